@@ -7,8 +7,9 @@ BIN := .venv/bin
 tui: $(BIN)/permdb
 	$(BIN)/permdb tui
 
+# The tests start Python often, so they get bytecode even where the environment forbids it.
 test: .venv/dev
-	$(BIN)/pytest -q -n auto --maxprocesses 4
+	PYTHONDONTWRITEBYTECODE= $(BIN)/pytest -q -n auto --maxprocesses 4
 
 # mypy cannot follow the package-dir mapping in the checkout, so it reads an installed copy.
 lint: .venv/dev

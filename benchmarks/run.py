@@ -10,11 +10,12 @@ from pathlib import Path
 import harness
 
 SECTIONS = ["building", "querying", "growing", "walking", "discovering", "browsing"]
+SLOW = ["sharding", "soak"]
 
 
 def main(names):
-    if unknown := set(names) - {*SECTIONS, "sharding"}:
-        sys.exit(f"unknown section {min(unknown)}; the sections are {', '.join(SECTIONS)} and sharding")
+    if unknown := set(names) - {*SECTIONS, *SLOW}:
+        sys.exit(f"unknown section {min(unknown)}; the sections are {', '.join(SECTIONS + SLOW)}")
     sys.path.append(str(Path(__file__).parent.parent / "tests"))  # for Permuta's columns and random members
     os.environ.pop("PYTHONDONTWRITEBYTECODE", None)  # commands start as installed ones do, from bytecode
     harness.python(

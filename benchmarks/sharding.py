@@ -5,8 +5,9 @@ from math import factorial
 from harness import command, report, timed
 
 from permdb.loaders.rows import Ranks
-from permdb.loaders.shards import Folder, write_shard
+from permdb.loaders.shards import Order, write_shard
 from permdb.maths.claims import CLAIMS
+from permdb.schema.manifest import Folder
 
 
 def run(folder):
@@ -28,7 +29,9 @@ def estimates(folder):
     """Sizes 13 and 14, scaled from the middle of each on one core."""
     for n in (13, 14):
         ranks = Ranks(n, factorial(n) // 2, factorial(n) // 2 + 10_000_000)
-        seconds, shard = timed(lambda ranks=ranks: write_shard(ranks, Folder(folder, "."), ()))
+        seconds, shard = timed(
+            lambda ranks=ranks: write_shard(Order(ranks), Folder(folder, "."), "estimate", ())
+        )
         scale = factorial(n) / len(ranks)
         report(f"size {n}, an estimate from {len(ranks):,} rows", seconds * scale / 3600, "core-h")
         report("its shards, an estimate", shard.path.stat().st_size * scale / 1e9, "GB")

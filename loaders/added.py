@@ -1,7 +1,7 @@
 """Adding and dropping users' columns."""
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from functools import partial
 from math import factorial
 from pathlib import Path
@@ -9,10 +9,10 @@ from pathlib import Path
 import numpy as np
 import pyarrow as pa
 
-from permdb.errors import PermdbError
 from permdb.loaders.rows import BLOCK_ROWS, Ranks, Rows, added_values
-from permdb.loaders.shards import remove, size_checksums, with_column
+from permdb.loaders.shards import size_checksums, with_column
 from permdb.loaders.workers import in_parallel, is_local
+from permdb.loaders.writing import give_up, new_tag
 from permdb.monitor import stage
 from permdb.schema.checksums import Checksums, checksums, combine, record_checksums
 from permdb.schema.columns import Column, physical_name
@@ -42,31 +42,26 @@ def _fill(store: Store, column: Column, n: int, advance: Callable[[int], None]) 
     return combine(sums)
 
 
-def _fill_shards(
-    store: Store, column: Column, n: int, advance: Callable[[int], None], made: list[Path]
-) -> Checksums:
-    """Parquet files cannot be changed, so each is written again under a new name, noted in `made`."""
+def _fill_shards(store: Store, column: Column, n: int, advance: Callable[[int], None], tag: str) -> Checksums:
+    """Parquet files cannot be changed, so each is written again under a new name."""
     keep = [name for (name,) in store.execute('SELECT "column" FROM permdb_checksums WHERE n = ?', [n])]
-    task, old = partial(with_column, column=column, keep=keep), read_manifest(store, n)
+    task, old = partial(with_column, tag=tag, column=column, keep=keep), read_manifest(store, n)
+    give_up(store, old)
     for shard in map(task, old) if is_local([column.expression]) else in_parallel(task, old):
-        made.append(shard.path)
         record(store, shard)
         advance(shard.rows)
     return size_checksums(store, n, [str(column.physical)])
 
 
 @contextmanager
-def _changing_columns(store: Store) -> Iterator[list[Path]]:
-    """A transaction that leaves only those shards that the manifest lists afterwards."""
-    files = [shard.path for shard in read_manifest(store)]
-    try:
-        with store.transaction():
-            store.execute("DELETE FROM permdb_shards WHERE n > ?", [store.bound])  # they hold the old columns
-            yield files
-            install(store)
-    finally:
-        with suppress(PermdbError):
-            remove(set(files) - {shard.path for shard in read_manifest(store)})
+def _changing_columns(store: Store) -> Iterator[None]:
+    """A transaction that ends with new views. An unfinished size's shards go: they hold the old columns."""
+    with store.transaction():
+        bound = store.bound
+        give_up(store, (shard for shard in read_manifest(store) if shard.n > bound))
+        store.execute("DELETE FROM permdb_shards WHERE n > ?", [bound])
+        yield
+        install(store)
 
 
 def _remove(store: Store, name: str) -> None:
@@ -80,10 +75,8 @@ def add_column(
     store: Store, column: Column, source: str, sizes: Sequence[int], listed: Iterable[Sequence[int]] = ()
 ) -> None:
     """Add a column, in place of any of the same name, with values at the given sizes: all or nothing."""
-    with (
-        _changing_columns(store) as made,
-        stage(f"adding {column.name}", sum(map(factorial, sizes))) as advance,
-    ):
+    tag = new_tag(store, (Path(shard.folder) for shard in read_manifest(store) if shard.n in sizes))
+    with _changing_columns(store), stage(f"adding {column.name}", sum(map(factorial, sizes))) as advance:
         _remove(store, column.name)
         store.execute(f"ALTER TABLE permdb_rows ADD COLUMN {column.sql} {column.sql_type}")
         store.execute(
@@ -97,7 +90,7 @@ def add_column(
         )
         for n in sizes:
             if read_manifest(store, n):
-                record_checksums(store, n, _fill_shards(store, column, n, advance, made))
+                record_checksums(store, n, _fill_shards(store, column, n, advance, tag))
             else:
                 record_checksums(store, n, _fill(store, column, n, advance))
     store.execute("CHECKPOINT")

@@ -1,7 +1,8 @@
 """Building a database size by size."""
 
 import shutil
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager, suppress
 from math import factorial
 from pathlib import Path
 
@@ -9,14 +10,16 @@ from permdb.errors import DatabaseError, PermdbError, TooLargeError
 from permdb.loaders.bijections import tabulate, tabulated
 from permdb.loaders.cluster import Cluster
 from permdb.loaders.repair import restore_shards
-from permdb.loaders.shards import Folder, shard_ranks, size_checksums, write_shards
+from permdb.loaders.shards import Order, shard_ranks, size_checksums, write_shards
 from permdb.loaders.tables import insert_size
+from permdb.loaders.writing import pending, writing
 from permdb.maths.evaluation import is_defined
 from permdb.monitor import stage
 from permdb.schema.checksums import record_checksums
 from permdb.schema.columns import PHYSICAL, Column
 from permdb.schema.install import create, install
-from permdb.schema.manifest import fault, read_manifest
+from permdb.schema.manifest import Folder, fault, read_manifest
+from permdb.schema.opening import open_store
 from permdb.schema.saved import read_saved
 from permdb.schema.store import Store
 
@@ -41,6 +44,18 @@ def _too_large(n: int) -> TooLargeError:
     )
 
 
+@contextmanager
+def _little_memory(store: Store) -> Iterator[None]:
+    """DuckDB would keep all that is written in memory. The limit is the file's, so it is put back."""
+    (before,) = store.execute("SELECT current_setting('memory_limit')")[0]
+    store.execute("SET memory_limit = '1GB'")
+    try:
+        yield
+    finally:
+        with suppress(PermdbError):
+            store.execute("SET memory_limit = ?", [before])
+
+
 def _finish(store: Store, n: int) -> None:
     if tabulated(store):
         tabulate(store, n, n)
@@ -58,9 +73,8 @@ def _shard_size(
     """Shards are kept as they are finished, but no view shows the size until all are."""
     done = {shard.first_rank: shard.rows for shard in read_manifest(store, n) if not fault(shard)}
     advance(sum(done.values()))
-    write_shards(
-        store, [ranks for ranks in shard_ranks(n) if ranks.start not in done], folder, added, cluster, advance
-    )
+    orders = [Order(ranks) for ranks in shard_ranks(n) if ranks.start not in done]
+    write_shards(store, orders, folder, added, cluster, advance)
     with store.transaction():
         record_checksums(store, n, size_checksums(store, n, [*PHYSICAL, *(str(c.physical) for c in added)]))
         _finish(store, n)
@@ -80,10 +94,10 @@ def build(
     """
     if n > MAX_SHARDED:
         raise _too_large(n)
-    bound, manifest = 0, []
+    bound, manifest, unswept = 0, [], False
     if path.exists():
-        with Store.open(path) as store:
-            bound, manifest = store.bound, read_manifest(store)
+        with open_store(path) as store:
+            bound, manifest, unswept = store.bound, read_manifest(store), bool(pending(store))
     folder = shards or (Path(manifest[-1].folder) if manifest else None)
     if folder is None and (cluster or shard_from):
         raise PermdbError(
@@ -99,7 +113,7 @@ def build(
     if in_file and in_file[-1] > MAX_IN_FILE:
         raise _too_large(in_file[-1])
     broken = any(fault(shard) for shard in manifest if shard.n <= bound)
-    if n <= bound and not broken:
+    if n <= bound and not broken and not unswept:
         return []
     _require_space(path.parent, sum(map(factorial, in_file)) * _FILE_BYTES + 4_000_000)
     if folder:
@@ -107,8 +121,7 @@ def build(
         _require_space(folder, (sum(map(factorial, sharded)) - written) * _SHARD_BYTES)
     if not path.exists():
         create(path)
-    with Store.open(path, write=True) as store:
-        store.execute("SET memory_limit = '1GB'")
+    with open_store(path, write=True) as store, writing(store), _little_memory(store):
         restored = restore_shards(store, shards, cluster) if broken else []
         if manifest and not shards:
             folder = Path(read_manifest(store)[-1].folder)  # it may just have been found elsewhere

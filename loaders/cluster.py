@@ -6,7 +6,8 @@ import logging
 import pickle
 import tempfile
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import ExitStack, suppress
+from concurrent.futures import CancelledError
+from contextlib import ExitStack, contextmanager, suppress
 from functools import cache, cached_property
 from itertools import islice
 from pathlib import Path
@@ -100,40 +101,54 @@ class Cluster:
         except (OSError, ValueError, RuntimeError) as error:
             raise ClusterError(f"cannot use the scheduler {self.address}: {error}") from error
 
+    @contextmanager
+    def _talking(self) -> Iterator[Any]:
+        """The client. After a failure it is dropped, so that the next question connects afresh."""
+        client = self._client
+        try:
+            yield client
+        except PermdbError:
+            raise
+        except Exception as error:
+            lost = client.status != "running" or isinstance(error, OSError | CancelledError)
+            self.close()
+            raise ClusterError(
+                f"the connection to the scheduler {self.address} was lost; ask again when it is back"
+                if lost
+                else f"the cluster at {self.address} failed: {error!r}"
+            ) from error
+
     @property
     def threads(self) -> int:
-        return max(1, int(sum(self._client.nthreads().values())))
+        with self._talking() as client:
+            return max(1, int(sum(client.nthreads().values())))
 
     def close(self) -> None:
-        self._open.close()
         self.__dict__.pop("_client", None)
+        with suppress(OSError):  # the scheduler may be gone
+            self._open.close()
 
     def run(self, task: Callable[[T], R], items: Iterable[T], folder: Path | None = None) -> Iterator[R]:
         """The results, as they finish. Every worker must have this version, and must see `folder`."""
-        client, rest = self._client, iter(items)
-        wait = importlib.import_module("distributed").wait
+        rest = iter(items)
         with ExitStack() as stack:
             probe = None
             if folder:  # a worker that sees this file shares the folder
                 probe = stack.enter_context(tempfile.NamedTemporaryFile(dir=folder, prefix=".permdb-")).name
             envelope, pending = _envelope(release(), probe), set[Any]()
             while True:
-                for item in islice(rest, max(0, 4 * self.threads + 4 - len(pending))):
-                    pending.add(
-                        client.submit(envelope, pickle.dumps((task, item)), retries=_RETRIES, pure=False)
-                    )
-                if not pending:
-                    return
-                try:
+                room = max(0, 4 * self.threads + 4 - len(pending))
+                payloads = [pickle.dumps((task, item)) for item in islice(rest, room)]
+                with self._talking() as client:
+                    pending |= {client.submit(envelope, p, retries=_RETRIES, pure=False) for p in payloads}
+                    if not pending:
+                        return
+                    wait = importlib.import_module("distributed").wait
                     while not (done := {future for future in pending if future.done()}):
                         checkpoint()
                         with client.as_current(), suppress(TimeoutError):
                             wait(pending, timeout=0.5, return_when="FIRST_COMPLETED")
                     answers = [future.result() for future in done]
-                except PermdbError:
-                    raise
-                except Exception as error:
-                    raise ClusterError(f"the cluster at {self.address} failed: {error!r}") from error
                 pending -= done
                 for refusal, result in answers:
                     if refusal:

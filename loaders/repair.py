@@ -1,86 +1,158 @@
-"""Rebuilding what is damaged, and finding shards that were moved."""
+"""Rebuilding what is damaged, and finding shards that were moved.
 
-from collections.abc import Collection, Sequence
-from dataclasses import replace
+The values of a Python function cannot be computed again. They are copied from any file that still has them,
+and otherwise given up only with `discard`.
+"""
+
+from collections.abc import Collection, Iterable, Sequence
 from itertools import groupby
 from math import factorial
 from pathlib import Path
 
-from permdb.errors import DatabaseError, PermdbError
+from permdb.errors import DatabaseError
 from permdb.loaders.cluster import Cluster
 from permdb.loaders.rows import Ranks
-from permdb.loaders.shards import Folder, write_shards
+from permdb.loaders.shards import Order, holds_column, ranks_of, write_shards
 from permdb.loaders.tables import insert_size
-from permdb.monitor import stage
+from permdb.maths import expressions as x
+from permdb.monitor import note, stage
 from permdb.schema.checksums import record_checksums
 from permdb.schema.columns import Column
 from permdb.schema.install import install
-from permdb.schema.manifest import Shard, fault, read_manifest, record
+from permdb.schema.manifest import Folder, Shard, fault, read_manifest, record
+from permdb.schema.marks import mark
 from permdb.schema.saved import read_saved
 from permdb.schema.store import Store
 
-
-def _recomputable(store: Store, n: int) -> list[Column]:
-    """The added columns that can be had again at size n. The others, made by functions, become unknown."""
-    kept = []
-    for column in (each.column for each in read_saved(store) if n in each.sizes):
-        try:
-            Ranks(n, 0, 1).batch().evaluate(column.expression)
-            kept.append(column)
-        except PermdbError:
-            store.execute('DELETE FROM permdb_checksums WHERE n = ? AND "column" = ?', [n, column.physical])
-    return kept
+Losses = list[tuple[int, Column]]
 
 
-def _relink(store: Store, lost: Sequence[Shard], given: Path | None) -> None:
-    """Look in the given folder, and where the old one would be had it moved with the database."""
+def _require_consent(losses: Losses, discard: bool, advice: str) -> None:
+    if losses and not discard:
+        names = ", ".join(dict.fromkeys(column.name for _, column in losses))
+        sizes = ", ".join(map(str, sorted({n for n, _ in losses})))
+        raise DatabaseError(
+            f"the values of {names} at size {sizes} came from a function and cannot be computed again. "
+            f"{advice}, or give them up with `permdb check --repair --discard` (discard=True in Python)"
+        )
+
+
+def _forget(store: Store, losses: Losses) -> None:
+    for n, column in losses:
+        store.execute('DELETE FROM permdb_checksums WHERE n = ? AND "column" = ?', [n, column.physical])
+
+
+def _places(store: Store, shard: Shard, given: Path | None) -> list[Path]:
+    """The given folder, the shard's own, and where that would be had it moved with the database."""
+    beside, own = store.home.parent, Path(shard.folder)
+    return [place for place in (given, own, beside / shard.relative, beside / own.name) if place]
+
+
+def _relink(store: Store, given: Path | None) -> list[Shard]:
+    """Point the manifest at the first place where each shard is found. Returns those that have moved."""
+    moved = []
+    for shard in read_manifest(store):
+        options = (shard.moved_to(Folder.beside(store, place)) for place in _places(store, shard, given))
+        found = next((option for option in options if not fault(option)), shard)
+        if found.folder != shard.folder:
+            moved.append(found)
+    mark(store, moved)
     with store.transaction():
-        for shard in lost:
-            beside = store.path.parent
-            for place in filter(None, (given, beside / shard.relative, beside / Path(shard.folder).name)):
-                folder = Folder.beside(store, place)
-                if not fault(moved := replace(shard, folder=str(folder.path), relative=folder.relative)):
-                    record(store, moved)
-                    break
+        for shard in moved:
+            record(store, shard)
+        if moved:
+            install(store)
+    return moved
+
+
+def _from_functions(store: Store, n: int) -> tuple[list[Column], list[Column]]:
+    """The added columns with values at size n: those that rest on a function, and the others."""
+    saved = [each for each in read_saved(store) if n in each.sizes]
+    functions = {each.column.name for each in saved if each.source == "function"}
+    resting = [
+        each.column
+        for each in saved
+        if any(isinstance(node, x.Name) and node.name in functions for node in each.column.expression.walk())
+    ]
+    return resting, [each.column for each in saved if each.column not in resting]
+
+
+def _rescue(shard: Shard, columns: Iterable[Column], places: Sequence[Path]) -> dict[str, Path]:
+    """For each column, a file that has its values: the damaged shard, or one that took its place."""
+    files = [file for place in places for file in place.glob(shard.file.replace(shard.tag, "*"))]
+    names = (str(column.physical) for column in columns)
+    found = {name: next((file for file in files if holds_column(file, shard, name)), None) for name in names}
+    return {name: file for name, file in found.items() if file}
+
+
+def _rewrite(
+    store: Store, lost: Sequence[Shard], given: Path | None, cluster: Cluster | None, discard: bool
+) -> None:
+    columns = {n: _from_functions(store, n) for n in {shard.n for shard in lost}}
+    rescued = {shard: _rescue(shard, columns[shard.n][0], _places(store, shard, given)) for shard in lost}
+    losses = [(s.n, column) for s in lost for column in columns[s.n][0] if column.physical not in rescued[s]]
+    cause = f"There is no folder {given}" if given and not given.is_dir() else fault(lost[0], thorough=True)
+    _require_consent(losses, discard, f"{cause}: give --shards DIR with where the shards are")
+    if given and not given.is_dir():
+        note(f"There is no folder {given}; the missing shards are written again there.")
+    if losses:
+        with store.transaction():
+            _forget(store, losses)
+    with stage("rebuilding shards", sum(shard.rows for shard in lost)) as advance:
+        for (n, place), group in groupby(lost, lambda shard: (shard.n, given or Path(shard.folder))):
+            kept = [str(column.physical) for column in columns[n][0] if (n, column) not in losses]
+            orders = [Order(ranks_of(s), {name: rescued[s][name] for name in kept}) for s in group]
+            write_shards(store, orders, Folder.beside(store, place), columns[n][1], cluster, advance)
 
 
 def restore_shards(
-    store: Store, given: Path | None, cluster: Cluster | None, thorough: bool = False
+    store: Store, given: Path | None, cluster: Cluster | None, thorough: bool = False, discard: bool = False
 ) -> list[int]:
     """Relink or write again every faulty shard of a finished size. Returns the sizes concerned."""
-
-    def faulty() -> list[Shard]:
-        return [shard for shard in read_manifest(store) if shard.n <= bound and fault(shard, thorough)]
-
-    bound = store.bound
-    sizes = sorted({shard.n for shard in faulty()})
-    before = {shard.folder for shard in read_manifest(store)}
-    _relink(store, [shard for shard in read_manifest(store) if fault(shard)], given)
-    given = given or next((Path(s.folder) for s in read_manifest(store) if s.folder not in before), None)
-    lost = faulty()
+    bound, moved = store.bound, _relink(store, given)
+    manifest = [shard for shard in read_manifest(store) if shard.n <= bound]
+    lost = [shard for shard in manifest if fault(shard, thorough)]
+    if given and not lost:
+        elsewhere = [shard for shard in manifest if Path(shard.folder).resolve() != given.resolve()]
+        if manifest and elsewhere == manifest and thorough:
+            raise DatabaseError(f"{given} holds none of the shards; they are in {manifest[0].folder}")
+        if elsewhere:
+            note(f"{len(elsewhere)} shards are not in {given}, and stay in {elsewhere[0].folder}.")
+    given = given or next((Path(shard.folder) for shard in moved), None)
     if not given and (gone := next((shard for shard in lost if not Path(shard.folder).is_dir()), None)):
         raise DatabaseError(
             f"the folder {gone.folder} is missing; give --shards DIR with where it is now, "
             "or with where to write its shards again"
         )
-    with stage("rebuilding shards", sum(shard.rows for shard in lost)) as advance:
-        for (n, place), group in groupby(lost, lambda shard: (shard.n, given or Path(shard.folder))):
-            wanted = [Ranks(n, shard.first_rank, shard.first_rank + shard.rows) for shard in group]
-            write_shards(
-                store, wanted, Folder.beside(store, place), _recomputable(store, n), cluster, advance
-            )
+    if lost:
+        _rewrite(store, lost, given, cluster, discard)
     with store.transaction():
         install(store)
-    return sizes
+    return sorted({shard.n for shard in (*moved, *lost) if shard.n <= bound})
 
 
-def rebuild_sizes(store: Store, sizes: Collection[int]) -> None:
+def _readable(store: Store, n: int) -> tuple[list[Column], Losses]:
+    """The added columns that can be had again at size n, their stored values now read, and the others."""
+    kept, losses = [], []
+    for column in (each.column for each in read_saved(store) if n in each.sizes):
+        try:
+            Ranks(n, 0, 1).batch().evaluate(column.expression)
+            kept.append(column)
+        except DatabaseError:
+            losses.append((n, column))
+    return kept, losses
+
+
+def rebuild_sizes(store: Store, sizes: Collection[int], discard: bool) -> None:
     """Write again sizes that are kept in the file, and delete rows that belong to no such size."""
     in_file = set(range(1, store.bound + 1)) - {shard.n for shard in read_manifest(store)}
+    losses = [loss for n in sizes if n in in_file for loss in _readable(store, n)[1]]
+    _require_consent(losses, discard, "They are damaged: restore the file from a copy")
     with stage("rebuilding", sum(map(factorial, in_file & set(sizes)))) as advance:
         for n in sizes:
             with store.transaction():
-                added = _recomputable(store, n) if n in in_file else []
+                added, lost = _readable(store, n) if n in in_file else ([], [])
+                _forget(store, lost)
                 store.execute("DELETE FROM permdb_rows WHERE coalesce(n, 0) = ?", [n])
                 if n in in_file:
                     record_checksums(store, n, insert_size(store, n, added, advance))

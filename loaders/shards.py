@@ -3,25 +3,29 @@
 import json
 import os
 import uuid
-from collections.abc import Callable, Iterable, Iterator, Sequence
-from contextlib import suppress
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
 from math import factorial
 from pathlib import Path
 
+import numpy as np
+import pyarrow as pa
+
 from permdb.errors import DatabaseError
+from permdb.files import sync_folder
 from permdb.loaders.cluster import Cluster
 from permdb.loaders.rows import BLOCK_ROWS, Ranks, Rows, added_values, compute_rows
 from permdb.loaders.workers import in_parallel, is_local
+from permdb.loaders.writing import give_up, new_tag
+from permdb.maths.blocks import Values
 from permdb.schema.checksums import Checksums, checksums, combine
 from permdb.schema.columns import Column
-from permdb.schema.manifest import SEAL_KEY, Shard, digest, fault, read_manifest, record, seal
+from permdb.schema.manifest import DRAFT, SEAL_KEY, Folder, Shard, digest, fault, read_manifest, record, seal
 from permdb.schema.store import Store
 
 _GROUP_ROWS = 4 * BLOCK_ROWS
 _DELTA = dict.fromkeys(("rank", "code"), "DELTA_BINARY_PACKED")
-_DRAFTS = ".permdb-"
 
 
 def shard_ranks(n: int) -> list[Ranks]:
@@ -29,22 +33,23 @@ def shard_ranks(n: int) -> list[Ranks]:
     return list(Ranks(n, 0, factorial(n)).split(factorial(n - 1 - (n >= 12) - (n >= 14))))
 
 
+def ranks_of(shard: Shard) -> Ranks:
+    return Ranks(shard.n, shard.first_rank, shard.first_rank + shard.rows)
+
+
 @dataclass(frozen=True)
-class Folder:
-    path: Path
-    relative: str
+class Order:
+    """A shard to write. `rescued` names the files from which to copy columns that cannot be computed."""
 
-    @classmethod
-    def beside(cls, store: Store, path: Path) -> "Folder":
-        # Links are not resolved: on a cluster, the path that is given is the one that all machines share.
-        return cls(Path(os.path.abspath(path)), os.path.relpath(path, store.path.parent))
+    ranks: Ranks
+    rescued: Mapping[str, Path] | None = None
 
 
-def _write(folder: Folder, ranks: Ranks, parts: Iterable[Rows]) -> Shard:
-    """The file appears only when it is complete, under a name that depends on its contents."""
+def _write(folder: Folder, tag: str, ranks: Ranks, parts: Iterable[Rows]) -> Shard:
+    """The file appears only when it is complete and on the disk."""
     import pyarrow.parquet as pq
 
-    draft, sums, writer = folder.path / f"{_DRAFTS}{uuid.uuid4().hex}", [], None
+    draft, sums, writer = folder.path / f"{DRAFT}{tag}-{uuid.uuid4().hex}", [], None
     try:
         with draft.open("wb") as file:
             try:
@@ -58,17 +63,18 @@ def _write(folder: Folder, ranks: Ranks, parts: Iterable[Rows]) -> Shard:
                     sums.append(part.checksums)
                 text = json.dumps(combine(sums), sort_keys=True)
                 assert writer is not None
-                writer.add_key_value_metadata({SEAL_KEY: (sealed := seal(ranks.n, ranks.start, text))})
+                writer.add_key_value_metadata({SEAL_KEY: seal(ranks.n, ranks.start, text)})
             finally:
                 if writer:
                     writer.close()
             file.flush()
             os.fsync(file.fileno())
-        name = f"n{ranks.n:02}-{ranks.start // len(ranks):04}-{sealed[:8]}.parquet"
+        name = f"n{ranks.n:02}-{ranks.start // len(ranks):04}-{tag}.parquet"
         shard = Shard(
             ranks.n, ranks.start, len(ranks), str(folder.path), folder.relative, name, digest(draft), text
         )
         os.replace(draft, shard.path)
+        sync_folder(folder.path)
     except OSError as error:
         raise DatabaseError(f"cannot write a shard in {folder.path}: {error.strerror or error}") from error
     finally:
@@ -76,58 +82,81 @@ def _write(folder: Folder, ranks: Ranks, parts: Iterable[Rows]) -> Shard:
     return shard
 
 
-def write_shard(ranks: Ranks, folder: Folder, added: Sequence[Column]) -> Shard:
+def _read_column(file: Path, name: str) -> Iterator[Values]:
+    import pyarrow.parquet as pq
+
+    with file.open("rb") as opened:
+        source = pq.ParquetFile(opened)
+        for group in range(source.num_row_groups):
+            yield source.read_row_group(group, [name], use_threads=False)[name].to_numpy()
+
+
+def holds_column(file: Path, shard: Shard, name: str) -> bool:
+    """Whether a file, damaged or not and whoever wrote it, has this shard's values of a column."""
+    try:
+        parts = zip(ranks_of(shard).split(_GROUP_ROWS), _read_column(file, name), strict=True)
+        found = combine(checksums(np.arange(r.start, r.stop), {name: values}) for r, values in parts)
+    except (OSError, ValueError, KeyError, TypeError, pa.ArrowException):
+        return False
+    return found[name] == shard.column_sums.get(name)
+
+
+def _extended(part: Rows, values: Mapping[str, Values]) -> Rows:
+    table = part.table
+    for name, column in values.items():
+        table = table.append_column(name, [column])
+    return Rows(table, part.checksums | checksums(table["rank"].to_numpy(), values)) if values else part
+
+
+def write_shard(order: Order, folder: Folder, tag: str, added: Sequence[Column]) -> Shard:
     """The task that a build runs, here or on a cluster."""
-    return _write(folder, ranks, (compute_rows(part, added) for part in ranks.split(_GROUP_ROWS)))
+    copied = {name: _read_column(file, name) for name, file in (order.rescued or {}).items()}
+    parts = (
+        _extended(compute_rows(part, added), {name: next(values) for name, values in copied.items()})
+        for part in order.ranks.split(_GROUP_ROWS)
+    )
+    return _write(folder, tag, order.ranks, parts)
 
 
-def with_column(shard: Shard, column: Column, keep: Sequence[str]) -> Shard:
+def with_column(shard: Shard, tag: str, column: Column, keep: Sequence[str]) -> Shard:
     """A new file with the shard's columns `keep`, and one more."""
     import pyarrow.parquet as pq
 
     if problem := fault(shard, thorough=True):
         raise DatabaseError(f"{problem}; run `permdb check --repair`")
-    ranks = Ranks(shard.n, shard.first_rank, shard.first_rank + shard.rows)
 
     def parts() -> Iterator[Rows]:
         carried = {name: shard.column_sums[name] for name in keep}
         with shard.path.open("rb") as file:
             old = pq.ParquetFile(file)
-            for group, block in enumerate(ranks.split(_GROUP_ROWS)):
+            for group, block in enumerate(ranks_of(shard).split(_GROUP_ROWS)):
                 table = old.read_row_group(group, keep, use_threads=False).replace_schema_metadata()
-                values = added_values(block.batch(), [column])
-                sums = checksums(table["rank"].to_numpy(), values) | ({} if group else carried)
-                yield Rows(table.append_column(column.physical, [values[str(column.physical)]]), sums)
+                yield _extended(Rows(table, {} if group else carried), added_values(block.batch(), [column]))
 
-    return _write(Folder(Path(shard.folder), shard.relative), ranks, parts())
+    return _write(Folder(Path(shard.folder), shard.relative), tag, ranks_of(shard), parts())
 
 
 def write_shards(
     store: Store,
-    wanted: Sequence[Ranks],
+    orders: Sequence[Order],
     folder: Folder,
     added: Sequence[Column],
     cluster: Cluster | None,
     advance: Callable[[int], None],
 ) -> None:
     """Write shards, entering each in the manifest as it is finished."""
-    try:
-        folder.path.mkdir(parents=True, exist_ok=True)
-    except OSError as error:
-        raise DatabaseError(f"cannot make the folder {folder.path}: {error.strerror}") from error
-    task = partial(write_shard, folder=folder, added=added)
-    shared = cluster and not is_local(column.expression for column in added)  # those read this database
-    for shard in cluster.run(task, wanted, folder.path) if cluster and shared else in_parallel(task, wanted):
+    if not orders:
+        return
+    task = partial(write_shard, folder=folder, tag=new_tag(store, [folder.path]), added=added)
+    before = {(shard.n, shard.first_rank): [shard] for shard in read_manifest(store)}
+    here = is_local(column.expression for column in added) or any(order.rescued for order in orders)
+    for shard in (
+        cluster.run(task, orders, folder.path) if cluster and not here else in_parallel(task, orders)
+    ):
         with store.transaction():
+            give_up(store, before.get((shard.n, shard.first_rank), ()))
             record(store, shard)
         advance(shard.rows)
-    remove(folder.path.glob(f"{_DRAFTS}*"))  # what killed processes left
-
-
-def remove(files: Iterable[Path]) -> None:
-    for file in files:
-        with suppress(OSError):
-            file.unlink()
 
 
 def size_checksums(store: Store, n: int, names: Iterable[str]) -> Checksums:

@@ -26,6 +26,7 @@ from permdb.questions import (
     keeping,
     naming,
     querying,
+    scanning,
     shapes,
     showing,
     trees,
@@ -44,6 +45,7 @@ from permdb.questions.context import (
 )
 from permdb.questions.label_counting import by_labels
 from permdb.questions.reading import read_perms, read_values
+from permdb.schema.opening import open_store
 from permdb.schema.store import Parameters, Store
 
 
@@ -58,7 +60,7 @@ def connect(
     file, named = locate(path)
     if read_only and not named and not file.exists():
         return Database(scheduler=scheduler)
-    return Database(Store.open(file, write=not read_only), scheduler=scheduler)
+    return Database(open_store(file, write=not read_only), scheduler=scheduler)
 
 
 def _limit(method: str) -> int:
@@ -129,20 +131,30 @@ class Database:
         """The named statistics."""
         return catalog.statistics(self.context())
 
-    def check(self, *, repair: bool = False, shards: PathLike | None = None) -> pl.DataFrame:
+    def check(
+        self,
+        *,
+        repair: bool = False,
+        shards: PathLike | None = None,
+        discard: bool = False,
+        prune: bool = False,
+    ) -> pl.DataFrame:
         """Recount each size, compare its checksums and recompute a sample.
 
         `repair` first rebuilds what is damaged and relinks moved shards; `shards` is their new folder.
+        Only `discard` gives up a function's lost values. `prune` deletes shards that no database uses.
         """
-        return checking.check(self.context(), repair, Path(shards).expanduser() if shards else None)
+        return checking.check(
+            self.context(), repair, Path(os.path.expanduser(shards)) if shards else None, discard, prune
+        )
 
     def sql(self, query: str, parameters: Parameters = None) -> pl.DataFrame:
         """The rows of the last statement. `parameters` fill its `?` or `$name` placeholders."""
         return querying.sql(self.context().database, query, parameters)
 
     def scan(self, table: str = "perms") -> pl.LazyFrame:
-        """A table or view as a lazy frame whose filters run in DuckDB. Collect it before closing."""
-        return querying.scan(self.context().database, table)
+        """A table or view as a lazy frame whose filters run in DuckDB. It outlives the connection."""
+        return scanning.scan(self.context().database, table)
 
     def show(
         self, perm: PermLike, stats: StatsLike = None, classes: ClassLike | Iterable[ClassLike] = ()
@@ -254,28 +266,29 @@ class Database:
         Give its definition, or `members`: a file or a list. A function is run on sizes 1 to n (default:
         the bound); its values are stored, not its code, and other sizes are unknown.
         """
-        context = self.context(force)
-        if cls is not None and members is None:
-            return keeping.add(context, name, context.cls(cls), n, replace)
-        if cls is not None or members is None:
-            raise PermdbError("give either a definition or a list of members (--from FILE)")
-        perms = (
-            read_perms(Path(members))
-            if isinstance(members, str | os.PathLike)
-            else [Perm(p) for p in members]
-        )
-        return keeping.add_listed(context, name, perms, replace)
+        with self.context(force).writing() as context:
+            if cls is not None and members is None:
+                return keeping.add(context, name, context.cls(cls), n, replace)
+            if cls is not None or members is None:
+                raise PermdbError("give either a definition or a list of members (--from FILE)")
+            perms = (
+                read_perms(Path(members))
+                if isinstance(members, str | os.PathLike)
+                else [Perm(p) for p in members]
+            )
+            return keeping.add_listed(context, name, perms, replace)
 
     def add_stat(
         self, name: str, stat: StatLike, *, n: int | None = None, replace: bool = False, force: bool = False
     ) -> builtins.list[int]:
         """Make a statistic a column of `perms`, as `add_class` does a class."""
-        context = self.context(force)
-        return keeping.add(context, name, context.stat(stat), n, replace)
+        with self.context(force).writing() as context:
+            return keeping.add(context, name, context.stat(stat), n, replace)
 
     def drop(self, name: str) -> None:
         """Remove an added class or statistic, or a grown table."""
-        keeping.drop(self.context(), name)
+        with self.context().writing() as context:
+            keeping.drop(context, name)
 
     def grow(
         self,
@@ -288,8 +301,8 @@ class Database:
         force: bool = False,
     ) -> pl.DataFrame:
         """Store the members of a class in a table with the columns of `perms`. Returns their counts."""
-        context = self.context(force)
-        return keeping.grow(context, context.cls(cls), table, context.sizes(n, size), replace)
+        with self.context(force).writing() as context:
+            return keeping.grow(context, context.cls(cls), table, context.sizes(n, size), replace)
 
     def tree(
         self,
@@ -332,7 +345,8 @@ class Database:
 
     def bijections(self) -> pl.DataFrame:
         """Fill the table `bijections` up to the bound; later builds extend it. Returns its counts."""
-        return trees.fill_bijections(self.context())
+        with self.context().writing() as context:
+            return trees.fill_bijections(context)
 
     def identify(self, terms: Iterable[int], *, stripped: PathLike | None = None) -> pl.DataFrame:
         """Name a sequence, given from n = 1: classical ones, entries of an OEIS `stripped` file, formulas."""

@@ -1,5 +1,6 @@
-"""Progress reports and cancellation, for work at any depth and on any thread."""
+"""Progress reports, notes and cancellation, for work at any depth and on any thread."""
 
+import logging
 import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -19,6 +20,10 @@ class Monitor:
 
     def finish(self) -> None:
         """Called when the stage ends, for whatever reason."""
+
+    def note(self, text: str) -> bool:
+        """Called with what the person should know beside the result. Returns whether it was shown."""
+        return False
 
 
 _current: ContextVar[tuple[Monitor, ...]] = ContextVar("monitors", default=())
@@ -40,6 +45,12 @@ def checkpoint() -> None:
     for monitor in _current.get():
         if monitor.cancelled.is_set():
             raise CancelledError("cancelled")
+
+
+def note(text: str) -> None:
+    """Say how input was read, or what was done unasked. Outside a front end it is a warning in the log."""
+    if not any(monitor.note(text) for monitor in _current.get()):
+        logging.getLogger("permdb").warning(text)
 
 
 @contextmanager

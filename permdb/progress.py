@@ -3,7 +3,9 @@
 import sys
 import time
 from datetime import timedelta
-from typing import TYPE_CHECKING
+from html import escape
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
 
 from rich.console import Console
 
@@ -31,6 +33,7 @@ class ProgressBar(Monitor):
         super().__init__()
         self._console = Console(stderr=True)
         self._bar: Progress | None = None
+        self._display: Any = None
         self._started = self._logged = 0.0
 
     def report(self, label: str, done: int, total: int, unit: str) -> None:
@@ -38,7 +41,10 @@ class ProgressBar(Monitor):
         if not done:
             self._started = self._logged = now
         text = pace(done, total, now - self._started, unit)
-        if not (self._console.is_terminal or self._console.is_jupyter):
+        if self._console.is_jupyter:
+            self._show_in_notebook(label, done / (total or 1), text, now)
+            return
+        if not self._console.is_terminal:
             if now - self._logged > _LOG_INTERVAL:
                 self._logged = now
                 print(f"{label}: {done / total:.0%}, {text}", file=sys.stderr)
@@ -60,7 +66,31 @@ class ProgressBar(Monitor):
         if self._bar is not None:
             self._bar.update(self._bar.task_ids[0], completed=done, pace=text)
 
+    def _show_in_notebook(self, label: str, fraction: float, text: str, now: float) -> None:
+        """A plain display that is updated, which needs no ipywidgets."""
+        if now - self._logged > _DELAY:
+            self._logged = now
+            bundle = {
+                "text/plain": f"{label}: {fraction:.0%}, {text}",
+                "text/html": f'{escape(label)} <progress value="{fraction:.3f}"></progress> {escape(text)}',
+            }
+            if self._display is None:
+                self._display = import_module("IPython.display").display(bundle, raw=True, display_id=True)
+            else:
+                self._display.update(bundle, raw=True)
+
     def finish(self) -> None:
+        if self._display is not None:
+            self._display.update({"text/plain": ""}, raw=True)
+            self._display = None
         if self._bar is not None:
             self._bar.stop()
             self._bar = None
+
+
+class Reporter(ProgressBar):
+    """What a command shows: the bar, and notes."""
+
+    def note(self, text: str) -> bool:
+        print(f"note: {text}", file=sys.stderr)
+        return True

@@ -16,8 +16,9 @@ def sql(query: str, parameters: Parameters = None, *, db: PathLike | None = None
 
 
 def scan(table: str = "perms", *, db: PathLike | None = None) -> pl.LazyFrame:
-    """See `Database.scan`. The file stays open, read-only, as long as the frame exists."""
-    return connect(db).scan(table)
+    """See `Database.scan`. The file is open only while the frame is collected."""
+    with connect(db) as database:
+        return database.scan(table)
 
 
 def count(

@@ -3,12 +3,13 @@
 import re
 import time
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 import duckdb
 
 from permdb.errors import DatabaseError, LockedError, PermdbError, QueryError
+from permdb.files import is_duckdb_file
 from permdb.monitor import checkpoint
 
 Connection = duckdb.DuckDBPyConnection
@@ -16,6 +17,8 @@ Connection = duckdb.DuckDBPyConnection
 # The oldest storage format that keeps `lambda x:` macros as written; DuckDB 1.4 reads it.
 STORAGE_VERSION = "v1.4.0"
 _WRITER_PATIENCE = 2.0  # seconds to wait for a passing reader, such as the TUI
+# DuckDB's own words on POSIX and on Windows. The system's words beside them are translated.
+_LOCKED = re.compile("Could not set lock|File is already open in")
 
 
 def reason(error: BaseException) -> str:
@@ -45,7 +48,7 @@ def translated(path: Path) -> Iterator[None]:
 
 def _refusal(path: Path, error: duckdb.Error, write: bool) -> PermdbError:
     text = str(error)
-    if re.search("Could not set lock|used by another process", text):
+    if _LOCKED.search(text):
         pid = re.search(r"\(PID \d+\)", text)
         advice = (
             "Writing needs the file to itself: close that process, even if it is a reader such as "
@@ -56,28 +59,44 @@ def _refusal(path: Path, error: duckdb.Error, write: bool) -> PermdbError:
         )
         return LockedError(f"another process{f' {pid[0]}' if pid else ''} holds the lock on {path}. {advice}")
     if re.search("different configuration|file handle conflict", text):
-        return LockedError(f"another connection in this process holds the lock on {path}; close it first")
+        return LockedError(f"a duckdb connection in this process holds the lock on {path}; close it first")
     if "not a valid DuckDB database" in text:
         return DatabaseError(f"{path} is not a permdb database: it is not a DuckDB file")
+    if "WAL" in text:
+        return DatabaseError(
+            f"cannot open {path}: the log {path}.wal is damaged or belongs to another database; "
+            f"move it away to open the file without it ({reason(error)})"
+        )
     return DatabaseError(f"cannot open {path}: {reason(error)}")
 
 
 def prepare(connection: Connection) -> Connection:
-    connection.execute("SET python_enable_replacements = false; SET enable_progress_bar = false")
+    connection.execute("SET python_enable_replacements = false")
+    with suppress(duckdb.InvalidInputException):  # refused in Jupyter without ipywidgets
+        connection.execute("SET enable_progress_bar = false")
     return connection
 
 
+def require_usable_path(path: Path) -> None:
+    """DuckDB takes what follows a ? for a URL's query, and would keep its log in some other folder."""
+    if named := next((part for part in path.resolve().parts[1:] if "?" in part), None):
+        raise DatabaseError(f"cannot write {path}: DuckDB cannot write under a name with a ?; rename {named}")
+
+
 def open_file(path: Path, write: bool) -> Connection:
-    # The prefix stops DuckDB from treating a .csv or SQLite file as something it can open.
-    target = f"duckdb:{path.resolve()}"
+    """A connection to the DuckDB file at `path`, which a writer creates if it is missing."""
     config: dict[str, str | bool | int | float | list[str]] = {}
     if write:
+        require_usable_path(path)
         config["storage_compatibility_version"] = STORAGE_VERSION
+    with suppress(OSError):  # DuckDB says better why it cannot be read
+        if not is_duckdb_file(path):  # DuckDB would open a CSV or SQLite file in its own way
+            raise DatabaseError(f"{path} is not a permdb database: it is not a DuckDB file")
     deadline = time.monotonic() + _WRITER_PATIENCE * write
     while True:
         try:
-            return prepare(duckdb.connect(target, read_only=not write, config=config))
+            return prepare(duckdb.connect(path.resolve(), read_only=not write, config=config))
         except duckdb.Error as error:
-            if "Could not set lock" not in str(error) or time.monotonic() >= deadline:
+            if not _LOCKED.search(str(error)) or time.monotonic() >= deadline:
                 raise _refusal(path, error, write) from error
         time.sleep(0.05)

@@ -4,16 +4,18 @@ import glob
 import os
 import tempfile
 from importlib.resources import files
-from itertools import groupby
+from itertools import count, groupby
 from pathlib import Path
 from string import Template
 
 from permdb.errors import DatabaseError
+from permdb.files import sync_folder
 from permdb.maths.claims import CLAIMS
+from permdb.monitor import note
 from permdb.schema import catalogs
 from permdb.schema.columns import FLAGS, FORMAT_VERSION, KEYS, PHYSICAL
-from permdb.schema.connection import open_file
-from permdb.schema.manifest import read_manifest
+from permdb.schema.connection import require_usable_path
+from permdb.schema.manifest import Shard, folder_variable, read_manifest
 from permdb.schema.quoting import identifier, literal, rows
 from permdb.schema.saved import Saved, all_columns, read_saved
 from permdb.schema.store import Store
@@ -99,6 +101,18 @@ def _distributions(saved: list[Saved]) -> str:
     )
 
 
+def _files(shards: list[Shard]) -> str:
+    """Their paths, as a list in SQL. Reading a file takes its path for a pattern, so that is escaped."""
+    lists = []
+    for folder, group in groupby(shards, lambda shard: shard.folder):
+        moved = f"regexp_replace(getvariable({literal(folder_variable(folder))}), '[*?[]', '[\\0]', 'g')"
+        lists.append(
+            f"list_transform({literal([shard.file for shard in group])}, "
+            f"lambda _f: coalesce({moved}, {literal(glob.escape(folder))}) || {literal(os.sep)} || _f)"
+        )
+    return " || ".join(lists)
+
+
 def _install_shards(store: Store, saved: list[Saved]) -> str:
     """Make the views of each finished sharded size. Returns their part of `permdb_stored`."""
     bound, branches = store.bound, ""
@@ -118,9 +132,9 @@ def _install_shards(store: Store, saved: list[Saved]) -> str:
             script(
                 "shards",
                 n=n,
-                files=literal([glob.escape(str(shard.path)) for shard in shards]),
+                files=_files(shards),
                 schema=",\n    ".join(schema),
-                manifest=rows((str(shard.path), shard.rows, shard.seal) for shard in shards),
+                manifest=rows((shard.file, shard.rows, shard.seal) for shard in shards),
             )
         )
         branches += f"\nUNION ALL BY NAME FROM permdb_size_{n} WHERE (FROM permdb_guard_{n})"
@@ -161,18 +175,30 @@ def install(store: Store) -> None:
     )
 
 
+def _set_logs_aside(path: Path) -> None:
+    """A log without its database would be taken for the new one's. Its own may have moved, so it is kept."""
+    for log in (Path(f"{path}.wal{ending}") for ending in ("", ".checkpoint", ".recovery")):
+        if log.exists():
+            aside = next(name for k in count(1) if not (name := Path(f"{log}.old{k}")).exists())
+            os.rename(log, aside)
+            note(f"{log} was left by an earlier database; it is now {aside.name}.")
+
+
 def create(path: Path) -> None:
     """Make an empty database. It appears under its name only when it is complete."""
+    require_usable_path(path)
     try:
         with tempfile.TemporaryDirectory(dir=path.parent, prefix=".permdb-") as folder:
             draft = Path(folder, "draft.duckdb")
-            with Store(draft, open_file(draft, write=True), writable=True) as store:
+            with Store(draft, writable=True) as store:
                 with store.transaction():
                     physical = ",\n    ".join(f"{name} {kind}" for name, kind in PHYSICAL.items())
                     store.execute(script("tables", format_version=FORMAT_VERSION, physical_columns=physical))
                     install(store)
                 store.execute("CHECKPOINT")
             if not path.exists():  # another build may have got there first
+                _set_logs_aside(path)
                 os.rename(draft, path)
+                sync_folder(path.parent)
     except OSError as error:
         raise DatabaseError(f"cannot create {path}: {error.strerror}") from error

@@ -2,14 +2,28 @@
 
 import hashlib
 import json
-from dataclasses import astuple, dataclass
+import os
+from dataclasses import astuple, dataclass, replace
 from pathlib import Path
 
 import pyarrow as pa
 
+from permdb.files import relative_path
 from permdb.schema.store import Store
 
 SEAL_KEY = "permdb"
+DRAFT = ".permdb-"  # how the name of an unfinished shard starts
+
+
+@dataclass(frozen=True)
+class Folder:
+    path: Path
+    relative: str
+
+    @classmethod
+    def beside(cls, store: Store, path: Path) -> "Folder":
+        # Links are not resolved: on a cluster, the path that is given is the one that all machines share.
+        return cls(Path(os.path.abspath(path)), relative_path(path.resolve(), store.home.parent))
 
 
 @dataclass(frozen=True)
@@ -34,6 +48,14 @@ class Shard:
         return Path(self.folder, self.file)
 
     @property
+    def tag(self) -> str:
+        """What the names of the shards that one command wrote have in common."""
+        return Path(self.file).stem.rpartition("-")[2]
+
+    def moved_to(self, folder: Folder) -> "Shard":
+        return replace(self, folder=str(folder.path), relative=folder.relative)
+
+    @property
     def seal(self) -> str:
         return seal(self.n, self.first_rank, self.sums)
 
@@ -55,7 +77,32 @@ def digest(path: Path) -> str:
 def read_manifest(store: Store, n: int | None = None) -> list[Shard]:
     """The shards of one size or of all, finished or not."""
     query = "FROM permdb_shards WHERE n = coalesce(?, n) ORDER BY n, first_rank"
-    return [Shard(*row) for row in store.execute(query, [n])]
+    shards = (Shard(*row) for row in store.execute(query, [n]))
+    return [replace(shard, folder=store.moved.get(shard.folder, shard.folder)) for shard in shards]
+
+
+def folder_variable(folder: str) -> str:
+    """The SQL variable through which the views can be told that this folder is elsewhere."""
+    return f"permdb_folder_{hashlib.sha256(folder.encode()).hexdigest()[:12]}"
+
+
+def follow_folders(store: Store) -> None:
+    """Use the shard folders that were moved or copied along with the file, in place of the listed ones."""
+    query = "SELECT folder, relative, list(file) FROM permdb_shards GROUP BY ALL"
+    for folder, relative, files in store.execute(query):
+        beside = (store.home.parent / relative).resolve()
+        if beside != Path(folder).resolve() and all((beside / file).exists() for file in files):
+            store.moved[folder] = str(beside)
+    if store.moved:
+        store.link.set_variables({folder_variable(old): new for old, new in store.moved.items()})
+
+
+def settle_folders(store: Store) -> None:
+    """Enter what `follow_folders` found in the manifest, within the caller's transaction."""
+    for old, new in store.moved.items():
+        store.execute("UPDATE permdb_shards SET folder = ? WHERE folder = ?", [new, old])
+        if store.execute("FROM duckdb_tables() WHERE table_name = 'permdb_pending'"):
+            store.execute("UPDATE permdb_pending SET folder = ? WHERE folder = ?", [new, old])
 
 
 def record(store: Store, shard: Shard) -> None:

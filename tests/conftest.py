@@ -80,6 +80,9 @@ def cli():
     return run
 
 
+posix_only = pytest.mark.skipif(os.name != "posix", reason="needs POSIX signals, terminals or file semantics")
+
+ENDLESS = "select count(*) from perms a, perms b, perms c where hash(a.rank, b.rank, c.rank) = 7"
 SCRIPTS = sysconfig.get_path("scripts")
 PERMDB = [sys.executable, "-m", "permdb"]
 # The current duckdb shell, and an older one if $PERMDB_OLD_SHELL names it, as .ci/run does.

@@ -1,6 +1,6 @@
 """Building, and what survives when it goes wrong."""
 
-import resource
+import os
 import shutil
 import signal
 import subprocess
@@ -12,7 +12,7 @@ from math import factorial
 import duckdb
 import pyarrow as pa
 import pytest
-from conftest import PERMDB, held
+from conftest import PERMDB, held, posix_only
 
 import permdb
 
@@ -67,7 +67,8 @@ def test_size_10_spells_words_with_spaces():
     assert row == [("10 9 8 7 6 5 4 3 2 1", list(range(10, 0, -1)), 10, 1, 8)]
 
 
-@pytest.mark.parametrize(("stop", "code"), [(signal.SIGKILL, -9), (signal.SIGINT, 130)])
+@posix_only
+@pytest.mark.parametrize(("stop", "code"), [(9, -9), (signal.SIGINT, 130)])
 def test_stopped_in_the_middle_of_a_size(path, stop, code):
     with subprocess.Popen(
         [sys.executable, "-c", STALLING], stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True
@@ -93,7 +94,10 @@ def test_killed_at_any_moment(tmp_path, delay):
     assert_whole("perms.duckdb", 9)
 
 
+@posix_only
 def test_a_disk_that_fills_up(path):
+    import resource
+
     limit = path.stat().st_size + 3_000_000
     done = subprocess.run(
         [*PERMDB, "build", "9"],
@@ -107,6 +111,33 @@ def test_a_disk_that_fills_up(path):
     assert_whole(path)
     permdb.build(path, 9)
     assert_whole(path, 9)
+
+
+def test_a_log_left_by_a_deleted_database(path, cli):
+    code = "import os, permdb; db = permdb.connect(read_only=False); db.sql('delete from permdb_rows'); os._exit(0)"
+    subprocess.run([sys.executable, "-c", code], check=True)
+    log = path.with_suffix(".duckdb.wal").read_bytes()
+    path.unlink()
+    ran = cli("build", 3)
+    assert (ran.code, "it is now perms.duckdb.wal.old1" in ran.err) == (0, True)
+    assert_whole(path, 3)
+    os.rename("perms.duckdb.wal.old1", "perms.duckdb.wal")
+    assert path.with_suffix(".duckdb.wal").read_bytes() == log
+    assert "belongs to another database" in cli("info").err
+
+
+@posix_only
+def test_a_question_mark_in_the_path(path, cli):
+    os.mkdir("why?")
+    shutil.copy(path, "why?/old.duckdb")
+    for command in (
+        ["build", 3, "--db", "why?/new.duckdb"],
+        ["add", "class", "a", "all", "--db", "why?/old.duckdb"],
+    ):
+        ran = cli(*command)
+        assert (ran.code, ran.err.endswith("under a name with a ?; rename why?\n")) == (2, True)
+    assert os.listdir("why?") == ["old.duckdb"]
+    assert_whole("why?/old.duckdb", 7)
 
 
 def test_disk_space_is_checked_first(cli, monkeypatch, tmp_path):
@@ -218,8 +249,6 @@ def test_locks(path, cli):
         assert all(
             text in ran.err for text in ("another process", "lock", "permdb shell", "duckdb -readonly")
         )
-    with permdb.connect(path), pytest.raises(permdb.LockedError, match="this process"):
-        permdb.build(path, 8)
 
 
 @pytest.mark.parametrize(

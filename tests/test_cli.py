@@ -10,7 +10,7 @@ import time
 
 import polars as pl
 import pytest
-from conftest import PERMDB
+from conftest import PERMDB, posix_only
 
 COMMANDS = [
     ["info"],
@@ -154,6 +154,7 @@ def test_help_loads_no_heavy_library():
     assert not {"numpy", "duckdb", "polars", "pyarrow", "textual"} & set(loaded)
 
 
+@posix_only
 def test_ctrl_c_during_a_query(path):
     query = (
         "copy (select 1) to 'started.csv'; select count(*) from range(1000000000000) where hash(range) = 7"

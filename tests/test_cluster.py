@@ -5,12 +5,13 @@ import os
 import socket
 import subprocess
 import sys
+import threading
 import time
 from contextlib import contextmanager
 from pathlib import Path
 
 import pytest
-from conftest import PERMDB, SCRIPTS
+from conftest import PERMDB, SCRIPTS, posix_only
 from test_shards import KILLED, assert_same_rows
 
 import permdb
@@ -48,6 +49,7 @@ def worker(scheduler, *options, cwd=None):
     return dask("worker", scheduler, "--nthreads", 1, "--no-nanny", *options, cwd=cwd)
 
 
+@posix_only
 def test_questions_and_a_killed_client(scheduler, db, cli):
     with worker(scheduler), worker(scheduler):
         for command in (
@@ -78,6 +80,7 @@ os.replace = replace
 """
 
 
+@posix_only
 def test_a_worker_killed_in_mid_build(scheduler, db):
     Path("dying.py").write_text(DYING)
     command = [*PERMDB, "build", "7", "--shards", "shards", "--shard-from", "6", "--scheduler", scheduler]
@@ -89,7 +92,7 @@ def test_a_worker_killed_in_mid_build(scheduler, db):
         finally:
             build.kill()
     assert_same_rows(db)
-    assert len(os.listdir("shards")) == 6 + 7
+    assert len(os.listdir("shards")) == 6 + 7 + len([".permdb"])
 
 
 @pytest.mark.parametrize(
@@ -125,6 +128,21 @@ def test_a_scheduler_that_does_not_answer(cli, monkeypatch):
         ran = cli("count", "baxter", "--scheduler", f"tcp://127.0.0.1:{unused.getsockname()[1]}")
     assert ran.code == 2
     assert "cannot use the scheduler" in ran.err
+
+
+@pytest.mark.parametrize("moment", ["between questions", "during one"])
+def test_a_scheduler_that_is_lost(moment, tmp_path, monkeypatch):
+    monkeypatch.setattr("permdb.loaders.cluster._CONNECT_SECONDS", 2)
+    file = tmp_path / "scheduler.json"
+    with dask("scheduler", "--port", 0, "--scheduler-file", file) as process:
+        wait_until(lambda: file.exists() and file.read_text().endswith("}"))
+        with permdb.connect(scheduler=json.loads(file.read_text())["address"]) as db:
+            assert db.context().cluster.threads == 1
+            threading.Timer(0.5 * (moment == "during one"), process.kill).start()  # no worker ever comes
+            if moment == "between questions":
+                process.wait()
+            with pytest.raises(ClusterError, match=r"the scheduler tcp://127\S+ was lost"):
+                db.count("simple", 9)
 
 
 def test_without_dask(cli, monkeypatch):

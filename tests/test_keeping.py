@@ -1,5 +1,9 @@
 """Added classes and statistics, and grown tables."""
 
+import re
+from contextlib import suppress
+from importlib.resources import files
+
 import naive
 import polars as pl
 import pytest
@@ -170,3 +174,33 @@ def test_grown_tables(writable):
     assert writable.scan("thin").select(pl.col("baxter")).collect().item()
     writable.drop("thin")
     assert writable.sql("from duckdb_tables() where table_name = 'thin'").is_empty()
+
+
+def test_no_name_disturbs_the_views_and_macros():
+    """Every word of their SQL that is allowed as a name is added."""
+    permdb.build(n=4)
+    scripts = (
+        file.read_text("utf-8") for file in files("permdb.schema.sql").iterdir() if file.name.endswith(".sql")
+    )
+    words = {word for script in scripts for word in re.findall(r"(?:AS|lambda) ([a-z]\w*)", script)}
+    queries = [
+        *(
+            f"from {view}"
+            for view in ("theorem_1_2", "theorem_1_3", "theorem_1_4", "conjecture_1_5", "claims")
+        ),
+        "from compare('sorted_ss', 'sorted_srs', 'des, comp')",
+        "from distribution('baxter', 'des')",
+        "from equidistribution where class_a = 'all' and class_b = 'baxter' and statistic = 'des'",
+        "from class_counts where class = 'baxter'",
+        "select word, stack_sort(perm), perm_contains(perm, [2, 1]) from perms",
+    ]
+    with permdb.connect(read_only=False) as db, pytest.MonkeyPatch.context() as patched:
+        before = [db.sql(query).rows() for query in queries]
+        patched.setattr("permdb.loaders.added.install", lambda store: None)  # once, at the end, is quicker
+        for k, word in enumerate(sorted(words - {"ii"})):
+            with suppress(PermdbError):
+                db.add_stat(word, "des") if k % 2 else db.add_class(word, "des = 1")
+        patched.undo()
+        db.add_class("ii", "des = 1")
+        assert {"i", "iv", "holds", "ss", "in_a"} < set(db.scan().collect_schema())
+        assert [db.sql(query).rows() for query in queries] == before

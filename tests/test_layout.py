@@ -19,7 +19,7 @@ LAYERS = [
     {"loaders"},
     {"schema"},
     {"maths"},
-    {"monitor"},
+    {"monitor", "files"},
     {"errors"},
 ]
 LIBRARIES = {

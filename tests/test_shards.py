@@ -1,5 +1,6 @@
 """Sizes kept as Parquet shards."""
 
+import os
 import shutil
 import subprocess
 import sys
@@ -8,23 +9,32 @@ from pathlib import Path
 import duckdb
 import pyarrow.parquet as pq
 import pytest
+from conftest import posix_only
 from driver import synchronous, tui
 
 import permdb
 from permdb import DatabaseError
 
-FOLDER = "it's [a] *folder*"
+FOLDER = "it's [a] *folder*?" if os.name == "posix" else "it's [a] folder"
+
+
+@pytest.fixture(scope="module")
+def template(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("sharded")
+    permdb.build(folder / "perms.duckdb", 7, shards=folder / FOLDER, shard_from=6)
+    return folder
 
 
 @pytest.fixture
-def sharded(tmp_path):
+def sharded(template, tmp_path):
     """A size-7 database in the default place, with sizes 6 and 7 as shards."""
-    permdb.build(n=7, shards=FOLDER, shard_from=6)
-    return tmp_path / "perms.duckdb"
+    shutil.copytree(template, tmp_path, dirs_exist_ok=True)
+    with permdb.connect(read_only=False) as db, db.context().writing():  # which enters the folder's new place
+        return tmp_path / "perms.duckdb"
 
 
 def files(pattern="*"):
-    return sorted(Path(FOLDER).glob(pattern))
+    return sorted(Path(FOLDER).glob(f"{pattern}.parquet"))
 
 
 def assert_same_rows(expected, **options):
@@ -137,7 +147,8 @@ def test_changed_bytes_are_found_and_lost_values_become_unknown(sharded, cli):
     file.write_bytes(data)
     assert "has been changed" in cli("check").out
     file.unlink()
-    ran = cli("check", "--repair")
+    assert cli("check", "--repair").code == cli("build", 7).code == 2
+    ran = cli("check", "--repair", "--discard")
     assert ran.code == 0
     assert "repaired; first is now unknown" in ran.out
     assert permdb.sql("select count(first), count(second) from perms").row(0) == (873, 5913)
@@ -149,13 +160,14 @@ def test_a_moved_folder(sharded, db, cli):
     shutil.move(sharded, "new")
     assert_same_rows(db, db="new/perms.duckdb")
     shutil.move(FOLDER, "new")
-    with pytest.raises(DatabaseError, match="n06-0000"):
-        permdb.count("all", db="new/perms.duckdb")
+    assert_same_rows(db, db="new/perms.duckdb")
     assert cli("check", "--repair", "--db", "new/perms.duckdb").code == 0
     shutil.move(Path("new", FOLDER), "far")
+    with pytest.raises(DatabaseError, match="n06-0000"):
+        permdb.count("all", db="new/perms.duckdb")
     assert "give --shards DIR" in cli("check", "--repair", "--db", "new/perms.duckdb").err
     assert cli("check", "--repair", "--shards", "far", "--db", "new/perms.duckdb").code == 0
-    assert [file.stat().st_mtime_ns for file in sorted(Path("far").iterdir())] == stamps
+    assert [file.stat().st_mtime_ns for file in sorted(Path("far").glob("*.parquet"))] == stamps
     assert_same_rows(db, db="new/perms.duckdb")
 
 
@@ -174,6 +186,7 @@ if __name__ == "__main__":
 """
 
 
+@posix_only
 def test_a_killed_build_carries_on(db):
     assert subprocess.run([sys.executable, "-c", KILLED, FOLDER, ""]).returncode == -9
     assert permdb.sql("select max(n) from perms").item() == 6

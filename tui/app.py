@@ -16,6 +16,7 @@ from textual.widgets import ContentSwitcher, Footer, Static, Tab, Tabs
 from permdb.database import connect
 from permdb.errors import CancelledError, LockedError, PermdbError
 from permdb.tui.dialogs import ExportDialog
+from permdb.tui.hangup import exit_with_terminal
 from permdb.tui.help import Help
 from permdb.tui.jobs import Jobs
 from permdb.tui.session import WIDE, Contents, Session
@@ -49,7 +50,7 @@ class PermdbApp(App[None]):
 
     def __init__(self, path: Path) -> None:
         super().__init__()
-        self.session = Session(Jobs(path, self.call_later))
+        self.session = Session(Jobs(path, self.call_later, partial(self.notify, markup=False)))
         self.animation_level = "none"  # every frame drawn holds the interpreter lock against the jobs
         self.view: View | None = None
         self._fingerprint: object = None
@@ -193,4 +194,5 @@ def run(path: Path) -> None:
     app = PermdbApp(path)
     with suppress(LockedError), connect(path) as database:  # a lock is waited for; a foreign file is refused
         app.learn(Contents.read(database), app.session.fingerprint())
+    exit_with_terminal(app.session.jobs.shut_down)
     app.run()

@@ -23,6 +23,7 @@ class Job(Monitor, Generic[T]):
         self.path, self.access, self.work = path, access, work
         self._started = time.monotonic()
         self.fraction: float | None = None
+        self.notes: list[str] = []
         self.finished = threading.Event()
         self._database: Database | None = None
 
@@ -32,6 +33,10 @@ class Job(Monitor, Generic[T]):
 
     def report(self, label: str, done: int, total: int, unit: str) -> None:
         self.fraction = done / total if total else None
+
+    def note(self, text: str) -> bool:
+        self.notes.append(text)
+        return True
 
     def _open(self, before: Sequence["Job[Any]"]) -> Database:
         if self.access == "none":
@@ -68,9 +73,11 @@ class Job(Monitor, Generic[T]):
 class Jobs:
     """Runs at most one job for each key, and drops the result of any that was replaced or cancelled."""
 
-    def __init__(self, path: Path, deliver: Callable[[Callable[[], None]], object]) -> None:
-        """`deliver` queues a call for the UI thread."""
-        self.path, self._deliver = path, deliver
+    def __init__(
+        self, path: Path, deliver: Callable[[Callable[[], None]], object], tell: Callable[[str], object]
+    ) -> None:
+        """`deliver` queues a call for the UI thread, and `tell` shows a job's note there."""
+        self.path, self._deliver, self._tell = path, deliver, tell
         self._current: dict[object, tuple[Job[Any], Callable[[PermdbError], object]]] = {}
         self._alive: list[Job[Any]] = []
 
@@ -103,6 +110,8 @@ class Jobs:
         def conclude(result: T | PermdbError) -> None:
             if key in self._current and self._current[key][0] is job:
                 del self._current[key]
+                for text in dict.fromkeys(job.notes):
+                    self._tell(text)
                 failed(result) if isinstance(result, PermdbError) else done(result)
 
         threading.Thread(

@@ -7,7 +7,7 @@ import gc
 
 import typer
 
-from permdb.cli.interrupts import forward_interrupts
+from permdb.cli.streams import speak_utf8
 
 
 def application() -> typer.Typer:
@@ -19,5 +19,5 @@ def application() -> typer.Typer:
 
 def main() -> None:
     gc.set_threshold(100_000)  # the default spends a fifth of start-up collecting nothing
-    forward_interrupts()
-    application()(prog_name="permdb")
+    speak_utf8()
+    application()(prog_name="permdb", windows_expand_args=False)  # ~, * and [5] are notation, not paths

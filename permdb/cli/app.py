@@ -1,7 +1,6 @@
 """The Typer application, and the exit codes that all commands share."""
 
 import functools
-import io
 import os
 import sys
 from collections.abc import Callable
@@ -49,9 +48,7 @@ def _options(
         bool, typer.Option("--version", callback=_version, is_eager=True, help="Print the version.")
     ] = False,
 ) -> None:
-    for stream in (sys.stdout, sys.stderr):
-        if isinstance(stream, io.TextIOWrapper):
-            stream.reconfigure(errors="backslashreplace")
+    pass
 
 
 def say(message: str) -> None:
@@ -73,10 +70,10 @@ def command(
         @functools.wraps(function)
         def run(*args: P.args, **kwargs: P.kwargs) -> None:
             from permdb.monitor import watching
-            from permdb.progress import ProgressBar
+            from permdb.progress import Reporter
 
             try:
-                with watching(ProgressBar()):
+                with watching(Reporter()):
                     holds = function(*args, **kwargs)
             except PermdbError as error:
                 _stop(f"error: {error}", CANNOT_RUN)

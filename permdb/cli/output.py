@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import errno
 import os
 import sys
 from collections.abc import Iterable
@@ -15,13 +16,16 @@ if TYPE_CHECKING:
     import polars as pl
 
 
-@dataclass(frozen=True)
+@dataclass
 class Out:
     """Where a command's result goes, from its --format, -o and --db."""
 
     asked: str | None
     file: Path | None
     db: str | None = None
+
+    def __post_init__(self) -> None:
+        self.file = self.file and Path(os.path.expanduser(self.file))  # not every shell expands ~
 
     @property
     def form(self) -> str:
@@ -49,10 +53,10 @@ class Out:
         try:
             sys.stdout.writelines(chunks)
             sys.stdout.flush()
-        except BrokenPipeError:  # the reader, such as `head`, has seen enough
-            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         except OSError as error:
-            raise PermdbError(f"cannot write the output: {error.strerror}") from error
+            if error.errno not in (errno.EPIPE, errno.EINVAL):  # Windows calls a closed pipe invalid
+                raise PermdbError(f"cannot write the output: {error.strerror}") from error
+            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())  # `head` has seen enough
 
     def lines(self, lines: Iterable[str]) -> None:
         self.text(f"{line}\n" for line in lines)

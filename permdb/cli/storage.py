@@ -2,13 +2,15 @@
 
 import os
 import shutil
+import signal
+import subprocess
 import sys
 import sysconfig
 import time
 from pathlib import Path
 from typing import Annotated
 
-from typer import Argument, Context, Option
+from typer import Argument, Context, Exit, Option
 
 import permdb
 from permdb.cli import options as o
@@ -24,6 +26,9 @@ def tui(db: o.Db = None) -> None:
 
     if not (sys.stdin.isatty() and sys.stdout.isatty()):
         raise PermdbError("the TUI needs a terminal")
+    if not sys.stderr.isatty():
+        print(reason := "the TUI draws on standard error, which is redirected; leave out the 2>")
+        raise PermdbError(reason)
     path = locate(db)[0]
     if not path.exists():
         say(f"There is no database at {path}; building sizes 1 to {DEFAULT_SIZE}.")
@@ -82,13 +87,19 @@ def check(
     shards: Annotated[
         Path | None, Option(metavar="DIR", help="With --repair: where the shards are now.")
     ] = None,
+    discard: Annotated[
+        bool, Option("--discard", help="With --repair: give up lost values that came from a function.")
+    ] = False,
+    prune: Annotated[
+        bool, Option("--prune", help="With --repair: delete the shards that no known database uses.")
+    ] = False,
     db: o.Db = None,
     format: o.Format = None,
     output: o.Output = None,
 ) -> bool:
     """Recount each size, compare checksums and recompute a sample."""
     with permdb.connect(db, read_only=not repair) as database:
-        findings = database.check(repair=repair, shards=shards)
+        findings = database.check(repair=repair, shards=shards, discard=discard, prune=prune)
     Out(format, output, db).rows(findings)
     return bool(findings["ok"].all())
 
@@ -102,8 +113,9 @@ def sql(
 ) -> None:
     """Run SQL on the database, read-only."""
     from permdb.questions.querying import stream
+    from permdb.questions.textfiles import read_text
 
-    out, text = Out(format, output, db), sys.stdin.read() if query == "-" else query
+    out, text = Out(format, output, db), read_text(Path(query), strict=True) if query == "-" else query
     with permdb.connect(db) as database:
         out.frames(stream(database.context().database, text, printable=out.form != "parquet"))
 
@@ -112,11 +124,19 @@ def sql(
 def shell(context: Context, db: o.Db = None) -> None:
     """Open the duckdb shell on the database, read-only. Further arguments go to it."""
     with permdb.connect(db) as database:
-        path = database.context().database.path.resolve()
+        store = database.context().database
+        arguments = [
+            "-readonly",
+            str(store.home),
+            *(word for sql in store.link.settings for word in ("-cmd", sql)),
+        ]
     program = shutil.which("duckdb", path=sysconfig.get_path("scripts")) or shutil.which("duckdb")
     if program is None:
         raise PermdbError(
             "the duckdb shell is not installed; install permdb with its extra, as '.[shell]', "
             "or put duckdb on your PATH"
         )
-    os.execv(program, [program, "-readonly", str(path), *context.args])
+    if sys.platform == "win32":  # there `execv` neither quotes nor waits
+        signal.signal(signal.SIGINT, lambda *_: None)  # Ctrl-C is for the shell
+        raise Exit(subprocess.call([program, *arguments, *context.args]))
+    os.execv(program, [program, *arguments, *context.args])

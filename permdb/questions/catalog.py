@@ -19,7 +19,7 @@ def info(context: Context) -> pl.DataFrame:
         "format_version": FORMAT_VERSION,
         "max_n": context.bound,
         "rows": sum(map(factorial, range(1, context.bound + 1))),
-        "bytes": store.path.stat().st_size,
+        "bytes": store.home.stat().st_size,
         "shards": sum(shard.n <= context.bound for shard in manifest),
         "shard_folders": ", ".join(dict.fromkeys(shard.folder for shard in manifest)),
         "statistics": len(context.columns) - classes,

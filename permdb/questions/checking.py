@@ -6,19 +6,22 @@ import polars as pl
 
 from permdb.errors import PermdbError
 from permdb.loaders import check as checker
+from permdb.loaders import writing
 from permdb.loaders.repair import rebuild_sizes, restore_shards
+from permdb.monitor import note
 from permdb.questions.context import Context
 from permdb.schema.saved import read_saved
 
 
-def _repair(context: Context, shards: Path | None) -> tuple[list[checker.Finding], dict[int, str]]:
+def _repair(
+    context: Context, shards: Path | None, discard: bool
+) -> tuple[list[checker.Finding], dict[int, str]]:
     """The findings afterwards, and a note for each size that was repaired."""
     store, before = context.database, {each.column.name: each.sizes for each in context.saved}
-    store.require_writable()
-    repaired = restore_shards(store, shards, context.cluster, thorough=True)
+    repaired = restore_shards(store, shards, context.cluster, thorough=True, discard=discard)
     findings = checker.check(store)
     if damaged := [finding.n for finding in findings if finding.problem]:
-        rebuild_sizes(store, damaged)
+        rebuild_sizes(store, damaged, discard)
         findings = checker.check(store)
     notes = dict.fromkeys([*repaired, *damaged], "repaired")
     for each in read_saved(store):
@@ -27,10 +30,16 @@ def _repair(context: Context, shards: Path | None) -> tuple[list[checker.Finding
     return findings, notes
 
 
-def check(context: Context, repair: bool, shards: Path | None) -> pl.DataFrame:
-    if shards and not repair:
-        raise PermdbError("--shards goes with --repair")
-    findings, notes = _repair(context, shards) if repair else (checker.check(context.database), {})
+def check(context: Context, repair: bool, shards: Path | None, discard: bool, prune: bool) -> pl.DataFrame:
+    if repair:
+        with context.writing():
+            findings, notes = _repair(context, shards, discard)
+            if prune:
+                note(f"Deleted {writing.prune(context.database)} shards that no database uses.")
+    elif shards or discard or prune:
+        raise PermdbError(f"--{'shards' if shards else 'discard' if discard else 'prune'} goes with --repair")
+    else:
+        findings, notes = checker.check(context.database), {}
     return pl.DataFrame(
         [(f.n, f.rows, f.expected, f.problem is None, f.problem or notes.get(f.n)) for f in findings],
         {"n": pl.Int64, "rows": pl.Int64, "expected": pl.Int64, "ok": pl.Boolean, "problem": pl.String},

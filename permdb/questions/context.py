@@ -2,13 +2,15 @@
 
 import operator
 import os
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
 
 from permdb.errors import DatabaseError, PermdbError, TooLargeError
 from permdb.loaders.cluster import Cluster
+from permdb.loaders.writing import writing
 from permdb.maths import expressions as x
 from permdb.maths.classes import NAMES
 from permdb.maths.functions import UserFunction, class_of, stat_of
@@ -60,6 +62,12 @@ class Context:
         if self.store is None:
             raise DatabaseError("this needs a database, and there is none; make one with `permdb build`")
         return self.store
+
+    @contextmanager
+    def writing(self) -> Iterator["Context"]:
+        """For a command that changes the database."""
+        with writing(self.database):
+            yield self
 
     @cached_property
     def bound(self) -> int:

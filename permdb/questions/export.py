@@ -14,6 +14,7 @@ from pathlib import Path
 import polars as pl
 
 from permdb.errors import PermdbError
+from permdb.questions.frames import with_integers
 
 Frames = Iterable[pl.DataFrame]
 
@@ -175,7 +176,8 @@ def _write_parquet(frames: Frames, path: Path) -> None:
     def portable(column: pl.Series) -> pl.Series:
         if column.dtype == pl.Object:
             return _as_text(column)
-        return column.cast(pl.Decimal(38, 0)) if column.dtype == pl.Int128 else column
+        huge = column.dtype == with_integers(column.dtype, pl.Int128)
+        return column.cast(with_integers(column.dtype, pl.Decimal(38, 0))) if huge else column
 
     try:
         tables = (pl.DataFrame(list(map(portable, frame))).to_arrow() for frame in frames)

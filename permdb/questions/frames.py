@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Iterable, Sequence
+from typing import Any
 
 import numpy as np
 import polars as pl
@@ -55,3 +56,8 @@ def empty_member_frame(values: Sequence[x.Expression] = ()) -> pl.DataFrame:
     kinds = [pl.Boolean if isinstance(value, x.Class) else pl.Int64 for value in values]
     names = distinct_names(map(str, values), ("n", "word"))
     return pl.DataFrame(schema=[("n", pl.Int64), ("word", pl.String), *zip(names, kinds, strict=True)])
+
+
+def with_integers(kind: Any, integer: Any) -> Any:
+    """A type like `kind`, a list at any depth or not, whose innermost items are of the type `integer`."""
+    return pl.List(with_integers(kind.inner, integer)) if isinstance(kind, pl.List) else integer

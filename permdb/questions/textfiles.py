@@ -3,12 +3,14 @@
 import codecs
 import gzip
 import io
+import os
 import re
 import sys
 import zlib
 from pathlib import Path
 
 from permdb.errors import PermdbError
+from permdb.files import is_duckdb_file
 
 MAX_BYTES = 200_000_000
 _MARKS = (
@@ -29,10 +31,16 @@ def _encoding(data: bytes) -> str:
     return "utf-8"
 
 
-def read_lines(path: Path) -> list[str]:
-    """The lines of a file, which may be gzipped; `-` is standard input."""
+def read_text(path: Path, strict: bool = False) -> str:
+    """The text of a file, which may be gzipped; `-` is standard input.
+
+    Unless `strict`, a byte that does not decode becomes U+FFFD.
+    """
     try:
-        with sys.stdin.buffer if str(path) == "-" else path.expanduser().open("rb") as file:
+        source = Path(os.path.expanduser(path))
+        if str(path) != "-" and source.is_file() and is_duckdb_file(source):  # opening it could drop its lock
+            raise PermdbError(f"{path} is a database, not a text file")
+        with sys.stdin.buffer if str(path) == "-" else source.open("rb") as file:
             data = file.read(MAX_BYTES + 1)
         if data.startswith(b"\x1f\x8b"):
             with gzip.open(io.BytesIO(data)) as unzipped:
@@ -41,8 +49,15 @@ def read_lines(path: Path) -> list[str]:
         raise PermdbError(f"cannot read {path}: {getattr(error, 'strerror', None) or error}") from error
     if len(data) > MAX_BYTES:
         raise PermdbError(f"{path} is larger than the limit of {MAX_BYTES // 1_000_000} MB")
-    # The data is ASCII in every code page. A byte that does not decode fails its line, unless in a comment.
-    text = data.decode(_encoding(data), errors="replace")
+    try:
+        text = data.decode(_encoding(data), errors="strict" if strict else "replace")
+    except UnicodeDecodeError as error:
+        raise PermdbError(f"the input is not UTF-8, at byte {error.start + 1}; save it as UTF-8") from None
     if "\0" in text or data.startswith(b"PK\3\4"):
         raise PermdbError(f"{path} is not a text file; save it as CSV or plain text")
-    return re.split(r"\r*\n|\r", re.sub("[\ufeff\u200b\x1a]", "", text))
+    return text.lstrip("\ufeff")
+
+
+def read_lines(path: Path) -> list[str]:
+    # The data is ASCII in every code page. A byte that does not decode fails its line, unless in a comment.
+    return re.split(r"\r*\n|\r", re.sub("[\ufeff\u200b\x1a]", "", read_text(path)))

@@ -74,12 +74,18 @@ def claim_sql(claim: Claim) -> str:
     )
 
 
-def _stored_failures(context: Context, claim: Claim, sizes: Sequence[int]) -> list[int]:
-    query = f"SELECT n, holds {claim_sql(claim)} AND n BETWEEN {sizes[0]} AND {sizes[-1]}"
-    verdicts = dict(context.database.execute(query))
-    if missing := [n for n in sizes if n not in verdicts]:
+def _stored_failures(
+    context: Context, claims: Sequence[Claim], sizes: Sequence[int]
+) -> dict[Claim, list[int]]:
+    """At small sizes one query binds the view once; at large ones a query for each claim spares memory."""
+    verdicts, names = {}, [claim.name for claim in claims] if sizes else []
+    for group in filter(None, [names] if max(sizes, default=0) <= 9 else [[name] for name in names]):
+        chosen = f"claim IN ({', '.join(map(literal, group))}) AND n BETWEEN {sizes[0]} AND {sizes[-1]}"
+        rows = context.database.execute(f"SELECT claim, n, holds FROM claims WHERE {chosen}")
+        verdicts |= {(name, n): holds for name, n, holds in rows}
+    if missing := [n for n in sizes for name in names if (name, n) not in verdicts]:
         raise DatabaseError(f"the rows of size {missing[0]} are missing; run `permdb check`")
-    return [n for n in sizes if not verdicts[n]]
+    return {claim: [n for n in sizes if not verdicts[claim.name, n]] for claim in claims}
 
 
 def _computed(context: Context, part: Part, sizes: Sequence[int]) -> tuple[list[Job], Test]:
@@ -131,7 +137,7 @@ def verify(context: Context, names: Sequence[str], sizes: Sequence[int]) -> pl.D
     plain = [claim for claim in claims if claim.in_sql]
     checks = [(claim, *_computed(context, part, beyond)) for claim in plain for part in claim.parts]
     tallies = iter(tally(context, *(job for _, jobs, _ in checks for job in jobs)))
-    failures = {claim: _stored_failures(context, claim, stored) if stored else [] for claim in plain}
+    failures = _stored_failures(context, plain, stored)
     for claim in (claim for claim in claims if not claim.in_sql):
         failures[claim] = [n for part in claim.parts for n in _tree_failures(context, part, sizes[-1])]
     for claim, jobs, test in checks:

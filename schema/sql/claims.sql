@@ -1,7 +1,8 @@
 -- Bouvel and Guibert (arXiv 1210.5967), evaluated on the stored rows size by size.
+-- A column of perms shadows an alias, and users add columns: read an alias only in an outer query.
 
 CREATE OR REPLACE VIEW theorem_1_2 AS
-SELECT
+SELECT *, i AND ii AND iii AND iv AS holds FROM (SELECT
     n,
     bool_and(sorted_ss = sorted_sicrs AND sorted_ss = (av_2341 AND av_3b5241)) AS i,
     bool_and(sorted_scs = sorted_sirs AND sorted_scs = av_231) AS ii,
@@ -10,9 +11,8 @@ SELECT
         AND sorted_srs = (av_1342 AND av_31_4_2)
         AND sorted_srs = (av_1342 AND av_3b5142)
     ) AS iii,
-    bool_and(sorted_sis = sorted_srcs AND sorted_sis = (av_3412 AND av_3_4_21)) AS iv,
-    i AND ii AND iii AND iv AS holds
-FROM perms GROUP BY n ORDER BY n;
+    bool_and(sorted_sis = sorted_srcs AND sorted_sis = (av_3412 AND av_3_4_21)) AS iv
+FROM perms GROUP BY n) ORDER BY n;
 COMMENT ON VIEW theorem_1_2 IS 'Theorem 1.2, parts i to iv: the patterns that describe each two-pass class.';
 
 CREATE OR REPLACE VIEW theorem_1_3 AS

@@ -9,8 +9,8 @@ FROM read_parquet($files, hive_partitioning = false, schema = MAP {
 CREATE OR REPLACE VIEW permdb_guard_$n AS
 SELECT bool_and(CASE
     WHEN found.num_rows = listed.rows AND seals.value = encode(listed.seal) THEN true
-    ELSE error(listed.path || ' is not the shard that the manifest lists; run `permdb check --repair`')
+    ELSE error(coalesce(found.file_name, listed.file) || ' is not the shard that the manifest lists; run `permdb check --repair`')
 END) AS intact
-FROM (VALUES $manifest) AS listed(path, "rows", seal)
-LEFT JOIN parquet_file_metadata($files) AS found ON found.file_name = listed.path
-LEFT JOIN parquet_kv_metadata($files) AS seals ON seals.file_name = listed.path AND seals.key = 'permdb';
+FROM (VALUES $manifest) AS listed(file, "rows", seal)
+LEFT JOIN parquet_file_metadata($files) AS found ON parse_filename(found.file_name) = listed.file
+LEFT JOIN parquet_kv_metadata($files) AS seals ON parse_filename(seals.file_name) = listed.file AND seals.key = 'permdb';

@@ -1,0 +1,45 @@
+"""Opening an existing database, after making sure that it is one."""
+
+from pathlib import Path
+
+from permdb.errors import DatabaseError, QueryError
+from permdb.schema.columns import FORMAT_VERSION
+from permdb.schema.manifest import follow_folders, read_manifest
+from permdb.schema.marks import mark
+from permdb.schema.store import Store
+
+
+def _require_format(store: Store) -> None:
+    try:
+        found = store.execute("SELECT application, format_version FROM meta LIMIT 2")
+    except QueryError as error:
+        if not str(error).startswith(("Catalog", "Binder")):
+            raise DatabaseError(f"cannot read {store.path}: {error}") from error
+        found = []
+    if [row[0] for row in found] != ["permdb"]:
+        raise DatabaseError(f"{store.path} is a DuckDB file, but not a permdb database")
+    if found[0][1] != FORMAT_VERSION:
+        raise DatabaseError(
+            f"{store.path} has format version {found[0][1]}, and this permdb reads {FORMAT_VERSION}; "
+            "upgrade permdb"
+        )
+
+
+def open_store(path: Path, write: bool = False) -> Store:
+    """The file is inspected read-only first, so a foreign one is never touched."""
+    if not path.exists():
+        raise DatabaseError(f"there is no database at {path}; make one with `permdb build`")
+    if not path.is_file():
+        raise DatabaseError(f"{path} is not a permdb database: it is not a file")
+    store = Store(path, writable=False)
+    try:
+        _require_format(store)
+        if write:
+            store.close()
+            store = Store(path, writable=True)
+        follow_folders(store)
+        mark(store, read_manifest(store))
+    except BaseException:
+        store.close()
+        raise
+    return store

@@ -1,0 +1,59 @@
+"""The installed TUI in a real pseudo-terminal."""
+
+import os
+import signal
+import subprocess
+import time
+
+import pexpect
+import pyte
+import pytest
+from conftest import SCRIPTS, posix_only
+
+pytestmark = posix_only
+XTERM = {"TERM": "xterm-256color"}
+
+
+def test_the_installed_command_in_a_terminal(tmp_path):
+    screen = pyte.Screen(80, 24)
+    stream = pyte.ByteStream(screen)
+    child = pexpect.spawn(f"{SCRIPTS}/permdb", ["tui"], dimensions=(24, 80), env=os.environ | XTERM)
+
+    def wait_for(text):
+        deadline = time.monotonic() + 60
+        while text not in "\n".join(screen.display):
+            assert time.monotonic() < deadline, "\n".join(screen.display)
+            if child.expect([pexpect.TIMEOUT, b".+"], timeout=0.2):
+                stream.feed(child.before + child.after)
+
+    wait_for("422, 2074, 10754")
+    child.send("4")
+    wait_for("Fails at n = 4")
+    child.send("q")
+    child.expect(pexpect.EOF, timeout=30)
+    child.close()
+    assert child.exitstatus == 0
+    assert (tmp_path / "perms.duckdb").exists()
+
+
+@pytest.mark.parametrize("keys", [b"", b"7\x12"], ids=["idle", "drawing"])
+def test_it_exits_when_its_terminal_goes_away(path, keys):
+    ours, its = os.openpty()  # not its controlling terminal, so no SIGHUP is sent
+    with subprocess.Popen(
+        [f"{SCRIPTS}/permdb", "tui"], stdin=its, stdout=its, stderr=its, env=os.environ | XTERM
+    ) as process:
+        try:
+            os.close(its)
+            shown = b""
+            while b"2074" not in shown:
+                shown += os.read(ours, 1 << 16)
+            os.write(ours, keys)
+            os.close(ours)
+            assert process.wait(20) in (128 + signal.SIGHUP, 1)
+        finally:
+            process.kill()
+
+
+def test_it_says_why_it_cannot_draw(path):
+    shown, code = pexpect.run(f"sh -c '{SCRIPTS}/permdb tui 2>log'", withexitstatus=True, timeout=20)
+    assert (code, b"standard error, which is redirected" in shown) == (2, True)
