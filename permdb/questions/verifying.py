@@ -78,7 +78,7 @@ def _stored_failures(
     context: Context, claims: Sequence[Claim], sizes: Sequence[int]
 ) -> dict[Claim, list[int]]:
     """At small sizes one query binds the view once; at large ones a query for each claim spares memory."""
-    verdicts, names = {}, [claim.name for claim in claims] if sizes else []
+    verdicts, names = dict[tuple[str, int], bool](), [claim.name for claim in claims] if sizes else []
     for group in filter(None, [names] if max(sizes, default=0) <= 9 else [[name] for name in names]):
         chosen = f"claim IN ({', '.join(map(literal, group))}) AND n BETWEEN {sizes[0]} AND {sizes[-1]}"
         rows = context.database.execute(f"SELECT claim, n, holds FROM claims WHERE {chosen}")
