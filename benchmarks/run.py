@@ -9,8 +9,8 @@ from pathlib import Path
 
 import harness
 
-SECTIONS = ["building", "querying", "growing", "walking", "discovering", "browsing"]
-SLOW = ["sharding", "soak"]
+SECTIONS = ["build", "sql", "growth", "trees", "discover", "tui"]
+SLOW = ["shards", "soak"]
 
 
 def main(names):
@@ -18,9 +18,7 @@ def main(names):
         sys.exit(f"unknown section {min(unknown)}; the sections are {', '.join(SECTIONS + SLOW)}")
     sys.path.append(str(Path(__file__).parent.parent / "tests"))  # for Permuta's columns and random members
     os.environ.pop("PYTHONDONTWRITEBYTECODE", None)  # commands start as installed ones do, from bytecode
-    harness.python(
-        "-c", "import permdb.cli.asking, permdb.shortcuts, permdb.tui.app, permdb.tui.views.classes"
-    )
+    harness.python("-c", "import permdb.cli.ask, permdb.shortcuts, permdb.tui.app, permdb.tui.views.classes")
     print(f"Python {platform.python_version()}, {platform.machine()}, {os.cpu_count()} cores")
     with tempfile.TemporaryDirectory() as folder:
         for name in names or SECTIONS:

@@ -11,9 +11,10 @@ import pyarrow as pa
 
 from permdb.loaders.rows import BLOCK_ROWS, Ranks, Rows, added_values
 from permdb.loaders.shards import size_checksums, with_column
-from permdb.loaders.workers import in_parallel, is_local
 from permdb.loaders.writing import give_up, new_tag
+from permdb.maths.expressions import is_local
 from permdb.monitor import stage
+from permdb.parallel.threads import in_parallel
 from permdb.schema.checksums import Checksums, checksums, combine, record_checksums
 from permdb.schema.columns import Column, physical_name
 from permdb.schema.install import install
@@ -31,7 +32,7 @@ def _fill(store: Store, column: Column, n: int, advance: Callable[[int], None]) 
     local, sums = is_local([column.expression]), []
     blocks = list(Ranks(n, 0, factorial(n)).split(BLOCK_ROWS if local else 3 * BLOCK_ROWS))
     task = partial(_compute, column=column)
-    for ranks, part in zip(blocks, map(task, blocks) if local else in_parallel(task, blocks), strict=True):
+    for ranks, part in zip(blocks, in_parallel(task, blocks, local), strict=True):
         store.execute_with(
             f"UPDATE permdb_rows AS r SET {column.sql} = v.{column.sql} FROM permdb_incoming AS v "
             f"WHERE r.n = {n} AND r.rank BETWEEN {ranks.start} AND {ranks.stop - 1} AND r.rank = v.rank",
@@ -47,7 +48,7 @@ def _fill_shards(store: Store, column: Column, n: int, advance: Callable[[int], 
     keep = [name for (name,) in store.execute('SELECT "column" FROM permdb_checksums WHERE n = ?', [n])]
     task, old = partial(with_column, tag=tag, column=column, keep=keep), read_manifest(store, n)
     give_up(store, old)
-    for shard in map(task, old) if is_local([column.expression]) else in_parallel(task, old):
+    for shard in in_parallel(task, old, is_local([column.expression])):
         record(store, shard)
         advance(shard.rows)
     return size_checksums(store, n, [str(column.physical)])

@@ -8,13 +8,13 @@ from pathlib import Path
 
 from permdb.errors import DatabaseError, PermdbError, TooLargeError
 from permdb.loaders.bijections import tabulate, tabulated
-from permdb.loaders.cluster import Cluster
 from permdb.loaders.repair import restore_shards
 from permdb.loaders.shards import Order, shard_ranks, size_checksums, write_shards
 from permdb.loaders.tables import insert_size
 from permdb.loaders.writing import pending, writing
 from permdb.maths.evaluation import is_defined
 from permdb.monitor import stage
+from permdb.parallel.cluster import Cluster
 from permdb.schema.checksums import record_checksums
 from permdb.schema.columns import PHYSICAL, Column
 from permdb.schema.install import create, install

@@ -8,7 +8,7 @@ import numpy as np
 
 from permdb.maths.blocks import tuples, unrank
 from permdb.maths.evaluation import Batch
-from permdb.maths.patterns import spell
+from permdb.maths.patterns.pattern import spell
 from permdb.monitor import stage
 from permdb.schema.checksums import checksums, combine
 from permdb.schema.manifest import fault, read_manifest

@@ -14,11 +14,12 @@ import pyarrow as pa
 
 from permdb.errors import DatabaseError
 from permdb.files import sync_folder
-from permdb.loaders.cluster import Cluster
 from permdb.loaders.rows import BLOCK_ROWS, Ranks, Rows, added_values, compute_rows
-from permdb.loaders.workers import in_parallel, is_local
 from permdb.loaders.writing import give_up, new_tag
 from permdb.maths.blocks import Values
+from permdb.maths.expressions import is_local
+from permdb.parallel.cluster import Cluster
+from permdb.parallel.threads import in_parallel
 from permdb.schema.checksums import Checksums, checksums, combine
 from permdb.schema.columns import Column
 from permdb.schema.manifest import DRAFT, SEAL_KEY, Folder, Shard, digest, fault, read_manifest, record, seal

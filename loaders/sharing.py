@@ -10,8 +10,8 @@ from permdb.maths import expressions as x
 from permdb.maths.blocks import Values, deduplicate, lexicographic, ones, rank, unrank
 from permdb.maths.classes import STORED_PATTERNS, STORED_WORDS, column_name
 from permdb.maths.evaluation import Batch
-from permdb.maths.matching import Matcher
-from permdb.maths.operators import is_identity
+from permdb.maths.maps.operators import is_identity
+from permdb.maths.patterns.matching import Matcher
 
 _CLASSICAL = [pattern for pattern in STORED_PATTERNS if pattern.kind == "classical"]
 _LONGEST = max(len(pattern.letters) for pattern in _CLASSICAL)

@@ -23,7 +23,6 @@ from permdb.errors import (
 )
 
 if TYPE_CHECKING:
-    from permdb.building import build
     from permdb.database import Database, connect
     from permdb.maths.functions import blockwise
     from permdb.maths.perm import Perm
@@ -31,6 +30,7 @@ if TYPE_CHECKING:
     from permdb.maths.trees.phi import R_PHI
     from permdb.maths.trees.psi import R_PSI
     from permdb.maths.trees.rewriting import RewritingSystem
+    from permdb.questions.build import build
     from permdb.shortcuts import compare, count, distribution, scan, sql
 
 __version__ = "0.1.0"
@@ -38,7 +38,7 @@ __version__ = "0.1.0"
 # Loaded on first use, so that `permdb --help` does not wait for NumPy, DuckDB and polars.
 _LAZY = {
     **dict.fromkeys(("Database", "connect"), "permdb.database"),
-    "build": "permdb.building",
+    "build": "permdb.questions.build",
     **dict.fromkeys(("compare", "count", "distribution", "scan", "sql"), "permdb.shortcuts"),
     **dict.fromkeys(("PHI", "PSI", "THETA"), "permdb.maths.trees.bijections"),
     "R_PHI": "permdb.maths.trees.phi",

@@ -9,31 +9,7 @@ from pathlib import Path
 
 import polars as pl
 
-from permdb.errors import PermdbError
-from permdb.loaders.cluster import Cluster
-from permdb.maths.growth import MAX_GROWN_SIZE
-from permdb.maths.perm import Perm, PermLike
-from permdb.maths.trees.rewriting import RewritingSystem
-from permdb.maths.trees.tree import Tree
-from permdb.questions import (
-    catalog,
-    checking,
-    comparing,
-    counting,
-    describing,
-    discovering,
-    finding,
-    keeping,
-    naming,
-    querying,
-    scanning,
-    shapes,
-    showing,
-    trees,
-    verifying,
-    wilf,
-)
-from permdb.questions.context import (
+from permdb.engine.context import (
     DEFAULT_SIZE,
     ClassLike,
     Context,
@@ -43,8 +19,38 @@ from permdb.questions.context import (
     locate,
     whole_number,
 )
-from permdb.questions.label_counting import by_labels
-from permdb.questions.reading import read_perms, read_values
+from permdb.engine.labels import by_labels
+from permdb.errors import PermdbError
+from permdb.formats import distributions
+from permdb.formats.lists import read_perms, read_values
+from permdb.maths.enumeration.growth import MAX_GROWN_SIZE
+from permdb.maths.perm import Perm, PermLike
+from permdb.maths.trees.rewriting import RewritingSystem
+from permdb.maths.trees.tree import Tree
+from permdb.parallel.cluster import Cluster
+from permdb.questions.add import add, add_listed
+from permdb.questions.basis import basis
+from permdb.questions.bijections import fill_bijections
+from permdb.questions.check import check
+from permdb.questions.classes import classes
+from permdb.questions.compare import compare, compare_sets
+from permdb.questions.count import count
+from permdb.questions.discover import SURVEY_SIZE, choose_statistics, discover, survey
+from permdb.questions.dist import distribution
+from permdb.questions.drop import drop
+from permdb.questions.find import FUNCTION_SIZE, MAX_FUNCTION_SIZE, find, from_statistic, from_values
+from permdb.questions.grow import grow
+from permdb.questions.identify import identify
+from permdb.questions.info import info
+from permdb.questions.list import listing
+from permdb.questions.map import map_perms
+from permdb.questions.scan import scan
+from permdb.questions.show import show
+from permdb.questions.sql import sql
+from permdb.questions.stats import statistics
+from permdb.questions.tree import LabelFunction, check_system, default_rule, nodes
+from permdb.questions.verify import verify
+from permdb.questions.wilf import read_shape, wilf
 from permdb.schema.opening import open_store
 from permdb.schema.store import Parameters, Store
 
@@ -121,15 +127,15 @@ class Database:
 
     def info(self) -> pl.DataFrame:
         """One row of facts about the file."""
-        return catalog.info(self.context())
+        return info(self.context())
 
     def classes(self) -> pl.DataFrame:
         """The named classes."""
-        return catalog.classes(self.context())
+        return classes(self.context())
 
     def stats(self) -> pl.DataFrame:
         """The named statistics."""
-        return catalog.statistics(self.context())
+        return statistics(self.context())
 
     def check(
         self,
@@ -144,17 +150,17 @@ class Database:
         `repair` first rebuilds what is damaged and relinks moved shards; `shards` is their new folder.
         Only `discard` gives up a function's lost values. `prune` deletes shards that no database uses.
         """
-        return checking.check(
+        return check(
             self.context(), repair, Path(os.path.expanduser(shards)) if shards else None, discard, prune
         )
 
     def sql(self, query: str, parameters: Parameters = None) -> pl.DataFrame:
         """The rows of the last statement. `parameters` fill its `?` or `$name` placeholders."""
-        return querying.sql(self.context().database, query, parameters)
+        return sql(self.context().database, query, parameters)
 
     def scan(self, table: str = "perms") -> pl.LazyFrame:
         """A table or view as a lazy frame whose filters run in DuckDB. It outlives the connection."""
-        return scanning.scan(self.context().database, table)
+        return scan(self.context().database, table)
 
     def show(
         self, perm: PermLike, stats: StatsLike = None, classes: ClassLike | Iterable[ClassLike] = ()
@@ -162,11 +168,11 @@ class Database:
         """One row about a permutation: everything known, or only the given statistics and classes."""
         context = self.context()
         chosen = classes if isinstance(classes, Iterable) and not isinstance(classes, str) else [classes]
-        return showing.show(context, Perm(perm), context.stats(stats), [context.cls(each) for each in chosen])
+        return show(context, Perm(perm), context.stats(stats), [context.cls(each) for each in chosen])
 
     def map(self, name: str, *perms: PermLike, inverse: bool = False) -> pl.DataFrame:
         """The images of permutations under an operator word, "phi", "psi" or "theta"."""
-        return showing.map_perms(name, perms, inverse)
+        return map_perms(name, perms, inverse)
 
     def count(
         self,
@@ -182,7 +188,7 @@ class Database:
         sizes = context.sizes(n, size, _limit(method))
         if method == "labels":
             return by_labels(context, context.cls(cls), None, sizes)
-        return counting.count(context, context.cls(cls), sizes)
+        return count(context, context.cls(cls), sizes)
 
     def list(
         self,
@@ -197,7 +203,7 @@ class Database:
         """The members, by size and then in lexicographic order."""
         context = self.context(force)
         return pl.concat(
-            counting.listing(context, context.cls(cls), context.sizes(n, size), context.stats(stats), limit)
+            listing(context, context.cls(cls), context.sizes(n, size), context.stats(stats), limit)
         )
 
     def distribution(
@@ -214,8 +220,10 @@ class Database:
         """How many members have each tuple of values: as "rows", a "triangle" or a "polynomial"."""
         context = self.context(force)
         sizes = context.sizes(n, size, _limit(method))
-        answer = by_labels if method == "labels" else counting.distribution
-        return shapes.reshape(answer(context, context.cls(cls), context.stats(stats), sizes), sizes, shape)
+        answer = by_labels if method == "labels" else distribution
+        return distributions.reshape(
+            answer(context, context.cls(cls), context.stats(stats), sizes), sizes, shape
+        )
 
     dist = distribution
 
@@ -240,8 +248,8 @@ class Database:
         if sets and (stats or stats_b):
             raise PermdbError("compare either the sets or statistics on them, not both")
         if sets:
-            return comparing.compare_sets(context, first, second, sizes)
-        return comparing.compare(context, first, second, sizes, context.stats(stats), context.stats(stats_b))
+            return compare_sets(context, first, second, sizes)
+        return compare(context, first, second, sizes, context.stats(stats), context.stats(stats_b))
 
     def verify(
         self, claims: str | Iterable[str] = (), n: int | None = None, *, force: bool = False
@@ -249,7 +257,7 @@ class Database:
         """Check claims of the paper (default: all) for sizes 1 to n."""
         context = self.context(force)
         names = claims.replace(",", " ").split() if isinstance(claims, str) else builtins.list(claims)
-        return verifying.verify(context, names, context.sizes(n))
+        return verify(context, names, context.sizes(n))
 
     def add_class(
         self,
@@ -268,7 +276,7 @@ class Database:
         """
         with self.context(force).writing() as context:
             if cls is not None and members is None:
-                return keeping.add(context, name, context.cls(cls), n, replace)
+                return add(context, name, context.cls(cls), n, replace)
             if cls is not None or members is None:
                 raise PermdbError("give either a definition or a list of members (--from FILE)")
             perms = (
@@ -276,19 +284,19 @@ class Database:
                 if isinstance(members, str | os.PathLike)
                 else [Perm(p) for p in members]
             )
-            return keeping.add_listed(context, name, perms, replace)
+            return add_listed(context, name, perms, replace)
 
     def add_stat(
         self, name: str, stat: StatLike, *, n: int | None = None, replace: bool = False, force: bool = False
     ) -> builtins.list[int]:
         """Make a statistic a column of `perms`, as `add_class` does a class."""
         with self.context(force).writing() as context:
-            return keeping.add(context, name, context.stat(stat), n, replace)
+            return add(context, name, context.stat(stat), n, replace)
 
     def drop(self, name: str) -> None:
         """Remove an added class or statistic, or a grown table."""
         with self.context().writing() as context:
-            keeping.drop(context, name)
+            drop(context, name)
 
     def grow(
         self,
@@ -302,7 +310,7 @@ class Database:
     ) -> pl.DataFrame:
         """Store the members of a class in a table with the columns of `perms`. Returns their counts."""
         with self.context(force).writing() as context:
-            return keeping.grow(context, context.cls(cls), table, context.sizes(n, size), replace)
+            return grow(context, context.cls(cls), table, context.sizes(n, size), replace)
 
     def tree(
         self,
@@ -319,8 +327,8 @@ class Database:
         """
         context = self.context(force)
         parsed = context.cls(cls)
-        tree = Tree(parsed, rule or trees.default_rule(parsed))
-        return trees.nodes(context, tree, context.sizes(n)[-1], [str(stat) for stat in context.stats(stats)])
+        tree = Tree(parsed, rule or default_rule(parsed))
+        return nodes(context, tree, context.sizes(n)[-1], [str(stat) for stat in context.stats(stats)])
 
     def check_system(
         self,
@@ -329,7 +337,7 @@ class Database:
         rule: str,
         n: int | None = None,
         *,
-        label: trees.LabelFunction | None = None,
+        label: LabelFunction | None = None,
         ordered: bool = True,
         force: bool = False,
     ) -> pl.DataFrame:
@@ -339,20 +347,18 @@ class Database:
         rule may list children in any order.
         """
         context = self.context(force)
-        return trees.check_system(
+        return check_system(
             context, system, Tree(context.cls(cls), rule), context.sizes(n)[-1], label, ordered
         )
 
     def bijections(self) -> pl.DataFrame:
         """Fill the table `bijections` up to the bound; later builds extend it. Returns its counts."""
         with self.context().writing() as context:
-            return trees.fill_bijections(context)
+            return fill_bijections(context)
 
     def identify(self, terms: Iterable[int], *, stripped: PathLike | None = None) -> pl.DataFrame:
         """Name a sequence, given from n = 1: classical ones, entries of an OEIS `stripped` file, formulas."""
-        return naming.identify(
-            [whole_number(t, "a term", 0) for t in terms], Path(stripped) if stripped else None
-        )
+        return identify([whole_number(t, "a term", 0) for t in terms], Path(stripped) if stripped else None)
 
     def discover(
         self,
@@ -374,12 +380,12 @@ class Database:
         if (a is None) != (b is None):
             raise PermdbError("give two classes, or none to survey all pairs of named classes")
         if a is None and n is None:
-            n = min(context.bound or DEFAULT_SIZE, discovering.SURVEY_SIZE)
+            n = min(context.bound or DEFAULT_SIZE, SURVEY_SIZE)
         sizes = context.sizes(n)
-        chosen = discovering.choose_statistics(context, stats, sizes[-1])
+        chosen = choose_statistics(context, stats, sizes[-1])
         if a is None or b is None:
-            return discovering.survey(context, chosen, sizes, cross)
-        return discovering.discover(context, context.cls(a), context.cls(b), chosen, sizes, cross)
+            return survey(context, chosen, sizes, cross)
+        return discover(context, context.cls(a), context.cls(b), chosen, sizes, cross)
 
     def basis(
         self, cls: ClassLike, n: int | None = None, *, mesh_size: int = 5, force: bool = False
@@ -389,7 +395,7 @@ class Database:
         Raises `NoBasisError` if none is found.
         """
         context = self.context(force)
-        return describing.basis(context, context.cls(cls), n, mesh_size)
+        return basis(context, context.cls(cls), n, mesh_size)
 
     def find(
         self, values: PathLike | Mapping[PermLike, int] | StatLike, n: int | None = None
@@ -397,13 +403,13 @@ class Database:
         """Identify a statistic from a file, a mapping, or a function run on sizes 1 to n (default 6)."""
         context = self.context()
         if isinstance(values, str | os.PathLike):
-            data = finding.from_values(read_values(Path(values)))
+            data = from_values(read_values(Path(values)))
         elif isinstance(values, Mapping):
-            data = finding.from_values({Perm(perm): value for perm, value in values.items()})
+            data = from_values({Perm(perm): value for perm, value in values.items()})
         else:
-            sizes = context.sizes(finding.FUNCTION_SIZE if n is None else n, limit=finding.MAX_FUNCTION_SIZE)
-            data = finding.from_statistic(context.stat(values), sizes)
-        return finding.find(context, data)
+            sizes = context.sizes(FUNCTION_SIZE if n is None else n, limit=MAX_FUNCTION_SIZE)
+            data = from_statistic(context.stat(values), sizes)
+        return find(context, data)
 
     def wilf(
         self,
@@ -416,4 +422,4 @@ class Database:
     ) -> pl.DataFrame:
         """Group all bases whose patterns have these sizes by symmetry, then by counts or distributions."""
         context = self.context(force)
-        return wilf.wilf(context, wilf.read_shape(sizes), context.sizes(n), context.stats(stats), dashed)
+        return wilf(context, read_shape(sizes), context.sizes(n), context.stats(stats), dashed)

@@ -5,7 +5,7 @@ from typing import Any
 import polars as pl
 
 from permdb.database import connect
-from permdb.questions.context import ClassLike, PathLike, StatsLike
+from permdb.engine.context import ClassLike, PathLike, StatsLike
 from permdb.schema.store import Parameters
 
 

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from permdb.maths.classes import CLASSES, STORED_PATTERNS, column_name
-from permdb.maths.operators import OPERATORS, TWO_PASS
+from permdb.maths.maps.operators import OPERATORS, TWO_PASS
 from permdb.maths.statistics import STATISTICS
 from permdb.schema.saved import Saved
 

@@ -1,3 +1,4 @@
+import gc
 import os
 import shutil
 import subprocess
@@ -12,6 +13,7 @@ from typer.testing import CliRunner
 
 import permdb
 
+gc.set_threshold(100_000)  # as the command does; the default spends a fifth of the tests' time collecting
 settings.register_profile(
     "permdb",
     derandomize=True,
@@ -45,6 +47,11 @@ def built(tmp_path_factory):
 def db(built):
     with permdb.connect(built) as database:
         yield database
+
+
+@pytest.fixture(params=["stored", "computed"])
+def either(request, db):
+    return db if request.param == "stored" else permdb.Database()
 
 
 @pytest.fixture
@@ -122,3 +129,23 @@ def held(path, read_only):
             yield
         finally:
             process.kill()
+
+
+def assert_same_rows(expected, **options):
+    assert permdb.sql("from perms order by n, rank", **options).equals(expected.sql("from perms"))
+
+
+# Builds size 7 as shards, and is killed half way.
+KILLED = """
+import os, signal, sys, permdb
+from permdb.monitor import Monitor, watching
+
+class Kill(Monitor):
+    def report(self, label, done, total, unit):
+        if done > 3000:
+            os.kill(os.getpid(), signal.SIGKILL)
+
+if __name__ == "__main__":
+    with watching(Kill()):
+        permdb.build(n=7, shards=sys.argv[1], shard_from=7, scheduler=sys.argv[2] or None)
+"""

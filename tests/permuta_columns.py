@@ -5,7 +5,7 @@ from functools import lru_cache
 from permuta import MeshPatt, Perm, VincularPatt
 
 from permdb.maths.classes import STORED_PATTERNS, column_name
-from permdb.maths.operators import TWO_PASS
+from permdb.maths.maps.operators import TWO_PASS
 
 STATISTICS = {
     "des": Perm.count_descents,

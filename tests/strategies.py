@@ -1,10 +1,13 @@
 """Hypothesis strategies for permdb's objects."""
 
+import random
+
 from hypothesis import strategies as st
 
+from permdb import Perm
 from permdb.maths import expressions as x
 from permdb.maths.classes import NAMES
-from permdb.maths.patterns import Pattern
+from permdb.maths.patterns.pattern import Pattern
 from permdb.maths.statistics import STATISTICS
 
 
@@ -65,3 +68,14 @@ classes = st.recursive(
     ),
     max_leaves=4,
 )
+
+
+def random_member(bijection, size, seed):
+    """A random walk down the rewriting system's tree."""
+    chance, system = random.Random(seed), bijection.source.system
+    label, path = system.root, [0]
+    while len(path) < size:
+        children = system.children(label)
+        path.append(chance.randrange(len(children)))
+        label = children[path[-1]]
+    return Perm(bijection.source.tree.follow(path))

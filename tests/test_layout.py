@@ -1,12 +1,21 @@
-"""Imports point one way, and the docstrings' examples run."""
+"""Imports point one way, the wheel is whole, and the docstrings' examples run."""
 
 import ast
 import doctest
 import importlib
 import pkgutil
+import re
+import shutil
+import subprocess
+import sys
+import zipfile
 from pathlib import Path
 
+import typer
+
 import permdb
+import permdb.questions
+from permdb.cli import application
 
 # Each layer may import those after it.
 LAYERS = [
@@ -14,10 +23,12 @@ LAYERS = [
     {"cli"},
     {"tui"},
     {"shortcuts"},
-    {"database", "building"},
-    {"questions", "progress"},
+    {"database"},
+    {"questions"},
+    {"engine", "progress"},
     {"loaders"},
     {"schema"},
+    {"formats", "parallel"},
     {"maths"},
     {"monitor", "files"},
     {"errors"},
@@ -26,9 +37,11 @@ LIBRARIES = {
     "textual": {"tui"},
     "typer": {"cli"},
     "duckdb": {"schema", "questions"},
-    "numpy": {"maths", "schema", "loaders", "questions"},
-    "polars": {"cli", "tui", "shortcuts", "database", "questions", "loaders"},
+    "numpy": {"maths", "parallel", "formats", "schema", "loaders", "engine", "questions"},
+    "polars": {"cli", "tui", "shortcuts", "database", "questions", "engine", "formats"},
 }
+ROOT = Path(__file__).parent.parent
+SOURCES = {"permdb": "permdb", **{name: f"permdb/{name}" for name in ("schema", "loaders", "tui")}}
 
 
 def modules():
@@ -61,3 +74,35 @@ def test_examples_in_docstrings():
     results = [doctest.testmod(module) for module in (permdb, *(module for _, module in modules()))]
     assert sum(result.attempted for result in results) > 10
     assert not any(result.failed for result in results)
+
+
+def test_the_wheel_holds_every_file(tmp_path):
+    for folder in SOURCES:
+        shutil.copytree(ROOT / folder, folder, ignore=shutil.ignore_patterns("__pycache__"))
+    for name in ("pyproject.toml", "README.md", "LICENSE"):
+        shutil.copy(ROOT / name, name)
+    Path("tui/new").mkdir()
+    Path("tui/new/__init__.py").touch()
+    expected = {
+        f"{installed}/{file.relative_to(folder).as_posix()}"
+        for folder, installed in SOURCES.items()
+        for file in Path(folder).rglob("*")
+        if file.is_file()
+    }
+    code = "from setuptools.build_meta import build_wheel; build_wheel('dist')"
+    subprocess.run([sys.executable, "-c", code], check=True, capture_output=True)
+    with zipfile.ZipFile(next(Path("dist").iterdir())) as wheel:
+        assert {name for name in wheel.namelist() if ".dist-info/" not in name} == expected
+
+
+def test_each_command_is_in_a_group_and_has_its_module(cli):
+    groups = dict(re.findall(r"^(\w+):\n((?:  \w.*\n)+)", cli("--help").out, re.MULTILINE))
+    assert list(groups) == ["Ask", "Discover", "Keep", "Database"]
+    commands = set(re.findall(r"^  (\w+)", "".join(groups.values()), re.MULTILINE))
+    assert commands == set(typer.main.get_command(application()).commands)
+    assert commands - {found.name for found in pkgutil.iter_modules(permdb.questions.__path__)} == {"shell"}
+
+
+def test_tests_mirror_the_source():
+    for folder in {file.parent.relative_to(ROOT / "tests") for file in (ROOT / "tests").rglob("test_*.py")}:
+        assert (ROOT / "permdb" / folder).is_dir() or str(folder) in SOURCES

@@ -12,7 +12,7 @@ from textual.widgets import Input, Static
 
 from permdb.database import Database
 from permdb.errors import CancelledError
-from permdb.questions.export import SUFFIXES, write_rows
+from permdb.formats.export import SUFFIXES, write_rows
 from permdb.tui.jobs import Access
 from permdb.tui.session import Session
 from permdb.tui.widgets.grid import Source

@@ -11,7 +11,7 @@ from permdb.cli.streams import speak_utf8
 
 
 def application() -> typer.Typer:
-    from permdb.cli import asking, discovery, keeping, storage, trees  # noqa: F401  (they register their commands)
+    from permdb.cli import ask, database, discover, keep  # noqa: F401  (they register their commands)
     from permdb.cli.app import app
 
     return app

@@ -1,23 +1,47 @@
 """The Typer application, and the exit codes that all commands share."""
 
+import dataclasses
 import functools
+import inspect
 import os
 import sys
 from collections.abc import Callable
-from typing import Annotated, Any, NoReturn, ParamSpec
+from typing import Annotated, Any, NoReturn
 
 import typer
+from typer.core import TyperGroup
 
 import permdb
 from permdb.errors import PermdbError
 
-P = ParamSpec("P")
+Command = Callable[..., bool | None]
 
 DOES_NOT_HOLD, CANNOT_RUN, INTERRUPTED = 1, 2, 130
 
 
-def group(text: str) -> typer.Typer:
+GROUPS = ("Ask", "Discover", "Keep", "Database")
+
+
+def heading(module: str) -> str:
+    """The group of the commands that a module of this package defines."""
+    return module.rpartition(".")[2].title()
+
+
+class _Grouped(TyperGroup):
+    def format_commands(self, ctx: Any, formatter: Any) -> None:
+        for title in GROUPS:
+            if found := {
+                n: c for n, c in self.commands.items() if getattr(c, "rich_help_panel", "") == title
+            }:
+                with formatter.section(title):
+                    formatter.write_dl(
+                        [(f"{name:10}", c.get_short_help_str(80)) for name, c in found.items()]
+                    )
+
+
+def group(text: str, cls: type[TyperGroup] | None = None) -> typer.Typer:
     return typer.Typer(
+        cls=cls,
         help=text,
         no_args_is_help=True,
         add_completion=False,
@@ -32,7 +56,8 @@ app = group(
     "\b\nTry:  permdb count 'Av(1324)' -n 11\n"
     "      permdb compare 'Id(SS)' 'Id(SrS)' --stats des,comp\n"
     "      permdb tui\n\n"
-    "Exit 0: done, or it holds. 1: it does not hold. 2: bad input, or it cannot run."
+    "Exit 0: done, or it holds. 1: it does not hold. 2: bad input, or it cannot run.",
+    _Grouped,
 )
 
 
@@ -61,20 +86,37 @@ def _stop(message: str, code: int) -> NoReturn:
     raise typer.Exit(code)
 
 
+def _spread(parameter: inspect.Parameter) -> list[inspect.Parameter]:
+    """The parameter as Typer is to see it: a dataclass becomes its fields."""
+    if not dataclasses.is_dataclass(parameter.annotation):
+        return [parameter]
+    fields = dataclasses.fields(parameter.annotation)
+    return [
+        parameter.replace(name=field.name, annotation=field.type, default=field.default) for field in fields
+    ]
+
+
 def command(
     name: str | None = None, parent: typer.Typer = app, **settings: Any
-) -> Callable[[Callable[P, bool | None]], Callable[P, None]]:
+) -> Callable[[Command], Command]:
     """Register a command. It returns False for "it does not hold"."""
 
-    def register(function: Callable[P, bool | None]) -> Callable[P, None]:
-        @functools.wraps(function)
-        def run(*args: P.args, **kwargs: P.kwargs) -> None:
+    def register(function: Command) -> Command:
+        parameters = inspect.signature(function).parameters.values()
+
+        @functools.wraps(function, ("__name__", "__doc__"))
+        def run(**given: Any) -> None:
             from permdb.monitor import watching
             from permdb.progress import Reporter
 
+            for each in parameters:
+                if isinstance(bundle := each.annotation, type) and dataclasses.is_dataclass(bundle):
+                    given[each.name] = bundle(
+                        **{field.name: given.pop(field.name) for field in _spread(each)}
+                    )
             try:
                 with watching(Reporter()):
-                    holds = function(*args, **kwargs)
+                    holds = function(**given)
             except PermdbError as error:
                 _stop(f"error: {error}", CANNOT_RUN)
             except KeyboardInterrupt:
@@ -86,7 +128,10 @@ def command(
             if holds is False:
                 raise typer.Exit(DOES_NOT_HOLD)
 
-        parent.command(name, context_settings=settings)(run)
+        spread = [field for each in parameters for field in _spread(each)]
+        run.__annotations__ = {each.name: each.annotation for each in spread}
+        vars(run)["__signature__"] = inspect.Signature(spread)
+        parent.command(name, context_settings=settings, rich_help_panel=heading(function.__module__))(run)
         return run
 
     return register

@@ -1,8 +1,9 @@
-"""Arguments and options that several commands take."""
+"""Arguments and options that several commands take. A dataclass stands for its fields."""
 
+from dataclasses import dataclass
 from enum import StrEnum
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 from typer import Argument, Option
 
@@ -49,6 +50,21 @@ Class = Annotated[
 ]
 ClassA = Annotated[str, Argument(metavar="A", help="A class, such as 'Id(SS)'.")]
 ClassB = Annotated[str, Argument(metavar="B", help="Another class.")]
+
+
+USUAL: Any = None  # the default of a parameter that stands for several options
+
+
+@dataclass
+class Sizes:
+    n: UpTo = None
+    size: Size = None
+
+
+@dataclass
+class Effort:
+    force: Force = False
+    scheduler: Scheduler = None
 
 
 def at_most_one(**given: object) -> None:

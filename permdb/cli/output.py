@@ -1,15 +1,14 @@
 """Sending rows and text to standard output or a file."""
 
-from __future__ import annotations
-
 import errno
 import os
 import sys
 from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, ClassVar
 
+from permdb.cli import options as o
 from permdb.errors import PermdbError
 
 if TYPE_CHECKING:
@@ -18,32 +17,34 @@ if TYPE_CHECKING:
 
 @dataclass
 class Out:
-    """Where a command's result goes, from its --format, -o and --db."""
+    """Which database a command reads, and where its result goes. `pictures` are more formats, by suffix."""
 
-    asked: str | None
-    file: Path | None
-    db: str | None = None
+    db: o.Db = None
+    format: o.Format = None
+    output: o.Output = None
+    pictures: ClassVar[dict[str, str]] = {}
 
-    def __post_init__(self) -> None:
-        self.file = self.file and Path(os.path.expanduser(self.file))  # not every shell expands ~
+    @property
+    def file(self) -> Path | None:
+        return self.output and Path(os.path.expanduser(self.output))  # not every shell expands ~
 
     @property
     def form(self) -> str:
-        from permdb.questions.export import SUFFIXES
+        from permdb.formats.export import SUFFIXES
 
-        by_suffix = SUFFIXES.get(self.file.suffix.lower()) if self.file else None
-        if by_suffix == "parquet" and self.asked:
-            raise PermdbError(f"--format {self.asked} cannot be written to a .parquet file")
-        return self.asked or by_suffix or "table"
+        by_suffix = (SUFFIXES | self.pictures).get(self.file.suffix.lower()) if self.file else None
+        if by_suffix == "parquet" and self.format:
+            raise PermdbError(f"--format {self.format} cannot be written to a .parquet file")
+        return self.format or by_suffix or "table"
 
     @property
     def _database(self) -> Path:
-        from permdb.questions.context import locate
+        from permdb.engine.context import locate
 
         return locate(self.db)[0]
 
     def text(self, chunks: Iterable[str]) -> None:
-        from permdb.questions.export import write_text
+        from permdb.formats.export import write_text
 
         if self.file:
             if self.file.suffix.lower() == ".parquet":
@@ -61,13 +62,13 @@ class Out:
     def lines(self, lines: Iterable[str]) -> None:
         self.text(f"{line}\n" for line in lines)
 
-    def frames(self, frames: Iterable[pl.DataFrame]) -> None:
-        from permdb.questions.export import WRITERS, write_rows
+    def frames(self, frames: Iterable["pl.DataFrame"]) -> None:
+        from permdb.formats.export import WRITERS, write_rows
 
         if self.file:
             write_rows(frames, self.file, self.form, self._database)
         else:
             self.text(WRITERS[self.form](frames))
 
-    def rows(self, frame: pl.DataFrame) -> None:
+    def rows(self, frame: "pl.DataFrame") -> None:
         self.frames([frame])

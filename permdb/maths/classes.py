@@ -8,9 +8,9 @@ import numpy as np
 
 from permdb.maths import expressions as x
 from permdb.maths.blocks import Block, Flags, keys
+from permdb.maths.maps.operators import TWO_PASS
 from permdb.maths.notation import parse_class, parse_pattern
-from permdb.maths.operators import TWO_PASS
-from permdb.maths.patterns import Pattern
+from permdb.maths.patterns.pattern import Pattern
 
 
 @dataclass(frozen=True)

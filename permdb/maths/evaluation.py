@@ -10,9 +10,9 @@ import numpy as np
 
 from permdb.errors import TooLargeError, UnknownValuesError
 from permdb.maths import expressions as x
-from permdb.maths import operators
 from permdb.maths.blocks import Block, Flags, Values, pick
-from permdb.maths.matching import Matcher
+from permdb.maths.maps import operators
+from permdb.maths.patterns.matching import Matcher
 from permdb.maths.statistics import STATISTICS
 from permdb.monitor import checkpoint
 

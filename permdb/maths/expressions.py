@@ -2,11 +2,11 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field
 
 from permdb.maths.blocks import Block, Values
-from permdb.maths.patterns import Pattern
+from permdb.maths.patterns.pattern import Pattern
 
 
 class Expression:
@@ -243,3 +243,8 @@ class Or(Junction):
 def all_of(*classes: Class) -> Class:
     """The intersection of any number of classes."""
     return And(classes) if len(classes) > 1 else classes[0] if classes else Everything()
+
+
+def is_local(expressions: Iterable[Expression]) -> bool:
+    """Whether any of these runs code that must stay on the calling thread, as Sage's must."""
+    return any(isinstance(node, Function) and node.local for each in expressions for node in each.walk())

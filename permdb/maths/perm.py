@@ -6,13 +6,13 @@ import operator
 from collections.abc import Iterable
 
 from permdb.errors import PermdbError
-from permdb.maths import backtracking
 from permdb.maths.blocks import block_of
 from permdb.maths.classes import NAMES
 from permdb.maths.evaluation import Batch
 from permdb.maths.notation import parse_class, parse_pattern, parse_perm, parse_stat, parse_word
 from permdb.maths.notation.letters import fault
-from permdb.maths.patterns import Pattern, classical_image, spell, standardize
+from permdb.maths.patterns import backtracking
+from permdb.maths.patterns.pattern import Pattern, classical_image, spell, standardize
 
 PermLike = str | int | Iterable[int]
 

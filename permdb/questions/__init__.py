@@ -1,1 +1,1 @@
-"""The questions that the command line, the TUI and Python ask. Each answers with a polars frame."""
+"""One module for each command, named after it."""

@@ -7,15 +7,15 @@ from collections.abc import Iterable, Sequence
 
 import polars as pl
 
+from permdb.engine.context import Context, whole_number
+from permdb.engine.estimates import require_affordable
+from permdb.engine.plans import plan
+from permdb.engine.running import Job, tally
 from permdb.errors import PermdbError, TooLargeError
 from permdb.maths import expressions as x
-from permdb.maths.bases import bases, number_of_bases, symmetry_classes
-from permdb.maths.patterns import MAX_PATTERN_SIZE
+from permdb.maths.patterns.bases import bases, number_of_bases, symmetry_classes
+from permdb.maths.patterns.pattern import MAX_PATTERN_SIZE
 from permdb.monitor import stage, unreported
-from permdb.questions.context import Context, whole_number
-from permdb.questions.engine import Job, tally
-from permdb.questions.estimates import require_affordable
-from permdb.questions.plans import plan
 
 MAX_BASES = 100_000
 

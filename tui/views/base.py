@@ -12,7 +12,7 @@ from textual.widgets import Input, Static, TextArea
 
 from permdb.database import Database
 from permdb.errors import LockedError, NotationError, PermdbError
-from permdb.maths.growth import MAX_GROWN_SIZE
+from permdb.maths.enumeration.growth import MAX_GROWN_SIZE
 from permdb.tui.jobs import Access
 from permdb.tui.session import Session
 from permdb.tui.widgets.boxes import Box

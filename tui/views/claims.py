@@ -9,7 +9,7 @@ from textual.coordinate import Coordinate
 from textual.widgets import Static
 
 from permdb.errors import PermdbError
-from permdb.questions.verifying import choose, claim_sql
+from permdb.questions.verify import choose, claim_sql
 from permdb.tui.views.base import Open, View
 from permdb.tui.widgets.grid import Grid, Sheet, held
 

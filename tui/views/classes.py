@@ -11,8 +11,7 @@ from textual.widgets.option_list import Option
 
 from permdb.database import Database
 from permdb.errors import PermdbError
-from permdb.questions import browsing
-from permdb.questions.browsing import Browse
+from permdb.questions.tui.pages import Browse, every_page, page, stored_counts
 from permdb.tui.dialogs import SaveDialog
 from permdb.tui.session import Session
 from permdb.tui.views.base import SIZE_KEYS, Open, View
@@ -93,7 +92,7 @@ class ClassesView(View):
                 self.session.jobs.start("counts", stored, self._sequences.update, lambda _: None)
 
         def stored(db: Database) -> dict[tuple[int, str], Text]:
-            found = browsing.stored_counts(db.context())
+            found = stored_counts(db.context())
             return {(version, name): _sequence(db, counts) for name, counts in found.items()}
 
         if (version, cls) in self._sequences:
@@ -108,14 +107,14 @@ class ClassesView(View):
         self.browse = browse
 
         def work(db: Database) -> tuple[Sheet, bool]:
-            frame = browsing.page(db.context(), browse, start, PAGE_ROWS + 1)
+            frame = page(db.context(), browse, start, PAGE_ROWS + 1)
             return Sheet.of(frame.head(PAGE_ROWS)), frame.height > PAGE_ROWS
 
         def done(result: tuple[Sheet, bool]) -> None:
             (sheet, self.more), self.start = result, start
             order = f", {browse.sort or 'word'} {'↓' if browse.descending else '↑'}"
             title = f"size {browse.size}{order if browse.sort or browse.descending else ''}"
-            grid.show(sheet, title, lambda db: browsing.every_page(db.context(), browse))
+            grid.show(sheet, title, lambda db: every_page(db.context(), browse))
             last = start + len(sheet.rows)
             grid.border_subtitle = (
                 f"{start + 1:,}–{last:,}{', more' if self.more else f' of {last:,}'}"

@@ -11,7 +11,10 @@ from textual.widgets import Select, Static
 
 from permdb.database import Database
 from permdb.errors import NoBasisError
-from permdb.questions import browsing, comparing, describing, discovering
+from permdb.questions import compare
+from permdb.questions.basis import summary
+from permdb.questions.discover import describe_set, why_nothing
+from permdb.questions.tui.charts import both_distributions
 from permdb.tui.session import Session
 from permdb.tui.views.base import SIZE_KEYS, Open, View
 from permdb.tui.widgets.boxes import Box, fields
@@ -86,7 +89,7 @@ class CompareView(View):
         def done(compared: pl.DataFrame) -> None:
             failures = compared.filter(~compared["equal"])
             verdict.set_classes("holds" if failures.is_empty() else "fails")
-            verdict.update(Text(f"{'✓' if failures.is_empty() else '✗'} {comparing.verdict(compared, sets)}"))
+            verdict.update(Text(f"{'✓' if failures.is_empty() else '✗'} {compare.verdict(compared, sets)}"))
             self.witnesses = [
                 word
                 for row in failures.select("example_a", "example_b").head(1).rows()
@@ -110,9 +113,7 @@ class CompareView(View):
             context = db.context()
             chosen = (context.stats(text or None) for text in (stats, stats_b))
             return Sheet.of(
-                browsing.both_distributions(
-                    context, context.cls(a), context.cls(b), next(chosen), next(chosen), n
-                )
+                both_distributions(context, context.cls(a), context.cls(b), next(chosen), next(chosen), n)
             )
 
         self.ask(both, work, lambda sheet: both.show(sheet, f"side by side, size {n}"))
@@ -134,8 +135,8 @@ class CompareView(View):
         def work(db: Database) -> str:
             sets, context = db.discover(a, b, n), db.context()
             if sets.is_empty():
-                return discovering.why_nothing(context, context.cls(a), context.cls(b), context.sizes(n))
-            lines = (f"• {discovering.describe_set(row)}" for row in sets.rows(named=True))
+                return why_nothing(context, context.cls(a), context.cls(b), context.sizes(n))
+            lines = (f"• {describe_set(row)}" for row in sets.rows(named=True))
             return "\n".join([f"Jointly equidistributed for n ≤ {n}:", *lines])
 
         self._find(work)
@@ -145,7 +146,7 @@ class CompareView(View):
 
         def describe(db: Database, cls: str) -> str:
             try:
-                return f"{cls}: {describing.summary(db.basis(cls))}"
+                return f"{cls}: {summary(db.basis(cls))}"
             except NoBasisError as error:
                 return str(error)
 

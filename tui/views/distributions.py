@@ -6,7 +6,7 @@ from textual.binding import Binding
 from textual.containers import Container
 
 from permdb.database import Database
-from permdb.questions import browsing
+from permdb.questions.tui import charts
 from permdb.tui.views.base import SIZE_KEYS, View
 from permdb.tui.widgets.boxes import Box, fields
 from permdb.tui.widgets.charts import Chart, heat_map, histogram
@@ -59,7 +59,7 @@ class DistributionsView(View):
         )
         self.ask(
             density,
-            lambda db: browsing.density(db.context(), db.context().cls(cls), n),
+            lambda db: charts.density(db.context(), db.context().cls(cls), n),
             lambda f: density.show(f, f"position → and value ↑, size {n}"),
         )
 

@@ -11,9 +11,9 @@ from textual.containers import Horizontal, Vertical
 from textual.widgets import Static, Tree
 
 from permdb.database import Database
-from permdb.questions import catalog, querying
-from permdb.questions.examples import EXAMPLES
-from permdb.questions.export import cell
+from permdb.formats.export import cell
+from permdb.questions.sql import first_rows, stream
+from permdb.questions.tui.editor import EXAMPLES, schema, sql_keywords
 from permdb.tui import history
 from permdb.tui.session import Session
 from permdb.tui.views.base import View
@@ -96,7 +96,7 @@ class SqlView(View):
 
         self.ask(
             self.query_one(Tree),
-            lambda db: (catalog.schema(db.context()), catalog.sql_keywords(db.context())),
+            lambda db: (schema(db.context()), sql_keywords(db.context())),
             done,
         )
 
@@ -140,7 +140,7 @@ class SqlView(View):
 
         def work(db: Database) -> tuple[Sheet, bool, float]:
             started = time.perf_counter()
-            frame, more = querying.first_rows(db.context().database, query, MAX_ROWS)
+            frame, more = first_rows(db.context().database, query, MAX_ROWS)
             seconds = time.perf_counter() - started
             return Sheet.of(frame), more, seconds
 
@@ -148,9 +148,7 @@ class SqlView(View):
             sheet, more, seconds = result
             rows = f"{len(sheet.rows):,} row{'s' * (len(sheet.rows) != 1)}"
             title = f"{f'first {rows}, there are more' if more else rows} · {seconds * 1000:,.0f} ms"
-            whole = (
-                (lambda db: querying.stream(db.context().database, query, printable=True)) if more else None
-            )
+            whole = (lambda db: stream(db.context().database, query, printable=True)) if more else None
             results.show(sheet, title, whole)
 
         self.ask(results, work, done)

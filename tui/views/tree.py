@@ -11,10 +11,9 @@ from textual.widgets.tree import TreeNode
 
 from permdb.database import Database
 from permdb.errors import NotClosedError
-from permdb.maths.closure import SIDES
-from permdb.questions import browsing
-from permdb.questions.browsing import Node
-from permdb.questions.drawing import with_sites
+from permdb.formats.diagrams import with_sites
+from permdb.maths.enumeration.closure import SIDES
+from permdb.questions.tui.nodes import Node, children, rule_for
 from permdb.tui.session import Session
 from permdb.tui.views.base import Open, View
 from permdb.tui.widgets.boxes import Box, fields
@@ -73,7 +72,7 @@ class TreeView(View):
         self.query_one("#details", Static).update("")
 
         def work(db: Database) -> tuple[str, str]:
-            rule = browsing.rule_for(db.context(), cls) if chosen == "auto" else chosen
+            rule = rule_for(db.context(), cls) if chosen == "auto" else chosen
             try:
                 db.tree(cls, rule, _CHECKED_SIZE)
             except NotClosedError as error:
@@ -92,7 +91,7 @@ class TreeView(View):
         self._opening.append(parent)
         self.session.jobs.start(
             parent,
-            lambda db: browsing.children(db.context(), cls, rule, perm),
+            lambda db: children(db.context(), cls, rule, perm),
             partial(self._fill, parent),
             self.failed,
         )

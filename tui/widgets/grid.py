@@ -9,7 +9,7 @@ from rich.text import Text
 from textual.widgets import DataTable
 
 from permdb.database import Database
-from permdb.questions.export import cell, is_number
+from permdb.formats.export import cell, is_number
 
 Source = Callable[[Database], Iterable[pl.DataFrame]]
 

@@ -11,9 +11,9 @@ from textual.widgets import Input, Static
 
 from permdb.database import Database
 from permdb.errors import PermdbError
-from permdb.maths.operators import TWO_PASS
-from permdb.questions.drawing import diagram, stack_picture
-from permdb.questions.portraits import Portrait, portrait
+from permdb.formats.diagrams import diagram, stack_picture
+from permdb.maths.maps.operators import TWO_PASS
+from permdb.questions.tui.portraits import Portrait, portrait
 from permdb.tui.session import WIDE, Session
 from permdb.tui.widgets.boxes import Box, fields
 

@@ -9,10 +9,10 @@ from typing import TypeVar
 
 from permdb.errors import NotationError
 from permdb.maths import expressions as x
+from permdb.maths.maps.operators import is_symmetry
 from permdb.maths.notation.letters import read_pattern
 from permdb.maths.notation.scanner import Scanner, read_whole, suggestion
 from permdb.maths.notation.words import COMPOSE, read_word
-from permdb.maths.operators import is_symmetry
 from permdb.maths.statistics import STATISTICS
 
 Names = Mapping[str, x.Expression]

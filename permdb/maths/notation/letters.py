@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 from permdb.maths.blocks import MAX_SIZE
 from permdb.maths.notation.scanner import Scanner, read_whole
-from permdb.maths.patterns import MAX_PATTERN_SIZE, Pattern, spell, standardize
+from permdb.maths.patterns.pattern import MAX_PATTERN_SIZE, Pattern, spell, standardize
 
 _DASH = r"[-–—−‐]+|\\dd\b"
 _LIST = r"\[\s*[0-9]+\s*(?:,|\s[0-9])|\[\s*[01]\s*\]\s*(?:[,;)]|\Z)|\(|perm"

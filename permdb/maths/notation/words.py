@@ -1,7 +1,7 @@
 """Reading operator words: SrS, S∘r∘S, S.r.S, S o r o S, S^3."""
 
+from permdb.maths.maps.operators import OPERATORS
 from permdb.maths.notation.scanner import Scanner, read_whole
-from permdb.maths.operators import OPERATORS
 
 MAX_WORD = 1000
 _LETTERS = {letter.lower(): letter for letter in OPERATORS}

@@ -3,7 +3,7 @@
 import numpy as np
 
 from permdb.maths.blocks import Block, Flags, Values, identity, ones, total
-from permdb.maths.operators import inverse
+from permdb.maths.maps.operators import inverse
 from permdb.maths.statistics.registry import statistic
 
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 from permdb.maths.blocks import Block, Values, ones, total
-from permdb.maths.operators import reverse
+from permdb.maths.maps.operators import reverse
 from permdb.maths.statistics.registry import statistic, wide_sum
 
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 from permdb.maths.blocks import Block, Values, identity, ones, total
-from permdb.maths.operators import complement, reverse
+from permdb.maths.maps.operators import complement, reverse
 from permdb.maths.statistics.registry import statistic, wide_sum
 from permdb.monitor import checkpoint
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 from permdb.maths.blocks import Block, Flags, Values, identity, running, total
-from permdb.maths.operators import complement, inverse, reverse
+from permdb.maths.maps.operators import complement, inverse, reverse
 from permdb.maths.statistics.adjacent import first_run, rises
 from permdb.maths.statistics.registry import statistic
 

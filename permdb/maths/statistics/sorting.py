@@ -3,7 +3,7 @@
 import numpy as np
 
 from permdb.maths.blocks import Block, Values, ones
-from permdb.maths.operators import apply, is_identity
+from permdb.maths.maps.operators import apply, is_identity
 from permdb.maths.statistics.registry import statistic
 
 

@@ -8,8 +8,8 @@ import numpy as np
 from permdb.errors import PermdbError
 from permdb.maths import expressions as x
 from permdb.maths.blocks import Block, tuples
+from permdb.maths.maps.operators import apply
 from permdb.maths.notation import parse_class
-from permdb.maths.operators import apply
 from permdb.maths.perm import Perm
 from permdb.maths.trees.paper import AVOIDING, SIS, SRS, SS, PaperTree
 from permdb.maths.trees.twins import baxter_twin, twisted_twin

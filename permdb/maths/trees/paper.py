@@ -1,13 +1,14 @@
 """The four generating trees of Bouvel and Guibert's paper."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
+from permdb.errors import PermdbError
 from permdb.maths import expressions as x
 from permdb.maths.blocks import Block, Flags, Values, ones
-from permdb.maths.closure import conjuncts
+from permdb.maths.enumeration.closure import conjuncts
 from permdb.maths.notation import parse_class
 from permdb.maths.trees import phi, psi
 from permdb.maths.trees.rewriting import RefinableSystem
@@ -23,6 +24,12 @@ class PaperTree:
     read: Callable[[Level], list[Values]]
     refinable: bool
     spellings: tuple[str, ...]
+
+    def refined(self, statistics: Sequence[str]) -> RefinableSystem:
+        """Its rewriting system, with these statistics in the labels."""
+        if statistics and not self.refinable:
+            raise PermdbError(f"the labels of {self.spellings[0]} have no refinements")
+        return self.system.refined(*statistics)
 
     def describes(self, cls: x.Class) -> bool:
         return any(set(conjuncts(cls)) == set(conjuncts(parse_class(text, {}))) for text in self.spellings)

@@ -10,7 +10,7 @@ from typing import Any, ClassVar
 import numpy as np
 
 from permdb.maths.blocks import Values, total
-from permdb.maths.operators import reverse
+from permdb.maths.maps.operators import reverse
 from permdb.maths.statistics.records import left_maxima
 from permdb.maths.trees.rewriting import RefinableSystem, Refinement
 from permdb.maths.trees.tree import Level

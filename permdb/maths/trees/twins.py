@@ -9,7 +9,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from permdb.maths.blocks import Block, Flags, identity, ones
-from permdb.maths.operators import inverse
+from permdb.maths.maps.operators import inverse
 
 
 def _least(values: Block, where: Flags) -> Block:

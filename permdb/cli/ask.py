@@ -1,0 +1,252 @@
+"""Ask: questions about permutations and classes."""
+
+from dataclasses import dataclass
+from enum import StrEnum
+from pathlib import Path
+from typing import Annotated, ClassVar
+
+from typer import Argument, Option
+
+import permdb
+from permdb.cli import options as o
+from permdb.cli.app import command, say
+from permdb.cli.options import USUAL
+from permdb.cli.output import Out
+from permdb.errors import NotClosedError
+
+Rule = StrEnum("Rule", ["largest", "smallest", "rightmost", "leftmost"])
+TreeFormat = StrEnum("TreeFormat", ["table", "csv", "json", "markdown", "latex", "tree", "graphviz", "tikz"])
+
+
+@dataclass
+class TreeOut(Out):
+    format: Annotated[TreeFormat | None, Option("--format", "-f", help="Rows, or a picture.")] = None  # type: ignore[assignment]
+    pictures: ClassVar = {".dot": "graphviz", ".gv": "graphviz", ".tikz": "tikz"}
+
+
+@command()
+def show(
+    perm: Annotated[list[str], Argument(metavar="PERM", help="Such as 2413 or '[2, 4, 1, 3]'.")],
+    stats: o.Stats = None,
+    classes: Annotated[
+        list[str] | None, Option("--class", metavar="CLASS", help="A class to test; may be repeated.")
+    ] = None,
+    out: Out = USUAL,
+) -> None:
+    """One permutation: its diagram, statistics, images and classes."""
+    from permdb.cli.layouts import portrait
+
+    with permdb.connect(out.db) as database:
+        facts = database.show(" ".join(perm), stats, classes or ())
+    if out.form == "table":
+        out.lines(portrait(facts))
+    else:
+        out.rows(facts)
+
+
+@command("map")
+def map_perms(
+    name: Annotated[str, Argument(help="An operator word such as SrS, or phi, psi or theta.")],
+    perms: Annotated[list[str], Argument(metavar="PERM...")],
+    inverse: Annotated[bool, Option("--inverse", help="Apply the inverse map.")] = False,
+    out: Out = USUAL,
+) -> None:
+    """Apply a map to permutations."""
+    out.rows(permdb.Database().map(name, *perms, inverse=inverse))
+
+
+@command()
+def count(
+    cls: o.Class,
+    sizes: o.Sizes = USUAL,
+    oeis: Annotated[bool, Option("--oeis", help="Print one line to paste into the OEIS search.")] = False,
+    bfile: Annotated[bool, Option("--bfile", "--b-file", help="Print an OEIS b-file.")] = False,
+    stripped: Annotated[
+        Path | None,
+        Option(
+            metavar="FILE", envvar="PERMDB_OEIS", help="Your copy of the OEIS 'stripped' file, to search."
+        ),
+    ] = None,
+    method: o.Method = o.Counting.auto,
+    effort: o.Effort = USUAL,
+    out: Out = USUAL,
+) -> None:
+    """Count a class, size by size, and name the sequence."""
+    from permdb.questions.identify import sentences
+
+    o.at_most_one(oeis=oeis, bfile=bfile, format=out.format)
+    with permdb.connect(out.db, scheduler=effort.scheduler) as database:
+        counts = database.count(cls, sizes.n, size=sizes.size, method=method, force=effort.force)
+    if oeis:
+        out.lines([",".join(map(str, counts["count"]))])
+    elif bfile:
+        out.lines(f"{size} {count}" for size, count in counts.rows())
+    else:
+        out.rows(counts)
+    names = sentences(database.identify(counts["count"], stripped=stripped)) if sizes.size is None else []
+    for sentence in names or (
+        ["No entry of the OEIS file matches."] if stripped and sizes.size is None else []
+    ):
+        say(sentence)
+
+
+@command("list")
+def list_members(
+    cls: o.Class,
+    sizes: o.Sizes = USUAL,
+    stats: o.Stats = None,
+    limit: Annotated[int | None, Option(metavar="K", help="Stop after K rows.")] = None,
+    force: o.Force = False,
+    out: Out = USUAL,
+) -> None:
+    """List a class's members in lexicographic order."""
+    from contextlib import closing
+
+    from permdb.questions.list import listing
+
+    with permdb.connect(out.db) as database:
+        context = database.context(force)
+        with closing(
+            listing(
+                context, context.cls(cls), context.sizes(sizes.n, sizes.size), context.stats(stats), limit
+            )
+        ) as rows:
+            out.frames(rows)
+
+
+@command()
+def dist(
+    cls: o.Class,
+    stats: Annotated[str, Argument(help="Statistics, such as des,maj.")],
+    sizes: o.Sizes = USUAL,
+    triangle: Annotated[
+        bool, Option("--triangle", help="A row for each size, a column for each value.")
+    ] = False,
+    polynomial: Annotated[
+        bool, Option("--polynomial", "--poly", help="A polynomial in q, t, ... for each size.")
+    ] = False,
+    method: o.Method = o.Counting.auto,
+    effort: o.Effort = USUAL,
+    out: Out = USUAL,
+) -> None:
+    """The joint distribution of statistics on a class."""
+    from permdb.formats import distributions
+
+    o.at_most_one(triangle=triangle, polynomial=polynomial)
+    with permdb.connect(out.db, scheduler=effort.scheduler) as database:
+        rows = database.distribution(cls, stats, sizes.n, size=sizes.size, method=method, force=effort.force)
+        shown = database.context().sizes(sizes.n, sizes.size, limit=None)
+    if not polynomial:
+        out.rows(distributions.triangle(rows, shown) if triangle else rows)
+        return
+    if out.form == "latex":
+        terms = (
+            f"P_{{{k}}} &= {text}" for k, text in distributions.polynomials(rows, shown, latex=True).rows()
+        )
+        out.lines([r"\begin{align*}", " \\\\\n".join(terms), r"\end{align*}"])
+    else:
+        out.rows(distributions.polynomials(rows, shown))
+    names = rows.columns[1:-1]
+    say(
+        ", ".join(
+            f"{letter} marks {name}"
+            for letter, name in zip(distributions.variables(len(names)), names, strict=True)
+        )
+    )
+
+
+@command()
+def compare(
+    a: o.ClassA,
+    b: o.ClassB,
+    stats: o.Stats = None,
+    stats_b: Annotated[str | None, Option(metavar="STATS", help="Other statistics for B.")] = None,
+    sets: Annotated[bool, Option("--sets", help="Compare the members themselves.")] = False,
+    sizes: o.Sizes = USUAL,
+    effort: o.Effort = USUAL,
+    out: Out = USUAL,
+) -> bool:
+    """Compare two classes; if they differ, give a witness."""
+    from permdb.questions.compare import verdict
+
+    with permdb.connect(out.db, scheduler=effort.scheduler) as database:
+        compared = database.compare(
+            a, b, stats, sizes.n, size=sizes.size, stats_b=stats_b, sets=sets, force=effort.force
+        )
+    holds = bool(compared["equal"].all())
+    out.rows(compared[:, :4] if holds and out.form == "table" else compared)
+    say(verdict(compared, sets))
+    return holds
+
+
+@command()
+def verify(
+    claims: Annotated[
+        list[str] | None, Argument(metavar="[CLAIM]...", help="Such as thm1.3. [default: all]")
+    ] = None,
+    n: o.UpTo = None,
+    effort: o.Effort = USUAL,
+    out: Out = USUAL,
+) -> bool:
+    """Check the claims of Bouvel and Guibert's paper up to a size."""
+    from permdb.cli.layouts import wrapped
+
+    with permdb.connect(out.db, scheduler=effort.scheduler) as database:
+        verdicts = database.verify(claims or (), n, force=effort.force)
+    failed = verdicts.filter(~verdicts["holds"])
+    out.rows(wrapped(verdicts.drop("first_failure"), "statement", 48) if out.form == "table" else verdicts)
+    for claim, size in failed.select("claim", "first_failure").rows():
+        say(f"{claim} fails at n = {size}.")
+    if failed.is_empty():
+        say(f"Holds for n ≤ {verdicts['checked_to'][0]}.")
+    return failed.is_empty()
+
+
+@command()
+def classes(
+    out: Out = USUAL,
+) -> None:
+    """List the named classes."""
+    with permdb.connect(out.db) as database:
+        out.rows(database.classes())
+
+
+@command()
+def stats(
+    out: Out = USUAL,
+) -> None:
+    """List the statistics, with their definitions."""
+    with permdb.connect(out.db) as database:
+        out.rows(database.stats())
+
+
+@command()
+def tree(
+    cls: o.Class,
+    rule: Annotated[
+        Rule | None,
+        Option(case_sensitive=False, help="Which entry is new. [default: one that suits the class]"),
+    ] = None,
+    n: o.UpTo = None,
+    stats: Annotated[str | None, Option(metavar="STATS", help="Refine the paper's labels by these.")] = None,
+    force: o.Force = False,
+    out: TreeOut = USUAL,
+) -> bool:
+    """A class's generating tree: nodes, labels and active sites."""
+    from permdb.formats.trees import picture
+    from permdb.questions.tui.nodes import rule_for
+
+    with permdb.connect(out.db) as database:
+        chosen = str(rule or rule_for(database.context(), cls))
+        try:
+            nodes = database.tree(cls, chosen, n, stats=stats, force=force)
+        except NotClosedError as error:
+            say(str(error))
+            return False
+    if out.form in ("tree", "graphviz", "tikz"):
+        out.lines(picture(nodes, out.form))
+    else:
+        out.rows(nodes)
+    if not rule:
+        say(f"Insertion rule: {chosen}.")
+    return True

@@ -1,0 +1,99 @@
+"""Discover: looking for conjectures."""
+
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Option
+
+import permdb
+from permdb.cli import options as o
+from permdb.cli.app import command, say
+from permdb.cli.options import USUAL
+from permdb.cli.output import Out
+from permdb.errors import NoBasisError
+
+
+@command()
+def discover(
+    a: Annotated[
+        str | None, Argument(metavar="[A", help="A class. With none, all pairs of named classes.")
+    ] = None,
+    b: Annotated[str | None, Argument(metavar="B]", help="Another class.")] = None,
+    stats: Annotated[
+        str | None,
+        Option("--stats", metavar="STATS", help="The statistics to try, or all. [default: the stored ones]"),
+    ] = None,
+    cross: Annotated[bool, Option("--cross", help="Also match different statistics on A and B.")] = False,
+    n: Annotated[
+        int | None,
+        Option("-n", metavar="N", help="Sizes 1 to N. [default: the bound, or 8; at most 9 for all pairs]"),
+    ] = None,
+    force: o.Force = False,
+    out: Out = USUAL,
+) -> bool:
+    """Find the maximal sets of jointly equidistributed statistics."""
+    from permdb.cli.layouts import discoveries
+    from permdb.questions.discover import why_nothing
+
+    with permdb.connect(out.db) as database:
+        found = database.discover(a, b, n, stats=stats, cross=cross, force=force)
+        if found.is_empty() and a and b:
+            context = database.context(force)
+            say(why_nothing(context, context.cls(a), context.cls(b), context.sizes(n)))
+    out.rows(discoveries(found) if out.form == "table" else found)
+    return not found.is_empty()
+
+
+@command()
+def basis(
+    cls: o.Class,
+    n: Annotated[
+        int | None, Option("-n", metavar="N", help="Learn from sizes 1 to N, check N+1. [default: 8]")
+    ] = None,
+    mesh_size: Annotated[int, Option(metavar="K", help="The longest mesh pattern to try; at most 6.")] = 5,
+    force: o.Force = False,
+    out: Out = USUAL,
+) -> bool:
+    """Describe a class by forbidden patterns."""
+    from permdb.questions.basis import summary
+
+    with permdb.connect(out.db) as database:
+        try:
+            found = database.basis(cls, n, mesh_size=mesh_size, force=force)
+        except NoBasisError as error:
+            say(str(error))
+            return False
+    out.rows(found)
+    say(summary(found))
+    return True
+
+
+@command()
+def find(
+    file: Annotated[Path, Argument(help="Lines such as [1,2] => 0, or CSV; - for standard input.")],
+    out: Out = USUAL,
+) -> bool:
+    """Identify a statistic from its values."""
+    with permdb.connect(out.db) as database:
+        found = database.find(file)
+    out.rows(found)
+    if found.is_empty():
+        say("Nothing matches, by value or by distribution.")
+    return not found.is_empty()
+
+
+@command()
+def wilf(
+    sizes: Annotated[str, Argument(help="The sizes of the patterns in a basis, such as 4 or 4,4.")],
+    n: o.UpTo = None,
+    stats: o.Stats = None,
+    dashed: Annotated[bool, Option("--dashed", help="Dashed patterns in place of classical ones.")] = False,
+    force: o.Force = False,
+    out: Out = USUAL,
+) -> None:
+    """Group all bases of one shape by their counting sequences."""
+    with permdb.connect(out.db) as database:
+        groups = database.wilf(sizes, n, stats=stats, dashed=dashed, force=force)
+    out.rows(groups)
+    what = "bases" if stats else "symmetry classes"
+    say(f"{groups.height} {what} fall into {groups['group'][-1]} groups for n ≤ {groups['checked_to'][0]}.")

@@ -1,0 +1,1 @@
+"""How a class is enumerated: the choice of method, its cost, and running it."""

@@ -1,0 +1,129 @@
+"""What a question is asked against: a database or none, its names, and the limits."""
+
+import operator
+import os
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+
+from permdb.errors import DatabaseError, PermdbError, TooLargeError
+from permdb.loaders.writing import writing
+from permdb.maths import expressions as x
+from permdb.maths.classes import NAMES
+from permdb.maths.enumeration.growth import MAX_GROWN_SIZE
+from permdb.maths.functions import UserFunction, class_of, stat_of
+from permdb.maths.notation import parse_class, parse_stats
+from permdb.parallel.cluster import Cluster
+from permdb.schema.columns import Column, to_sql
+from permdb.schema.saved import Saved, all_columns, read_saved
+from permdb.schema.store import Store
+
+PathLike = str | os.PathLike[str]
+ClassLike = str | x.Class | UserFunction
+StatLike = str | x.Stat | UserFunction
+StatsLike = StatLike | Iterable[StatLike] | None
+
+DEFAULT_PATH = "perms.duckdb"
+DEFAULT_SIZE = 8
+
+
+def locate(path: PathLike | None) -> tuple[Path, bool]:
+    """The database's path, and whether the user named it."""
+    if path is not None and not isinstance(path, str | os.PathLike):
+        raise PermdbError(f"expected the path of a database, not {path!r:.40}")
+    if path == "":
+        raise PermdbError("the path of the database is empty")
+    named = path or os.environ.get("PERMDB_DB")
+    return Path(os.path.expanduser(named or DEFAULT_PATH)), bool(named)
+
+
+def whole_number(value: int, what: str, least: int = 1) -> int:
+    try:
+        number = operator.index(value)
+    except TypeError:
+        raise PermdbError(f"{what} must be a whole number, not {value!r:.40}") from None
+    if number < least:
+        raise PermdbError(f"{what} must be at least {least}, not {number}")
+    return number
+
+
+@dataclass
+class Context:
+    """Lives for one question, so that what it has read from the database cannot go stale."""
+
+    store: Store | None = None
+    force: bool = False
+    cluster: Cluster | None = None
+
+    @property
+    def database(self) -> Store:
+        if self.store is None:
+            raise DatabaseError("this needs a database, and there is none; make one with `permdb build`")
+        return self.store
+
+    @contextmanager
+    def writing(self) -> Iterator["Context"]:
+        """For a command that changes the database."""
+        with writing(self.database):
+            yield self
+
+    @cached_property
+    def bound(self) -> int:
+        return self.store.bound if self.store else 0
+
+    @cached_property
+    def saved(self) -> list[Saved]:
+        return read_saved(self.store) if self.store else []
+
+    @cached_property
+    def names(self) -> dict[str, x.Expression]:
+        return NAMES | {each.column.name: each.column.expression for each in self.saved}
+
+    @property
+    def columns(self) -> list[Column]:
+        return all_columns(self.saved)
+
+    def sql_for(self, expression: x.Expression, n: int) -> str | None:
+        """The expression over `permdb_stored`, if the stored columns determine it at size n."""
+        return (
+            to_sql(expression, all_columns(s for s in self.saved if n in s.sizes))
+            if n <= self.bound
+            else None
+        )
+
+    def cls(self, given: ClassLike) -> x.Class:
+        if isinstance(given, x.Class):
+            return given
+        if isinstance(given, str):
+            return parse_class(given, self.names)
+        if not callable(given):
+            raise PermdbError(f"expected a class such as 'Av(231)', or a function, not {given!r:.40}")
+        return class_of(given)
+
+    def stats(self, given: StatsLike) -> list[x.Stat]:
+        if given is None or isinstance(given, x.Stat):
+            return [given] if given else []
+        if isinstance(given, str):
+            return parse_stats(given, self.names)
+        if callable(given):
+            return [stat_of(given)]
+        if not isinstance(given, Iterable):
+            raise PermdbError(f"expected statistics such as 'des, maj', or a function, not {given!r:.40}")
+        return [stat for each in given for stat in self.stats(each)]
+
+    def stat(self, given: StatLike) -> x.Stat:
+        if len(stats := self.stats(given)) != 1:
+            raise PermdbError(f"expected one statistic, not {len(stats)}")
+        return stats[0]
+
+    def sizes(self, n: int | None, size: int | None = None, limit: int | None = MAX_GROWN_SIZE) -> list[int]:
+        """Sizes 1 to n, or `size` alone; by default, up to the database's bound."""
+        if n is not None and size is not None:
+            raise PermdbError("give either n (sizes 1 to n) or size (that size alone), not both")
+        given = n if size is None else size
+        top = self.bound or DEFAULT_SIZE if given is None else whole_number(given, "the size")
+        if limit and top > limit:
+            raise TooLargeError(f"size {top} is past the limit of {limit}")
+        return list(range(1, top + 1)) if size is None else [top]

@@ -1,0 +1,145 @@
+"""Choosing where a class's members come from: the stored rows, growth, or a scan of all permutations."""
+
+import time
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from functools import partial
+from math import factorial
+from typing import TypeVar
+
+import numpy as np
+
+from permdb.engine import estimates
+from permdb.engine.context import Context
+from permdb.engine.pieces import SCAN_ROWS, Fetched, Grown, Piece, Scanned
+from permdb.errors import TooLargeError
+from permdb.loaders.rows import Ranks
+from permdb.maths import expressions as x
+from permdb.maths.blocks import MAX_RANKED_SIZE
+from permdb.maths.enumeration.closure import conjuncts
+from permdb.maths.enumeration.growth import Grower, Nodes, grower
+from permdb.maths.evaluation import Batch, require_defined
+from permdb.maths.expressions import is_local
+from permdb.parallel.cluster import Cluster
+from permdb.parallel.threads import cores, in_parallel
+from permdb.schema.manifest import rows_in_order
+
+R = TypeVar("R")
+
+_FRONTIER_ROWS = 4000
+_FRONTIER_SECONDS = 0.3
+_PIECE_SECONDS = 0.5
+
+
+@dataclass(frozen=True)
+class Plan:
+    """Work that has been sized up and not yet done. `work` is its time on one core, in seconds."""
+
+    pieces: Callable[[], Iterable[Piece]]
+    weight: int
+    work: float
+    ordered: bool  # whether members come out in lexicographic order
+    local: bool
+
+    def seconds(self, cluster: Cluster | None = None) -> float:
+        return self.work / (1 if self.local else cluster.threads if cluster else cores())
+
+    def run(self, task: Callable[[Piece], R], cluster: Cluster | None = None) -> Iterator[R]:
+        """The results in order, except on a cluster."""
+        if cluster and not self.local:
+            return cluster.run(task, self.pieces())
+        return in_parallel(task, self.pieces(), self.local)
+
+
+def _try(tests: Sequence[x.Class], values: Sequence[x.Expression], batch: Batch) -> None:
+    members = batch.select(tests)
+    for value in values if members.rows else ():
+        members.evaluate(value)
+
+
+def _scan(context: Context, tests: Sequence[x.Class], values: Sequence[x.Expression], n: int) -> Plan:
+    rows, local = factorial(n), is_local([*tests, *values])
+    seconds = rows * 1e-8  # the least that making the permutations costs
+    if n <= MAX_RANKED_SIZE:
+        seconds = max(seconds, estimates.scanning_seconds(partial(_try, tests, values), n, rows))
+    elif context.force:
+        raise TooLargeError(f"this class has to be scanned, and scans stop at size {MAX_RANKED_SIZE}")
+    step = max(1000, min(rows if context.cluster else SCAN_ROWS, int(rows * _PIECE_SECONDS / seconds)))
+    return Plan(
+        lambda: (Scanned(r, tuple(tests)) for r in Ranks(n, 0, rows).split(step)), rows, seconds, True, local
+    )
+
+
+def _fetch(
+    context: Context, where: str, tests: Sequence[x.Class], values: Sequence[x.Expression], n: int
+) -> Plan:
+    store = context.database
+    source = f"{rows_in_order(store, n)} AND {where}"
+    rows = store.execute(f"SELECT count(*) {source}")[0][0]
+
+    def pieces() -> Iterator[Piece]:
+        for batch in store.stream(f"SELECT code {source}", SCAN_ROWS):
+            yield Fetched(n, batch.column(0).to_numpy(), tuple(tests))
+
+    seconds = estimates.scanning_seconds(partial(_try, tests, values), n, rows)
+    return Plan(pieces, rows, seconds, True, is_local([*tests, *values]))
+
+
+def _grow(way: Grower, values: Sequence[x.Expression], sizes: Sequence[int]) -> Plan:
+    top, began = sizes[-1], time.perf_counter()
+    levels: list[Nodes] = [way.root]
+    while (
+        levels[-1].n < top
+        and len(levels[-1]) < _FRONTIER_ROWS
+        and time.perf_counter() - began < _FRONTIER_SECONDS
+    ):
+        levels.append(way.children(levels[-1], with_sites=levels[-1].n + 1 < top))
+    *above, frontier = levels
+    only_counted = not (way.rest or way.tests or values)
+    work = None if only_counted else lambda batch: _try(way.rest, values, batch.image(way.back))
+    at_most = len(frontier) * factorial(top) // factorial(frontier.n)
+    local = is_local([*way.rest, *values])
+    if top <= 12 and at_most < (50_000_000 if only_counted else 0 if local else 1_000_000):  # surely quick
+        estimate = estimates.GrowthEstimate(0, at_most)
+    else:
+        estimate = estimates.growing(way, frontier, sizes, work)
+    count = max(1, min(len(frontier), max(cores(), int(estimate.seconds / _PIECE_SECONDS))))
+    weight = max(1, int(estimate.nodes) // count)
+
+    def pieces() -> Iterator[Piece]:
+        yield from (Grown(way, nodes, (nodes.n,), 0) for nodes in above if nodes.n in sizes)
+        for k in range(count):  # every count-th node, so that the pieces are alike
+            yield Grown(way, frontier[np.arange(k, len(frontier), count)], tuple(sizes), weight)
+
+    return Plan(pieces, weight * count, estimate.seconds, False, local)
+
+
+def plan(
+    context: Context,
+    cls: x.Class,
+    sizes: Sequence[int],
+    values: Sequence[x.Expression] = (),
+    scan: bool = False,
+) -> list[Plan]:
+    """Plans that together give the members of these sizes, allowing for the time to compute `values`.
+
+    With `scan`, no theorem about closure is relied on.
+    """
+    require_defined([cls, *values], sizes)
+    parts, plans, computed = conjuncts(cls), list[Plan](), list[int]()
+    for n in sizes:
+        if whole := context.sql_for(cls, n):
+            known, tests = [whole] if parts else [], []
+        else:
+            translated = [(part, context.sql_for(part, n)) for part in parts]
+            known, tests = (
+                [sql for _, sql in translated if sql],
+                [part for part, sql in translated if not sql],
+            )
+        if known and not computed:
+            plans.append(_fetch(context, " AND ".join(known), tests, values, n))
+        else:  # making permutations is quicker than reading them all
+            computed.append(n)
+    if computed and not scan and (way := grower(cls, computed[-1])):
+        return [*plans, _grow(way, values, computed)]
+    return [*plans, *(_scan(context, parts, values, n) for n in computed)]

@@ -1,0 +1,70 @@
+"""Turning blocks and integers into frame columns."""
+
+from collections import Counter
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+import numpy as np
+import polars as pl
+import pyarrow as pa
+
+from permdb.errors import PermdbError
+from permdb.formats import words as spelling
+from permdb.maths import expressions as x
+from permdb.maths.blocks import Block
+from permdb.maths.evaluation import Batch
+
+
+def words(p: Block, name: str = "word") -> pl.Series:
+    """One-line notation for each permutation of a block."""
+    return pl.DataFrame(
+        pa.table({name: spelling.words(p)})
+    ).to_series()  # pl.Series would load pyarrow.compute
+
+
+def integers(name: str, values: Sequence[int]) -> pl.Series:
+    """Int64, or exact Python integers as objects if one does not fit."""
+    return pl.Series(name, values, pl.Int64 if all(abs(value) < 1 << 63 for value in values) else pl.Object)
+
+
+def distinct_names(names: Iterable[str], taken: Iterable[str] = ()) -> list[str]:
+    """The names, with _1, _2, ... after any that would repeat."""
+    used, repeats, result = set(taken), Counter[str](), []
+    for name in names:
+        candidate = name
+        while candidate in used:
+            repeats[name] += 1
+            candidate = f"{name}_{repeats[name]}"
+        used.add(candidate)
+        result.append(candidate)
+    return result
+
+
+def value_columns(batch: Batch, values: Sequence[x.Expression], names: Sequence[str]) -> list[pl.Series]:
+    return [
+        pl.Series(name, batch.evaluate(value).astype(np.bool_ if isinstance(value, x.Class) else np.int64))
+        for name, value in zip(names, values, strict=True)
+    ]
+
+
+def member_frame(p: Block, values: Sequence[x.Expression] = ()) -> pl.DataFrame:
+    """n, word and the given classes and statistics."""
+    extra = value_columns(Batch(p), values, distinct_names(map(str, values), ("n", "word")))
+    return pl.DataFrame([pl.Series("n", np.full(p.shape[1], len(p), np.int64)), words(p), *extra])
+
+
+def empty_member_frame(values: Sequence[x.Expression] = ()) -> pl.DataFrame:
+    kinds = [pl.Boolean if isinstance(value, x.Class) else pl.Int64 for value in values]
+    names = distinct_names(map(str, values), ("n", "word"))
+    return pl.DataFrame(schema=[("n", pl.Int64), ("word", pl.String), *zip(names, kinds, strict=True)])
+
+
+def with_integers(kind: Any, integer: Any) -> Any:
+    """A type like `kind`, a list at any depth or not, whose innermost items are of the type `integer`."""
+    return pl.List(with_integers(kind.inner, integer)) if isinstance(kind, pl.List) else integer
+
+
+def statistic_names(stats: Sequence[x.Stat]) -> list[str]:
+    if not stats:
+        raise PermdbError("name at least one statistic")
+    return distinct_names(map(str, stats), ("n", "count"))

@@ -1,0 +1,1 @@
+"""From data to conjectures: bases, equidistributed statistics, sequences and formulas."""

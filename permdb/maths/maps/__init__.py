@@ -1,0 +1,1 @@
+"""Maps from permutations to permutations."""

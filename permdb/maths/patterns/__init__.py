@@ -1,0 +1,1 @@
+"""Patterns of every kind, and finding them in permutations."""

@@ -1,0 +1,1 @@
+"""Running tasks side by side, on threads or on Dask."""

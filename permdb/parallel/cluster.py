@@ -1,0 +1,156 @@
+"""Running the same tasks on a Dask cluster. Dask does the scheduling and the retries."""
+
+import hashlib
+import importlib
+import logging
+import pickle
+import tempfile
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import CancelledError
+from contextlib import ExitStack, contextmanager, suppress
+from functools import cache, cached_property
+from itertools import islice
+from pathlib import Path
+from typing import Any, TypeVar
+
+from permdb.errors import ClusterError, PermdbError
+from permdb.monitor import checkpoint
+from permdb.parallel.threads import cores
+
+T = TypeVar("T")
+R = TypeVar("R")
+
+_CONNECT_SECONDS = 10
+_RETRIES = 2
+
+
+@cache
+def release() -> str:
+    """The version, and a digest of the code that tasks run: checkouts differ under one version number."""
+    code = hashlib.sha256()
+    for name in ("maths", "parallel", "schema", "loaders", "engine"):
+        for file in sorted(Path(importlib.import_module(f"permdb.{name}").__path__[0]).rglob("*.py")):
+            code.update(file.read_text("utf-8").encode())
+    return f"{importlib.import_module('permdb').__version__}+{code.hexdigest()[:8]}"
+
+
+def _envelope(wanted: str, probe: str | None) -> Callable[[bytes], tuple[str | None, bytes]]:
+    """What a worker runs. Being nested, it travels as code, so it runs even where permdb is absent."""
+
+    def run(payload: bytes) -> tuple[str | None, bytes]:
+        import os
+        import pickle
+
+        from distributed import get_worker
+
+        worker = f"the worker {get_worker().address}"
+        try:
+            from permdb.errors import PermdbError
+            from permdb.parallel.cluster import release
+        except ImportError as error:
+            return f"{worker} cannot import permdb {wanted}: {error}", b""
+        if release() != wanted:
+            return (
+                f"{worker} has permdb {release()}, and this is {wanted}; install the same version on both",
+                b"",
+            )
+        if probe and not os.path.exists(probe):
+            return f"{worker} does not share the folder {os.path.dirname(probe)}", b""
+        task, item = pickle.loads(payload)
+        try:
+            return None, pickle.dumps(task(item))
+        except PermdbError as error:
+            return f"{worker}: {error}", b""
+
+    return run
+
+
+class Cluster:
+    """A scheduler's address, or "local" for a cluster on loopback. It connects when first used."""
+
+    def __init__(self, address: str) -> None:
+        self.address = address
+        self._open = ExitStack()
+
+    @cached_property
+    def _client(self) -> Any:
+        try:
+            distributed = importlib.import_module("distributed")
+        except ImportError:
+            raise ClusterError(
+                "a scheduler needs Dask; install permdb with its extra, as '.[cluster]'"
+            ) from None
+        try:
+            target = self.address
+            if target == "local":
+                loopback = "127.0.0.1:0"
+                options = {"dashboard_address": loopback, "worker_dashboard_address": loopback}
+                target = self._open.enter_context(
+                    distributed.LocalCluster(
+                        host="127.0.0.1",
+                        n_workers=cores(None),
+                        threads_per_worker=1,
+                        scheduler_kwargs={"dashboard": False},
+                        silence_logs=logging.CRITICAL,
+                        **options,
+                    )
+                )
+            return self._open.enter_context(
+                distributed.Client(target, timeout=_CONNECT_SECONDS, set_as_default=False)
+            )
+        except (OSError, ValueError, RuntimeError) as error:
+            raise ClusterError(f"cannot use the scheduler {self.address}: {error}") from error
+
+    @contextmanager
+    def _talking(self) -> Iterator[Any]:
+        """The client. After a failure it is dropped, so that the next question connects afresh."""
+        client = self._client
+        try:
+            yield client
+        except PermdbError:
+            raise
+        except Exception as error:
+            lost = client.status != "running" or isinstance(error, OSError | CancelledError)
+            self.close()
+            raise ClusterError(
+                f"the connection to the scheduler {self.address} was lost; ask again when it is back"
+                if lost
+                else f"the cluster at {self.address} failed: {error!r}"
+            ) from error
+
+    @property
+    def threads(self) -> int:
+        with self._talking() as client:
+            return max(1, int(sum(client.nthreads().values())))
+
+    def close(self) -> None:
+        self.__dict__.pop("_client", None)
+        with suppress(OSError):  # the scheduler may be gone
+            self._open.close()
+
+    def run(self, task: Callable[[T], R], items: Iterable[T], folder: Path | None = None) -> Iterator[R]:
+        """The results, as they finish. Every worker must have this version, and must see `folder`."""
+        rest = iter(items)
+        with ExitStack() as stack:
+            probe = None
+            if folder:  # a worker that sees this file shares the folder
+                probe = stack.enter_context(tempfile.NamedTemporaryFile(dir=folder, prefix=".permdb-")).name
+            envelope, pending = _envelope(release(), probe), set[Any]()
+            while True:
+                room = max(0, 4 * self.threads + 4 - len(pending))
+                payloads = [pickle.dumps((task, item)) for item in islice(rest, room)]
+                with self._talking() as client:
+                    pending |= {client.submit(envelope, p, retries=_RETRIES, pure=False) for p in payloads}
+                    if not pending:
+                        return
+                    wait = importlib.import_module("distributed").wait
+                    while not (done := {future for future in pending if future.done()}):
+                        checkpoint()
+                        with client.as_current(), suppress(TimeoutError):
+                            wait(pending, timeout=0.5, return_when="FIRST_COMPLETED")
+                    answers = [future.result() for future in done]
+                pending -= done
+                for refusal, result in answers:
+                    if refusal:
+                        raise ClusterError(refusal)
+                    yield pickle.loads(result)

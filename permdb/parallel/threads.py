@@ -1,0 +1,60 @@
+"""Running tasks on all cores. Threads suffice: NumPy and DuckDB release the interpreter lock."""
+
+import os
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import Future, ThreadPoolExecutor, wait
+from contextvars import copy_context
+from typing import TypeVar
+
+import numpy as np
+
+from permdb.monitor import Monitor, checkpoint, watching
+
+T = TypeVar("T")
+R = TypeVar("R")
+
+MAX_THREADS = 4  # more would queue for the interpreter lock
+
+
+# Once glibc has freed an array this large it keeps smaller ones for reuse, instead of giving each back
+# to the system and faulting it in again. That saves a tenth of a build, and is harmless elsewhere.
+np.empty(30_000_000, np.uint8)
+
+
+def cores(most: int | None = MAX_THREADS) -> int:
+    available = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+    return min(available or 1, most or available or 1)
+
+
+def in_parallel(task: Callable[[T], R], items: Iterable[T], local: bool = False) -> Iterator[R]:
+    """`map`, running a few items ahead, unless the task is `local` to the calling thread.
+
+    Leaving early, for any reason, stops the running tasks.
+    """
+    if local:
+        yield from map(task, items)
+        return
+    threads, stop = cores(), Monitor()
+
+    def run(item: T) -> R:
+        with watching(stop):
+            return task(item)
+
+    def result(future: Future[R]) -> R:
+        while not wait([future], timeout=0.1).done:
+            checkpoint()
+        return future.result()
+
+    pool = ThreadPoolExecutor(threads, "permdb")
+    pending: deque[Future[R]] = deque()
+    try:
+        for item in items:
+            pending.append(pool.submit(copy_context().run, run, item))
+            if len(pending) > 2 * threads:
+                yield result(pending.popleft())
+        while pending:
+            yield result(pending.popleft())
+    finally:
+        stop.cancelled.set()
+        pool.shutdown(cancel_futures=True)

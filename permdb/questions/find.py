@@ -1,0 +1,116 @@
+"""find: which known statistic has these values."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from itertools import groupby, product
+
+import numpy as np
+import polars as pl
+
+from permdb.engine.context import Context
+from permdb.errors import PermdbError
+from permdb.maths import expressions as x
+from permdb.maths.blocks import Block, Values, block_of, lexicographic
+from permdb.maths.evaluation import Batch, is_defined
+from permdb.maths.maps.operators import SYMMETRIES, apply
+from permdb.maths.patterns.pattern import patterns_of_size
+from permdb.questions.show import known_statistics
+
+Data = list[tuple[Block, Values]]  # permutations and their values, size by size
+
+FUNCTION_SIZE, MAX_FUNCTION_SIZE = 6, 9
+_SAMPLE_ROWS = 40
+_WORDS = sorted(
+    {*SYMMETRIES, *map("".join, product(SYMMETRIES, "STBP", SYMMETRIES))},
+    key=lambda word: (word not in SYMMETRIES, len(word), word),
+)
+
+
+def from_values(values: Mapping[tuple[int, ...], int]) -> Data:
+    if not values:
+        raise PermdbError("there are no values to identify")
+    groups = [list(perms) for _, perms in groupby(sorted(values, key=len), len)]
+    try:
+        return [
+            (block_of(g, len(g[0])), np.array([values[p] for p in g]).astype(np.int64, casting="safe"))
+            for g in groups
+        ]
+    except TypeError:
+        raise PermdbError("the values must be 64-bit integers") from None
+
+
+def from_statistic(stat: x.Stat, sizes: Sequence[int]) -> Data:
+    return [(p, Batch(p).evaluate(stat).astype(np.int64)) for p in map(lexicographic, sizes)]
+
+
+def _pattern_counts() -> Iterator[x.Stat]:
+    """Classical patterns of sizes 3 and 4, and dashed and consecutive ones of size 3."""
+    threes = sorted(patterns_of_size(3, range(3)), key=lambda p: (len(p.adjacent), sorted(p.adjacent)))
+    return map(x.Occurrences, [*threes, *patterns_of_size(4, [0])])
+
+
+def _composed(stat: x.Stat, word: str) -> x.Stat:
+    return x.Composed(stat, word) if word else stat
+
+
+def _promising(data: Data, stats: Sequence[x.Stat]) -> Iterator[tuple[x.Stat, list[str]]]:
+    """For each statistic, the words after which it differs from a sample of the values by a constant."""
+    short = [(p, values) for p, values in data if len(p) <= 10] or data[:1]
+    p, values = max(short, key=lambda part: (min(len(part[1]), _SAMPLE_ROWS), len(part[0])))
+    rows = np.random.default_rng(0).permutation(len(values))[: _SAMPLE_ROWS if len(p) <= 20 else 4]
+    images = Batch(np.concatenate([apply(word, p[:, rows]) for word in _WORDS], axis=1))
+    for stat in stats:
+        shifts = values[rows] - images.evaluate(stat).astype(np.int64).reshape(len(_WORDS), -1)
+        yield stat, [_WORDS[k] for k in np.flatnonzero((shifts == shifts[:, :1]).all(axis=1))]
+
+
+def _shift(data: Sequence[tuple[Batch, Values]], stat: x.Stat) -> int | None:
+    """The constant by which the values exceed the statistic everywhere, if there is one."""
+    shifts = set[int]()
+    for batch, values in data:
+        shifts.update(np.unique(values - batch.evaluate(stat).astype(np.int64))[:2].tolist())
+        if len(shifts) > 1:
+            return None
+    return shifts.pop()
+
+
+def _by_value(data: Data, stats: Sequence[x.Stat]) -> list[tuple[str, str]]:
+    batches, found = [(Batch(p), values) for p, values in data], []
+    for stat, words in _promising(data, stats):
+        for word in words:  # the simplest word that works is enough
+            if (shift := _shift(batches, candidate := _composed(stat, word))) is not None:
+                whole = (
+                    x.Sum(candidate, (("+" if shift > 0 else "-", x.Constant(abs(shift))),))
+                    if shift
+                    else candidate
+                )
+                found.append(
+                    (
+                        (word not in SYMMETRIES, bool(shift), len(word)),
+                        str(whole),
+                        "shifted" if shift else "exact",
+                    )
+                )
+                break
+    return [(name, match) for _, name, match in sorted(found, key=lambda row: row[0])]
+
+
+def _by_distribution(data: Data, stats: Sequence[x.Stat]) -> Iterator[tuple[str, str]]:
+    batches = [(Batch(p), np.sort(values)) for p, values in data]
+    for stat in stats:
+        for candidate in (_composed(stat, word) for word in SYMMETRIES):
+            if all(np.array_equal(np.sort(batch.evaluate(candidate)), values) for batch, values in batches):
+                yield str(candidate), "distribution"
+                break
+
+
+def find(context: Context, data: Data) -> pl.DataFrame:
+    """The statistics with these values, simplest first; failing that, those with their distribution."""
+    top = len(data[-1][0])
+    counts = _pattern_counts() if top <= 40 else ()  # in longer permutations they take too long
+    stats = [stat for stat in (*known_statistics(context), *counts) if is_defined(stat, top)]
+    matches = _by_value(data, stats) or _by_distribution(data, stats)
+    return pl.DataFrame(
+        [(*match, top, sum(len(values) for _, values in data)) for match in matches],
+        {"statistic": pl.String, "match": pl.String, "checked_to": pl.Int64, "permutations": pl.Int64},
+        orient="row",
+    )

@@ -1,0 +1,60 @@
+"""show: everything about one permutation."""
+
+from collections.abc import Sequence
+
+import polars as pl
+
+from permdb.engine.context import Context
+from permdb.errors import TooLargeError, UnknownValuesError
+from permdb.maths import expressions as x
+from permdb.maths.maps.operators import OPERATORS, SYMMETRIES, TWO_PASS, is_symmetry
+from permdb.maths.perm import Perm
+from permdb.maths.statistics import STATISTICS
+from permdb.maths.trees.bijections import BIJECTIONS
+
+IMAGE_WORDS = (*SYMMETRIES[1:], *(letter for letter in OPERATORS if not is_symmetry(letter)), *TWO_PASS)
+
+
+def images(perm: Perm) -> dict[str, str]:
+    """Under the operators, and under those bijections whose domain holds it."""
+    defined = [b for b in BIJECTIONS if perm.batch.holds(b.source.tree.cls)[0]]
+    return {word: str(perm.apply(word)) for word in IMAGE_WORDS} | {b.symbol: str(b(perm)) for b in defined}
+
+
+def values(perm: Perm, expressions: Sequence[x.Expression]) -> dict[str, int | bool | None]:
+    """The values on one permutation; None for those that are unknown at its size."""
+    batch, result = perm.batch, dict[str, int | bool | None]()
+    for expression in expressions:
+        try:
+            result[str(expression)] = batch.evaluate(expression)[0].item()
+        except (UnknownValuesError, TooLargeError):
+            result[str(expression)] = None
+    return result
+
+
+def known_statistics(context: Context) -> list[x.Stat]:
+    return [*map(x.Basic, STATISTICS), *(e for e in context.names.values() if isinstance(e, x.Stat))]
+
+
+def known_classes(context: Context) -> list[x.Class]:
+    return [expression for expression in context.names.values() if isinstance(expression, x.Class)]
+
+
+def show(context: Context, perm: Perm, stats: Sequence[x.Stat], classes: Sequence[x.Class]) -> pl.DataFrame:
+    """One row: n and word, then statistics (integers), images (text) and classes (booleans)."""
+    everything = not stats and not classes
+    numbers = values(perm, known_statistics(context) if everything else stats)
+    flags = values(perm, known_classes(context) if everything else classes)
+    numbers.pop("n", None)
+    return pl.DataFrame(
+        [
+            pl.Series("n", [len(perm)]),
+            pl.Series("word", [str(perm)]),
+            *(pl.Series(name, [value], pl.Int64) for name, value in numbers.items()),
+            *(
+                pl.Series(f"{word}(σ)", [image])
+                for word, image in (images(perm) if everything else {}).items()
+            ),
+            *(pl.Series(name, [value], pl.Boolean) for name, value in flags.items()),
+        ]
+    )

@@ -1,0 +1,92 @@
+"""sql: the user's own queries."""
+
+import operator
+import re
+from collections.abc import Generator, Mapping
+from contextlib import ExitStack, closing, suppress
+from typing import Any
+
+import duckdb
+import numpy as np
+import polars as pl
+
+from permdb.errors import QueryError
+from permdb.formats.frames import distinct_names, with_integers
+from permdb.schema.interrupts import interruptibly
+from permdb.schema.store import Parameters, Store, batches
+
+# Types that polars cannot hold exactly, and those that Python cannot always print, arrive as text.
+_FOREIGN = (
+    r"\b(INTERVAL|UNION|BIT|BIGNUM|VARIANT|GEOMETRY|UHUGEINT|HUGEINT|TYPE|TIME WITH TIME ZONE|TIME_NS)\b"
+)
+_TEMPORAL = r"\b(DATE|TIME\w*)\b"
+_STATELESS = (duckdb.StatementType.SELECT, duckdb.StatementType.COPY)
+
+
+def _cast(kind: str, printable: bool) -> str:
+    if huge := re.fullmatch(r"HUGEINT((?:\[\d*\])*)", kind):
+        return "::VARCHAR" + "[]" * huge[1].count("[")
+    return "::VARCHAR" if re.search(_FOREIGN, kind) or (printable and re.search(_TEMPORAL, kind)) else ""
+
+
+def _plain(value: Any) -> Any:
+    """A parameter in Python's own types, where it has NumPy's, polars' or Sage's."""
+    if isinstance(value, np.generic | np.ndarray) and value.dtype.kind not in "mM":
+        return _plain(value.tolist())
+    if isinstance(value, Mapping):
+        return {key: _plain(item) for key, item in value.items()}
+    if isinstance(value, list | tuple | range | pl.Series):
+        return list(map(_plain, value))
+    return operator.index(value) if hasattr(value, "__index__") and not isinstance(value, int) else value
+
+
+def stream(
+    store: Store, query: str, parameters: Parameters = None, rows: int = 100_000, printable: bool = False
+) -> Generator[pl.DataFrame, None, None]:
+    """The result of the last statement, as at least one frame. HUGEINT arrives as Int128."""
+    if not isinstance(query, str) or "\0" in query or query.encode(errors="ignore").decode() != query:
+        raise QueryError("the query holds a character that is not text")
+    with store.using() as connection, ExitStack() as stack:
+        types = [statement.type for statement in connection.extract_statements(query)]
+        if store.link.is_guest:
+            if duckdb.StatementType.TRANSACTION in types:
+                raise QueryError(
+                    "a read-only connection has no transactions while this process writes the file"
+                )
+            stack.enter_context(store.transaction(read_only=True))
+        store.link.stateful |= any(each not in _STATELESS for each in types)
+        relation = interruptibly(connection, lambda: connection.sql(query, params=_plain(parameters)))
+        if relation is None:
+            yield pl.DataFrame()
+            return
+        names, kinds = distinct_names(relation.columns), list(map(str, relation.types))
+        columns = [f"#{k + 1}{_cast(kind, printable)} AS c{k}" for k, kind in enumerate(kinds)]
+        huge = [name for name, kind in zip(names, kinds, strict=True) if kind.startswith("HUGEINT")]
+        for batch in batches(connection, relation.project(", ".join(columns)), rows):
+            frame = pl.DataFrame(batch).rename({f"c{k}": name for k, name in enumerate(names)})
+            yield frame.with_columns(frame[c].cast(with_integers(frame[c].dtype, pl.Int128)) for c in huge)
+
+
+def narrowed(frame: pl.DataFrame) -> pl.DataFrame:
+    """Int128 columns, such as DuckDB's sums, as Int64 where they fit."""
+    fitting = []
+    for column in frame:
+        if column.dtype == with_integers(column.dtype, pl.Int128):
+            with suppress(pl.exceptions.InvalidOperationError):
+                fitting.append(column.cast(with_integers(column.dtype, pl.Int64)))
+    return frame.with_columns(fitting)
+
+
+def sql(store: Store, query: str, parameters: Parameters = None) -> pl.DataFrame:
+    return narrowed(pl.concat(stream(store, query, parameters)))
+
+
+def first_rows(store: Store, query: str, rows: int) -> tuple[pl.DataFrame, bool]:
+    """Up to so many rows, ready to print, and whether there are more. The rest is never computed."""
+    frames = []
+    with closing(stream(store, query, rows=rows + 1, printable=True)) as parts:
+        for frame in parts:
+            frames.append(frame)
+            if sum(map(len, frames)) > rows:
+                break
+    return pl.concat(frames).head(rows), sum(map(len, frames)) > rows

@@ -1,0 +1,1 @@
+"""What only the terminal UI asks: a page, a node or one permutation at a time."""

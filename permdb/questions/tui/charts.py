@@ -1,0 +1,35 @@
+"""The figures behind the charts."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import polars as pl
+
+from permdb.engine.context import Context
+from permdb.engine.running import Job, members, tally
+from permdb.formats.frames import statistic_names
+from permdb.maths import expressions as x
+from permdb.maths.blocks import Values, identity
+from permdb.questions.compare import side_by_side
+
+
+def density(context: Context, cls: x.Class, n: int) -> pl.DataFrame:
+    """How many members have each value at each position."""
+    counts: Values = np.zeros((n, n), np.int64)
+    for block in members(context, cls, [n], scan=n <= 9):
+        counts += np.array([np.count_nonzero(row == identity(n), axis=1) for row in block])
+    position, value = np.indices((n, n)).reshape(2, -1) + 1
+    return pl.DataFrame({"position": position, "value": value, "count": counts.ravel()})
+
+
+def both_distributions(
+    context: Context, a: x.Class, b: x.Class, stats: Sequence[x.Stat], stats_b: Sequence[x.Stat], n: int
+) -> pl.DataFrame:
+    """Two distributions at one size, side by side. In a long one the differences come first."""
+    first, second = tally(context, Job(a, [n], stats), Job(b, [n], stats_b or stats))
+    both = side_by_side(first, second, n).with_columns(equal=pl.col("a") == pl.col("b"))
+    both = both.sort([*["equal"] * (both.height > 100), *first.names, "a"])
+    names = statistic_names(stats) if stats else []
+    return both.rename(
+        {**dict(zip(first.names, names, strict=True)), "a": "in A", "b": "in B", "equal": "equal?"}
+    )

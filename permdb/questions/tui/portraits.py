@@ -1,0 +1,56 @@
+"""Everything that the TUI shows about one permutation."""
+
+from dataclasses import dataclass
+
+from permdb.engine.context import Context
+from permdb.errors import PermdbError
+from permdb.maths.classes import STORED_PATTERNS
+from permdb.maths.maps.passage import Moment, passage
+from permdb.maths.notation import parse_pattern, parse_word
+from permdb.maths.perm import Perm
+from permdb.questions import show
+from permdb.questions.show import known_classes, known_statistics
+from permdb.questions.stats import statistics
+
+MAX_STEPPED_LETTERS = 12
+
+
+@dataclass(frozen=True)
+class Portrait:
+    """`occurrence` holds 1-based positions of `pattern`, and `contained` the stored patterns that occur."""
+
+    perm: Perm
+    statistics: list[tuple[str, int | None, str]]
+    images: dict[str, str]
+    classes: list[str]
+    contained: list[str]
+    pattern: str
+    occurrence: tuple[int, ...] | None
+    word: str
+    moments: list[Moment]
+    sorted: bool
+
+
+def portrait(context: Context, text: str, pattern: str, word: str) -> Portrait:
+    """With no `pattern`, the first stored one that occurs is shown."""
+    perm, letters = Perm(text), parse_word(word)
+    if len(letters) > MAX_STEPPED_LETTERS:
+        raise PermdbError(f"the passage is shown for words of up to {MAX_STEPPED_LETTERS} letters")
+    typed = [parse_pattern(pattern)] if pattern.strip() else []
+    matcher = perm.batch.matcher
+    contained = [each for each in STORED_PATTERNS if matcher.contains(each)[0]]
+    shown = [*typed, *contained, STORED_PATTERNS[0]][0]
+    values = show.values(perm, known_statistics(context))
+    inside = show.values(perm, [c for c in known_classes(context) if not str(c).startswith("av_")])
+    return Portrait(
+        perm,
+        [(name, values[name], definition) for name, definition, *_ in statistics(context).rows()],
+        show.images(perm),
+        [name for name, holds in inside.items() if holds],
+        list(map(str, contained)),
+        str(shown),
+        perm.occurrence(shown),
+        letters,
+        list(passage(letters, perm)),
+        perm.is_in(f"Id({letters})"),
+    )

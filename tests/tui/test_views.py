@@ -1,0 +1,244 @@
+"""Every view of the TUI, by what it shows."""
+
+import os
+from pathlib import Path
+
+import duckdb
+import naive
+import pytest
+import strategies
+from driver import synchronous, tui
+from hypothesis import given
+from hypothesis import strategies as st
+
+import permdb
+from permdb.maths.maps.passage import passage
+from permdb.questions.tui import pages
+from permdb.questions.tui.editor import EXAMPLES
+
+
+@synchronous
+async def test_classes(path):
+    async with tui(path) as ui:
+        ui.shows(
+            "Av(2-41-3, 3-14-2)", "1, 2, 6, 22, 92, 422, 2074", "Baxter numbers", "12354 1 4 1", "1–92 of 92"
+        )
+        await ui.press("plus", "n")
+        ui.shows("size 6", "101–200, more")
+        await ui.press("p", "s", "s", "r")
+        ui.shows("size 6, maj ↓", "654321 5 15 15", "1–100, more")
+        await ui.fill("f", "des = 4 & head = 1")
+        ui.shows("165432 4 14 10", "1–1 of 1")
+        await ui.fill("c", "occ(2-31), lis")
+        ui.shows("word occ(2-31) lis", "165432 0 2")
+        await ui.fill("f", "")
+        await ui.fill("slash", "Av(3[5]241, 2341)")
+        ui.shows("Av(3[5]241, 2341)", "1, 2, 6, 22, 91,")
+        await ui.pilot.click("#names", offset=(3, 2))
+        await ui.settle()
+        ui.shows("Id(S) Sorted by S.", "Catalan numbers")
+        await ui.pilot.click("#members", offset=(23, 1))
+        await ui.settle()
+        ui.shows("lis ↑", "654321 0 1")
+
+
+@synchronous
+async def test_completion_and_errors_in_place(path):
+    async with tui(path) as ui:
+        await ui.press("slash", *"~sep", "tab", "enter")
+        ui.shows("~separable", "0, 0, 0, 2, 30")
+        await ui.fill("slash", "Av(3[5]241) & [bold]")
+        ui.shows("expected a class or a statistic, found '['", "Av(3[5]241) & [bold]")
+        assert "0, 0, 0, 2" not in ui.screen
+        assert (ui.app.focused.id, ui.app.focused.cursor_position) == ("cls", 14)
+
+
+@synchronous
+async def test_saving_a_class(path):
+    async with tui(path) as ui:
+        await ui.fill("f", "des = 1")
+        await ui.fill("a", "select")
+        ui.shows("it is an SQL keyword")
+        await ui.fill("", "one_descent")
+        await ui.until("Added to this database")
+        await ui.settle()
+        ui.shows("baxter & des = 1", "0, 1, 4, 10, 20")
+    assert permdb.sql("select count(*) from perms where n = 5 and one_descent").item() == 20
+
+
+@synchronous
+async def test_the_permutation_follows_the_cursor(path):
+    async with tui(path) as ui:
+        await ui.press("down", "down", "down", "full_stop")
+        ui.shows("σ 12453", "push 1", "r 35421")
+        await ui.press("enter")
+        ui.shows("σ 12453", "Φ 23451", "des = 1 Number of descents")
+
+
+@synchronous
+async def test_permutation(path):
+    async with tui(path, (80, 24)) as ui:
+        await ui.fill("2 slash", "[2, 4, 1, 3]")
+        ui.shows("· ◆ · ·", "◆ 2 4 3 form 132", "Ψ 3142", "S∘S 1/18")
+        await ui.press("m", *["full_stop"] * 4)
+        ui.shows("◆ 2 1 3 form 213", "push 1", "2 ← ← 3", "│ 1 │", "│ 4 │")
+        await ui.press("comma")
+        ui.shows("push 4")
+        await ui.press("o", *["full_stop"] * 20)
+        ui.shows("S∘r∘S 19/19: sorted", "1 2 3 4 ←")
+        await ui.fill("slash tab", "3[5]241")
+        ui.shows("avoids 3[5]241")
+        await ui.fill("slash", "1224")
+        ui.shows("2 is repeated")
+        await ui.fill("slash", " ".join(map(str, range(40, 0, -1))))
+        await ui.press("full_stop")
+        ui.shows("push 40", "← 39 38")
+
+
+@given(strategies.words, strategies.perms(1, 9))
+def test_the_passage_ends_in_the_image(word, p):
+    moments = list(passage(word, p))
+    assert moments[-1].output == naive.apply(word, p)
+    assert all(list(moment.stack) == sorted(moment.stack, reverse=True) for moment in moments)
+
+
+@given(
+    st.sampled_from(["baxter", "Av(13254)", "simple & des > 1", "Av(1)"]),
+    st.sampled_from(["", "maj", "des.i"]),
+    st.booleans(),
+    st.integers(0, 130),
+)
+def test_pages(db, cls, sort, descending, start):
+    rows = db.list(cls, size=6, stats=sort or "n").rows()
+    rows = sorted(rows, key=lambda row: row[2] if sort else row[1], reverse=descending)
+    for database in (db, permdb.Database()):
+        page = pages.page(database.context(), pages.Browse(cls, 6, "", "", sort, descending), start, 9)
+        assert page["word"].to_list() == [row[1] for row in rows[start : start + 9]]
+
+
+@synchronous
+async def test_distributions(path):
+    async with tui(path) as ui:
+        await ui.press("3")
+        ui.shows("des, size 5", "2 50 ████", "des → and lmax ↑", "7 1 56 490 980 490 56 1")
+        ui.shows(" ".join(map(str, permdb.distribution("baxter", "indmax", size=5)["count"])))
+        await ui.fill("s", "occ(21)")
+        await ui.press("minus", "minus")
+        ui.shows("occ(21), size 3", "3 1 ██")
+        await ui.fill("slash", "Av(1)")
+        ui.shows("No members of this size.")
+
+
+@synchronous
+async def test_distributions_one_at_a_time_and_without_colour(path, monkeypatch):
+    monkeypatch.setenv("NO_COLOR", "1")
+    async with tui(path, (80, 24)) as ui:
+        await ui.press("3")
+        for title in ("des, size 5", "██20██", "des → by size ↓", "position → and value ↑"):
+            ui.shows(title)
+            await ui.press("v")
+
+
+@synchronous
+async def test_compare(path):
+    async with tui(path) as ui:
+        await ui.press("4")
+        ui.shows("✗ Fails at n = 4", "4 22 22 false", "side by side, size 4", "1 1 3 4 false")
+        await ui.press("w")
+        ui.shows("σ 2413")
+        await ui.press("4", "w")
+        ui.shows("σ 2341")
+        await ui.press("4", "b")
+        ui.shows("Id(SrS): Equal to Av(1342, 31-4-2) for n ≤ 9.")
+        await ui.fill("slash", "Id(SiS)", "tab")
+        await ui.fill("", "baxter")
+        await ui.press("plus", "d")
+        ui.shows("✓ Holds for n ≤ 8.", "des, lmax, comp (implied: ascents)")
+        await ui.press("m")
+        ui.shows("Fails at n = 4: 2413 is in the first class only.")
+
+
+@synchronous
+async def test_tree(path):
+    async with tui(path) as ui:
+        await ui.fill("5 slash", "Id(SS)")
+        ui.shows("rightmost insertion", "123 (3,1,(1)) Φ 123")
+        assert "1342" not in ui.screen
+        await ui.press("down", "down", "right", "down", "down", "down")
+        ui.shows("1342 (4,2,(1,3)) Φ 2341", "partner 2341 under Φ")
+        await ui.press("p")
+        ui.shows("σ 2341")
+        await ui.press("5", "r", "r", "r")
+        ui.shows("largest insertion", "it holds 35241 and not 3241")
+
+
+@synchronous
+async def test_claims(path):
+    with duckdb.connect(path) as connection:
+        connection.execute("update permdb_rows set flags = xor(flags, 2) where n = 6 and rank = 0")
+    async with tui(path) as ui:
+        await ui.press("6", "down")
+        ui.shows(
+            "knuth ✓ holds for n ≤ 7",
+            "tack ✗ fails at n = 6",
+            "theta ✓ holds",
+            "FROM claims WHERE claim = 'tack'",
+        )
+        await ui.press("enter")
+        ui.shows("7 rows", "tack Id(T) = Av(132) 6 false")
+
+
+@synchronous
+async def test_sql(path):
+    async with tui(path) as ui:
+        await ui.sql("from perms")
+        ui.shows("first 1,000 rows, there are more", " ms", "3 5 [3, 2, 1] 321")
+        await ui.press("escape", "ctrl+end")
+        assert ui.app.view.grid("results").row_count > 49
+        await ui.sql("select nothing")
+        ui.shows("Binder Error")
+        assert "there are more" not in ui.screen
+        ui.app.view.editor.clear()
+        await ui.press(*"from equi", "tab")
+        assert ui.app.view.editor.text == "from equidistribution"
+        await ui.press("ctrl+b", *["down"] * (len(EXAMPLES) + 3))
+        ui.shows("Every permutation of each")
+    async with tui(path) as ui:
+        await ui.press("7", "ctrl+up", "ctrl+up")
+        assert ui.app.view.editor.text == "from perms"
+
+
+@pytest.mark.parametrize("query", EXAMPLES.values(), ids=EXAMPLES)
+def test_example_queries(db, query):
+    assert not db.sql(query).is_empty()
+
+
+@synchronous
+async def test_help_palette_and_themes(path):
+    async with tui(path, (80, 24)) as ui:
+        await ui.press("question_mark")
+        ui.shows("3[5]241", "NOTATION")
+        await ui.press("escape", "ctrl+p", *"go to dist")
+        await ui.until("Go to Distributions")
+        await ui.press("enter")
+        await ui.until("des, size 5")
+        await ui.press("7", "f2", "3", "v")
+        for theme in ("textual-light", next(name for name in ui.app.available_themes if "ansi" in name)):
+            ui.app.theme = theme
+            await ui.pilot.pause()
+            ui.shows("des → and lmax ↑")
+
+
+@pytest.mark.parametrize(
+    ("name", "keys"), {"classes": "down", "compare": "4", "tree": "5", "heat": "3 v"}.items()
+)
+@synchronous
+async def test_snapshots(path, name, keys):
+    """Set PERMDB_UPDATE_SNAPSHOTS=1 to write them again."""
+    file = Path(__file__).parent / "snapshots" / f"{name}.txt"
+    async with tui(path, (80, 24)) as ui:
+        await ui.press(*keys.split())
+        if os.environ.get("PERMDB_UPDATE_SNAPSHOTS"):
+            await ui.pilot.pause(1)
+            file.write_text(ui.screen + "\n", "utf-8")
+        await ui.until(lambda: ui.screen + "\n" == file.read_text("utf-8"), patience=10)
