@@ -1,5 +1,6 @@
 """The application: the tabs, the status line, and watching the file."""
 
+import os
 import sys
 from collections.abc import Iterable
 from contextlib import ExitStack, suppress
@@ -191,6 +192,8 @@ class PermdbApp(App[None]):
 
 def run(path: Path) -> None:
     sys.setswitchinterval(0.0005)  # a job takes the interpreter lock back after every call into DuckDB
+    if not all(os.get_terminal_size(2)):  # Textual and Rich would guess different sizes, and redraw for ever
+        os.environ.update({"COLUMNS": "80", "LINES": "24"} | dict(os.environ))
     app = PermdbApp(path)
     with suppress(LockedError), connect(path) as database:  # a lock is waited for; a foreign file is refused
         app.learn(Contents.read(database), app.session.fingerprint())

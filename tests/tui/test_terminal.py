@@ -1,6 +1,7 @@
 """The installed TUI in a real pseudo-terminal."""
 
 import os
+import select
 import signal
 import subprocess
 import time
@@ -37,7 +38,9 @@ def test_the_installed_command_in_a_terminal(tmp_path):
 
 
 @pytest.mark.parametrize("keys", [b"", b"7\x12"], ids=["idle", "drawing"])
-def test_it_exits_when_its_terminal_goes_away(path, keys):
+def test_it_exits_when_its_terminal_goes_away(path, keys, monkeypatch):
+    for name in ("COLUMNS", "LINES"):  # this terminal does not know its size either
+        monkeypatch.delenv(name, raising=False)
     ours, its = os.openpty()  # not its controlling terminal, so no SIGHUP is sent
     with subprocess.Popen(
         [f"{SCRIPTS}/permdb", "tui"], stdin=its, stdout=its, stderr=its, env=os.environ | XTERM
@@ -46,6 +49,7 @@ def test_it_exits_when_its_terminal_goes_away(path, keys):
             os.close(its)
             shown = b""
             while b"2074" not in shown:
+                assert select.select([ours], [], [], 60)[0], "nothing is drawn"
                 shown += os.read(ours, 1 << 16)
             os.write(ours, keys)
             os.close(ours)
