@@ -18,8 +18,8 @@ def timed(function, repeat=1):
     return sorted(times)[repeat // 2], result
 
 
-def python(*arguments, cwd=None):
-    """Run a fresh interpreter. Returns its seconds, its peak memory in MB and what it printed."""
+def process(*arguments, cwd=None):
+    """Run a program. Returns its seconds, its peak memory in MB and what it printed."""
     # A child's peak starts from its parent's size, so a small go-between starts the real process.
     measure = (
         "import resource, subprocess, sys, time; started = time.perf_counter(); "
@@ -27,13 +27,17 @@ def python(*arguments, cwd=None):
         "print(time.perf_counter() - started, resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)"
     )
     environment = {name: value for name, value in os.environ.items() if name != "PERMDB_DB"}
-    command = [sys.executable, "-c", measure, sys.executable, *map(str, arguments)]
+    command = [sys.executable, "-c", measure, *map(str, arguments)]
     done = subprocess.run(command, cwd=cwd, env=environment, capture_output=True, text=True)
     if done.returncode:
         sys.exit(done.stdout + done.stderr)
     *printed, figures = done.stdout.splitlines()
     seconds, peak = map(float, figures.split())
     return seconds, peak / (1e6 if sys.platform == "darwin" else 1e6 / 1024), "\n".join(printed)
+
+
+def python(*arguments, cwd=None):
+    return process(sys.executable, *arguments, cwd=cwd)
 
 
 def command(*arguments, cwd=None):

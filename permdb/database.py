@@ -19,11 +19,9 @@ from permdb.engine.context import (
     locate,
     whole_number,
 )
-from permdb.engine.labels import by_labels
 from permdb.errors import PermdbError
 from permdb.formats import distributions
 from permdb.formats.lists import read_perms, read_values
-from permdb.maths.enumeration.growth import MAX_GROWN_SIZE
 from permdb.maths.perm import Perm, PermLike
 from permdb.maths.trees.rewriting import RewritingSystem
 from permdb.maths.trees.tree import Tree
@@ -69,18 +67,13 @@ def connect(
     return Database(open_store(file, write=not read_only), scheduler=scheduler)
 
 
-def _limit(method: str) -> int:
-    """The largest size that a method takes at all."""
-    if method not in ("auto", "labels"):
-        raise PermdbError(f"the method is auto or labels, not {method!r}")
-    return 1000 if method == "labels" else MAX_GROWN_SIZE
-
-
 class Database:
     """Questions about permutations, answered from stored rows where there are some.
 
     `n` means sizes 1 to n (default: the database's bound, or 8), and `size` that size alone. A class or
-    statistic is text in permdb's notation, or a function of a `Perm`. `force` lifts the one-hour limit.
+    statistic is text in permdb's notation, or a function of a `Perm`. `force` lifts the limits on time
+    and memory. `method` is "auto", or one of "states", "grow", "scan" and "labels" to check a number
+    another way; `verbose` logs which was used. Counts past 64 bits are Python integers in an Object column.
 
     >>> db = Database()  # no file: everything is computed
     >>> db.distribution("Av(231)", "des", size=4)["count"].to_list()
@@ -92,9 +85,9 @@ class Database:
     def __init__(self, store: Store | None = None, *, scheduler: str | None = None) -> None:
         self._store, self._cluster = store, Cluster(scheduler) if scheduler else None
 
-    def context(self, force: bool = False) -> Context:
+    def context(self, force: bool = False, method: str = "auto", verbose: bool = False) -> Context:
         """What the functions of `permdb.questions` take."""
-        return Context(self._store, force, self._cluster)
+        return Context(self._store, force, self._cluster, str(method), verbose)
 
     @property
     def path(self) -> Path | None:
@@ -181,14 +174,12 @@ class Database:
         *,
         size: int | None = None,
         method: str = "auto",
+        verbose: bool = False,
         force: bool = False,
     ) -> pl.DataFrame:
-        """The number of members of each size. The method "labels" counts by a rewriting system."""
-        context = self.context(force)
-        sizes = context.sizes(n, size, _limit(method))
-        if method == "labels":
-            return by_labels(context, context.cls(cls), None, sizes)
-        return count(context, context.cls(cls), sizes)
+        """The number of members of each size."""
+        context = self.context(force, method, verbose)
+        return count(context, context.cls(cls), context.counted_sizes(n, size))
 
     def list(
         self,
@@ -215,14 +206,14 @@ class Database:
         size: int | None = None,
         shape: str = "rows",
         method: str = "auto",
+        verbose: bool = False,
         force: bool = False,
     ) -> pl.DataFrame:
         """How many members have each tuple of values: as "rows", a "triangle" or a "polynomial"."""
-        context = self.context(force)
-        sizes = context.sizes(n, size, _limit(method))
-        answer = by_labels if method == "labels" else distribution
+        context = self.context(force, method, verbose)
+        sizes = context.counted_sizes(n, size)
         return distributions.reshape(
-            answer(context, context.cls(cls), context.stats(stats), sizes), sizes, shape
+            distribution(context, context.cls(cls), context.stats(stats), sizes), sizes, shape
         )
 
     dist = distribution
@@ -237,14 +228,16 @@ class Database:
         size: int | None = None,
         stats_b: StatsLike = None,
         sets: bool = False,
+        method: str = "auto",
+        verbose: bool = False,
         force: bool = False,
     ) -> pl.DataFrame:
         """Whether two classes have equal counts, equal joint distributions or, with `sets`, equal members.
 
         The first size that fails carries a witness.
         """
-        context = self.context(force)
-        first, second, sizes = context.cls(a), context.cls(b), context.sizes(n, size)
+        context = self.context(force, method, verbose)
+        first, second, sizes = context.cls(a), context.cls(b), context.counted_sizes(n, size)
         if sets and (stats or stats_b):
             raise PermdbError("compare either the sets or statistics on them, not both")
         if sets:
@@ -257,7 +250,7 @@ class Database:
         """Check claims of the paper (default: all) for sizes 1 to n."""
         context = self.context(force)
         names = claims.replace(",", " ").split() if isinstance(claims, str) else builtins.list(claims)
-        return verify(context, names, context.sizes(n))
+        return verify(context, names, context.counted_sizes(n))
 
     def add_class(
         self,
@@ -422,4 +415,4 @@ class Database:
     ) -> pl.DataFrame:
         """Group all bases whose patterns have these sizes by symmetry, then by counts or distributions."""
         context = self.context(force)
-        return wilf(context, read_shape(sizes), context.sizes(n), context.stats(stats), dashed)
+        return wilf(context, read_shape(sizes), context.counted_sizes(n), context.stats(stats), dashed)

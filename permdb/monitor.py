@@ -5,6 +5,7 @@ import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
+from typing import Any
 
 from permdb.errors import CancelledError
 
@@ -20,6 +21,9 @@ class Monitor:
 
     def finish(self) -> None:
         """Called when the stage ends, for whatever reason."""
+
+    def interim(self, rows: Callable[[], Any]) -> None:
+        """Called when more sizes are finished, with a function that gives the answer so far."""
 
     def note(self, text: str) -> bool:
         """Called with what the person should know beside the result. Returns whether it was shown."""
@@ -45,6 +49,11 @@ def checkpoint() -> None:
     for monitor in _current.get():
         if monitor.cancelled.is_set():
             raise CancelledError("cancelled")
+
+
+def interim(rows: Callable[[], Any]) -> None:
+    for monitor in () if _muted.get() else _current.get():
+        monitor.interim(rows)
 
 
 def note(text: str) -> None:

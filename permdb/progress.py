@@ -23,7 +23,8 @@ def pace(done: int, total: int, seconds: float, unit: str) -> str:
     if not done or seconds <= 0:
         return ""
     left = min(seconds * (total - done) / done, 1e9)
-    return f"{done / seconds:,.0f} {unit}/s, {timedelta(seconds=round(left))} left"
+    rate = f"{done / seconds:,.0f} {unit}/s, " if unit else ""
+    return f"{rate}{timedelta(seconds=round(left))} left"
 
 
 class ProgressBar(Monitor):

@@ -7,6 +7,7 @@ from hypothesis import strategies as st
 from permdb import Perm
 from permdb.maths import expressions as x
 from permdb.maths.classes import NAMES
+from permdb.maths.enumeration.states.steps import FORMS
 from permdb.maths.patterns.pattern import Pattern
 from permdb.maths.statistics import STATISTICS
 
@@ -67,6 +68,38 @@ classes = st.recursive(
         | st.builds(x.Image, st.text("rci", min_size=1, max_size=3), inner)
     ),
     max_leaves=4,
+)
+
+# What states can follow.
+_steps = st.builds(x.Basic, st.sampled_from(list(FORMS)))
+step_stats = (
+    _steps
+    | st.builds(x.Composed, _steps, st.sampled_from(["r", "c", "rc"]))
+    | st.builds(x.Remainder, st.builds(x.Sum, _steps, st.tuples(st.tuples(st.just("-"), _steps))), st.just(3))
+)
+state_classes = st.recursive(
+    st.builds(x.Avoid, several(patterns(2).filter(lambda p: len(p.barred) < 2), 1, 2))
+    | st.builds(x.Sorted, st.sampled_from(["S", "T", "P", "SS", "SrS", "SiSr", "SB"]))
+    | st.builds(x.Condition, step_stats, st.sampled_from(["=", "!=", "<", "<=", ">"]), constants | _steps)
+    | st.builds(
+        x.Condition,
+        st.sampled_from([x.Basic("lis"), x.Basic("lds")]),
+        st.sampled_from(["<", "<="]),
+        st.builds(x.Constant, st.integers(2, 4)),
+    )
+    | st.builds(
+        x.Condition,
+        st.builds(x.Occurrences, patterns(2, 3, ["dashed"])),
+        st.just(">"),
+        st.just(x.Constant(0)),
+    ),
+    lambda inner: (
+        st.builds(x.And, several(inner, 2, 2))
+        | st.builds(x.Or, several(inner, 2, 2))
+        | st.builds(x.Not, inner)
+        | st.builds(x.Image, st.sampled_from(["r", "c", "rc"]), inner)
+    ),
+    max_leaves=3,
 )
 
 

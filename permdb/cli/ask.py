@@ -67,16 +67,15 @@ def count(
             metavar="FILE", envvar="PERMDB_OEIS", help="Your copy of the OEIS 'stripped' file, to search."
         ),
     ] = None,
-    method: o.Method = o.Counting.auto,
-    effort: o.Effort = USUAL,
+    effort: o.Method = USUAL,
     out: Out = USUAL,
 ) -> None:
     """Count a class, size by size, and name the sequence."""
     from permdb.questions.identify import sentences
 
     o.at_most_one(oeis=oeis, bfile=bfile, format=out.format)
-    with permdb.connect(out.db, scheduler=effort.scheduler) as database:
-        counts = database.count(cls, sizes.n, size=sizes.size, method=method, force=effort.force)
+    with permdb.connect(out.db, scheduler=effort.scheduler) as database, out.keeping_finished_sizes():
+        counts = database.count(cls, sizes.n, size=sizes.size, **effort.options)
     if oeis:
         out.lines([",".join(map(str, counts["count"]))])
     elif bfile:
@@ -125,16 +124,15 @@ def dist(
     polynomial: Annotated[
         bool, Option("--polynomial", "--poly", help="A polynomial in q, t, ... for each size.")
     ] = False,
-    method: o.Method = o.Counting.auto,
-    effort: o.Effort = USUAL,
+    effort: o.Method = USUAL,
     out: Out = USUAL,
 ) -> None:
     """The joint distribution of statistics on a class."""
     from permdb.formats import distributions
 
     o.at_most_one(triangle=triangle, polynomial=polynomial)
-    with permdb.connect(out.db, scheduler=effort.scheduler) as database:
-        rows = database.distribution(cls, stats, sizes.n, size=sizes.size, method=method, force=effort.force)
+    with permdb.connect(out.db, scheduler=effort.scheduler) as database, out.keeping_finished_sizes():
+        rows = database.distribution(cls, stats, sizes.n, size=sizes.size, **effort.options)
         shown = database.context().sizes(sizes.n, sizes.size, limit=None)
     if not polynomial:
         out.rows(distributions.triangle(rows, shown) if triangle else rows)
@@ -163,15 +161,15 @@ def compare(
     stats_b: Annotated[str | None, Option(metavar="STATS", help="Other statistics for B.")] = None,
     sets: Annotated[bool, Option("--sets", help="Compare the members themselves.")] = False,
     sizes: o.Sizes = USUAL,
-    effort: o.Effort = USUAL,
+    effort: o.Method = USUAL,
     out: Out = USUAL,
 ) -> bool:
     """Compare two classes; if they differ, give a witness."""
     from permdb.questions.compare import verdict
 
-    with permdb.connect(out.db, scheduler=effort.scheduler) as database:
+    with permdb.connect(out.db, scheduler=effort.scheduler) as database, out.keeping_finished_sizes():
         compared = database.compare(
-            a, b, stats, sizes.n, size=sizes.size, stats_b=stats_b, sets=sets, force=effort.force
+            a, b, stats, sizes.n, size=sizes.size, stats_b=stats_b, sets=sets, **effort.options
         )
     holds = bool(compared["equal"].all())
     out.rows(compared[:, :4] if holds and out.form == "table" else compared)

@@ -18,14 +18,7 @@ class RowFormat(StrEnum):
     latex = "latex"
 
 
-class Counting(StrEnum):
-    auto = "auto"
-    labels = "labels"
-
-
-Method = Annotated[
-    Counting, Option(help="labels counts by the paper's rewriting systems, building no permutation.")
-]
+Counting = StrEnum("Counting", ["auto", "states", "grow", "scan", "labels"])
 Db = Annotated[
     str | None,
     Option("--db", metavar="PATH", help="The database. [default: $PERMDB_DB, else ./perms.duckdb]"),
@@ -40,7 +33,9 @@ UpTo = Annotated[
     int | None, Option("-n", metavar="N", help="Sizes 1 to N. [default: the database's bound, or 8]")
 ]
 Size = Annotated[int | None, Option("--size", metavar="N", help="Size N alone.")]
-Force = Annotated[bool, Option("--force", help="Run even if it is estimated at over an hour.")]
+Force = Annotated[
+    bool, Option("--force", help="Run even if it is estimated at over an hour, or too much memory.")
+]
 Scheduler = Annotated[str | None, Option(metavar="ADDRESS", help="Run on a Dask cluster; local starts one.")]
 Stats = Annotated[
     str | None, Option("--stats", metavar="STATS", help="Statistics, such as des,maj.i,occ(2-31).")
@@ -65,6 +60,18 @@ class Sizes:
 class Effort:
     force: Force = False
     scheduler: Scheduler = None
+
+
+@dataclass
+class Method(Effort):
+    method: Annotated[Counting, Option(help="Force a method, to check a number two ways.")] = Counting.auto
+    verbose: Annotated[bool, Option("--verbose", "-v", help="Name the method, and any theorem it uses.")] = (
+        False
+    )
+
+    @property
+    def options(self) -> dict[str, Any]:
+        return {"method": self.method, "verbose": self.verbose, "force": self.force}
 
 
 def at_most_one(**given: object) -> None:

@@ -3,16 +3,26 @@
 import errno
 import os
 import sys
-from collections.abc import Iterable
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import TYPE_CHECKING, ClassVar
+from typing import TYPE_CHECKING, Any, ClassVar
 
 from permdb.cli import options as o
-from permdb.errors import PermdbError
+from permdb.cli.app import say
+from permdb.errors import PermdbError, TooLargeError
+from permdb.monitor import Monitor, watching
 
 if TYPE_CHECKING:
     import polars as pl
+
+
+class _Interim(Monitor):
+    rows: Callable[[], Any] | None = None
+
+    def interim(self, rows: Callable[[], Any]) -> None:
+        self.rows = rows
 
 
 @dataclass
@@ -72,3 +82,15 @@ class Out:
 
     def rows(self, frame: "pl.DataFrame") -> None:
         self.frames([frame])
+
+    @contextmanager
+    def keeping_finished_sizes(self) -> Iterator[None]:
+        """If the work stops early, print what it has finished. A file is written only when it is complete."""
+        try:
+            with watching(finished := _Interim()):
+                yield
+        except (KeyboardInterrupt, TooLargeError):
+            if finished.rows:
+                say("These sizes were finished:")
+                replace(self, output=None).rows(finished.rows())
+            raise

@@ -4,15 +4,16 @@ import operator
 import os
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
 
 from permdb.errors import DatabaseError, PermdbError, TooLargeError
 from permdb.loaders.writing import writing
 from permdb.maths import expressions as x
+from permdb.maths.blocks import MAX_SIZE
 from permdb.maths.classes import NAMES
-from permdb.maths.enumeration.growth import MAX_GROWN_SIZE
+from permdb.maths.enumeration.growth import MAX_GROWN_SIZE, Grower, Nodes
 from permdb.maths.functions import UserFunction, class_of, stat_of
 from permdb.maths.notation import parse_class, parse_stats
 from permdb.parallel.cluster import Cluster
@@ -27,6 +28,7 @@ StatsLike = StatLike | Iterable[StatLike] | None
 
 DEFAULT_PATH = "perms.duckdb"
 DEFAULT_SIZE = 8
+METHODS = ("auto", "states", "grow", "scan", "labels")
 
 
 def locate(path: PathLike | None) -> tuple[Path, bool]:
@@ -56,6 +58,13 @@ class Context:
     store: Store | None = None
     force: bool = False
     cluster: Cluster | None = None
+    method: str = "auto"  # any other leaves the stored rows aside, and so checks them
+    verbose: bool = False
+    levels: dict[tuple[Grower, int], list[Nodes]] = field(default_factory=dict)  # those last grown
+
+    def __post_init__(self) -> None:
+        if self.method not in METHODS:
+            raise PermdbError(f"the method is one of {', '.join(METHODS)}, not {self.method!r}")
 
     @property
     def database(self) -> Store:
@@ -89,7 +98,7 @@ class Context:
         """The expression over `permdb_stored`, if the stored columns determine it at size n."""
         return (
             to_sql(expression, all_columns(s for s in self.saved if n in s.sizes))
-            if n <= self.bound
+            if n <= self.bound and self.method == "auto"
             else None
         )
 
@@ -117,6 +126,10 @@ class Context:
         if len(stats := self.stats(given)) != 1:
             raise PermdbError(f"expected one statistic, not {len(stats)}")
         return stats[0]
+
+    def counted_sizes(self, n: int | None, size: int | None = None) -> list[int]:
+        """`sizes`, for a question that need not list the members."""
+        return self.sizes(n, size, 1000 if self.method == "labels" else MAX_SIZE)
 
     def sizes(self, n: int | None, size: int | None = None, limit: int | None = MAX_GROWN_SIZE) -> list[int]:
         """Sizes 1 to n, or `size` alone; by default, up to the database's bound."""

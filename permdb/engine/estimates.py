@@ -1,8 +1,15 @@
-"""How long work will take, measured on samples."""
+"""How long work will take, measured on samples and on small sizes."""
 
+import math
+import os
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
+from functools import cache
+from itertools import pairwise
+from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
@@ -26,12 +33,59 @@ def duration(seconds: float) -> str:
     return f"{seconds:.0f} seconds"
 
 
-def require_affordable(seconds: float, force: bool) -> None:
-    if seconds > LIMIT_SECONDS and not force:
-        raise TooLargeError(
-            f"this would take about {duration(seconds)} (an estimate), and the limit is one hour; "
-            "ask for smaller sizes, or use --force (force=True in Python)"
-        )
+class Cost(NamedTuple):
+    seconds: float
+    bytes: float = 0
+
+    @property
+    def fits(self) -> bool:
+        return self.seconds <= limits().seconds and self.bytes <= limits().bytes
+
+
+@cache
+def memory() -> int:
+    """The machine's memory, or the container's; 8 GB where the system does not say."""
+    found = []
+    with suppress(AttributeError, ValueError, OSError):
+        found.append(os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE"))
+    with suppress(OSError, ValueError):
+        found.append(int(Path("/sys/fs/cgroup/memory.max").read_bytes()))
+    return min(found, default=8_000_000_000)
+
+
+def limits() -> Cost:
+    return Cost(LIMIT_SECONDS, 0.7 * memory())
+
+
+def require_affordable(cost: Cost, force: bool, largest: Callable[[], int | None] = lambda: None) -> None:
+    """`largest` gives the largest size that would do, if that is known."""
+    if cost.fits or force:
+        return
+    needs = f"about {duration(cost.seconds)} (an estimate), and the limit is one hour"
+    if math.isinf(cost.bytes):
+        needs = "more memory than there is"
+    elif cost.seconds <= LIMIT_SECONDS:
+        wanted, there = cost.bytes / 1e9, limits().bytes / 1e9
+        needs = f"about {wanted:,.1f} GB (an estimate), and the limit here is {there:,.1f} GB"
+    size = largest()
+    advice = f"the largest size that fits is {size}; ask for that" if size else "ask for smaller sizes"
+    raise TooLargeError(f"this would take {needs}; {advice}, or use --force (force=True in Python)")
+
+
+def extrapolate(known: Mapping[int, float], n: int) -> float:
+    """The value at n of a curve c·μⁿ·n^g with μ ≥ 1 and g ≥ 0, through the last three known values."""
+    points = [(k, math.log(value)) for k, value in sorted(known.items()) if value > 0][-3:]
+    if n in known or len(points) < 2:
+        return known.get(n, max(known.values()))
+    *before, (a, b, rise) = (
+        (high - low, math.log(high / low), max(0.0, y - x)) for (low, x), (high, y) in pairwise(points)
+    )
+    rate, power = rise / a, 0.0
+    for c, d, earlier in before:
+        rate = min(rate, max(0.0, (rise * d - earlier * b) / (a * d - c * b)))
+        power = (rise - rate * a) / b
+    last, value = points[-1]
+    return math.exp(min(300, value + rate * (n - last) + power * math.log(n / last)))
 
 
 def seconds_per_row(work: Work, sample: Callable[[int], Block], most: int) -> float:

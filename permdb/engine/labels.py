@@ -1,36 +1,31 @@
-"""count and dist by the multiplicities of labels."""
+"""A job counted by the multiplicities of labels."""
 
-from collections.abc import Sequence
-from itertools import islice
+from collections.abc import Iterator
 
+import numpy as np
 import polars as pl
 
-from permdb.engine.context import Context
+from permdb.engine.tallies import Job, tally_rows
 from permdb.errors import PermdbError, TooLargeError
-from permdb.formats.frames import integers, statistic_names
-from permdb.maths import expressions as x
 from permdb.maths.trees.paper import PAPER_TREES, paper_tree
 
 
-def by_labels(
-    context: Context, cls: x.Class, stats: Sequence[x.Stat] | None, sizes: Sequence[int]
-) -> pl.DataFrame:
-    """The rows of `dist`, or of `count` if `stats` is None, from the multiplicities of labels."""
-    names = [] if stats is None else statistic_names(stats)
-    known = paper_tree(cls)
-    if known is None:
-        choice = ", ".join(tree.spellings[0] for tree in PAPER_TREES)
-        raise PermdbError(f"no rewriting system is known for {cls}; counting by labels works for {choice}")
-    system = known.refined(list(map(str, stats or ())))
-    if sizes[-1] > system.limit and not context.force:
-        raise TooLargeError(
-            f"counting by the labels of {system} reaches size {system.limit}; "
-            "ask for smaller sizes, or use --force (force=True in Python)"
-        )
-    distributions = islice(system.distributions(sizes[-1]), sizes[0] - 1, None)
-    rows = [
-        (n, *key, found[key]) for n, found in zip(sizes, distributions, strict=True) for key in sorted(found)
-    ]
-    return pl.DataFrame(
-        [integers(name, column) for name, *column in zip(("n", *names, "count"), *rows, strict=True)]
-    )
+class ByLabels:
+    def __init__(self, job: Job, force: bool) -> None:
+        if (known := paper_tree(job.cls)) is None:
+            choice = ", ".join(tree.spellings[0] for tree in PAPER_TREES)
+            raise PermdbError(
+                f"no rewriting system is known for {job.cls}; counting by labels works for {choice}"
+            )
+        self.job, self.system = job, known.refined(list(map(str, job.values)))
+        self.method = f"the labels of {self.system}, relying on the paper's description of its tree"
+        if job.sizes[-1] > self.system.limit and not force:
+            raise TooLargeError(
+                f"counting by the labels of {self.system} reaches size {self.system.limit}; "
+                "ask for smaller sizes, or use --force (force=True in Python)"
+            )
+
+    def run(self) -> Iterator[dict[int, pl.DataFrame]]:
+        for n, found in enumerate(self.system.distributions(self.job.sizes[-1]), 1):
+            if n >= self.job.sizes[0]:
+                yield {n: tally_rows(np.array(list(found), np.int64), list(found.values()))}

@@ -1,8 +1,8 @@
-"""Choosing where a class's members come from: the stored rows, growth, or a scan of all permutations."""
+"""Listing a class's members from the stored rows, growth, or a scan of all permutations."""
 
 import time
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from math import factorial
 from typing import TypeVar
@@ -12,12 +12,14 @@ import numpy as np
 from permdb.engine import estimates
 from permdb.engine.context import Context
 from permdb.engine.pieces import SCAN_ROWS, Fetched, Grown, Piece, Scanned
-from permdb.errors import TooLargeError
+from permdb.engine.tallies import Job
+from permdb.errors import PermdbError, TooLargeError
 from permdb.loaders.rows import Ranks
 from permdb.maths import expressions as x
 from permdb.maths.blocks import MAX_RANKED_SIZE
-from permdb.maths.enumeration.closure import conjuncts
-from permdb.maths.enumeration.growth import Grower, Nodes, grower
+from permdb.maths.enumeration.closure import Trust, conjuncts, cover, moved
+from permdb.maths.enumeration.growth import MAX_GROWN_SIZE, Grower, Nodes, grower
+from permdb.maths.enumeration.theorems import relied_on
 from permdb.maths.evaluation import Batch, require_defined
 from permdb.maths.expressions import is_local
 from permdb.parallel.cluster import Cluster
@@ -35,6 +37,8 @@ _PIECE_SECONDS = 0.5
 class Plan:
     """Work that has been sized up and not yet done. `work` is its time on one core, in seconds."""
 
+    sizes: Sequence[int]
+    method: str  # in words
     pieces: Callable[[], Iterable[Piece]]
     weight: int
     work: float
@@ -66,7 +70,13 @@ def _scan(context: Context, tests: Sequence[x.Class], values: Sequence[x.Express
         raise TooLargeError(f"this class has to be scanned, and scans stop at size {MAX_RANKED_SIZE}")
     step = max(1000, min(rows if context.cluster else SCAN_ROWS, int(rows * _PIECE_SECONDS / seconds)))
     return Plan(
-        lambda: (Scanned(r, tuple(tests)) for r in Ranks(n, 0, rows).split(step)), rows, seconds, True, local
+        [n],
+        "scanning every permutation",
+        lambda: (Scanned(r, tuple(tests)) for r in Ranks(n, 0, rows).split(step)),
+        rows,
+        seconds,
+        True,
+        local,
     )
 
 
@@ -82,19 +92,39 @@ def _fetch(
             yield Fetched(n, batch.column(0).to_numpy(), tuple(tests))
 
     seconds = estimates.scanning_seconds(partial(_try, tests, values), n, rows)
-    return Plan(pieces, rows, seconds, True, is_local([*tests, *values]))
+    return Plan([n], "testing stored rows", pieces, rows, seconds, True, is_local([*tests, *values]))
 
 
-def _grow(way: Grower, values: Sequence[x.Expression], sizes: Sequence[int]) -> Plan:
-    top, began = sizes[-1], time.perf_counter()
-    levels: list[Nodes] = [way.root]
-    while (
-        levels[-1].n < top
-        and len(levels[-1]) < _FRONTIER_ROWS
-        and time.perf_counter() - began < _FRONTIER_SECONDS
-    ):
-        levels.append(way.children(levels[-1], with_sites=levels[-1].n + 1 < top))
-    *above, frontier = levels
+def _first_levels(context: Context, way: Grower, top: int) -> list[Nodes]:
+    """The levels down to one that is wide enough to share out. Choosing and growing both need them."""
+    if (way, top) not in context.levels:
+        levels, began = [way.root], time.perf_counter()
+        while (
+            levels[-1].n < top
+            and len(levels[-1]) < _FRONTIER_ROWS
+            and time.perf_counter() - began < _FRONTIER_SECONDS
+        ):
+            levels.append(way.children(levels[-1], with_sites=levels[-1].n + 1 < top))
+        context.levels = {(way, top): levels}
+    return context.levels[way, top]
+
+
+def rough_seconds(context: Context, job: Job) -> float:
+    """What listing would take, to a factor of ten, from no more work than it needs anyway."""
+    top = job.sizes[-1]
+    if top > MAX_GROWN_SIZE or not (way := grower(job.cls, top, job.trust)):
+        return float(factorial(min(top, 100)) * 2e-8)
+    *_, before, last = _first_levels(context, way, top)
+    if last.n == top or not len(last):
+        return 0
+    listed = bool(way.rest or way.tests or job.values)
+    nodes = len(last) * max(1, len(last) / len(before)) ** (top - last.n - (not listed))
+    return float(nodes * top * (top if listed else 1) * 4e-9 + 0.002 * (top - last.n))
+
+
+def _grow(context: Context, way: Grower, job: Job) -> Plan:
+    values, sizes, top = job.values, job.sizes, job.sizes[-1]
+    *above, frontier = _first_levels(context, way, top)
     only_counted = not (way.rest or way.tests or values)
     work = None if only_counted else lambda batch: _try(way.rest, values, batch.image(way.back))
     at_most = len(frontier) * factorial(top) // factorial(frontier.n)
@@ -111,24 +141,24 @@ def _grow(way: Grower, values: Sequence[x.Expression], sizes: Sequence[int]) -> 
         for k in range(count):  # every count-th node, so that the pieces are alike
             yield Grown(way, frontier[np.arange(k, len(frontier), count)], tuple(sizes), weight)
 
-    return Plan(pieces, weight * count, estimate.seconds, False, local)
+    side = moved(way.back, "rightmost")
+    plain = all(cover(part, side, Trust.LEMMA) == cover(part, side, job.trust) for part in conjuncts(job.cls))
+    theorems = "" if plain else f", relying on {' and '.join(relied_on(job.cls))}"
+    return Plan(
+        sizes, f"growth at the {side} entry{theorems}", pieces, weight * count, estimate.seconds, False, local
+    )
 
 
-def plan(
-    context: Context,
-    cls: x.Class,
-    sizes: Sequence[int],
-    values: Sequence[x.Expression] = (),
-    scan: bool = False,
-) -> list[Plan]:
-    """Plans that together give the members of these sizes, allowing for the time to compute `values`.
-
-    With `scan`, no theorem about closure is relied on.
-    """
-    require_defined([cls, *values], sizes)
-    parts, plans, computed = conjuncts(cls), list[Plan](), list[int]()
-    for n in sizes:
-        if whole := context.sql_for(cls, n):
+def plan(context: Context, job: Job) -> list[Plan]:
+    """Plans that together list the job's members, allowing for the time to compute its values."""
+    require_defined([job.cls, *job.values], job.sizes)
+    if job.sizes and job.sizes[-1] > MAX_GROWN_SIZE:
+        raise TooLargeError(
+            f"size {job.sizes[-1]} is past the limit of {MAX_GROWN_SIZE} for what is not counted by states"
+        )
+    parts, plans, computed = conjuncts(job.cls), list[Plan](), list[int]()
+    for n in job.sizes:
+        if whole := context.sql_for(job.cls, n):
             known, tests = [whole] if parts else [], []
         else:
             translated = [(part, context.sql_for(part, n)) for part in parts]
@@ -137,9 +167,14 @@ def plan(
                 [part for part, sql in translated if not sql],
             )
         if known and not computed:
-            plans.append(_fetch(context, " AND ".join(known), tests, values, n))
+            plans.append(_fetch(context, " AND ".join(known), tests, job.values, n))
         else:  # making permutations is quicker than reading them all
             computed.append(n)
-    if computed and not scan and (way := grower(cls, computed[-1])):
-        return [*plans, _grow(way, values, computed)]
-    return [*plans, *(_scan(context, parts, values, n) for n in computed)]
+    if computed and not job.scan and context.method != "scan":
+        if way := grower(job.cls, computed[-1], job.trust):
+            return [*plans, _grow(context, way, replace(job, sizes=computed))]
+        if context.method == "grow" and parts:
+            raise PermdbError(
+                f"{job.cls} is not known to be closed under any deletion, so it cannot be grown"
+            )
+    return [*plans, *(_scan(context, parts, job.values, n) for n in computed)]

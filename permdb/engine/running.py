@@ -1,72 +1,77 @@
-"""Running plans: tallies of values over a class, and its members."""
+"""Running jobs: tallies of values over a class, and its members."""
 
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+import time
+from collections import deque
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import suppress
+from dataclasses import replace
 from functools import partial
 from itertools import groupby
+from math import factorial
 
 import numpy as np
-import polars as pl
 
+from permdb.engine.choice import QUICK_SECONDS, Work, choose
 from permdb.engine.context import Context
-from permdb.engine.estimates import require_affordable
-from permdb.engine.pieces import SCAN_ROWS, Piece, Tally, tally_piece, value_names
-from permdb.engine.plans import Plan, plan
+from permdb.engine.estimates import Cost, require_affordable
+from permdb.engine.ladder import FIRST_SIZE
+from permdb.engine.pieces import SCAN_ROWS, Piece
+from permdb.engine.plans import Plan, plan, rough_seconds
+from permdb.engine.states import ByStates
+from permdb.engine.tallies import Job, Tally
 from permdb.errors import TooLargeError
+from permdb.loaders.rows import Ranks
 from permdb.maths import expressions as x
-from permdb.maths.blocks import Block, in_order
-from permdb.maths.evaluation import require_defined
-from permdb.monitor import stage
+from permdb.maths.blocks import Block, in_order, tuples
+from permdb.maths.enumeration.closure import Trust, conjuncts
+from permdb.maths.enumeration.states.steps import NotByStatesError
+from permdb.monitor import interim, note, stage
 
 MAX_HELD_BYTES = 2_000_000_000
+_SEARCH_SECONDS = 2.0
 
 
-@dataclass(frozen=True)
-class Job:
-    """Count the members of `cls` at each size by their tuple of `values`."""
-
-    cls: x.Class
-    sizes: Sequence[int]
-    values: Sequence[x.Expression] = ()
-    scan: bool = False
+def total_cost(works: Sequence[Work]) -> Cost:
+    return Cost(sum(work.cost.seconds for work in works), max((work.cost.bytes for work in works), default=0))
 
 
-def _stored_query(context: Context, job: Job, n: int) -> str | None:
-    where, *values = (context.sql_for(each, n) for each in (job.cls, *job.values))
-    if where is None or None in values:
-        return None
-    columns = "".join(
-        f"{sql}::BIGINT AS {name}, " for sql, name in zip(values, value_names(len(values)), strict=True)
+def _largest(works: Sequence[Work]) -> int | None:
+    found = [work.largest() for work in works if not work.cost.fits]
+    return None if None in found else min(filter(None, found), default=None)
+
+
+def _explain(job: Job, works: Sequence[Work]) -> None:
+    for method, group in groupby(works, lambda work: work.method()):
+        first, *more = (n for work in group for n in work.sizes)
+        note(f"{job.cls}, {f'sizes {first} to {more[-1]}' if more else f'size {first}'}: by {method}.")
+
+
+def tally(
+    context: Context, *jobs: Job, answer: Callable[[list[Tally], list[int]], object] | None = None
+) -> list[Tally]:
+    """Run jobs, unless together they would take too long.
+
+    They take turns, so that sizes are finished for all of them. `answer` makes the interim answer from those.
+    """
+    results, chosen = [Tally(len(job.values)) for job in jobs], [choose(context, job) for job in jobs]
+    everything = [work for works in chosen for work in works]
+    require_affordable(total_cost(everything), context.force, partial(_largest, everything))
+    turns = deque(
+        (result, (part for work in works for part in work.run()))
+        for result, works in zip(results, chosen, strict=True)
     )
-    return f"SELECT n, {columns}count(*) AS count FROM permdb_stored WHERE {where}"
-
-
-def tally(context: Context, *jobs: Job) -> list[Tally]:
-    """Run jobs, unless together they would take too long."""
-    results = [Tally(len(job.values)) for job in jobs]
-    queries: list[tuple[Tally, str]] = []
-    planned: list[tuple[Tally, Job, Plan]] = []
-    for result, job in zip(results, jobs, strict=True):
-        require_defined([job.cls, *job.values], job.sizes)
-        computed = []
-        for query, group in groupby(job.sizes, partial(_stored_query, context, job)):
-            sizes = list(group)
-            if query is None:
-                computed += sizes
-            else:
-                queries.append((result, f"{query} AND n BETWEEN {sizes[0]} AND {sizes[-1]} GROUP BY ALL"))
-        planned += [(result, job, each) for each in plan(context, job.cls, computed, job.values, job.scan)]
-    require_affordable(sum(each.seconds(context.cluster) for *_, each in planned), context.force)
-    for result, query in queries:
-        frame = pl.DataFrame(context.database.table(query))
-        result.update(
-            (n, part) for (n,), part in frame.partition_by("n", as_dict=True, include_key=False).items()
-        )
-    with stage("counting", sum(each.weight for *_, each in planned)) as advance:
-        for result, job, each in planned:
-            for weight, counted in each.run(partial(tally_piece, values=job.values), context.cluster):
-                result.update(counted)
-                advance(weight)
+    while turns:
+        result, parts = turns[0]
+        if (finished := next(parts, None)) is None:
+            turns.popleft()
+            continue
+        turns.rotate(-1)
+        result.update(finished.items())
+        result.finished.update(finished)
+        if answer and (sizes := sorted(set.intersection(*(each.finished for each in results)))):
+            interim(partial(answer, results, sizes))
+    for job, works in zip(jobs, chosen, strict=True) if context.verbose else ():
+        _explain(job, works)
     return results
 
 
@@ -102,10 +107,11 @@ def members(
     sizes: Sequence[int],
     values: Sequence[x.Expression] = (),
     scan: bool = False,
+    trust: Trust = Trust.THEOREMS,
 ) -> Iterator[Block]:
     """The members by size and then in lexicographic order. `values` will be computed on them."""
-    plans = plan(context, cls, sizes, values, scan)
-    require_affordable(sum(each.seconds() for each in plans), context.force)
+    plans = plan(context, Job(cls, sizes, values, scan, trust))
+    require_affordable(Cost(sum(each.seconds() for each in plans)), context.force)
     return (block for each in plans for block in _run(context, each))
 
 
@@ -115,3 +121,33 @@ def member_blocks(context: Context, cls: x.Class, n: int) -> list[Block]:
     for block in members(context, cls, range(1, n + 1)):
         parts[len(block) - 1].append(block)
     return [np.concatenate(blocks, axis=1) for blocks in parts]
+
+
+def _searched(cls: x.Class, n: int) -> Block | None:
+    """The first members, if they come early among all permutations."""
+    deadline, start, rows = time.perf_counter() + _SEARCH_SECONDS, 0, 24
+    while start < factorial(n) and time.perf_counter() < deadline:
+        if (found := Ranks(n, start, min(start + rows, factorial(n))).batch().select(conjuncts(cls))).rows:
+            return found.p
+        start, rows = start + rows, min(4 * rows, SCAN_ROWS // n)
+    return None
+
+
+def smallest(context: Context, cls: x.Class, n: int, trust: Trust = Trust.THEOREMS) -> tuple[int, ...] | None:
+    """The first member of a class that has some. None, with a note, if finding it is out of reach."""
+    job, block = Job(cls, [n], trust=trust), None
+    context = replace(context, method="scan" if context.method == "scan" else "auto")
+    if n >= FIRST_SIZE and context.method == "auto" and rough_seconds(context, job) > QUICK_SECONDS:
+        with suppress(NotByStatesError, TooLargeError):
+            if (states := ByStates(job, context.force)).is_one_term:
+                states.explore(_SEARCH_SECONDS)
+                if states.cost().seconds < rough_seconds(context, job):
+                    require_affordable(states.cost(), context.force)
+                    block = states.smallest()
+        block = _searched(cls, n) if block is None else block
+    try:
+        block = next(members(context, cls, [n], trust=trust)) if block is None else block
+    except TooLargeError:
+        note(f"No example is given for {cls} at size {n}: finding the first one would take too long.")
+        return None
+    return tuples(block[:, :1])[0]

@@ -22,9 +22,18 @@ def words(p: Block, name: str = "word") -> pl.Series:
     ).to_series()  # pl.Series would load pyarrow.compute
 
 
-def integers(name: str, values: Sequence[int]) -> pl.Series:
+def integers(name: str, values: Sequence[int | None]) -> pl.Series:
     """Int64, or exact Python integers as objects if one does not fit."""
-    return pl.Series(name, values, pl.Int64 if all(abs(value) < 1 << 63 for value in values) else pl.Object)
+    return pl.Series(
+        name, values, pl.Int64 if all(abs(value or 0) < 1 << 63 for value in values) else pl.Object
+    )
+
+
+def joined_integers(parts: Sequence[pl.Series]) -> pl.Series:
+    """Columns of either kind, one after the other."""
+    if all(part.dtype != pl.Object for part in parts):
+        return pl.concat(parts)
+    return integers(parts[0].name, [value for part in parts for value in part])
 
 
 def distinct_names(names: Iterable[str], taken: Iterable[str] = ()) -> list[str]:

@@ -78,7 +78,9 @@ def _add(
         seconds = estimates.scanning_seconds(
             lambda b: b.evaluate(body), sizes[-1], sum(map(factorial, sizes))
         )
-        estimates.require_affordable(seconds if is_local([body]) else seconds / cores(), context.force)
+        estimates.require_affordable(
+            estimates.Cost(seconds / (1 if is_local([body]) else cores())), context.force
+        )
     add_column(context.database, added_column(named(name, body), definition), source, sizes, listed)
     return sizes
 

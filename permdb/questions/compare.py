@@ -1,42 +1,53 @@
 """compare: are two classes alike, and if not, why not."""
 
+import operator
 from collections.abc import Sequence
-from dataclasses import replace
+from itertools import groupby
 
 import polars as pl
 
 from permdb.engine.context import Context
-from permdb.engine.pieces import Tally
-from permdb.engine.running import Job, members, tally
+from permdb.engine.running import smallest, tally
+from permdb.engine.tallies import Job, Tally
 from permdb.errors import PermdbError
+from permdb.formats.frames import integers, joined_integers
 from permdb.maths import expressions as x
-from permdb.maths.blocks import tuples
+from permdb.maths.enumeration.closure import Trust
 from permdb.maths.patterns.pattern import spell
 
-_SCHEMA = {
-    **dict.fromkeys(("n", "count_a", "count_b"), pl.Int64),
-    "equal": pl.Boolean,
-    "witness": pl.String,
-    **dict.fromkeys(("witness_a", "witness_b"), pl.Int64),
-    **dict.fromkeys(("example_a", "example_b"), pl.String),
+_COLUMNS = {
+    **dict.fromkeys(("n", "count_a", "count_b"), int),
+    "equal": bool,
+    "witness": str,
+    **dict.fromkeys(("witness_a", "witness_b"), int),
+    **dict.fromkeys(("example_a", "example_b"), str),
 }
+_CHECKED_DIRECTLY = 11  # up to this size, a sortable class is compared as a set with no lemma at all
 
 
 def side_by_side(a: Tally, b: Tally, n: int) -> pl.DataFrame:
-    """The value columns of two tallies, with both counts as `a` and `b`."""
+    """The value columns of two tallies, in order, with both counts as `a` and `b`."""
     if not a.names:
-        return pl.DataFrame({"a": [a.count(n)], "b": [b.count(n)]})
-    both = pl.concat([a[n].rename({"count": "a"}), b[n].rename({"count": "b"})], how="diagonal_relaxed")
-    return both.group_by(a.names).agg(pl.col("a", "b").sum())
+        return pl.DataFrame([integers("a", [a.count(n)]), integers("b", [b.count(n)])])
+    numbered = (t[n].drop("count").cast(pl.Int64).with_row_index(side) for t, side in ((a, "a"), (b, "b")))
+    both = next(numbered).join(next(numbered), a.names, "full", coalesce=True).sort(a.names)
+
+    def counts(side: str, column: pl.Series) -> pl.Series:
+        padded = joined_integers([column, pl.Series([0])])
+        return padded.gather(both[side].fill_null(len(column))).alias(side)
+
+    return both.select(a.names).with_columns(counts("a", a[n]["count"]), counts("b", b[n]["count"]))
+
+
+def agreement(both: pl.DataFrame) -> pl.Series:
+    """Whether the two counts of each row are equal."""
+    if pl.Object in (both["a"].dtype, both["b"].dtype):
+        return pl.Series(list(map(operator.eq, both["a"], both["b"])), dtype=pl.Boolean)
+    return both["a"] == both["b"]
 
 
 def differences(a: Tally, b: Tally, n: int) -> pl.DataFrame:
-    return side_by_side(a, b, n).filter(pl.col("a") != pl.col("b"))
-
-
-def _smallest(context: Context, cls: x.Class, n: int) -> tuple[int, ...] | None:
-    block = next(members(replace(context, force=True), cls, [n]), None)  # no dearer than the work just done
-    return None if block is None else tuples(block[:, :1])[0]
+    return (both := side_by_side(a, b, n)).filter(~agreement(both))
 
 
 def having(cls: x.Class, stats: Sequence[x.Stat], values: Sequence[int]) -> x.Class:
@@ -46,25 +57,39 @@ def having(cls: x.Class, stats: Sequence[x.Stat], values: Sequence[int]) -> x.Cl
 
 def _rows(counts: Sequence[tuple[int, int, int, bool]], witness: Sequence[object]) -> pl.DataFrame:
     first = next((row for row in counts if not row[3]), None)
-    blank = [None] * 5
+    columns = zip(*((*row, *(witness if row is first else [None] * 5)) for row in counts), strict=True)
     return pl.DataFrame(
-        [(*row, *(witness if row is first else blank)) for row in counts], _SCHEMA, orient="row"
+        [
+            integers(name, values)
+            if kind is int
+            else pl.Series(name, values, pl.Boolean if kind is bool else pl.String)
+            for (name, kind), values in zip(_COLUMNS.items(), columns, strict=True)
+        ]
     )
 
 
 def compare_sets(context: Context, a: x.Class, b: x.Class, sizes: Sequence[int]) -> pl.DataFrame:
-    in_a, in_b, in_both = tally(context, *(Job(cls, sizes) for cls in (a, b, x.And((a, b)))))
-    counts = [
-        (n, in_a.count(n), in_b.count(n), in_a.count(n) == in_b.count(n) == in_both.count(n)) for n in sizes
-    ]
-    for n, *totals, equal in counts:
+    """That a sortable class equals a pattern class is what the theorems say, so none of them is assumed."""
+    if context.method == "labels":
+        raise PermdbError("labels give counts, not members; compare sets by another method")
+    classes = a, b, x.And((a, b))
+    sortable = any(isinstance(node, x.Sorted) for node in classes[2].walk()) and context.method == "auto"
+    trusts = {n: Trust.DEFINITION if sortable and n <= _CHECKED_DIRECTLY else Trust.LEMMA for n in sizes}
+    groups = {trust: list(group) for trust, group in groupby(sizes, trusts.__getitem__)}
+    tallies = tally(
+        context, *(Job(cls, own, trust=trust) for trust, own in groups.items() for cls in classes)
+    )
+    totals = {n: [sum(each.count(n) for each in tallies[k::3]) for k in range(3)] for n in sizes}
+    counts = [(n, in_a, in_b, in_a == in_b == in_both) for n, (in_a, in_b, in_both) in totals.items()]
+    for n, *_, equal in counts:
         if not equal:
-            only = [total - in_both.count(n) for total in totals]
+            only = [total - totals[n][2] for total in totals[n][:2]]
             found = [
-                _smallest(context, x.And((one, x.Not(other))), n) if count else None
+                smallest(context, x.And((one, x.Not(other))), n, trusts[n]) if count else None
                 for one, other, count in ((a, b, only[0]), (b, a, only[1]))
             ]
-            return _rows(counts, [spell(min(filter(None, found))), *only, *(p and spell(p) for p in found)])
+            witness = spell(min(filter(None, found))) if any(found) else f"n = {n}"
+            return _rows(counts, [witness, *only, *(p and spell(p) for p in found)])
     return _rows(counts, [])
 
 
@@ -82,23 +107,24 @@ def compare(
         raise PermdbError(
             f"there are {len(stats)} statistics for the first class and {len(stats_b)} for the second"
         )
-    in_a, in_b = tally(context, Job(a, sizes, stats), Job(b, sizes, stats_b))
-    counts, witness = [], list[object]()
-    for n in sizes:
-        unequal = differences(in_a, in_b, n)
-        counts.append((n, in_a.count(n), in_b.count(n), unequal.is_empty()))
-        if not witness and not unequal.is_empty():
-            *values, count_a, count_b = unequal.sort(pl.all()).row(0)
-            labels = [
-                str(s) if str(s) == str(t) else f"{s} | {t}" for s, t in zip(stats, stats_b, strict=True)
-            ]
-            found = [
-                _smallest(context, having(cls, own, values), n) if count else None
-                for cls, own, count in ((a, stats, count_a), (b, stats_b, count_b))
-            ]
-            text = ", ".join(f"{label} = {value}" for label, value in zip(labels, values, strict=True))
-            witness = [text or f"n = {n}", count_a, count_b, *(p and spell(p) for p in found)]
-    return _rows(counts, witness)
+    labels = [str(s) if str(s) == str(t) else f"{s} | {t}" for s, t in zip(stats, stats_b, strict=True)]
+
+    def rows(tallies: Sequence[Tally], sizes: Sequence[int]) -> pl.DataFrame:
+        (in_a, in_b), counts, witness = tallies, [], list[object]()
+        for n in sizes:
+            unequal = differences(in_a, in_b, n)
+            counts.append((n, in_a.count(n), in_b.count(n), unequal.is_empty()))
+            if not witness and not unequal.is_empty():
+                *values, count_a, count_b = unequal.row(0)
+                found = [
+                    smallest(context, having(cls, own, values), n) if count else None
+                    for cls, own, count in ((a, stats, count_a), (b, stats_b, count_b))
+                ]
+                text = ", ".join(f"{label} = {value}" for label, value in zip(labels, values, strict=True))
+                witness = [text or f"n = {n}", count_a, count_b, *(p and spell(p) for p in found)]
+        return _rows(counts, witness)
+
+    return rows(tally(context, Job(a, sizes, stats), Job(b, sizes, stats_b), answer=rows), sizes)
 
 
 def verdict(compared: pl.DataFrame, sets: bool = False) -> str:
@@ -108,6 +134,9 @@ def verdict(compared: pl.DataFrame, sets: bool = False) -> str:
         first, last = compared["n"][0], compared["n"][-1]
         return f"Holds for n {'≤' if first == 1 else '='} {last}."
     row = failures.row(0, named=True)
+    if sets and not (row["example_a"] or row["example_b"]):
+        only = f"{row['witness_a']:,} permutations are in the first class only"
+        return f"Fails at n = {row['n']}: {only}, and {row['witness_b']:,} in the second."
     if sets:
         side = "first" if row["witness"] == row["example_a"] else "second"
         return f"Fails at n = {row['n']}: {row['witness']} is in the {side} class only."

@@ -5,10 +5,15 @@ from collections.abc import Sequence
 import polars as pl
 
 from permdb.engine.context import Context
-from permdb.engine.running import Job, tally
+from permdb.engine.running import tally
+from permdb.engine.tallies import Job, Tally
+from permdb.formats.frames import integers
 from permdb.maths import expressions as x
 
 
+def _rows(tallies: Sequence[Tally], sizes: Sequence[int]) -> pl.DataFrame:
+    return pl.DataFrame([pl.Series("n", sizes), integers("count", list(map(tallies[0].count, sizes)))])
+
+
 def count(context: Context, cls: x.Class, sizes: Sequence[int]) -> pl.DataFrame:
-    (counted,) = tally(context, Job(cls, sizes))
-    return pl.DataFrame({"n": sizes, "count": [counted.count(n) for n in sizes]})
+    return _rows(tally(context, Job(cls, sizes), answer=_rows), sizes)

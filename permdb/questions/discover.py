@@ -9,7 +9,8 @@ import numpy as np
 import polars as pl
 
 from permdb.engine.context import Context, StatsLike
-from permdb.engine.running import Job, member_blocks, tally
+from permdb.engine.running import member_blocks, tally
+from permdb.engine.tallies import Job
 from permdb.errors import PermdbError, TooLargeError
 from permdb.maths import expressions as x
 from permdb.maths.blocks import Block, Values

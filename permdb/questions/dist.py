@@ -5,8 +5,9 @@ from collections.abc import Sequence
 import polars as pl
 
 from permdb.engine.context import Context
-from permdb.engine.running import Job, tally
-from permdb.formats.frames import statistic_names
+from permdb.engine.running import tally
+from permdb.engine.tallies import Job, Tally
+from permdb.formats.frames import joined_integers, statistic_names
 from permdb.maths import expressions as x
 
 
@@ -14,8 +15,12 @@ def distribution(
     context: Context, cls: x.Class, stats: Sequence[x.Stat], sizes: Sequence[int]
 ) -> pl.DataFrame:
     names = statistic_names(stats)
-    (counted,) = tally(context, Job(cls, sizes, stats))
-    frames = [
-        counted[n].sort(counted.names).select(pl.lit(n).alias("n"), pl.all()).cast(pl.Int64) for n in sizes
-    ]
-    return pl.concat(frames).rename(dict(zip(counted.names, names, strict=True)))
+
+    def rows(tallies: Sequence[Tally], sizes: Sequence[int]) -> pl.DataFrame:
+        (counted,) = tallies
+        frames = [counted[n].sort(counted.names).select(pl.lit(n).alias("n"), pl.all()) for n in sizes]
+        values = pl.concat(frame.drop("count").cast(pl.Int64) for frame in frames)
+        counts = joined_integers([frame["count"] for frame in frames])
+        return values.with_columns(counts).rename(dict(zip(counted.names, names, strict=True)))
+
+    return rows(tally(context, Job(cls, sizes, stats), answer=rows), sizes)

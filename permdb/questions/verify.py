@@ -5,8 +5,8 @@ from collections.abc import Callable, Sequence
 import polars as pl
 
 from permdb.engine.context import Context
-from permdb.engine.pieces import Tally
-from permdb.engine.running import Job, tally
+from permdb.engine.running import tally
+from permdb.engine.tallies import Job, Tally
 from permdb.errors import DatabaseError, NotClosedError, PermdbError
 from permdb.maths import expressions as x
 from permdb.maths.blocks import distinct, rank

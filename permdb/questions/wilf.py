@@ -7,10 +7,11 @@ from collections.abc import Iterable, Sequence
 
 import polars as pl
 
+from permdb.engine.choice import choose
 from permdb.engine.context import Context, whole_number
-from permdb.engine.estimates import require_affordable
-from permdb.engine.plans import plan
-from permdb.engine.running import Job, tally
+from permdb.engine.estimates import Cost, require_affordable
+from permdb.engine.running import tally, total_cost
+from permdb.engine.tallies import Job
 from permdb.errors import PermdbError, TooLargeError
 from permdb.maths import expressions as x
 from permdb.maths.patterns.bases import bases, number_of_bases, symmetry_classes
@@ -44,8 +45,10 @@ def wilf(
         )
     classes = dict.fromkeys(found, 1) if stats else symmetry_classes(found, dashed)
     started = time.perf_counter()
-    one = sum(each.seconds(context.cluster) for each in plan(context, x.Avoid(found[-1]), sizes, stats))
-    require_affordable((one + time.perf_counter() - started) * len(classes), context.force)
+    one = total_cost(choose(context, Job(x.Avoid(found[-1]), sizes, stats)))
+    require_affordable(
+        Cost((one.seconds + time.perf_counter() - started) * len(classes), one.bytes), context.force
+    )
     groups: dict[tuple[tuple[int, ...], str], list[tuple[str, int]]] = {}
     with stage("counting bases", len(classes), "bases") as advance:
         for basis, symmetric in classes.items():
@@ -57,12 +60,15 @@ def wilf(
             )
             advance(1)
     ordered = sorted(groups.items(), key=lambda group: group[0][0][::-1])
-    return pl.DataFrame(
-        [
-            (k, *member, list(counts), sizes[-1])
-            for k, ((counts, _), group) in enumerate(ordered, 1)
-            for member in group
-        ],
-        ["group", "basis", "symmetric", "counts", "checked_to"],
-        orient="row",
-    )
+    rows = [
+        (k, *member, list(counts)) for k, ((counts, _), group) in enumerate(ordered, 1) for member in group
+    ]
+    number, text, symmetric_to, counts = zip(*rows, strict=True)
+    kind = pl.List(pl.Int64) if max(map(max, counts)) < 1 << 63 else pl.Object
+    columns = {
+        "group": number,
+        "basis": text,
+        "symmetric": symmetric_to,
+        "counts": pl.Series(counts, dtype=kind),
+    }
+    return pl.DataFrame(columns).with_columns(checked_to=pl.lit(sizes[-1], pl.Int64))

@@ -12,6 +12,7 @@ from hypothesis import strategies as st
 import permdb
 from permdb import Database, PermdbError, TooLargeError
 from permdb.engine import plans, running
+from permdb.engine.tallies import Job
 from permdb.maths import expressions as x
 from permdb.maths.enumeration import growth
 
@@ -54,7 +55,7 @@ def test_stored_scanned_and_grown_answers_are_the_naive_ones(db, cls, stat):
         assert database.distribution(cls, stat, 6).rows() == sorted(
             (*key, k) for key, k in distribution.items()
         )
-    (scanned,) = running.tally(Database().context(), running.Job(cls, range(1, 7), scan=True))
+    (scanned,) = running.tally(Database().context(), Job(cls, range(1, 7), scan=True))
     assert [scanned.count(n) for n in range(1, 7)] == counts
 
 
@@ -66,9 +67,7 @@ def test_depth_first_growth_equals_a_scan(patterns, word):
         patch.setattr(plans, "_FRONTIER_ROWS", 5)
         patch.setattr(growth, "_BLOCK_CELLS", 5000)
         jobs = [
-            running.Job(cls, [6, 7, 8], values, scan)
-            for values in ((), (x.Basic("maj"),))
-            for scan in (False, True)
+            Job(cls, [6, 7, 8], values, scan) for values in ((), (x.Basic("maj"),)) for scan in (False, True)
         ]
         grown, scanned, grown_maj, scanned_maj = running.tally(Database().context(), *jobs)
     for n in (6, 7, 8):
@@ -85,7 +84,7 @@ def test_thin_classes_reach_size_60():
     assert computed.count("Av(21, 1 2 3 4 5 6 7 8 9 10 11 12)", 60)["count"].sum() == 11
 
 
-@pytest.mark.parametrize(("cls", "n"), [("Av(1324)", 25), ("Id(SS)", 60), ("simple", 16), ("involution", 40)])
+@pytest.mark.parametrize(("cls", "n"), [("Av(1324)", 40), ("Id(SS)", 60), ("simple", 16), ("involution", 40)])
 def test_long_requests_are_refused_with_an_estimate(cls, n, cli):
     for command in (["count", cls], ["list", cls], ["compare", cls, "baxter"]):
         ran = cli(*command, "-n", n)
@@ -101,7 +100,7 @@ def test_force_lifts_the_limit(monkeypatch):
     assert Database().count("simple", 7, force=True)["count"][-1] == 338
 
 
-@pytest.mark.parametrize("sizes", [{"n": 0}, {"n": 61}, {"size": -1}, {"n": 3, "size": 3}, {"n": 2.5}])
+@pytest.mark.parametrize("sizes", [{"n": 0}, {"n": 256}, {"size": -1}, {"n": 3, "size": 3}, {"n": 2.5}])
 def test_bad_sizes(sizes):
     with pytest.raises(PermdbError):
         Database().count("baxter", **sizes)

@@ -3,7 +3,10 @@
 Every rule here is a theorem. Nothing is inferred from small sizes.
 """
 
+from enum import IntEnum
+
 from permdb.maths import expressions as x
+from permdb.maths.enumeration.theorems import description
 from permdb.maths.maps.operators import SYMMETRIES, is_symmetry, symmetry, undo
 from permdb.maths.patterns.pattern import Pattern, classical_image
 from permdb.maths.statistics import STATISTICS
@@ -17,17 +20,13 @@ _SWAPS = {
 _MIRRORED = {"=": "=", "!=": "!=", "<": ">", "<=": ">=", ">": "<", ">=": "<="}
 _NEGATED = {"=": "!=", "!=": "=", "<": ">=", "<=": ">", ">": "<=", ">=": "<"}
 
-# Id(S) = Av(231) (Knuth), Id(P) = Av(231, 312) (Avis and Newborn), and Theorem 1.2 of Bouvel and Guibert
-# describes each Id(SαS) by patterns, to which `_persists` applies. Their Theorem 4.1 adds smallest for SiS.
-_BY_THEOREM = {
-    "S": SIDES,
-    "P": SIDES,
-    "SS": ("rightmost", "leftmost", "smallest"),
-    "SrS": ("rightmost", "leftmost", "smallest"),
-    "ScS": SIDES,
-    "SiS": ("rightmost", "leftmost", "smallest"),
-}
-_SAME_CLASS = {"SicrS": "SS", "SicS": "SrS", "SirS": "ScS", "SrcS": "SiS"}
+
+class Trust(IntEnum):
+    """What may be taken as known about a sortable class."""
+
+    DEFINITION = 0
+    LEMMA = 1  # a pass of S or B commutes with deleting the smallest entry
+    THEOREMS = 2  # it is described by the patterns of theorems.py
 
 
 def moved(word: str, side: str) -> str:
@@ -56,21 +55,23 @@ def _persists(pattern: Pattern, side: str) -> bool:
     )
 
 
-def _sorted_is_closed(word: str, side: str) -> bool:
-    word = word.replace("T", "Sr")
-    sorting = word.rstrip("rci")
-    side = moved(word[len(sorting) :], side)
-    if len(sorting) > 1 and sorting[0] == sorting[-1] == "S" and is_symmetry(sorting[1:-1]):
-        sorting = f"S{symmetry(sorting[1:-1])}S"
-    if side in _BY_THEOREM.get(_SAME_CLASS.get(sorting, sorting), ()):
-        return True
-    # S and B commute with deleting the smallest entry, and symmetries with deleting a side.
-    for letter in reversed(sorting):
+def _sorted_is_closed(word: str, side: str, trust: Trust) -> bool:
+    known = description(word)
+    if known and trust >= (
+        Trust.LEMMA if known.sorting == "P" else Trust.THEOREMS
+    ):  # P: plain from its definition
+        if all(cover(part, side) == part for part in conjuncts(known.cls)):
+            return True
+        if (
+            known.sorting in ("SiS", "SrcS") and moved(known.first, side) == "smallest"
+        ):  # the paper's Theorem 4.1
+            return True
+    for letter in reversed(word.replace("T", "Sr")):  # symmetries commute with deleting a side
         if letter in _SWAPS:
             side = moved(letter, side)
         elif letter == "P" or side != "smallest":
             return False
-    return True
+    return trust >= Trust.LEMMA
 
 
 def _monotone(stat: x.Expression, side: str) -> bool:
@@ -125,20 +126,20 @@ def conjuncts(cls: x.Class) -> list[x.Class]:
     return [cls]
 
 
-def cover(part: x.Class, side: str) -> x.Class | None:
+def cover(part: x.Class, side: str, trust: Trust = Trust.THEOREMS) -> x.Class | None:
     """A class closed under deleting this side that contains the conjunct: itself, if it is closed."""
     match part:
         case x.Avoid((pattern,)) if _persists(pattern, side):
             return part
-        case x.Sorted(word) if _sorted_is_closed(word, side):
+        case x.Sorted(word) if _sorted_is_closed(word, side, trust):
             return part
         case x.Condition(left, "=" | "<" | "<=" as relation, x.Constant() as bound) if _monotone(left, side):
             return x.Condition(left, "<=", bound) if relation == "=" else part
-        case x.Image(word, source) if inner := cover(source, moved(undo(word), side)):
+        case x.Image(word, source) if inner := cover(source, moved(undo(word), side), trust):
             return x.Image(word, inner)
         case x.Or(members):
             parts = [conjuncts(member) for member in members]
-            covers = [[found for each in group if (found := cover(each, side))] for group in parts]
+            covers = [[found for each in group if (found := cover(each, side, trust))] for group in parts]
             if covers == parts:
                 return part
             return x.Or(tuple(x.all_of(*group) for group in covers)) if all(covers) else None

@@ -15,7 +15,7 @@ import numpy as np
 
 from permdb.maths import expressions as x
 from permdb.maths.blocks import Block, Values, lexicographic, ones
-from permdb.maths.enumeration.closure import SIDES, conjuncts, cover, image, to_rightmost
+from permdb.maths.enumeration.closure import SIDES, Trust, conjuncts, cover, image, to_rightmost
 from permdb.maths.evaluation import Batch
 from permdb.maths.maps.operators import undo
 from permdb.maths.patterns.matching import MAX_PLACEMENTS, Matcher, Placements, placements
@@ -153,11 +153,11 @@ class Grower:
         return Batch(nodes.p).image(self.back).select(self.rest)
 
 
-def _grower(parts: list[x.Class], side: str, depth: int) -> Grower:
+def _grower(parts: list[x.Class], side: str, depth: int, trust: Trust) -> Grower:
     word = to_rightmost(side)
     basis, tests, rest = [], [], []
     for part in dict.fromkeys(parts):
-        closed = cover(part, side)
+        closed = cover(part, side, trust)
         if closed != part:
             rest.append(part)
         match closed and image(word, closed):
@@ -173,12 +173,12 @@ def _tracking_cost(pattern: Pattern, depth: int) -> int:
     return comb(max(depth, k) - 2, k - 2) if k > 1 else 0
 
 
-def grower(cls: x.Class, depth: int) -> Grower | None:
+def grower(cls: x.Class, depth: int, trust: Trust = Trust.THEOREMS) -> Grower | None:
     """The best way to grow a class to size `depth`, or None if no closed class is known to contain it."""
     parts = conjuncts(cls)
     options = []
     for side in SIDES:
-        option = _grower(parts, side, depth)
+        option = _grower(parts, side, depth, trust)
         if option.basis or option.tests:
             if not option.rest:
                 return option

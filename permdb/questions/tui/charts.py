@@ -6,11 +6,12 @@ import numpy as np
 import polars as pl
 
 from permdb.engine.context import Context
-from permdb.engine.running import Job, members, tally
+from permdb.engine.running import members, tally
+from permdb.engine.tallies import Job
 from permdb.formats.frames import statistic_names
 from permdb.maths import expressions as x
 from permdb.maths.blocks import Values, identity
-from permdb.questions.compare import side_by_side
+from permdb.questions.compare import agreement, side_by_side
 
 
 def density(context: Context, cls: x.Class, n: int) -> pl.DataFrame:
@@ -27,8 +28,8 @@ def both_distributions(
 ) -> pl.DataFrame:
     """Two distributions at one size, side by side. In a long one the differences come first."""
     first, second = tally(context, Job(a, [n], stats), Job(b, [n], stats_b or stats))
-    both = side_by_side(first, second, n).with_columns(equal=pl.col("a") == pl.col("b"))
-    both = both.sort([*["equal"] * (both.height > 100), *first.names, "a"])
+    both = (both := side_by_side(first, second, n)).with_columns(equal=agreement(both))
+    both = both.sort("equal", maintain_order=True) if both.height > 100 else both
     names = statistic_names(stats) if stats else []
     return both.rename(
         {**dict(zip(first.names, names, strict=True)), "a": "in A", "b": "in B", "equal": "equal?"}

@@ -7,7 +7,8 @@ import numpy as np
 import polars as pl
 
 from permdb.engine.context import Context
-from permdb.engine.running import Job, members, tally
+from permdb.engine.running import members, tally
+from permdb.engine.tallies import Job
 from permdb.errors import TooLargeError
 from permdb.formats.frames import member_frame
 from permdb.maths import expressions as x

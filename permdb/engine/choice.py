@@ -1,0 +1,126 @@
+"""Choosing how a job is done: from stored columns, by states, by labels, or by listing the members."""
+
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from functools import partial
+from itertools import groupby
+
+import polars as pl
+
+from permdb.engine.context import Context
+from permdb.engine.estimates import Cost
+from permdb.engine.labels import ByLabels
+from permdb.engine.ladder import FIRST_SIZE
+from permdb.engine.plans import Plan, plan, rough_seconds
+from permdb.engine.states import ByStates
+from permdb.engine.tallies import Job, Tally, tally_piece, value_names
+from permdb.errors import PermdbError, TooLargeError
+from permdb.maths import expressions as x
+from permdb.maths.enumeration.closure import Trust
+from permdb.maths.enumeration.states.steps import NotByStatesError
+from permdb.maths.evaluation import require_defined
+from permdb.monitor import stage
+
+Finished = dict[int, pl.DataFrame]
+
+QUICK_SECONDS = 0.08  # about what it takes to try states
+_EXPLORING_SECONDS = 2.0
+
+
+@dataclass(frozen=True)
+class Work:
+    """Some sizes of a job, sized up and not yet done. `largest` gives the largest size that is affordable."""
+
+    sizes: Sequence[int]
+    method: Callable[[], str]
+    run: Callable[[], Iterator[Finished]]
+    cost: Cost = Cost(0)  # noqa: RUF009
+    largest: Callable[[], int | None] = lambda: None
+
+
+def _stored_query(context: Context, job: Job, n: int) -> str | None:
+    where, *values = (context.sql_for(each, n) for each in (job.cls, *job.values))
+    if where is None or None in values:
+        return None
+    columns = "".join(
+        f"{sql}::BIGINT AS {name}, " for sql, name in zip(values, value_names(len(values)), strict=True)
+    )
+    return f"SELECT n, {columns}count(*) AS count FROM permdb_stored WHERE {where}"
+
+
+def _stored(context: Context, job: Job, query: str) -> Work:
+    def run() -> Iterator[Finished]:
+        table = context.database.table(
+            f"{query} AND n BETWEEN {job.sizes[0]} AND {job.sizes[-1]} GROUP BY ALL"
+        )
+        parts = pl.DataFrame(table).partition_by("n", as_dict=True, include_key=False)
+        yield {n: parts[n,] if (n,) in parts else Tally(len(job.values))[n] for n in job.sizes}
+
+    return Work(job.sizes, lambda: "the stored columns", run)
+
+
+def _listed(context: Context, job: Job, each: Plan) -> Work:
+    def run() -> Iterator[Finished]:
+        result = Tally(len(job.values))
+        with stage("counting", each.weight) as advance:
+            for weight, counted in each.run(partial(tally_piece, values=job.values), context.cluster):
+                result.update(counted)
+                advance(weight)
+        yield {n: result[n] for n in each.sizes}
+
+    return Work(each.sizes, lambda: each.method, run, Cost(each.seconds(context.cluster)))
+
+
+def _forced_states(context: Context, job: Job) -> ByStates:
+    try:
+        states = ByStates(job, context.force)
+    except NotByStatesError as error:
+        (part,) = error.args
+        circular = isinstance(part, x.Sorted) and job.trust < Trust.THEOREMS
+        why = " without assuming its patterns, which a comparison of sets must not" * circular
+        raise PermdbError(f"states cannot follow {part}{why}; use another method") from None
+    states.explore(_EXPLORING_SECONDS)
+    return states
+
+
+def _cheapest(context: Context, job: Job) -> ByStates | list[Plan]:
+    """States are explored for a small part of the time that listing would take."""
+    if job.scan or job.sizes[-1] < FIRST_SIZE or (rough := rough_seconds(context, job)) < QUICK_SECONDS:
+        return plan(context, job)
+    try:
+        states = ByStates(job, context.force)
+    except NotByStatesError:
+        return plan(context, job)
+    states.explore(min(_EXPLORING_SECONDS, rough / 4))
+    if states.cost().fits and states.cost().seconds < max(QUICK_SECONDS, rough / 30):
+        return states
+    with suppress(TooLargeError):
+        plans = plan(context, job)
+        listing = Cost(sum(each.seconds(context.cluster) for each in plans))
+        if (not listing.fits, listing.seconds) < (not states.cost().fits, states.cost().seconds):
+            return plans
+    return states
+
+
+def _computed(context: Context, job: Job) -> list[Work]:
+    if context.method == "labels":
+        labels = ByLabels(job, context.force)
+        return [Work(job.sizes, lambda: labels.method, labels.run)]
+    ways = {"auto": _cheapest, "states": _forced_states}
+    chosen = ways[context.method](context, job) if context.method in ways else plan(context, job)
+    if isinstance(chosen, ByStates):
+        return [Work(job.sizes, lambda: chosen.method, chosen.run, chosen.cost(), chosen.largest)]
+    return [_listed(context, job, each) for each in chosen]
+
+
+def choose(context: Context, job: Job) -> list[Work]:
+    """Work that covers the job's sizes."""
+    require_defined([job.cls, *job.values], job.sizes)
+    works, computed = [], list[int]()
+    for query, group in groupby(job.sizes, partial(_stored_query, context, job)):
+        if query is None:
+            computed += group
+        else:
+            works.append(_stored(context, replace(job, sizes=list(group)), query))
+    return works + (_computed(context, replace(job, sizes=computed)) if computed else [])

@@ -1,0 +1,250 @@
+"""The graph of states: a level for each number m of unused values, and an edge for each next entry.
+
+A state is the set of all threats that a prefix implies, as bits, with the number of its marks. That is
+compared; what is kept of it is its strongest threats. A step is then one table lookup for each, and an OR.
+A level does not depend on the length of the prefix, so one graph holds every size up to its own.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from permdb.errors import TooLargeError
+from permdb.maths.blocks import Flags, Values
+from permdb.maths.enumeration.states.merging import (
+    Binned,
+    Mapper,
+    Words,
+    any_in_row,
+    distinct_tuples,
+    merge,
+    worth_spreading,
+)
+from permdb.maths.enumeration.states.steps import Tracker
+from permdb.maths.enumeration.states.threats import FATAL, Rules, Threats, rules_for
+from permdb.maths.patterns.mesh import Mesh
+from permdb.monitor import checkpoint
+
+MAX_THREATS = 20_000
+_CHUNK_WORDS = 1 << 18
+_ONE = np.uint64(1)  # the lowest bit of a state says that it is dead; the number of its marks follows
+
+# Told of a kind of work, the nanoseconds of it just done on one core, and the bytes in use or about to be.
+Meter = Callable[[str, float, int], None]
+
+
+@dataclass(frozen=True)
+class Level:
+    """`children[state, v]` is a state of the level below, or -1. `amounts[marks[state], v]` is what the step
+    adds to each counter. The permutations of this size begin at `start`, or there are none if it is -1.
+    """
+
+    children: Values
+    marks: Values
+    amounts: Values
+    start: int
+
+
+@dataclass(frozen=True)
+class _States:
+    """Some states. Row j of `threats` has each one's j-th threat, and is shorter once they have no more."""
+
+    threats: list[Values]
+    marks: Values
+
+    def __len__(self) -> int:
+        return len(self.marks)
+
+    def __getitem__(self, rows: slice) -> "_States":
+        return _States([row[rows] for row in self.threats if len(row) > rows.start], self.marks[rows])
+
+
+def _bitsets(flags: Flags, offset: int) -> Words:
+    wide = np.zeros((len(flags), -(-(offset + flags.shape[1]) // 64) * 64), np.bool_)
+    wide[:, offset : offset + flags.shape[1]] = flags
+    return np.packbits(wide, axis=1, bitorder="little").view("<u8")
+
+
+def _lowest_bits(rows: Words) -> Values:
+    """The place of each row's lowest bit; the number of places if it has none."""
+    if rows.shape[1] > 6:
+        word = (rows != 0).argmax(axis=1)
+        found = rows[np.arange(len(rows)), word]
+        place = 64 * word + np.bitwise_count(~found & found - _ONE)
+        return np.asarray(np.where(found, place, 64 * rows.shape[1]))
+    places = np.bitwise_count(~rows & rows - _ONE)
+    result: Values = places[:, -1].astype(np.int16)
+    for j in reversed(range(rows.shape[1] - 1)):
+        result *= places[:, j] >> 6
+        result += places[:, j]
+    return result
+
+
+class _Alphabet:
+    """The threats of one level as bits, the strongest first.
+
+    Whole patterns that are always a threat have no bit.
+    """
+
+    def __init__(self, rules: Rules, threats: Threats, whole: Values, marks: int) -> None:
+        always, implied = whole[rules.lasting[threats.kinds[whole]]], rules.implied(threats)
+        self.always = threats[always]
+        order = np.argsort(-implied.sum(axis=1), kind="stable")
+        order = order[~np.any(implied[always][:, order], axis=0)]
+        self.threats, self.offset = threats[order], 1 + (marks - 1).bit_length()
+        closed = _bitsets(implied[:, order], self.offset)
+        self.width = closed.shape[1]
+        self.keys = np.concatenate([closed, np.zeros((2, self.width), np.uint64)])  # GONE is the last row
+        self.keys[FATAL, 0] = _ONE
+        self._spared = self._by_bit(~closed[order])
+        conflicts = rules.conflicts(self.threats)
+        self._conflicts = None if conflicts is None else self._by_bit(_bitsets(conflicts, self.offset))
+
+    def _by_bit(self, rows: Words) -> Words:
+        table = np.zeros((64 * self.width + 1, self.width), np.uint64)
+        table[self.offset : self.offset + len(rows)] = rows
+        return table
+
+    def states(self, keys: Words) -> tuple[_States, Values]:
+        """Those of these states that may have a future, by falling number of threats, and their numbers."""
+        low = keys[:, 0] & np.uint64((1 << self.offset) - 1)
+        keys[:, 0] ^= low
+        marks = (low >> _ONE).astype(np.min_scalar_type(1 << self.offset - 1))
+        rows, found, lengths = np.arange(len(keys)), [], np.zeros(len(keys), np.uint16)
+        dead = []
+        while len(keys):  # take the strongest threat that is left, and clear all that it implies
+            bits = _lowest_bits(keys)
+            if len(more := np.flatnonzero(bits < 64 * self.width)) < len(keys):
+                keys, bits, rows = keys.take(more, axis=0), bits.take(more), rows.take(more)
+            found.append((rows, bits))
+            lengths[rows] = len(found)
+            if self._conflicts is not None:
+                dead.append(rows[any_in_row(keys & self._conflicts.take(bits, axis=0) != 0)])
+            keys &= self._spared.take(bits, axis=0)
+        rank = 0x7FFF - lengths
+        for rows in dead:
+            rank[rows] = 0xFFFF
+        order = np.argsort(rank, kind="stable")[: np.count_nonzero(rank != 0xFFFF)]
+        numbers = np.full(len(marks), -1, np.int32)
+        numbers[order] = np.arange(len(order), dtype=np.int32)
+        threats = []
+        for rows, bits in found:
+            row, at = np.empty(len(rows) + 1, np.uint16), numbers.take(rows)
+            row[at] = bits - self.offset  # the dead fall into the spare last place
+            threats.append(row[: np.count_nonzero(at >= 0)])
+        return _States([row for row in threats if len(row)], marks.take(order)), numbers
+
+
+class _Builder:
+    """Holds the states of one level, and makes those of the next."""
+
+    def __init__(self, meshes: frozenset[Mesh], tracker: Tracker, mapper: Mapper, meter: Meter) -> None:
+        self.rules, self.tracker, self.mapper, self.meter = rules_for(meshes), tracker, mapper, meter
+        self.groups: list[_States] = []
+        self.threats = self.always = self.rules.fresh(0)
+        self.marks = tracker.start(0)[:0]
+        self.spent = np.zeros(
+            (len(tracker.bounds), 0), np.int32
+        )  # the least with which each state is reached
+        self.start, self.held = -1, 0
+
+    def _table(self, m: int, marks: int) -> tuple[_Alphabet, Words, Words]:
+        """The next alphabet, the key to which each threat (last, none) leads on each v, and the start's."""
+        used = np.zeros(len(self.threats), np.bool_)
+        for row in (row for group in self.groups for row in group.threats):
+            used[row] = True
+        present = Threats.joined([self.threats[used], self.always])
+        arising, results, starts, whole = self.rules.advance(present, m)
+        if len(arising) > MAX_THREATS:
+            raise TooLargeError(f"a level has more than {MAX_THREATS:,} kinds of partial occurrence")
+        cells = (len(results) + len(self.threats)) * m * (len(arising) // 64 + 1)
+        self.meter(
+            "threats",
+            400 * results.size + 3 * len(arising) ** 2 + 3 * cells,
+            self.held + 8 * cells + 4 * len(arising) ** 2,
+        )
+        alphabet = _Alphabet(self.rules, arising, whole, marks)
+        table = np.zeros((len(self.threats) + 1, m, alphabet.width), np.uint64)
+        if len(present):
+            keys = np.bitwise_or.reduceat(alphabet.keys.take(results, axis=0), starts, axis=0)
+            table[:-1][used] = keys[: len(present) - len(self.always)]
+            table |= np.bitwise_or.reduce(keys[len(present) - len(self.always) :], axis=0)
+        return alphabet, table, np.bitwise_or.reduce(alphabet.keys[whole], axis=0, keepdims=True)
+
+    def step(self, m: int) -> Level:
+        """The edges of level m, which the builder then leaves for level m - 1."""
+        after, amounts = self.tracker.advance(self.marks, m)
+        first = self.tracker.start(m - 1)
+        marks, mark_numbers = distinct_tuples(np.vstack([after.reshape(len(after) * m, first.size), first]))
+        mark_bits = mark_numbers.astype(np.uint64) << _ONE
+        alphabet, table, start = self._table(m, len(marks))
+        start[0, 0] |= mark_bits[-1]
+        width, rows = alphabet.width, max(1, _CHUNK_WORDS // (m * alphabet.width))
+        chunks, total = [], 0
+        for group in self.groups:
+            for at in range(0, len(group), rows):
+                chunks.append((total, chunk := group[at : at + rows]))
+                total += len(chunk)
+        children, spread = np.empty((total, m), np.int32), worth_spreading(total * m * width // 2)
+        self.held += children.nbytes + total
+
+        def expand(chunk: tuple[int, _States]) -> Binned:
+            at, states = chunk
+            keys = np.empty((len(states), m, width), np.uint64)
+            head, *others = states.threats or [states.marks[:0]]
+            table.take(head, axis=0, out=keys[: len(head)], mode="clip")
+            keys[len(head) :] = table[-1]
+            for row in others:
+                keys[: len(row)] |= table.take(row, axis=0)
+            if len(marks) > 1:
+                keys[:, :, 0] |= mark_bits[:-1].reshape(-1, m).take(states.marks, axis=0)
+            alive = keys.view(np.uint8)[:, :, 0] & 1 == 0
+            for spent, (k, bound) in zip(self.spent, self.tracker.bounds.items(), strict=True):
+                alive &= spent[at : at + len(states), None] + amounts[states.marks, :, k] <= bound
+            return Binned.of(keys.reshape(-1, width), np.flatnonzero(alive), spread)
+
+        parts, size = [], self.held + table.nbytes
+        for (_, states), part in zip(chunks, self.mapper(expand, chunks), strict=True):
+            checkpoint()
+            parts.append(part)
+            size += part.rows.nbytes + 12 * len(part.rows)
+            lookups = len(states) + sum(map(len, states.threats))
+            self.meter("states", lookups * (m * width + 30) + len(part.rows) * (50 + 10 * width), size)
+        parts.append(Binned.of(start, np.zeros(1, np.intp), spread))
+        groups, numbers = merge(parts, alphabet.states, self.mapper)
+
+        def connect(k: int) -> None:
+            at, states = chunks[k]
+            edges = children[at : at + len(states)].reshape(-1)
+            edges[:] = -1
+            edges[parts[k].places] = numbers[k]
+
+        for _ in self.mapper(connect, range(len(chunks))):
+            checkpoint()
+        own_marks = np.concatenate([np.empty(0, np.uint8), *(group.marks for group in self.groups)])
+        level = Level(children, own_marks, amounts, self.start)
+        self.groups, self.start, self.marks = groups, int(numbers[-1][0]), marks
+        self.threats, self.always = alphabet.threats, alphabet.always
+        self._spend(level)
+        return level
+
+    def _spend(self, level: Level) -> None:
+        spent = np.full((len(self.spent), sum(map(len, self.groups)) + 1), 1 << 30, np.int32)
+        for before, after, k in zip(self.spent, spent, self.tracker.bounds, strict=True):
+            amounts = level.amounts[:, :, k].astype(np.int32)
+            for v, children in enumerate(level.children.T):
+                np.minimum.at(after, children, before + amounts[:, v].take(level.marks))
+        spent[:, self.start] = 0
+        self.spent = spent[:, :-1]
+
+
+def build(meshes: frozenset[Mesh], tracker: Tracker, n: int, mapper: Mapper, meter: Meter) -> list[Level]:
+    """Levels 0 to n of the permutations that avoid the meshes and keep within the tracker's bounds."""
+    builder = _Builder(meshes, tracker, mapper, meter)
+    levels = [builder.step(m) for m in range(n + 1, 0, -1)][1:]
+    ends = sum(map(len, builder.groups))
+    bottom = Level(
+        np.empty((ends, 0), np.int32), np.zeros(ends, np.uint8), np.empty((1, 0, 0)), builder.start
+    )
+    return [bottom, *reversed(levels)]

@@ -1,0 +1,120 @@
+"""Counting the paths down a graph of states, by the totals of its counters."""
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from permdb.maths.blocks import Block, Flags, Values, distinct, ones
+from permdb.maths.enumeration.states.graph import Level, Meter
+from permdb.maths.enumeration.states.merging import Mapper, distinct_tuples
+from permdb.maths.enumeration.states.steps import Tracker
+from permdb.maths.maps.operators import apply
+from permdb.monitor import checkpoint
+
+_CHUNK_CELLS = 1 << 17
+
+
+@dataclass(frozen=True)
+class Weights:
+    """`counts[state, column]` is the number of a state's completions whose counters have `totals[column]`.
+
+    It ends with a row and a column of zeros, which -1 reaches. A step with `kinds[marks, v]` leads from
+    each column to the column `sources[kind, column]` of the level below.
+    """
+
+    totals: Values
+    counts: Values
+    kinds: Values
+    sources: Values
+
+
+def _columns(level: Level, below: Weights, tracker: Tracker) -> tuple[Values, Values, Values]:
+    marks, m, k = level.amounts.shape
+    amounts, kinds = distinct_tuples(level.amounts.reshape(marks * m, k))
+    occurring = np.flatnonzero(below.counts[:, :-1].any(axis=0)) if k else np.arange(1)
+    folded = tracker.fold(below.totals[occurring], amounts, m)
+    within = np.ones(folded.shape[:2], np.bool_)
+    for counter, bound in tracker.bounds.items():
+        within &= folded[:, :, counter] <= bound
+    totals, numbers = distinct_tuples(folded[within])
+    kind, column = np.nonzero(within)
+    sources = np.full((len(amounts), len(totals)), -1, np.intp)
+    sources[kind, numbers] = occurring[column]
+    return totals, kinds.reshape(marks, m), sources
+
+
+def _step(level: Level, below: Weights, tracker: Tracker, mapper: Mapper, meter: Meter, held: int) -> Weights:
+    states, m = level.children.shape
+    totals, kinds, sources = _columns(level, below, tracker)
+    old = below.counts
+    if old.dtype != object and int(old.max()) * m >= 1 << 64:  # from here on, Python's integers
+        old = old.astype(object)
+    cell = 60 if old.dtype == object else 8
+    meter("columns", 40 * sources.size, held + cell * (old.size + (states + 1) * (len(totals) + 1)))
+    counts = np.zeros((states + 1, len(totals) + 1), old.dtype)
+    rows = max(1, _CHUNK_CELLS // max(len(totals), 1 if tracker.names else m))
+    plain = None if tracker.names else np.ascontiguousarray(old[:, 0])
+    future = np.asarray(old.any(axis=1) if plain is None else ())
+
+    def add_up(at: int) -> int:
+        children, out = level.children[at : at + rows], counts[at : min(at + rows, states), :-1]
+        if plain is not None:
+            out[:, 0] = plain.take(children) @ np.ones(m, old.dtype)
+            return children.size
+        cells = 0
+        for v in range(m):
+            live = np.flatnonzero(future.take(children[:, v]))
+            own = kinds[:, v].take(level.marks[at : at + rows].take(live))
+            for kind in distinct(own):
+                chosen = live[own == kind]
+                out[chosen] += old.take(children[chosen, v], axis=0).take(sources[kind], axis=1)
+                cells += len(chosen) * (len(totals) + 10) + 5000
+        return cells
+
+    for cells in mapper(add_up, range(0, states, rows)):
+        checkpoint()
+        meter("paths", cells * (40 if old.dtype == object else 3), 0)
+    return Weights(totals, counts, kinds, sources)
+
+
+def weigh(levels: Sequence[Level], tracker: Tracker, mapper: Mapper, meter: Meter) -> Iterator[Weights]:
+    """The weights of each level, from level 0 up."""
+    counts, nothing = np.zeros((len(levels[0].children) + 1, 2), np.uint64), np.empty((0, 0), np.intp)
+    counts[:-1, 0] = 1
+    weights = Weights(np.zeros((1, len(tracker.names)), np.int64), counts, nothing, nothing)
+    yield weights
+    held = sum(level.children.nbytes for level in levels)
+    for level in levels[1:]:
+        yield (weights := _step(level, weights, tracker, mapper, meter, held))
+
+
+def smallest(
+    levels: Sequence[Level], weights: Iterator[Weights], wanted: Callable[[Values], Flags], back: str
+) -> Block:
+    """Of the top level's paths with wanted totals, the one whose image under `back` comes first; or none.
+
+    Two permutations with the same prefix compare as their suffixes do, in every symmetry. So the best
+    completion of each pair (state, column) is found from those of the level below.
+    """
+    tables = [Weights(each.totals, each.counts != 0, each.kinds, each.sources) for each in weights]
+    columns = np.flatnonzero(wanted(tables[-1].totals) & tables[-1].counts[levels[-1].start, :-1])
+    states, steps = np.full(len(columns), levels[-1].start), []
+    for m in reversed(range(1, len(levels))):
+        checkpoint()
+        children = levels[m].children[states]
+        sources = tables[m].sources[tables[m].kinds[levels[m].marks[states]], columns[:, None]]
+        parents, values = np.nonzero(tables[m - 1].counts[children, sources])
+        pairs, numbers = distinct_tuples(
+            np.column_stack([children[parents, values], sources[parents, values]])
+        )
+        steps.append((parents * (m < len(levels) - 1), values.astype(np.uint8), numbers))
+        states, columns = pairs.T
+    best = np.empty((0, len(states)), np.uint8)
+    for parents, v, numbers in reversed(steps):
+        checkpoint()
+        rest = best.take(numbers, axis=1)
+        options = np.vstack([v + 1, rest + ones(rest > v)])
+        order = np.lexsort([*apply(back, options)[::-1], parents])
+        best = options.take(order[np.flatnonzero(np.diff(parents[order], prepend=-1))], axis=1)
+    return apply(back, best)
