@@ -126,6 +126,7 @@ class Ladder:
         self.frames, self.top, self.size = frames_of(term, values), top, 0
         self._limit = Cost(np.inf, np.inf) if force else estimates.limits()
         self._overran = top + 1  # a size that cost far more than was foreseen: it is approached by halves
+        self._before = 0  # the size before `size`
         self._stuck = False  # whether the very next size does not fit
         self._pace = 1 / cores() ** 0.7  # seconds on the clock for a second of modelled work
 
@@ -178,14 +179,14 @@ class Ladder:
 
     def _rivals(self, n: int) -> Iterator[Frame]:
         """The other frames that may yet be better, as far as trying them costs little beside the whole."""
-        budget, earlier = self.best.work(self.top) / 15, sorted(self.best.tried)[-2:][0]
+        budget, earlier = self.best.work(self.top) / 15, self._before
         for frame in self.frames[1:] if n < self.top else ():
             lag = frame.work(self.size) / self.best.work(self.size)
             gaining = earlier in frame.tried and lag < 0.9 * frame.work(earlier) / self.best.work(earlier)
-            if (lag < 1.5 or gaining or earlier not in frame.tried) and (
-                budget := budget - lag * self.best.work(n) - n * _LEVEL_SECONDS
-            ) > 0:
-                yield frame
+            if gaining or 1.02 < lag < 1.5 or earlier not in frame.tried:  # at a lag of 1 it is a twin
+                budget -= lag * self.best.work(n) + n * _LEVEL_SECONDS
+                if budget > 0:
+                    yield frame
 
     def climb(self) -> None:
         """Try the next size."""
@@ -202,7 +203,7 @@ class Ladder:
         allowed = 0.01 + 20 * self.best.work(n)
         self.frames = [self.best, *(frame for frame in rivals if self._try(frame, n, allowed))]
         self.frames.sort(key=lambda frame: frame.work(n))
-        self.size = n
+        self._before, self.size = self.size, n
         while (
             len(self.best.tried) < 3 and n < self.top and min(self.best.tried) > 2
         ):  # a curve needs 3 points

@@ -60,7 +60,8 @@ class ByStates:
                 for ladder in self.ladders
                 if ladder.size < self.top
                 and ladder.next_size() < self.top
-                and ladder.cost(ladder.next_size()).seconds < deadline - time.perf_counter()
+                and ladder.cost(ladder.next_size()).seconds * len(ladder.frames)
+                < deadline - time.perf_counter()
             ]:
                 min(open_, key=lambda ladder: ladder.size).climb()
 

@@ -24,7 +24,6 @@ from permdb.maths.enumeration.states.merging import (
 from permdb.maths.enumeration.states.steps import Tracker
 from permdb.maths.enumeration.states.threats import FATAL, Rules, Threats, rules_for
 from permdb.maths.patterns.mesh import Mesh
-from permdb.monitor import checkpoint
 
 MAX_THREATS = 20_000
 _CHUNK_WORDS = 1 << 18
@@ -36,14 +35,34 @@ Meter = Callable[[str, float, int], None]
 
 @dataclass(frozen=True)
 class Level:
-    """`children[state, v]` is a state of the level below, or -1. `amounts[marks[state], v]` is what the step
-    adds to each counter. The permutations of this size begin at `start`, or there are none if it is -1.
+    """The edges of a state are those from `offsets[state]` on: each takes the unused value `values[edge]`,
+    and leads to the state `children[edge]` of the level below, or to none if that is -1.
+
+    `amounts[marks[state], v]` is what a step adds to each counter. The permutations of this size begin at the
+    state `start`; there are none if it is -1.
     """
 
+    offsets: Values
     children: Values
+    values: Values
     marks: Values
     amounts: Values
     start: int
+
+    def __len__(self) -> int:
+        return len(self.marks)
+
+    @property
+    def nbytes(self) -> int:
+        return self.offsets.nbytes + self.children.nbytes + self.values.nbytes + self.marks.nbytes
+
+    def edges(self, states: Values) -> tuple[Values, Values, Values]:
+        """For each edge of these states: the place of its state among them, its value and its child."""
+        firsts = self.offsets[states].astype(np.intp)
+        degrees = self.offsets[states + 1] - firsts
+        parents = np.repeat(np.arange(len(states)), degrees)
+        chosen = np.arange(len(parents)) + (firsts + degrees - np.cumsum(degrees)).take(parents)
+        return parents, self.values.take(chosen), self.children.take(chosen)
 
 
 @dataclass(frozen=True)
@@ -186,10 +205,9 @@ class _Builder:
             for at in range(0, len(group), rows):
                 chunks.append((total, chunk := group[at : at + rows]))
                 total += len(chunk)
-        children, spread = np.empty((total, m), np.int32), worth_spreading(total * m * width // 2)
-        self.held += children.nbytes + total
+        spread = worth_spreading(total * m * width // 3)
 
-        def expand(chunk: tuple[int, _States]) -> Binned:
+        def expand(chunk: tuple[int, _States]) -> tuple[Binned, Values, Values]:
             at, states = chunk
             keys = np.empty((len(states), m, width), np.uint64)
             head, *others = states.threats or [states.marks[:0]]
@@ -202,29 +220,31 @@ class _Builder:
             alive = keys.view(np.uint8)[:, :, 0] & 1 == 0
             for spent, (k, bound) in zip(self.spent, self.tracker.bounds.items(), strict=True):
                 alive &= spent[at : at + len(states), None] + amounts[states.marks, :, k] <= bound
-            return Binned.of(keys.reshape(-1, width), np.flatnonzero(alive), spread)
+            edges = np.flatnonzero(alive)
+            values = np.tile(np.arange(m, dtype=np.uint8), len(states)).take(edges)
+            degrees = np.einsum("ij->i", alive.view(np.uint8))
+            return Binned.of(keys.reshape(-1, width).take(edges, axis=0), spread), values, degrees
 
-        parts, size = [], self.held + table.nbytes
-        for (_, states), part in zip(chunks, self.mapper(expand, chunks), strict=True):
-            checkpoint()
+        parts, values, degrees = [], [np.empty(0, np.uint8)], [np.zeros(1, np.uint8)]
+        size = self.held + table.nbytes + 20 * total
+        for (_, states), (part, *more) in zip(chunks, self.mapper(expand, chunks), strict=True):
             parts.append(part)
-            size += part.rows.nbytes + 12 * len(part.rows)
+            values.append(more[0])
+            degrees.append(more[1])
+            size += part.rows.nbytes + 18 * len(part.rows)
             lookups = len(states) + sum(map(len, states.threats))
-            self.meter("states", lookups * (m * width + 30) + len(part.rows) * (50 + 10 * width), size)
-        parts.append(Binned.of(start, np.zeros(1, np.intp), spread))
-        groups, numbers = merge(parts, alphabet.states, self.mapper)
-
-        def connect(k: int) -> None:
-            at, states = chunks[k]
-            edges = children[at : at + len(states)].reshape(-1)
-            edges[:] = -1
-            edges[parts[k].places] = numbers[k]
-
-        for _ in self.mapper(connect, range(len(chunks))):
-            checkpoint()
-        own_marks = np.concatenate([np.empty(0, np.uint8), *(group.marks for group in self.groups)])
-        level = Level(children, own_marks, amounts, self.start)
-        self.groups, self.start, self.marks = groups, int(numbers[-1][0]), marks
+            self.meter("states", lookups * (m * width + 20) + len(part.rows) * (40 + 10 * width), size)
+        groups, children = merge([*parts, Binned.of(start, spread)], alphabet.states, self.mapper)
+        level = Level(
+            np.cumsum(np.concatenate(degrees), dtype=np.int32 if len(children) < 1 << 31 else np.int64),
+            children[:-1],
+            np.concatenate(values),
+            np.concatenate([np.empty(0, np.uint8), *(group.marks for group in self.groups)]),
+            amounts,
+            self.start,
+        )
+        self.held += level.nbytes
+        self.groups, self.start, self.marks = groups, int(children[-1]), marks
         self.threats, self.always = alphabet.threats, alphabet.always
         self._spend(level)
         return level
@@ -232,9 +252,9 @@ class _Builder:
     def _spend(self, level: Level) -> None:
         spent = np.full((len(self.spent), sum(map(len, self.groups)) + 1), 1 << 30, np.int32)
         for before, after, k in zip(self.spent, spent, self.tracker.bounds, strict=True):
-            amounts = level.amounts[:, :, k].astype(np.int32)
-            for v, children in enumerate(level.children.T):
-                np.minimum.at(after, children, before + amounts[:, v].take(level.marks))
+            parents = np.repeat(np.arange(len(level)), np.diff(level.offsets))
+            amounts = level.amounts[level.marks.take(parents), level.values, k].astype(np.int32)
+            np.minimum.at(after, level.children, before.take(parents) + amounts)
         spent[:, self.start] = 0
         self.spent = spent[:, :-1]
 
@@ -243,8 +263,5 @@ def build(meshes: frozenset[Mesh], tracker: Tracker, n: int, mapper: Mapper, met
     """Levels 0 to n of the permutations that avoid the meshes and keep within the tracker's bounds."""
     builder = _Builder(meshes, tracker, mapper, meter)
     levels = [builder.step(m) for m in range(n + 1, 0, -1)][1:]
-    ends = sum(map(len, builder.groups))
-    bottom = Level(
-        np.empty((ends, 0), np.int32), np.zeros(ends, np.uint8), np.empty((1, 0, 0)), builder.start
-    )
-    return [bottom, *reversed(levels)]
+    ends, none = np.zeros(sum(map(len, builder.groups)), np.uint8), np.empty(0, np.uint8)
+    return [Level(np.append(ends, 0), none, none, ends, none, builder.start), *reversed(levels)]

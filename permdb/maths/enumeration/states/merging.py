@@ -3,13 +3,14 @@
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from functools import cache
-from itertools import count
+from itertools import accumulate, count, pairwise
 from typing import Any, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
 
 from permdb.maths.blocks import Values
+from permdb.monitor import checkpoint
 
 T = TypeVar("T")
 Words = NDArray[np.uint64]
@@ -81,19 +82,18 @@ class Binned:
     """Rows in 256 bins, such that equal rows share a bin. `places` are where they stood before."""
 
     rows: Words
-    places: Values
+    places: Values | slice
     edges: list[int]
 
     @classmethod
-    def of(cls, rows: Words, places: Values, spread: bool) -> "Binned":
-        """The rows at these places; unless they are to be `spread`, all in the first bin."""
-        rows = rows.take(places, axis=0)
+    def of(cls, rows: Words, spread: bool) -> "Binned":
+        """Unless they are to be `spread`, all rows are in the first bin."""
         if not spread:
-            return cls(rows, places, [0, *[len(rows)] * 256])
+            return cls(rows, slice(None), [0, *[len(rows)] * 256])
         bins = (_hashes(rows, 0) >> np.uint64(56)).astype(np.uint8)
         order = np.argsort(bins, kind="stable")
         edges = np.searchsorted(bins.take(order), np.arange(256, dtype=np.uint8)).tolist()
-        return cls(rows.take(order, axis=0), places.take(order).astype(np.int32), [*edges, len(rows)])
+        return cls(rows.take(order, axis=0), order.astype(np.int32), [*edges, len(rows)])
 
 
 def worth_spreading(words: int) -> bool:
@@ -102,10 +102,11 @@ def worth_spreading(words: int) -> bool:
 
 def merge(
     parts: Sequence[Binned], finish: Callable[[Words], tuple[T, Values]], mapper: Mapper
-) -> tuple[list[T], list[Values]]:
+) -> tuple[list[T], Values]:
     """Merge the parts, a few bins at a time. `finish` takes different rows, and numbers them from 0, or -1.
 
-    Returns its results, and for each part the numbers of its rows, running on from one result to the next.
+    Returns its results, and the numbers of all the rows in their first order, running on from one result to
+    the next.
     """
     size = sum(part.rows.size for part in parts)
     spread = any(part.edges[1] < len(part.rows) for part in parts)
@@ -117,13 +118,17 @@ def merge(
         return *finish(rows.take(firsts, axis=0)), numbers
 
     results, total = [], 0
-    merged = [np.empty(len(part.rows), np.int32) for part in parts]
+    starts = list(accumulate((len(part.rows) for part in parts), initial=0))
+    merged = np.empty(starts[-1], np.int32)
     for low, (result, final, numbers) in zip(count(0, step), mapper(run, range(0, 256, step))):
+        checkpoint()
         kept, at = final >= 0, 0
         numbers = (final + np.int32(total) * kept).take(numbers)
-        for part, own in zip(parts, merged, strict=True):
-            start, stop = part.edges[low], part.edges[low + step]
-            own[start:stop] = numbers[at : (at := at + stop - start)]
+        for part, base in zip(parts, starts, strict=False):
+            start, stop = base + part.edges[low], base + part.edges[low + step]
+            merged[start:stop] = numbers[at : (at := at + stop - start)]
         results.append(result)
         total += int(kept.sum())
+    for part, (start, stop) in zip(parts, pairwise(starts), strict=True):
+        merged[start:stop][part.places] = merged[start:stop].copy()
     return results, merged

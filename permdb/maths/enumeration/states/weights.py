@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from permdb.maths.blocks import Block, Flags, Values, distinct, ones
+from permdb.maths.blocks import Block, Flags, Values, ones
 from permdb.maths.enumeration.states.graph import Level, Meter
 from permdb.maths.enumeration.states.merging import Mapper, distinct_tuples
 from permdb.maths.enumeration.states.steps import Tracker
@@ -45,7 +45,7 @@ def _columns(level: Level, below: Weights, tracker: Tracker) -> tuple[Values, Va
 
 
 def _step(level: Level, below: Weights, tracker: Tracker, mapper: Mapper, meter: Meter, held: int) -> Weights:
-    states, m = level.children.shape
+    states, m = len(level), level.amounts.shape[1]
     totals, kinds, sources = _columns(level, below, tracker)
     old = below.counts
     if old.dtype != object and int(old.max()) * m >= 1 << 64:  # from here on, Python's integers
@@ -53,26 +53,32 @@ def _step(level: Level, below: Weights, tracker: Tracker, mapper: Mapper, meter:
     cell = 60 if old.dtype == object else 8
     meter("columns", 40 * sources.size, held + cell * (old.size + (states + 1) * (len(totals) + 1)))
     counts = np.zeros((states + 1, len(totals) + 1), old.dtype)
-    rows = max(1, _CHUNK_CELLS // max(len(totals), 1 if tracker.names else m))
-    plain = None if tracker.names else np.ascontiguousarray(old[:, 0])
-    future = np.asarray(old.any(axis=1) if plain is None else ())
+    rows = max(1, _CHUNK_CELLS // max(len(totals), 4))
+    plain = np.ascontiguousarray(old[:, 0])
+    future = np.asarray(old.any(axis=1) if tracker.names else ())
 
     def add_up(at: int) -> int:
-        children, out = level.children[at : at + rows], counts[at : min(at + rows, states), :-1]
-        if plain is not None:
-            out[:, 0] = plain.take(children) @ np.ones(m, old.dtype)
-            return children.size
-        cells = 0
-        for v in range(m):
-            live = np.flatnonzero(future.take(children[:, v]))
-            own = kinds[:, v].take(level.marks[at : at + rows].take(live))
-            for kind in distinct(own):
-                chosen = live[own == kind]
-                out[chosen] += old.take(children[chosen, v], axis=0).take(sources[kind], axis=1)
-                cells += len(chosen) * (len(totals) + 10) + 5000
-        return cells
+        """Differences of running sums are right even if those wrap, since the results fit."""
+        offsets = level.offsets[at : at + rows + 1]
+        running = np.zeros(offsets[-1] - offsets[0] + 1, old.dtype)
+        np.cumsum(plain.take(level.children[offsets[0] : offsets[-1]]), out=running[1:])
+        counts[at : at + len(offsets) - 1, 0] = np.diff(running.take(offsets - offsets[0]))
+        return 2 * len(running)
 
-    for cells in mapper(add_up, range(0, states, rows)):
+    def shift_and_add(at: int) -> int:
+        """The edges of one value and one kind move the columns alike, and leave different states."""
+        parents, values, children = level.edges(np.arange(at, min(at + rows, states)))
+        live = np.flatnonzero(future.take(children))
+        parents, values, children = parents.take(live) + at, values.take(live), children.take(live)
+        keys = kinds[level.marks.take(parents), values] * m + values
+        order = np.argsort(keys, kind="stable")
+        groups = np.split(order, np.flatnonzero(np.diff(keys.take(order))) + 1) if len(order) else []
+        for group in groups:
+            moved = old.take(children.take(group), axis=0).take(sources[keys[group[0]] // m], axis=1)
+            counts[parents.take(group), :-1] += moved
+        return len(order) * (len(totals) + 20) + 3000 * len(groups)
+
+    for cells in mapper(shift_and_add if tracker.names else add_up, range(0, states, rows)):
         checkpoint()
         meter("paths", cells * (40 if old.dtype == object else 3), 0)
     return Weights(totals, counts, kinds, sources)
@@ -80,11 +86,11 @@ def _step(level: Level, below: Weights, tracker: Tracker, mapper: Mapper, meter:
 
 def weigh(levels: Sequence[Level], tracker: Tracker, mapper: Mapper, meter: Meter) -> Iterator[Weights]:
     """The weights of each level, from level 0 up."""
-    counts, nothing = np.zeros((len(levels[0].children) + 1, 2), np.uint64), np.empty((0, 0), np.intp)
+    counts, nothing = np.zeros((len(levels[0]) + 1, 2), np.uint64), np.empty((0, 0), np.intp)
     counts[:-1, 0] = 1
     weights = Weights(np.zeros((1, len(tracker.names)), np.int64), counts, nothing, nothing)
     yield weights
-    held = sum(level.children.nbytes for level in levels)
+    held = sum(level.nbytes for level in levels)
     for level in levels[1:]:
         yield (weights := _step(level, weights, tracker, mapper, meter, held))
 
@@ -102,13 +108,13 @@ def smallest(
     states, steps = np.full(len(columns), levels[-1].start), []
     for m in reversed(range(1, len(levels))):
         checkpoint()
-        children = levels[m].children[states]
-        sources = tables[m].sources[tables[m].kinds[levels[m].marks[states]], columns[:, None]]
-        parents, values = np.nonzero(tables[m - 1].counts[children, sources])
-        pairs, numbers = distinct_tuples(
-            np.column_stack([children[parents, values], sources[parents, values]])
-        )
-        steps.append((parents * (m < len(levels) - 1), values.astype(np.uint8), numbers))
+        parents, values, children = levels[m].edges(states)
+        sources = tables[m].sources[
+            tables[m].kinds[levels[m].marks[states[parents]], values], columns[parents]
+        ]
+        live = np.flatnonzero(tables[m - 1].counts[children, sources])
+        pairs, numbers = distinct_tuples(np.column_stack([children[live], sources[live]]))
+        steps.append((parents[live] * (m < len(levels) - 1), values[live], numbers))
         states, columns = pairs.T
     best = np.empty((0, len(states)), np.uint8)
     for parents, v, numbers in reversed(steps):
