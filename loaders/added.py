@@ -12,6 +12,7 @@ import pyarrow as pa
 from permdb.loaders.rows import BLOCK_ROWS, Ranks, Rows, added_values
 from permdb.loaders.shards import size_checksums, with_column
 from permdb.loaders.writing import give_up, new_tag
+from permdb.maths.blocks import Block
 from permdb.maths.expressions import is_local
 from permdb.monitor import stage
 from permdb.parallel.threads import in_parallel
@@ -19,7 +20,7 @@ from permdb.schema.checksums import Checksums, checksums, combine, record_checks
 from permdb.schema.columns import Column, physical_name
 from permdb.schema.install import install
 from permdb.schema.manifest import read_manifest, record
-from permdb.schema.quoting import identifier
+from permdb.schema.quoting import identifier, literal
 from permdb.schema.store import Store
 
 
@@ -73,9 +74,17 @@ def _remove(store: Store, name: str) -> None:
 
 
 def add_column(
-    store: Store, column: Column, source: str, sizes: Sequence[int], listed: Iterable[Sequence[int]] = ()
+    store: Store,
+    column: Column,
+    source: str,
+    sizes: Sequence[int],
+    listed: Iterable[Block],
+    also: Callable[[], None],
 ) -> None:
-    """Add a column, in place of any of the same name, with values at the given sizes: all or nothing."""
+    """Add a column, in place of any of the same name, with values at the given sizes: all or nothing.
+
+    `listed` are its members, if it is a list. `also` is part of the same transaction.
+    """
     tag = new_tag(store, (Path(shard.folder) for shard in read_manifest(store) if shard.n in sizes))
     with _changing_columns(store), stage(f"adding {column.name}", sum(map(factorial, sizes))) as advance:
         _remove(store, column.name)
@@ -84,16 +93,17 @@ def add_column(
             "INSERT INTO permdb_saved SELECT coalesce(max(position), 0) + 1, ?, ?, ?, ? FROM permdb_saved",
             [column.name, "class" if column.is_class else "stat", source, column.comment],
         )
-        perms = pa.array(listed, pa.list_(pa.uint8()))
-        store.execute_with(
-            "INSERT INTO permdb_listed FROM permdb_incoming",
-            pa.table({"name": pa.repeat(column.name, len(perms)), "perm": perms}),
-        )
+        for p in listed:
+            perms = pa.table({"perm": pa.FixedSizeListArray.from_arrays(p.T.ravel(), len(p))})
+            store.execute_with(
+                f"INSERT INTO permdb_listed SELECT {literal(column.name)}, perm FROM permdb_incoming", perms
+            )
         for n in sizes:
             if read_manifest(store, n):
                 record_checksums(store, n, _fill_shards(store, column, n, advance, tag))
             else:
                 record_checksums(store, n, _fill(store, column, n, advance))
+        also()
     store.execute("CHECKPOINT")
 
 

@@ -11,7 +11,7 @@ from permdb.loaders.bijections import tabulate, tabulated
 from permdb.loaders.repair import restore_shards
 from permdb.loaders.shards import Order, shard_ranks, size_checksums, write_shards
 from permdb.loaders.tables import insert_size
-from permdb.loaders.writing import pending, writing
+from permdb.loaders.writing import is_untidy, writing
 from permdb.maths.evaluation import is_defined
 from permdb.monitor import stage
 from permdb.parallel.cluster import Cluster
@@ -94,10 +94,10 @@ def build(
     """
     if n > MAX_SHARDED:
         raise _too_large(n)
-    bound, manifest, unswept = 0, [], False
+    bound, manifest, untidy = 0, [], False
     if path.exists():
         with open_store(path) as store:
-            bound, manifest, unswept = store.bound, read_manifest(store), bool(pending(store))
+            bound, manifest, untidy = store.bound, read_manifest(store), is_untidy(store)
     folder = shards or (Path(manifest[-1].folder) if manifest else None)
     if folder is None and (cluster or shard_from):
         raise PermdbError(
@@ -113,7 +113,7 @@ def build(
     if in_file and in_file[-1] > MAX_IN_FILE:
         raise _too_large(in_file[-1])
     broken = any(fault(shard) for shard in manifest if shard.n <= bound)
-    if n <= bound and not broken and not unswept:
+    if n <= bound and not broken and not untidy:
         return []
     _require_space(path.parent, sum(map(factorial, in_file)) * _FILE_BYTES + 4_000_000)
     if folder:

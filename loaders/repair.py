@@ -127,7 +127,7 @@ def restore_shards(
     if lost:
         _rewrite(store, lost, given, cluster, discard)
     with store.transaction():
-        install(store)
+        install(store, everything=True)
     return sorted({shard.n for shard in (*moved, *lost) if shard.n <= bound})
 
 

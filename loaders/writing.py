@@ -14,14 +14,14 @@ from permdb.errors import DatabaseError, LockedError, PermdbError
 from permdb.files import is_duckdb_file
 from permdb.monitor import note
 from permdb.schema import marks
-from permdb.schema.install import install
-from permdb.schema.manifest import DRAFT, Shard, read_manifest, settle_folders
+from permdb.schema.install import install, is_current
+from permdb.schema.manifest import DRAFT, Shard, fault, read_manifest, settle_folders
 from permdb.schema.opening import open_store
 from permdb.schema.store import Store
 
 
 def pending(store: Store) -> list[tuple[Path, str]]:
-    if not store.execute("FROM duckdb_tables() WHERE table_name = 'permdb_pending'"):
+    if not store.has_table("permdb_pending"):
         return []
     return [(Path(folder), tag) for folder, tag in store.execute("SELECT DISTINCT * FROM permdb_pending")]
 
@@ -122,12 +122,17 @@ def prune(store: Store) -> int:
     return count
 
 
+def is_untidy(store: Store) -> bool:
+    """Whether its folder has moved, a killed command left shards, or an older permdb wrote its views."""
+    return bool(store.moved or pending(store)) or not is_current(store)
+
+
 @contextmanager
 def writing(store: Store) -> Iterator[None]:
     """Run a command that changes the database."""
     store.require_writable()
     with store.link.writing:
-        if store.moved or pending(store):
+        if is_untidy(store) and not any(map(fault, read_manifest(store))):  # else a repair does this
             with store.transaction():
                 settle_folders(store)
                 install(store)

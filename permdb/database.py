@@ -6,6 +6,7 @@ import builtins
 import os
 from collections.abc import Iterable, Mapping
 from pathlib import Path
+from typing import Any
 
 import polars as pl
 
@@ -21,8 +22,12 @@ from permdb.engine.context import (
 )
 from permdb.errors import PermdbError
 from permdb.formats import distributions
-from permdb.formats.lists import read_perms, read_values
+from permdb.formats.lists import read_members, read_values
+from permdb.maths.blocks import by_size
+from permdb.maths.foreign import from_permuta, is_empty
+from permdb.maths.notation import parse_word
 from permdb.maths.perm import Perm, PermLike
+from permdb.maths.trees.paper import label_names
 from permdb.maths.trees.rewriting import RewritingSystem
 from permdb.maths.trees.tree import Tree
 from permdb.parallel.cluster import Cluster
@@ -32,7 +37,7 @@ from permdb.questions.bijections import fill_bijections
 from permdb.questions.check import check
 from permdb.questions.classes import classes
 from permdb.questions.compare import compare, compare_sets
-from permdb.questions.count import count
+from permdb.questions.count import count_from
 from permdb.questions.discover import SURVEY_SIZE, choose_statistics, discover, survey
 from permdb.questions.dist import distribution
 from permdb.questions.drop import drop
@@ -160,12 +165,13 @@ class Database:
     ) -> pl.DataFrame:
         """One row about a permutation: everything known, or only the given statistics and classes."""
         context = self.context()
-        chosen = classes if isinstance(classes, Iterable) and not isinstance(classes, str) else [classes]
+        several = isinstance(classes, Iterable) and not isinstance(classes, str) and not from_permuta(classes)
+        chosen: Iterable[Any] = classes if several else [classes]  # type: ignore[assignment]
         return show(context, Perm(perm), context.stats(stats), [context.cls(each) for each in chosen])
 
     def map(self, name: str, *perms: PermLike, inverse: bool = False) -> pl.DataFrame:
         """The images of permutations under an operator word, "phi", "psi" or "theta"."""
-        return map_perms(name, perms, inverse)
+        return map_perms(parse_word(name), perms, inverse)
 
     def count(
         self,
@@ -173,13 +179,14 @@ class Database:
         n: int | None = None,
         *,
         size: int | None = None,
+        start: int | None = None,
         method: str = "auto",
         verbose: bool = False,
         force: bool = False,
     ) -> pl.DataFrame:
-        """The number of members of each size."""
+        """The number of members of each size, from `start` (default 1), which may be 0."""
         context = self.context(force, method, verbose)
-        return count(context, context.cls(cls), context.counted_sizes(n, size))
+        return count_from(context, context.cls(cls), start, n, size)
 
     def list(
         self,
@@ -258,26 +265,25 @@ class Database:
         cls: ClassLike | None = None,
         *,
         members: PathLike | Iterable[PermLike] | None = None,
+        cycles: bool = False,
         n: int | None = None,
         replace: bool = False,
         force: bool = False,
     ) -> builtins.list[int]:
         """Make a class a column of `perms`. Returns the sizes at which it has values.
 
-        Give its definition, or `members`: a file or a list. A function is run on sizes 1 to n (default:
-        the bound); its values are stored, not its code, and other sizes are unknown.
+        Give its definition, or `members`: a list, or a file, in which `cycles` makes round brackets cycles. A
+        function is run on sizes 1 to n (default: the bound); its values are stored, not its code, and other
+        sizes are unknown.
         """
         with self.context(force).writing() as context:
             if cls is not None and members is None:
                 return add(context, name, context.cls(cls), n, replace)
             if cls is not None or members is None:
                 raise PermdbError("give either a definition or a list of members (--from FILE)")
-            perms = (
-                read_perms(Path(members))
-                if isinstance(members, str | os.PathLike)
-                else [Perm(p) for p in members]
-            )
-            return add_listed(context, name, perms, replace)
+            if isinstance(members, str | os.PathLike):
+                return add_listed(context, name, read_members(Path(members), cycles), replace)
+            return add_listed(context, name, by_size(Perm(p) for p in members if not is_empty(p)), replace)
 
     def add_stat(
         self, name: str, stat: StatLike, *, n: int | None = None, replace: bool = False, force: bool = False
@@ -321,7 +327,7 @@ class Database:
         context = self.context(force)
         parsed = context.cls(cls)
         tree = Tree(parsed, rule or default_rule(parsed))
-        return nodes(context, tree, context.sizes(n)[-1], [str(stat) for stat in context.stats(stats)])
+        return nodes(context, tree, context.sizes(n)[-1], label_names(context.stats(stats)))
 
     def check_system(
         self,
@@ -391,14 +397,18 @@ class Database:
         return basis(context, context.cls(cls), n, mesh_size)
 
     def find(
-        self, values: PathLike | Mapping[PermLike, int] | StatLike, n: int | None = None
+        self,
+        values: PathLike | Mapping[PermLike, int] | StatLike,
+        n: int | None = None,
+        *,
+        cycles: bool = False,
     ) -> pl.DataFrame:
         """Identify a statistic from a file, a mapping, or a function run on sizes 1 to n (default 6)."""
         context = self.context()
         if isinstance(values, str | os.PathLike):
-            data = from_values(read_values(Path(values)))
+            data = read_values(Path(values), cycles)
         elif isinstance(values, Mapping):
-            data = from_values({Perm(perm): value for perm, value in values.items()})
+            data = from_values({Perm(perm): value for perm, value in values.items() if not is_empty(perm)})
         else:
             sizes = context.sizes(FUNCTION_SIZE if n is None else n, limit=MAX_FUNCTION_SIZE)
             data = from_statistic(context.stat(values), sizes)

@@ -90,8 +90,14 @@ class ProgressBar(Monitor):
 
 
 class Reporter(ProgressBar):
-    """What a command shows: the bar, and notes."""
+    """What a command shows: the bar, and each note once."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self._said: set[str] = set()
 
     def note(self, text: str) -> bool:
-        print(f"note: {text}", file=sys.stderr)
+        if text not in self._said:
+            self._said.add(text)
+            print(f"note: {text}", file=sys.stderr)
         return True

@@ -1,8 +1,10 @@
 """Creating a database, and bringing its catalogs, views and macros up to date."""
 
 import glob
+import hashlib
 import os
 import tempfile
+from functools import cache
 from importlib.resources import files
 from itertools import count, groupby
 from pathlib import Path
@@ -15,6 +17,7 @@ from permdb.monitor import note
 from permdb.schema import catalogs
 from permdb.schema.columns import FLAGS, FORMAT_VERSION, KEYS, PHYSICAL
 from permdb.schema.connection import require_usable_path
+from permdb.schema.macros import MACROS, install_macros
 from permdb.schema.manifest import Shard, folder_variable, read_manifest
 from permdb.schema.quoting import identifier, literal, rows
 from permdb.schema.saved import Saved, all_columns, read_saved
@@ -154,11 +157,33 @@ def _install_perms(store: Store, saved: list[Saved]) -> None:
     )
 
 
-def install(store: Store) -> None:
-    """Write everything that derives from the registries, the added columns and the shards."""
+@cache
+def _edition() -> str:
+    """A digest of all that the catalogs, views and macros are made from."""
+    scripts = sorted(
+        each.read_text("utf-8") for each in files("permdb.schema.sql").iterdir() if each.name.endswith(".sql")
+    )
+    return hashlib.sha256(
+        repr([scripts, _catalogs([]), list(map(str, MACROS)), _MEANINGS]).encode()
+    ).hexdigest()
+
+
+def is_current(store: Store) -> bool:
+    """Whether the file has this permdb's views and macros, and not those of the one that wrote it."""
+    return store.has_table("permdb_installed") and store.execute("FROM permdb_installed") == [(_edition(),)]
+
+
+def install(store: Store, everything: bool = False) -> None:
+    """Write everything that derives from the registries, the added columns and the shards.
+
+    Macros that are current are left, unless `everything` is asked for.
+    """
     saved = read_saved(store)
     store.execute(_catalogs(saved))
-    store.execute(script("macros", stack_sort=script("stack_sort")))
+    if everything or not is_current(store):
+        install_macros(store)
+        store.execute(script("macros"))
+        store.execute(f"CREATE OR REPLACE TABLE permdb_installed AS SELECT {literal(_edition())} AS edition")
     _install_perms(store, saved)
     store.execute(_distributions(saved))
     store.execute(

@@ -101,7 +101,7 @@ def settle_folders(store: Store) -> None:
     """Enter what `follow_folders` found in the manifest, within the caller's transaction."""
     for old, new in store.moved.items():
         store.execute("UPDATE permdb_shards SET folder = ? WHERE folder = ?", [new, old])
-        if store.execute("FROM duckdb_tables() WHERE table_name = 'permdb_pending'"):
+        if store.has_table("permdb_pending"):
             store.execute("UPDATE permdb_pending SET folder = ? WHERE folder = ?", [new, old])
 
 

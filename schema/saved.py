@@ -1,8 +1,9 @@
 """Reading the classes and statistics that users added."""
 
+import re
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
-from functools import cache, lru_cache
+from functools import lru_cache
 from math import factorial
 
 import numpy as np
@@ -63,13 +64,12 @@ def _lookup(store: Store, name: str, is_class: bool) -> Callable[[Block], Values
     return function
 
 
-def _listed(store: Store, name: str) -> x.Class:
+def _listed(store: Store, name: str, definition: str) -> x.Class:
     def members(n: int) -> Block:
         query = "SELECT unnest(perm) FROM permdb_listed WHERE name = ? AND len(perm) = ?"
         return np.asarray(store.table(query, [name, n]).column(0).to_numpy().reshape(-1, n).T)
 
-    (largest,) = store.execute("SELECT max(len(perm)) FROM permdb_listed WHERE name = ?", [name])[0]
-    return listed_class(name, cache(members), largest or 0)
+    return listed_class(name, members, int(re.findall(r"\d+", definition)[-1]))  # "... of sizes 1 to 7."
 
 
 def read_saved(store: Store) -> list[Saved]:
@@ -86,7 +86,7 @@ def read_saved(store: Store) -> list[Saved]:
         if source == "notation":
             body = (parse_class if kind == "class" else parse_stat)(definition, names)
         elif source == "list":
-            body = _listed(store, name)
+            body = _listed(store, name, definition)
         else:
             node = x.ClassFunction if kind == "class" else x.StatFunction
             body = node(name, _lookup(store, name, kind == "class"), sizes, local=True)

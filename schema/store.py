@@ -116,6 +116,9 @@ class Store:
         with suppress(duckdb.Error, DatabaseError), self.link.using() as connection:
             connection.execute("ROLLBACK")
 
+    def has_table(self, name: str) -> bool:
+        return bool(self.execute("FROM duckdb_tables() WHERE table_name = ? AND NOT temporary", [name]))
+
     @property
     def bound(self) -> int:
         """The largest size built; every smaller one is built too."""

@@ -271,6 +271,10 @@ def evaluate(e, p):
             return evaluate(e.stat, apply(e.word, p))
         case x.Remainder():
             return evaluate(e.stat, p) % e.modulus
+        case x.Product():
+            return (operator.mul if e.sign == "*" else operator.floordiv)(
+                evaluate(e.left, p), evaluate(e.right, p)
+            )
         case x.Sum():
             return evaluate(e.first, p) + sum(int(f"{sign}1") * evaluate(term, p) for sign, term in e.terms)
         case x.Everything():

@@ -46,6 +46,8 @@ stats = st.recursive(
     lambda inner: (
         st.builds(x.Composed, inner, words)
         | st.builds(x.Remainder, inner, st.integers(1, 3))
+        | st.builds(x.Product, inner, st.just("*"), inner | constants)
+        | st.builds(x.Product, inner, st.just("//"), st.sampled_from([x.Size(), x.Constant(-2)]))
         | st.builds(x.Sum, inner, several(st.tuples(st.sampled_from("+-"), inner | constants), 1, 2))
     ),
     max_leaves=3,

@@ -59,6 +59,9 @@ def map_perms(
 def count(
     cls: o.Class,
     sizes: o.Sizes = USUAL,
+    start: Annotated[
+        int | None, Option("--from", metavar="N", help="The first size; 0 is allowed. [default: 1]")
+    ] = None,
     oeis: Annotated[bool, Option("--oeis", help="Print one line to paste into the OEIS search.")] = False,
     bfile: Annotated[bool, Option("--bfile", "--b-file", help="Print an OEIS b-file.")] = False,
     stripped: Annotated[
@@ -75,18 +78,19 @@ def count(
 
     o.at_most_one(oeis=oeis, bfile=bfile, format=out.format)
     with permdb.connect(out.db, scheduler=effort.scheduler) as database, out.keeping_finished_sizes():
-        counts = database.count(cls, sizes.n, size=sizes.size, **effort.options)
+        counts = database.count(cls, sizes.n, size=sizes.size, start=start, **effort.options)
     if oeis:
         out.lines([",".join(map(str, counts["count"]))])
     elif bfile:
         out.lines(f"{size} {count}" for size, count in counts.rows())
     else:
         out.rows(counts)
-    names = sentences(database.identify(counts["count"], stripped=stripped)) if sizes.size is None else []
-    for sentence in names or (
-        ["No entry of the OEIS file matches."] if stripped and sizes.size is None else []
-    ):
-        say(sentence)
+    if sizes.size is None and (start or 0) <= 1:
+        terms = counts["count"].to_list()[start == 0 :]
+        for sentence in sentences(database.identify(terms, stripped=stripped), len(terms), bool(stripped)):
+            say(sentence)
+    elif stripped:
+        say("The OEIS file is searched only for counts from size 1.")
 
 
 @command("list")

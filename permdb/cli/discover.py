@@ -71,14 +71,15 @@ def basis(
 @command()
 def find(
     file: Annotated[Path, Argument(help="Lines such as [1,2] => 0, or CSV; - for standard input.")],
+    cycles: o.Cycles = False,
     out: Out = USUAL,
 ) -> bool:
     """Identify a statistic from its values."""
     with permdb.connect(out.db) as database:
-        found = database.find(file)
+        found = database.find(file, cycles=cycles)
     out.rows(found)
     if found.is_empty():
-        say("Nothing matches, by value or by distribution.")
+        say("Nothing matches, by value, as a combination of two statistics, or by distribution.")
     return not found.is_empty()
 
 

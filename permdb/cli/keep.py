@@ -30,6 +30,7 @@ def add_class(
     source: Annotated[
         Path | None, Option("--from", metavar="FILE", help="A file that lists its members.")
     ] = None,
+    cycles: o.Cycles = False,
     replace: Replace = False,
     force: o.Force = False,
     db: o.Db = None,
@@ -37,7 +38,9 @@ def add_class(
     """Add a class, from a definition or a list of permutations."""
     with permdb.connect(db, read_only=False) as database:
         _report(
-            name, database.add_class(name, cls, members=source, replace=replace, force=force), database.bound
+            name,
+            database.add_class(name, cls, members=source, cycles=cycles, replace=replace, force=force),
+            database.bound,
         )
 
 

@@ -14,6 +14,7 @@ from permdb.maths import expressions as x
 from permdb.maths.blocks import MAX_SIZE
 from permdb.maths.classes import NAMES
 from permdb.maths.enumeration.growth import MAX_GROWN_SIZE, Grower, Nodes
+from permdb.maths.foreign import from_permuta
 from permdb.maths.functions import UserFunction, class_of, stat_of
 from permdb.maths.notation import parse_class, parse_stats
 from permdb.parallel.cluster import Cluster
@@ -105,6 +106,10 @@ class Context:
     def cls(self, given: ClassLike) -> x.Class:
         if isinstance(given, x.Class):
             return given
+        if text := from_permuta(given):
+            if not text.startswith("Av("):
+                raise PermdbError(f"expected a class, not the pattern {given}; pass Av([pattern])")
+            given = text
         if isinstance(given, str):
             return parse_class(given, self.names)
         if not callable(given):

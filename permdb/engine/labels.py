@@ -7,7 +7,7 @@ import polars as pl
 
 from permdb.engine.tallies import Job, tally_rows
 from permdb.errors import PermdbError, TooLargeError
-from permdb.maths.trees.paper import PAPER_TREES, paper_tree
+from permdb.maths.trees.paper import PAPER_TREES, label_names, paper_tree
 
 
 class ByLabels:
@@ -17,7 +17,7 @@ class ByLabels:
             raise PermdbError(
                 f"no rewriting system is known for {job.cls}; counting by labels works for {choice}"
             )
-        self.job, self.system = job, known.refined(list(map(str, job.values)))
+        self.job, self.system = job, known.refined(label_names(job.values))
         self.method = f"the labels of {self.system}, relying on the paper's description of its tree"
         if job.sizes[-1] > self.system.limit and not force:
             raise TooLargeError(

@@ -58,6 +58,14 @@ def read_text(path: Path, strict: bool = False) -> str:
     return text.lstrip("\ufeff")
 
 
-def read_lines(path: Path) -> list[str]:
-    # The data is ASCII in every code page. A byte that does not decode fails its line, unless in a comment.
-    return re.split(r"\r*\n|\r", re.sub("[\ufeff\u200b\x1a]", "", read_text(path)))
+def read_clean_text(path: Path) -> str:
+    """With plain line ends and spaces, and nothing invisible.
+
+    The data is ASCII in every code page. A byte that does not decode fails its line, unless in a comment.
+    """
+    text = read_text(path)
+    if "\r" in text:
+        text = re.sub(r"\r*\n|\r", "\n", text)
+    if not text.isascii():
+        text = re.sub("[\xa0\u202f\u2009]", " ", re.sub("[\ufeff\u200b]", "", text))
+    return text.replace("\x1a", "")

@@ -20,6 +20,8 @@ Frames = Iterable[pl.DataFrame]
 
 SUFFIXES = {".csv": "csv", ".json": "json", ".md": "markdown", ".tex": "latex", ".parquet": "parquet"}
 _FORMULA = r"^([=+\-@\t\r])"  # what a spreadsheet would run
+_NUMBER = r"^-[0-9]+(\.[0-9]+)?$"
+_encode = json.JSONEncoder(ensure_ascii=False).encode
 _LATEX = {
     **{c: "\\" + c for c in "&%$#_{}"},
     "\\": r"\textbackslash{}",
@@ -104,7 +106,11 @@ def _csv(frames: Frames) -> Iterator[str]:
         if column.dtype.is_numeric() or column.dtype == pl.Boolean:
             return column
         text = column if column.dtype == pl.String else _as_text(column)
-        return text if is_number(column) else text.str.replace(_FORMULA, "'$1")
+        return (
+            text
+            if is_number(column)
+            else text.zip_with(text.str.contains(_NUMBER).fill_null(True), text.str.replace(_FORMULA, "'$1"))
+        )
 
     first, frames = _peek(frames)
     if first.columns:
@@ -114,24 +120,25 @@ def _csv(frames: Frames) -> Iterator[str]:
         yield from (pl.DataFrame(list(map(safe, frame))).write_csv(include_header=False) for frame in frames)
 
 
-def _jsonable(value: object) -> object:
+def _json_value(value: object) -> str:
+    """Decimals keep all their digits, which Python's encoder cannot do."""
     match value:
         case list():
-            return list(map(_jsonable, value))
+            return f"[{', '.join(map(_json_value, value))}]"
         case dict():
-            return {_plain(key): _jsonable(item) for key, item in value.items()}
+            return "{" + ", ".join(f"{_encode(_plain(k))}: {_json_value(v)}" for k, v in value.items()) + "}"
         case Decimal():
-            return int(value) if value == int(value) else float(value)
+            return str(int(value)) if value == int(value) else f"{value:f}"
         case float() if not math.isfinite(value):
-            return str(value)
-    return value if isinstance(value, int | float | str | None) else _plain(value)
+            return f'"{value}"'
+    return _encode(value if isinstance(value, int | float | str | None) else _plain(value))
 
 
 def _json(frames: Frames) -> Iterator[str]:
     opener = "["
     for frame in frames:
         for row in frame.iter_rows(named=True):
-            yield f"{opener}\n{json.dumps(_jsonable(row), ensure_ascii=False)}"
+            yield f"{opener}\n{_json_value(row)}"
             opener = ","
     yield "[]\n" if opener == "[" else "\n]\n"
 

@@ -5,6 +5,7 @@ Row j holds the j-th entry of every permutation, so a definition is a few whole-
 
 from collections.abc import Iterable, Sequence
 from functools import cache
+from itertools import groupby
 from math import factorial
 from typing import Any
 
@@ -67,6 +68,22 @@ def pick(p: Block, flags: Flags) -> Block:
 def keys(p: Block) -> Values:
     """One byte string for each permutation; they sort in lexicographic order."""
     return np.ascontiguousarray(p.T).view(f"S{len(p)}")[:, 0]
+
+
+def order_keys(p: Block) -> Values:
+    """One key for each permutation, which sort in lexicographic order: its rank, where that fits."""
+    return rank(p) if len(p) <= MAX_RANKED_SIZE else keys(p)
+
+
+def is_among(values: Values, ordered: Values) -> Flags:
+    if not len(ordered):
+        return np.zeros(len(values), np.bool_)
+    return np.asarray(ordered.take(np.searchsorted(ordered, values), mode="clip") == values)
+
+
+def by_size(perms: Iterable[Sequence[int]]) -> list[Block]:
+    """A block for each size that occurs."""
+    return [block_of(group, n) for n, group in groupby(sorted(perms, key=len), len)]
 
 
 def tuple_keys(columns: Iterable[Values]) -> NDArray[np.int64]:

@@ -2,12 +2,13 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cache
 from itertools import permutations
 
 import numpy as np
 
 from permdb.maths import expressions as x
-from permdb.maths.blocks import Block, Flags, keys
+from permdb.maths.blocks import Block, Flags, Values, is_among, order_keys
 from permdb.maths.maps.operators import TWO_PASS
 from permdb.maths.notation import parse_class, parse_pattern
 from permdb.maths.patterns.pattern import Pattern
@@ -40,9 +41,12 @@ def _simple(p: Block) -> Flags:
 def listed_class(name: str, members: Callable[[int], Block], largest: int) -> x.Class:
     """The class with the given members of each size up to `largest`; beyond that it is unknown."""
 
+    @cache
+    def listed(n: int) -> Values:
+        return np.sort(order_keys(members(n)))
+
     def contains(p: Block) -> Flags:
-        listed, asked = np.sort(keys(members(len(p)))), keys(p)
-        return np.searchsorted(listed, asked, "left") < np.searchsorted(listed, asked, "right")
+        return is_among(order_keys(p), listed(len(p)))
 
     return x.ClassFunction(name, contains, frozenset(range(1, largest + 1)), local=True)
 

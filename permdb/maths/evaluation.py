@@ -3,16 +3,18 @@
 from __future__ import annotations
 
 import operator
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from functools import cached_property, reduce
 
 import numpy as np
 
-from permdb.errors import TooLargeError, UnknownValuesError
+from permdb.errors import PermdbError, TooLargeError, UnknownValuesError
 from permdb.maths import expressions as x
 from permdb.maths.blocks import Block, Flags, Values, pick
 from permdb.maths.maps import operators
+from permdb.maths.maps.registry import Letter, Word
 from permdb.maths.patterns.matching import Matcher
+from permdb.maths.patterns.pattern import spell
 from permdb.maths.statistics import STATISTICS
 from permdb.monitor import checkpoint
 
@@ -55,18 +57,18 @@ class Batch:
         self.p = p
         self.n: int = p.shape[0]
         self.rows: int = p.shape[1]
-        self._images: dict[str, Batch] = {}
+        self._images: dict[str | Letter, Batch] = {}
 
     @cached_property
     def matcher(self) -> Matcher:
         return Matcher(self.p)
 
-    def image(self, word: str) -> Batch:
+    def image(self, word: Word) -> Batch:
         """The block after an operator word. The first few steps are kept, since words share them."""
         batch = self
         for letter in reversed(word[-4:]):
             if letter not in batch._images:
-                batch._images[letter] = Batch(operators.apply(letter, batch.p))
+                batch._images[letter] = Batch(operators.apply([letter], batch.p))
             batch = batch._images[letter]
         return Batch(operators.apply(word[:-4], batch.p)) if word[:-4] else batch
 
@@ -108,11 +110,22 @@ class Batch:
                 return np.asarray(RELATIONS[relation](self.evaluate(left), self.evaluate(right)))
             case x.Not(source):
                 return ~self.holds(source)
-            case x.And(members):
-                return reduce(operator.and_, map(self.holds, members))
-            case x.Or(members):
-                return reduce(operator.or_, map(self.holds, members))
+            case x.Junction(members):
+                return self._junction(members, isinstance(cls, x.And))
         raise TypeError(cls)
+
+    def _junction(self, members: Sequence[x.Class], every: bool) -> Flags:
+        """A member that may be undefined somewhere sees only what the earlier ones leave open."""
+        flags = np.full(self.rows, every)
+        for member in members:
+            if member.is_total or (flags == every).all():
+                flags = flags & self.holds(member) if every else flags | self.holds(member)
+            elif len(rows := np.flatnonzero(flags == every)):
+                flags[rows] = self.part(rows).holds(member)
+        return flags
+
+    def part(self, rows: Values) -> Batch:
+        return Batch(self.p.take(rows, axis=1))
 
     def _values(self, stat: x.Expression) -> Values:
         match stat:
@@ -129,6 +142,15 @@ class Batch:
                 return self.image(word).evaluate(inner)
             case x.Remainder(inner, modulus):
                 return self.evaluate(inner).astype(np.int64) % modulus
+            case x.Product(left, sign, right):
+                a, b = (self.evaluate(side).astype(np.int64) for side in (left, right))
+                if sign == "//" and not b.all():
+                    raise PermdbError(
+                        f"{stat} divides by zero on {spell(self.p[:, (b == 0).argmax()].tolist())}"
+                    )
+                if sign == "*" and _magnitude(a) * _magnitude(b) >= 1 << 63:
+                    raise TooLargeError(f"{stat} does not fit in 64 bits")
+                return a * b if sign == "*" else a // b
             case x.Sum(first, terms):
                 result = self.evaluate(first).astype(np.int64)
                 for sign, term in terms:

@@ -4,8 +4,10 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field
+from functools import cached_property
 
 from permdb.maths.blocks import Block, Values
+from permdb.maths.maps.registry import Letter, Word, spell_word
 from permdb.maths.patterns.pattern import Pattern
 
 
@@ -22,6 +24,20 @@ class Expression:
         yield self
         for part in self.parts():
             yield from part.walk()
+
+    @property
+    def words(self) -> tuple[Word, ...]:
+        """The maps that it applies itself."""
+        return ()
+
+    @cached_property
+    def is_total(self) -> bool:
+        """Whether it surely has a value on every permutation."""
+        return all(part.is_total for part in self.parts()) and not any(
+            isinstance(letter, Letter) and (letter.function or letter.domain != "all")
+            for word in self.words
+            for letter in word
+        )
 
     def _operand(self, part: Expression) -> str:
         return f"({part})" if part.binding <= self.binding else str(part)
@@ -118,14 +134,18 @@ class Composed(Stat):
     """A statistic of the image under an operator word."""
 
     stat: Stat
-    word: str
+    word: Word
     binding = 7
 
     def parts(self) -> tuple[Expression, ...]:
         return (self.stat,)
 
+    @property
+    def words(self) -> tuple[Word, ...]:
+        return (self.word,)
+
     def __str__(self) -> str:
-        return f"{self._operand(self.stat)}.{self.word}"
+        return f"{self._operand(self.stat)}.{spell_word(self.word)}"
 
 
 @dataclass(frozen=True)
@@ -139,6 +159,26 @@ class Remainder(Stat):
 
     def __str__(self) -> str:
         return f"{self._operand(self.stat)} % {self.modulus}"
+
+
+@dataclass(frozen=True)
+class Product(Stat):
+    """`sign` is "*", or "//" for division that rounds down."""
+
+    left: Stat
+    sign: str
+    right: Stat
+    binding = 6
+
+    def parts(self) -> tuple[Expression, ...]:
+        return (self.left, self.right)
+
+    @cached_property
+    def is_total(self) -> bool:
+        return self.sign == "*" and self.left.is_total and self.right.is_total
+
+    def __str__(self) -> str:
+        return f"{self._operand(self.left)}{'*' if self.sign == '*' else ' // '}{self._operand(self.right)}"
 
 
 @dataclass(frozen=True)
@@ -174,10 +214,14 @@ class Avoid(Class):
 class Sorted(Class):
     """The permutations that an operator word sends to the identity."""
 
-    word: str
+    word: Word
+
+    @property
+    def words(self) -> tuple[Word, ...]:
+        return (self.word,)
 
     def __str__(self) -> str:
-        return f"Id({self.word})"
+        return f"Id({spell_word(self.word)})"
 
 
 @dataclass(frozen=True)

@@ -9,8 +9,9 @@ from permdb.errors import PermdbError
 from permdb.maths.blocks import block_of
 from permdb.maths.classes import NAMES
 from permdb.maths.evaluation import Batch
+from permdb.maths.foreign import from_permuta
 from permdb.maths.notation import parse_class, parse_pattern, parse_perm, parse_stat, parse_word
-from permdb.maths.notation.letters import fault
+from permdb.maths.notation.perms import fault
 from permdb.maths.patterns import backtracking
 from permdb.maths.patterns.pattern import Pattern, classical_image, spell, standardize
 
@@ -20,6 +21,7 @@ PermLike = str | int | Iterable[int]
 def _pattern(pattern: PermLike | Pattern) -> Pattern:
     if isinstance(pattern, Pattern):
         return pattern
+    pattern = from_permuta(pattern) or pattern
     return parse_pattern(pattern if isinstance(pattern, str) else str(Perm(pattern)))
 
 
@@ -36,7 +38,7 @@ class Perm(tuple[int, ...]):
     __slots__ = ()
 
     def __new__(cls, entries: PermLike) -> Perm:
-        if isinstance(entries, str | int):
+        if isinstance(entries, str) or (hasattr(entries, "__index__") and not isinstance(entries, Iterable)):
             return super().__new__(cls, parse_perm(str(entries)))
         try:
             values = [operator.index(value) for value in entries]
@@ -72,7 +74,7 @@ class Perm(tuple[int, ...]):
 
     def is_in(self, cls: str) -> bool:
         """Whether it lies in a class such as `baxter` or `Av(231) & des = 2`."""
-        return bool(self.batch.holds(parse_class(cls, NAMES))[0])
+        return bool(self.batch.holds(parse_class(from_permuta(cls) or cls, NAMES))[0])
 
     def occurrence(self, pattern: PermLike | Pattern) -> tuple[int, ...] | None:
         """The 1-based positions of the leftmost occurrence of a pattern, or None."""

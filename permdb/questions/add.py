@@ -1,39 +1,29 @@
 """add: making a class or a statistic a column of `perms`."""
 
-import re
 from collections.abc import Sequence
+from functools import partial
 from math import factorial
+
+import numpy as np
 
 from permdb.engine import estimates
 from permdb.engine.context import Context
 from permdb.errors import PermdbError
 from permdb.loaders.added import add_column
 from permdb.maths import expressions as x
-from permdb.maths.blocks import block_of
+from permdb.maths.blocks import Block, order_keys
 from permdb.maths.classes import NAMES, listed_class
 from permdb.maths.evaluation import is_defined
 from permdb.maths.expressions import is_local
 from permdb.maths.notation import KEYWORDS
 from permdb.maths.statistics import STATISTICS
 from permdb.parallel.threads import cores
+from permdb.questions.grow import renew_column
+from permdb.questions.names import checked_name
 from permdb.schema.columns import KEYS, added_column
 from permdb.schema.saved import named
 
 TAKEN = {*NAMES, *STATISTICS, *KEYS, *(word.lower() for word in KEYWORDS), "count", "rowid"}
-
-
-def checked_name(context: Context, name: str) -> str:
-    if not isinstance(name, str) or not re.fullmatch(r"[A-Za-z][A-Za-z0-9_]{0,59}", name):
-        raise PermdbError(
-            f"{name!r:.70} cannot be a name: use a letter followed by up to 59 letters, digits or underscores"
-        )
-    name = name.lower()
-    query = "FROM duckdb_keywords() WHERE keyword_name = ? AND keyword_category <> 'unreserved'"
-    if context.database.execute(query, [name]):
-        raise PermdbError(f"{name!r} cannot be a name: it is an SQL keyword")
-    if name.startswith("permdb_"):
-        raise PermdbError(f"{name!r} cannot be a name: permdb_ marks permdb's own storage")
-    return name
 
 
 def _mentions(expression: x.Expression, name: str) -> bool:
@@ -56,7 +46,7 @@ def _add(
     definition: str,
     n: int | None,
     replace: bool,
-    listed: Sequence[Sequence[int]] = (),
+    listed: Sequence[Block] = (),
 ) -> list[int]:
     name = checked_name(context, name)
     if name in TAKEN:
@@ -74,14 +64,16 @@ def _add(
             f"values are stored up to the database's bound, {context.bound}; build size {n} first"
         )
     sizes = [size for size in range(1, (n or context.bound) + 1) if is_defined(body, size)]
-    if sizes:
+    if sizes and source != "list":
         seconds = estimates.scanning_seconds(
             lambda b: b.evaluate(body), sizes[-1], sum(map(factorial, sizes))
         )
         estimates.require_affordable(
             estimates.Cost(seconds / (1 if is_local([body]) else cores())), context.force
         )
-    add_column(context.database, added_column(named(name, body), definition), source, sizes, listed)
+    column, replaced = added_column(named(name, body), definition), name in context.names
+    renew = partial(renew_column, context, column, sizes if source == "function" else None, replaced)
+    add_column(context.database, column, source, sizes, listed, renew)
     return sizes
 
 
@@ -92,14 +84,12 @@ def add(context: Context, name: str, body: x.Expression, n: int | None, replace:
     return _add(context, name, body, "notation", str(body), n, replace)
 
 
-def add_listed(context: Context, name: str, perms: Sequence[Sequence[int]], replace: bool) -> list[int]:
-    """Make a list of permutations a class, known up to the size of its largest member."""
-    distinct = list(dict.fromkeys(map(tuple, perms)))
-    if not distinct:
+def add_listed(context: Context, name: str, blocks: Sequence[Block], replace: bool) -> list[int]:
+    """Make some permutations, a block for each size, a class that is known up to the largest size."""
+    if not blocks:
         raise PermdbError("the list holds no permutation")
-    by_size: dict[int, list[tuple[int, ...]]] = {}
-    for perm in distinct:
-        by_size.setdefault(len(perm), []).append(perm)
-    body = listed_class(name, lambda n: block_of(by_size.get(n, ()), n), max(by_size))
-    definition = f"A list of {len(distinct):,} permutations of sizes {min(by_size)} to {max(by_size)}."
-    return _add(context, name, body, "list", definition, None, replace, distinct)
+    members = {len(p): p[:, np.unique(order_keys(p), return_index=True)[1]] for p in blocks}
+    body = listed_class(name, lambda n: members.get(n, np.empty((n, 0), np.uint8)), max(members))
+    total = sum(p.shape[1] for p in members.values())
+    definition = f"A list of {total:,} permutations of sizes {min(members)} to {max(members)}."
+    return _add(context, name, body, "list", definition, None, replace, list(members.values()))

@@ -4,11 +4,14 @@ from collections.abc import Sequence
 
 import polars as pl
 
-from permdb.engine.context import Context
+from permdb.engine.context import Context, whole_number
 from permdb.engine.running import tally
 from permdb.engine.tallies import Job, Tally
+from permdb.errors import PermdbError
 from permdb.formats.frames import integers
 from permdb.maths import expressions as x
+from permdb.maths.empty import holds_empty
+from permdb.monitor import note
 
 
 def _rows(tallies: Sequence[Tally], sizes: Sequence[int]) -> pl.DataFrame:
@@ -17,3 +20,26 @@ def _rows(tallies: Sequence[Tally], sizes: Sequence[int]) -> pl.DataFrame:
 
 def count(context: Context, cls: x.Class, sizes: Sequence[int]) -> pl.DataFrame:
     return _rows(tally(context, Job(cls, sizes), answer=_rows), sizes)
+
+
+def count_from(
+    context: Context, cls: x.Class, start: int | None, n: int | None, size: int | None
+) -> pl.DataFrame:
+    """`count` at the sizes that the command's options give, which alone among the questions may include 0."""
+    if start is not None and size is not None:
+        raise PermdbError("give either the first size (--from) or one size (--size), not both")
+    first = 0 if size == 0 and n is None else 1 if start is None else whole_number(start, "the first size", 0)
+    sizes = [] if 0 in (n, size) and not first else [k for k in context.counted_sizes(n, size) if k >= first]
+    if first:
+        if not sizes:
+            raise PermdbError(f"the first size, {first}, is past the last; give -n too")
+        return count(context, cls, sizes)
+    held, conventions = holds_empty(cls)
+    if conventions and start is None:
+        raise PermdbError(
+            f"{cls} is not given by patterns or sorting, so size 0 is a convention; see --from 0"
+        )
+    if conventions:
+        note(f"On the empty permutation, by convention, {' and '.join(conventions)}.")
+    counts = count(context, cls, sizes)["count"].to_list() if sizes else []
+    return pl.DataFrame([pl.Series("n", [0, *sizes]), integers("count", [int(held), *counts])])

@@ -12,6 +12,7 @@ from permdb.engine.context import Context, StatsLike
 from permdb.engine.running import member_blocks, tally
 from permdb.engine.tallies import Job
 from permdb.errors import PermdbError, TooLargeError
+from permdb.formats.frames import distinct_names
 from permdb.maths import expressions as x
 from permdb.maths.blocks import Block, Values
 from permdb.maths.evaluation import Batch, is_defined, require_defined
@@ -65,6 +66,7 @@ class _Members:
 
 def _search(a: _Members, b: _Members, stats: Sequence[x.Stat], cross: bool) -> Iterator[tuple[object, ...]]:
     pairs = list(product(stats, stats) if cross else zip(stats, stats, strict=True))
+    label = dict(zip(stats, distinct_names(map(str, stats)), strict=True))
     counts = {len(p): p.shape[1] for p in a.blocks}
     small = [n for n, count in counts.items() if count <= _SMALL_ROWS]
 
@@ -85,10 +87,10 @@ def _search(a: _Members, b: _Members, stats: Sequence[x.Stat], cross: bool) -> I
     for chosen in sorted(
         filter(None, candidates), key=lambda chosen: (-chosen.bit_count(), joint.bits(chosen))
     ):
-        first, second = ([str(pairs[k][side]) for k in joint.bits(chosen)] for side in (0, 1))
+        first, second = ([label[pairs[k][side]] for k in joint.bits(chosen)] for side in (0, 1))
         implied = set(joint.implied(chosen, samples))
         free = {pairs[k][0] for k in joint.bits(chosen) if k not in implied}
-        names = [str(pairs[k][0]) for k in sorted(implied) if pairs[k][0] not in free]
+        names = [label[pairs[k][0]] for k in sorted(implied) if pairs[k][0] not in free]
         yield first, second, list(dict.fromkeys(names)), len(counts)
 
 

@@ -18,7 +18,9 @@ from permdb.questions.show import known_statistics
 Data = list[tuple[Block, Values]]  # permutations and their values, size by size
 
 FUNCTION_SIZE, MAX_FUNCTION_SIZE = 6, 9
-_SAMPLE_ROWS = 40
+_SAMPLE_ROWS, _LEAST_ROWS = 40, 20
+_FACTORS = (1, -1, 2, -2, 3, -3)
+_MAX_COMBINATIONS = 10
 _WORDS = sorted(
     {*SYMMETRIES, *map("".join, product(SYMMETRIES, "STBP", SYMMETRIES))},
     key=lambda word: (word not in SYMMETRIES, len(word), word),
@@ -52,14 +54,20 @@ def _composed(stat: x.Stat, word: str) -> x.Stat:
     return x.Composed(stat, word) if word else stat
 
 
-def _promising(data: Data, stats: Sequence[x.Stat]) -> Iterator[tuple[x.Stat, list[str]]]:
-    """For each statistic, the words after which it differs from a sample of the values by a constant."""
+def _sample(data: Data) -> tuple[Block, Values]:
+    """A few permutations of one size, with their values."""
     short = [(p, values) for p, values in data if len(p) <= 10] or data[:1]
     p, values = max(short, key=lambda part: (min(len(part[1]), _SAMPLE_ROWS), len(part[0])))
     rows = np.random.default_rng(0).permutation(len(values))[: _SAMPLE_ROWS if len(p) <= 20 else 4]
-    images = Batch(np.concatenate([apply(word, p[:, rows]) for word in _WORDS], axis=1))
+    return p[:, rows], values[rows]
+
+
+def _promising(data: Data, stats: Sequence[x.Stat]) -> Iterator[tuple[x.Stat, list[str]]]:
+    """For each statistic, the words after which it differs from a sample of the values by a constant."""
+    p, values = _sample(data)
+    images = Batch(np.concatenate([apply(word, p) for word in _WORDS], axis=1))
     for stat in stats:
-        shifts = values[rows] - images.evaluate(stat).astype(np.int64).reshape(len(_WORDS), -1)
+        shifts = values - images.evaluate(stat).astype(np.int64).reshape(len(_WORDS), -1)
         yield stat, [_WORDS[k] for k in np.flatnonzero((shifts == shifts[:, :1]).all(axis=1))]
 
 
@@ -94,6 +102,62 @@ def _by_value(data: Data, stats: Sequence[x.Stat]) -> list[tuple[str, str]]:
     return [(name, match) for _, name, match in sorted(found, key=lambda row: row[0])]
 
 
+def _spelled(terms: Sequence[tuple[int, x.Stat]]) -> x.Stat:
+    """A sum of multiples, with a positive one first if there is one."""
+
+    def multiple(factor: int, stat: x.Stat) -> x.Stat:
+        if stat == x.Constant(1):
+            return x.Constant(factor)
+        return stat if factor == 1 else x.Product(x.Constant(factor), "*", stat)
+
+    terms = [term for term in terms if term[0]]
+    first = next((term for term in terms if term[0] > 0), terms[0])
+    rest = tuple(("+" if k > 0 else "-", multiple(abs(k), stat)) for k, stat in terms if (k, stat) != first)
+    return x.Sum(multiple(*first), rest) if rest else multiple(*first)
+
+
+def _in_n(
+    batches: Sequence[tuple[Batch, Values]], terms: Sequence[tuple[int, x.Stat]]
+) -> tuple[int, int] | None:
+    """The c and d for which the values are these multiples of statistics plus c·n + d, if there are any."""
+    rests = {}
+    for batch, values in batches:
+        rest = np.asarray(values - sum(k * batch.evaluate(stat).astype(np.int64) for k, stat in terms))
+        if rest.min() != rest.max():
+            return None
+        rests[batch.n] = int(rest[0])
+    options = ((c, {rest - c * n for n, rest in rests.items()}) for c in (0, *_FACTORS))
+    return min(((c, d.pop()) for c, d in options if len(d) == 1), key=lambda cd: abs(cd[1]), default=None)
+
+
+def _by_combination(data: Data, stats: Sequence[x.Stat]) -> list[tuple[str, str]]:
+    """Small multiples of one statistic or two, each after a symmetry, and of n.
+
+    On a sample, what one multiple leaves of the values is looked up among the others.
+    """
+    p, values = _sample(data)
+    if len(values) < _LEAST_ROWS:  # too many combinations would fit by chance
+        return []
+    batch, batches = Batch(p), [(Batch(p), values) for p, values in data]
+    columns: dict[bytes, tuple[x.Stat, Values]] = {}
+    for stat in (_composed(stat, word) for word in SYMMETRIES for stat in stats):
+        column = batch.evaluate(stat).astype(np.int64)
+        if (column := column - column[0]).any():
+            columns.setdefault(column.tobytes(), (stat, column))
+    options = [(k, stat, k * column) for stat, column in columns.values() for k in _FACTORS]
+    places: dict[bytes, list[int]] = {(0 * values).tobytes(): [len(options)]}
+    for place, (*_, column) in enumerate(options):
+        places.setdefault(column.tobytes(), []).append(place)
+    found = []
+    for place, (k, stat, column) in enumerate(options):
+        for later in places.get((values - values[0] - column).tobytes(), ()):
+            terms = [(k, stat), *(option[:2] for option in options[later : later + 1])]
+            if later // len(_FACTORS) > place // len(_FACTORS) and (rest := _in_n(batches, terms)):
+                whole = _spelled([(rest[0], x.Size()), *terms, (rest[1], x.Constant(1))])
+                found.append((sum(1 for _ in whole.walk()), str(whole)))
+    return [(name, "combination") for _, name in sorted(found, key=lambda row: row[0])[:_MAX_COMBINATIONS]]
+
+
 def _by_distribution(data: Data, stats: Sequence[x.Stat]) -> Iterator[tuple[str, str]]:
     batches = [(Batch(p), np.sort(values)) for p, values in data]
     for stat in stats:
@@ -108,7 +172,7 @@ def find(context: Context, data: Data) -> pl.DataFrame:
     top = len(data[-1][0])
     counts = _pattern_counts() if top <= 40 else ()  # in longer permutations they take too long
     stats = [stat for stat in (*known_statistics(context), *counts) if is_defined(stat, top)]
-    matches = _by_value(data, stats) or _by_distribution(data, stats)
+    matches = _by_value(data, stats) or _by_combination(data, stats) or _by_distribution(data, stats)
     return pl.DataFrame(
         [(*match, top, sum(len(values) for _, values in data)) for match in matches],
         {"statistic": pl.String, "match": pl.String, "checked_to": pl.Int64, "permutations": pl.Int64},

@@ -1,5 +1,6 @@
 """grow: a class's members as a table with the columns of `perms`."""
 
+import re
 from collections.abc import Sequence
 
 import numpy as np
@@ -13,7 +14,9 @@ from permdb.maths import expressions as x
 from permdb.maths.blocks import MAX_RANKED_SIZE, Block, rank
 from permdb.maths.classes import NAMES
 from permdb.maths.evaluation import Batch, is_defined
-from permdb.questions.add import checked_name
+from permdb.monitor import note
+from permdb.questions.names import checked_name
+from permdb.schema.columns import Column
 from permdb.schema.quoting import identifier, literal
 
 _GROWN = "Grown by permdb: "
@@ -72,3 +75,36 @@ def grow(context: Context, cls: x.Class, table: str, sizes: Sequence[int], repla
             )
             counts[len(block)] += block.shape[1]
     return pl.DataFrame({"n": list(counts), "count": list(counts.values())})
+
+
+def _fill(context: Context, table: str, column: Column, n: int) -> None:
+    store, quoted = context.database, identifier(table)
+    update = f"UPDATE {quoted} AS t SET {identifier(column.name)} = v.value FROM permdb_incoming AS v"
+    for batch in store.table(f"SELECT rowid, perm FROM {quoted} WHERE len(perm) = {n}").to_batches(100_000):
+        p = np.ascontiguousarray(batch.column(1).flatten().to_numpy().reshape(-1, n).T, np.uint8)
+        values = [pl.Series("id", batch.column(0)), *value_columns(Batch(p), [column.expression], ["value"])]
+        store.execute_with(f"{update} WHERE t.rowid = v.id", pl.DataFrame(values).to_arrow())
+
+
+def renew_column(context: Context, column: Column, only: Sequence[int] | None, replaced: bool) -> None:
+    """Give the grown tables that have a replaced column its new values, within the caller's transaction.
+
+    A function has values at the sizes `only`.
+    """
+    store, comments = context.database, _tables(context)
+    query = "FROM duckdb_columns() WHERE schema_name = 'main' AND table_name = ? AND column_name = ?"
+    for table in grown_tables(context):
+        quoted, has_it = identifier(table), store.execute(query, [table, column.name])
+        if re.search(rf"\b{column.name}\b.*, sizes", (comments[table] or "").removeprefix(_GROWN)):
+            note(
+                f"The rows of {table} were chosen by the earlier {column.name}; grow it again with --replace."
+            )
+        if has_it and not replaced:
+            note(f"{table} has an earlier column {column.name}, which is left as it is.")
+        elif has_it:
+            store.execute(
+                f"ALTER TABLE {quoted} ALTER {identifier(column.name)} TYPE {column.sql_type} USING NULL"
+            )
+            for (n,) in store.execute(f"SELECT DISTINCT len(perm) FROM {quoted}"):
+                if n and is_defined(column.expression, n) and (only is None or n in only):
+                    _fill(context, table, column, n)

@@ -2,50 +2,82 @@
 
 import re
 from collections.abc import Iterator, Sequence
-from itertools import islice
+from itertools import takewhile
 from pathlib import Path
 
 import polars as pl
 
 from permdb.errors import PermdbError
-from permdb.formats.decoding import read_lines
+from permdb.formats.decoding import read_clean_text
 from permdb.maths.inference import guessing
 from permdb.maths.inference.sequences import SEQUENCES
 
 MIN_TERMS = 5
 _MAX_HITS = 20
-_NEEDLE_TERMS = 10
+_DROPPED = 2  # terms after the leading zeros that an entry may leave out
+_SHORTEST = 3  # the terms that a whole entry needs to have in common
 Match = tuple[str, str, str | None, int]
 
 
+def _described(name: str, dropped: int) -> str:
+    return f"{name}, from n = {dropped + 1}" if dropped else name
+
+
+def _zeros(terms: Sequence[object]) -> int:
+    return len(list(takewhile(lambda term: str(term) == "0", terms)))
+
+
 def _classical(terms: Sequence[int]) -> Iterator[Match]:
+    """A sequence that starts with zeros may match from its first other term on."""
     for known in SEQUENCES:
-        for shift in (0, -1, 1, 2):
-            if all(known.term(n + shift) == term for n, term in enumerate(terms, 1)):
-                index = f"n{shift:+}" if shift else "n"
-                yield "classical", f"{known.name}, {known.oeis}({index})", known.oeis, len(terms)
+        options = [(0, shift) for shift in (0, -1, 1, 2, 3)]
+        if 0 < (zeros := _zeros(terms)) <= len(terms) - MIN_TERMS:
+            options += [(zeros, shift) for shift in range(-zeros - 1, 4)]
+        for dropped, shift in options:
+            if all(known.term(n + shift) == term for n, term in enumerate(terms[dropped:], dropped + 1)):
+                name = f"{known.name}, {known.oeis}({f'n{shift:+}' if shift else 'n'})"
+                yield "classical", _described(name, dropped), known.oeis, len(terms)
+                break
 
 
-def _in_stripped(terms: Sequence[int], path: Path) -> Iterator[Match]:
-    """Entries that hold the terms in a row, as far as they go."""
-    texts, entries = (
-        list(map(str, terms)),
-        [line for line in read_lines(path) if re.match(r"\s*A\d{6,}\s*,", line)],
-    )
-    if not entries:
+def _alignment(ours: Sequence[str], theirs: Sequence[str]) -> tuple[int, int] | None:
+    """How many of our terms an entry leaves out, and up to which it agrees, if it agrees as far as it goes.
+
+    Either may have terms before those of the other, but not both, leading zeros apart.
+    """
+    zeros = _zeros(ours)
+    for dropped in range(min(len(ours), zeros + _DROPPED + 1)):
+        for at in range(len(theirs)) if dropped <= zeros else range(_zeros(theirs) + 1):
+            overlap = min(len(ours) - dropped, len(theirs) - at)
+            if ours[dropped : dropped + overlap] == theirs[at : at + overlap]:
+                evidence = overlap - _zeros(ours[dropped : dropped + overlap])
+                whole_entry = at + overlap == len(theirs) and at <= _DROPPED
+                if (not dropped and overlap >= MIN_TERMS) or evidence >= (
+                    _SHORTEST if whole_entry else MIN_TERMS
+                ):
+                    return dropped, dropped + overlap
+    return None
+
+
+def _in_stripped(terms: Sequence[int], path: Path) -> list[Match]:
+    """The entries that agree, those that do so longest first."""
+    texts, text = list(map(str, terms)), read_clean_text(path).replace(" ", "")
+    if not (entries := re.findall(r"(?m)^\s*(A\d{6,})(,.*)", text)):
         raise PermdbError(f"{path} is not the OEIS 'stripped' file: it has no line like A000108 ,1,1,2,5,")
-    needle = f",{','.join(texts[:_NEEDLE_TERMS])},"
-    for entry in entries:
-        line = entry.replace(" ", "").strip().rstrip(",") + ","
-        if (at := line.find(needle)) >= 0:
-            theirs = line[at + 1 : -1].split(",")[: len(texts)]
-            if theirs == texts[: len(theirs)]:
-                yield "oeis", (name := line.partition(",")[0]), name, len(theirs)
+    starts = range(min(len(texts), _zeros(texts) + _DROPPED + 1))
+    needle = re.compile("|".join(rf",{','.join(texts[k : k + _SHORTEST])}\b" for k in starts))
+    found = [
+        (name, *aligned)
+        for name, line in entries
+        if needle.search(line) and (aligned := _alignment(texts, line.strip().strip(",").split(",")))
+    ]
+    found.sort(key=lambda hit: hit[1] - hit[2])
+    return [("oeis", _described(name, dropped), name, top) for name, dropped, top in found[:_MAX_HITS]]
 
 
 def identify(terms: Sequence[int], stripped: Path | None = None) -> pl.DataFrame:
     """What the terms for n = 1, 2, ... match. Fewer than five match too much to be worth naming."""
-    hits = list(islice(_in_stripped(terms, stripped), _MAX_HITS)) if stripped else []
+    hits = _in_stripped(terms, stripped) if stripped else []
     matches = [*_classical(terms), *hits] if len(terms) >= MIN_TERMS else []
     if formula := guessing.polynomial(terms):
         matches.append(("polynomial", formula, None, len(terms)))
@@ -55,6 +87,15 @@ def identify(terms: Sequence[int], stripped: Path | None = None) -> pl.DataFrame
     return pl.DataFrame(matches, schema, orient="row")
 
 
-def sentences(identified: pl.DataFrame) -> list[str]:
+def sentences(identified: pl.DataFrame, terms: int, searched: bool) -> list[str]:
+    """`searched` says that an OEIS file was given, of which something is then always said."""
     verbs = {"classical": "Matches the", "oeis": "Matches"}
-    return [f"{verbs.get(kind, 'Fits')} {text}, for n ≤ {top}." for kind, text, _, top in identified.rows()]
+    found = [f"{verbs.get(kind, 'Fits')} {text}, for n ≤ {top}." for kind, text, _, top in identified.rows()]
+    if searched and terms < MIN_TERMS:
+        return [*found, f"{terms} terms are too few to search the OEIS file; it takes {MIN_TERMS}."]
+    if searched and "oeis" not in identified["kind"]:
+        return [
+            *found,
+            f"No entry of the OEIS file agrees with {MIN_TERMS} or more of these terms, zeros apart.",
+        ]
+    return found

@@ -6,6 +6,7 @@ import polars as pl
 
 from permdb.engine.context import Context
 from permdb.errors import TooLargeError, UnknownValuesError
+from permdb.formats.frames import distinct_names
 from permdb.maths import expressions as x
 from permdb.maths.maps.operators import OPERATORS, SYMMETRIES, TWO_PASS, is_symmetry
 from permdb.maths.perm import Perm
@@ -21,14 +22,14 @@ def images(perm: Perm) -> dict[str, str]:
     return {word: str(perm.apply(word)) for word in IMAGE_WORDS} | {b.symbol: str(b(perm)) for b in defined}
 
 
-def values(perm: Perm, expressions: Sequence[x.Expression]) -> dict[str, int | bool | None]:
+def values(perm: Perm, expressions: Sequence[x.Expression]) -> list[int | bool | None]:
     """The values on one permutation; None for those that are unknown at its size."""
-    batch, result = perm.batch, dict[str, int | bool | None]()
+    batch, result = perm.batch, list[int | bool | None]()
     for expression in expressions:
         try:
-            result[str(expression)] = batch.evaluate(expression)[0].item()
+            result.append(batch.evaluate(expression)[0].item())
         except (UnknownValuesError, TooLargeError):
-            result[str(expression)] = None
+            result.append(None)
     return result
 
 
@@ -43,18 +44,20 @@ def known_classes(context: Context) -> list[x.Class]:
 def show(context: Context, perm: Perm, stats: Sequence[x.Stat], classes: Sequence[x.Class]) -> pl.DataFrame:
     """One row: n and word, then statistics (integers), images (text) and classes (booleans)."""
     everything = not stats and not classes
-    numbers = values(perm, known_statistics(context) if everything else stats)
-    flags = values(perm, known_classes(context) if everything else classes)
-    numbers.pop("n", None)
+    numbers = [
+        stat for stat in dict.fromkeys(known_statistics(context) if everything else stats) if stat != x.Size()
+    ]
+    flags = list(dict.fromkeys(known_classes(context) if everything else classes))
+    names = iter(distinct_names(map(str, [*numbers, *flags]), ("n", "word")))
     return pl.DataFrame(
         [
             pl.Series("n", [len(perm)]),
             pl.Series("word", [str(perm)]),
-            *(pl.Series(name, [value], pl.Int64) for name, value in numbers.items()),
+            *(pl.Series(next(names), [value], pl.Int64) for value in values(perm, numbers)),
             *(
                 pl.Series(f"{word}(σ)", [image])
                 for word, image in (images(perm) if everything else {}).items()
             ),
-            *(pl.Series(name, [value], pl.Boolean) for name, value in flags.items()),
+            *(pl.Series(next(names), [value], pl.Boolean) for value in values(perm, flags)),
         ]
     )

@@ -54,7 +54,7 @@ FROM (
     -- Each image must cancel exactly one sorted permutation.
     SELECT n, sum(ss) AS ss, sum(srs) AS srs
     FROM (
-        SELECT n, perm_complement(perm_inverse(perm))::UTINYINT[] AS perm,
+        SELECT n, list_transform(list_grade_up(perm, 'ASC'), lambda _v: n + 1 - _v)::UTINYINT[] AS perm,
             (av_3214 AND av_b24135)::INTEGER AS ss, (av_3241 AND av_b24153)::INTEGER AS srs
         FROM perms WHERE (av_3214 AND av_b24135) OR (av_3241 AND av_b24153)
         UNION ALL

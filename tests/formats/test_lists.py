@@ -5,10 +5,21 @@ from pathlib import Path
 import pytest
 
 from permdb import PermdbError
-from permdb.formats.lists import read_perms, read_values
+from permdb.formats import lists
+from permdb.maths.blocks import tuples
 
 PERMS = [(1,), (2, 1), (2, 4, 1, 3)]
 VALUES = dict(zip(PERMS, (0, 1, -3), strict=True))
+
+
+def read_perms(path, **options):
+    return [perm for block in lists.read_members(path, **options) for perm in tuples(block)]
+
+
+def read_values(path):
+    return {
+        p: v for block, values in lists.read_values(path) for p, v in zip(tuples(block), values, strict=True)
+    }
 
 
 def saved(text, encoding="utf-8"):
@@ -68,7 +79,7 @@ def test_long_permutations_as_permuta_prints_them():
         ("1x2\n21\n12", "line 1"),
         ("O12\n21\n12", "line 1"),
         ("12\noops\n21", "line 2"),
-        ("(1,2)(3)", "line 1"),
+        ("(1,2)(3)\n(1,2)(2,3)", "line 2: the cycles must be disjoint"),
         ("NaN,1,3\n1,2,3\n3,2,1", "line 1"),
         ("#DIV/0!,1,3\n1,2,3\n3,2,1", "line 1"),
         ("word\n#N/A\n12\n21", "line 2"),

@@ -152,7 +152,7 @@ class PermutationPanel(VerticalScroll):
         )
         moment, last = found.moments[self.moment], self.moment == len(found.moments) - 1
         word = Text("∘").join(
-            Text(letter, "reverse" if k == moment.at else "") for k, letter in enumerate(found.word)
+            Text(str(letter), "reverse" if k == moment.at else "") for k, letter in enumerate(found.word)
         )
         outcome = f": {'sorted' if found.sorted else 'not sorted'}" if last else "  . step  , back"
         depth = max(len(each.stack) for each in found.moments)
@@ -170,7 +170,7 @@ class PermutationPanel(VerticalScroll):
             self._part("passage").scroll_visible(animate=False)
             return
         choices, now = (
-            (list(TWO_PASS), self.portrait.word)
+            (list(TWO_PASS), str(self.portrait.word))
             if what == "operator"
             else (self.portrait.contained, self.portrait.pattern)
         )

@@ -8,6 +8,7 @@ from enum import IntEnum
 from permdb.maths import expressions as x
 from permdb.maths.enumeration.theorems import description
 from permdb.maths.maps.operators import SYMMETRIES, is_symmetry, symmetry, undo
+from permdb.maths.maps.registry import Word
 from permdb.maths.patterns.pattern import Pattern, classical_image
 from permdb.maths.statistics import STATISTICS
 
@@ -55,7 +56,7 @@ def _persists(pattern: Pattern, side: str) -> bool:
     )
 
 
-def _sorted_is_closed(word: str, side: str, trust: Trust) -> bool:
+def _sorted_is_closed(word: Word, side: str, trust: Trust) -> bool:
     known = description(word)
     if known and trust >= (
         Trust.LEMMA if known.sorting == "P" else Trust.THEOREMS
@@ -66,12 +67,17 @@ def _sorted_is_closed(word: str, side: str, trust: Trust) -> bool:
             known.sorting in ("SiS", "SrcS") and moved(known.first, side) == "smallest"
         ):  # the paper's Theorem 4.1
             return True
-    for letter in reversed(word.replace("T", "Sr")):  # symmetries commute with deleting a side
-        if letter in _SWAPS:
+    return trust >= Trust.LEMMA and _carried(word, side) is not None
+
+
+def _carried(word: Word, side: str) -> str | None:
+    """The side whose deletion after a map is the same as deleting `side` before it, if one is known to be."""
+    for letter in reversed(word):
+        if isinstance(letter, str) and is_symmetry(letter):
             side = moved(letter, side)
-        elif letter == "P" or side != "smallest":
-            return False
-    return trust >= Trust.LEMMA
+        elif letter not in ("S", "T", "B") or side != "smallest":
+            return None
+    return side
 
 
 def _monotone(stat: x.Expression, side: str) -> bool:

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 from permdb.maths import expressions as x
 from permdb.maths.maps.operators import is_symmetry, symmetry, undo
+from permdb.maths.maps.registry import Word
 from permdb.maths.notation import parse_class
 
 _PAPER = "Theorem 1.2 of Bouvel and Guibert"
@@ -30,8 +31,10 @@ class Description:
     statement: str
 
 
-def description(word: str) -> Description | None:
+def description(word: Word) -> Description | None:
     """The patterns that describe Id(word), if a theorem gives them."""
+    if not isinstance(word, str):
+        return None
     word = word.replace("T", "Sr")
     sorting = word.rstrip("rci")
     first = word[len(sorting) :]

@@ -1,40 +1,19 @@
 """Sorting operators and symmetries, and words in them. Words compose from right to left."""
 
-from collections.abc import Callable
-from dataclasses import dataclass
 from functools import cache
+from typing import TypeGuard
 
 import numpy as np
 
 from permdb.maths.blocks import Block, Flags, block_of, every, identity, ones, running
+from permdb.maths.maps.registry import MAPS, Letter, Word, define
 from permdb.monitor import checkpoint
 
-Map = Callable[[Block], Block]
-
-
-@dataclass(frozen=True)
-class Operator:
-    letter: str
-    title: str
-    definition: str
-    function: Map
-
-
-OPERATORS: dict[str, Operator] = {}
 SYMMETRIES = ("", "r", "c", "i", "rc", "ir", "ic", "icr")
 TWO_PASS = tuple(f"S{symmetry}S" for symmetry in SYMMETRIES)
 
 
-def _operator(letter: str) -> Callable[[Map], Map]:
-    def register(function: Map) -> Map:
-        title = function.__name__.replace("_", " ")
-        OPERATORS[letter] = Operator(letter, title, function.__doc__ or "", function)
-        return function
-
-    return register
-
-
-def _place(entries: Block, positions: Block) -> Block:
+def place(entries: Block, positions: Block) -> Block:
     """Put each entry at its 1-based position."""
     n, rows = positions.shape
     result = np.zeros((n, rows), np.uint8)
@@ -60,26 +39,26 @@ def _stack_exits(p: Block) -> Block:
     return exits
 
 
-@_operator("S")
+@define("stack", letter="S")
 def stack_sort(p: Block) -> Block:
     """One pass through a stack: S(LnR) = S(L) S(R) n."""
-    return _place(p, _stack_exits(p))
+    return place(p, _stack_exits(p))
 
 
-@_operator("T")
+@define("tack", letter="T")
 def tack_sort(p: Block) -> Block:
     """Stack sorting of the reverse: T(LnR) = T(R) T(L) n."""
     return stack_sort(reverse(p))
 
 
-@_operator("B")
+@define("bubble", letter="B")
 def bubble_sort(p: Block) -> Block:
     """One pass of bubble sort: B(LnR) = B(L) R n."""
     carried = running(np.maximum, p)
     return np.concatenate([np.minimum(carried[:-1], p[1:]), carried[-1:]])
 
 
-@_operator("P")
+@define("pop", letter="P")
 def pop_stack_sort(p: Block) -> Block:
     """One pass through a pop-stack: reverse each maximal decreasing run."""
     n, result = len(p), p.copy()
@@ -100,29 +79,32 @@ def pop_stack_sort(p: Block) -> Block:
     return result
 
 
-@_operator("r")
+@define(letter="r")
 def reverse(p: Block) -> Block:
     """Read from right to left: r(σ)(i) = σ(n+1-i)."""
     return p[::-1]
 
 
-@_operator("c")
+@define(letter="c")
 def complement(p: Block) -> Block:
     """Turn the values upside down: c(σ)(i) = n+1-σ(i)."""
     return np.uint8((len(p) + 1) % 256) - p
 
 
-@_operator("i")
+@define(letter="i")
 def inverse(p: Block) -> Block:
     """Exchange positions and values: i(σ)(σ(j)) = j."""
-    return _place(identity(len(p)), p)
+    return place(identity(len(p)), p)
 
 
-def apply(word: str, p: Block) -> Block:
+OPERATORS = {known.letter: known for known in MAPS.values() if known.letter}
+
+
+def apply(word: Word, p: Block) -> Block:
     """The image of a block under an operator word."""
     for letter in reversed(word):
         checkpoint()
-        p = OPERATORS[letter].function(p)
+        p = OPERATORS[letter].function(p) if isinstance(letter, str) else letter(p)
     return p
 
 
@@ -130,17 +112,17 @@ def is_identity(p: Block) -> Flags:
     return every(p == identity(len(p)))
 
 
-def sorts(letter: str, p: Block) -> Flags:
+def sorts(letter: str | Letter, p: Block) -> Flags:
     """Whether one operator sorts each permutation."""
     if letter == "T":
         return sorts("S", reverse(p))
     if letter == "S":  # every entry leaves at the time its value says: no need to write the output
         return every(_stack_exits(p) == p)
-    return is_identity(apply(letter, p))
+    return is_identity(apply([letter], p))
 
 
-def is_symmetry(word: str) -> bool:
-    return set(word) <= set("rci")
+def is_symmetry(word: Word) -> TypeGuard[str]:
+    return isinstance(word, str) and set(word) <= set("rci")
 
 
 @cache

@@ -4,6 +4,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 from permdb.maths.maps.operators import OPERATORS
+from permdb.maths.maps.registry import Word
 from permdb.maths.patterns.pattern import classical_image
 
 
@@ -18,13 +19,15 @@ class Moment:
     output: tuple[int, ...] = ()
 
 
-def passage(word: str, perm: Sequence[int]) -> Iterator[Moment]:
+def passage(word: Word, perm: Sequence[int]) -> Iterator[Moment]:
     """S goes push by push and pop by pop; any other letter is one move."""
     current = tuple(perm)
     for at, letter in reversed(list(enumerate(word))):
         if letter != "S":
-            image = classical_image(letter, current)
-            yield Moment(at, OPERATORS[letter].title, current, (), image)
+            image = classical_image([letter], current)
+            yield Moment(
+                at, OPERATORS[letter].title if isinstance(letter, str) else str(letter), current, (), image
+            )
             current = image
             continue
         waiting, stack, output = list(current), list[int](), list[int]()

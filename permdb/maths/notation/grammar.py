@@ -1,6 +1,6 @@
 """Reading classes and statistics.
 
-From the loosest to the tightest: `|`, `&`, `~`, comparisons, `+` and `-`, `%`, `.word`.
+From the loosest to the tightest: `|`, `&`, `~`, comparisons, `+` and `-`, `*`, `//` and `%`, `.word`.
 """
 
 from collections.abc import Callable, Mapping
@@ -10,10 +10,11 @@ from typing import TypeVar
 from permdb.errors import NotationError
 from permdb.maths import expressions as x
 from permdb.maths.maps.operators import is_symmetry
-from permdb.maths.notation.letters import read_pattern
+from permdb.maths.notation.patterns import read_pattern, read_patterns
 from permdb.maths.notation.scanner import Scanner, read_whole, suggestion
 from permdb.maths.notation.words import COMPOSE, read_word
 from permdb.maths.statistics import STATISTICS
+from permdb.monitor import note
 
 Names = Mapping[str, x.Expression]
 E = TypeVar("E", bound=x.Expression)
@@ -22,6 +23,13 @@ MAX_DEPTH = 40
 KEYWORDS = ("Av", "Id", "occ", "mesh", "and", "or", "not")
 _RELATIONS = {"==": "=", "<>": "!=", "≠": "!=", "≤": "<=", "≥": ">="}
 _NAME = r"[^\W\d]\w*"
+_FONT = r"\\(?:operatorname|math(?:rm|sf|cal|frak|bf|it)|text(?:rm|sf|it|sc)?)\s*"
+_SIZE = r"_\s*(?:(n|[0-9]{1,3})|\{\s*(n|[0-9]{1,3})\s*\})"
+_AVOIDERS = (
+    rf"(?:{_FONT}\{{\s*av\s*\}}|\\?av)(?:{_SIZE})?\s*(?:\\left\s*)?\("
+    rf"|(?:{_FONT}(?:\{{\s*s\s*\}}|s)|s|𝔖)_\s*(?:n|\{{\s*n\s*\}})\s*(?:\\left\s*)?\("
+)
+_SETS_IN_PAPERS = ("des", "ascents", "exc", "inv", "peak", "valley", "fp", "lmax", "lmin", "rmax", "rmin")
 
 
 @cache
@@ -68,10 +76,10 @@ class _Parser:
         return node(tuple(members))
 
     def union(self) -> x.Expression:
-        return self.junction(x.Or, r"\|\|?|∪|or\b", self.intersection)
+        return self.junction(x.Or, r"\|\|?|∪|\\cup\b|or\b", self.intersection)
 
     def intersection(self) -> x.Expression:
-        return self.junction(x.And, r"&&?|∩|and\b", self.negation)
+        return self.junction(x.And, r"&&?|∩|\\cap\b|and\b", self.negation)
 
     def negation(self) -> x.Expression:
         if self.scanner.take(r"[~¬]|not\b"):
@@ -88,20 +96,33 @@ class _Parser:
         return x.all_of(*conditions) if conditions else left
 
     def sum(self) -> x.Expression:
-        start, first = self.scanner.position, self.remainder()
+        start, first = self.scanner.position, self.product()
         terms = []
         while sign := self.scanner.take(r"[-+−]"):
             self.require(first, x.Stat, start)
-            terms.append(("+" if sign[0] == "+" else "-", self.typed(self.remainder, x.Stat)))
+            terms.append(("+" if sign[0] == "+" else "-", self.typed(self.product, x.Stat)))
         return x.Sum(self.require(first, x.Stat, start), tuple(terms)) if terms else first
 
-    def remainder(self) -> x.Expression:
+    def composed(self) -> x.Expression:
         start, result = self.scanner.position, self.atom()
         if self.scanner.take(COMPOSE):
-            result = x.Composed(self.require(result, x.Stat, start), read_word(self.scanner, spaced=False))
-        if self.scanner.take("%"):
-            modulus = self.scanner.expect(r"[1-9][0-9]{0,8}\b", "a positive modulus")
-            result = x.Remainder(self.require(result, x.Stat, start), int(modulus[0]))
+            return x.Composed(self.require(result, x.Stat, start), read_word(self.scanner, spaced=False))
+        return result
+
+    def product(self) -> x.Expression:
+        start, result, length = self.scanner.position, self.composed(), 0
+        while sign := self.scanner.take(r"//|[%*·×]|\\cdot\b|mod\b"):
+            left, length = self.require(result, x.Stat, start), length + 1
+            if self.depth + length > MAX_DEPTH:
+                self.scanner.fail(f"nested more than {MAX_DEPTH} deep")
+            if sign[0].lower() in ("%", "mod"):
+                result = x.Remainder(
+                    left, int(self.scanner.expect(r"[1-9][0-9]{0,8}\b", "a positive modulus")[0])
+                )
+            else:
+                result = x.Product(left, "//" if sign[0] == "//" else "*", self.typed(self.composed, x.Stat))
+        if self.scanner.peek("/"):
+            self.scanner.fail("statistics are whole numbers; // divides and rounds down")
         return result
 
     def bracketed(self) -> x.Expression:
@@ -117,11 +138,9 @@ class _Parser:
             if len(number[0].lstrip("-")) > 18:
                 scanner.fail("a number has at most 18 digits", start)
             return x.Constant(int(number[0]))
-        if scanner.take(r"av\s*\("):
-            patterns = [read_pattern(scanner)]
-            while scanner.expect(r"[,)]", "',' or ')'")[0] == ",":
-                patterns.append(read_pattern(scanner))
-            return x.Avoid(tuple(patterns))
+        if avoiders := scanner.take(_AVOIDERS):
+            cls, size = x.Avoid(tuple(read_patterns(scanner, ")"))), avoiders[1] or avoiders[2] or "n"
+            return x.And((cls, x.Condition(x.Size(), "=", x.Constant(int(size))))) if size.isdigit() else cls
         if call := scanner.take(r"(id|occ)\s*\("):
             is_id = call[1].lower() == "id"
             result = x.Sorted(read_word(scanner)) if is_id else x.Occurrences(read_pattern(scanner))
@@ -139,7 +158,11 @@ class _Parser:
         if name.lower() not in self.names:
             known = KEYWORDS[:3] if scanner.peek(r"\(") else self.names
             scanner.fail(f"unknown name {name[:40]!r}{suggestion(name[:40], known)}", start)
-        return self.names[name.lower()]
+        found = self.names[name.lower()]
+        if name[0].isupper() and isinstance(found, x.Basic) and found.name in _SETS_IN_PAPERS:
+            hint = f"; the set is {found}_set" if f"{found}_set" in self.names else ""
+            note(f"{name} is read as the number {found}, not as a set{hint}.")
+        return found
 
 
 def parse_class(text: str, names: Names) -> x.Class:

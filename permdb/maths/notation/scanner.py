@@ -8,7 +8,8 @@ from typing import NoReturn, TypeVar
 from permdb.errors import NotationError
 
 MAX_LENGTH = 100_000
-_SPACE = re.compile(r"\s*")
+# White space, and what LaTeX adds without meaning.
+_SPACE = re.compile(r"(?:\s|\$|\\[,;:! ]|\\(?:left|right|[bB]igg?[lr]?|q?quad)\b)*")
 T = TypeVar("T")
 
 

@@ -1,35 +1,101 @@
-"""Reading operator words: SrS, S∘r∘S, S.r.S, S o r o S, S^3."""
+"""Reading maps: SrS, S∘r∘S, S.r.S, S o r o S, S^3, pop, foata^-1. Whole names come before letters."""
+
+import re
 
 from permdb.maths.maps.operators import OPERATORS
-from permdb.maths.notation.scanner import Scanner, read_whole
+from permdb.maths.maps.registry import MAPS, Letter, Word, formal_letter, inverted, spell_word, word_of
+from permdb.maths.notation.scanner import Scanner, read_whole, suggestion
+from permdb.monitor import note
 
 MAX_WORD = 1000
+COMPOSE = r"(?:[.∘○◦]|\\circ\b)"
 _LETTERS = {letter.lower(): letter for letter in OPERATORS}
 _CHOICE = ", ".join(OPERATORS)
-COMPOSE = r"(?:[.∘○◦]|\\circ\b)"
+_RUN = r"\\?[^\W\d_]+(?:_[^\W\d_]+)*"
+_GREEK = {"φ": "phi", "ϕ": "phi", "varphi": "phi", "ψ": "psi", "θ": "theta"}
+_MAX_DEPTH = 40
+
+Letters = list[str | Letter]
 
 
-def read_word(scanner: Scanner, spaced: bool = True) -> str:
-    """Read a word. Unless `spaced`, white space between two letters ends it."""
-    word = ""
+def _named(text: str) -> str | None:
+    """The map of this name, unless the text is exactly a word in the letters, as PSi is."""
+    name = _GREEK.get(text.lower().lstrip("\\"), text.lower().lstrip("\\"))
+    plain = name.removesuffix("_sort").removesuffix("sort").removesuffix("_stack")
+    found = name if name in MAPS else plain if plain in MAPS and MAPS[plain].letter else None
+    return None if set(text) <= set(OPERATORS) else found
+
+
+def _spelled_out(scanner: Scanner, text: str, start: int) -> Letters:
+    """A run of letters in either case, in which an o between two of them composes."""
+    low, like_a_name = text.lower(), text[1:].islower()
+    wrong = next((k for k, letter in enumerate(low) if letter not in (*_LETTERS, "o")), None)
+    starts_a_name = len(low) > 2 and "o" in low and any(name.startswith(low) for name in MAPS)
+    if (
+        like_a_name
+        and len(low) > 2
+        and (wrong is not None or starts_a_name or re.search("[^o]{2}o|o[^o]{2}", low))
+    ):
+        hint = suggestion(low, MAPS) or "; `permdb maps` lists them"
+        scanner.fail(f"unknown map {text[:40]!r}{hint}", start)
+    if wrong is None and (stray := re.search("^o|(?<=o)o", low)):
+        wrong = stray.start()
+    if wrong is not None:
+        scanner.fail(f"unknown operator {text[wrong]!r}; the operators are {_CHOICE}", start + wrong)
+    letters: Letters = [_LETTERS[letter] for letter in low if letter != "o"]
+    if like_a_name and len(low) > 2 and re.search("[io]", low) and not set(text) <= set(OPERATORS):
+        note(f"{text[:40]} is read letter by letter, as {'∘'.join(map(str, letters[:40]))}.")
+    return letters
+
+
+def _factor(scanner: Scanner, depth: int) -> tuple[Letters, Letters, bool]:
+    """What is read, as the part before and the part to which a power applies; and whether it ends in an o."""
+    start = scanner.position
+    if depth < _MAX_DEPTH and scanner.take(r"\("):
+        inner = _letters(scanner, True, depth + 1)
+        scanner.expect(r"\)", "')'")
+        return [], inner, False
+    text = scanner.expect(_RUN, f"a map, such as a word in {_CHOICE}")[0]
+    if name := _named(text):
+        if name == "psi" and text not in ("psi", "Psi") and text.isascii() and text.isalpha():
+            note(f"{text} is read as Ψ; write PSi for P∘S∘i.")
+        return [], [MAPS[name].letter or Letter(name)], False
+    *before, last = _spelled_out(scanner, text, start)
+    return before, [last], text[-1] in "oO"
+
+
+def _letters(scanner: Scanner, spaced: bool, depth: int = 0) -> Letters:
+    word: Letters = []
     while True:
         start = scanner.position
-        match = scanner.expect(r"([^\W\d_])(?:\s*\^\s*\{?([0-9]{1,9})\}?)?", f"an operator ({_CHOICE})")
-        if match[1].lower() not in _LETTERS:
-            scanner.fail(f"unknown operator {match[1]!r}; the operators are {_CHOICE}", start)
-        power = int(match[2] or 1)
-        if power < 1 or len(word) + power > MAX_WORD:
+        before, base, goes_on = _factor(scanner, depth)
+        found = scanner.take(r"\^\s*(?:\{\s*(-?[0-9]{1,9})\s*\}|\(\s*(-?[0-9]{1,9})\s*\)|(-?[0-9]{1,9}))|⁻¹")
+        power = 1 if not found else int(next(filter(None, found.groups()), -1))
+        if not power or len(word) + len(before) + abs(power) * len(base) > MAX_WORD:
             scanner.fail(f"an operator word has from 1 to {MAX_WORD} letters", start)
-        word += _LETTERS[match[1].lower()] * power
-        joined = spaced or scanner.position == match.end()
-        if not (scanner.take(COMPOSE) or (joined and (scanner.take("o") or scanner.peek(r"[^\W\d_]")))):
+        word += before + (base if power > 0 else list(inverted(base))) * abs(power)
+        joined = spaced or not scanner.text[scanner.position - 1].isspace()
+        composed = scanner.take(COMPOSE) or (joined and scanner.take(r"o(?=[\s(]|[stbprciq])"))
+        if not (goes_on or composed or (joined and scanner.peek(r"[^\W\d_]"))):
             return word
 
 
-def parse_word(text: str) -> str:
-    """An operator word in its plain spelling.
+def read_word(scanner: Scanner, spaced: bool = True, formal: bool = False) -> Word:
+    """Read a word. Unless `spaced`, white space between two letters ends it.
 
-    >>> parse_word("s o R ∘ S^2")
-    'SrSS'
+    With `formal`, it may hold the inverse of a map that has none.
+    """
+    start, word = scanner.position, word_of(_letters(scanner, spaced))
+    if not formal and (letter := formal_letter(word)):
+        name = spell_word(inverted([letter]))
+        scanner.fail(f"{name} has no inverse; {letter} can only be applied to a class", start)
+    return word
+
+
+def parse_word(text: str) -> Word:
+    """A map, as a word.
+
+    >>> parse_word("s o R ∘ S^2"), parse_word("pop.reverse")
+    ('SrSS', 'Pr')
     """
     return read_whole(text, read_word)

@@ -1,12 +1,13 @@
 """Classical, dashed, barred and mesh patterns, in the one form that the matchers read."""
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from itertools import combinations, groupby, pairwise, permutations
 
 from permdb.maths.blocks import block_of, tuples
 from permdb.maths.maps import operators
+from permdb.maths.maps.registry import Word
 
 MAX_PATTERN_SIZE = 12
 Cell = tuple[int, int]
@@ -41,13 +42,15 @@ class Pattern:
     """A permutation with at most one kind of decoration.
 
     `adjacent` holds the gaps that must be empty (gap g follows the g-th letter), `barred` the 0-based
-    positions of barred letters, and `shaded` the mesh's cells as (column, row).
+    positions of barred letters, and `shaded` the mesh's cells as (column, row). A mesh
+    that has a shorter `spelling` is printed that way.
     """
 
     letters: tuple[int, ...]
     adjacent: frozenset[int] = frozenset()
     barred: frozenset[int] = frozenset()
     shaded: frozenset[Cell] = frozenset()
+    spelling: str = field(default="", compare=False)
 
     @property
     def kind(self) -> str:
@@ -86,6 +89,8 @@ class Pattern:
         return tuple(vetoes)
 
     def __str__(self) -> str:
+        if self.spelling:
+            return self.spelling
         if self.shaded:
             cells = ", ".join(f"({column},{row})" for column, row in sorted(self.shaded))
             return f"mesh({spell(self.letters)}; {cells})"
@@ -99,12 +104,25 @@ class Pattern:
         return text
 
 
+def bivincular(letters: tuple[int, ...], positions: set[int], values: set[int]) -> Pattern:
+    """Each x of `positions` makes the x-th and next letter adjacent; each y of `values`, y and y + 1.
+
+    0 and the number of letters stand for the borders.
+    """
+    lines = range(len(letters) + 1)
+    if not values and positions <= set(lines[1:-1]):
+        return Pattern(letters, frozenset(positions))
+    shaded = frozenset((a, b) for a in lines for b in lines if a in positions or b in values)
+    sets = ", ".join("{" + ",".join(map(str, sorted(each))) + "}" for each in (positions, values))
+    return Pattern(letters, shaded=shaded, spelling=f"({spell(letters)}, {sets})")
+
+
 def patterns_of_size(k: int, ties: Iterable[int]) -> list[Pattern]:
     """The patterns of k letters in which the number of adjacent pairs is one of `ties`."""
     gaps = [frozenset(each) for count in ties for each in combinations(range(1, k), count)]
     return [Pattern(letters, each) for letters in permutations(range(1, k + 1)) for each in gaps]
 
 
-def classical_image(word: str, letters: Sequence[int]) -> tuple[int, ...]:
+def classical_image(word: Word, letters: Sequence[int]) -> tuple[int, ...]:
     """One permutation's image under an operator word."""
     return tuples(operators.apply(word, block_of([letters], len(letters))))[0]

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from permdb.errors import PermdbError
-from permdb.maths import expressions as x
-from permdb.maths.blocks import Block, tuples
+from permdb.maths.blocks import Block, block_of, tuples
+from permdb.maths.evaluation import Batch
+from permdb.maths.maps.domains import require_members
 from permdb.maths.maps.operators import apply
 from permdb.maths.notation import parse_class
 from permdb.maths.perm import Perm
@@ -17,21 +17,9 @@ from permdb.maths.trees.twins import baxter_twin, twisted_twin
 _BAXTER = "Av(2-41-3, 3-14-2)"
 
 
-def _require_avoiding(perm: Perm, name: str, patterns: str) -> None:
-    basis = parse_class(patterns, {})
-    assert isinstance(basis, x.Avoid)
-    for pattern in basis.patterns:
-        if at := perm.occurrence(pattern):
-            raise PermdbError(
-                f"{perm} is not in {name}: the entries {' '.join(str(perm[i - 1]) for i in at)} "
-                f"at positions {', '.join(map(str, at))} form {pattern}"
-            )
-
-
-def _across(perm: Perm, source: PaperTree, target: PaperTree) -> Perm:
-    if not perm.batch.holds(source.tree.cls)[0]:
-        _require_avoiding(perm, source.spellings[0], source.spellings[-1])
-    return Perm.unchecked(target.tree.follow(source.tree.path(perm)))
+def _across(p: Block, source: PaperTree, target: PaperTree) -> Block:
+    require_members(p, Batch(p).holds(source.tree.cls), source.spellings[0], source.spellings[-1])
+    return source.tree.carry(p, target.tree)
 
 
 def _to_baxter(p: Block) -> Block:
@@ -41,9 +29,9 @@ def _to_baxter(p: Block) -> Block:
     )
 
 
-def _from_baxter(perm: Perm) -> Perm:
-    _require_avoiding(perm, "baxter", _BAXTER)
-    return Perm.unchecked(twisted_twin(perm)).apply("ri")
+def _from_baxter(p: Block) -> Block:
+    require_members(p, Batch(p).holds(parse_class(_BAXTER, {})), "baxter", _BAXTER)
+    return apply("ri", block_of(map(twisted_twin, tuples(p)), len(p)))
 
 
 @dataclass(frozen=True)
@@ -59,16 +47,22 @@ class Bijection:
     source: PaperTree
     target: PaperTree
     finish: Callable[[Block], Block] = np.asarray
-    start: Callable[[Perm], Perm] = Perm
+    start: Callable[[Block], Block] = np.asarray
 
     def __repr__(self) -> str:
         return f"<bijection {self.name}>"
 
+    def forward(self, p: Block) -> Block:
+        return self.finish(_across(p, self.source, self.target)) if p.size else p
+
+    def backward(self, p: Block) -> Block:
+        return _across(self.start(p), self.target, self.source) if p.size else p
+
     def __call__(self, perm: Perm | str) -> Perm:
-        return Perm.unchecked(tuples(self.finish(_across(Perm(perm), self.source, self.target).batch.p))[0])
+        return Perm.unchecked(tuples(self.forward(Perm(perm).batch.p))[0])
 
     def inverse(self, perm: Perm | str) -> Perm:
-        return _across(self.start(Perm(perm)), self.target, self.source)
+        return Perm.unchecked(tuples(self.backward(Perm(perm).batch.p))[0])
 
     def levels(self, depth: int) -> Iterator[tuple[Block, Block]]:
         """For each size, the whole domain and its image. The trees have one shape, so their levels align."""

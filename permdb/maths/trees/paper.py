@@ -75,3 +75,10 @@ PAPER_TREES = (SS, SRS, SIS, AVOIDING)
 
 def paper_tree(cls: x.Class, rule: str | None = None) -> PaperTree | None:
     return next((t for t in PAPER_TREES if rule in (None, t.tree.rule) and t.describes(cls)), None)
+
+
+def label_names(stats: Sequence[x.Expression]) -> list[str]:
+    """Labels carry the paper's own statistics; a user's function is none of them, whatever it is called."""
+    if other := next((stat for stat in stats if isinstance(stat, x.Function)), None):
+        raise PermdbError(f"labels can be refined by the paper's statistics only, and {other} is a function")
+    return list(map(str, stats))

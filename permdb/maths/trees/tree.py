@@ -16,7 +16,6 @@ from permdb.maths import expressions as x
 from permdb.maths.blocks import Block, Flags, Values, block_of, identity, ones, tuples
 from permdb.maths.enumeration.closure import SIDES
 from permdb.maths.evaluation import Batch
-from permdb.maths.patterns.pattern import standardize
 
 _BLOCK_CELLS = 2_000_000
 
@@ -37,12 +36,19 @@ def insert(rule: str, p: Block, sites: Values) -> Block:
     return result
 
 
+def _parents(rule: str, p: Block) -> tuple[Block, Values]:
+    """The parent of each permutation, and the site of the parent at which it was made."""
+    n = len(p)
+    if rule in ("rightmost", "leftmost"):
+        rest, value = (p[:-1], p[-1]) if rule == "rightmost" else (p[1:], p[0])
+        return rest - ones(rest > value), n - (value - 1)
+    places = (p == (n if rule == "largest" else 1)).argmax(axis=0)
+    return np.where(identity(n - 1) <= places, p[:-1], p[1:]) - np.uint8(rule == "smallest"), places + 1
+
+
 def parent(rule: str, perm: Sequence[int]) -> tuple[tuple[int, ...], int]:
-    """The parent of a permutation, and the site of the parent at which it was made."""
-    n = len(perm)
-    at = {"rightmost": n - 1, "leftmost": 0, "largest": perm.index(n), "smallest": perm.index(1)}[rule]
-    site = n + 1 - perm[at] if rule in ("rightmost", "leftmost") else at + 1
-    return standardize([*perm[:at], *perm[at + 1 :]]), site
+    rest, sites = _parents(rule, block_of([perm], len(perm)))
+    return tuples(rest)[0], int(sites[0])
 
 
 @dataclass(frozen=True)
@@ -71,6 +77,17 @@ class Tree:
             perm, site = parent(self.rule, perm)
             steps.append(self.node(perm).sites(0).index(site))
         return steps[::-1]
+
+    def carry(self, p: Block, other: Tree) -> Block:
+        """The nodes of another tree of the same shape that lie where these nodes do."""
+        ancestry = []
+        while len(p):
+            p, sites = _parents(self.rule, p)
+            ancestry.append((Level(self, p).active & (identity(len(p) + 1) < sites)).sum(axis=0))
+        for older_siblings in reversed(ancestry):
+            before = np.cumsum(Level(other, p).active, axis=0) <= older_siblings
+            p = insert(other.rule, p, before.sum(axis=0) + 1)
+        return p
 
     def follow(self, path: Sequence[int]) -> tuple[int, ...]:
         """The inverse of `path`."""

@@ -4,8 +4,10 @@ from dataclasses import dataclass
 
 from permdb.engine.context import Context
 from permdb.errors import PermdbError
+from permdb.maths import expressions as x
 from permdb.maths.classes import STORED_PATTERNS
 from permdb.maths.maps.passage import Moment, passage
+from permdb.maths.maps.registry import Word
 from permdb.maths.notation import parse_pattern, parse_word
 from permdb.maths.perm import Perm
 from permdb.questions import show
@@ -26,7 +28,7 @@ class Portrait:
     contained: list[str]
     pattern: str
     occurrence: tuple[int, ...] | None
-    word: str
+    word: Word
     moments: list[Moment]
     sorted: bool
 
@@ -40,8 +42,13 @@ def portrait(context: Context, text: str, pattern: str, word: str) -> Portrait:
     matcher = perm.batch.matcher
     contained = [each for each in STORED_PATTERNS if matcher.contains(each)[0]]
     shown = [*typed, *contained, STORED_PATTERNS[0]][0]
-    values = show.values(perm, known_statistics(context))
-    inside = show.values(perm, [c for c in known_classes(context) if not str(c).startswith("av_")])
+    stats, classes = (
+        known_statistics(context),
+        [c for c in known_classes(context) if not str(c).startswith("av_")],
+    )
+    values, inside = (
+        dict(zip(map(str, each), show.values(perm, each), strict=True)) for each in (stats, classes)
+    )
     return Portrait(
         perm,
         [(name, values[name], definition) for name, definition, *_ in statistics(context).rows()],
@@ -52,5 +59,5 @@ def portrait(context: Context, text: str, pattern: str, word: str) -> Portrait:
         perm.occurrence(shown),
         letters,
         list(passage(letters, perm)),
-        perm.is_in(f"Id({letters})"),
+        bool(perm.batch.holds(x.Sorted(letters))[0]),
     )

@@ -17,6 +17,7 @@ from permdb.maths.blocks import Values
 from permdb.maths.enumeration.closure import moved
 from permdb.maths.evaluation import Batch
 from permdb.maths.maps.operators import is_symmetry, undo
+from permdb.maths.maps.registry import Word
 
 
 class Step:
@@ -233,8 +234,12 @@ class Totals(Batch):
         super().__init__(np.broadcast_to(np.uint8(0), (n, rows)))
         self.frame, self.column = frame, column
 
-    def image(self, word: str) -> Totals:
+    def image(self, word: Word) -> Totals:
+        assert is_symmetry(word)
         return Totals(self.n, self.rows, self.frame + undo(word), self.column)
+
+    def part(self, rows: Values) -> Totals:
+        return Totals(self.n, len(rows), self.frame, lambda name: self.column(name)[rows])
 
     def _form(self, stat: x.Expression) -> _Form | None:
         match stat:
@@ -255,7 +260,9 @@ class Totals(Batch):
         match expression:
             case x.Composed(_, word) | x.Image(word, _) if is_symmetry(word):
                 return super().evaluate(expression)
-            case x.Name() | x.Size() | x.Constant() | x.Sum() | x.Remainder():
+            case x.Name() | x.Size() | x.Constant() | x.Sum() | x.Remainder() | x.Product(sign="*"):
+                return super().evaluate(expression)
+            case x.Product(right=x.Constant(value)) if value:
                 return super().evaluate(expression)
             case x.Everything() | x.Condition() | x.Not() | x.Junction():
                 return super().evaluate(expression)

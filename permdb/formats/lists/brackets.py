@@ -1,0 +1,168 @@
+"""The one tokenizer for bracketed data, as Python, Sage, GAP, Maple and Mathematica print it.
+
+Outside brackets a line is a row. Inside them line ends mean nothing, and lists of lists are taken apart.
+"""
+
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+from permdb.formats.lists.report import Report
+
+ARROW = r"=>|->|→|↦|:"
+WRAPPER = r"(?i:perm(?:utation|list)?|cycles?)"
+_MAX_DEPTH = 40
+_CLOSERS = {"[": "]", "(": ")", "{": "}"}
+_FLAT = r"\[[\d\s,]*\]|\{[\d\s,]*\}|\([\d\s,]*\)"
+_TOKEN = re.compile(
+    rf"""(?P<group>{WRAPPER}\((?:{_FLAT})\)|{_FLAT})|(?P<comma>[,;\t|])\ *|(?P<end>\n)|(?P<space>[^\S\n\t]+)
+    |"(?P<quoted>(?:[^"]|"")*)"|['‘“](?P<string>[^'’”\n]*)['’”]
+    |(?P<open>(?:[A-Za-z_][\w.]*)?[\[({{])|(?P<close>[\])}}])|(?P<arrow>{ARROW})
+    |(?P<word>(?:(?!{ARROW})[^\s,;|\[\](){{}}"])+|")""",
+    re.VERBOSE,
+)
+# A line of words, whose brackets and quotes need not match: a banner, a title or some headings.
+_PROSE = re.compile(rf"[^\w\n\[({{\"']*(?!{WRAPPER}\s*[\[(]|[\w.]+[\[({{]\s*[\[({{P])[^\W\d_ε][^\n]*")
+_DATA = re.compile(r"[\[{(]\s*(?:[\[{(\"']|\d+\s*[,\]} ][\d\s,\[\]{}]*(?:$|[,;|\t=]))")
+
+
+class Row(NamedTuple):
+    """`pointed` says that arrows separate its cells, so that the first is what the last belongs to."""
+
+    line: int
+    cells: list[str]
+    pointed: bool = False
+
+
+class Word(str):
+    """A cell that was in neither brackets nor quotes."""
+
+
+@dataclass
+class Node:
+    """Some entries between commas, each a few parts between arrows."""
+
+    line: int
+    entries: list["Entry"] = field(default_factory=list)
+
+
+Entry = tuple[int, list[str | Node]]
+
+
+def rows_of(node: Node, report: Report, outermost: bool = False) -> Iterator[Row]:
+    """A record such as ([2, 1], 1) or a whole line is one row; a list gives a row for each entry."""
+    parts = [part for _, entry in node.entries for part in entry]
+    nested, pointed = any(isinstance(part, Node) for part in parts), len(parts) > len(node.entries)
+    words = sum(isinstance(part, Word) and part != "" for part in parts)
+    if not nested and not pointed and (outermost or words):
+        cells = list(map(str, parts))
+        yield Row(node.line, [", ".join(cells)] if words == len(parts) and not outermost else cells)
+        return
+    if not nested and outermost and any(len(entry) == 1 and entry[0] for _, entry in node.entries):
+        joined = ",".join("\0".join(map(str, entry)) for _, entry in node.entries)  # commas inside the cells
+        yield Row(node.line, joined.rstrip(",").split("\0"), True)
+        return
+    for line, (*keys, last) in node.entries:
+        if isinstance(last, Node) or (nested and isinstance(last, Word) and not any(map(_is_data, keys))):
+            if keys or (last != "" and not isinstance(last, Node)):
+                report.skip("labels", line)
+            yield from rows_of(last, report) if isinstance(last, Node) else ()
+        elif any(isinstance(key, Node) for key in keys):
+            report.fail("a list of lists cannot have a value", line)
+        elif keys or last:
+            yield Row(line, [*map(str, keys), str(last)], bool(keys))
+
+
+def _is_data(part: str | Node) -> bool:
+    return isinstance(part, Node) or bool(re.match(rf"[\[({{]|{WRAPPER}\(", part))
+
+
+class _Open:
+    """A bracket that is still open, or the line itself."""
+
+    def __init__(self, line: int, start: int, opener: str) -> None:
+        self.node, self.start, self.opener = Node(line), start, opener
+        self.parts: list[str | Node] = []
+        self.line, self.filled = line, False
+
+    def put(self, part: str | Node, line: int, spaced: bool) -> None:
+        """Words side by side are one cell, and so are cycles, or digits around brackets as in 1(10)2."""
+        last = self.parts[-1] if self.filled else None
+        if isinstance(last, str) and isinstance(part, str):
+            words = isinstance(last, Word) and isinstance(part, Word)
+            cycles = last.endswith(")") and last.startswith("(") and part.startswith("(")
+            if words or cycles or (not spaced and re.fullmatch(r"[\d()]+", last + part)):
+                self.parts[-1] = Word(f"{last}{' ' * spaced}{part}") if words else last + part
+                return
+        if self.filled:
+            self.comma()
+        self.line = self.line if self.parts else line
+        self.parts.append(part)
+        self.filled = True
+
+    def arrow(self) -> None:
+        self.parts += [Word()] * (not self.filled)
+        self.filled = False
+
+    def comma(self) -> None:
+        self.arrow()
+        self.node.entries.append((self.line, self.parts))
+        self.parts = []
+
+    def finish(self) -> Node:
+        if self.parts:
+            self.comma()
+        return self.node
+
+
+def bracketed_rows(text: str, report: Report) -> Iterator[Row]:
+    stack, line, at, spaced = [_Open(1, 0, "")], 1, 0, False
+    while at < len(text):
+        top = stack[-1]
+        if (
+            at == top.start
+            and not top.opener
+            and (prose := _PROSE.match(text, at))
+            and not _DATA.search(prose[0])
+        ):
+            yield Row(line, re.split(r" *[,;\t|] *|  +", prose[0].strip()))
+            at = prose.end()
+            continue
+        token = _TOKEN.match(text, at)
+        assert token and token.lastgroup
+        kind, found, at = token.lastgroup, token[token.lastgroup], token.end()
+        if kind in ("group", "quoted", "string"):
+            top.put(found, line, spaced)
+            line += found.count("\n")
+            if kind == "quoted":
+                report.skip("the rest of a quoted cell", *range(line - found.count("\n") + 1, line + 1))
+        elif kind == "comma":
+            top.comma()
+        elif kind == "word":
+            top.put(Word(found), line, spaced)
+        elif kind == "arrow":
+            top.arrow()
+        elif kind == "open":
+            stack.append(_Open(line, token.start(), found))
+            if len(stack) > _MAX_DEPTH:
+                report.fail(f"brackets are nested more than {_MAX_DEPTH} deep", line)
+        elif kind == "close":
+            if _CLOSERS.get(top.opener[-1:]) != found:
+                opened = f"the {top.opener[-1]!r} of line {top.node.line}" if top.opener else "any bracket"
+                report.fail(f"{found!r} does not close {opened}", line)
+            whole = re.fullmatch(WRAPPER, stack.pop().opener[:-1])
+            stack[-1].put(text[top.start : at] if whole else top.finish(), top.node.line, False)
+        elif kind == "end":
+            line += 1
+            if not top.opener:
+                yield from rows_of(top.finish(), report, outermost=True)
+                stack = [_Open(line, at, "")]
+        elif len(found) > 1 and not top.opener and top.filled and isinstance(top.parts[-1], Word):
+            top.comma()  # columns of a table are two spaces apart
+        spaced = kind in ("space", "end")
+    if stack[-1].opener:
+        report.fail(
+            f"the {stack[-1].opener[-1]!r} is never closed; is the file cut short?", stack[-1].node.line
+        )
+    yield from rows_of(stack[0].finish(), report, outermost=True)

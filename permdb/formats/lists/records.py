@@ -1,0 +1,156 @@
+"""The rows of a text, whether it is JSON, a table or bracketed data, without what surrounds them."""
+
+import csv
+import json
+import re
+from collections import Counter
+from collections.abc import Callable, Iterator
+from itertools import count
+from typing import Any
+
+from permdb.formats.lists.brackets import ARROW, WRAPPER, Node, Row, Word, bracketed_rows, rows_of
+from permdb.formats.lists.report import Report
+
+_SAMPLE = 100_000  # characters
+_QUOTED = r'"[^"]*"'
+_COMMENT = (  # but #N/A and #DIV/0! are a spreadsheet's broken cells
+    rf"(?m){_QUOTED}|(?P<drop>(?:#(?!N/A|[A-Z/0]{{3,}}[!?])|//).*|\(\*.*?\*\)|^[ \t]*(?:%|--|```).*)"
+)
+_PROMPT = r"(?m)^(?P<drop>[ \t]*(?:sage:|gap>|julia>|>>>|\.\.\.\.?:|In ?\[\d*\]:=?|> )"
+_ASSIGNMENT = r"(?m)^[ \t]*(?P<drop>[^\W\d][\w.]*(?:\[\w+\]|\(\w+\))?[ \t]*:?=[ \t]*)(?=\s*[\w.]*[\[({])"
+_RESULT = r"(?m)^[ \t]*(?P<drop>Out ?\[\d*\](?:\s*//\s*\w+)?[:=])"
+_RULE = r"(?m)^[ \t]*([-=*_])\1{9,}[ \t]*$"
+
+
+def _without(pattern: str, text: str, found: Callable[[int, str], object]) -> str:
+    """The text with each group `drop` of a pattern taken out, but for its line ends."""
+    line, at = 1, 0
+
+    def drop(match: re.Match[str]) -> str:
+        nonlocal line, at
+        if match["drop"] is None:
+            return match[0]
+        line, at = line + text.count("\n", at, match.start("drop")), match.start("drop")
+        found(line, match["drop"])
+        return "\n" * match[0].count("\n")
+
+    return re.sub(pattern, drop, text)
+
+
+def _values_section(text: str, report: Report) -> str:
+    """Of sections between rules, as in a FindStat download, those with lines such as [1,2] => 0."""
+    sections, kept, line = re.split(_RULE, text)[::2], [], 1
+    wanted = [bool(re.search(r"(?m)^ *\[[\d, ]*\] *=> *\S+ *$", section)) for section in sections]
+    for section, keep in zip(sections, wanted, strict=True) if any(wanted) else ():
+        if not keep:
+            report.skip("text", *(k for k, each in enumerate(section.split("\n"), line) if each.strip()))
+        kept.append(section if keep else "\n" * section.count("\n"))
+        line += section.count("\n")
+    return "".join(kept) or text
+
+
+def _bare(text: str, report: Report) -> str:
+    """Only the data, on the lines where it stood. Each search is made only if its marks occur at all."""
+
+    def occurs(*marks: str) -> bool:
+        return any(mark in text for mark in marks)
+
+    def skipped(what: str) -> Callable[[int, str], object]:
+        return lambda line, dropped: report.skip(what, *[line] * bool(re.search(r"\w", dropped)))
+
+    if occurs("=>"):
+        text = _values_section(text, report)
+    if occurs("Out"):
+        text = _without(_RESULT, text, lambda *_: None)
+    if occurs("#", "//", "(*", "%", "--", "```"):
+        text = _without(_COMMENT, text, skipped("comments"))
+    if occurs(">", ":", "In"):  # a command may hold a pattern; it is the data only if nothing answers it
+        answered = re.search(
+            rf"(?m)^\s*(?:[\[({{\d]|{WRAPPER}\()", re.sub(_PROMPT + ".*)", "", text[:_SAMPLE])
+        )
+        text = _without(
+            _PROMPT + (".*)" if answered else ")"), text, skipped("commands") if answered else lambda *_: None
+        )
+    if occurs("="):
+        names: list[str] = []
+        text = _without(_ASSIGNMENT, text, lambda _, name: names.append(name.rstrip(":= \t")))
+        if len(names) > 1:
+            report.remark(
+                f"The lists {', '.join(names[:10])}{', ...' * (len(names) > 10)} are taken together."
+            )
+    return re.sub(r"\\\n(\d*)", r"\1\n", text) if occurs("\\\n") else text  # GAP breaks lines anywhere
+
+
+def _node(value: Any, numbers: Iterator[int], depth: int = 0) -> str | Node:
+    if isinstance(value, list) and all(type(item) is int for item in value):
+        return str(value)
+    if not isinstance(value, list | dict):
+        return value if isinstance(value, str) else Word(json.dumps(value))
+    if depth > 40:
+        raise RecursionError
+    pairs = value.items() if isinstance(value, dict) else ((None, item) for item in value)
+    entries = [
+        (number, [*([] if key is None else [Word(key)]), _node(item, iter(lambda: number, 0), depth + 1)])  # noqa: B023
+        for number, (key, item) in zip(numbers, pairs, strict=False)
+    ]
+    return Node(entries[0][0] if entries else 1, entries)
+
+
+def _json_rows(data: Any, report: Report) -> Iterator[Row]:
+    if isinstance(data, list) and data and all(isinstance(item, dict) for item in data):
+        headings = list(dict.fromkeys(key for item in data for key in item))
+        yield Row(0, headings)
+        for number, item in enumerate(data, 1):
+            yield Row(number, [str(item.get(key, "")) for key in headings])
+    elif isinstance(node := _node(data, count(1)), Node):
+        yield from rows_of(node, report)
+
+
+def _lines(text: str) -> Iterator[str]:
+    at = 0
+    while at < len(text):
+        stop = text.find("\n", at + _SAMPLE) + 1 or len(text)
+        yield from (f"{line}\n" for line in text[at:stop].removesuffix("\n").split("\n"))
+        at = stop
+
+
+def _table_rows(text: str, delimiter: str | None, report: Report) -> Iterator[Row]:
+    if delimiter is None:
+        split = re.compile(r"  +").split if re.search(r"\d  +\d+ \d", text) else str.split
+        yield from (Row(k, split(line.strip().replace('"', ""))) for k, line in enumerate(_lines(text), 1))
+        return
+    reader, line = csv.reader(_lines(text), delimiter=delimiter, skipinitialspace=True, strict=True), 1
+    try:
+        for cells in reader:
+            yield Row(line, cells)
+            if reader.line_num > line:
+                report.skip("the rest of a quoted cell", *range(line + 1, reader.line_num + 1))
+            line = reader.line_num + 1
+    except csv.Error as error:
+        report.fail(f"the quotes do not match ({error})", line)
+
+
+def _delimiter(sample: str) -> str | None:
+    """What the lines of numbers are divided by; a comma only if nothing else divides most of them."""
+    lines = re.findall(r"(?m)^.*(?:\d|\0).*$", sample)
+    numeric = [line for line in lines if re.search(r"(?:^|[,;\t|]) *[\d\0][\d\0 .]*(?:$|[,;\t|])", line)]
+    found = Counter(mark for line in numeric or lines for mark in "\t;|," if mark in line)
+    most = max(found.values(), default=0)
+    return next((mark for mark in "\t;|," if most and 2 * found[mark] > most), None)
+
+
+def rows(text: str, report: Report) -> Iterator[Row]:
+    if '"' in text and re.match(r"\s*[\[{]", text):
+        try:
+            data, report.unit = json.loads(text), "item"
+            return (
+                iter(list(_json_rows(data, report))) if isinstance(data, dict) else _json_rows(data, report)
+            )
+        except (ValueError, RecursionError):
+            report.unit = "line"  # it may be Python's
+    declared = re.match(r'"?sep=(.)"?[^\w\n]*$', text[:20].partition("\n")[0])
+    text = _bare(text[declared.end() :] if declared else text, report)
+    sample = re.sub(_QUOTED, "\0", text[:_SAMPLE])
+    if re.search(rf"[\[({{]\s*[\d\[({{\])}}'\0]|[\d\0]['’]? *(?:{ARROW}) *[-−\d\0TtFf]", sample):
+        return bracketed_rows(text, report)
+    return _table_rows(text, declared[1] if declared else _delimiter(sample), report)

@@ -1,0 +1,41 @@
+"""Whether a class holds the empty permutation, which blocks do not represent."""
+
+import numpy as np
+
+from permdb.maths import expressions as x
+from permdb.maths.blocks import Values
+from permdb.maths.evaluation import Batch
+from permdb.maths.maps.registry import Word
+
+
+class _Empty(Batch):
+    """It avoids every pattern and is sorted by every map. `conventions` are the parts that needed one."""
+
+    def __init__(self) -> None:
+        super().__init__(np.empty((0, 1), np.uint8))
+        self.conventions: dict[str, None] = {}
+
+    def image(self, word: Word) -> Batch:
+        return self
+
+    def part(self, rows: Values) -> Batch:
+        return self
+
+    def evaluate(self, expression: x.Expression) -> Values:
+        match expression:
+            case x.Sorted():
+                return np.ones(1, np.bool_)
+            case x.Basic() | x.StatFunction():
+                value = int(expression == x.Basic("ord"))
+                self.conventions[f"{expression} = {value}"] = None
+                return np.full(1, value)
+            case x.Function():
+                self.conventions[f"it is not in {expression}"] = None
+                return np.zeros(1, np.bool_)
+        return super().evaluate(expression)
+
+
+def holds_empty(cls: x.Class) -> tuple[bool, list[str]]:
+    """The answer, and the conventions that it rests on: none for a class given by patterns or sorting."""
+    empty = _Empty()
+    return bool(empty.holds(cls)[0]), list(empty.conventions)

@@ -1,0 +1,209 @@
+"""Reading patterns and lists of them."""
+
+import re
+from dataclasses import dataclass
+
+from permdb.maths.notation.perms import BRACKETED_LETTERS, EMPTY, checked, fault, number, read_one_line
+from permdb.maths.notation.scanner import Scanner, read_whole
+from permdb.maths.patterns.pattern import MAX_PATTERN_SIZE, Cell, Pattern, bivincular
+from permdb.monitor import note
+
+_DASH = r"[-–—−‐]+|\\(?:dd|dash|textendash|mhyphen)\b|\\(?:text|mbox)\{-+\}|\{-\}"
+_LIST = (
+    r"\[\s*[0-9]+\s*(?:,|\s[0-9])|\[\s*[01]\s*\]\s*(?:[,;)\]}]|\Z)|\(|perm|['\"][0-9, ]+['\"]"
+    rf"|\{{\s*[0-9]+\s*[,}}]|{BRACKETED_LETTERS}|{EMPTY}"
+)
+_WORD = r"(?:[0-9]+|(?:\([0-9]+\))+|ε)"
+_ALPHABETIC = r"[a-l]+(?:\s*[-–—−‐]+\s*[a-l]+)*\b(?!\s*\()"
+_MARKS = {
+    "bar": r"\\(?:bar|overline)\s*(?:\{([0-9\s]+)\}|([0-9]))"
+    r"|\{\s*\\?bar\s*([0-9\s]+)\}|([0-9])[\u0304\u0305]",
+    "bracket": r"\[\s*([0-9]+)\s*\]",
+    "underline": r"\\(?:underline|underbracket|vinc)\s*\{([0-9\s]+)\}",
+    "plain": r"((?:[0-9](?![\u0304\u0305]))+)",
+}
+
+
+@dataclass
+class _Piece:
+    """A run of digits in a pattern, how it is marked, and whether a dash precedes it."""
+
+    mark: str
+    digits: str
+    dashed: bool
+    position: int
+
+
+def _read_pieces(scanner: Scanner) -> list[_Piece]:
+    pieces: list[_Piece] = []
+    while True:
+        dashed = bool(pieces and scanner.take(_DASH))
+        position = scanner.position
+        for mark, pattern in _MARKS.items():
+            if match := scanner.take(pattern):
+                pieces.append(_Piece(mark, next(filter(None, match.groups())), dashed, position))
+                break
+        else:
+            if dashed or not pieces:
+                scanner.unexpected("a pattern such as 231, 2-41-3 or 3[5]241")
+            return pieces
+
+
+def _read_decorated(scanner: Scanner) -> Pattern:
+    start = scanner.position
+    pieces = _read_pieces(scanner)
+    # Each digit is a letter, unless spaces separate letters or there are too many digits for that.
+    spaced = re.search(r"[0-9]\s+[0-9]", scanner.text[start : scanner.position])
+    by_run = spaced or sum(len(piece.digits) for piece in pieces) > 10
+    underlined = any(piece.mark == "underline" for piece in pieces)
+    dashed = any(piece.dashed for piece in pieces)
+    values: list[int] = []
+    adjacent, barred = set(), set()
+    for piece in pieces:
+        letters = piece.digits.split() if by_run else "".join(piece.digits.split())
+        if piece.mark == "bracket" and len(letters) > 1:
+            scanner.fail(
+                "a bracket bars one letter: write 2-41-3 for a dashed pattern, or 2[4][1]3 for two bars",
+                piece.position,
+            )
+        for j, letter in enumerate(letters):
+            joined = (j and piece.mark == "underline") if underlined else dashed and (j or not piece.dashed)
+            if values and joined:
+                adjacent.add(len(values))
+            if piece.mark in ("bar", "bracket"):
+                barred.add(len(values))
+            values.append(number(letter))
+    if barred and (dashed or underlined):
+        scanner.fail("a pattern is dashed or barred, not both", start)
+    if len(barred) == len(values):
+        scanner.fail("a barred pattern needs a letter without a bar", start)
+    hint = "; separate patterns with commas, and the letters of a pattern of size 10 or more with spaces"
+    return Pattern(
+        checked(scanner, values, start, hint if by_run else ""), frozenset(adjacent), frozenset(barred)
+    )
+
+
+def _read_alphabetic(scanner: Scanner) -> Pattern:
+    """b-ca, as Babson and Steingrímsson write 2-31."""
+    start, text = scanner.position, scanner.expect(_ALPHABETIC, "a pattern")[0]
+    groups = re.findall("[a-l]+", text.lower())
+    letters = checked(scanner, [ord(letter) - ord("a") + 1 for letter in "".join(groups)], start)
+    if len(groups) == 1:
+        note(f"{text} is read as a classical pattern; the consecutive one is <{Pattern(letters)}>.")
+        return Pattern(letters)
+    dashes = {len("".join(groups[:k])) for k in range(len(groups))}
+    return Pattern(letters, frozenset(range(len(letters))) - dashes)
+
+
+def _read_plain(scanner: Scanner) -> Pattern:
+    if scanner.peek(_LIST):
+        return Pattern(read_one_line(scanner))
+    if scanner.peek(_ALPHABETIC):
+        return _read_alphabetic(scanner)
+    if quote := scanner.take("['\"]"):
+        pattern = _read_decorated(scanner)
+        scanner.expect(quote[0], quote[0])
+        return pattern
+    return _read_decorated(scanner)
+
+
+def _read_classical(scanner: Scanner) -> tuple[int, ...]:
+    start, pattern = scanner.position, _read_plain(scanner)
+    if pattern.kind != "classical":
+        scanner.fail("dashes and bars cannot be used here", start)
+    return pattern.letters
+
+
+def _read_cells(scanner: Scanner, k: int, closer: str) -> frozenset[Cell]:
+    cells = set()
+    while not scanner.take(re.escape(closer)):
+        start = scanner.position
+        cell = scanner.expect(
+            r"[(\[]\s*([0-9]+)\s*,\s*([0-9]+)\s*[)\]]", f"a cell such as (1,4), or {closer!r}"
+        )
+        column, row = number(cell[1]), number(cell[2])
+        if max(column, row) > k:
+            scanner.fail(f"columns and rows of this mesh run from 0 to {k}", start)
+        cells.add((column, row))
+        scanner.take(",")
+    return frozenset(cells)
+
+
+def _read_gaps(scanner: Scanner, k: int) -> set[int]:
+    start, wanted = scanner.position, "a set such as {1,2} or {}"
+    text = scanner.expect(r"\\?\{[0-9,\s]*\\?\}|\[[0-9,\s]*\]|∅|\\(?:emptyset|varnothing)\b", wanted)[0]
+    if max(gaps := set(map(number, re.findall("[0-9]+", text))), default=0) > k:
+        scanner.fail(f"the gaps of this pattern run from 0 to {k}", start)
+    return gaps
+
+
+def _read_tuple(scanner: Scanner, kind: str) -> Pattern:
+    """What follows the bracket of (231, {1}, {1}), of (120, [(0, 2)]), and of Permuta's constructors."""
+    letters = _read_classical(scanner)
+    k = len(letters)
+    scanner.take("[;,]")
+    if kind == "mesh" and not scanner.peek(r"[\[{]\s*[(\[\]}]"):
+        return Pattern(letters, shaded=_read_cells(scanner, k, ")"))
+    if kind in ("mesh", "meshpatt") or (not kind and scanner.peek(r"[\[{]\s*(?:\(|[\]}]\s*\))")):
+        closer = "]" if scanner.expect(r"[\[{]", "a list of cells")[0] == "[" else "}"
+        pattern = Pattern(letters, shaded=_read_cells(scanner, k, closer))
+    else:
+        first = _read_gaps(scanner, k)
+        second = (
+            _read_gaps(scanner, k) if kind in ("", "bivincularpatt") and scanner.take(",") else set[int]()
+        )
+        pattern = bivincular(letters, *((second, first) if kind == "covincularpatt" else (first, second)))
+    scanner.expect(r"\)", "')'")
+    return pattern
+
+
+def read_pattern(scanner: Scanner) -> Pattern:
+    start = scanner.position
+    if call := scanner.take(r"(mesh|meshpatt|(?:bi|co)?vincularpatt)\s*\("):
+        pattern = _read_tuple(scanner, call[1].lower())
+    elif scanner.take(rf"\((?=\s*(?:{_WORD}|[0-9 ]+|\[[0-9, ]+\])\s*,\s*(?:[\[{{∅]|\\[{{ev]))"):
+        pattern = _read_tuple(scanner, "")
+    elif scanner.take("<|⟨|\\\\langle\\b"):
+        letters = _read_classical(scanner)
+        scanner.expect(">|⟩|\\\\rangle\\b", "'>'")
+        pattern = Pattern(letters, frozenset(range(1, len(letters))))
+    else:
+        pattern = _read_plain(scanner)
+    if len(pattern.letters) > MAX_PATTERN_SIZE:
+        scanner.fail(f"a pattern has at most {MAX_PATTERN_SIZE} letters", start)
+    return pattern
+
+
+_COLLECTION = r"(?:basis|meshbasis|<class '[\w.]*basis'>)\s*\(|\\\{|\((?=\s*(?:perm|mesh|[a-z]+patt))|[\[{]"
+
+
+def _is_one_pattern(scanner: Scanner) -> bool:
+    """Whether a bracket starts a pattern, as in [1,3,2] or [2]4135, and not a list, as in [132, 21]."""
+    if numbers := scanner.peek(r"[\[{]([0-9,\s]+)[\]}](?!\s*[0-9\[])"):
+        words = re.findall("[0-9]+", numbers[1])
+        return all(len(word) == 1 for word in words) or any(fault(list(map(int, word))) for word in words)
+    return bool(scanner.peek(r"\[[0-9\s]+\]|\{\s*\\?bar"))
+
+
+def read_patterns(scanner: Scanner, closer: str, depth: int = 0) -> list[Pattern]:
+    """Patterns up to a closing bracket, separated by commas, in any lists, sets or bases around them."""
+    patterns = []
+    while True:
+        if depth < 4 and not _is_one_pattern(scanner) and (opener := scanner.take(_COLLECTION)):
+            patterns += read_patterns(scanner, {"[": "]", "{": "}", "(": ")"}[opener[0][-1]], depth + 1)
+        else:
+            patterns.append(read_pattern(scanner))
+        ending = rf"\\?{re.escape(closer)}"
+        if not re.fullmatch("[,;_]", scanner.expect(f"[,;_]|{ending}", f"',' or {closer!r}")[0]):
+            return patterns
+        if depth and scanner.take(ending):
+            return patterns
+
+
+def parse_pattern(text: str) -> Pattern:
+    r"""A pattern of any kind.
+
+    >>> print(parse_pattern(r"2\underline{41}3"), parse_pattern(r"3\bar{5}241"), parse_pattern("b-ca"))
+    2-41-3 3[5]241 2-31
+    """
+    return read_whole(text, read_pattern)

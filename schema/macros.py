@@ -1,0 +1,129 @@
+"""The scalar macros. Each takes a permutation as a list or as text, and gives the right answer or an error.
+
+No macro calls another, so each works under any database name. `list_transform([x], lambda _p: ...)[1]`
+evaluates an argument once, however deeply calls nest.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from itertools import product
+
+from permdb.schema.quoting import literal
+from permdb.schema.store import Store
+
+_TEXT = r"""CASE
+    WHEN regexp_full_match({0}, '\s*\d{{1,10}}\s*') THEN string_split(trim({0}), '')::BIGINT[]
+    WHEN regexp_full_match({0}, '\s*[\[{{]?\s*\d{{1,3}}((\s*,\s*|\s+)\d{{1,3}})*\s*[\]}}]?\s*')
+        THEN regexp_extract_all({0}, '\d+')::BIGINT[]
+    WHEN {0} IS NOT NULL THEN error(
+        'expected a permutation or a classical pattern such as [2, 3, 1] or ''231'', not ''' || {0}
+        || '''; for other patterns, use `permdb add class`'
+    ) END"""
+_CHECKED = r"""list_transform([{value}], lambda _{name}: CASE
+    WHEN list_unique(_{name}) <> len(_{name}) THEN error(_{name}::VARCHAR || ' has a repeat or a NULL')
+    WHEN len(_{name}) = 1 AND regexp_full_match(_{name}[1]::VARCHAR, '21|\d{{3,}}')
+        THEN error(_{name}::VARCHAR || ' has one entry; separate the entries with commas, as in [2, 3, 1]')
+    WHEN _{name} IS NOT NULL THEN {body} END)[1]"""
+
+# An entry leaves the stack when the next larger one arrives, and smaller entries leave first.
+_STACK = """list_transform(
+    list_sort(list_transform($p, lambda _v, _i: {
+        'leaves': coalesce(
+            _i + list_position(list_transform($p[_i + 1:], lambda _w: _w > _v), true), len($p) + 1
+        ),
+        'entry': _v
+    }), 'ASC'),
+    lambda _s: _s.entry
+)"""
+_TACK = f"list_transform([list_reverse(_p)], lambda _r: {_STACK.replace('$p', '_r')})[1]"
+_BUBBLE = "list_transform(_p, lambda _v, _i: least(list_max(_p[:_i]), _p[_i + 1]))"
+# Each run is numbered by the ascents before it, and sorted.
+_POP = """list_transform(
+    list_sort(list_transform(_p, lambda _v, _i: {
+        'run': len(list_filter(range(1, _i), lambda _j: _p[_j] < _p[_j + 1])), 'entry': _v
+    }), 'ASC'),
+    lambda _s: _s.entry
+)"""
+_COMPLEMENT = """CASE WHEN list_max(_p) - list_min(_p) + 1 <> len(_p)
+    THEN error(_p::VARCHAR || ' is not a permutation: its entries are not consecutive')
+    ELSE list_transform(_p, lambda _v: len(_p) - 1 + list_min(_p) + list_min(_p) - _v) END"""
+# Extends lists of positions one letter at a time. list_reduce needs its steps to have the type of its
+# state, so step d is written [[d]].
+_CONTAINS = """len(list_reduce(
+    list_transform(range(1, len(_pattern) + 1), lambda _d: [[_d]]),
+    lambda _found, _step: flatten(list_transform(_found, lambda _at: list_transform(
+        list_filter(
+            range(coalesce(_at[-1], 0) + 1, len(_p) - len(_pattern) + _step[1][1] + 1),
+            lambda _j: NOT list_contains(
+                list_transform(
+                    _at, lambda _i, _t: (_p[_i] < _p[_j]) = (_pattern[_t] < _pattern[_step[1][1]])
+                ),
+                false
+            )
+        ),
+        lambda _j: list_append(_at, _j)
+    ))),
+    [[]::BIGINT[]]
+)) > 0"""
+
+
+@dataclass(frozen=True)
+class _Macro:
+    """`body` reads each permutation p as `_p`.
+
+    A user's own macro of the same name wins over a `newer` one.
+    """
+
+    name: str
+    comment: str
+    body: str
+    perms: tuple[str, ...] = ("p",)
+    numbers: tuple[str, ...] = ()
+    newer: bool = False
+
+    def _overloads(self) -> Iterator[str]:
+        for as_text in product((True, False), repeat=len(self.perms)):
+            body, parameters = self.body, list(zip(self.perms, as_text, strict=True))
+            for name, text in reversed(parameters):
+                body = _CHECKED.format(name=name, value=_TEXT.format(name) if text else name, body=body)
+            typed = [name + " VARCHAR" * text for name, text in parameters]
+            yield f"({', '.join([*typed, *self.numbers])}) AS {body}"
+
+    def __str__(self) -> str:
+        return (
+            f"CREATE OR REPLACE MACRO {self.name}{', '.join(self._overloads())};"
+            f"COMMENT ON MACRO {self.name} IS {literal(self.comment)};"
+        )
+
+
+MACROS = (
+    _Macro("perm_reverse", "The reverse of a permutation.", "list_reverse(_p)"),
+    _Macro("perm_complement", "The complement of a permutation.", _COMPLEMENT),
+    _Macro("perm_inverse", "The inverse of a permutation, 1-based.", "list_grade_up(_p, 'ASC')"),
+    _Macro("stack_sort", "One pass through a stack.", _STACK.replace("$p", "_p")),
+    _Macro("tack_sort", "Stack sorting of the reverse.", _TACK),
+    _Macro("bubble_sort", "One pass of bubble sort.", _BUBBLE),
+    _Macro("pop_stack_sort", "One pass through a pop-stack.", _POP, newer=True),
+    _Macro(
+        "perm_contains", "Whether a permutation contains a classical pattern.", _CONTAINS, ("p", "pattern")
+    ),
+    _Macro(
+        "modulo",
+        "The remainder from 0 up to m; SQL's % keeps the sign.",
+        "(a % m + m) % m",
+        (),
+        ("a", "m"),
+        newer=True,
+    ),
+)
+
+
+def install_macros(store: Store) -> None:
+    query = (
+        "SELECT function_name, comment FROM duckdb_functions() WHERE NOT internal AND schema_name = 'main'"
+    )
+    found = dict(store.execute(query))
+    ours = (
+        macro for macro in MACROS if not macro.newer or found.get(macro.name, macro.comment) == macro.comment
+    )
+    store.execute("".join(map(str, ours)))
