@@ -9,7 +9,7 @@ from pathlib import Path
 
 import harness
 
-SECTIONS = ["build", "sql", "growth", "states", "trees", "discover", "tui"]
+SECTIONS = ["build", "sql", "growth", "states", "trees", "lists", "discover", "tui"]
 SLOW = ["shards", "soak"]
 
 

@@ -24,7 +24,7 @@ from permdb.monitor import stage
 
 Finished = dict[int, pl.DataFrame]
 
-QUICK_SECONDS = 0.08  # about what it takes to try states
+QUICK_SECONDS = 0.2  # about what it takes to try states
 _EXPLORING_SECONDS = 2.0
 
 

@@ -88,7 +88,7 @@ def add_listed(context: Context, name: str, blocks: Sequence[Block], replace: bo
     """Make some permutations, a block for each size, a class that is known up to the largest size."""
     if not blocks:
         raise PermdbError("the list holds no permutation")
-    members = {len(p): p[:, np.unique(order_keys(p), return_index=True)[1]] for p in blocks}
+    members = {len(p): p.take(np.unique(order_keys(p), return_index=True)[1], axis=1) for p in blocks}
     body = listed_class(name, lambda n: members.get(n, np.empty((n, 0), np.uint8)), max(members))
     total = sum(p.shape[1] for p in members.values())
     definition = f"A list of {total:,} permutations of sizes {min(members)} to {max(members)}."

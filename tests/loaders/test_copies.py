@@ -127,8 +127,13 @@ def test_a_kill_around_the_commit_leaves_no_shards_for_ever(home, moment):
     assert subprocess.run([sys.executable, "-c", KILLED, moment]).returncode == -9
     assert len(shards(home / "shards")) == 8
     assert_whole(home / "perms.duckdb")
-    assert permdb.build(home / "perms.duckdb", 4) == []
-    assert len(shards(home / "shards")) == 4
+    if moment == "before":
+        assert permdb.build(home / "perms.duckdb", 4) == []
+    else:  # nor does it stand in the way of a repair
+        os.rename(home / "shards", "new")
+        with permdb.connect(home / "perms.duckdb", read_only=False) as db:
+            assert db.check(repair=True, shards="new", prune=True)["ok"].all()
+    assert len(shards(home / "shards" if moment == "before" else "new")) == 4
     assert_whole(home / "perms.duckdb")
 
 

@@ -65,3 +65,12 @@ def test_a_few_long_permutations(db):
     for bad in ({}, {"12": 0.5}):
         with pytest.raises(PermdbError):
             db.find(bad)
+
+
+@pytest.mark.parametrize("hidden", ["exc + fp", "n - lis", "maj - 2*des + 1", "3*cyc", "inv + occ(231).i"])
+def test_combinations(db, hidden):
+    found = db.find(lambda p: p.stat(hidden), 5)
+    assert set(found["match"]) == {"combination"}
+    assert len(found["statistic"][0]) <= len(hidden)
+    for stat in found["statistic"]:
+        assert db.count(f"{stat} != {hidden}", 5)["count"].sum() == 0

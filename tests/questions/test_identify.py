@@ -94,3 +94,27 @@ def test_searching_a_stripped_file(cli):
     assert Database().identify(terms, stripped="stripped").is_empty()
     Path("other").write_text("hello")
     assert "not the OEIS" in cli("count", "all", "--stripped", "other").err
+
+
+@pytest.mark.parametrize(
+    ("terms", "entry", "said"),
+    [
+        ([0, 0, 0, 4, 23, 107, 464, 1950], "4,23,107,464,1950,8063", ("A900001, from n = 4", 8)),
+        ([0, 4, 23, 107, 464, 1950], "0,0,0,0,4,23,107,464,1950", ("A900001", 6)),
+        ([1, 2, 7, 31, 154, 820, 4575], "7,31,154,820,4575,26398", ("A900001, from n = 3", 7)),
+        ([1, 2, 7, 31, 154, 820, 4575], "1,1,2,7,31", ("A900001", 4)),
+        ([1, 2, 7, 31, 154, 820, 4575], "1,1,2,7,31,155", None),
+        ([0, 0, 0, 0, 0, 7], "1,0,0,0,0,0,8", None),
+    ],
+)
+def test_zeros_offsets_and_short_entries(terms, entry, said):
+    Path("stripped").write_text(f"A900001 ,{entry},\n")
+    found = Database().identify(terms, stripped="stripped").filter(kind="oeis")
+    assert found.select("description", "checked_to").rows() == [said] * bool(said)
+
+
+def test_what_is_said_when_nothing_is_found(cli):
+    Path("stripped").write_text(STRIPPED)
+    assert "4 terms are too few" in cli("count", "Av(231)", "-n", 4, "--stripped", "stripped").err
+    assert "No entry of the OEIS file agrees" in cli("count", "Av(231)", "--stripped", "stripped").err
+    assert "A000108(n-3), from n = 3" in Database().identify([0, 0, 1, 1, 2, 5, 14])["description"][0]

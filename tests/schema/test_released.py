@@ -45,6 +45,9 @@ def test_format_1(name, cli):
         assert_whole(db)
     assert Path(name).read_bytes() == before
     with permdb.connect(name, read_only=False) as db:
+        db.sql("create macro modulo(a) as 'mine'")
+        db.grow("all", "one", 1)  # any writing command brings the macros up to date
+        assert db.sql("select pop_stack_sort('21'), modulo(1)").row(0) == ([1, 2], "mine")
         db.add_stat("more", "gap + den")
         permdb.build(name, 6)
         assert_whole(db)

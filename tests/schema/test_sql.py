@@ -55,7 +55,7 @@ def test_every_view_reads_alike_in_every_shell(shell, built, db):
 
 
 def test_scalar_macros(shell, built):
-    macros = {"stack_sort": "S", "tack_sort": "T", "bubble_sort": "B"}
+    macros = {"stack_sort": "S", "tack_sort": "T", "bubble_sort": "B", "pop_stack_sort": "P"}
     macros |= {"perm_reverse": "r", "perm_complement": "c", "perm_inverse": "i"}
     calls = [f"{macro}(perm)" for macro in macros] + ["stack_sort(perm_inverse(stack_sort(perm)))"]
     columns = ", ".join(f"array_to_string({call}, '')" for call in calls)
@@ -71,6 +71,26 @@ def test_containment_macro(shell, built):
     small = [p for n in range(1, 6) for p in naive.perms(n)]
     pairs = [(p, q) for p in small for q in small if len(q) <= 4 and naive.occurrences(Pattern(q), p)]
     assert sorted(shell(query, built)) == sorted(f"{naive.word(p)},{naive.word(q)}" for p, q in pairs)
+
+
+def test_macros_give_the_right_answer_or_an_error(shell, built):
+    answers = {
+        "count(*) from perms where n = 6 and not perm_contains(word, '231')": "132",
+        "perm_contains('2 10 1 3 4 5 6 7 8 9', '[2,3,1]'), perm_contains('1 2 10 3 4 5 6 7 8 9', '231')": "true,false",
+        "perm_contains([20, 50, 10], [1, 2, 0]), perm_contains([1], [])": "true,true",
+        "perm_contains(null, [1]), perm_contains([1], null), stack_sort(null::int[])": "NULL,NULL,NULL",
+        "perm_complement([0, 2, 1]) = [2, 0, 1], pop_stack_sort('3421') = [3, 1, 2, 4]": "true,true",
+        "bool_and(equal) from compare('av_231', 'av_132', 'modulo(head - last, 2)')": "true",
+    }
+    assert shell(";".join(f"select {query}" for query in answers), built) == list(answers.values())
+    for call, said in {
+        "perm_contains([1], '2-31')": "classical pattern",
+        "perm_contains([1], [231])": "separate the entries",
+        "perm_inverse([1, 1, null])": "repeat",
+        "perm_complement([1, 5])": "not consecutive",
+    }.items():
+        with pytest.raises(RuntimeError, match=said):
+            shell(f"select {call}", built)
 
 
 def test_moved_and_attached_under_another_name(shell, built, tmp_path):

@@ -54,10 +54,11 @@ def rows_of(node: Node, report: Report, outermost: bool = False) -> Iterator[Row
     """A record such as ([2, 1], 1) or a whole line is one row; a list gives a row for each entry."""
     parts = [part for _, entry in node.entries for part in entry]
     nested, pointed = any(isinstance(part, Node) for part in parts), len(parts) > len(node.entries)
-    words = sum(isinstance(part, Word) and part != "" for part in parts)
-    if not nested and not pointed and (outermost or words):
+    words = [part for part in parts if isinstance(part, Word)]
+    bare = len(words) == len(parts) and not outermost  # such as [1.0, 2.0]
+    if not nested and not pointed and (outermost or bare or any(re.search(r"\w", word) for word in words)):
         cells = list(map(str, parts))
-        yield Row(node.line, [", ".join(cells)] if words == len(parts) and not outermost else cells)
+        yield Row(node.line, [f"[{', '.join(cells)}]"] if bare else cells)
         return
     if not nested and outermost and any(len(entry) == 1 and entry[0] for _, entry in node.entries):
         joined = ",".join("\0".join(map(str, entry)) for _, entry in node.entries)  # commas inside the cells

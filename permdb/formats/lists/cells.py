@@ -8,7 +8,7 @@ import polars as pl
 
 from permdb.errors import NotationError, PermdbError
 from permdb.formats.lists.brackets import WRAPPER
-from permdb.maths.blocks import Block, Values, identity
+from permdb.maths.blocks import Block, Values, identity, pick
 from permdb.maths.notation.perms import EMPTY, Cycles, is_cycles, read_cycles, read_one_line
 from permdb.maths.notation.scanner import Scanner, read_whole
 
@@ -22,7 +22,7 @@ _PLAIN = (
     rf"|Perm\(\({_NUMBERS}\)\)|Perm\(\[{_NUMBERS}\]\)) *$"
 )
 _DATA = (
-    r"[-−]?[0-9]|[\[({]\s*(?:[0-9\[({]|[\])}]$)|ε$|#|[^\W\d_]\d{2,}$"
+    r"[-−]?[0-9]|[\[({][\s,]*(?:[0-9\[({]|[\])}]$)|\[.*(?:\d,|, \d)|ε$|#|[^\W\d_]\d{2,}$"
     rf"|{WRAPPER}\s*[\[(]\s*[\[({{0-9'\")]"
 )
 
@@ -117,4 +117,4 @@ def plain_perms(texts: Sequence[str]) -> Iterator[tuple[Values, Block, bool]]:
         entries = entries + zero_based
         if n < 256 and (valid := (np.sort(entries, axis=0) == identity(n)).all(axis=0)).any():
             unannounced = zero_based & valid & (data[breaks[rows] + 1] != ord("P"))
-            yield places[rows[valid]], entries[:, valid].astype(np.uint8), bool(unannounced.any())
+            yield places[rows[valid]], pick(entries.astype(np.uint8), valid), bool(unannounced.any())

@@ -16,7 +16,7 @@ from permdb.formats.lists.brackets import Row
 from permdb.formats.lists.layout import WHOLE, Layout, filled, layout_of
 from permdb.formats.lists.records import rows
 from permdb.formats.lists.report import Report
-from permdb.maths.blocks import MAX_SIZE, Block, Values, block_of
+from permdb.maths.blocks import MAX_SIZE, Block, Values, block_of, pick
 from permdb.maths.notation.perms import Cycles, from_cycles, number
 from permdb.maths.patterns.pattern import spell
 from permdb.monitor import checkpoint
@@ -132,20 +132,21 @@ class _Reader:
     def _take_chunk(self, chunk: Sequence[Row]) -> None:
         """Most rows are read all at once; the others, and so every error, one by one."""
         layout, done = self.layout, np.zeros(len(chunk), np.bool_)
-        self._width = max(self._width, *(len(row.cells) for row in chunk))
+        table = [row[1] for row in chunk]
+        self._width = max(self._width, *set(map(len, table)))
 
         def column(k: int) -> list[str]:
-            return [row.cells[k].strip() if k < len(row.cells) else "" for row in chunk]
+            return [row[k] if k < len(row) else "" for row in table]
 
         def numbers(k: int, read: Callable[[str], int]) -> Values:
             known = dict.fromkeys(texts := column(k), _UNREAD)
             for text in known:
                 with suppress(PermdbError):
-                    known[text] = read(text)
+                    known[text] = read(text.strip())
             return np.array([known[text] for text in texts], np.int64)
 
         if layout.perm >= 0 or layout == Layout(WHOLE):
-            texts = column(layout.perm) if layout.perm >= 0 else [",".join(row.cells) for row in chunk]
+            texts = column(layout.perm) if layout.perm >= 0 else list(map(",".join, table))
             values = (
                 np.ones(len(chunk), np.int64) if layout.value is None else numbers(layout.value, self._value)
             )
@@ -153,7 +154,7 @@ class _Reader:
             lines = np.array([row.line for row in chunk], np.int32)
             for places, block, zero_based in cells.plain_perms(texts):
                 good = (values[places] != _UNREAD) & (True if sizes is None else sizes[places] == len(block))
-                self._keep(block[:, good], values[places[good]], lines[places[good]])
+                self._keep(pick(block, good), values[places[good]], lines[places[good]])
                 done[places[good]] = True
                 if zero_based:
                     self.report.remark(_ZERO_BASED)
@@ -189,11 +190,12 @@ class _Reader:
     def _name(self, k: int) -> str:
         return repr(self.headings[k]) if self.headings[k : k + 1] not in ([], [""]) else str(k + 1)
 
-    def _report_columns(self) -> None:
+    def _report_columns(self, found: Sequence[tuple[Block, Values]]) -> None:
         layout, seen = self.layout, [row for row in self._sample if row.line >= self._first]
         if layout.value is not None and not self.with_value:
             which = "the last column" if layout.perm < 0 else f"the column {self._name(layout.value)}"
-            self.report.remark(f"Rows are members only where {which} is true.")
+            false = sum(int((values == 0).sum()) for _, values in found)
+            self.report.remark(f"Rows are members only where {which} is true, which leaves out {false:,}.")
         unused = [
             k
             for k in range(self._width if layout.perm >= 0 else 0)
@@ -212,7 +214,7 @@ class _Reader:
                 np.concatenate(parts, axis=-1) for parts in zip(*self._parts.pop(n), strict=True)
             )
             order = np.lexsort([lines, *block[::-1]])
-            block, values, lines = block[:, order], values[order], lines[order]
+            block, values, lines = block.take(order, axis=1), values[order], lines[order]
             again = np.flatnonzero((block[:, 1:] == block[:, :-1]).all(axis=0)) + 1
             for k in again[values[again] != values[again - 1]][:1]:
                 earlier = values[k - 1] if self.with_value else bool(values[k - 1])
@@ -220,7 +222,7 @@ class _Reader:
                     f"this permutation already has the value {earlier}", lines[k], spell(block[:, k].tolist())
                 )
             self.report.skip("repeats", *lines[again].tolist())
-            yield np.delete(block, again, axis=1), np.delete(values, again)
+            yield np.ascontiguousarray(np.delete(block, again, axis=1)), np.delete(values, again)
 
     def read(self) -> list[tuple[Block, Values]]:
         rest = chain(self._sample, self._rows)
@@ -228,17 +230,17 @@ class _Reader:
             checkpoint()
             self._take_chunk(chunk)
         self._keep_cyclic()
-        self._report_columns()
         found = [(block, values) for block, values in self._sizes() if block.size]
         if not found:
             raise PermdbError(f"{self.report.name} holds no permutation")
+        self._report_columns(found)
         self.report.publish({len(block): block.shape[1] for block, _ in found})
         return found
 
 
 def read_members(path: Path, cycles: bool = False) -> list[Block]:
     """A block for each size that occurs, which is empty if its rows are all marked false."""
-    return [block[:, flags == 1] for block, flags in _Reader(path, False, cycles).read()]
+    return [pick(block, flags == 1) for block, flags in _Reader(path, False, cycles).read()]
 
 
 def read_values(path: Path, cycles: bool = False) -> list[tuple[Block, Values]]:

@@ -1,6 +1,7 @@
 """The rows of a text, whether it is JSON, a table or bracketed data, without what surrounds them."""
 
 import csv
+import io
 import json
 import re
 from collections import Counter
@@ -53,7 +54,7 @@ def _bare(text: str, report: Report) -> str:
     """Only the data, on the lines where it stood. Each search is made only if its marks occur at all."""
 
     def occurs(*marks: str) -> bool:
-        return any(mark in text for mark in marks)
+        return any(mark[0] in text and mark in text for mark in marks)
 
     def skipped(what: str) -> Callable[[int, str], object]:
         return lambda line, dropped: report.skip(what, *[line] * bool(re.search(r"\w", dropped)))
@@ -65,9 +66,8 @@ def _bare(text: str, report: Report) -> str:
     if occurs("#", "//", "(*", "%", "--", "```"):
         text = _without(_COMMENT, text, skipped("comments"))
     if occurs(">", ":", "In"):  # a command may hold a pattern; it is the data only if nothing answers it
-        answered = re.search(
-            rf"(?m)^\s*(?:[\[({{\d]|{WRAPPER}\()", re.sub(_PROMPT + ".*)", "", text[:_SAMPLE])
-        )
+        others = re.sub(_PROMPT + ".*)", "", text[:_SAMPLE])
+        answered = re.search(rf"(?m)(?:^|=)\s*(?:[\[({{\d]|{WRAPPER}\()", others)
         text = _without(
             _PROMPT + (".*)" if answered else ")"), text, skipped("commands") if answered else lambda *_: None
         )
@@ -110,7 +110,7 @@ def _lines(text: str) -> Iterator[str]:
     at = 0
     while at < len(text):
         stop = text.find("\n", at + _SAMPLE) + 1 or len(text)
-        yield from (f"{line}\n" for line in text[at:stop].removesuffix("\n").split("\n"))
+        yield from io.StringIO(text[at:stop], newline="\n")
         at = stop
 
 
@@ -122,7 +122,7 @@ def _table_rows(text: str, delimiter: str | None, report: Report) -> Iterator[Ro
     reader, line = csv.reader(_lines(text), delimiter=delimiter, skipinitialspace=True, strict=True), 1
     try:
         for cells in reader:
-            yield Row(line, cells)
+            yield tuple.__new__(Row, (line, cells, False))  # Row(...) would take a tenth of the whole time
             if reader.line_num > line:
                 report.skip("the rest of a quoted cell", *range(line + 1, reader.line_num + 1))
             line = reader.line_num + 1
