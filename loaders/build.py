@@ -12,6 +12,7 @@ from permdb.loaders.repair import restore_shards
 from permdb.loaders.shards import Order, shard_ranks, size_checksums, write_shards
 from permdb.loaders.tables import insert_size
 from permdb.loaders.writing import is_untidy, writing
+from permdb.maths.enumeration.tables import prepare
 from permdb.maths.evaluation import is_defined
 from permdb.monitor import stage
 from permdb.parallel.cluster import Cluster
@@ -129,6 +130,7 @@ def build(
         with stage(f"building to size {n}", sum(map(factorial, sizes))) as advance:
             for size in sizes:
                 added = [column for column in columns if is_defined(column.expression, size)]
+                prepare([column.expression for column in added], [size], lambda _: map)
                 if folder and size >= first_sharded:
                     _shard_size(store, size, Folder.beside(store, folder), added, cluster, advance)
                     continue

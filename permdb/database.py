@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import builtins
 import os
+import re
 from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
@@ -14,6 +15,7 @@ from permdb.engine.context import (
     DEFAULT_SIZE,
     ClassLike,
     Context,
+    MapLike,
     PathLike,
     StatLike,
     StatsLike,
@@ -25,11 +27,13 @@ from permdb.formats import distributions
 from permdb.formats.lists import read_members, read_values
 from permdb.maths.blocks import by_size
 from permdb.maths.foreign import from_permuta, is_empty
-from permdb.maths.notation import parse_word
+from permdb.maths.functions import UserFunction, map_of
+from permdb.maths.maps.registry import Letter
 from permdb.maths.perm import Perm, PermLike
 from permdb.maths.trees.paper import label_names
 from permdb.maths.trees.rewriting import RewritingSystem
 from permdb.maths.trees.tree import Tree
+from permdb.monitor import note
 from permdb.parallel.cluster import Cluster
 from permdb.questions.add import add, add_listed
 from permdb.questions.basis import basis
@@ -45,8 +49,11 @@ from permdb.questions.find import FUNCTION_SIZE, MAX_FUNCTION_SIZE, find, from_s
 from permdb.questions.grow import grow
 from permdb.questions.identify import identify
 from permdb.questions.info import info
+from permdb.questions.keeps import bijectivity, keeps, mapped, setting, verdict
 from permdb.questions.list import listing
 from permdb.questions.map import map_perms
+from permdb.questions.maps import maps
+from permdb.questions.orbits import homomesies, orbits
 from permdb.questions.scan import scan
 from permdb.questions.show import show
 from permdb.questions.sql import sql
@@ -89,10 +96,11 @@ class Database:
 
     def __init__(self, store: Store | None = None, *, scheduler: str | None = None) -> None:
         self._store, self._cluster = store, Cluster(scheduler) if scheduler else None
+        self._maps: dict[str, Letter] = {}
 
     def context(self, force: bool = False, method: str = "auto", verbose: bool = False) -> Context:
         """What the functions of `permdb.questions` take."""
-        return Context(self._store, force, self._cluster, str(method), verbose)
+        return Context(self._store, force, self._cluster, str(method), verbose, self._maps)
 
     @property
     def path(self) -> Path | None:
@@ -169,9 +177,76 @@ class Database:
         chosen: Iterable[Any] = classes if several else [classes]  # type: ignore[assignment]
         return show(context, Perm(perm), context.stats(stats), [context.cls(each) for each in chosen])
 
-    def map(self, name: str, *perms: PermLike, inverse: bool = False) -> pl.DataFrame:
-        """The images of permutations under an operator word, "phi", "psi" or "theta"."""
-        return map_perms(parse_word(name), perms, inverse)
+    def maps(self) -> pl.DataFrame:
+        """The named maps."""
+        return maps()
+
+    def map(self, name: MapLike, *perms: PermLike, inverse: bool = False) -> pl.DataFrame:
+        """The images of permutations under a map."""
+        return map_perms(self.context().word(name), perms, inverse)
+
+    def name_map(self, name: str, function: UserFunction) -> None:
+        """Let a function stand in text on this connection, as in "Id(S.name)". Nothing is stored."""
+        if (
+            not isinstance(name, str)
+            or not re.fullmatch(r"[A-Za-z]\w*", name, re.ASCII)
+            or not callable(function)
+        ):
+            raise PermdbError("give a name of letters, digits and underscores, and a function")
+        self._maps[name.lower()] = map_of(function, name.lower())
+
+    def keeps(
+        self,
+        map: MapLike,
+        cls: ClassLike | None = None,
+        n: int | None = None,
+        *,
+        stats: StatsLike = None,
+        onto: ClassLike | None = None,
+        force: bool = False,
+    ) -> pl.DataFrame:
+        """The statistics with becomes(f(σ)) = statistic(σ) on a class; of `stats` only, if those are given.
+
+        Whether the map is injective, or a bijection `onto` a class, is logged; `bijective` gives that as
+        rows.
+        """
+        context = self.context(force)
+        word, source, top = setting(context, map, cls, n)
+        pairs, target = mapped(context, word, source, top), None if onto is None else context.cls(onto)
+        note(verdict(word, source, target, bijectivity(context, pairs, target)))
+        return keeps(context, pairs, context.stats(stats))
+
+    def bijective(
+        self,
+        map: MapLike,
+        cls: ClassLike | None = None,
+        n: int | None = None,
+        *,
+        onto: ClassLike | None = None,
+        force: bool = False,
+    ) -> pl.DataFrame:
+        """Whether a map is injective on a class, and whether its image is `onto`, each with a witness."""
+        context = self.context(force)
+        word, source, top = setting(context, map, cls, n)
+        return bijectivity(
+            context, mapped(context, word, source, top), None if onto is None else context.cls(onto)
+        )
+
+    def orbits(
+        self,
+        map: MapLike,
+        cls: ClassLike | None = None,
+        n: int | None = None,
+        *,
+        stats: StatsLike = None,
+        force: bool = False,
+    ) -> pl.DataFrame:
+        """The lengths of a map's cycles on a class; with `stats` (or "all"), whether each is homomesic."""
+        context = self.context(force)
+        word, source, top = setting(context, map, cls, n)
+        if stats is None:
+            return orbits(context, word, source, top)
+        return homomesies(context, word, source, top, choose_statistics(context, stats, top))
 
     def count(
         self,

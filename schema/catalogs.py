@@ -1,25 +1,32 @@
 """The rows of the catalogs, from the registries and from what users added."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from typing import TypeVar
 
 from permdb.maths.classes import CLASSES, STORED_PATTERNS, column_name
 from permdb.maths.maps.operators import OPERATORS, TWO_PASS
 from permdb.maths.statistics import STATISTICS
 from permdb.schema.saved import Saved
 
+T = TypeVar("T")
 Row = tuple[object, ...]
+
+
+def _unshadowed(known: Mapping[str, T], saved: Sequence[Saved]) -> list[T]:
+    """A user's column wins over a newer built-in of its name."""
+    return [each for name, each in known.items() if all(name != own.column.name for own in saved)]
 
 
 def statistics(saved: Sequence[Saved]) -> list[Row]:
     return [
-        *((s.name, s.definition, s.findstat, s.stored) for s in STATISTICS.values()),
+        *((s.name, s.definition, s.findstat, s.stored) for s in _unshadowed(STATISTICS, saved)),
         *((s.column.name, s.definition, None, True) for s in saved if not s.column.is_class),
     ]
 
 
 def classes(saved: Sequence[Saved]) -> list[Row]:
     """The added ones first, then those of the literature, then the pattern columns."""
-    known = sorted(CLASSES.values(), key=lambda c: c.name.startswith("av_"))
+    known = sorted(_unshadowed(CLASSES, saved), key=lambda c: c.name.startswith("av_"))
     return [
         *((s.column.name, s.definition, "Added to this database.", True) for s in saved if s.column.is_class),
         ("all", "all", "Every permutation.", True),

@@ -2,8 +2,10 @@
 
 import math
 import operator
+import re
+from collections import Counter
 from functools import cache
-from itertools import combinations, groupby, pairwise, permutations, takewhile
+from itertools import combinations, combinations_with_replacement, groupby, pairwise, permutations, takewhile
 
 from permdb.maths import expressions as x
 
@@ -62,7 +64,77 @@ def inverse(p):
     return tuple(p.index(v) + 1 for v in range(1, len(p) + 1))
 
 
+def queue(w):
+    out, held = [], []
+    for v in w:
+        if not held or held[-1] < v:
+            held.append(v)
+        else:
+            out, held = [*out, *(u for u in held if u < v), v], [u for u in held if u > v]
+    return tuple(out + held)
+
+
+def restricted_stack(w, *patterns):
+    out, held = [], []  # from the top
+    for v in w:
+        while any(occurrences(pattern, flatten([v, *held])) for pattern in patterns):
+            out.append(held.pop(0))
+        held.insert(0, v)
+    return tuple(out + held)
+
+
+def foata(p):
+    done = [p[0]]
+    for v in p[1:]:
+        parts = [[]]
+        for u in done:
+            parts[-1].append(u)
+            if (u < v) == (done[-1] < v):
+                parts.append([])
+        done = [u for part in parts for u in part[-1:] + part[:-1]] + [v]
+    return tuple(done)
+
+
+def fundamental(p):
+    out = []
+    for cycle in sorted(cycles(p), key=max):
+        out.append(max(cycle))
+        for _ in range(len(cycle) - 1):
+            out.append(p[out[-1] - 1])
+    return tuple(out)
+
+
+def simion_schmidt(p):
+    out = []
+    for i, v in enumerate(p):
+        low = min(p[: i + 1])
+        out.append(v if v == low else min(u for u in p if u > low and u not in out))
+    return tuple(out)
+
+
+def power(p, k):
+    out = tuple(sorted(p))
+    for _ in range(abs(k)):
+        out = tuple((p if k > 0 else inverse(p))[v - 1] for v in out)
+    return out
+
+
+def lehmer_rotate(p):
+    left = sorted(p)
+    return tuple(left.pop((sum(u < v for u in p[i:]) + 1) % (len(p) - i)) for i, v in enumerate(p))
+
+
+MAPS = {
+    "restricted_stack": restricted_stack,
+    "foata": foata,
+    "fundamental": fundamental,
+    "simion_schmidt": simion_schmidt,
+    "rotate": lambda p: p[1:] + p[:1],
+    "lehmer_rotate": lehmer_rotate,
+    "power": power,
+}
 OPERATORS = {
+    "Q": queue,
     "S": stack,
     "T": tack,
     "B": bubble,
@@ -75,8 +147,25 @@ OPERATORS = {
 
 def apply(letters, p):
     for letter in reversed(letters):
-        p = OPERATORS[letter](tuple(p))
+        p = OPERATORS[letter](tuple(p)) if isinstance(letter, str) else MAPS[letter.name](p, *letter.argument)
     return p
+
+
+@cache
+def fertilities(letters, n):
+    return Counter(apply(letters, p) for p in perms(n))
+
+
+@cache
+def image(letters, cls, n):
+    return {apply(letters, p) for p in members(cls, n)}
+
+
+def orbit(letters, p):
+    seen = []
+    while p not in seen:
+        seen, p = [*seen, p], apply(letters, p)
+    return len(seen) - seen.index(p)
 
 
 def is_sorted(p):
@@ -153,7 +242,67 @@ def doubles(p, rising):
     return {b for a, b, c in triples((INFINITY, *p, 0)) if a > b > c}
 
 
+def inversions(w):
+    return sum(a > b for a, b in combinations(w, 2))
+
+
+def denert(p):
+    above = [i for i, v in enumerate(p, 1) if v > i]
+    others = [v for i, v in enumerate(p, 1) if i not in above]
+    return sum(above) + inversions([p[i - 1] for i in above]) + inversions(others)
+
+
+@cache
+def mobius(p):
+    below = {q for k in range(1, len(p)) for q in _by_shape(p, k)}
+    return -sum(map(mobius, below)) if below else 1
+
+
+def shape(p):
+    rows = []
+    for v in p:
+        for row in rows:
+            if v > row[-1]:
+                row.append(v)
+                break
+            at = next(k for k, u in enumerate(row) if u > v)
+            row[at], v = v, row[at]
+        else:
+            rows.append([v])
+    return list(map(len, rows))
+
+
+def in_grid(matrix, p):
+    def lines(count):
+        return ((0, *cuts, len(p)) for cuts in combinations_with_replacement(range(len(p) + 1), count - 1))
+
+    def fits(sign, cell):
+        return cell == sorted(cell, reverse=sign < 0) if sign else not cell
+
+    return any(
+        all(
+            fits(sign, [v for v in p[left:right] if low < v <= high])
+            for row, (low, high) in zip(matrix[::-1], pairwise(ys), strict=True)
+            for sign, (left, right) in zip(row, pairwise(xs), strict=True)
+        )
+        for xs in lines(len(matrix[0]))
+        for ys in lines(len(matrix))
+    )
+
+
 STATISTICS = {
+    "des_set": descents,
+    "exc_set": lambda p: [i for i, v in enumerate(p, 1) if v > i],
+    "peak_set": lambda p: [i for i, (a, b, c) in enumerate(triples(p), 2) if a < b > c],
+    "pinnacle_set": lambda p: sorted(b for a, b, c in triples(p) if a < b > c),
+    "lmax_set": lambda p: sorted(records(p, max, True)),
+    "lmin_set": lambda p: sorted(records(p, min, True)),
+    "rmax_set": lambda p: sorted(records(p, max, False)),
+    "rmin_set": lambda p: sorted(records(p, min, False)),
+    "cycle_type": lambda p: sorted(map(len, cycles(p)), reverse=True),
+    "shape": shape,
+    "den": denert,
+    "mobius": lambda p: mobius(tuple(p)),
     "des": lambda p: len(descents(p)),
     "ascents": lambda p: sum(a < b for a, b in pairwise(p)),
     "maj": lambda p: sum(descents(p)),
@@ -186,7 +335,7 @@ STATISTICS = {
     "afterminima": lambda p: len(doubles(p, True) & set(records(p, min, False))),
     "aftermaxima": lambda p: len(doubles(p, False) & set(records(p, max, False))),
     "foreminima": lambda p: len(doubles(p, False) & set(records(p, min, True))),
-    "inv": lambda p: sum(a > b for a, b in combinations(p, 2)),
+    "inv": inversions,
     "noninv": lambda p: sum(a < b for a, b in combinations(p, 2)),
     "lis": lis,
     "lds": lambda p: lis([-v for v in p]),
@@ -265,6 +414,22 @@ def evaluate(e, p):
             return len(p)
         case x.Constant():
             return e.value
+        case x.Collection():
+            return [int(item) for item in re.findall("[0-9]+", str(e))]
+        case x.Call():
+            return {"abs": abs, "min": min, "max": max}[e.name](*(evaluate(each, p) for each in e.arguments))
+        case x.Fertility():
+            return fertilities(e.word, len(p))[p]
+        case x.Orbit():
+            return orbit(e.word, p)
+        case x.Fixed():
+            return apply(e.word, p) == p
+        case x.Preimage():
+            return evaluate(e.source, apply(e.word, p))
+        case x.ImageOf():
+            return p in image(e.word, e.source, len(p))
+        case x.Grid():
+            return in_grid(e.matrix, p)
         case x.Occurrences():
             return len(occurrences(e.pattern, p))
         case x.Composed():
@@ -284,8 +449,8 @@ def evaluate(e, p):
         case x.Sorted():
             return is_sorted(apply(e.word, p))
         case x.Image():
-            orbit = {apply(w, p) for w in ("", "r", "c", "rc", "i", "ir", "ic", "irc")}
-            return any(apply(e.word, q) == p and evaluate(e.source, q) for q in orbit)
+            near = {apply(w, p) for w in ("", "r", "c", "rc", "i", "ir", "ic", "irc")}
+            return any(apply(e.word, q) == p and evaluate(e.source, q) for q in near)
         case x.Condition():
             return getattr(operator, RELATIONS[e.relation])(evaluate(e.left, p), evaluate(e.right, p))
         case x.Not():

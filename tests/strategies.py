@@ -8,8 +8,11 @@ from permdb import Perm
 from permdb.maths import expressions as x
 from permdb.maths.classes import NAMES
 from permdb.maths.enumeration.states.steps import FORMS
+from permdb.maths.maps.registry import Letter, word_of
 from permdb.maths.patterns.pattern import Pattern
 from permdb.maths.statistics import STATISTICS
+
+NUMBERS = [name for name, each in STATISTICS.items() if each.kind == "number" and name != "mobius"]
 
 
 def perms(low, high):
@@ -36,16 +39,22 @@ def several(strategy, low, high):
     return st.lists(strategy, min_size=low, max_size=high).map(tuple)
 
 
-words = st.text("SSSTBPrci", min_size=1, max_size=5)
+_letters = (
+    st.sampled_from("SSTBPQrci")
+    | st.builds(Letter, st.sampled_from(["foata", "fundamental", "rotate", "lehmer_rotate"]))
+    | st.builds(Letter, st.just("power"), st.tuples(st.integers(-2, 3)))
+    | st.builds(Letter, st.just("restricted_stack"), several(patterns(3, 4, ["classical", "dashed"]), 1, 2))
+)
+words = st.text("SSSTBPrci", min_size=1, max_size=5) | several(_letters, 1, 2).map(word_of)
 constants = st.builds(x.Constant, st.integers(-1, 4))
 
 stats = st.recursive(
-    st.builds(x.Basic, st.sampled_from(list(STATISTICS)))
-    | st.builds(x.Occurrences, patterns())
-    | st.just(x.Size()),
+    st.builds(x.Basic, st.sampled_from(NUMBERS)) | st.builds(x.Occurrences, patterns()) | st.just(x.Size()),
     lambda inner: (
         st.builds(x.Composed, inner, words)
         | st.builds(x.Remainder, inner, st.integers(1, 3))
+        | st.builds(x.Call, st.sampled_from(["min", "max"]), several(inner, 2, 3))
+        | st.builds(x.Call, st.just("abs"), st.tuples(inner))
         | st.builds(x.Product, inner, st.just("*"), inner | constants)
         | st.builds(x.Product, inner, st.just("//"), st.sampled_from([x.Size(), x.Constant(-2)]))
         | st.builds(x.Sum, inner, several(st.tuples(st.sampled_from("+-"), inner | constants), 1, 2))
@@ -56,6 +65,7 @@ stats = st.recursive(
 atoms = st.one_of(
     st.builds(x.Avoid, several(patterns(2), 1, 2)),
     st.builds(x.Sorted, words),
+    st.builds(x.Fixed, words),
     st.sampled_from([x.Everything(), *NAMES.values()]),
     st.builds(
         x.Condition, stats | constants, st.sampled_from(["=", "!=", "<", "<=", ">", ">="]), constants | stats

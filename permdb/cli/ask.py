@@ -46,7 +46,7 @@ def show(
 
 @command("map")
 def map_perms(
-    name: Annotated[str, Argument(help="An operator word such as SrS, or phi, psi or theta.")],
+    name: Annotated[str, Argument(help="A map, such as SrS, 'S[132]' or foata.")],
     perms: Annotated[list[str], Argument(metavar="PERM...")],
     inverse: Annotated[bool, Option("--inverse", help="Apply the inverse map.")] = False,
     out: Out = USUAL,
@@ -211,6 +211,12 @@ def classes(
     """List the named classes."""
     with permdb.connect(out.db) as database:
         out.rows(database.classes())
+
+
+@command()
+def maps(out: Out = USUAL) -> None:
+    """List the named maps, with their definitions."""
+    out.rows(permdb.Database().maps())
 
 
 @command()

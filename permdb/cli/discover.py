@@ -98,3 +98,59 @@ def wilf(
     out.rows(groups)
     what = "bases" if stats else "symmetry classes"
     say(f"{groups.height} {what} fall into {groups['group'][-1]} groups for n ≤ {groups['checked_to'][0]}.")
+
+
+Map = Annotated[str, Argument(metavar="MAP", help="Such as foata, phi or 'S.S[132]'.")]
+Domain = Annotated[str | None, Argument(metavar="[CLASS]", help="[default: the domain of the map]")]
+UpToNine = Annotated[
+    int | None, Option("-n", metavar="N", help="Sizes 1 to N. [default: the bound, or 8; at most 9]")
+]
+
+
+@command()
+def keeps(
+    name: Map,
+    cls: Domain = None,
+    onto: Annotated[
+        str | None, Option(metavar="CLASS", help="Check that it is a bijection onto this class.")
+    ] = None,
+    stats: o.Stats = None,
+    n: UpToNine = None,
+    force: o.Force = False,
+    out: Out = USUAL,
+) -> bool:
+    """Find the statistics that a map keeps, and whether it is a bijection."""
+    from permdb.questions import keeps as question
+
+    with permdb.connect(out.db) as database:
+        context = database.context(force)
+        word, source, top = question.setting(context, name, cls, n)
+        given, target = context.stats(stats), context.cls(onto) if onto else None
+        pairs = question.mapped(context, word, source, top)
+        checked, kept = question.bijectivity(context, pairs, target), question.keeps(context, pairs, given)
+    out.rows(kept)
+    if lost := [text for text in map(str, given) if text not in kept["statistic"]]:
+        say(f"No known statistic of the image equals {', '.join(lost)}.")
+    say(question.verdict(word, source, target, checked))
+    return not lost and (not onto or bool(checked["holds"].all()))
+
+
+@command()
+def orbits(
+    name: Map,
+    cls: Domain = None,
+    stats: Annotated[
+        str | None, Option(metavar="STATS", help="Test these for homomesy; all tries every one.")
+    ] = None,
+    n: UpToNine = None,
+    force: o.Force = False,
+    out: Out = USUAL,
+) -> None:
+    """The cycle lengths of a map, or which statistics are homomesic."""
+    with permdb.connect(out.db) as database:
+        found = database.orbits(name, cls, n, stats=stats, force=force)
+    out.rows(found)
+    if stats and found.height:
+        failed = set(found.filter(~found["homomesic"])["statistic"])
+        names = [name for name in found["statistic"].unique(maintain_order=True) if name not in failed]
+        say(f"Homomesic for n ≤ {found['n'][-1]}: {', '.join(names) or 'none'}.")

@@ -32,7 +32,7 @@ def portrait(facts: pl.DataFrame) -> Iterator[str]:
     flags = [name for name, kind in kinds.items() if kind == pl.Boolean]
     yield from (row["word"], "")
     yield from (f"  {line}" for line in diagram(Perm(row["word"])))
-    for title, wanted in (("Statistics", pl.Int64), ("Images", pl.String)):
+    for title, wanted in (("Statistics", pl.Int64), ("Sets and partitions", pl.List), ("Images", pl.String)):
         names = (name for name, kind in kinds.items() if kind == wanted)
         yield from _section(title, (f"{name} = {'?' if row[name] is None else row[name]}" for name in names))
     for title, value in (("In", True), ("Not in", False), ("Unknown", None)):

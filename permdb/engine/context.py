@@ -15,8 +15,10 @@ from permdb.maths.blocks import MAX_SIZE
 from permdb.maths.classes import NAMES
 from permdb.maths.enumeration.growth import MAX_GROWN_SIZE, Grower, Nodes
 from permdb.maths.foreign import from_permuta
-from permdb.maths.functions import UserFunction, class_of, stat_of
-from permdb.maths.notation import parse_class, parse_stats
+from permdb.maths.functions import UserFunction, class_of, map_of, stat_of
+from permdb.maths.maps.registry import Letter, Word
+from permdb.maths.notation import parse_class, parse_stats, parse_word
+from permdb.maths.trees.bijections import Bijection
 from permdb.parallel.cluster import Cluster
 from permdb.schema.columns import Column, to_sql
 from permdb.schema.saved import Saved, all_columns, read_saved
@@ -25,6 +27,7 @@ from permdb.schema.store import Store
 PathLike = str | os.PathLike[str]
 ClassLike = str | x.Class | UserFunction
 StatLike = str | x.Stat | UserFunction
+MapLike = str | UserFunction
 StatsLike = StatLike | Iterable[StatLike] | None
 
 DEFAULT_PATH = "perms.duckdb"
@@ -61,6 +64,7 @@ class Context:
     cluster: Cluster | None = None
     method: str = "auto"  # any other leaves the stored rows aside, and so checks them
     verbose: bool = False
+    maps: dict[str, Letter] = field(default_factory=dict)  # users' functions, by name
     levels: dict[tuple[Grower, int], list[Nodes]] = field(default_factory=dict)  # those last grown
 
     def __post_init__(self) -> None:
@@ -92,6 +96,10 @@ class Context:
         return NAMES | {each.column.name: each.column.expression for each in self.saved}
 
     @property
+    def added(self) -> list[str]:
+        return [each.column.name for each in self.saved]
+
+    @property
     def columns(self) -> list[Column]:
         return all_columns(self.saved)
 
@@ -111,16 +119,25 @@ class Context:
                 raise PermdbError(f"expected a class, not the pattern {given}; pass Av([pattern])")
             given = text
         if isinstance(given, str):
-            return parse_class(given, self.names)
+            return parse_class(given, self.names, self.maps)
         if not callable(given):
             raise PermdbError(f"expected a class such as 'Av(231)', or a function, not {given!r:.40}")
         return class_of(given)
+
+    def word(self, given: MapLike) -> Word:
+        if isinstance(given, Bijection):
+            return parse_word(given.name)
+        if isinstance(given, str):
+            return parse_word(given, self.maps)
+        if not callable(given):
+            raise PermdbError(f"expected a map such as 'foata', or a function, not {given!r:.40}")
+        return (map_of(given),)
 
     def stats(self, given: StatsLike) -> list[x.Stat]:
         if given is None or isinstance(given, x.Stat):
             return [given] if given else []
         if isinstance(given, str):
-            return parse_stats(given, self.names)
+            return parse_stats(given, self.names, self.maps)
         if callable(given):
             return [stat_of(given)]
         if not isinstance(given, Iterable):

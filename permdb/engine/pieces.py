@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 from permdb.loaders.rows import Ranks
 from permdb.maths import expressions as x
-from permdb.maths.blocks import Values, decode
+from permdb.maths.blocks import Block, Values, decode
 from permdb.maths.enumeration.growth import Grower, Nodes
 from permdb.maths.evaluation import Batch
 
@@ -57,6 +57,21 @@ class Fetched(Piece):
 
     def batches(self) -> Iterator[Batch]:
         yield Batch(decode(self.n, self.codes)).select(self.tests)
+
+
+@dataclass(frozen=True)
+class Listed(Piece):
+    """Permutations at hand that still have to pass `tests`."""
+
+    p: Block
+    tests: tuple[x.Class, ...]
+
+    @property
+    def weight(self) -> int:
+        return int(self.p.shape[1])
+
+    def batches(self) -> Iterator[Batch]:
+        yield Batch(self.p).select(self.tests)
 
 
 @dataclass(frozen=True)

@@ -11,12 +11,13 @@ import numpy as np
 
 from permdb.engine import estimates
 from permdb.engine.context import Context
-from permdb.engine.pieces import SCAN_ROWS, Fetched, Grown, Piece, Scanned
+from permdb.engine.pieces import SCAN_ROWS, Fetched, Grown, Listed, Piece, Scanned
 from permdb.engine.tallies import Job
 from permdb.errors import PermdbError, TooLargeError
 from permdb.loaders.rows import Ranks
 from permdb.maths import expressions as x
 from permdb.maths.blocks import MAX_RANKED_SIZE
+from permdb.maths.enumeration import tables
 from permdb.maths.enumeration.closure import Trust, conjuncts, cover, moved
 from permdb.maths.enumeration.growth import MAX_GROWN_SIZE, Grower, Nodes, grower
 from permdb.maths.enumeration.theorems import relied_on
@@ -31,6 +32,7 @@ R = TypeVar("R")
 _FRONTIER_ROWS = 4000
 _FRONTIER_SECONDS = 0.3
 _PIECE_SECONDS = 0.5
+_UNDONE_SIZE = 9  # up to here, undoing a bijection on every permutation is quick
 
 
 @dataclass(frozen=True)
@@ -95,6 +97,31 @@ def _fetch(
     return Plan([n], "testing stored rows", pieces, rows, seconds, True, is_local([*tests, *values]))
 
 
+def prepare_tables(expressions: Sequence[x.Expression], sizes: Sequence[int]) -> None:
+    tables.prepare(list(expressions), list(sizes), lambda node: partial(in_parallel, local=is_local([node])))
+
+
+def _image(image: x.ImageOf, parts: Sequence[x.Class], values: Sequence[x.Expression], n: int) -> Plan:
+    found, tests = tables.table(image, n), tuple(part for part in parts if part != image)
+    rows, sample = len(found), next(found.blocks(SCAN_ROWS), None)
+    work = partial(_try, tests, values)
+    seconds = (
+        rows * estimates.seconds_per_row(work, lambda k: sample[:, :k], min(rows, 4096))
+        if sample is not None
+        else 0
+    )
+    pieces = (Listed(p, tests) for p in found.blocks(SCAN_ROWS))
+    return Plan(
+        [n],
+        f"applying the map to {image.source}",
+        lambda: pieces,
+        rows,
+        seconds,
+        True,
+        is_local([*tests, *values]),
+    )
+
+
 def _first_levels(context: Context, way: Grower, top: int) -> list[Nodes]:
     """The levels down to one that is wide enough to share out. Choosing and growing both need them."""
     if (way, top) not in context.levels:
@@ -157,6 +184,9 @@ def plan(context: Context, job: Job) -> list[Plan]:
             f"size {job.sizes[-1]} is past the limit of {MAX_GROWN_SIZE} for what is not counted by states"
         )
     parts, plans, computed = conjuncts(job.cls), list[Plan](), list[int]()
+    prepare_tables(
+        [e for e in (job.cls, *job.values) if job.sizes and not context.sql_for(e, job.sizes[-1])], job.sizes
+    )
     for n in job.sizes:
         if whole := context.sql_for(job.cls, n):
             known, tests = [whole] if parts else [], []
@@ -171,6 +201,9 @@ def plan(context: Context, job: Job) -> list[Plan]:
         else:  # making permutations is quicker than reading them all
             computed.append(n)
     if computed and not job.scan and context.method != "scan":
+        for image in (part for part in parts if isinstance(part, x.ImageOf)):
+            if not image.undone or (computed[-1] > _UNDONE_SIZE and grower(image.source, computed[-1])):
+                return [*plans, *reversed([_image(image, parts, job.values, n) for n in reversed(computed)])]
         if way := grower(job.cls, computed[-1], job.trust):
             return [*plans, _grow(context, way, replace(job, sizes=computed))]
         if context.method == "grow" and parts:

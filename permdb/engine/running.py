@@ -28,6 +28,7 @@ from permdb.maths.enumeration.states.steps import NotByStatesError
 from permdb.monitor import interim, note, stage
 
 MAX_HELD_BYTES = 2_000_000_000
+MAX_HELD_MEMBERS = 10_000_000
 _SEARCH_SECONDS = 2.0
 
 
@@ -151,3 +152,14 @@ def smallest(context: Context, cls: x.Class, n: int, trust: Trust = Trust.THEORE
         note(f"No example is given for {cls} at size {n}: finding the first one would take too long.")
         return None
     return tuples(block[:, :1])[0]
+
+
+def held_members(context: Context, cls: x.Class, n: int) -> list[Block]:
+    """`member_blocks`, for a question that works on them all at once."""
+    (counted,) = tally(context, Job(cls, range(1, n + 1)))
+    if (total := sum(map(counted.count, range(1, n + 1)))) > MAX_HELD_MEMBERS and not context.force:
+        raise TooLargeError(
+            f"{cls} has {total:,} members up to size {n}, and this question holds at most "
+            f"{MAX_HELD_MEMBERS:,}; ask for smaller sizes, or use --force (force=True in Python)"
+        )
+    return member_blocks(context, cls, n)

@@ -11,8 +11,14 @@ _VARIABLES = "qtuvwxyz"
 _MAX_COLUMNS = 5000
 
 
+def _require_numbers(distribution: pl.DataFrame) -> None:
+    if name := next((name for name, kind in distribution.schema.items() if kind == pl.List), None):
+        raise PermdbError(f"the values of {name} are not numbers, so they can only be shown as rows")
+
+
 def triangle(distribution: pl.DataFrame, sizes: Sequence[int]) -> pl.DataFrame:
     """One row for each size and one column for each value of the single statistic."""
+    _require_numbers(distribution)
     if distribution.width != 3:
         raise PermdbError("a triangle shows one statistic; for more, ask for a polynomial")
     counts = {(n, value): count for n, value, count in distribution.rows()}
@@ -43,6 +49,7 @@ def _term(names: Sequence[str], powers: Sequence[int], count: int, latex: bool) 
 
 def polynomials(distribution: pl.DataFrame, sizes: Sequence[int], latex: bool = False) -> pl.DataFrame:
     """The generating polynomial of each size, in q, t, ...; the plain form is valid in Sage."""
+    _require_numbers(distribution)
     names, terms = variables(distribution.width - 2), {n: list[str]() for n in sizes}
     for n, *powers, count in distribution.rows():
         terms[n].append(_term(names, powers, count, latex))

@@ -13,6 +13,7 @@ from permdb.formats import words as spelling
 from permdb.maths import expressions as x
 from permdb.maths.blocks import Block
 from permdb.maths.evaluation import Batch
+from permdb.maths.statistics.sets import decode
 
 
 def words(p: Block, name: str = "word") -> pl.Series:
@@ -49,9 +50,18 @@ def distinct_names(names: Iterable[str], taken: Iterable[str] = ()) -> list[str]
     return result
 
 
+def column_of(expression: x.Expression, column: pl.Series) -> pl.Series:
+    """Raw values as they are shown: booleans, integers, or sets and partitions as lists."""
+    if not isinstance(expression, x.Stat) or expression.kind == "number":
+        return column.cast(pl.Boolean if isinstance(expression, x.Class) else pl.Int64)
+    codes = column.drop_nulls().unique().sort()
+    lists = pl.Series(column.name, [decode(expression.kind, code) for code in codes], pl.List(pl.Int64))
+    return lists.gather(column.rank("dense") - 1)
+
+
 def value_columns(batch: Batch, values: Sequence[x.Expression], names: Sequence[str]) -> list[pl.Series]:
     return [
-        pl.Series(name, batch.evaluate(value).astype(np.bool_ if isinstance(value, x.Class) else np.int64))
+        column_of(value, pl.Series(name, batch.evaluate(value)))
         for name, value in zip(names, values, strict=True)
     ]
 
@@ -63,7 +73,7 @@ def member_frame(p: Block, values: Sequence[x.Expression] = ()) -> pl.DataFrame:
 
 
 def empty_member_frame(values: Sequence[x.Expression] = ()) -> pl.DataFrame:
-    kinds = [pl.Boolean if isinstance(value, x.Class) else pl.Int64 for value in values]
+    kinds = [column_of(value, pl.Series(dtype=pl.Int64)).dtype for value in values]
     names = distinct_names(map(str, values), ("n", "word"))
     return pl.DataFrame(schema=[("n", pl.Int64), ("word", pl.String), *zip(names, kinds, strict=True)])
 

@@ -19,6 +19,7 @@ class KnownClass:
     expression: x.NamedClass
     description: str
     stored: bool
+    reserved: bool  # otherwise it is newer than a release, and users may take its name
 
     @property
     def name(self) -> str:
@@ -66,9 +67,11 @@ STORED_PATTERNS = (
 CLASSES: dict[str, KnownClass] = {}
 
 
-def _add(name: str, body: str | x.Class, description: str, stored: bool = False) -> None:
+def _add(
+    name: str, body: str | x.Class, description: str, stored: bool = False, reserved: bool = True
+) -> None:
     expression = x.NamedClass(name, parse_class(body, {}) if isinstance(body, str) else body)
-    CLASSES[name] = KnownClass(expression, description, stored)
+    CLASSES[name] = KnownClass(expression, description, stored, reserved)
 
 
 for _word in STORED_WORDS:
@@ -90,5 +93,6 @@ _add(
     "Av(mesh(321; (1,0), (1,1), (1,2), (2,0), (2,1), (2,2)))",
     "No double descent among the entries 1..k, for every k.",
 )
+_add("fishburn", "Av((231, {1}, {1}))", "Counted by the Fishburn numbers.", reserved=False)
 
 NAMES: dict[str, x.Expression] = {name: known.expression for name, known in CLASSES.items()}

@@ -23,8 +23,12 @@ class _Empty(Batch):
 
     def evaluate(self, expression: x.Expression) -> Values:
         match expression:
-            case x.Sorted():
+            case x.Sorted() | x.Fixed() | x.Grid():
                 return np.ones(1, np.bool_)
+            case x.Fertility() | x.Orbit():
+                return np.ones(1, np.int64)
+            case x.Mapped(_, source):
+                return self.evaluate(source)
             case x.Basic() | x.StatFunction():
                 value = int(expression == x.Basic("ord"))
                 self.conventions[f"{expression} = {value}"] = None

@@ -10,9 +10,11 @@ import numpy as np
 
 from permdb.errors import PermdbError, TooLargeError, UnknownValuesError
 from permdb.maths import expressions as x
-from permdb.maths.blocks import Block, Flags, Values, pick
+from permdb.maths.blocks import Block, Flags, Values, every, pick
 from permdb.maths.maps import operators
 from permdb.maths.maps.registry import Letter, Word
+from permdb.maths.notation import parse_class
+from permdb.maths.patterns.grids import in_grid
 from permdb.maths.patterns.matching import Matcher
 from permdb.maths.patterns.pattern import spell
 from permdb.maths.statistics import STATISTICS
@@ -89,6 +91,12 @@ class Batch:
             case x.Function(_, function):
                 require_defined([expression], [self.n])
                 return function(self.p)
+            case x.ImageOf(source=source) if expression.undone:
+                return self.image(expression.undone).holds(source)
+            case x.ImageOf() | x.Fertility() | x.Orbit():
+                from permdb.maths.enumeration import tables  # which itself evaluates classes
+
+                return tables.evaluate(expression, self.p)
             case x.Class():
                 return self._membership(expression)
         return self._values(expression)
@@ -104,6 +112,12 @@ class Batch:
                 return ~reduce(operator.or_, map(self.matcher.contains, patterns))
             case x.Sorted(word):
                 return operators.sorts(word[0], self.image(word[1:]).p)
+            case x.Fixed(word):
+                return every(self.image(word).p == self.p)
+            case x.Preimage(word, source):
+                return self._preimage(word, source)
+            case x.Grid(matrix):
+                return in_grid(matrix, self.p)
             case x.Image(word, source):
                 return self.image(operators.undo(word)).holds(source)
             case x.Condition(left, relation, right):
@@ -114,13 +128,22 @@ class Batch:
                 return self._junction(members, isinstance(cls, x.And))
         raise TypeError(cls)
 
-    def _junction(self, members: Sequence[x.Class], every: bool) -> Flags:
+    def _preimage(self, word: Word, source: x.Class) -> Flags:
+        rest = x.Preimage(word[:-1], source) if word[:-1] else source
+        if isinstance(first := word[-1], str) or first.domain == "all":
+            return self.image(word[-1:]).holds(rest)
+        flags = self.holds(parse_class(first.domain, {})).copy()
+        if len(rows := np.flatnonzero(flags)):
+            flags[rows] = self.part(rows).image(word[-1:]).holds(rest)
+        return flags
+
+    def _junction(self, members: Sequence[x.Class], all_: bool) -> Flags:
         """A member that may be undefined somewhere sees only what the earlier ones leave open."""
-        flags = np.full(self.rows, every)
+        flags = np.full(self.rows, all_)
         for member in members:
-            if member.is_total or (flags == every).all():
-                flags = flags & self.holds(member) if every else flags | self.holds(member)
-            elif len(rows := np.flatnonzero(flags == every)):
+            if member.is_total or (flags == all_).all():
+                flags = flags & self.holds(member) if all_ else flags | self.holds(member)
+            elif len(rows := np.flatnonzero(flags == all_)):
                 flags[rows] = self.part(rows).holds(member)
         return flags
 
@@ -136,6 +159,15 @@ class Batch:
                 return np.full(self.rows, self.n, np.uint8)
             case x.Constant(value):
                 return np.full(self.rows, value, np.min_scalar_type(value) if 0 <= value < 256 else np.int64)
+            case x.Collection(_, code):
+                return np.full(self.rows, code)
+            case x.Call(name, arguments):
+                columns = [self.evaluate(argument).astype(np.int64) for argument in arguments]
+                return (
+                    np.abs(columns[0])
+                    if name == "abs"
+                    else reduce(np.minimum if name == "min" else np.maximum, columns)
+                )
             case x.Occurrences(pattern):
                 return self.matcher.count(pattern)
             case x.Composed(inner, word):

@@ -6,9 +6,13 @@ from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field
 from functools import cached_property
 
+from permdb.errors import PermdbError
 from permdb.maths.blocks import Block, Values
-from permdb.maths.maps.registry import Letter, Word, spell_word
+from permdb.maths.maps.registry import Letter, Word, formal_letter, inverted, spell_word
+from permdb.maths.patterns.grids import Matrix
 from permdb.maths.patterns.pattern import Pattern
+from permdb.maths.statistics import STATISTICS
+from permdb.maths.statistics.sets import spell_value
 
 
 class Expression:
@@ -48,7 +52,11 @@ class Class(Expression):
 
 
 class Stat(Expression):
-    """An integer for each permutation."""
+    """An integer for each permutation. If its `kind` is "set" or "partition", the integer stands for one."""
+
+    @property
+    def kind(self) -> str:
+        return "number"
 
 
 @dataclass(frozen=True)
@@ -88,6 +96,10 @@ class NamedClass(Name, Class):
 class NamedStat(Name, Stat):
     body: Stat
 
+    @property
+    def kind(self) -> str:
+        return self.body.kind
+
 
 class ClassFunction(Function, Class):
     pass
@@ -102,6 +114,10 @@ class Basic(Stat):
     """A statistic of the registry."""
 
     name: str
+
+    @property
+    def kind(self) -> str:
+        return STATISTICS[self.name].kind
 
     def __str__(self) -> str:
         return self.name
@@ -122,6 +138,66 @@ class Constant(Stat):
 
 
 @dataclass(frozen=True)
+class Collection(Stat):
+    """One set or partition."""
+
+    of_kind: str
+    code: int
+
+    @property
+    def kind(self) -> str:
+        return self.of_kind
+
+    def __str__(self) -> str:
+        return spell_value(self.kind, self.code)
+
+
+def constant(kind: str, value: int) -> Stat:
+    return Constant(value) if kind == "number" else Collection(kind, value)
+
+
+@dataclass(frozen=True)
+class Call(Stat):
+    """abs, min or max."""
+
+    name: str
+    arguments: tuple[Stat, ...]
+
+    def parts(self) -> tuple[Expression, ...]:
+        return self.arguments
+
+    def __str__(self) -> str:
+        return f"{self.name}({', '.join(map(str, self.arguments))})"
+
+
+@dataclass(frozen=True)
+class OfMap(Expression):
+    """Something that follows from one map, written `head`(map)."""
+
+    word: Word
+    head = ""
+
+    @property
+    def words(self) -> tuple[Word, ...]:
+        return (self.word,)
+
+    def __str__(self) -> str:
+        return f"{self.head}({spell_word(self.word)})"
+
+
+class Fertility(OfMap, Stat):
+    """The number of preimages."""
+
+    head = "fertility"
+
+
+class Orbit(OfMap, Stat):
+    """The length of the cycle that the permutation ends in."""
+
+    head = "orbit"
+
+
+@dataclass(frozen=True)
 class Occurrences(Stat):
     pattern: Pattern
 
@@ -136,6 +212,10 @@ class Composed(Stat):
     stat: Stat
     word: Word
     binding = 7
+
+    @property
+    def kind(self) -> str:
+        return self.stat.kind
 
     def parts(self) -> tuple[Expression, ...]:
         return (self.stat,)
@@ -211,17 +291,49 @@ class Avoid(Class):
 
 
 @dataclass(frozen=True)
-class Sorted(Class):
-    """The permutations that an operator word sends to the identity."""
-
-    word: Word
-
-    @property
-    def words(self) -> tuple[Word, ...]:
-        return (self.word,)
+class Grid(Class):
+    matrix: Matrix
 
     def __str__(self) -> str:
-        return f"Id({spell_word(self.word)})"
+        return f"Grid({'; '.join(' '.join(map(str, row)) for row in self.matrix)})"
+
+
+class Sorted(OfMap, Class):
+    """The permutations that a map sends to the identity."""
+
+    head = "Id"
+
+
+class Fixed(OfMap, Class):
+    head = "Fix"
+
+
+@dataclass(frozen=True)
+class Mapped(OfMap, Class):
+    source: Class
+
+    def parts(self) -> tuple[Expression, ...]:
+        return (self.source,)
+
+
+class ImageOf(Mapped):
+    """The image of a class under a map that is not a symmetry."""
+
+    @cached_property
+    def undone(self) -> Word | None:
+        """The inverse of the map, if it is a bijection of all permutations."""
+        back = inverted(self.word)
+        return back if Sorted(self.word).is_total and not formal_letter(back) else None
+
+    def __str__(self) -> str:
+        return f"{spell_word(self.word)}({self.source})"
+
+
+class Preimage(Mapped):
+    """The permutations in the domain of a map whose image lies in a class."""
+
+    def __str__(self) -> str:
+        return f"{spell_word(inverted(self.word))}({self.source})"
 
 
 @dataclass(frozen=True)
@@ -291,4 +403,18 @@ def all_of(*classes: Class) -> Class:
 
 def is_local(expressions: Iterable[Expression]) -> bool:
     """Whether any of these runs code that must stay on the calling thread, as Sage's must."""
-    return any(isinstance(node, Function) and node.local for each in expressions for node in each.walk())
+    return any(
+        (isinstance(node, Function) and node.local) or has_own_map(node)
+        for each in expressions
+        for node in each.walk()
+    )
+
+
+def has_own_map(node: Expression) -> bool:
+    """Whether it applies a user's function as a map."""
+    return any(isinstance(letter, Letter) and letter.function for word in node.words for letter in word)
+
+
+def require_numbers(stats: Iterable[Stat], what: str) -> None:
+    if other := next((stat for stat in stats if stat.kind != "number"), None):
+        raise PermdbError(f"{other} is a {other.kind}, and {what} needs a number")

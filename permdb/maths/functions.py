@@ -1,4 +1,4 @@
-"""Users' Python functions as classes and statistics."""
+"""Users' Python functions as classes, statistics and maps."""
 
 import operator
 from collections.abc import Callable
@@ -9,7 +9,8 @@ import numpy as np
 
 from permdb.errors import PermdbError
 from permdb.maths import expressions as x
-from permdb.maths.blocks import Block, Values, tuples
+from permdb.maths.blocks import Block, Values, block_of, identity, tuples
+from permdb.maths.maps.registry import Letter
 from permdb.maths.perm import Perm
 from permdb.monitor import checkpoint
 
@@ -19,7 +20,7 @@ class blockwise:
     """Marks a function as working on many permutations at once.
 
     It gets an int64 array of shape (n, rows), whose row j holds the 1-based j-th entries, and returns
-    one value for each column.
+    one value for each column; as a map, an array of the same shape.
 
     >>> import permdb
     >>> ends_lower = permdb.blockwise(lambda p: p[-1] < p[0])
@@ -94,3 +95,41 @@ def class_of(function: UserFunction) -> x.Class:
 
 def stat_of(function: UserFunction) -> x.Stat:
     return x.StatFunction(_name(function), _on_blocks(function, False), local=True)
+
+
+def map_of(function: UserFunction, name: str | None = None) -> Letter:
+    """A function from a `Perm` to a permutation of the same size, or on blocks, whose results are checked."""
+    name = name or _name(function)
+
+    def one(perm: Perm) -> Perm:
+        checkpoint()
+        try:
+            given = function(perm)
+        except Exception as error:
+            raise PermdbError(f"{name} failed on {perm}: {error!r}") from error
+        try:
+            image = Perm(given)
+        except PermdbError as error:
+            raise PermdbError(f"{name} gave {given!r:.60} for {perm}: {str(error).splitlines()[0]}") from None
+        if len(image) != len(perm):
+            raise PermdbError(f"{name} gave {image} for {perm}; a map keeps the size")
+        return image
+
+    def run(p: Block) -> Block:
+        if not isinstance(function, blockwise) or not p.size:
+            return block_of(map(one, map(Perm.unchecked, tuples(p))), len(p))
+        try:
+            images = np.asarray(function(p.astype(np.int64)))
+        except Exception as error:
+            raise PermdbError(f"{name} failed on a block of size {len(p)}: {error!r}") from error
+        if images.shape != p.shape or images.dtype.kind not in "iu":
+            raise PermdbError(
+                f"{name} gave {images.dtype} values of shape {images.shape}; "
+                f"expected integers of shape {p.shape}"
+            )
+        for row in np.flatnonzero((np.sort(images, axis=0) != identity(len(p))).any(axis=0))[:1]:
+            perm = Perm.unchecked(p[:, row].tolist())
+            raise PermdbError(f"{name} gave {images[:, row].tolist()} for {perm}, which is not a permutation")
+        return images.astype(np.uint8)
+
+    return Letter(name, function=run)

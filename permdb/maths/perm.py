@@ -3,17 +3,20 @@
 from __future__ import annotations
 
 import operator
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
+from typing import Any
 
 from permdb.errors import PermdbError
 from permdb.maths.blocks import block_of
 from permdb.maths.classes import NAMES
 from permdb.maths.evaluation import Batch
 from permdb.maths.foreign import from_permuta
+from permdb.maths.maps.operators import classical_image
 from permdb.maths.notation import parse_class, parse_pattern, parse_perm, parse_stat, parse_word
 from permdb.maths.notation.perms import fault
 from permdb.maths.patterns import backtracking
-from permdb.maths.patterns.pattern import Pattern, classical_image, spell, standardize
+from permdb.maths.patterns.pattern import Pattern, spell, standardize
+from permdb.maths.statistics.sets import decode
 
 PermLike = str | int | Iterable[int]
 
@@ -64,13 +67,17 @@ class Perm(tuple[int, ...]):
         """The block that holds this permutation alone."""
         return Batch(block_of([self], len(self)))
 
-    def apply(self, word: str) -> Perm:
-        """The image under an operator word, whose rightmost letter acts first."""
+    def apply(self, word: str | Callable[[Perm], PermLike]) -> Perm:
+        """The image under a map, such as `SrS`, whose rightmost letter acts first, or `foata`."""
+        if not isinstance(word, str):
+            return Perm(word(self))
         return Perm.unchecked(classical_image(parse_word(word), self))
 
-    def stat(self, statistic: str) -> int:
-        """The value of a statistic such as `des`, `maj.i` or `occ(2-31)`."""
-        return int(self.batch.evaluate(parse_stat(statistic, NAMES))[0])
+    def stat(self, statistic: str) -> Any:
+        """The value of a statistic such as `des`, `maj.i` or `occ(2-31)`; a set or partition as a list."""
+        stat = parse_stat(statistic, NAMES)
+        value = int(self.batch.evaluate(stat)[0])
+        return value if stat.kind == "number" else decode(stat.kind, value)
 
     def is_in(self, cls: str) -> bool:
         """Whether it lies in a class such as `baxter` or `Av(231) & des = 2`."""

@@ -8,22 +8,30 @@ import numpy as np
 
 from permdb.engine import estimates
 from permdb.engine.context import Context
+from permdb.engine.plans import prepare_tables
 from permdb.errors import PermdbError
 from permdb.loaders.added import add_column
 from permdb.maths import expressions as x
 from permdb.maths.blocks import Block, order_keys
-from permdb.maths.classes import NAMES, listed_class
+from permdb.maths.classes import CLASSES, listed_class
 from permdb.maths.evaluation import is_defined
 from permdb.maths.expressions import is_local
 from permdb.maths.notation import KEYWORDS
 from permdb.maths.statistics import STATISTICS
+from permdb.monitor import note
 from permdb.parallel.threads import cores
 from permdb.questions.grow import renew_column
 from permdb.questions.names import checked_name
 from permdb.schema.columns import KEYS, added_column
 from permdb.schema.saved import named
 
-TAKEN = {*NAMES, *STATISTICS, *KEYS, *(word.lower() for word in KEYWORDS), "count", "rowid"}
+TAKEN = {
+    *(name for known in (CLASSES, STATISTICS) for name, each in known.items() if each.reserved),
+    *KEYS,
+    *(word.lower() for word in KEYWORDS),
+    "count",
+    "rowid",
+}
 
 
 def _mentions(expression: x.Expression, name: str) -> bool:
@@ -51,7 +59,7 @@ def _add(
     name = checked_name(context, name)
     if name in TAKEN:
         raise PermdbError(f"{name} already has a meaning in permdb; choose another name")
-    if name in context.names:
+    if name in context.added:
         if not replace:
             raise PermdbError(f"{name} already exists; drop it, or use --replace (replace=True in Python)")
         if _mentions(body, name):
@@ -65,13 +73,16 @@ def _add(
         )
     sizes = [size for size in range(1, (n or context.bound) + 1) if is_defined(body, size)]
     if sizes and source != "list":
+        prepare_tables([body], sizes)
         seconds = estimates.scanning_seconds(
             lambda b: b.evaluate(body), sizes[-1], sum(map(factorial, sizes))
         )
         estimates.require_affordable(
             estimates.Cost(seconds / (1 if is_local([body]) else cores())), context.force
         )
-    column, replaced = added_column(named(name, body), definition), name in context.names
+    if name in (*CLASSES, *STATISTICS) and name not in context.added:
+        note(f"In this database, {name} now has your meaning in place of permdb's.")
+    column, replaced = added_column(named(name, body), definition), name in context.added
     renew = partial(renew_column, context, column, sizes if source == "function" else None, replaced)
     add_column(context.database, column, source, sizes, listed, renew)
     return sizes
@@ -79,6 +90,11 @@ def _add(
 
 def add(context: Context, name: str, body: x.Expression, n: int | None, replace: bool) -> list[int]:
     """Make a class or statistic a column of `perms`. Returns the sizes that have values."""
+    x.require_numbers([body] if isinstance(body, x.Stat) else [], "a column")
+    if any(map(x.has_own_map, body.walk())):
+        return _add(
+            context, name, body, "function", f"The values of {body}, with a map from Python.", n, replace
+        )
     if isinstance(body, x.Function):
         return _add(context, name, body, "function", f"The values of the Python function {body}.", n, replace)
     return _add(context, name, body, "notation", str(body), n, replace)

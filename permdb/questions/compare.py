@@ -52,7 +52,9 @@ def differences(a: Tally, b: Tally, n: int) -> pl.DataFrame:
 
 def having(cls: x.Class, stats: Sequence[x.Stat], values: Sequence[int]) -> x.Class:
     """The members of a class at which the statistics take these values."""
-    return x.all_of(cls, *(x.Condition(s, "=", x.Constant(v)) for s, v in zip(stats, values, strict=True)))
+    return x.all_of(
+        cls, *(x.Condition(s, "=", x.constant(s.kind, v)) for s, v in zip(stats, values, strict=True))
+    )
 
 
 def _rows(counts: Sequence[tuple[int, int, int, bool]], witness: Sequence[object]) -> pl.DataFrame:
@@ -107,6 +109,9 @@ def compare(
         raise PermdbError(
             f"there are {len(stats)} statistics for the first class and {len(stats_b)} for the second"
         )
+    for s, t in zip(stats, stats_b, strict=True):
+        if s.kind != t.kind:
+            raise PermdbError(f"{s} is a {s.kind}, and {t} a {t.kind}")
     labels = [str(s) if str(s) == str(t) else f"{s} | {t}" for s, t in zip(stats, stats_b, strict=True)]
 
     def rows(tallies: Sequence[Tally], sizes: Sequence[int]) -> pl.DataFrame:
@@ -120,7 +125,10 @@ def compare(
                     smallest(context, having(cls, own, values), n) if count else None
                     for cls, own, count in ((a, stats, count_a), (b, stats_b, count_b))
                 ]
-                text = ", ".join(f"{label} = {value}" for label, value in zip(labels, values, strict=True))
+                text = ", ".join(
+                    f"{label} = {x.constant(s.kind, v)}"
+                    for label, s, v in zip(labels, stats, values, strict=True)
+                )
                 witness = [text or f"n = {n}", count_a, count_b, *(p and spell(p) for p in found)]
         return _rows(counts, witness)
 

@@ -9,19 +9,18 @@ import numpy as np
 import polars as pl
 
 from permdb.engine.context import Context, StatsLike
-from permdb.engine.running import member_blocks, tally
+from permdb.engine.running import held_members, tally
 from permdb.engine.tallies import Job
-from permdb.errors import PermdbError, TooLargeError
+from permdb.errors import PermdbError
 from permdb.formats.frames import distinct_names
 from permdb.maths import expressions as x
-from permdb.maths.blocks import Block, Values
+from permdb.maths.blocks import Values
 from permdb.maths.evaluation import Batch, is_defined, require_defined
 from permdb.maths.inference import joint
 from permdb.monitor import stage
-from permdb.questions.show import known_classes, known_statistics
+from permdb.questions.show import known_classes, searched_statistics
 
 SURVEY_SIZE = 9
-MAX_MEMBERS = 10_000_000
 _SMALL_ROWS = 1500  # sizes with at most this many members are searched together
 _SCHEMA: dict[str, pl.DataType] = {
     "statistics": pl.List(pl.String),
@@ -37,7 +36,7 @@ def choose_statistics(context: Context, given: StatsLike, n: int) -> list[x.Stat
         require_defined(chosen := list(dict.fromkeys(context.stats(given))), range(1, n + 1))
         return chosen
     stored = [column.expression for column in context.columns if isinstance(column.expression, x.Stat)]
-    pool = [*stored, *(known_statistics(context) if given else ())]
+    pool = [*stored, *(s for s in searched_statistics(context, n) if given and s.kind == "number")]
     return [stat for stat in dict.fromkeys(pool) if is_defined(stat, n)]
 
 
@@ -45,12 +44,7 @@ class _Members:
     """A class's members and their statistics, each computed once."""
 
     def __init__(self, context: Context, cls: x.Class, counts: Sequence[int]) -> None:
-        if sum(counts) > MAX_MEMBERS and not context.force:
-            raise TooLargeError(
-                f"{cls} has {sum(counts):,} members up to size {len(counts)}, and discovery holds at most "
-                f"{MAX_MEMBERS:,}; ask for smaller sizes, or use --force (force=True in Python)"
-            )
-        self.blocks: list[Block] = member_blocks(context, cls, len(counts))
+        self.blocks = held_members(context, cls, len(counts))
         self._values: dict[tuple[x.Stat, int], Values] = {}
 
     def values(self, stat: x.Stat, sizes: Sequence[int]) -> Values:
@@ -65,7 +59,7 @@ class _Members:
 
 
 def _search(a: _Members, b: _Members, stats: Sequence[x.Stat], cross: bool) -> Iterator[tuple[object, ...]]:
-    pairs = list(product(stats, stats) if cross else zip(stats, stats, strict=True))
+    pairs = [(a, b) for a, b in product(stats, stats) if (a.kind == b.kind if cross else a == b)]
     label = dict(zip(stats, distinct_names(map(str, stats)), strict=True))
     counts = {len(p): p.shape[1] for p in a.blocks}
     small = [n for n, count in counts.items() if count <= _SMALL_ROWS]

@@ -7,7 +7,7 @@ import polars as pl
 from permdb.engine.context import Context
 from permdb.engine.running import tally
 from permdb.engine.tallies import Job, Tally
-from permdb.formats.frames import joined_integers, statistic_names
+from permdb.formats.frames import column_of, joined_integers, statistic_names
 from permdb.maths import expressions as x
 
 
@@ -18,9 +18,13 @@ def distribution(
 
     def rows(tallies: Sequence[Tally], sizes: Sequence[int]) -> pl.DataFrame:
         (counted,) = tallies
-        frames = [counted[n].sort(counted.names).select(pl.lit(n).alias("n"), pl.all()) for n in sizes]
-        values = pl.concat(frame.drop("count").cast(pl.Int64) for frame in frames)
-        counts = joined_integers([frame["count"] for frame in frames])
-        return values.with_columns(counts).rename(dict(zip(counted.names, names, strict=True)))
+        frames = [counted[n].select(pl.lit(n, pl.Int64).alias("n"), pl.all()) for n in sizes]
+        raw = pl.concat(frame.drop("count").cast(pl.Int64) for frame in frames)
+        shown = (
+            column_of(stat, raw[own]).alias(name)
+            for stat, own, name in zip(stats, counted.names, names, strict=True)
+        )
+        values = pl.DataFrame([raw["n"], *shown])
+        return values.with_columns(joined_integers([frame["count"] for frame in frames])).sort(values.columns)
 
     return rows(tally(context, Job(cls, sizes, stats), answer=rows), sizes)

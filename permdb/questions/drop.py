@@ -3,7 +3,9 @@
 from permdb.engine.context import Context
 from permdb.errors import PermdbError
 from permdb.loaders.added import drop_column
+from permdb.maths.classes import NAMES
 from permdb.maths.notation.scanner import suggestion
+from permdb.maths.statistics import STATISTICS
 from permdb.questions.add import TAKEN, require_unused
 from permdb.questions.grow import grown_tables
 from permdb.schema.quoting import identifier
@@ -12,14 +14,14 @@ from permdb.schema.quoting import identifier
 def drop(context: Context, name: str) -> None:
     """Remove an added class or statistic, or a grown table."""
     store, name = context.database, str(name).lower()
-    added, grown = [each.column.name for each in context.saved], grown_tables(context)
+    added, grown = context.added, grown_tables(context)
     if name in added:
         require_unused(context, name)
         drop_column(store, name)
     elif name in grown:
         with store.transaction():
             store.execute(f"DROP TABLE {identifier(name)}")
-    elif name in TAKEN:
+    elif name in (*TAKEN, *NAMES, *STATISTICS):
         raise PermdbError(f"{name} is built in and cannot be dropped")
     else:
         hint = suggestion(name, added + grown)

@@ -10,10 +10,11 @@ from permdb.engine.context import Context
 from permdb.errors import PermdbError
 from permdb.maths import expressions as x
 from permdb.maths.blocks import Block, Values, block_of, lexicographic
-from permdb.maths.evaluation import Batch, is_defined
+from permdb.maths.evaluation import Batch
 from permdb.maths.maps.operators import SYMMETRIES, apply
+from permdb.maths.maps.registry import MAPS, Letter, Word, spell_word, word_of
 from permdb.maths.patterns.pattern import patterns_of_size
-from permdb.questions.show import known_statistics
+from permdb.questions.show import searched_statistics
 
 Data = list[tuple[Block, Values]]  # permutations and their values, size by size
 
@@ -24,6 +25,15 @@ _MAX_COMBINATIONS = 10
 _WORDS = sorted(
     {*SYMMETRIES, *map("".join, product(SYMMETRIES, "STBP", SYMMETRIES))},
     key=lambda word: (word not in SYMMETRIES, len(word), word),
+)
+_BIJECTIONS = sorted(
+    (
+        word_of([*after, Letter(name, inverted=back), *before])
+        for name, known in MAPS.items()
+        if known.inverse and known.domain == "all"
+        for back, after, before in product((False, True), SYMMETRIES, SYMMETRIES)
+    ),
+    key=lambda word: len(spell_word(word)),
 )
 
 
@@ -41,6 +51,7 @@ def from_values(values: Mapping[tuple[int, ...], int]) -> Data:
 
 
 def from_statistic(stat: x.Stat, sizes: Sequence[int]) -> Data:
+    x.require_numbers([stat], "find")
     return [(p, Batch(p).evaluate(stat).astype(np.int64)) for p in map(lexicographic, sizes)]
 
 
@@ -50,7 +61,7 @@ def _pattern_counts() -> Iterator[x.Stat]:
     return map(x.Occurrences, [*threes, *patterns_of_size(4, [0])])
 
 
-def _composed(stat: x.Stat, word: str) -> x.Stat:
+def _composed(stat: x.Stat, word: Word) -> x.Stat:
     return x.Composed(stat, word) if word else stat
 
 
@@ -62,13 +73,15 @@ def _sample(data: Data) -> tuple[Block, Values]:
     return p[:, rows], values[rows]
 
 
-def _promising(data: Data, stats: Sequence[x.Stat]) -> Iterator[tuple[x.Stat, list[str]]]:
+def _promising(
+    data: Data, stats: Sequence[x.Stat], words: Sequence[Word]
+) -> Iterator[tuple[x.Stat, list[Word]]]:
     """For each statistic, the words after which it differs from a sample of the values by a constant."""
     p, values = _sample(data)
-    images = Batch(np.concatenate([apply(word, p) for word in _WORDS], axis=1))
+    images = Batch(np.concatenate([apply(word, p) for word in words], axis=1))
     for stat in stats:
-        shifts = values - images.evaluate(stat).astype(np.int64).reshape(len(_WORDS), -1)
-        yield stat, [_WORDS[k] for k in np.flatnonzero((shifts == shifts[:, :1]).all(axis=1))]
+        shifts = values - images.evaluate(stat).astype(np.int64).reshape(len(words), -1)
+        yield stat, [words[k] for k in np.flatnonzero((shifts == shifts[:, :1]).all(axis=1)).tolist()]
 
 
 def _shift(data: Sequence[tuple[Batch, Values]], stat: x.Stat) -> int | None:
@@ -81,9 +94,9 @@ def _shift(data: Sequence[tuple[Batch, Values]], stat: x.Stat) -> int | None:
     return shifts.pop()
 
 
-def _by_value(data: Data, stats: Sequence[x.Stat]) -> list[tuple[str, str]]:
+def _by_value(data: Data, stats: Sequence[x.Stat], tried: Sequence[Word]) -> list[tuple[str, str]]:
     batches, found = [(Batch(p), values) for p, values in data], []
-    for stat, words in _promising(data, stats):
+    for stat, words in _promising(data, stats, tried):
         for word in words:  # the simplest word that works is enough
             if (shift := _shift(batches, candidate := _composed(stat, word))) is not None:
                 whole = (
@@ -171,8 +184,12 @@ def find(context: Context, data: Data) -> pl.DataFrame:
     """The statistics with these values, simplest first; failing that, those with their distribution."""
     top = len(data[-1][0])
     counts = _pattern_counts() if top <= 40 else ()  # in longer permutations they take too long
-    stats = [stat for stat in (*known_statistics(context), *counts) if is_defined(stat, top)]
-    matches = _by_value(data, stats) or _by_combination(data, stats) or _by_distribution(data, stats)
+    stats = [stat for stat in (*searched_statistics(context, top), *counts) if stat.kind == "number"]
+    matches = (
+        _by_value(data, stats, _WORDS)
+        or [*_by_combination(data, stats), *_by_value(data, stats, _BIJECTIONS)]
+        or _by_distribution(data, stats)
+    )
     return pl.DataFrame(
         [(*match, top, sum(len(values) for _, values in data)) for match in matches],
         {"statistic": pl.String, "match": pl.String, "checked_to": pl.Int64, "permutations": pl.Int64},

@@ -12,7 +12,6 @@ from permdb.errors import PermdbError
 from permdb.formats.frames import value_columns, words
 from permdb.maths import expressions as x
 from permdb.maths.blocks import MAX_RANKED_SIZE, Block, rank
-from permdb.maths.classes import NAMES
 from permdb.maths.evaluation import Batch, is_defined
 from permdb.monitor import note
 from permdb.questions.names import checked_name
@@ -53,7 +52,7 @@ def _all_columns(context: Context, p: Block) -> pl.DataFrame:
 def grow(context: Context, cls: x.Class, table: str, sizes: Sequence[int], replace: bool) -> pl.DataFrame:
     """Store a class's members in a table with the columns of `perms`. Returns the counts."""
     store, table = context.database, checked_name(context, table)
-    if table in context.names and table not in NAMES:
+    if table in context.added:
         raise PermdbError(f"{table} is an added class or statistic; choose another name")
     if table in grown_tables(context):
         if not replace:

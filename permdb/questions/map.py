@@ -5,8 +5,9 @@ from collections.abc import Sequence
 import polars as pl
 
 from permdb.errors import PermdbError
+from permdb.maths.maps.operators import classical_image
 from permdb.maths.maps.registry import Word, formal_letter, inverted, spell_word
-from permdb.maths.patterns.pattern import classical_image, spell
+from permdb.maths.patterns.pattern import spell
 from permdb.maths.perm import Perm, PermLike
 
 

@@ -6,14 +6,15 @@ import polars as pl
 
 from permdb.engine.context import Context
 from permdb.errors import TooLargeError, UnknownValuesError
-from permdb.formats.frames import distinct_names
+from permdb.formats.frames import column_of, distinct_names
 from permdb.maths import expressions as x
-from permdb.maths.maps.operators import OPERATORS, SYMMETRIES, TWO_PASS, is_symmetry
+from permdb.maths.evaluation import is_defined
+from permdb.maths.maps.operators import SYMMETRIES, TWO_PASS
 from permdb.maths.perm import Perm
 from permdb.maths.statistics import STATISTICS
 from permdb.maths.trees.bijections import BIJECTIONS
 
-IMAGE_WORDS = (*SYMMETRIES[1:], *(letter for letter in OPERATORS if not is_symmetry(letter)), *TWO_PASS)
+IMAGE_WORDS = (*SYMMETRIES[1:], *"STBP", *TWO_PASS)
 
 
 def images(perm: Perm) -> dict[str, str]:
@@ -34,7 +35,17 @@ def values(perm: Perm, expressions: Sequence[x.Expression]) -> list[int | bool |
 
 
 def known_statistics(context: Context) -> list[x.Stat]:
-    return [*map(x.Basic, STATISTICS), *(e for e in context.names.values() if isinstance(e, x.Stat))]
+    built_in = (x.Basic(name) for name in STATISTICS if name not in context.names)
+    return [*built_in, *(e for e in context.names.values() if isinstance(e, x.Stat))]
+
+
+def searched_statistics(context: Context, n: int) -> list[x.Stat]:
+    """Those that a search tries unasked, up to size n."""
+    return [
+        stat
+        for stat in known_statistics(context)
+        if is_defined(stat, n) and not (isinstance(stat, x.Basic) and n > STATISTICS[stat.name].searched_to)
+    ]
 
 
 def known_classes(context: Context) -> list[x.Class]:
@@ -53,7 +64,10 @@ def show(context: Context, perm: Perm, stats: Sequence[x.Stat], classes: Sequenc
         [
             pl.Series("n", [len(perm)]),
             pl.Series("word", [str(perm)]),
-            *(pl.Series(next(names), [value], pl.Int64) for value in values(perm, numbers)),
+            *(
+                column_of(stat, pl.Series(next(names), [value], pl.Int64))
+                for stat, value in zip(numbers, values(perm, numbers), strict=True)
+            ),
             *(
                 pl.Series(f"{word}(σ)", [image])
                 for word, image in (images(perm) if everything else {}).items()

@@ -1,5 +1,6 @@
 """Blocks, operators and statistics against the naive definitions."""
 
+from itertools import pairwise
 from math import factorial, prod
 
 import naive
@@ -15,6 +16,7 @@ from permdb.maths.classes import CLASSES
 from permdb.maths.evaluation import Batch
 from permdb.maths.maps import operators
 from permdb.maths.statistics import STATISTICS
+from permdb.maths.statistics.sets import decode
 
 
 def extremes(n):
@@ -61,13 +63,16 @@ def test_operator(letter):
 @pytest.mark.parametrize("name", STATISTICS)
 def test_statistic(name):
     samples = [naive.perms(n) for n in range(1, 7 if name == "holeyness" else 8)]
-    sizes = (
-        (9, 11) if name == "holeyness" else (12, 18, 19, 23, 24, 60, 255)
+    sizes = {"holeyness": (9, 11), "mobius": (8,)}.get(
+        name, (12, 18, 19, 23, 24, 60, 255)
     )  # where a byte stops being enough
+    sizes = sorted({min(n, STATISTICS[name].max_size) for n in sizes})
     samples += [extremes(n) + blocks.tuples(blocks.random_block(n, 3 if n > 60 else 25)) for n in sizes]
     for perms in samples:
         values = STATISTICS[name].function(blocks.block_of(perms, len(perms[0])))
-        assert values.tolist() == [naive.STATISTICS[name](p) for p in perms]
+        kind = STATISTICS[name].kind
+        found = values.tolist() if kind == "number" else [list(decode(kind, v)) for v in values.tolist()]
+        assert found == [naive.STATISTICS[name](p) for p in perms]
 
 
 def test_holeyness_on_a_wide_block():
@@ -148,6 +153,7 @@ def is_separable(p):
     {
         "simple": naive.is_simple,
         "simsun": is_simsun,
+        "fishburn": lambda p: not any(a < b and a - 1 in p[i:] for i, (a, b) in enumerate(pairwise(p))),
         "separable": is_separable,
         "involution": lambda p: p == naive.inverse(p),
         "derangement": lambda p: all(v != i for i, v in enumerate(p, 1)),

@@ -7,9 +7,9 @@ from enum import IntEnum
 
 from permdb.maths import expressions as x
 from permdb.maths.enumeration.theorems import description
-from permdb.maths.maps.operators import SYMMETRIES, is_symmetry, symmetry, undo
+from permdb.maths.maps.operators import SYMMETRIES, classical_image, is_symmetry, symmetry, undo
 from permdb.maths.maps.registry import Word
-from permdb.maths.patterns.pattern import Pattern, classical_image
+from permdb.maths.patterns.pattern import Pattern
 from permdb.maths.statistics import STATISTICS
 
 SIDES = ("rightmost", "leftmost", "largest", "smallest")
@@ -139,6 +139,10 @@ def cover(part: x.Class, side: str, trust: Trust = Trust.THEOREMS) -> x.Class | 
             return part
         case x.Sorted(word) if _sorted_is_closed(word, side, trust):
             return part
+        case x.Grid():
+            return part
+        case x.Preimage(word, source) if trust >= Trust.LEMMA and (after := _carried(word, side)):
+            return part if all(cover(each, after, trust) == each for each in conjuncts(source)) else None
         case x.Condition(left, "=" | "<" | "<=" as relation, x.Constant() as bound) if _monotone(left, side):
             return x.Condition(left, "<=", bound) if relation == "=" else part
         case x.Image(word, source) if inner := cover(source, moved(undo(word), side), trust):

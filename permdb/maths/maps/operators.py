@@ -1,11 +1,12 @@
 """Sorting operators and symmetries, and words in them. Words compose from right to left."""
 
+from collections.abc import Sequence
 from functools import cache
 from typing import TypeGuard
 
 import numpy as np
 
-from permdb.maths.blocks import Block, Flags, block_of, every, identity, ones, running
+from permdb.maths.blocks import Block, Flags, block_of, every, identity, ones, running, tuples
 from permdb.maths.maps.registry import MAPS, Letter, Word, define
 from permdb.monitor import checkpoint
 
@@ -79,6 +80,21 @@ def pop_stack_sort(p: Block) -> Block:
     return result
 
 
+@define("queue", letter="Q")
+def queue_sort(p: Block) -> Block:
+    """One pass of queuesort: an entry above all before it is queued; any other goes out at once, after the
+    smaller entries of the queue.
+    """
+    queued = p == running(np.maximum, p)
+    bars = running(np.maximum, p * ones(~queued))  # the queue has given up what is below these
+    exits = np.repeat(identity(len(p)), p.shape[1], axis=1)
+    for gap in range(1, len(p)):
+        overtaken = ones((queued[:-gap] > queued[gap:]) & (bars[gap:] < p[:-gap]))
+        exits[:-gap] += overtaken
+        exits[gap:] -= overtaken
+    return place(p, exits)
+
+
 @define(letter="r")
 def reverse(p: Block) -> Block:
     """Read from right to left: r(σ)(i) = σ(n+1-i)."""
@@ -106,6 +122,11 @@ def apply(word: Word, p: Block) -> Block:
         checkpoint()
         p = OPERATORS[letter].function(p) if isinstance(letter, str) else letter(p)
     return p
+
+
+def classical_image(word: Word, letters: Sequence[int]) -> tuple[int, ...]:
+    """One permutation's image under an operator word."""
+    return tuples(apply(word, block_of([letters], len(letters))))[0]
 
 
 def is_identity(p: Block) -> Flags:

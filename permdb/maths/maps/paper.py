@@ -26,7 +26,7 @@ def psi(p: Block) -> Block:
     return _walk("psi", p)
 
 
-@define(domain="Id(SiS)", codomain="baxter", inverse=lambda p: _walk("theta", p, backwards=True))
+@define(domain="Id(SiS)", codomain="Av(2-41-3, 3-14-2)", inverse=lambda p: _walk("theta", p, backwards=True))
 def theta(p: Block) -> Block:
     """Θ: Ψ, then i∘r, then the Baxter permutation with the same twin trees."""
     return _walk("theta", p)

@@ -3,41 +3,55 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
-from permdb.maths.maps.operators import OPERATORS
-from permdb.maths.maps.registry import Word
-from permdb.maths.patterns.pattern import classical_image
+from permdb.maths.maps.machines import Move, queue_moves, stack_moves
+from permdb.maths.maps.operators import OPERATORS, classical_image
+from permdb.maths.maps.registry import Letter, Word
+from permdb.maths.patterns.pattern import Pattern
 
 
 @dataclass(frozen=True)
 class Moment:
-    """The state after a move of the letter at `at` in the word. The stack is listed from the bottom."""
+    """The state after a move of the letter at `at` in the word.
+
+    A stack is listed from the bottom, a queue from the front.
+    """
 
     at: int
     move: str
     input: tuple[int, ...]
     stack: tuple[int, ...] = ()
     output: tuple[int, ...] = ()
+    is_queue: bool = False
+
+
+def _moves(letter: str | Letter, perm: Sequence[int]) -> Iterator[Move] | None:
+    if isinstance(letter, Letter):
+        return (
+            stack_moves(perm, letter.argument)
+            if letter.name == "restricted_stack" and not letter.function
+            else None
+        )
+    return (
+        stack_moves(perm, [Pattern((2, 1))])
+        if letter == "S"
+        else queue_moves(perm)
+        if letter == "Q"
+        else None
+    )
 
 
 def passage(word: Word, perm: Sequence[int]) -> Iterator[Moment]:
-    """S goes push by push and pop by pop; any other letter is one move."""
+    """A stack or the queue goes entry by entry; any other map is one move."""
     current = tuple(perm)
     for at, letter in reversed(list(enumerate(word))):
-        if letter != "S":
-            image = classical_image([letter], current)
+        image = classical_image([letter], current)
+        if (moves := _moves(letter, current)) is None:
             yield Moment(
                 at, OPERATORS[letter].title if isinstance(letter, str) else str(letter), current, (), image
             )
-            current = image
-            continue
-        waiting, stack, output = list(current), list[int](), list[int]()
-        yield Moment(at, "start of a pass", current)
-        while waiting or stack:
-            if waiting and (not stack or waiting[0] < stack[-1]):
-                stack.append(waiting.pop(0))
-                move = f"push {stack[-1]}"
-            else:
-                output.append(stack.pop())
-                move = f"pop {output[-1]}"
-            yield Moment(at, move, tuple(waiting), tuple(stack), tuple(output))
-        current = tuple(output)
+        else:
+            yield Moment(at, "start of a pass", current, is_queue=letter == "Q")
+            yield from (
+                Moment(at, move, current[read:], held, out, letter == "Q") for move, read, held, out in moves
+            )
+        current = image

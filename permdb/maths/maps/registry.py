@@ -13,7 +13,7 @@ F = TypeVar("F", bound=Callable[..., Block])
 
 @dataclass
 class Definition:
-    """`domain` and `codomain` are classes, as text. `takes` is an example of what goes in its brackets."""
+    """`domain` and `codomain` are classes, as text. `takes` is an example, for a map that takes arguments."""
 
     name: str
     definition: str
@@ -67,7 +67,7 @@ class Letter:
 
     def __str__(self) -> str:
         known = None if self.function else MAPS[self.name]
-        head = (known and known.letter) or self.name
+        head = (known and (known.letter or (known.takes or "").partition("[")[0])) or self.name
         return (
             head
             + (f"[{', '.join(map(str, self.argument))}]" if self.argument else "")

@@ -3,20 +3,26 @@
 From the loosest to the tightest: `|`, `&`, `~`, comparisons, `+` and `-`, `*`, `//` and `%`, `.word`.
 """
 
+import re
 from collections.abc import Callable, Mapping
 from functools import cache
+from itertools import groupby
 from typing import TypeVar
 
-from permdb.errors import NotationError
 from permdb.maths import expressions as x
 from permdb.maths.maps.operators import is_symmetry
-from permdb.maths.notation.patterns import read_pattern, read_patterns
+from permdb.maths.maps.registry import MAPS, Letter, inverted, word_of
+from permdb.maths.notation.families import read_grid
+from permdb.maths.notation.patterns import read_patterns
+from permdb.maths.notation.perms import number
 from permdb.maths.notation.scanner import Scanner, read_whole, suggestion
-from permdb.maths.notation.words import COMPOSE, read_word
+from permdb.maths.notation.words import COMPOSE, names_a_map, read_word
 from permdb.maths.statistics import STATISTICS
+from permdb.maths.statistics.sets import MAX_ELEMENT, decode, encode
 from permdb.monitor import note
 
 Names = Mapping[str, x.Expression]
+Maps = Mapping[str, Letter] | None
 E = TypeVar("E", bound=x.Expression)
 
 MAX_DEPTH = 40
@@ -29,6 +35,10 @@ _AVOIDERS = (
     rf"(?:{_FONT}\{{\s*av\s*\}}|\\?av)(?:{_SIZE})?\s*(?:\\left\s*)?\("
     rf"|(?:{_FONT}(?:\{{\s*s\s*\}}|s)|s|𝔖)_\s*(?:n|\{{\s*n\s*\}})\s*(?:\\left\s*)?\("
 )
+_OF_MAP: dict[str, type[x.OfMap]] = {
+    kind.head.lower(): kind for kind in (x.Sorted, x.Fixed, x.Fertility, x.Orbit)
+}
+_CALLS = ("Av", "Id", "Fix", "Grid", "occ", "fertility", "orbit", "abs", "min", "max")
 _SETS_IN_PAPERS = ("des", "ascents", "exc", "inv", "peak", "valley", "fp", "lmax", "lmin", "rmax", "rmin")
 
 
@@ -43,20 +53,26 @@ class _Parser:
     def __init__(self, scanner: Scanner, names: Names) -> None:
         self.scanner, self.names, self.depth = scanner, {**_basic_names(), **names}, 0
 
-    def typed(self, read: Callable[[], x.Expression], kind: type[E]) -> E:
+    def typed(self, read: Callable[[], x.Expression], kind: type[E], any_value: bool = False) -> E:
         start = self.scanner.position
-        return self.require(read(), kind, start)
+        return self.require(read(), kind, start, any_value)
 
-    def require(self, expression: x.Expression, kind: type[E], start: int) -> E:
-        if isinstance(expression, kind):
-            return expression
-        example = f"Av({expression})" if isinstance(expression, x.Constant) else f"{expression} = 2"
-        wanted = (
-            f"a class such as {example[:60]}, found a number"
-            if kind is x.Class
-            else "a statistic, found a class"
-        )
-        raise NotationError(f"expected {wanted}", self.scanner.text, start)
+    def require(self, expression: x.Expression, kind: type[E], start: int, any_value: bool = False) -> E:
+        """A statistic has to be a number, unless `any_value` will do."""
+        if (
+            isinstance(expression, x.Stat)
+            and kind is x.Stat
+            and not any_value
+            and expression.kind != "number"
+        ):
+            self.scanner.fail(f"{expression} is a {expression.kind}, not a number", start)
+        if not isinstance(expression, kind):
+            if not isinstance(expression, x.Stat):
+                self.scanner.fail("expected a statistic, found a class", start)
+            value = {"number": "2", "set": "{1,3}", "partition": "(3,2)"}[expression.kind]
+            example = f"Av({expression})" if isinstance(expression, x.Constant) else f"{expression} = {value}"
+            self.scanner.fail(f"expected a class such as {example[:60]}, found a {expression.kind}", start)
+        return expression
 
     def nested(self, read: Callable[[], E]) -> E:
         self.depth += 1
@@ -90,10 +106,23 @@ class _Parser:
         start, left = self.scanner.position, self.sum()
         conditions = []
         while relation := self.scanner.take(r"[<>=!]=|<>|[<>=≠≤≥]"):
-            stat, right = self.require(left, x.Stat, start), self.typed(self.sum, x.Stat)
-            conditions.append(x.Condition(stat, _RELATIONS.get(relation[0], relation[0]), right))
-            left = right
+            sign = _RELATIONS.get(relation[0], relation[0])
+            stat = self.require(left, x.Stat, start, sign in ("=", "!="))
+            left = right = self.typed(self.sum, x.Stat, sign in ("=", "!="))
+            stat, right = self.adapted(stat, right.kind, start), self.adapted(right, stat.kind, start)
+            if stat.kind != right.kind:
+                self.scanner.fail(f"{stat} is a {stat.kind}, and {right} a {right.kind}", start)
+            conditions.append(x.Condition(stat, sign, right))
         return x.all_of(*conditions) if conditions else left
+
+    def adapted(self, value: x.Stat, kind: str, start: int) -> x.Stat:
+        """(5) is a number in brackets or a partition, and [5] a partition or a set, as the other side is."""
+        if isinstance(value, x.Constant) and kind == "partition":
+            return self.collection(kind, [value.value], start)
+        if isinstance(value, x.Collection) and (value.kind, kind) == ("partition", "set"):
+            parts = decode(value.kind, value.code)
+            return self.collection(kind, parts, start) if len(parts) < 2 else value
+        return value
 
     def sum(self) -> x.Expression:
         start, first = self.scanner.position, self.product()
@@ -106,7 +135,9 @@ class _Parser:
     def composed(self) -> x.Expression:
         start, result = self.scanner.position, self.atom()
         if self.scanner.take(COMPOSE):
-            return x.Composed(self.require(result, x.Stat, start), read_word(self.scanner, spaced=False))
+            return x.Composed(
+                self.require(result, x.Stat, start, True), read_word(self.scanner, spaced=False)
+            )
         return result
 
     def product(self) -> x.Expression:
@@ -130,33 +161,95 @@ class _Parser:
         self.scanner.expect(r"\)", "')'")
         return inner
 
+    def collection(self, kind: str, items: list[int], start: int) -> x.Stat:
+        if items and not 1 <= min(items) <= (max(items) if kind == "set" else sum(items)) <= MAX_ELEMENT:
+            self.scanner.fail(f"sets and partitions are of numbers from 1 to {MAX_ELEMENT}", start)
+        if kind == "partition" and items != sorted(items, reverse=True):
+            self.scanner.fail("the parts of a partition are written in decreasing order", start)
+        return x.Collection(kind, encode(kind, items))
+
+    def mapped(self) -> x.Class:
+        """f(C): a preimage for each stretch of inverse letters, and an image for each of the others."""
+        word = read_word(self.scanner, formal=True)
+        self.scanner.expect(r"\(", "'('")
+        cls = self.typed(self.bracketed, x.Class)
+        stretches = groupby(reversed(word), lambda letter: isinstance(letter, Letter) and letter.inverted)
+        for depth, (backwards, letters) in enumerate(stretches):
+            if self.depth + depth > MAX_DEPTH:
+                self.scanner.fail(f"nested more than {MAX_DEPTH} deep")
+            part = word_of(reversed(list(letters)))
+            cls = (
+                x.Preimage(inverted(part), cls)
+                if backwards
+                else x.Image(part, cls)
+                if is_symmetry(part)
+                else x.ImageOf(part, cls)
+            )
+        return cls
+
+    def patterns(self, head: str) -> x.Expression:
+        """Av(...) or occ(...).
+
+        With a partially ordered pattern in it, it keeps its short spelling as a name.
+        """
+        spellings: list[str] = []
+        found = tuple(read_patterns(self.scanner, ")", spellings=spellings))
+        text = f"{head}({', '.join(spellings)})"
+        if head == "Av":
+            return x.NamedClass(text, x.Avoid(found)) if "poset" in text else x.Avoid(found)
+        first, *more = map(x.Occurrences, found)
+        if len(spellings) > 1:
+            self.scanner.fail("occ counts one pattern; add several with +")
+        return (
+            x.NamedStat(text, x.Sum(first, tuple(("+", each) for each in more))) if "poset" in text else first
+        )
+
+    def call(self, name: str) -> x.Expression:
+        start = self.scanner.position
+        if name == "occ":
+            return self.patterns(name)
+        if name == "grid":
+            return x.Grid(read_grid(self.scanner))
+        if name in _OF_MAP:
+            result: x.Expression = _OF_MAP[name](read_word(self.scanner))
+        else:
+            arguments = [self.nested(lambda: self.typed(self.union, x.Stat))]
+            while self.scanner.take(","):
+                arguments.append(self.nested(lambda: self.typed(self.union, x.Stat)))
+            if (len(arguments) == 1) != (name == "abs"):
+                self.scanner.fail(
+                    f"{name} takes {'one statistic' if name == 'abs' else 'two or more'}", start
+                )
+            result = x.Call(name, tuple(arguments))
+        self.scanner.expect(r"\)", "')'")
+        return result
+
     def atom(self) -> x.Expression:
         scanner, start = self.scanner, self.scanner.position
+        if listed := scanner.take(r"(\\?\{[0-9,\s]*\\?\}|∅)|\(\s*[0-9]+\s*,[0-9,\s]*\)|\[[0-9,\s]*\]"):
+            items = list(map(number, re.findall("[0-9]+", listed[0])))
+            rising = listed[0][0] == "[" and items != sorted(items, reverse=True)  # as tables print a set
+            return self.collection("set" if listed[1] or rising else "partition", items, start)
+        if digits := scanner.take(r"-?[0-9]+"):
+            if len(digits[0].lstrip("-")) > 18:
+                scanner.fail("a number has at most 18 digits", start)
+            return x.Constant(int(digits[0]))
+        if scanner.take("[-−]"):
+            return x.Product(x.Constant(-1), "*", self.nested(lambda: self.typed(self.composed, x.Stat)))
+        if avoiders := scanner.take(_AVOIDERS):
+            cls, size = self.require(self.patterns("Av"), x.Class, start), avoiders[1] or avoiders[2] or "n"
+            return x.And((cls, x.Condition(x.Size(), "=", x.Constant(int(size))))) if size.isdigit() else cls
+        if call := scanner.take(rf"({'|'.join(_CALLS)})\s*\("):
+            return self.call(call[1].lower())
+        if names_a_map(scanner):
+            return self.mapped()
         if scanner.take(r"\("):
             return self.bracketed()
-        if number := scanner.take(r"-?[0-9]+"):
-            if len(number[0].lstrip("-")) > 18:
-                scanner.fail("a number has at most 18 digits", start)
-            return x.Constant(int(number[0]))
-        if avoiders := scanner.take(_AVOIDERS):
-            cls, size = x.Avoid(tuple(read_patterns(scanner, ")"))), avoiders[1] or avoiders[2] or "n"
-            return x.And((cls, x.Condition(x.Size(), "=", x.Constant(int(size))))) if size.isdigit() else cls
-        if call := scanner.take(r"(id|occ)\s*\("):
-            is_id = call[1].lower() == "id"
-            result = x.Sorted(read_word(scanner)) if is_id else x.Occurrences(read_pattern(scanner))
-            scanner.expect(r"\)", "')'")
-            return result
-        if scanner.peek(rf"[stbprci](?:\s*(?:{COMPOSE}|o\b)\s*[stbprci]|[stbprci])*\s*\("):
-            word = read_word(scanner)
-            if not is_symmetry(word):
-                scanner.fail("only the symmetries r, c and i can be applied to a class", start)
-            scanner.expect(r"\(", "'('")
-            return x.Image(word, self.typed(self.bracketed, x.Class))
         name = scanner.expect(_NAME, "a class or a statistic")[0]
         if name.lower() in ("av", "id", "occ"):
             scanner.unexpected(f"'(' after {name}")
         if name.lower() not in self.names:
-            known = KEYWORDS[:3] if scanner.peek(r"\(") else self.names
+            known = (*_CALLS, *MAPS) if scanner.peek(r"\(") else self.names
             scanner.fail(f"unknown name {name[:40]!r}{suggestion(name[:40], known)}", start)
         found = self.names[name.lower()]
         if name[0].isupper() and isinstance(found, x.Basic) and found.name in _SETS_IN_PAPERS:
@@ -165,32 +258,32 @@ class _Parser:
         return found
 
 
-def parse_class(text: str, names: Names) -> x.Class:
+def parse_class(text: str, names: Names, maps: Maps = None) -> x.Class:
     """A class. `names` adds to the statistics, which are always known."""
 
     def read(scanner: Scanner) -> x.Class:
         parser = _Parser(scanner, names)
         return parser.typed(parser.union, x.Class)
 
-    return read_whole(text, read)
+    return read_whole(text, read, maps)
 
 
-def parse_stats(text: str, names: Names) -> list[x.Stat]:
+def parse_stats(text: str, names: Names, maps: Maps = None) -> list[x.Stat]:
     """Statistics separated by commas."""
 
     def read(scanner: Scanner) -> list[x.Stat]:
         parser = _Parser(scanner, names)
-        stats = [parser.typed(parser.union, x.Stat)]
+        stats = [parser.typed(parser.union, x.Stat, True)]
         while scanner.take(","):
-            stats.append(parser.typed(parser.union, x.Stat))
+            stats.append(parser.typed(parser.union, x.Stat, True))
         return stats
 
-    return read_whole(text, read)
+    return read_whole(text, read, maps)
 
 
-def parse_stat(text: str, names: Names) -> x.Stat:
+def parse_stat(text: str, names: Names, maps: Maps = None) -> x.Stat:
     def read(scanner: Scanner) -> x.Stat:
         parser = _Parser(scanner, names)
-        return parser.typed(parser.union, x.Stat)
+        return parser.typed(parser.union, x.Stat, True)
 
-    return read_whole(text, read)
+    return read_whole(text, read, maps)

@@ -3,6 +3,7 @@
 import re
 from dataclasses import dataclass
 
+from permdb.maths.notation.families import read_poset
 from permdb.maths.notation.perms import BRACKETED_LETTERS, EMPTY, checked, fault, number, read_one_line
 from permdb.maths.notation.scanner import Scanner, read_whole
 from permdb.maths.patterns.pattern import MAX_PATTERN_SIZE, Cell, Pattern, bivincular
@@ -185,14 +186,26 @@ def _is_one_pattern(scanner: Scanner) -> bool:
     return bool(scanner.peek(r"\[[0-9\s]+\]|\{\s*\\?bar"))
 
 
-def read_patterns(scanner: Scanner, closer: str, depth: int = 0) -> list[Pattern]:
-    """Patterns up to a closing bracket, separated by commas, in any lists, sets or bases around them."""
-    patterns = []
+def read_patterns(
+    scanner: Scanner, closer: str, depth: int = 0, spellings: list[str] | None = None
+) -> list[Pattern]:
+    """Patterns up to a closing bracket, separated by commas, in any lists, sets or bases around them.
+
+    `spellings` gains the plain spelling of each, or of the partially ordered pattern that stands for several.
+    """
+    patterns, spellings = [], [] if spellings is None else spellings
     while True:
-        if depth < 4 and not _is_one_pattern(scanner) and (opener := scanner.take(_COLLECTION)):
-            patterns += read_patterns(scanner, {"[": "]", "{": "}", "(": ")"}[opener[0][-1]], depth + 1)
+        if scanner.take(r"poset\s*\("):
+            text, several = read_poset(scanner)
+            patterns += several
+            spellings.append(text)
+        elif depth < 4 and not _is_one_pattern(scanner) and (opener := scanner.take(_COLLECTION)):
+            patterns += read_patterns(
+                scanner, {"[": "]", "{": "}", "(": ")"}[opener[0][-1]], depth + 1, spellings
+            )
         else:
             patterns.append(read_pattern(scanner))
+            spellings.append(str(patterns[-1]))
         ending = rf"\\?{re.escape(closer)}"
         if not re.fullmatch("[,;_]", scanner.expect(f"[,;_]|{ending}", f"',' or {closer!r}")[0]):
             return patterns

@@ -1,11 +1,12 @@
 """A cursor over text, which raises errors that point at their place."""
 
 import re
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 from difflib import get_close_matches
 from typing import NoReturn, TypeVar
 
 from permdb.errors import NotationError
+from permdb.maths.maps.registry import Letter
 
 MAX_LENGTH = 100_000
 # White space, and what LaTeX adds without meaning.
@@ -14,8 +15,10 @@ T = TypeVar("T")
 
 
 class Scanner:
-    def __init__(self, text: str) -> None:
-        self.text, self.position = text, 0
+    """`maps` are users' functions, by the names that they have in this text."""
+
+    def __init__(self, text: str, maps: Mapping[str, Letter] | None = None) -> None:
+        self.text, self.position, self.maps = text, 0, maps or {}
         if len(text) > MAX_LENGTH:
             self.fail(f"the text is longer than {MAX_LENGTH:,} characters")
         self._skip(0)
@@ -44,9 +47,9 @@ class Scanner:
         raise NotationError(reason, self.text, self.position if position is None else position)
 
 
-def read_whole(text: str, read: Callable[[Scanner], T]) -> T:
+def read_whole(text: str, read: Callable[[Scanner], T], maps: Mapping[str, Letter] | None = None) -> T:
     """Read one thing that makes up the whole text."""
-    scanner = Scanner(text)
+    scanner = Scanner(text, maps)
     result = read(scanner)
     scanner.expect(r"\Z", "the end")
     return result

@@ -1,10 +1,13 @@
 """Reading maps: SrS, S∘r∘S, S.r.S, S o r o S, S^3, pop, foata^-1. Whole names come before letters."""
 
 import re
+from collections.abc import Mapping
 
 from permdb.maths.maps.operators import OPERATORS
 from permdb.maths.maps.registry import MAPS, Letter, Word, formal_letter, inverted, spell_word, word_of
+from permdb.maths.notation.patterns import read_patterns
 from permdb.maths.notation.scanner import Scanner, read_whole, suggestion
+from permdb.maths.patterns.pattern import Pattern
 from permdb.monitor import note
 
 MAX_WORD = 1000
@@ -48,6 +51,17 @@ def _spelled_out(scanner: Scanner, text: str, start: int) -> Letters:
     return letters
 
 
+def _stack(scanner: Scanner, required: bool = False) -> str | Letter:
+    """What follows an S: nothing, or the patterns of a restricted stack, as in S[132] or S_{132}."""
+    start = scanner.position
+    if not (opener := scanner.take(r"\[|_\s*\{")):
+        return scanner.unexpected("patterns, as in S[132]") if required else "S"
+    patterns = tuple(dict.fromkeys(read_patterns(scanner, "]" if opener[0] == "[" else "}")))
+    if any(pattern.vetoes or len(pattern.letters) < 2 for pattern in patterns):
+        scanner.fail("a stack avoids classical, dashed or consecutive patterns of two letters or more", start)
+    return "S" if patterns == (Pattern((2, 1)),) else Letter("restricted_stack", patterns)
+
+
 def _factor(scanner: Scanner, depth: int) -> tuple[Letters, Letters, bool]:
     """What is read, as the part before and the part to which a power applies; and whether it ends in an o."""
     start = scanner.position
@@ -55,13 +69,20 @@ def _factor(scanner: Scanner, depth: int) -> tuple[Letters, Letters, bool]:
         inner = _letters(scanner, True, depth + 1)
         scanner.expect(r"\)", "')'")
         return [], inner, False
+    if (own := scanner.peek(r"\w+")) and own[0].lower() in scanner.maps:
+        return [], [scanner.maps[scanner.expect(r"\w+", "a map")[0].lower()]], False
     text = scanner.expect(_RUN, f"a map, such as a word in {_CHOICE}")[0]
-    if name := _named(text):
+    if (name := _named(text)) == "power":
+        exponent = scanner.expect(r"\[\s*(-?[0-9]{1,18})\s*\]", "an exponent, as in power[2]")
+        return [], [Letter(name, (int(exponent[1]),))], False
+    if name in ("stack", "restricted_stack"):
+        return [], [_stack(scanner, required=name != "stack")], False
+    if name:
         if name == "psi" and text not in ("psi", "Psi") and text.isascii() and text.isalpha():
             note(f"{text} is read as Ψ; write PSi for P∘S∘i.")
         return [], [MAPS[name].letter or Letter(name)], False
     *before, last = _spelled_out(scanner, text, start)
-    return before, [last], text[-1] in "oO"
+    return before, [_stack(scanner) if last == "S" else last], text[-1] in "oO"
 
 
 def _letters(scanner: Scanner, spaced: bool, depth: int = 0) -> Letters:
@@ -80,6 +101,23 @@ def _letters(scanner: Scanner, spaced: bool, depth: int = 0) -> Letters:
             return word
 
 
+def names_a_map(scanner: Scanner) -> bool:
+    """Whether a map follows, and then a bracket, as in S[132](all) or (S.r)^-1(Av(21))."""
+    factor = r"\\?[^\W\d]\w*+(?:\[[^()]*?\]|\{[^()]*?\})?+"
+    power = r"(?:\s*\^\s*[{(]?\s*-?\d+(?:\s*[})])?|⁻¹)"
+    chain = rf"{factor}{power}?+(?:(?:\s*{COMPOSE}\s*|\s+o\s+)?+{factor}{power}?+)*+"
+    if not scanner.peek(rf"(?:{chain}|\(\s*{chain}\s*\){power})\s*\("):
+        return False
+    first = scanner.peek(rf"\(?\s*((?=\\?(\w+)){_RUN})")
+    if not first:
+        return False
+    return (
+        first[2].lower() in scanner.maps
+        or bool(_named(first[1]))
+        or set(first[1].lower()) <= {*_LETTERS, "o"}
+    )
+
+
 def read_word(scanner: Scanner, spaced: bool = True, formal: bool = False) -> Word:
     """Read a word. Unless `spaced`, white space between two letters ends it.
 
@@ -92,10 +130,10 @@ def read_word(scanner: Scanner, spaced: bool = True, formal: bool = False) -> Wo
     return word
 
 
-def parse_word(text: str) -> Word:
+def parse_word(text: str, maps: Mapping[str, Letter] | None = None) -> Word:
     """A map, as a word.
 
     >>> parse_word("s o R ∘ S^2"), parse_word("pop.reverse")
     ('SrSS', 'Pr')
     """
-    return read_whole(text, read_word)
+    return read_whole(text, read_word, maps)

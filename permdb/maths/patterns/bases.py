@@ -6,9 +6,9 @@ from functools import cache
 from itertools import chain, combinations, product
 from math import comb, factorial, prod
 
-from permdb.maths.maps.operators import SYMMETRIES
+from permdb.maths.maps.operators import SYMMETRIES, classical_image
 from permdb.maths.patterns.backtracking import first_occurrence
-from permdb.maths.patterns.pattern import Pattern, classical_image, patterns_of_size
+from permdb.maths.patterns.pattern import Pattern, patterns_of_size
 
 Basis = tuple[Pattern, ...]
 

@@ -70,7 +70,7 @@ class Matcher:
         self.n, self.rows = p.shape
 
     @cached_property
-    def _less(self) -> Planes:
+    def less(self) -> Planes:
         """Plane i*n + j marks the permutations with σ(i) < σ(j)."""
         n = self.n
         less = np.zeros((n, n, -(-self.rows // 64) * 8), np.uint8)
@@ -91,9 +91,9 @@ class Matcher:
         step = max(1, _SLICE_WORDS // places.shape[1])
         reused = bool(pattern.vetoes) and places.shape[1] <= _FEW_PLACEMENTS and self.rows > _FEW_PLACEMENTS
         strikes: Iterable[Strike] = _all_strikes(pattern, self.n) if reused else ()
-        for start in range(0, self._less.shape[1], step):
+        for start in range(0, self.less.shape[1], step):
             checkpoint()
-            less = np.ascontiguousarray(self._less[:, start : start + step])
+            less = np.ascontiguousarray(self.less[:, start : start + step])
             planes = _all_of(less, links, places.shape[1])
             if pattern.vetoes and not reused:  # with few permutations, most placements hold no occurrence
                 strikes = _strikes(pattern, self.n, places, np.flatnonzero(planes.any(axis=1)))

@@ -2,7 +2,8 @@
 
 from typing import NamedTuple
 
-from permdb.maths.patterns.pattern import Cell, Pattern, classical_image
+from permdb.maths.maps.operators import classical_image
+from permdb.maths.patterns.pattern import Cell, Pattern
 
 
 class Mesh(NamedTuple):

@@ -5,10 +5,6 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from itertools import combinations, groupby, pairwise, permutations
 
-from permdb.maths.blocks import block_of, tuples
-from permdb.maths.maps import operators
-from permdb.maths.maps.registry import Word
-
 MAX_PATTERN_SIZE = 12
 Cell = tuple[int, int]
 
@@ -121,8 +117,3 @@ def patterns_of_size(k: int, ties: Iterable[int]) -> list[Pattern]:
     """The patterns of k letters in which the number of adjacent pairs is one of `ties`."""
     gaps = [frozenset(each) for count in ties for each in combinations(range(1, k), count)]
     return [Pattern(letters, each) for letters in permutations(range(1, k + 1)) for each in gaps]
-
-
-def classical_image(word: Word, letters: Sequence[int]) -> tuple[int, ...]:
-    """One permutation's image under an operator word."""
-    return tuples(operators.apply(word, block_of([letters], len(letters))))[0]

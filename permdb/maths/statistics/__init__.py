@@ -3,4 +3,17 @@
 from permdb.maths.statistics import adjacent, cycles, order, positions, records, sorting
 from permdb.maths.statistics.registry import STATISTICS, Statistic
 
-__all__ = ["STATISTICS", "Statistic", "adjacent", "cycles", "order", "positions", "records", "sorting"]
+from permdb.maths.statistics import poset, sets  # isort: skip  (listed last)
+
+__all__ = [
+    "STATISTICS",
+    "Statistic",
+    "adjacent",
+    "cycles",
+    "order",
+    "poset",
+    "positions",
+    "records",
+    "sets",
+    "sorting",
+]

@@ -7,7 +7,7 @@ from permdb.maths.maps.operators import inverse
 from permdb.maths.statistics.registry import statistic
 
 
-def _cycle_lengths(p: Block) -> Block:
+def cycle_lengths(p: Block) -> Block:
     """Each cycle's length at its smallest point, and 0 elsewhere.
 
     Points are cut out of their cycles from the largest down, each handing its weight to the point
@@ -32,13 +32,13 @@ def _arcs(p: Block) -> tuple[Flags, Flags, Flags, Flags]:
 @statistic(stored=True, findstat="St000031")
 def cyc(p: Block) -> Values:
     """Number of cycles, fixed points included."""
-    return total(_cycle_lengths(p) > 0)
+    return total(cycle_lengths(p) > 0)
 
 
 @statistic(name="ord", stored=True)
 def order(p: Block) -> Values:
     """Order: the least common multiple of the cycle lengths."""
-    n, lengths = len(p), _cycle_lengths(p)
+    n, lengths = len(p), cycle_lengths(p)
     present = {k: (lengths == k).any(axis=0) for k in range(2, n + 1)}
     result: Values = np.ones(p.shape[1], np.uint8 if n <= 18 else np.int64)  # the order reaches 420 at n = 19
     for prime in (k for k in present if all(k % d for d in range(2, k))):

@@ -98,3 +98,11 @@ def holeyness(p: Block) -> Values:
             sets ^= np.uint32(1 << j)
         best = np.maximum(best, (intervals(images) - intervals(sets)).max(axis=0))
     return best
+
+
+@statistic(reserved=False)
+def den(p: Block) -> Values:
+    """Denert: the sum of the excedances, and the inversions among their entries and among the rest."""
+    exceeds = p > identity(len(p))
+    alike = [total((p[j + 1 :] < p[j]) & (exceeds[j + 1 :] == exceeds[j])) for j in range(len(p))]
+    return wide_sum(np.array(alike), len(p)) + wide_sum(ones(exceeds) * identity(len(p)), len(p))

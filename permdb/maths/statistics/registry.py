@@ -19,6 +19,9 @@ class Statistic:
     findstat: str | None
     monotone: bool
     max_size: int
+    kind: str
+    searched_to: int
+    reserved: bool
 
 
 STATISTICS: dict[str, Statistic] = {}
@@ -31,17 +34,31 @@ def statistic(
     findstat: str | None = None,
     monotone: bool = False,
     max_size: int = MAX_SIZE,
+    kind: str = "number",
+    searched_to: int = MAX_SIZE,
+    reserved: bool = True,
 ) -> Callable[[Definition], Definition]:
     """Register a function as a statistic.
 
     `stored` makes it a column of `perms`, and so part of the file format. `monotone` promises that
-    deleting an entry never raises it, which lets classes such as `des <= 2` be grown.
+    deleting an entry never raises it, which lets classes such as `des <= 2` be grown. `kind` may be "set" or
+    "partition". Past the size `searched_to` it is too slow to be tried unasked. A name that was free in a
+    released permdb is not `reserved`: users may still give it to their own columns.
     """
 
     def register(function: Definition) -> Definition:
         key = name or function.__name__
         STATISTICS[key] = Statistic(
-            key, function.__doc__ or "", function, stored, findstat, monotone, max_size
+            key,
+            function.__doc__ or "",
+            function,
+            stored,
+            findstat,
+            monotone,
+            max_size,
+            kind,
+            searched_to,
+            reserved,
         )
         return function
 

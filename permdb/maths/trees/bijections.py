@@ -5,11 +5,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from permdb.maths import expressions as x
 from permdb.maths.blocks import Block, block_of, tuples
 from permdb.maths.evaluation import Batch
 from permdb.maths.maps.domains import require_members
 from permdb.maths.maps.operators import apply
 from permdb.maths.notation import parse_class
+from permdb.maths.patterns.pattern import Pattern
 from permdb.maths.perm import Perm
 from permdb.maths.trees.paper import AVOIDING, SIS, SRS, SS, PaperTree
 from permdb.maths.trees.twins import baxter_twin, twisted_twin
@@ -17,8 +19,14 @@ from permdb.maths.trees.twins import baxter_twin, twisted_twin
 _BAXTER = "Av(2-41-3, 3-14-2)"
 
 
+def _basis(text: str) -> tuple[Pattern, ...]:
+    cls = parse_class(text, {})
+    assert isinstance(cls, x.Avoid)
+    return cls.patterns
+
+
 def _across(p: Block, source: PaperTree, target: PaperTree) -> Block:
-    require_members(p, Batch(p).holds(source.tree.cls), source.spellings[0], source.spellings[-1])
+    require_members(p, Batch(p).holds(source.tree.cls), source.spellings[0], _basis(source.spellings[-1]))
     return source.tree.carry(p, target.tree)
 
 
@@ -30,7 +38,7 @@ def _to_baxter(p: Block) -> Block:
 
 
 def _from_baxter(p: Block) -> Block:
-    require_members(p, Batch(p).holds(parse_class(_BAXTER, {})), "baxter", _BAXTER)
+    require_members(p, Batch(p).holds(parse_class(_BAXTER, {})), "baxter", _basis(_BAXTER))
     return apply("ri", block_of(map(twisted_twin, tuples(p)), len(p)))
 
 

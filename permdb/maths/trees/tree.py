@@ -70,14 +70,6 @@ class Tree:
         for _ in range(depth):
             yield (level := level.children())
 
-    def path(self, perm: Sequence[int]) -> list[int]:
-        """Which child, counted from 0, each ancestor of a node is, from the root down."""
-        steps = []
-        while perm:
-            perm, site = parent(self.rule, perm)
-            steps.append(self.node(perm).sites(0).index(site))
-        return steps[::-1]
-
     def carry(self, p: Block, other: Tree) -> Block:
         """The nodes of another tree of the same shape that lie where these nodes do."""
         ancestry = []
@@ -90,7 +82,7 @@ class Tree:
         return p
 
     def follow(self, path: Sequence[int]) -> tuple[int, ...]:
-        """The inverse of `path`."""
+        """The node that is reached by taking these children, counted from 0, from the root down."""
         node = self.node(())
         for step in path:
             node = Level(self, insert(self.rule, node.p, np.array([node.sites(0)[step]])))

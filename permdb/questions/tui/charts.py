@@ -8,7 +8,7 @@ import polars as pl
 from permdb.engine.context import Context
 from permdb.engine.running import members, tally
 from permdb.engine.tallies import Job
-from permdb.formats.frames import statistic_names
+from permdb.formats.frames import column_of, statistic_names
 from permdb.maths import expressions as x
 from permdb.maths.blocks import Values, identity
 from permdb.questions.compare import agreement, side_by_side
@@ -30,6 +30,9 @@ def both_distributions(
     first, second = tally(context, Job(a, [n], stats), Job(b, [n], stats_b or stats))
     both = (both := side_by_side(first, second, n)).with_columns(equal=agreement(both))
     both = both.sort("equal", maintain_order=True) if both.height > 100 else both
+    both = both.with_columns(
+        column_of(stat, both[name]) for stat, name in zip(stats, first.names, strict=True)
+    )
     names = statistic_names(stats) if stats else []
     return both.rename(
         {**dict(zip(first.names, names, strict=True)), "a": "in A", "b": "in B", "equal": "equal?"}

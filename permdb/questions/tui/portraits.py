@@ -10,6 +10,7 @@ from permdb.maths.maps.passage import Moment, passage
 from permdb.maths.maps.registry import Word
 from permdb.maths.notation import parse_pattern, parse_word
 from permdb.maths.perm import Perm
+from permdb.maths.statistics.sets import spell_value
 from permdb.questions import show
 from permdb.questions.show import known_classes, known_statistics
 from permdb.questions.stats import statistics
@@ -22,7 +23,7 @@ class Portrait:
     """`occurrence` holds 1-based positions of `pattern`, and `contained` the stored patterns that occur."""
 
     perm: Perm
-    statistics: list[tuple[str, int | None, str]]
+    statistics: list[tuple[str, str | None, str]]
     images: dict[str, str]
     classes: list[str]
     contained: list[str]
@@ -49,9 +50,10 @@ def portrait(context: Context, text: str, pattern: str, word: str) -> Portrait:
     values, inside = (
         dict(zip(map(str, each), show.values(perm, each), strict=True)) for each in (stats, classes)
     )
+    spelled = {str(s): None if (v := values[str(s)]) is None else spell_value(s.kind, v) for s in stats}
     return Portrait(
         perm,
-        [(name, values[name], definition) for name, definition, *_ in statistics(context).rows()],
+        [(name, spelled[name], definition) for name, definition, *_ in statistics(context).rows()],
         show.images(perm),
         [name for name, holds in inside.items() if holds],
         list(map(str, contained)),

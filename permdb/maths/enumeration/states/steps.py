@@ -260,7 +260,9 @@ class Totals(Batch):
         match expression:
             case x.Composed(_, word) | x.Image(word, _) if is_symmetry(word):
                 return super().evaluate(expression)
-            case x.Name() | x.Size() | x.Constant() | x.Sum() | x.Remainder() | x.Product(sign="*"):
+            case (
+                x.Name() | x.Size() | x.Constant() | x.Sum() | x.Remainder() | x.Call() | x.Product(sign="*")
+            ):
                 return super().evaluate(expression)
             case x.Product(right=x.Constant(value)) if value:
                 return super().evaluate(expression)

@@ -1,0 +1,54 @@
+"""Reading what stands for many patterns at once: partially ordered patterns, and grids."""
+
+import re
+from itertools import pairwise, permutations
+
+from permdb.maths.notation.perms import number
+from permdb.maths.notation.scanner import Scanner
+from permdb.maths.patterns.grids import MAX_LINES, Matrix
+from permdb.maths.patterns.pattern import Pattern
+
+MAX_POSET_SIZE, MAX_POSET_PATTERNS = 8, 1000
+
+
+def read_poset(scanner: Scanner) -> tuple[str, list[Pattern]]:
+    """After `poset(`: its plain spelling, and the classical patterns that it stands for."""
+    start = scanner.position
+    k = number(scanner.expect("[0-9]+", "the number of entries")[0])
+    if not 1 <= k <= MAX_POSET_SIZE:
+        scanner.fail(f"a partially ordered pattern has from 1 to {MAX_POSET_SIZE} entries", start)
+    relations = set()
+    while scanner.expect("[;,)]", "';', ',' or ')'")[0] != ")":
+        at, chain = (
+            scanner.position,
+            scanner.expect(r"[0-9]+(?:\s*[<>]\s*[0-9]+)+", "a relation such as 1>2")[0],
+        )
+        places = list(map(number, re.findall("[0-9]+", chain)))
+        if not 1 <= min(places) <= max(places) <= k:
+            scanner.fail(f"the entries of this pattern are numbered from 1 to {k}", at)
+        signs = re.findall("[<>]", chain)
+        relations |= {
+            pair if sign == ">" else pair[::-1] for pair, sign in zip(pairwise(places), signs, strict=True)
+        }
+    fitting = [p for p in permutations(range(1, k + 1)) if all(p[a - 1] > p[b - 1] for a, b in relations)]
+    if not fitting:
+        scanner.fail("these relations contradict each other", start)
+    if len(fitting) > MAX_POSET_PATTERNS:
+        scanner.fail(f"this stands for {len(fitting):,} patterns; the limit is {MAX_POSET_PATTERNS:,}", start)
+    text = ", ".join(f"{a}>{b}" for a, b in sorted(relations))
+    return f"poset({k}{'; ' * bool(text)}{text})", list(map(Pattern, fitting))
+
+
+def read_grid(scanner: Scanner) -> Matrix:
+    """After `Grid(`: rows from the top, divided by semicolons or each in brackets."""
+    start, text = scanner.position, scanner.expect(r"[^()]*\)", "rows such as 1 0; 1 -1, and ')'")[0][:-1]
+    rows = [
+        re.findall(r"[^\s,\[\]]+", row) for row in re.split(r";|\]\s*,?\s*\[|\\\\", text.replace("−", "-"))
+    ]
+    if wrong := next((cell for row in rows for cell in row if cell not in ("1", "+1", "0", "-1")), None):
+        scanner.fail(f"a cell is 1 (increasing), -1 (decreasing) or 0 (empty), not {wrong[:20]!r}", start)
+    if len(set(map(len, rows))) > 1 or not rows[0]:
+        scanner.fail("the rows of a grid are equally long, and not empty", start)
+    if max(len(rows), len(rows[0])) > MAX_LINES:
+        scanner.fail(f"a grid has at most {MAX_LINES} rows and {MAX_LINES} columns", start)
+    return tuple(tuple(map(int, row)) for row in rows)
