@@ -43,7 +43,10 @@ def translated(path: Path) -> Iterator[None]:
             raise DatabaseError(f"a shard cannot be read: {reason(error)}{advice}") from error
         if isinstance(error, RuntimeError | BrokenPipeError):
             raise
-        raise QueryError(str(error).strip()) from error
+        own = re.search(
+            r"(?s)Could not convert string ['\"]permdb: (.*)['\"] to BOOL", str(error)
+        )  # a macro's
+        raise QueryError(own[1] if own else str(error).strip()) from error
 
 
 def _refusal(path: Path, error: duckdb.Error, write: bool) -> PermdbError:

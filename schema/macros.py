@@ -1,7 +1,8 @@
 """The scalar macros. Each takes a permutation as a list or as text, and gives the right answer or an error.
 
 No macro calls another, so each works under any database name. `list_transform([x], lambda _p: ...)[1]`
-evaluates an argument once, however deeply calls nest.
+evaluates an argument once, however deeply calls nest. An error is raised by casting its message to BOOLEAN:
+with `error()` DuckDB would not let a query use the alias of a result.
 """
 
 from collections.abc import Iterator
@@ -15,14 +16,16 @@ _TEXT = r"""CASE
     WHEN regexp_full_match({0}, '\s*\d{{1,10}}\s*') THEN string_split(trim({0}), '')::BIGINT[]
     WHEN regexp_full_match({0}, '\s*[\[{{]?\s*\d{{1,3}}((\s*,\s*|\s+)\d{{1,3}})*\s*[\]}}]?\s*')
         THEN regexp_extract_all({0}, '\d+')::BIGINT[]
-    WHEN {0} IS NOT NULL THEN error(
-        'expected a permutation or a classical pattern such as [2, 3, 1] or ''231'', not ''' || {0}
+    WHEN (
+        'permdb: expected a permutation or a classical pattern such as [2, 3, 1] or ''231'', not ''' || {0}
         || '''; for other patterns, use `permdb add class`'
-    ) END"""
+    )::BOOLEAN THEN NULL END"""
 _CHECKED = r"""list_transform([{value}], lambda _{name}: CASE
-    WHEN list_unique(_{name}) <> len(_{name}) THEN error(_{name}::VARCHAR || ' has a repeat or a NULL')
-    WHEN len(_{name}) = 1 AND regexp_full_match(_{name}[1]::VARCHAR, '21|\d{{3,}}')
-        THEN error(_{name}::VARCHAR || ' has one entry; separate the entries with commas, as in [2, 3, 1]')
+    WHEN ('permdb: ' || CASE
+        WHEN list_unique(_{name}) <> len(_{name}) THEN _{name}::VARCHAR || ' has a repeat or a NULL'
+        WHEN len(_{name}) = 1 AND regexp_full_match(_{name}[1]::VARCHAR, '21|\d{{3,}}')
+            THEN _{name}::VARCHAR || ' has one entry; separate the entries with commas, as in [2, 3, 1]'
+    END)::BOOLEAN THEN NULL
     WHEN _{name} IS NOT NULL THEN {body} END)[1]"""
 
 # An entry leaves the stack when the next larger one arrives, and smaller entries leave first.
@@ -44,8 +47,9 @@ _POP = """list_transform(
     }), 'ASC'),
     lambda _s: _s.entry
 )"""
-_COMPLEMENT = """CASE WHEN list_max(_p) - list_min(_p) + 1 <> len(_p)
-    THEN error(_p::VARCHAR || ' is not a permutation: its entries are not consecutive')
+_COMPLEMENT = """CASE WHEN (CASE WHEN list_max(_p) - list_min(_p) + 1 <> len(_p)
+        THEN 'permdb: ' || _p::VARCHAR || ' is not a permutation: its entries are not consecutive'
+    END)::BOOLEAN THEN NULL
     ELSE list_transform(_p, lambda _v: len(_p) - 1 + list_min(_p) + list_min(_p) - _v) END"""
 # Extends lists of positions one letter at a time. list_reduce needs its steps to have the type of its
 # state, so step d is written [[d]].

@@ -242,3 +242,8 @@ def test_shortcuts(path):
     assert permdb.count("baxter", size=6).item(0, 1) == 422
     assert permdb.distribution("all", "des", 2).height == 3
     assert not permdb.compare("Av(123)", "Av(231)", "des")["equal"].all()
+
+
+def test_the_result_of_a_macro_can_be_used_by_its_alias(built, shell):
+    query = "select perm_complement(stack_sort(perm)) as a, perm_inverse(a) as b, perm_contains(b, '21') from perms"
+    assert shell(f"{query} where word = '12'", built) == ['"[2, 1]","[2, 1]",true']
