@@ -9,8 +9,8 @@ from pathlib import Path
 
 import harness
 
-SECTIONS = ["build", "sql", "growth", "states", "trees", "lists", "discover", "tui"]
-SLOW = ["shards", "soak"]
+SECTIONS = ["build", "sql", "growth", "states", "maps", "formulas", "trees", "lists", "discover", "tui"]
+SLOW = ["pairs", "shards", "soak"]
 
 
 def main(names):

@@ -46,6 +46,7 @@ from permdb.questions.discover import SURVEY_SIZE, choose_statistics, discover, 
 from permdb.questions.dist import distribution
 from permdb.questions.drop import drop
 from permdb.questions.find import FUNCTION_SIZE, MAX_FUNCTION_SIZE, find, from_statistic, from_values
+from permdb.questions.formula import formula
 from permdb.questions.grow import grow
 from permdb.questions.identify import identify
 from permdb.questions.info import info
@@ -291,7 +292,7 @@ class Database:
         verbose: bool = False,
         force: bool = False,
     ) -> pl.DataFrame:
-        """How many members have each tuple of values: as "rows", a "triangle" or a "polynomial"."""
+        """How many members have each tuple of values: as "rows", "triangle", "polynomial" or "summary"."""
         context = self.context(force, method, verbose)
         sizes = context.counted_sizes(n, size)
         return distributions.reshape(
@@ -432,7 +433,31 @@ class Database:
 
     def identify(self, terms: Iterable[int], *, stripped: PathLike | None = None) -> pl.DataFrame:
         """Name a sequence, given from n = 1: classical ones, entries of an OEIS `stripped` file, formulas."""
-        return identify([whole_number(t, "a term", 0) for t in terms], Path(stripped) if stripped else None)
+        return identify(
+            [whole_number(t, "a term", None) for t in terms], Path(stripped) if stripped else None
+        )
+
+    def formula(
+        self,
+        cls: ClassLike | None = None,
+        n: int | None = None,
+        *,
+        terms: str | Iterable[int] | None = None,
+        start: int | None = None,
+        bfile: PathLike | None = None,
+        seconds: float | None = None,
+        force: bool = False,
+    ) -> pl.DataFrame:
+        """Guess formulas for a class's counts, for `terms` from n = `start` (default 1), or for a b-file.
+
+        A class is counted to size n, or else for `seconds` (default 20). What was ruled out is logged.
+        """
+        context = self.context(force)
+        found = formula(context, None if cls is None else context.cls(cls), terms, bfile, start, n, seconds)
+        for remark in found.remarks():
+            if not found.guesses or found.is_short:
+                note(remark)
+        return found.rows
 
     def discover(
         self,

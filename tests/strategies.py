@@ -39,11 +39,12 @@ def several(strategy, low, high):
     return st.lists(strategy, min_size=low, max_size=high).map(tuple)
 
 
+_stacked = st.lists(patterns(3, 4, ["classical", "dashed"]), min_size=1, max_size=2, unique=True)
 _letters = (
     st.sampled_from("SSTBPQrci")
     | st.builds(Letter, st.sampled_from(["foata", "fundamental", "rotate", "lehmer_rotate"]))
     | st.builds(Letter, st.just("power"), st.tuples(st.integers(-2, 3)))
-    | st.builds(Letter, st.just("restricted_stack"), several(patterns(3, 4, ["classical", "dashed"]), 1, 2))
+    | st.builds(Letter, st.just("restricted_stack"), _stacked.map(tuple))
 )
 words = st.text("SSSTBPrci", min_size=1, max_size=5) | several(_letters, 1, 2).map(word_of)
 constants = st.builds(x.Constant, st.integers(-1, 4))

@@ -128,18 +128,23 @@ def dist(
     polynomial: Annotated[
         bool, Option("--polynomial", "--poly", help="A polynomial in q, t, ... for each size.")
     ] = False,
+    summary: Annotated[
+        bool, Option("--summary", help="For each size: the mean, the variance, unimodality and the like.")
+    ] = False,
     effort: o.Method = USUAL,
     out: Out = USUAL,
 ) -> None:
     """The joint distribution of statistics on a class."""
     from permdb.formats import distributions
 
-    o.at_most_one(triangle=triangle, polynomial=polynomial)
+    o.at_most_one(triangle=triangle, polynomial=polynomial, summary=summary)
     with permdb.connect(out.db, scheduler=effort.scheduler) as database, out.keeping_finished_sizes():
         rows = database.distribution(cls, stats, sizes.n, size=sizes.size, **effort.options)
         shown = database.context().sizes(sizes.n, sizes.size, limit=None)
     if not polynomial:
-        out.rows(distributions.triangle(rows, shown) if triangle else rows)
+        out.rows(
+            distributions.reshape(rows, shown, "triangle" if triangle else "summary" if summary else "rows")
+        )
         return
     if out.form == "latex":
         terms = (

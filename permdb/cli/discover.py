@@ -14,6 +14,43 @@ from permdb.errors import NoBasisError
 
 
 @command()
+def formula(
+    cls: Annotated[str | None, Argument(metavar="[CLASS]", help="Such as 'Av(1342)'.")] = None,
+    terms: Annotated[str | None, Option(metavar="LIST", help="Any sequence, such as 1,2,5,14,42.")] = None,
+    start: Annotated[
+        int | None, Option("--from", metavar="N", help="The first n of --terms. [default: 1]")
+    ] = None,
+    bfile: Annotated[
+        Path | None,
+        Option("--bfile", "--b-file", metavar="FILE", help="Lines `n a(n)`; - for standard input."),
+    ] = None,
+    seconds: Annotated[float | None, Option(metavar="S", help="The time for counting. [default: 20]")] = None,
+    n: Annotated[
+        int | None, Option("-n", metavar="N", help="Use the terms up to N, however long that takes.")
+    ] = None,
+    force: o.Force = False,
+    out: Out = USUAL,
+) -> bool:
+    """Guess a generating function, a recurrence and the growth rate."""
+    from permdb.cli.layouts import guesses
+    from permdb.formats.notebooks import aligned
+    from permdb.questions.formula import formula
+
+    with permdb.connect(out.db) as database, out.keeping_finished_sizes():
+        context = database.context(force)
+        found = formula(context, None if cls is None else context.cls(cls), terms, bfile, start, n, seconds)
+    if out.form == "table":
+        out.lines(guesses(found))
+    elif out.form == "latex":
+        out.lines([r"\begin{align*}", *aligned(found.rows), r"\end{align*}"])
+    else:
+        out.rows(found.rows)
+    for remark in found.remarks():
+        say(remark)
+    return bool(found.guesses)
+
+
+@command()
 def discover(
     a: Annotated[
         str | None, Argument(metavar="[A", help="A class. With none, all pairs of named classes.")
@@ -119,7 +156,7 @@ def keeps(
     force: o.Force = False,
     out: Out = USUAL,
 ) -> bool:
-    """Find the statistics that a map keeps, and whether it is a bijection."""
+    """Which statistics a map keeps, and whether it is a bijection."""
     from permdb.questions import keeps as question
 
     with permdb.connect(out.db) as database:

@@ -45,12 +45,12 @@ def locate(path: PathLike | None) -> tuple[Path, bool]:
     return Path(os.path.expanduser(named or DEFAULT_PATH)), bool(named)
 
 
-def whole_number(value: int, what: str, least: int = 1) -> int:
+def whole_number(value: int, what: str, least: int | None = 1) -> int:
     try:
         number = operator.index(value)
     except TypeError:
         raise PermdbError(f"{what} must be a whole number, not {value!r:.40}") from None
-    if number < least:
+    if least is not None and number < least:
         raise PermdbError(f"{what} must be at least {least}, not {number}")
     return number
 

@@ -1,14 +1,18 @@
-"""A distribution as a triangle or as polynomials."""
+"""A distribution as a triangle, as polynomials or in summary."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from typing import Any
 
 import polars as pl
 
 from permdb.errors import PermdbError, TooLargeError
 from permdb.formats.frames import integers
+from permdb.maths.inference import summaries
+from permdb.monitor import note
 
 _VARIABLES = "qtuvwxyz"
 _MAX_COLUMNS = 5000
+_PROPERTIES = ("symmetric", "unimodal", "log_concave", "real_rooted")
 
 
 def _require_numbers(distribution: pl.DataFrame) -> None:
@@ -56,11 +60,58 @@ def polynomials(distribution: pl.DataFrame, sizes: Sequence[int], latex: bool = 
     return pl.DataFrame({"n": sizes, "polynomial": [" + ".join(terms[n]) or "0" for n in sizes]})
 
 
-def reshape(distribution: pl.DataFrame, sizes: Sequence[int], shape: str) -> pl.DataFrame:
-    if shape not in ("rows", "triangle", "polynomial"):
-        raise PermdbError(f"the shape is rows, triangle or polynomial, not {shape!r}")
-    return (
-        distribution
-        if shape == "rows"
-        else (triangle if shape == "triangle" else polynomials)(distribution, sizes)
+def _facts(counts: dict[int, int]) -> dict[str, Any]:
+    total, mean, variance = summaries.moments(counts)
+    symmetric, narrow = (
+        summaries.is_symmetric(counts),
+        max(counts) - min(counts) <= summaries.MAX_GAMMA_DEGREE,
     )
+    if symmetric and not narrow:
+        note(f"A γ-vector is given up to degree {summaries.MAX_GAMMA_DEGREE:,} only.")
+    return {
+        "min": min(counts),
+        "max": max(counts),
+        "total": total,
+        "mean": str(mean),
+        "variance": str(variance),
+        **dict(zip(_PROPERTIES, (symmetric, *summaries.shape(counts)), strict=True)),
+        "gamma": summaries.gamma(counts) if symmetric and narrow else None,
+    }
+
+
+def summary(distribution: pl.DataFrame, sizes: Sequence[int]) -> pl.DataFrame:
+    """One row for each size. Of sets, partitions and several statistics only the values are counted."""
+    numeric = distribution.width == 3 and distribution.dtypes[1] != pl.List
+    found = {n: list[tuple[Any, int]]() for n in sizes}
+    for n, value, *_, count in distribution.iter_rows():
+        found[n].append((value, count))
+    rows = [
+        {"n": n, "count": sum(count for _, count in pairs), "distinct": len(pairs)}
+        | ({} if not numeric else _facts(dict(pairs)) if pairs else {"total": 0})
+        for n, pairs in found.items()
+    ]
+
+    def column(name: str) -> list[Any]:
+        return [row.get(name) for row in rows]
+
+    fits = all(abs(number) < 1 << 63 for vector in column("gamma") for number in vector or ())
+    gammas = pl.Series("gamma", column("gamma"), pl.List(pl.Int64) if fits else pl.Object)
+    return pl.DataFrame(
+        [
+            *(integers(name, column(name)) for name in ("n", "count", "distinct", "min", "max", "total")),
+            *(pl.Series(name, column(name), pl.String) for name in ("mean", "variance")),
+            *(pl.Series(name, column(name), pl.Boolean) for name in _PROPERTIES),
+            gammas,
+        ]
+    )
+
+
+def reshape(distribution: pl.DataFrame, sizes: Sequence[int], shape: str) -> pl.DataFrame:
+    shapes: dict[str, Callable[..., pl.DataFrame]] = {
+        "triangle": triangle,
+        "polynomial": polynomials,
+        "summary": summary,
+    }
+    if shape != "rows" and shape not in shapes:
+        raise PermdbError(f"the shape is rows, triangle, polynomial or summary, not {shape!r}")
+    return distribution if shape == "rows" else shapes[shape](distribution, sizes)

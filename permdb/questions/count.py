@@ -14,8 +14,12 @@ from permdb.maths.empty import holds_empty
 from permdb.monitor import note
 
 
+def count_rows(sizes: Sequence[int], counts: Sequence[int]) -> pl.DataFrame:
+    return pl.DataFrame([pl.Series("n", sizes), integers("count", counts)])
+
+
 def _rows(tallies: Sequence[Tally], sizes: Sequence[int]) -> pl.DataFrame:
-    return pl.DataFrame([pl.Series("n", sizes), integers("count", list(map(tallies[0].count, sizes)))])
+    return count_rows(sizes, list(map(tallies[0].count, sizes)))
 
 
 def count(context: Context, cls: x.Class, sizes: Sequence[int]) -> pl.DataFrame:
@@ -42,4 +46,4 @@ def count_from(
     if conventions:
         note(f"On the empty permutation, by convention, {' and '.join(conventions)}.")
     counts = count(context, cls, sizes)["count"].to_list() if sizes else []
-    return pl.DataFrame([pl.Series("n", [0, *sizes]), integers("count", [int(held), *counts])])
+    return count_rows([0, *sizes], [int(held), *counts])

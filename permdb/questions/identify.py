@@ -9,7 +9,7 @@ import polars as pl
 
 from permdb.errors import PermdbError
 from permdb.formats.decoding import read_clean_text
-from permdb.maths.inference import guessing
+from permdb.maths.inference.guessing import cheap_guess
 from permdb.maths.inference.sequences import SEQUENCES
 
 MIN_TERMS = 5
@@ -79,10 +79,8 @@ def identify(terms: Sequence[int], stripped: Path | None = None) -> pl.DataFrame
     """What the terms for n = 1, 2, ... match. Fewer than five match too much to be worth naming."""
     hits = _in_stripped(terms, stripped) if stripped else []
     matches = [*_classical(terms), *hits] if len(terms) >= MIN_TERMS else []
-    if formula := guessing.polynomial(terms):
-        matches.append(("polynomial", formula, None, len(terms)))
-    elif formula := guessing.recurrence(terms):
-        matches.append(("recurrence", formula, None, len(terms)))
+    if guess := cheap_guess(terms):
+        matches.append((guess.formula.kind, f"{guess.formula} from n = {guess.start}", None, len(terms)))
     schema = {"kind": pl.String, "description": pl.String, "oeis": pl.String, "checked_to": pl.Int64}
     return pl.DataFrame(matches, schema, orient="row")
 

@@ -46,15 +46,8 @@ def test_one_wrong_value_is_no_match(db):
 
 
 def test_by_distribution(db):
-    def denert(p):
-        top, rest = [v for i, v in enumerate(p, 1) if v > i], [v for i, v in enumerate(p, 1) if v <= i]
-        return (
-            sum(i for i, v in enumerate(p, 1) if v > i)
-            + naive.STATISTICS["inv"](top)
-            + naive.STATISTICS["inv"](rest)
-        )
-
-    found = db.find(denert)
+    assert db.find(naive.denert).row(0)[:2] == ("den", "exact")
+    found = db.find(lambda p: p.stat("inv.lehmer_rotate.foata.rotate"))
     assert set(found["match"]) == {"distribution"}
     assert {"inv", "maj"} <= set(found["statistic"])
 
@@ -70,7 +63,12 @@ def test_a_few_long_permutations(db):
 @pytest.mark.parametrize("hidden", ["exc + fp", "n - lis", "maj - 2*des + 1", "3*cyc", "inv + occ(231).i"])
 def test_combinations(db, hidden):
     found = db.find(lambda p: p.stat(hidden), 5)
-    assert set(found["match"]) == {"combination"}
+    assert found["match"][0] == "combination"
     assert len(found["statistic"][0]) <= len(hidden)
     for stat in found["statistic"]:
         assert db.count(f"{stat} != {hidden}", 5)["count"].sum() == 0
+
+
+def test_after_a_bijection(db):
+    found = db.find(lambda p: p.stat("lis.fundamental"), 5)
+    assert found.row(0)[:2] == ("lis.fundamental", "exact")

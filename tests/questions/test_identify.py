@@ -5,12 +5,12 @@ import re
 from fractions import Fraction
 from pathlib import Path
 
+import polars as pl
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
 from permdb import Database
-from permdb.maths.inference import guessing
 from permdb.maths.inference.sequences import SEQUENCES
 
 # The first terms of each entry, from the OEIS (CC BY-SA 4.0).
@@ -54,13 +54,17 @@ def test_count_names_the_sequence(cli, cls, name):
     assert line.endswith("for n ≤ 10.")
 
 
+def cheap(terms):
+    return "".join(Database().identify(terms).filter(pl.col("kind") != "classical")["description"])
+
+
 def test_nothing_is_said_without_evidence(cli):
     assert cli("count", "Av(1324)", "-n", 11).err == cli("count", "baxter", "-n", 4).err == ""
     squares, fibonacci = [n * n + 5 for n in range(1, 7)], [3, 1, 4, 5, 9, 14, 23]
-    assert guessing.polynomial(squares) == "a(n) = n^2 + 5 from n = 1"
-    assert guessing.recurrence(fibonacci) == "a(n) = a(n-1) + a(n-2) from n = 3"
-    assert guessing.polynomial(squares[:-1]) is guessing.recurrence(fibonacci[:-1]) is None
-    assert guessing.recurrence([2**n for n in range(70)] + [1]) is None
+    assert cheap(squares) == "a(n) = n^2 + 5 from n = 1"
+    assert cheap(fibonacci) == "a(n) = a(n-1) + a(n-2) from n = 3"
+    assert cheap(squares[:-1]) == cheap(fibonacci[:-1]) == ""
+    assert cheap([2**n for n in range(70)] + [1]) == ""
 
 
 @given(
@@ -72,9 +76,7 @@ def test_a_guess_reproduces_the_terms(factors, terms, is_polynomial):
     while len(terms) < 16:
         n = len(terms)
         terms.append(sum(c * (n**j if is_polynomial else terms[-1 - j]) for j, c in enumerate(factors)))
-    formula, start = (guessing.polynomial if is_polynomial else guessing.recurrence)(terms)[7:].split(
-        " from n = "
-    )
+    formula, start = cheap(terms)[7:].split(" from n = ")
     for n in range(int(start), 17):
         assert (
             eval(formula.replace("^", "**"), {"n": Fraction(n), "a": lambda k: terms[int(k) - 1]})

@@ -99,7 +99,8 @@ async def test_permutation(path):
 def test_the_passage_ends_in_the_image(word, p):
     moments = list(passage(word, p))
     assert moments[-1].output == naive.apply(word, p)
-    assert all(list(moment.stack) == sorted(moment.stack, reverse=True) for moment in moments)
+    plain = [moment for moment in moments if word[moment.at] == "S"]
+    assert all(list(moment.stack) == sorted(moment.stack, reverse=True) for moment in plain)
 
 
 @given(

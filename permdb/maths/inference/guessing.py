@@ -1,76 +1,264 @@
-"""Guessing a formula for the terms a(1), a(2), ... of a sequence."""
+"""Guessing formulas for a sequence, in exact arithmetic.
+
+Irregular first terms do not disturb the last ones, so a relation is looked for among those. It is then
+checked on every term, and counts as fitted on the first terms that determine it. The others are spare.
+"""
 
 from collections.abc import Iterable, Sequence
-from fractions import Fraction
+from dataclasses import dataclass, field, replace
 from itertools import pairwise
-from math import lcm
+from typing import Protocol
 
-SPARE_TERMS = 3  # beyond those that determine the guess
-_FITTED_TERMS = 60
+import numpy as np
+from flint import fmpq_poly, fmpz_mpoly, fmpz_mpoly_ctx, fmpz_poly
 
+from permdb.maths.blocks import Values
+from permdb.maths.inference.formulas import (
+    Algebraic,
+    Formula,
+    Polynomial,
+    Rational,
+    Recurrence,
+    Terms,
+    primitive,
+)
+from permdb.maths.inference.relations import PRIME, freedom, needed_rows, only_relation, residues
+from permdb.monitor import checkpoint
 
-def _sum(terms: Iterable[tuple[int, str]]) -> str:
-    """A sum of multiples; "" stands for 1."""
-    text = ""
-    for factor, name in terms:
-        if factor:
-            product = name if name and abs(factor) == 1 else f"{abs(factor)}{'*' * bool(name)}{name}"
-            text += f" {'-' if factor < 0 else '+'} {product}" if text else f"{'-' * (factor < 0)}{product}"
-    return text or "0"
-
-
-def _interpolate(start: int, values: Sequence[int]) -> str:
-    """The polynomial in n that takes these values at start, start + 1, ..."""
-    coefficients, falling, row = [Fraction(0)] * len(values), [Fraction(1)], list(values)
-    for k in range(len(values)):  # Newton: add the k-th difference times binomial(n - start, k)
-        for power, factor in enumerate(falling):
-            coefficients[power] += row[0] * factor
-        falling = [
-            (low - (start + k) * high) / (k + 1) for low, high in pairwise([Fraction(), *falling, Fraction()])
-        ]
-        row = [b - a for a, b in pairwise(row)]
-    scale = lcm(*(c.denominator for c in coefficients))
-    names = ["", "n", *(f"n^{power}" for power in range(2, len(values)))]
-    text = _sum(reversed([(int(c * scale), name) for c, name in zip(coefficients, names, strict=False)]))
-    return text if scale == 1 else f"({text})/{scale}"
+SPARE_TERMS = 3
+MAX_UNKNOWNS = 120
+_SEARCHED_TERMS = 200
+_CHEAP_ORDER = 30
+_MAX_POWER = 12
+_TAILS = 4  # how many first terms may be split off an algebraic function
+_RING = fmpz_mpoly_ctx.get(("x", "F"))
 
 
-def polynomial(terms: Sequence[int]) -> str | None:
-    """A polynomial that the terms follow from some point on."""
-    row = list(terms)
-    for degree in range(min(len(terms), _FITTED_TERMS) - SPARE_TERMS):
-        start = max((k for k in range(1, len(row)) if row[k] != row[k - 1]), default=0)
-        if len(row) - start > SPARE_TERMS:
-            return f"a(n) = {_interpolate(start + 1, terms[start : start + degree + 1])} from n = {start + 1}"
+@dataclass(frozen=True)
+class Guess:
+    """It holds from n = `start`.
+
+    The first `fitted` terms determine it; `irregular` of them do not follow it.
+    """
+
+    formula: Formula
+    start: int
+    fitted: int
+    irregular: int
+
+    def is_credible(self, terms: Terms) -> bool:
+        """Most terms follow it, and the spare ones are too many and too large to agree by chance."""
+        spare = terms.values[self.fitted :]
+        return (
+            3 * self.irregular <= len(terms)
+            and len(spare) >= SPARE_TERMS
+            and sum(max(1, term.bit_length()) for term in spare) >= min(40, 6 + 3 * self.fitted)
+        )
+
+
+@dataclass
+class Search:
+    """`excluded` gives, for an order or a degree in F, the degree up to which no relation exists."""
+
+    guess: Guess | None = None
+    excluded: dict[int, int] = field(default_factory=dict)
+
+
+class _Way(Protocol):
+    uses_all_terms: bool  # then above a shape with a relation there are only its multiples to find
+
+    def rows(self, order: int, degree: int) -> Values:
+        """The equations, modulo the prime, that the coefficients of a relation of this shape must satisfy."""
+
+    def fit(self, order: int, degree: int) -> Guess | None:
+        """Solve them exactly."""
+
+
+def _search(terms: Terms, way: _Way, shapes: Iterable[tuple[int, int]]) -> Search:
+    """By rising number of unknowns."""
+    search, met = Search(), list[tuple[int, int]]()
+    for order, degree in sorted(shapes, key=lambda shape: (shape[0] + 1) * (shape[1] + 1)):
+        checkpoint()
+        if any(order >= low and degree >= least for low, least in met):
+            continue
+        if not (free := freedom(way.rows(order, degree))):
+            search.excluded[order] = degree
+        elif free == 1 and (guess := way.fit(order, degree)) and guess.is_credible(terms):
+            return replace(search, guess=guess)
+        elif way.uses_all_terms:
+            met.append((order, degree))
+    return search
+
+
+def _degrees(order: int, equations: int) -> range:
+    """Those that so many equations can test."""
+    return range(min(MAX_UNKNOWNS, equations) // (order + 1))
+
+
+def _shifts(values: Values, count: int) -> Values:
+    """Row n holds values[n], values[n - 1], ..., and then zeros."""
+    places = np.arange(len(values))[:, None] - np.arange(count)
+    return values.take(places, mode="clip") * (places >= 0)
+
+
+def _split(factors: Sequence[int], degree: int) -> list[fmpz_poly]:
+    return [fmpz_poly(list(factors[k : k + degree + 1])) for k in range(0, len(factors), degree + 1)]
+
+
+def polynomial(terms: Terms) -> Guess | None:
+    """The polynomial of least degree that the last terms follow with enough to spare."""
+    row = list(terms.values)
+    for degree in range(min(len(terms) - SPARE_TERMS, MAX_UNKNOWNS)):
+        skipped = next((k for k in reversed(range(1, len(row))) if row[k] != row[k - 1]), 0)
+        if len(row) - skipped > SPARE_TERMS:
+            start, poly, binomial = terms.first + skipped, fmpq_poly(), fmpq_poly([1])
+            differences = list(terms.values[skipped : skipped + degree + 1])
+            for k in range(degree + 1):
+                poly += differences[0] * binomial
+                binomial *= fmpq_poly([-start - k, 1]) / (k + 1)
+                differences = [b - a for a, b in pairwise(differences)]
+            return Guess(Polynomial(poly), start, skipped + degree + 1, skipped)
         row = [b - a for a, b in pairwise(row)]
     return None
 
 
-def _berlekamp_massey(terms: Sequence[int]) -> list[Fraction]:
-    """The shortest c with c[0] = 1 such that the sum of c[j] * terms[i - j] is 0 wherever it is defined."""
-    current, previous, gap, previous_error = [Fraction(1)], [Fraction(1)], 1, Fraction(1)
-    for i in range(len(terms)):
-        error = sum((c * terms[i - j] for j, c in enumerate(current)), Fraction())
-        if not error:
-            gap += 1
-            continue
-        corrected = current + [Fraction()] * (len(previous) + gap - len(current))
-        for j, c in enumerate(previous):
-            corrected[j + gap] -= error / previous_error * c
-        if len(corrected) > len(current):
-            previous, previous_error, gap = current, error, 0
-        current, gap = corrected, gap + 1
-    return current
+class _Recurrences:
+    uses_all_terms = False
+
+    def __init__(self, terms: Terms) -> None:
+        self.terms, values = terms, residues(terms.values[:_SEARCHED_TERMS])
+        self.length, self.end = len(values), terms.first + len(values)
+        self.shifted = _shifts(values, self.length)
+        self.powers = np.ones((self.length, self.length // 2 + 1), np.int64)
+        for k in range(1, self.powers.shape[1]):
+            self.powers[:, k] = self.powers[:, k - 1] * np.arange(terms.first, self.end) % PRIME
+
+    def _from(self, row: int, order: int, degree: int) -> Values:
+        products = self.shifted[row:, : order + 1, None] * self.powers[row:, None, : degree + 1] % PRIME
+        return np.asarray(products.reshape(len(products), (order + 1) * (degree + 1)))
+
+    def rows(self, order: int, degree: int) -> Values:
+        return self._from(max(order, self.length - (order + 1) * (degree + 1) - 2), order, degree)
+
+    def fit(self, order: int, degree: int) -> Guess | None:
+        terms, sizes = self.terms, range(self.end - len(self.rows(order, degree)), self.end)
+        rows = [[terms[n - j] * n**k for j in range(order + 1) for k in range(degree + 1)] for n in sizes]
+        if not (factors := only_relation(rows)):
+            return None
+        polys = primitive(_split(factors, degree))
+        if polys[0].is_zero() or polys[-1].is_zero():
+            return None
+        start = (formula := Recurrence(polys)).start(terms)
+        if start >= self.end or freedom(regular := self._from(start - terms.first, order, degree)) != 1:
+            return None
+        return Guess(formula, start, start - terms.first + needed_rows(regular), start - terms.first - order)
 
 
-def recurrence(terms: Sequence[int]) -> str | None:
-    """A linear recurrence with constant integer coefficients."""
-    factors = [-c for c in _berlekamp_massey(terms[:_FITTED_TERMS])[1:]]
-    order = len(factors)
-    if len(terms) < 2 * order + SPARE_TERMS or any(c.denominator != 1 for c in factors):
+def recurrence(terms: Terms, constant: bool = False) -> Search:
+    """The linear recurrence with the fewest coefficients; these are polynomials in n, unless `constant`."""
+    way = _Recurrences(terms)
+    shapes = (
+        (r, d) for r in range(1, way.length) for d in _degrees(r, way.length - r) if not (constant and d)
+    )
+    return _search(terms, way, shapes)
+
+
+def _polys(equation: fmpz_mpoly) -> tuple[fmpz_poly, ...]:
+    found = equation.to_dict()
+    top, order = map(int, equation.degrees())
+    return tuple(fmpz_poly([found.get((i, j), 0) for i in range(top + 1)]) for j in range(order + 1))
+
+
+def bivariate(polys: Sequence[fmpz_poly]) -> fmpz_mpoly:
+    return _RING.from_dict({(i, j): c for j, p in enumerate(polys) for i, c in enumerate(p.coeffs()) if c})
+
+
+class _Equations:
+    """For the series G of the terms after the first `skipped`, so that F = head + x^shift G."""
+
+    uses_all_terms = True
+
+    def __init__(self, terms: Terms, skipped: int) -> None:
+        self.terms, self.skipped = terms, skipped
+        tail = list(terms.values[skipped : skipped + _SEARCHED_TERMS])
+        self.length, self.series = len(tail), fmpz_poly(tail)
+        self.powers, self.shifted = [fmpz_poly([1])], list[Values]()
+
+    def rows(self, order: int, degree: int) -> Values:
+        while len(self.shifted) <= order:
+            self.shifted.append(
+                _shifts(residues(self.powers[-1][k] for k in range(self.length)), self.length)
+            )
+            self.powers.append(self.powers[-1].mul_low(self.series, self.length))
+        return np.hstack([each[:, : degree + 1] for each in self.shifted[: order + 1]])
+
+    def fit(self, order: int, degree: int) -> Guess | None:
+        fitted, terms = needed_rows(self.rows(order, degree)), self.terms
+        rows = [
+            [
+                int(series[n - i]) if n >= i else 0
+                for series in self.powers[: order + 1]
+                for i in range(degree + 1)
+            ]
+            for n in range(fitted)
+        ]
+        if fitted + SPARE_TERMS > self.length or not (factors := only_relation(rows)):
+            return None
+        (x, f), shift = _RING.gens(), terms.first + self.skipped
+        tail = f - bivariate([terms.series.truncate(shift)])
+        parts = enumerate(_split(factors, degree))
+        whole = sum((bivariate([poly]) * tail**j * x ** (shift * (order - j)) for j, poly in parts), 0 * x)
+        for factor, _ in whole.factor()[1]:
+            formula = Algebraic(_polys(factor))
+            if len(formula.polys) > 2 and (lag := formula.lag(terms)) is not None:
+                return Guess(
+                    formula, terms.first, max(self.skipped + fitted, lag + 1 - terms.first), self.skipped
+                )
         return None
-    if any(
-        terms[i] != sum(c * terms[i - j] for j, c in enumerate(factors, 1)) for i in range(order, len(terms))
-    ):
-        return None
-    return f"a(n) = {_sum((int(c), f'a(n-{j})') for j, c in enumerate(factors, 1))} from n = {order + 1}"
+
+
+def algebraic(terms: Terms) -> Search:
+    """The polynomial equation for F, of degree at least 2, with the fewest coefficients."""
+    zeros = next((k for k, term in enumerate(terms.values) if term), 0)
+    tails = [k for k in sorted({*range(_TAILS), zeros}) if 3 * k <= len(terms)]
+    first = None
+    for way in (_Equations(terms, k) for k in tails):
+        limit = min(way.length, MAX_UNKNOWNS // 2) if first else way.length
+        search = _search(
+            terms, way, ((j, d) for j in range(2, _MAX_POWER + 1) for d in _degrees(j, limit)[1:])
+        )
+        first = first or search
+        if search.guess:
+            return search
+    return first or Search()
+
+
+def searches(terms: Terms) -> dict[str, Search]:
+    """One for each kind of formula. A rational function is not reported as algebraic too."""
+    poly = found if (found := polynomial(terms)) and found.is_credible(terms) else None
+    linear, rational = recurrence(terms, constant=True), None
+    if poly and isinstance(poly.formula, Polynomial):
+        below = fmpz_poly([1, -1]) ** (poly.formula.poly.degree() + 1)
+        rational = replace(poly, formula=Rational.of(terms, below), start=terms.first)
+    elif linear.guess and isinstance(linear.guess.formula, Recurrence):
+        below = fmpz_poly([each[0] for each in linear.guess.formula.polys])
+        rational = replace(linear.guess, formula=Rational.of(terms, below), start=terms.first)
+    return {
+        "polynomial": Search(poly),
+        "rational": replace(linear, guess=rational),
+        "algebraic": Search() if rational else algebraic(terms),
+        "recurrence": Search() if poly and not linear.guess else recurrence(terms),
+    }
+
+
+def cheap_guess(values: Sequence[int]) -> Guess | None:
+    """For a(1), a(2), ...: a polynomial, or else a recurrence with constant integer coefficients."""
+    terms = Terms(values)
+    if found := polynomial(terms):
+        return found
+    way = _Recurrences(terms)
+    for order in range(1, min(_CHEAP_ORDER, (len(terms) - SPARE_TERMS) // 2) + 1):
+        if (guess := way.fit(order, 0)) and isinstance(guess.formula, Recurrence):
+            whole = abs(guess.formula.polys[0][0]) == 1
+            return guess if whole and 2 * (guess.start - 1) + SPARE_TERMS <= len(terms) else None
+    return None

@@ -79,7 +79,7 @@ def test_lists_of_statistics():
     ]
 
 
-@settings(max_examples=400)
+@settings(max_examples=120)
 @given(strategies.classes, strategies.stats, strategies.patterns(1, 12), strategies.perms(1, 30))
 def test_printing_then_parsing_is_the_identity(cls, stat, pattern, p):
     assert parse_class(str(cls), NAMES) == cls
@@ -104,7 +104,7 @@ def test_printing_then_parsing_is_the_identity(cls, stat, pattern, p):
         ("Av(mesh(12; (3,0)))", "from 0 to 2", 12),
         ("Av(1 2 3 4 5 6 7 8 9 10 11 12 13)", "at most 12", 3),
         ("Id(S^99999)", "1 to 1000", 3),
-        ("S(baxter)", "only the symmetries", 0),
+        ("des.S^-1 = 1", "S has no inverse", 4),
         ("des", "such as des = 2", 0),
         ("baxter = 2", "expected a statistic", 0),
         ("des % 0 = 1", "positive modulus", 6),

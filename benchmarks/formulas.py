@@ -1,0 +1,16 @@
+"""Formulas from the class alone."""
+
+from harness import command, report
+
+WANTED = {
+    **dict.fromkeys(["Av(1342)", "separable", "smooth"], "algebraic"),
+    **dict.fromkeys(["Av(1234)", "baxter", "Id(SS)"], "recurrence"),
+    "Av(123, 3412)": "rational",
+}
+
+
+def run(folder):
+    for cls, kind in WANTED.items():
+        seconds, _, printed = command("formula", cls, "-f", "csv", cwd=folder)
+        assert f"\n{kind}," in printed
+        report(f"formula {cls}: {kind}", seconds, "s", under=30)

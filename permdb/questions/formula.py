@@ -1,0 +1,199 @@
+"""formula: from the terms of a sequence to a guess at its generating function, recurrence and growth."""
+
+import time
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from functools import cached_property, partial
+from numbers import Real
+from pathlib import Path
+
+from permdb.engine.context import Context, PathLike, whole_number
+from permdb.engine.extending import Extension
+from permdb.errors import PermdbError, TooLargeError
+from permdb.formats.notebooks import Formulas
+from permdb.formats.sequences import LIMITS, MAX_DIGITS, MAX_TERMS, parse_terms, read_bfile
+from permdb.maths import expressions as x
+from permdb.maths.empty import holds_empty
+from permdb.maths.inference import rates
+from permdb.maths.inference.formulas import Algebraic, Terms
+from permdb.maths.inference.guessing import Guess, Search, searches
+from permdb.maths.inference.spelling import latex
+from permdb.monitor import interim, stage
+from permdb.questions.count import count, count_rows
+
+DEFAULT_SECONDS = 20
+MAX_FIRST = 1000
+_CONFIRMING = 8  # spare terms
+_ENOUGH = 30  # terms; up to here counting goes on for a moment, for the other kinds of formula
+_MOMENT = 2.0
+_SCHEMA = {
+    "kind": str,
+    "formula": str,
+    "from_n": int,
+    "fitted": int,
+    "checked_to": int,
+    "spare": int,
+    "solved": str,
+    "latex": str,
+}
+
+
+def horizon(cls: x.Class) -> int:
+    """The largest size or number that the definition mentions: smaller sizes may not feel all of it."""
+
+    def sizes(node: x.Expression) -> Iterator[int]:
+        yield from (len(word) + 1 for word in node.words)
+        match node:
+            case x.Avoid(patterns):
+                yield from (len(pattern.letters) for pattern in patterns)
+            case x.Occurrences(pattern):
+                yield len(pattern.letters)
+            case x.Constant(number) | x.Remainder(_, number):
+                yield abs(number) + 2
+            case x.Collection(_, code):
+                yield code.bit_length()
+
+    return max((size for node in cls.walk() for size in sizes(node)), default=0)
+
+
+@dataclass(frozen=True)
+class Findings:
+    terms: Terms
+    horizon: int = 0
+
+    @cached_property
+    def searches(self) -> dict[str, Search]:
+        return searches(self.terms)
+
+    @property
+    def guesses(self) -> list[Guess]:
+        return [search.guess for search in self.searches.values() if search.guess]
+
+    @property
+    def is_short(self) -> bool:
+        return self.terms.last < self.horizon + 2
+
+    @property
+    def is_confirmed(self) -> bool:
+        return self.terms.last >= 2 * self.horizon + _CONFIRMING and any(
+            len(self.terms) - guess.fitted >= max(_CONFIRMING, guess.fitted // 2) for guess in self.guesses
+        )
+
+    @cached_property
+    def rows(self) -> Formulas:
+        terms, rows = self.terms, list[tuple[object, ...]]()
+        for guess in self.guesses:
+            formula, spare = guess.formula, len(terms) - guess.fitted
+            solved = formula.solved(terms) if isinstance(formula, Algebraic) else None
+            text = str(formula)
+            rows.append(
+                (
+                    formula.kind,
+                    text,
+                    guess.start,
+                    guess.fitted,
+                    terms.last,
+                    spare,
+                    solved,
+                    latex(solved or text),
+                )
+            )
+        exact = ((rates.exact(guess.formula, terms), guess.fitted) for guess in self.guesses)
+        rate, fitted = next((pair for pair in exact if pair[0]), (rates.estimate(terms), len(terms)))
+        if rate:
+            rows.append(
+                ("growth", rate.text, None, fitted, terms.last, len(terms) - fitted, None, rate.latex)
+            )
+        return Formulas(rows, _SCHEMA, orient="row")
+
+    def remarks(self) -> Iterator[str]:
+        """What the rows mean, or what was ruled out."""
+        terms = self.terms
+        if self.guesses:
+            start = ", with a(0) = 1" * (bool(self.horizon) and not terms.first)
+            yield f"Not proved. F sums a(n) x^n from n = {terms.first}{start}."
+            if self.is_short:
+                yield f"Size {terms.last} may be too small to feel all of the definition."
+            return
+        yield f"No formula is found in {len(terms)} terms, up to n = {terms.last}."
+        if orders := self.searches["rational"].excluded:
+            yield f"Ruled out: rational functions with a denominator of degree ≤ {max(orders)}."
+        equations = "equations for F" if not terms.first else f"equations for F/x^{terms.first}"
+        for kind, what in (
+            ("recurrence", "recurrences up to (order, degree in n)"),
+            ("algebraic", f"{equations.removesuffix('^1')} up to (degree in F, degree in x)"),
+        ):
+            degrees = self.searches[kind].excluded
+            if corners := [f"({k}, {d})" for k, d in sorted(degrees.items()) if d > degrees.get(k + 1, 0)]:
+                yield f"Ruled out: {what} = {', '.join(corners)}."
+        if values := rates.extrapolations(terms):
+            yield f"Extrapolations of the ratios run from {min(values):.6g} to {max(values):.6g}."
+
+
+def of_terms(
+    given: str | Iterable[int] | None, bfile: PathLike | None, start: int | None, n: int | None
+) -> Findings:
+    if bfile is not None:
+        if start is not None:
+            raise PermdbError("a b-file gives its own first n; leave out --from")
+        values, first = read_bfile(Path(bfile))
+    elif isinstance(given, Iterable):
+        listed = parse_terms(given) if isinstance(given, str) else given
+        values, first = [whole_number(term, "a term", None) for term in listed], 1 if start is None else start
+    else:
+        raise PermdbError(f"expected terms such as [1, 2, 5, 14], not {given!r:.40}")
+    if not 0 <= whole_number(first, "the first n", None) <= MAX_FIRST:
+        raise PermdbError(f"the first n is from 0 to {MAX_FIRST:,}, not {first}")
+    values = values if n is None else values[: max(0, whole_number(n, "the size") + 1 - first)]
+    if not values:
+        raise PermdbError("there are no terms")
+    if len(values) > MAX_TERMS or max(map(abs, values)) >= 10**MAX_DIGITS:
+        raise TooLargeError(LIMITS)
+    return Findings(Terms(values, first))
+
+
+def of_counts(cls: x.Class, counts: list[int]) -> Findings:
+    """A class given by patterns or sorting starts with the empty permutation."""
+    from_zero = holds_empty(cls) == (True, [])
+    return Findings(Terms([1, *counts], 0) if from_zero else Terms(counts), max(1, horizon(cls)))
+
+
+def of_class(context: Context, cls: x.Class, n: int | None, seconds: float | None) -> Findings:
+    if n is not None:
+        if seconds is not None:
+            raise PermdbError("give either the last size (-n) or the time (--seconds), not both")
+        return of_counts(cls, count(context, cls, context.counted_sizes(n))["count"].to_list())
+    allowed = DEFAULT_SECONDS if seconds is None else seconds
+    if not isinstance(allowed, Real) or not 0 < allowed < 1e6:
+        raise PermdbError(f"the time is a positive number of seconds, below a million, not {seconds!r:.40}")
+    extension, found, shown = Extension(context, cls, float(allowed)), None, 0
+    with stage("counting terms", 1000, "") as advance:
+        for counts in extension:
+            interim(partial(count_rows, range(1, len(counts) + 1), counts))
+            advance((now := min(1000, int(1000 * (1 - extension.seconds_left / allowed)))) - shown)
+            found, shown = of_counts(cls, counts), now
+            if found.is_confirmed:
+                if len(counts) >= _ENOUGH:
+                    break
+                extension.deadline = min(extension.deadline, time.perf_counter() + _MOMENT)
+    if found is None:
+        raise TooLargeError(f"no term of {cls} is counted in {allowed:g} s; allow more time")
+    return found
+
+
+def formula(
+    context: Context,
+    cls: x.Class | None,
+    terms: str | Iterable[int] | None,
+    bfile: PathLike | None,
+    start: int | None,
+    n: int | None,
+    seconds: float | None,
+) -> Findings:
+    if sum(each is not None for each in (cls, terms, bfile)) != 1:
+        raise PermdbError("give one of a class, terms (--terms 1,2,5,14) and a b-file (--bfile FILE)")
+    if cls is None:
+        return of_terms(terms, bfile, start, n)
+    if start is not None:
+        raise PermdbError("--from gives the first n of --terms; a class starts at 0 or 1 by itself")
+    return of_class(context, cls, n, seconds)

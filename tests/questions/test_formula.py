@@ -1,0 +1,174 @@
+"""Guesses are expanded by sympy, and compared with terms that they were not given."""
+
+import random
+from fractions import Fraction
+from math import comb, factorial
+from pathlib import Path
+
+import pytest
+import sympy
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from sympy.polys.ring_series import rs_trunc
+
+from permdb import Database, PermdbError
+from permdb.maths.inference import sequences
+from permdb.maths.inference.formulas import Terms
+from permdb.maths.inference.guessing import searches
+
+x, n, F = sympy.symbols("x n F")
+RING, X = sympy.ring("x", sympy.QQ)
+
+
+def smooth(k):
+    """From the decomposition that gives OEIS A032351."""
+    a = [1, 1, 2, 6]
+    while len(a) <= k:
+        a.append(6 * a[-1] - 8 * a[-2] + 4 * a[-3] - 2 * sequences.catalan(len(a) - 3))
+    return a[k]
+
+
+def difference(text):
+    left, right = (sympy.sympify(side.replace("^", "**"), {"F": F}) for side in text.split(" = "))
+    return left - right
+
+
+def assert_true_of(row, term, last):
+    """`term(k)` is a(k), for k up to `last`."""
+    if row["kind"] in ("polynomial", "recurrence"):
+        text = row["formula"].replace("^", "**").replace("=", "==")
+        for k in range(row["from_n"], last + 1):
+            assert eval(text, {"n": Fraction(k), "a": lambda j: term(int(j))}), (row, k)
+    elif row["kind"] != "growth":
+        series, value = sum(term(k) * X**k for k in range(row["from_n"], last + 1)), RING(0)
+        for coefficient in sympy.Poly(
+            sympy.numer(sympy.together(difference(row["formula"]))), F
+        ).all_coeffs():
+            value = rs_trunc(value * series + RING(sympy.expand(coefficient)), X, last + 1)
+        assert value == 0, row
+    if row["solved"]:
+        at = sympy.Rational(1, 1000)
+        near = sum(term(k) * at**k for k in range(row["from_n"], last + 1))
+        assert abs(difference(row["solved"]).subs({x: at, F: near}).n(60)) < 1e-40, row
+
+
+@pytest.mark.parametrize(
+    ("cls", "size", "kind", "term", "growth"),
+    [
+        ("Av(1342)", 14, "algebraic", sequences.bona, "8"),
+        ("separable", 12, "algebraic", lambda k: sequences.schroeder(k - 1), "3 + 2*sqrt(2) ≈ 5.828427"),
+        ("smooth", 15, "algebraic", smooth, "the root of t^3 - 6*t^2 + 8*t - 4 near 4.382976"),
+        ("Av(1234)", 14, "recurrence", sequences.gessel, "9"),
+        ("baxter", 14, "recurrence", sequences.baxter, "8"),
+        ("Id(SS)", 14, "recurrence", sequences.two_stack_sortable, "27/4"),
+        ("Av(123, 3412)", None, "rational", lambda k: 2 ** (k + 1) - 2 * k - 1 - comb(k + 1, 3), "2"),
+        ("Av(132, 321)", None, "polynomial", lambda k: comb(k, 2) + 1, "1"),
+    ],
+)
+def test_from_a_class(cls, size, kind, term, growth):
+    found = Database().formula(cls, size)
+    assert kind in found["kind"]
+    assert found.row(-1)[:2] == ("growth", growth)
+    for row in found.rows(named=True):
+        assert row["spare"] >= 3
+        assert_true_of(row, lambda k: term(k) if k else 1, row["checked_to"] + 20)
+
+
+@pytest.mark.parametrize("known", sequences.SEQUENCES, ids=lambda known: known.oeis)
+def test_known_sequences(known):
+    found = Database().formula(terms=map(known.term, range(1, 31)))
+    beyond = known.name.split()[0] in ("Euler", "partition", "Bell", "Fubini", "indecomposable")
+    assert set(found["kind"]) <= {"growth"} if beyond else "recurrence" in found["kind"]
+    for row in found.rows(named=True):
+        assert_true_of(row, known.term, 45)
+
+
+@settings(max_examples=25)
+@given(st.lists(st.integers(-50, 50), max_size=3), st.integers(0, 3), st.sampled_from(["catalan", "powers"]))
+def test_irregular_first_terms(head, start, name):
+    def term(k):
+        return (
+            head[k - start]
+            if k - start < len(head)
+            else sequences.catalan(k)
+            if name == "catalan"
+            else (-3) ** k
+        )
+
+    found = Database().formula(terms=map(term, range(start, start + 32)), start=start)
+    assert found["kind"].to_list() == [
+        "algebraic" if name == "catalan" else "rational",
+        "recurrence",
+        "growth",
+    ]
+    assert found["formula"][-1] == ("4" if name == "catalan" else "3")
+    for row in found.rows(named=True):
+        assert_true_of(row, term, 50)
+
+
+def test_no_formula_for_1324(cli):
+    ran = cli("formula", "Av(1324)", "-n", 16, "-f", "csv")
+    assert (ran.code, {line.split(",")[0] for line in ran.out.splitlines()} - {"growth"}) == (1, {"kind"})
+    assert "Ruled out: recurrences up to (order, degree in n) = (1, 7), (2, 4)" in ran.err
+
+
+def test_no_formula_for_a_thousand_wrong_sequences():
+    chance = random.Random(2026)
+    for k in range(1000):
+        length = chance.randint(10, 28)
+        if k % 2:
+            values = list(map(chance.choice(sequences.SEQUENCES).term, range(1, length + 1)))
+            values[chance.randrange(length // 2, length)] += chance.choice([-1, 1, 2, 1000])
+        else:
+            bound = chance.choice([lambda _: 2, lambda _: 10, lambda j: 4**j, factorial])
+            values = [chance.randint(0, bound(j)) for j in range(length)]
+        assert not any(search.guess for search in searches(Terms(values)).values()), values
+
+
+def test_a_long_pattern_is_waited_for(cli):
+    assert "may be too small" in cli("formula", "Av(132, 123456789)", "-n", 8).err
+    found = Database().formula("Av(132, 123456789)")
+    assert found["kind"][0] == "rational"
+
+
+def test_estimates_give_only_shared_digits():
+    found = Database().formula(terms=[3**k * 10**9 // (k * k + 1) + k % 3 for k in range(1, 40)])
+    assert found.rows()[0][:2] in [("growth", f"about 3.{'0' * k} (an estimate)") for k in range(1, 5)]
+    assert Database().formula(terms=[k ** (k * k) for k in range(1, 15)]).is_empty()
+
+
+@pytest.mark.parametrize("layout", ["{} {}\n", "{},{}\r\n", "  {}\t{}  # note\n"])
+def test_bfiles(cli, layout):
+    Path("b.txt").write_text(
+        "# A000108\n\n" + "".join(layout.format(k, sequences.catalan(k)) for k in range(400))
+    )
+    ran = cli("formula", "--bfile", "b.txt")
+    assert "F = (1 - sqrt(1 - 4*x))/(2*x)" in ran.out
+    assert (
+        r"F = \frac{1 - \sqrt{1 - 4 x}}{2 x}"
+        in cli("formula", "--bfile", "b.txt", "-n", 20, "-f", "latex").out
+    )
+
+
+def test_a_term_changed_past_those_searched():
+    terms = [sequences.catalan(k) + (k == 290) for k in range(300)]
+    assert set(Database().formula(terms=terms)["kind"]) <= {"growth"}
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({}, "give one of"),
+        ({"cls": "all", "terms": [1]}, "give one of"),
+        ({"cls": "all", "seconds": float("nan")}, "positive number of seconds"),
+        ({"terms": "1, 2, x"}, "term 3: 'x' is not a whole number"),
+        ({"terms": "1, 1,024"}, "separators of thousands"),
+        ({"terms": [1.5]}, "whole number"),
+        ({"terms": ""}, "no terms"),
+        ({"bfile": "gap.txt"}, "line 2: expected n = 2, found 3"),
+    ],
+)
+def test_mistakes(options, message):
+    Path("gap.txt").write_text("1 1\n3 5\n")
+    with pytest.raises(PermdbError, match=message):
+        Database().formula(**options)
