@@ -9,7 +9,19 @@ from pathlib import Path
 
 import harness
 
-SECTIONS = ["build", "sql", "growth", "states", "maps", "formulas", "trees", "lists", "discover", "tui"]
+SECTIONS = [
+    "build",
+    "sql",
+    "growth",
+    "states",
+    "maps",
+    "formulas",
+    "samples",
+    "trees",
+    "lists",
+    "discover",
+    "tui",
+]
 SLOW = ["pairs", "shards", "soak"]
 
 

@@ -7,7 +7,7 @@ import os
 import re
 from collections.abc import Iterable, Mapping
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import polars as pl
 
@@ -55,6 +55,8 @@ from permdb.questions.list import listing
 from permdb.questions.map import map_perms
 from permdb.questions.maps import maps
 from permdb.questions.orbits import homomesies, orbits
+from permdb.questions.plot import plot
+from permdb.questions.sample import sample
 from permdb.questions.scan import scan
 from permdb.questions.show import show
 from permdb.questions.sql import sql
@@ -64,6 +66,9 @@ from permdb.questions.verify import verify
 from permdb.questions.wilf import read_shape, wilf
 from permdb.schema.opening import open_store
 from permdb.schema.store import Parameters, Store
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 
 def connect(
@@ -163,7 +168,7 @@ class Database:
 
     def sql(self, query: str, parameters: Parameters = None) -> pl.DataFrame:
         """The rows of the last statement. `parameters` fill its `?` or `$name` placeholders."""
-        return sql(self.context().database, query, parameters)
+        return sql(self.context(), query, parameters)
 
     def scan(self, table: str = "perms") -> pl.LazyFrame:
         """A table or view as a lazy frame whose filters run in DuckDB. It outlives the connection."""
@@ -245,9 +250,10 @@ class Database:
         """The lengths of a map's cycles on a class; with `stats` (or "all"), whether each is homomesic."""
         context = self.context(force)
         word, source, top = setting(context, map, cls, n)
+        pairs = mapped(context, word, source, top)
         if stats is None:
-            return orbits(context, word, source, top)
-        return homomesies(context, word, source, top, choose_statistics(context, stats, top))
+            return orbits(word, source, pairs)
+        return homomesies(word, source, pairs, choose_statistics(context, stats, top))
 
     def count(
         self,
@@ -279,6 +285,42 @@ class Database:
         return pl.concat(
             listing(context, context.cls(cls), context.sizes(n, size), context.stats(stats), limit)
         )
+
+    def sample(
+        self,
+        cls: ClassLike,
+        size: int,
+        count: int = 1,
+        *,
+        seed: int | None = None,
+        stats: StatsLike = None,
+        method: str = "auto",
+        verbose: bool = False,
+        force: bool = False,
+    ) -> pl.DataFrame:
+        """Independent, exactly uniform members of one size. The same seed gives the same members."""
+        context = self.context(force, method, verbose)
+        return sample(context, context.cls(cls), size, count, seed, context.stats(stats))
+
+    def plot(
+        self,
+        what: PermLike | ClassLike,
+        stats: StatsLike = None,
+        output: PathLike | None = None,
+        *,
+        size: int | None = None,
+        pattern: PermLike | None = None,
+        samples: int | None = None,
+        seed: int = 0,
+        force: bool = False,
+    ) -> Figure | None:
+        """A matplotlib figure, also written to `output`; for a .tikz file, None.
+
+        It shows a permutation with an occurrence of `pattern`, a pattern, or a class at one size: its
+        position-by-value density, or the distribution of one or two `stats`.
+        """
+        context = self.context(force)
+        return plot(context, what, context.stats(stats), output, size, pattern, samples, seed)
 
     def distribution(
         self,

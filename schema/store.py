@@ -43,6 +43,7 @@ class Store:
         self.path, self.writable, self.link = path, writable, Link(path, writable)
         self.home = path.resolve()  # it stays right when the working folder changes
         self.moved: dict[str, str] = {}
+        self.uses_notation = False  # whether its temporary objects may call in_class and the like
 
     def close(self) -> None:
         self.link.close()

@@ -6,7 +6,11 @@ import time
 from contextlib import asynccontextmanager
 from pathlib import Path
 
+from textual import events
+from textual.keys import _character_to_key, key_to_character
+
 from permdb.tui.app import PermdbApp
+from permdb.tui.widgets import sequence
 
 
 class Driver:
@@ -24,17 +28,32 @@ class Driver:
             assert time.monotonic() < deadline, f"waited in vain for {condition}\n{self.screen}"
             await asyncio.sleep(0.005)
 
+    def is_busy(self):
+        return self.app.session.jobs.running or self.app.turnstile.waiting
+
     async def settle(self):
         quiet = 0
         while quiet < 2:  # one job's result may start another
             await self.pilot.pause(0.01)
-            quiet = 0 if self.app.session.jobs.running else quiet + 1
-            await self.until(lambda: not self.app.session.jobs.running)
+            quiet = 0 if self.is_busy() else quiet + 1
+            await self.until(lambda: not self.is_busy())
 
     async def press(self, *keys):
         for key in keys:
-            await self.pilot.press(key)
+            self.send(key)
             await self.settle()
+
+    def send(self, *keys):
+        """All at once. The pilot would wait for the whole process to be idle after each."""
+        for key in keys:
+            name = key if len(key) > 1 or key.isalnum() else _character_to_key(key)
+            self.app.post_message(events.Key(name, key_to_character(name)))
+
+    async def send_only(self, *keys):
+        """Wait for the keys to act, but not for the work that they start."""
+        self.send(*keys)
+        await self.pilot.pause(0)
+        await self.until(lambda: not self.app.turnstile.waiting)
 
     async def fill(self, key, text, then="enter"):
         """Go to a box, replace its text, and press a key."""
@@ -43,9 +62,9 @@ class Driver:
         await self.press(then)
 
     async def sql(self, query, wait=True):
-        await self.pilot.press("f7")
+        await self.send_only("f7")
         self.app.view.editor.text = query
-        await (self.press if wait else self.pilot.press)("ctrl+r")
+        await (self.press if wait else self.send_only)("ctrl+r")
 
     def shows(self, *texts):
         screen = " ".join(self.screen.split())
@@ -54,7 +73,8 @@ class Driver:
 
 
 @asynccontextmanager
-async def tui(path, size=(140, 40)):
+async def tui(path, size=(140, 40), dwell=3600):
+    sequence.DWELL = dwell
     async with PermdbApp(Path(path)).run_test(size=size, notifications=True) as pilot:
         driver = Driver(pilot)
         await driver.settle()

@@ -8,14 +8,17 @@ block must run.
 import doctest
 import os
 import re
+import shlex
 import shutil
 import subprocess
 from pathlib import Path
 
 import pytest
 from conftest import SCRIPTS
+from typer.testing import CliRunner
 
 import permdb
+from permdb.cli import application
 
 ROOT = Path(__file__).parent.parent
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -29,22 +32,25 @@ def eight(tmp_path_factory):
     return path
 
 
-def run_console(text):
+def run_command(command, in_process):
+    """The exit code, and both streams as a terminal would show them."""
+    words = shlex.split(command)
+    if in_process and words[0] == "permdb" and not {"|", ">", "&&"} & set(words):
+        done = CliRunner().invoke(application(), words[1:], catch_exceptions=False)
+        return done.exit_code, done.output
     environment = os.environ | {"PATH": SCRIPTS + os.pathsep + os.environ["PATH"]}
+    streams = {"stdin": subprocess.DEVNULL, "stdout": subprocess.PIPE, "stderr": subprocess.STDOUT}
+    done = subprocess.run(command, shell=True, env=environment, text=True, **streams)
+    return done.returncode, done.stdout
+
+
+def run_console(text, in_process):
     for command, expected in re.findall(r"^\$ (.*)\n((?:(?!\$ ).*\n)*)", text, re.MULTILINE):
-        done = subprocess.run(
-            command,
-            shell=True,
-            env=environment,
-            text=True,
-            stdin=subprocess.DEVNULL,
-            stdout=subprocess.PIPE,
-            stderr=subprocess.STDOUT,
+        code, shown = run_command(command, in_process)
+        assert doctest.OutputChecker().check_output(expected, shown, FLAGS), (
+            f"$ {command}\n{shown}"
         )
-        assert doctest.OutputChecker().check_output(expected, done.stdout, FLAGS), (
-            f"$ {command}\n{done.stdout}"
-        )
-        assert done.returncode < 2 or expected.startswith("error:"), f"$ {command}\n{done.stdout}"
+        assert code < 2 or expected.startswith("error:"), f"$ {command}\n{shown}"
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
@@ -53,7 +59,7 @@ def test_examples(page, eight):
     namespace = {}
     for kind, text in re.findall(r"^```(\w+)\n(.*?)^```$", page.read_text("utf-8"), re.MULTILINE | re.DOTALL):
         if kind == "console":
-            run_console(text)
+            run_console(text, in_process=page.name != "README.md")
         elif kind == "sql":
             assert not permdb.sql(text).is_empty(), text
         elif kind == "pycon":
@@ -68,5 +74,6 @@ def test_links(page):
         assert (page.parent / target).exists(), target
 
 
-def test_the_table_of_statistics_is_the_registrys(cli):
-    assert cli("stats", "--format", "markdown").out in (ROOT / "docs" / "statistics.md").read_text("utf-8")
+@pytest.mark.parametrize(("command", "page"), [("stats", "statistics.md"), ("maps", "maps.md")])
+def test_tables_are_the_registrys(cli, command, page):
+    assert cli(command, "--format", "markdown").out in (ROOT / "docs" / page).read_text("utf-8")

@@ -1,6 +1,8 @@
 """permdb in a real Jupyter kernel that has no ipywidgets."""
 
+import json
 import time
+from pathlib import Path
 
 import pytest
 from conftest import ENDLESS
@@ -18,7 +20,11 @@ class Notebook:
         def collect(message):
             content = message["content"]
             shown.extend(
-                [content.get("text", ""), *content.get("data", {}).values(), content.get("evalue", "")]
+                [
+                    content.get("text", ""),
+                    *map(" ".join, content.get("data", {}).items()),
+                    content.get("evalue", ""),
+                ]
             )
 
         reply = self.client.execute_interactive(code, output_hook=collect, timeout=120)
@@ -38,6 +44,17 @@ def notebook(tmp_path, monkeypatch):
     finally:
         client.stop_channels()
         manager.shutdown_kernel(now=True)
+
+
+def test_the_example_notebook(notebook):
+    cells = json.loads((Path(__file__).parent.parent / "docs" / "example.ipynb").read_text("utf-8"))["cells"]
+    counts, formula, _, member, picture = (
+        notebook.run("".join(cell["source"])) for cell in cells if cell["cell_type"] == "code"
+    )
+    assert "22214707" in counts
+    assert "text/latex" in formula and r"\sqrt{1 - 8 x}" in formula and "<table" not in formula
+    assert "image/svg+xml" in member and member.count("<circle") == 18
+    assert "image/png" in picture
 
 
 def test_a_working_day(notebook):

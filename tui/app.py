@@ -8,11 +8,13 @@ from functools import partial
 from importlib import import_module
 from pathlib import Path
 
+from textual import events
 from textual.app import App, ComposeResult, SystemCommand
 from textual.binding import Binding
 from textual.containers import Horizontal
 from textual.screen import Screen
 from textual.widgets import ContentSwitcher, Footer, Static, Tab, Tabs
+from textual.worker import Worker
 
 from permdb.database import connect
 from permdb.errors import CancelledError, LockedError, PermdbError
@@ -20,6 +22,7 @@ from permdb.tui.dialogs import ExportDialog
 from permdb.tui.hangup import exit_with_terminal
 from permdb.tui.help import Help
 from permdb.tui.jobs import Jobs
+from permdb.tui.keys import Turnstile
 from permdb.tui.session import WIDE, Contents, Session
 from permdb.tui.views.base import Locked, Open, View
 
@@ -32,6 +35,7 @@ VIEWS = {
     "tree": "Tree",
     "claims": "Claims",
     "sql": "SQL",
+    "maps": "Maps",
 }
 
 
@@ -57,6 +61,8 @@ class PermdbApp(App[None]):
         self._fingerprint: object = None
         self._reading = False
         self._undrawn = ExitStack()
+        self.turnstile = Turnstile(self)
+        self._keys: Worker[None] | None = None
 
     def compose(self) -> ComposeResult:
         tabs = Tabs(
@@ -79,6 +85,10 @@ class PermdbApp(App[None]):
         self._show_status()
         self.set_interval(0.5, self._watch_file)
         self.set_interval(0.2, self._show_status)
+
+    async def on_event(self, event: events.Event) -> None:
+        if not self.turnstile.holds(event):
+            await super().on_event(event)
 
     def on_unmount(self) -> None:
         self.session.jobs.shut_down()
@@ -149,6 +159,7 @@ class PermdbApp(App[None]):
         self._base.query_one(Tabs).active = f"tab-{name}"
         self.view.activate()
         self.view.focus_first()
+        self._keys = self._keys or self.run_worker(self.turnstile.run())  # keys wait for the first view
         return self.view
 
     def check_action(self, action: str, parameters: tuple[object, ...]) -> bool:

@@ -25,6 +25,8 @@ class Job(Monitor, Generic[T]):
         self.fraction: float | None = None
         self.notes: list[str] = []
         self.finished = threading.Event()
+        self.arrived: Callable[[Callable[[], Any]], object] = lambda rows: None
+        self.quiet = False
         self._database: Database | None = None
 
     @property
@@ -33,6 +35,9 @@ class Job(Monitor, Generic[T]):
 
     def report(self, label: str, done: int, total: int, unit: str) -> None:
         self.fraction = done / total if total else None
+
+    def interim(self, rows: Callable[[], Any]) -> None:
+        self.arrived(rows)
 
     def note(self, text: str) -> bool:
         self.notes.append(text)
@@ -83,7 +88,7 @@ class Jobs:
 
     @property
     def running(self) -> list[Job[Any]]:
-        return [job for job, _ in self._current.values()]
+        return [job for job, _ in self._current.values() if not job.quiet]
 
     def is_running(self, key: object) -> bool:
         return key in self._current
@@ -95,20 +100,35 @@ class Jobs:
         done: Callable[[T], object],
         failed: Callable[[PermdbError], object],
         access: Access = "read",
+        arrived: Callable[[Any], object] | None = None,
+        quiet: bool = False,
     ) -> None:
-        """Run `work`, then call `done` or `failed` on the UI thread.
+        """Run `work`, then call `done` or `failed` on the UI thread; `arrived` gets interim answers there.
 
+        A `quiet` job was not asked for, so it is not shown as running, and gives way to any other.
         A process can only write a file that it is not reading, so writers and readers take turns.
         """
-        self.forget(key)
+        for other in [key, *(other for other, (job, _) in self._current.items() if job.quiet)]:
+            self.forget(other)
         job = Job(self.path, access, work)
+        job.quiet = quiet
         self._current[key] = job, failed
         self._alive = [other for other in self._alive if not other.finished.is_set()]
         before = [other for other in self._alive if "write" in (access, other.access)]
         self._alive.append(job)
 
+        def is_current() -> bool:
+            return key in self._current and self._current[key][0] is job
+
+        def pass_on(rows: object) -> None:
+            if arrived and is_current():
+                arrived(rows)
+
+        if arrived:
+            job.arrived = lambda rows: self._deliver(partial(pass_on, rows()))
+
         def conclude(result: T | PermdbError) -> None:
-            if key in self._current and self._current[key][0] is job:
+            if is_current():
                 del self._current[key]
                 for text in dict.fromkeys(job.notes):
                     self._tell(text)
@@ -124,7 +144,7 @@ class Jobs:
 
     def cancel(self, notice: PermdbError) -> bool:
         """Cancel everything, telling each job's owner. Returns whether anything was running."""
-        owners = [failed for _, failed in self._current.values()]
+        owners = [failed for job, failed in self._current.values() if not job.quiet]
         for key in list(self._current):
             self.forget(key)
         for failed in owners:

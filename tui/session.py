@@ -4,7 +4,10 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from permdb.database import Database
+from permdb.maths.notation import CALLS
+from permdb.questions.classes import grouped
 from permdb.tui.jobs import Jobs
+from permdb.tui.widgets.boxes import MAP_NAMES
 
 WIDE = 110  # columns from which the roomier layout is used
 
@@ -16,11 +19,12 @@ class Contents:
     bound: int = 0
     classes: dict[str, tuple[str, str]] = field(default_factory=dict)
     statistics: tuple[str, ...] = ()
+    groups: dict[str, str] = field(default_factory=dict)
 
     @classmethod
     def read(cls, database: Database) -> "Contents":
         classes = {name: (definition, text) for name, definition, text, _ in database.classes().rows()}
-        return cls(database.bound, classes, tuple(database.stats()["name"]))
+        return cls(database.bound, classes, tuple(database.stats()["name"]), grouped(database.context()))
 
 
 @dataclass
@@ -48,4 +52,9 @@ class Session:
 
     def names(self) -> list[str]:
         """What an expression can be completed with."""
-        return [*self.contents.statistics, *self.contents.classes, "Av(", "Id(", "occ(", "mesh("]
+        return [
+            *self.contents.statistics,
+            *self.contents.classes,
+            *(f"{name}(" for name in (*CALLS, "mesh", "poset")),
+            *MAP_NAMES,
+        ]

@@ -1,5 +1,6 @@
 """Ask: questions about permutations and classes."""
 
+import random
 from dataclasses import dataclass
 from enum import StrEnum
 from pathlib import Path
@@ -115,6 +116,49 @@ def list_members(
             )
         ) as rows:
             out.frames(rows)
+
+
+@command()
+def sample(
+    cls: o.Class,
+    size: Annotated[int, Option("--size", metavar="N", help="The size of the members.")],
+    count: Annotated[int, Option(metavar="K", help="How many to draw; they may repeat.")] = 1,
+    seed: Annotated[int | None, Option(metavar="S", help="The same seed gives the same members.")] = None,
+    stats: o.Stats = None,
+    effort: o.Method = USUAL,
+    out: Out = USUAL,
+) -> None:
+    """Draw exactly uniform members of a class."""
+    chosen = random.randrange(10**9) if seed is None else seed
+    with permdb.connect(out.db, scheduler=effort.scheduler) as database:
+        out.rows(database.sample(cls, size, count, seed=chosen, stats=stats, **effort.options))
+    if seed is None:
+        say(f"--seed {chosen} draws these again.")
+
+
+@command()
+def plot(
+    what: Annotated[str, Argument(metavar="WHAT", help="A permutation, a pattern or a class.")],
+    output: Annotated[
+        Path, Option("--output", "-o", metavar="FILE", help="A .png, .svg or .pdf file; or .tikz.")
+    ],
+    stats: Annotated[
+        str | None, Argument(metavar="[STATS]", help="One or two, on a class. [default: its density]")
+    ] = None,
+    size: Annotated[
+        int | None, Option("--size", "-n", metavar="N", help="Of a class. [default: the bound, or 8]")
+    ] = None,
+    pattern: Annotated[str | None, Option(metavar="P", help="Mark an occurrence in a permutation.")] = None,
+    samples: Annotated[int | None, Option(metavar="K", help="Draw a class from K uniform samples.")] = None,
+    seed: Annotated[int, Option(metavar="S", help="The seed of the samples.")] = 0,
+    force: o.Force = False,
+    db: o.Db = None,
+) -> None:
+    """Draw a permutation, a pattern, a density or a distribution."""
+    with permdb.connect(db) as database:
+        database.plot(
+            what, stats, output, size=size, pattern=pattern, samples=samples, seed=seed, force=force
+        )
 
 
 @command()

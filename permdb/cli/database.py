@@ -115,7 +115,7 @@ def sql(
 
     text = read_text(Path(query), strict=True) if query == "-" else query
     with permdb.connect(out.db) as database:
-        out.frames(stream(database.context().database, text, printable=out.form != "parquet"))
+        out.frames(stream(database.context(), text, printable=out.form != "parquet"))
 
 
 @command(allow_extra_args=True, ignore_unknown_options=True)

@@ -8,7 +8,7 @@ import polars as pl
 from permdb.formats.diagrams import diagram
 from permdb.maths.perm import Perm
 from permdb.questions.discover import describe_set
-from permdb.questions.formula import Findings
+from permdb.questions.formula import Findings, holding
 
 _WIDTH = 78
 _SHOWN_TERMS = 30
@@ -65,8 +65,7 @@ def guesses(found: Findings) -> Iterator[str]:
     yield f"terms from n = {found.terms.first}"
     yield f"  {', '.join(map(str, shown))}{', ...' * (len(shown) < len(found.terms))}"
     for row in found.rows.rows(named=True):
-        start = f" from n = {row['from_n']}" * (row["kind"] in ("polynomial", "recurrence"))
-        evidence = f"{start}: a guess, fitted on {row['fitted']} terms, with {row['spare']} spare"
+        evidence = f"{holding(row)}: a guess, fitted on {row['fitted']} terms, with {row['spare']} spare"
         yield row["kind"] + (
             evidence if row["kind"] != "growth" else ", if the guess holds" * bool(row["spare"])
         )

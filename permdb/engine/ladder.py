@@ -8,7 +8,7 @@ import time
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -20,9 +20,12 @@ from permdb.maths.blocks import Block, Flags, Values
 from permdb.maths.enumeration.states import graph, weights
 from permdb.maths.enumeration.states.steps import NotByStatesError, Totals, tracker_for
 from permdb.maths.enumeration.states.terms import Term
+from permdb.maths.enumeration.states.unranking import Paths
 from permdb.maths.maps.operators import SYMMETRIES, undo
 from permdb.monitor import checkpoint, stage
 from permdb.parallel.threads import cores, in_parallel
+
+T = TypeVar("T")
 
 FIRST_SIZE = 9
 _LEVEL_SECONDS = 0.0007  # what a level costs even with no states
@@ -93,6 +96,13 @@ class Frame:
         levels = graph.build(self.meshes, self.tracker, n, _mapper, meter)
         found = weights.weigh(levels, self.tracker, _mapper, meter)
         return weights.smallest(levels, found, lambda totals: self._wanted(n, totals)[1], undo(self.word))
+
+    def paths(self, n: int, meter: Meter) -> Paths:
+        levels, found = graph.build(self.meshes, self.tracker, n, _mapper, meter), list[weights.Weights]()
+        for each in weights.weigh(levels, self.tracker, _mapper, meter):
+            found.append(each)
+            meter("paths", 0, sum(kept.counts.nbytes for kept in found))
+        return Paths(levels, found, self._wanted(n, found[-1].totals)[1], undo(self.word))
 
     def work(self, n: int) -> float:
         """In seconds on one core, from the sizes tried. Each kind of work grows at its own rate."""
@@ -209,11 +219,18 @@ class Ladder:
         ):  # a curve needs 3 points
             self._try(self.best, min(self.best.tried) - 2, np.inf)
 
-    def smallest(self) -> Block:
-        """The first member of the top size, in a block of at most one."""
-        while self.next_size() < self.top:
+    def _at_top(self, work: Callable[[Frame, int, Meter], T]) -> T:
+        while self.size < self.top and self.next_size() < self.top:
             self.climb()
         try:
-            return self.best.smallest(self.top, Meter(Cost(np.inf, self._limit.bytes)))
+            return work(self.best, self.top, Meter(Cost(np.inf, self._limit.bytes)))
         except (_OverrunError, MemoryError):
             raise TooLargeError(f"the states of size {self.top} do not fit") from None
+
+    def smallest(self) -> Block:
+        """The first member of the top size, in a block of at most one."""
+        return self._at_top(Frame.smallest)
+
+    def paths(self) -> Paths:
+        """The members of the top size, by number."""
+        return self._at_top(Frame.paths)

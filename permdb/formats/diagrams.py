@@ -20,7 +20,19 @@ def diagram(perm: Sequence[int], marked: Collection[int] = (), cells: int = 40) 
     return [" ".join(row) for row in grid]
 
 
-def stack_picture(moment: Moment, depth: int, width: int) -> list[str]:
+def _queue_picture(moment: Moment, width: int) -> list[str]:
+    def line(label: str, entries: Sequence[int]) -> str:
+        text = f"{label:>6}  {' '.join(map(str, entries))}".rstrip()
+        return text if len(text) <= width else f"{text[: width - 1]}…"
+
+    return [line("input", moment.input), line("queue", moment.stack), line("output", moment.output)]
+
+
+def machine_picture(moment: Moment, depth: int, width: int) -> list[str]:
+    return _queue_picture(moment, width) if moment.is_queue else _stack_picture(moment, depth, width)
+
+
+def _stack_picture(moment: Moment, depth: int, width: int) -> list[str]:
     """The output on the left, the input on the right, and between them a stack with room for `depth`."""
     shown, digits = (
         max(1, min(depth, _STACK_ROWS)),

@@ -12,7 +12,7 @@ from permdb.monitor import note
 
 _VARIABLES = "qtuvwxyz"
 _MAX_COLUMNS = 5000
-_PROPERTIES = ("symmetric", "unimodal", "log_concave", "real_rooted")
+PROPERTIES = ("symmetric", "unimodal", "log_concave", "real_rooted")
 
 
 def _require_numbers(distribution: pl.DataFrame) -> None:
@@ -74,7 +74,7 @@ def _facts(counts: dict[int, int]) -> dict[str, Any]:
         "total": total,
         "mean": str(mean),
         "variance": str(variance),
-        **dict(zip(_PROPERTIES, (symmetric, *summaries.shape(counts)), strict=True)),
+        **dict(zip(PROPERTIES, (symmetric, *summaries.shape(counts)), strict=True)),
         "gamma": summaries.gamma(counts) if symmetric and narrow else None,
     }
 
@@ -100,7 +100,7 @@ def summary(distribution: pl.DataFrame, sizes: Sequence[int]) -> pl.DataFrame:
         [
             *(integers(name, column(name)) for name in ("n", "count", "distinct", "min", "max", "total")),
             *(pl.Series(name, column(name), pl.String) for name in ("mean", "variance")),
-            *(pl.Series(name, column(name), pl.Boolean) for name in _PROPERTIES),
+            *(pl.Series(name, column(name), pl.Boolean) for name in PROPERTIES),
             gammas,
         ]
     )

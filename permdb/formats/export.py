@@ -97,7 +97,7 @@ def _table(frames: Frames) -> Iterator[str]:
             yield "".join(line(map(cell, row)) for row in part.iter_rows())
 
 
-def _as_text(column: pl.Series) -> pl.Series:
+def as_text(column: pl.Series) -> pl.Series:
     return pl.Series(column.name, [None if v is None else _plain(v) for v in column.to_list()], pl.String)
 
 
@@ -105,7 +105,7 @@ def _csv(frames: Frames) -> Iterator[str]:
     def safe(column: pl.Series) -> pl.Series:
         if column.dtype.is_numeric() or column.dtype == pl.Boolean:
             return column
-        text = column if column.dtype == pl.String else _as_text(column)
+        text = column if column.dtype == pl.String else as_text(column)
         return (
             text
             if is_number(column)
@@ -182,7 +182,7 @@ def _write_parquet(frames: Frames, path: Path) -> None:
 
     def portable(column: pl.Series) -> pl.Series:
         if column.dtype == pl.Object:
-            return _as_text(column)
+            return as_text(column)
         huge = column.dtype == with_integers(column.dtype, pl.Int128)
         return column.cast(with_integers(column.dtype, pl.Decimal(38, 0))) if huge else column
 

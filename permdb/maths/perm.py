@@ -62,6 +62,19 @@ class Perm(tuple[int, ...]):
     def __repr__(self) -> str:
         return f"Perm('{self}')"
 
+    def _repr_svg_(self) -> str:
+        """Its diagram, which a notebook shows."""
+        n, side = len(self), min(300, 20 * len(self))
+        lines = "".join(f"M{k} 0V{n}M0 {k}H{n}" for k in range(0, n + 1, 1 if n <= 30 else n))
+        dots = (
+            f'<circle cx="{i + 0.5}" cy="{n - v + 0.5}" r="{max(0.3, n / 150)}"/>' for i, v in enumerate(self)
+        )
+        return (
+            f'<svg xmlns="http://www.w3.org/2000/svg" width="{side}" height="{side}" viewBox="0 0 {n} {n}">'
+            f'<title>{self}</title><rect width="{n}" height="{n}" fill="white"/>'
+            f'<path d="{lines}" stroke="#aaa" stroke-width="{n / side}"/>{"".join(dots)}</svg>'
+        )
+
     @property
     def batch(self) -> Batch:
         """The block that holds this permutation alone."""

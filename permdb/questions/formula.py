@@ -56,6 +56,10 @@ def horizon(cls: x.Class) -> int:
     return max((size for node in cls.walk() for size in sizes(node)), default=0)
 
 
+def holding(row: dict[str, object]) -> str:
+    return f" from n = {row['from_n']}" * (row["kind"] in ("polynomial", "recurrence"))
+
+
 @dataclass(frozen=True)
 class Findings:
     terms: Terms
@@ -105,6 +109,17 @@ class Findings:
                 ("growth", rate.text, None, fitted, terms.last, len(terms) - fitted, None, rate.latex)
             )
         return Formulas(rows, _SCHEMA, orient="row")
+
+    def briefly(self) -> list[tuple[str, str]]:
+        """A kind and a text for each row, and a last pair on how far they can be trusted."""
+        lines = [
+            (row["kind"], (row["solved"] or row["formula"]) + holding(row))
+            for row in self.rows.rows(named=True)
+        ]
+        if not self.guesses:
+            return [*lines, ("no formula", f"in the terms up to n = {self.terms.last}")]
+        spare = len(self.terms) - max(guess.fitted for guess in self.guesses)
+        return [*lines, ("guessed", f"with {spare} spare terms; F starts at n = {self.terms.first}")]
 
     def remarks(self) -> Iterator[str]:
         """What the rows mean, or what was ruled out."""

@@ -10,10 +10,12 @@ import duckdb
 import numpy as np
 import polars as pl
 
+from permdb.engine.context import Context
 from permdb.errors import QueryError
 from permdb.formats.frames import distinct_names, with_integers
+from permdb.questions import sql_functions
 from permdb.schema.interrupts import interruptibly
-from permdb.schema.store import Parameters, Store, batches
+from permdb.schema.store import Parameters, batches
 
 # Types that polars cannot hold exactly, and those that Python cannot always print, arrive as text.
 _FOREIGN = (
@@ -41,13 +43,17 @@ def _plain(value: Any) -> Any:
 
 
 def stream(
-    store: Store, query: str, parameters: Parameters = None, rows: int = 100_000, printable: bool = False
+    context: Context, query: str, parameters: Parameters = None, rows: int = 100_000, printable: bool = False
 ) -> Generator[pl.DataFrame, None, None]:
     """The result of the last statement, as at least one frame. HUGEINT arrives as Int128."""
     if not isinstance(query, str) or "\0" in query or query.encode(errors="ignore").decode() != query:
         raise QueryError("the query holds a character that is not text")
+    store = context.database
     with store.using() as connection, ExitStack() as stack:
         types = [statement.type for statement in connection.extract_statements(query)]
+        calls = store.uses_notation or sql_functions.MENTION.search(query)
+        if calls or duckdb.StatementType.TRANSACTION in types:  # which would not see them if they came later
+            sql_functions.register(store)
         if store.link.is_guest:
             if duckdb.StatementType.TRANSACTION in types:
                 raise QueryError(
@@ -55,6 +61,9 @@ def stream(
                 )
             stack.enter_context(store.transaction(read_only=True))
         store.link.stateful |= any(each not in _STATELESS for each in types)
+        if calls:
+            store.uses_notation = store.link.stateful  # a temporary view may call them from now on
+            stack.enter_context(sql_functions.turn(context))
         relation = interruptibly(connection, lambda: connection.sql(query, params=_plain(parameters)))
         if relation is None:
             yield pl.DataFrame()
@@ -77,14 +86,14 @@ def narrowed(frame: pl.DataFrame) -> pl.DataFrame:
     return frame.with_columns(fitting)
 
 
-def sql(store: Store, query: str, parameters: Parameters = None) -> pl.DataFrame:
-    return narrowed(pl.concat(stream(store, query, parameters)))
+def sql(context: Context, query: str, parameters: Parameters = None) -> pl.DataFrame:
+    return narrowed(pl.concat(stream(context, query, parameters)))
 
 
-def first_rows(store: Store, query: str, rows: int) -> tuple[pl.DataFrame, bool]:
+def first_rows(context: Context, query: str, rows: int) -> tuple[pl.DataFrame, bool]:
     """Up to so many rows, ready to print, and whether there are more. The rest is never computed."""
     frames = []
-    with closing(stream(store, query, rows=rows + 1, printable=True)) as parts:
+    with closing(stream(context, query, rows=rows + 1, printable=True)) as parts:
         for frame in parts:
             frames.append(frame)
             if sum(map(len, frames)) > rows:

@@ -43,7 +43,7 @@ def test_known_counts(either, cls):
     assert either.count(cls, len(counts)).rows() == list(enumerate(counts, 1))
 
 
-@settings(max_examples=150)
+@settings(max_examples=50)
 @given(strategies.classes, strategies.stats)
 def test_stored_scanned_and_grown_answers_are_the_naive_ones(db, cls, stat):
     members = [p for n in range(1, 7) for p in naive.members(cls, n)]

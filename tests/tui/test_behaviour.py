@@ -127,12 +127,12 @@ async def test_export(path):
 
 @synchronous
 async def test_random_keys_never_crash_it(path):
-    keys = [*"1234567npsrfcomvwdb.,-+/[(&", *(f"f{k}" for k in range(1, 8))]
+    keys = [*"12345678npsrfcomvwdbx.,-+/[(&", *(f"f{k}" for k in range(1, 9))]
     keys += ["enter", "escape", "tab", "up", "down", "left", "right", "end", "ctrl+r", "backspace"] * 2
     chance = random.Random(0)
     async with tui(path, (80, 24)) as ui:
         for _ in range(70):
-            await ui.pilot.press(chance.choice(keys))
+            await ui.send_only(chance.choice(keys))
         await ui.pilot.resize_terminal(20, 6)
         await ui.pilot.resize_terminal(80, 24)
         await ui.press("escape", "escape", "f6")

@@ -28,6 +28,11 @@ def test_the_installed_command_in_a_terminal(tmp_path):
                 stream.feed(child.before + child.after)
 
     wait_for("422, 2074, 10754")
+    child.send("/Av(1324)\r")  # in one write, as over a slow link
+    wait_for("23, 103, 513, 2762")
+    child.send("/Id(q)\r3")
+    wait_for("des, size 5")
+    wait_for("class  Id(q)")
     child.send("4")
     wait_for("Fails at n = 4")
     child.send("q")

@@ -15,6 +15,8 @@ import permdb
 from permdb.maths.maps.passage import passage
 from permdb.questions.tui import pages
 from permdb.questions.tui.editor import EXAMPLES
+from permdb.tui.session import Contents, Session
+from permdb.tui.widgets.boxes import completion
 
 
 @synchronous
@@ -34,7 +36,7 @@ async def test_classes(path):
         await ui.fill("f", "")
         await ui.fill("slash", "Av(3[5]241, 2341)")
         ui.shows("Av(3[5]241, 2341)", "1, 2, 6, 22, 91,")
-        await ui.pilot.click("#names", offset=(3, 2))
+        await ui.pilot.click("#names", offset=(3, 4))
         await ui.settle()
         ui.shows("Id(S) Sorted by S.", "Catalan numbers")
         await ui.pilot.click("#members", offset=(23, 1))
@@ -45,7 +47,8 @@ async def test_classes(path):
 @synchronous
 async def test_completion_and_errors_in_place(path):
     async with tui(path) as ui:
-        await ui.press("slash", *"~sep", "tab", "enter")
+        await ui.send_only("slash", *"~sep", "tab", "enter")
+        await ui.settle()
         ui.shows("~separable", "0, 0, 0, 2, 30")
         await ui.fill("slash", "Av(3[5]241) & [bold]")
         ui.shows("expected a class or a statistic, found '['", "Av(3[5]241) & [bold]")
@@ -84,7 +87,8 @@ async def test_permutation(path):
         ui.shows("◆ 2 1 3 form 213", "push 1", "2 ← ← 3", "│ 1 │", "│ 4 │")
         await ui.press("comma")
         ui.shows("push 4")
-        await ui.press("o", *["full_stop"] * 20)
+        await ui.press("o")
+        await ui.send_only(*["full_stop"] * 20)
         ui.shows("S∘r∘S 19/19: sorted", "1 2 3 4 ←")
         await ui.fill("slash tab", "3[5]241")
         ui.shows("avoids 3[5]241")
@@ -93,6 +97,60 @@ async def test_permutation(path):
         await ui.fill("slash", " ".join(map(str, range(40, 0, -1))))
         await ui.press("full_stop")
         ui.shows("push 40", "← 39 38")
+
+
+@synchronous
+async def test_restricted_stacks_and_the_queue(path):
+    async with tui(path, (80, 24)) as ui:
+        await ui.fill("2 slash tab tab", "S[132]")
+        await ui.send_only(*["full_stop"] * 12)
+        await ui.until("6 5 3 2 1 4 ←")
+        await ui.fill("slash tab tab", "queue")
+        await ui.press(*["full_stop"] * 3)
+        ui.shows("enqueue 6", "input 2 5 3", "queue 4 6", "output 1")
+
+
+@synchronous
+async def test_the_sequence_grows_and_gets_a_formula(path):
+    async with tui(path, dwell=0.05) as ui:
+        await ui.fill("slash", "av_231")
+        ui.shows("Av(231) av_231", "Classical patterns")
+        await ui.until("208012")
+        await ui.press("g")
+        ui.shows("F = (1 - sqrt(1 - 4*x))/(2*x)", "(n + 1)*a(n) = 2*(2*n - 1)*a(n-1) from n = 1", "guessed")
+        await ui.send_only(*">>>")
+        await ui.settle()
+        ui.shows("size 35, at random")
+        drawn = permdb.Perm(ui.app.view.grid("members").current["word"])
+        assert (len(drawn), drawn.avoids("231")) == (35, True)
+
+
+@synchronous
+async def test_maps(path):
+    async with tui(path) as ui:
+        await ui.press("8")
+        ui.shows("foata is injective on all for n ≤ 7.", "maj inv")
+        await ui.send_only("slash", *"lehm", "tab", "enter")
+        await ui.settle()
+        ui.shows("7 420 12", "inv 21/2")
+        await ui.fill("slash", "simion_schmidt", "tab")
+        await ui.fill("tab", "Av(231)")
+        ui.shows("is not a bijection from Av(123) onto Av(231): 231 goes to 231", "No orbits, since")
+
+
+@pytest.mark.parametrize(
+    ("text", "rest"),
+    [
+        ("des.fo", "ata"),
+        ("Id(Sr", ""),
+        ("Id(S.leh", "mer_rotate"),
+        ("fert", "ility("),
+        ("des_", "set"),
+        ("maj.i", ""),
+    ],
+)
+def test_completion(text, rest):
+    assert completion(text, Session(None, Contents.read(permdb.Database())).names()) == rest
 
 
 @given(strategies.words, strategies.perms(1, 9))
@@ -123,6 +181,11 @@ async def test_distributions(path):
         await ui.press("3")
         ui.shows("des, size 5", "2 50 ████", "des → and lmax ↑", "7 1 56 490 980 490 56 1")
         ui.shows(" ".join(map(str, permdb.distribution("baxter", "indmax", size=5)["count"])))
+        ui.shows(
+            "mean 2 · variance 12/23 · symmetric · unimodal · log-concave · real-rooted · γ = [1, 16, 12]"
+        )
+        await ui.fill("s", "shape")
+        ui.shows("[3, 2] 19 ██", "92 members · 7 values")
         await ui.fill("s", "occ(21)")
         await ui.press("minus", "minus")
         ui.shows("occ(21), size 3", "3 1 ██")
@@ -200,9 +263,11 @@ async def test_sql(path):
         ui.shows("Binder Error")
         assert "there are more" not in ui.screen
         ui.app.view.editor.clear()
-        await ui.press(*"from equi", "tab")
+        await ui.send_only(*"from equ")
+        await ui.press("i", "tab")
         assert ui.app.view.editor.text == "from equidistribution"
-        await ui.press("ctrl+b", *["down"] * (len(EXAMPLES) + 3))
+        await ui.send_only("ctrl+b", *["down"] * (len(EXAMPLES) + 2))
+        await ui.press("down")
         ui.shows("Every permutation of each")
     async with tui(path) as ui:
         await ui.press("7", "ctrl+up", "ctrl+up")
@@ -219,7 +284,7 @@ async def test_help_palette_and_themes(path):
     async with tui(path, (80, 24)) as ui:
         await ui.press("question_mark")
         ui.shows("3[5]241", "NOTATION")
-        await ui.press("escape", "ctrl+p", *"go to dist")
+        await ui.send_only("escape", "ctrl+p", *"go to dist")
         await ui.until("Go to Distributions")
         await ui.press("enter")
         await ui.until("des, size 5")
@@ -231,7 +296,7 @@ async def test_help_palette_and_themes(path):
 
 
 @pytest.mark.parametrize(
-    ("name", "keys"), {"classes": "down", "compare": "4", "tree": "5", "heat": "3 v"}.items()
+    ("name", "keys"), {"classes": "down", "compare": "4", "tree": "5", "heat": "3 v", "maps": "8"}.items()
 )
 @synchronous
 async def test_snapshots(path, name, keys):

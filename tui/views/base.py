@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import TypeVar
+from typing import Any, TypeVar
 
 from textual.binding import Binding
 from textual.containers import Vertical
@@ -12,7 +12,7 @@ from textual.widgets import Input, Static, TextArea
 
 from permdb.database import Database
 from permdb.errors import LockedError, NotationError, PermdbError
-from permdb.maths.enumeration.growth import MAX_GROWN_SIZE
+from permdb.maths.blocks import MAX_SIZE
 from permdb.tui.jobs import Access
 from permdb.tui.session import Session
 from permdb.tui.widgets.boxes import Box
@@ -24,6 +24,8 @@ T = TypeVar("T")
 SIZE_KEYS = [
     Binding("minus,left_square_bracket", "size(-1)", "Smaller", show=False),
     Binding("plus,equals_sign,right_square_bracket", "size(1)", "Size", key_display="+/-"),
+    Binding("less_than_sign", "size(-10)", show=False),
+    Binding("greater_than_sign", "size(10)", show=False),
 ]
 
 
@@ -101,7 +103,7 @@ class View(Vertical):
         self.reload()
 
     def action_size(self, change: int) -> None:
-        self.session.size = max(1, min(MAX_GROWN_SIZE, self.session.size + change))
+        self.session.size = max(1, min(MAX_SIZE, self.session.size + change))
         self.reload()
 
     def complain(self, text: str) -> None:
@@ -115,6 +117,7 @@ class View(Vertical):
         work: Callable[[Database], T],
         done: Callable[[T], object],
         access: Access = "read",
+        arrived: Callable[[Any], object] | None = None,
     ) -> None:
         """Fill a widget from a job. It is dimmed meanwhile, and emptied if the job fails."""
 
@@ -134,7 +137,7 @@ class View(Vertical):
             self.failed(error)
 
         self.set_timer(0.25, dim)
-        self.session.jobs.start(target, work, finished, failed, access)
+        self.session.jobs.start(target, work, finished, failed, access, arrived)
 
     def failed(self, error: PermdbError) -> None:
         self.complain(str(error))

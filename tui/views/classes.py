@@ -7,25 +7,21 @@ from textual.app import ComposeResult
 from textual.binding import Binding
 from textual.containers import Horizontal, Vertical
 from textual.widgets import DataTable, OptionList, Static
-from textual.widgets.option_list import Option
 
 from permdb.database import Database
 from permdb.errors import PermdbError
-from permdb.questions.tui.pages import Browse, every_page, page, stored_counts
+from permdb.questions.tui.pages import Browse, every_page, is_long, page, random_page
 from permdb.tui.dialogs import SaveDialog
-from permdb.tui.session import Session
+from permdb.tui.session import WIDE, Session
 from permdb.tui.views.base import SIZE_KEYS, Open, View
 from permdb.tui.widgets.boxes import Box, fields
 from permdb.tui.widgets.grid import Grid, Sheet
+from permdb.tui.widgets.names import ClassList
 from permdb.tui.widgets.permutation import PermutationPanel, permutation_keys
+from permdb.tui.widgets.sequence import SequencePanel
 
 PAGE_ROWS = 100
-_PREFETCHED_SIZE = 11  # up to here, counting all stored classes in one pass takes about a second
-
-
-def _sequence(db: Database, counts: list[int]) -> Text:
-    name = "".join(db.identify(counts)["description"][:1])
-    return Text.assemble(", ".join(map(str, counts)), "  ", (name, "italic"))
+_LIST_WIDTH = {False: 23, True: 33}  # by whether the screen is wide
 
 
 class ClassesView(View):
@@ -35,30 +31,30 @@ class ClassesView(View):
         *SIZE_KEYS,
         Binding("n", "page(1)", "Page", key_display="n/p"),
         Binding("p", "page(-1)", show=False),
-        Binding("s", "sort", "Sort"),
+        Binding("s", "sort", show=False),
         Binding("r", "reverse", show=False),
         Binding("f", "edit('where')", "Filter"),
         Binding("c", "edit('columns')", show=False),
-        Binding("a", "save", "Save as"),
+        Binding("g", "guess", "Formula"),
+        Binding("x", "draw", "Random"),
+        Binding("a", "save", show=False),
         *permutation_keys(show=False),
     ]
 
     def __init__(self, session: Session, id: str) -> None:
         super().__init__(session, id)
         self.browse, self.start, self.more = Browse(session.cls, session.size), 0, False
-        self._prefetched = 0
-        self._listed: list[str] = []
-        self._sequences: dict[tuple[int, str], Text] = {}
+        self._drawn = False  # whether the rows are random members
 
     def compose(self) -> ComposeResult:
         names = self.session.names
         yield fields(("class", Box("cls", self.session.cls, "Av(2341, 3[5]241) & des = 2", names)))
         yield self.problem()
         with Horizontal():
-            yield OptionList(id="names", markup=False)
+            yield ClassList()
             with Vertical():
                 yield Static(id="definition", markup=False)
-                yield Static(id="sequence")
+                yield SequencePanel(self)
                 columns = Box("columns", "des, maj, inv", "des, occ(2-31)", names)
                 yield fields(("columns", columns), ("filter", Box("where", "", "such as des = 2", names)))
                 with Horizontal():
@@ -66,52 +62,37 @@ class ClassesView(View):
                     yield PermutationPanel(self.session)
 
     def load(self) -> None:
-        session, names = self.session, self.query_one(OptionList)
-        with names.prevent(OptionList.OptionHighlighted):
-            if self._listed != list(session.contents.classes):
-                self._listed = list(session.contents.classes)
-                names.set_options(
-                    Option(Text(name, no_wrap=True, overflow="ellipsis"), name) for name in self._listed
-                )
-            names.highlighted = self._listed.index(session.cls) if session.cls in self._listed else None
+        session = self.session
+        self.on_resize()
         definition, description = session.contents.classes.get(session.cls, (session.cls, ""))
         self.query_one("#definition", Static).update(Text.assemble((definition, "bold"), "  ", description))
         columns, where = (self.box(name).value.strip() for name in ("columns", "where"))
         sort = self.browse.sort if columns == self.browse.columns else ""
         self._turn(Browse(session.cls, session.size, columns, where, sort, self.browse.descending), 0)
-        self._count()
+        self.query_one(SequencePanel).load()
 
-    def _count(self) -> None:
-        version, cls, label = self.session.version, self.session.cls, self.query_one("#sequence", Static)
+    def on_resize(self) -> None:
+        width = _LIST_WIDTH[self.app.size.width >= WIDE]
+        self.query_one(ClassList).show(self.session.contents, self.session.cls, width)
 
-        def counted(text: Text) -> None:
-            self._sequences[version, cls] = text
-            label.update(text)
-            if self.session.contents.bound <= _PREFETCHED_SIZE and self._prefetched != version:
-                self._prefetched = version
-                self.session.jobs.start("counts", stored, self._sequences.update, lambda _: None)
-
-        def stored(db: Database) -> dict[tuple[int, str], Text]:
-            found = stored_counts(db.context())
-            return {(version, name): _sequence(db, counts) for name, counts in found.items()}
-
-        if (version, cls) in self._sequences:
-            self.session.jobs.forget(label)
-            label.remove_class("waiting").update(self._sequences[version, cls])
-        else:
-            label.update("counting…")
-            self.ask(label, lambda db: _sequence(db, db.count(cls)["count"].to_list()), counted)
-
-    def _turn(self, browse: Browse, start: int) -> None:
+    def _turn(self, browse: Browse, start: int, at_random: bool = False) -> None:
         grid = self.grid("members")
         self.browse = browse
+        self.query_one(SequencePanel).pause()
 
-        def work(db: Database) -> tuple[Sheet, bool]:
-            frame = page(db.context(), browse, start, PAGE_ROWS + 1)
-            return Sheet.of(frame.head(PAGE_ROWS)), frame.height > PAGE_ROWS
+        def work(db: Database) -> tuple[Sheet, bool, bool]:
+            context = db.context()
+            if at_random or is_long(context, browse):
+                return Sheet.of(random_page(context, browse)), False, True
+            frame = page(context, browse, start, PAGE_ROWS + 1)
+            return Sheet.of(frame.head(PAGE_ROWS)), frame.height > PAGE_ROWS, False
 
-        def done(result: tuple[Sheet, bool]) -> None:
-            (sheet, self.more), self.start = result, start
+        def done(result: tuple[Sheet, bool, bool]) -> None:
+            (sheet, self.more, self._drawn), self.start = result, start
+            if self._drawn:
+                grid.show(sheet, f"size {browse.size}, at random")
+                grid.border_subtitle = "x draws again"
+                return
             order = f", {browse.sort or 'word'} {'↓' if browse.descending else '↑'}"
             title = f"size {browse.size}{order if browse.sort or browse.descending else ''}"
             grid.show(sheet, title, lambda db: every_page(db.context(), browse))
@@ -125,6 +106,12 @@ class ClassesView(View):
                 self.query_one(PermutationPanel).show("")
 
         self.ask(grid, work, done)
+
+    def action_draw(self) -> None:
+        self._turn(self.browse, 0, at_random=True)
+
+    def action_guess(self) -> None:
+        self.query_one(SequencePanel).guess()
 
     def failed(self, error: PermdbError) -> None:
         super().failed(error)
@@ -158,7 +145,7 @@ class ClassesView(View):
 
     def _sort_keys(self) -> list[str]:
         sheet = self.grid("members").sheet
-        return ["", *(sheet.frame.columns[1:] if sheet else ())]
+        return ["" if name == "word" else name for name in (sheet.frame.columns if sheet else ["word"])]
 
     def action_sort(self) -> None:
         keys = self._sort_keys()
@@ -169,7 +156,9 @@ class ClassesView(View):
         self._turn(replace(self.browse, descending=not self.browse.descending), 0)
 
     def action_page(self, change: int) -> None:
-        if self.more if change > 0 else self.start:
+        if self._drawn:
+            self._turn(self.browse, 0)
+        elif self.more if change > 0 else self.start:
             self._turn(self.browse, self.start + change * PAGE_ROWS)
 
     def action_permutation(self, what: str, amount: int) -> None:

@@ -4,6 +4,7 @@ import polars as pl
 from textual.app import ComposeResult
 from textual.binding import Binding
 from textual.containers import Container
+from textual.widgets import Static
 
 from permdb.database import Database
 from permdb.questions.tui import charts
@@ -31,6 +32,7 @@ class DistributionsView(View):
             ("statistic", Box("first", "des", names=names)), ("against", Box("second", "lmax", names=names))
         )
         yield self.problem()
+        yield Static(id="summary", markup=False)
         with Container(id="panels"):
             yield Chart("histogram", histogram).add_class("chosen")
             yield Chart("heat", heat_map)
@@ -46,7 +48,16 @@ class DistributionsView(View):
         def joint(db: Database, *texts: str) -> pl.DataFrame:
             return db.distribution(cls, [db.context().stat(text) for text in texts], size=n).drop("n")
 
-        self.ask(bars, lambda db: joint(db, first), lambda f: bars.show(f, f"{first}, size {n}"))
+        def alone(db: Database) -> tuple[pl.DataFrame, str]:
+            rows = db.distribution(cls, [db.context().stat(first)], size=n)
+            return rows.drop("n"), charts.summary_line(rows, n)
+
+        def show_alone(result: tuple[pl.DataFrame, str]) -> None:
+            bars.show(result[0], f"{first}, size {n}")
+            summary.update(result[1])
+
+        (summary := self.query_one("#summary", Static)).update("")
+        self.ask(bars, alone, show_alone)
         self.ask(
             heat,
             lambda db: joint(db, first, second),
@@ -54,13 +65,13 @@ class DistributionsView(View):
         )
         self.ask(
             triangle,
-            lambda db: Sheet.of(db.distribution(cls, first, top, shape="triangle")),
+            lambda db: Sheet.of(charts.by_size(db.distribution(cls, first, top), top)),
             lambda sheet: triangle.show(sheet, f"{first} → by size ↓"),
         )
         self.ask(
             density,
             lambda db: charts.density(db.context(), db.context().cls(cls), n),
-            lambda f: density.show(f, f"position → and value ↑, size {n}"),
+            lambda found: density.show(found[0], f"position → and value ↑, size {n}{found[1]}"),
         )
 
     def action_next_panel(self) -> None:

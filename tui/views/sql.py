@@ -140,7 +140,7 @@ class SqlView(View):
 
         def work(db: Database) -> tuple[Sheet, bool, float]:
             started = time.perf_counter()
-            frame, more = first_rows(db.context().database, query, MAX_ROWS)
+            frame, more = first_rows(db.context(), query, MAX_ROWS)
             seconds = time.perf_counter() - started
             return Sheet.of(frame), more, seconds
 
@@ -148,7 +148,7 @@ class SqlView(View):
             sheet, more, seconds = result
             rows = f"{len(sheet.rows):,} row{'s' * (len(sheet.rows) != 1)}"
             title = f"{f'first {rows}, there are more' if more else rows} · {seconds * 1000:,.0f} ms"
-            whole = (lambda db: stream(db.context().database, query, printable=True)) if more else None
+            whole = (lambda db: stream(db.context(), query, printable=True)) if more else None
             results.show(sheet, title, whole)
 
         self.ask(results, work, done)

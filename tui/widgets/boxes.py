@@ -9,16 +9,28 @@ from textual.suggester import Suggester
 from textual.widget import Widget
 from textual.widgets import Input, Label, TextArea
 
+from permdb.maths.maps.operators import OPERATORS
+from permdb.maths.maps.registry import MAPS
+
 Names = Callable[[], Iterable[str]]
 
+MAP_NAMES = tuple(
+    f"{known.takes.partition('[')[0]}[" if known.takes else name for name, known in MAPS.items()
+)
 _TYPING_KEYS = [Binding("tab", "complete", "Complete, or next"), Binding("escape", "app.cancel", "Leave")]
 
 
 def completion(text: str, names: Iterable[str]) -> str:
-    """What would complete the name that the text ends in; nothing if it is a name already."""
-    if not (word := re.search(r"(?<![\w.])[A-Za-z]\w*$", text)):
+    """What would complete the name that the text ends in; nothing if it is a name already, or a word like Sr."""
+    if not (word := re.search(r"(?<!\w)[A-Za-z]\w*$", text)):
         return ""
     fitting = [name for name in names if name.lower().startswith(word[0].lower())]
+    if (
+        re.search(r"(?i)(?:[.∘]|\b(?:id|fix|fertility|orbit)\()\s*$", text[: word.start()])
+        or names == MAP_NAMES
+    ):
+        is_word = set(word[0].lower()) <= set("".join(OPERATORS).lower()) and len(word[0]) < 4
+        fitting = [] if is_word else [name for name in fitting if name in MAP_NAMES]
     return min(fitting, key=len)[len(word[0]) :] if fitting else ""
 
 

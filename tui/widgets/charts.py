@@ -1,6 +1,7 @@
 """Charts drawn in text, which also work without colour."""
 
 from collections.abc import Callable, Sequence
+from typing import Any
 
 import polars as pl
 from rich.text import Text
@@ -10,6 +11,7 @@ from textual.containers import ScrollableContainer
 from textual.geometry import Size
 from textual.widgets import Static
 
+from permdb.formats.export import as_text
 from permdb.tui.widgets.grid import Source, held
 
 Paint = Callable[[float], str | None]  # a style for a share of the largest count; None without colour
@@ -20,8 +22,10 @@ _SHADES = "░▒▓█"
 _MAX_VALUES = 300
 
 
-def _axis(values: Sequence[int]) -> Sequence[int]:
-    """Every value in the range, so that gaps show, unless the values are far apart."""
+def _axis(values: Sequence[Any]) -> Sequence[Any]:
+    """Every value in the range, so that gaps show, unless the values are far apart, or are sets."""
+    if isinstance(values[0], str):
+        return list(dict.fromkeys(values))
     low, high = min(values), max(values)
     return range(low, high + 1) if high - low < _MAX_VALUES else sorted(set(values))
 
@@ -117,5 +121,6 @@ class Chart(ScrollableContainer):
         elif max(column.n_unique() for column in self.frame.drop("count")) > _MAX_VALUES:
             lines = [Text(f"More than {_MAX_VALUES} values: too many to draw. Press e to export.")]
         else:
-            lines = self.drawing(self.frame, self.size - (3, 0), self._paint)
+            texts = (as_text(column) for column in self.frame if column.dtype == pl.List)
+            lines = self.drawing(self.frame.with_columns(texts), self.size - (3, 0), self._paint)
         self.query_one(Static).update(Text("\n", no_wrap=True).join(lines))

@@ -1,4 +1,4 @@
-"""One permutation: its diagram, its passage through the stack, its images and its statistics."""
+"""One permutation: its diagram, its passage through a stack or the queue, its images and its statistics."""
 
 import time
 
@@ -11,11 +11,12 @@ from textual.widgets import Input, Static
 
 from permdb.database import Database
 from permdb.errors import PermdbError
-from permdb.formats.diagrams import diagram, stack_picture
+from permdb.formats.diagrams import diagram, machine_picture
 from permdb.maths.maps.operators import TWO_PASS
+from permdb.maths.maps.registry import spell_word
 from permdb.questions.tui.portraits import Portrait, portrait
 from permdb.tui.session import WIDE, Session
-from permdb.tui.widgets.boxes import Box, fields
+from permdb.tui.widgets.boxes import MAP_NAMES, Box, fields
 
 _SETTLING = 0.06  # seconds; lets the table be drawn first, and a moving cursor move on
 
@@ -65,7 +66,7 @@ class PermutationPanel(VerticalScroll):
             yield Static(id="diagram")
             yield fields(("pattern", Box("pattern", placeholder="m: next, or type one")))
             yield Static(id="occurrence", markup=False)
-            yield fields(("sort by", Box("operator", "SS")))
+            yield fields(("sort by", Box("operator", "SS", names=lambda: MAP_NAMES)))
             yield Static(id="passage")
         with VerticalGroup(id="facts"):
             for name in ("images", "memberships", "statistics"):
@@ -156,7 +157,7 @@ class PermutationPanel(VerticalScroll):
         )
         outcome = f": {'sorted' if found.sorted else 'not sorted'}" if last else "  . step  , back"
         depth = max(len(each.stack) for each in found.moments)
-        picture = "\n".join(stack_picture(moment, depth, width))
+        picture = "\n".join(machine_picture(moment, depth, width))
         self._part("passage").update(
             Text.assemble(word, f" {self.moment + 1}/{len(found.moments)}{outcome}\n{moment.move}\n{picture}")
         )
@@ -170,7 +171,7 @@ class PermutationPanel(VerticalScroll):
             self._part("passage").scroll_visible(animate=False)
             return
         choices, now = (
-            (list(TWO_PASS), str(self.portrait.word))
+            ([*TWO_PASS, "S.S[132]", "S.S[<321>]", "Q"], spell_word(self.portrait.word))
             if what == "operator"
             else (self.portrait.contained, self.portrait.pattern)
         )

@@ -38,7 +38,7 @@ _AVOIDERS = (
 _OF_MAP: dict[str, type[x.OfMap]] = {
     kind.head.lower(): kind for kind in (x.Sorted, x.Fixed, x.Fertility, x.Orbit)
 }
-_CALLS = ("Av", "Id", "Fix", "Grid", "occ", "fertility", "orbit", "abs", "min", "max")
+CALLS = ("Av", "Id", "Fix", "Grid", "occ", "fertility", "orbit", "abs", "min", "max")
 _SETS_IN_PAPERS = ("des", "ascents", "exc", "inv", "peak", "valley", "fp", "lmax", "lmin", "rmax", "rmin")
 
 
@@ -239,7 +239,7 @@ class _Parser:
         if avoiders := scanner.take(_AVOIDERS):
             cls, size = self.require(self.patterns("Av"), x.Class, start), avoiders[1] or avoiders[2] or "n"
             return x.And((cls, x.Condition(x.Size(), "=", x.Constant(int(size))))) if size.isdigit() else cls
-        if call := scanner.take(rf"({'|'.join(_CALLS)})\s*\("):
+        if call := scanner.take(rf"({'|'.join(CALLS)})\s*\("):
             return self.call(call[1].lower())
         if names_a_map(scanner):
             return self.mapped()
@@ -249,7 +249,7 @@ class _Parser:
         if name.lower() in ("av", "id", "occ"):
             scanner.unexpected(f"'(' after {name}")
         if name.lower() not in self.names:
-            known = (*_CALLS, *MAPS) if scanner.peek(r"\(") else self.names
+            known = (*CALLS, *MAPS) if scanner.peek(r"\(") else self.names
             scanner.fail(f"unknown name {name[:40]!r}{suggestion(name[:40], known)}", start)
         found = self.names[name.lower()]
         if name[0].isupper() and isinstance(found, x.Basic) and found.name in _SETS_IN_PAPERS:

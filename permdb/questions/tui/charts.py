@@ -1,26 +1,48 @@
 """The figures behind the charts."""
 
 from collections.abc import Sequence
+from fractions import Fraction
 
 import numpy as np
 import polars as pl
 
 from permdb.engine.context import Context
-from permdb.engine.running import members, tally
+from permdb.engine.running import tally
 from permdb.engine.tallies import Job
+from permdb.formats.distributions import PROPERTIES, summary, triangle
 from permdb.formats.frames import column_of, statistic_names
 from permdb.maths import expressions as x
-from permdb.maths.blocks import Values, identity
 from permdb.questions.compare import agreement, side_by_side
+from permdb.questions.plot import Source
+
+_SAMPLES = 2000
 
 
-def density(context: Context, cls: x.Class, n: int) -> pl.DataFrame:
-    """How many members have each value at each position."""
-    counts: Values = np.zeros((n, n), np.int64)
-    for block in members(context, cls, [n], scan=n <= 9):
-        counts += np.array([np.count_nonzero(row == identity(n), axis=1) for row in block])
+def density(context: Context, cls: x.Class, n: int) -> tuple[pl.DataFrame, str]:
+    """How many members have each value at each position, and what to add to the title if they are samples."""
+    counts, samples = Source(context, cls, n, None, 0).positions(_SAMPLES)
     position, value = np.indices((n, n)).reshape(2, -1) + 1
-    return pl.DataFrame({"position": position, "value": value, "count": counts.ravel()})
+    frame = pl.DataFrame({"position": position, "value": value, "count": counts.ravel()})
+    return frame, f", {samples:,} samples" if samples else ""
+
+
+def by_size(rows: pl.DataFrame, n: int) -> pl.DataFrame:
+    """A triangle; for sets and partitions, how many there are."""
+    sizes = range(1, n + 1)
+    return summary(rows, sizes)[:, :3] if rows.dtypes[1] == pl.List else triangle(rows, sizes)
+
+
+def summary_line(rows: pl.DataFrame, n: int) -> str:
+    row = summary(rows, [n]).row(0, named=True)
+    parts = [f"{row['count']:,} members", f"{row['distinct']:,} values"]
+    if row["mean"]:
+        exact = {name: Fraction(row[name]) for name in ("mean", "variance")}
+        parts += [
+            f"{name} {v}" if len(str(v)) < 14 else f"{name} ≈ {float(v):.6g}" for name, v in exact.items()
+        ]
+        parts += [("" if row[name] else "not ") + name.replace("_", "-") for name in PROPERTIES]
+        parts += [f"γ = {row['gamma']}"] * bool(row["gamma"])
+    return " · ".join(parts)
 
 
 def both_distributions(

@@ -3,6 +3,7 @@
 import polars as pl
 
 from permdb.engine.context import Context
+from permdb.questions.sql_functions import FUNCTIONS
 
 EXAMPLES = {
     "Members": "select word, des, maj\nfrom perms\nwhere n = 5 and baxter",
@@ -17,7 +18,7 @@ EXAMPLES = {
     "Any pattern": (
         "select n, count(*)\n"
         "from perms\n"
-        "where n <= 7 and not perm_contains(perm, [1, 3, 2, 5, 4])\n"
+        "where n <= 7 and in_class(perm, 'Av(13-25-4)')\n"
         "group by n\n"
         "order by n"
     ),
@@ -53,7 +54,9 @@ def schema(context: Context) -> pl.DataFrame:
         WHERE NOT starts_with(name, 'permdb_')
         ORDER BY name <> 'perms', contains(name, '('), name, place
     """
-    return pl.DataFrame(context.database.table(query))
+    own = [(f"{name}(perm, text)", None, each.comment) for name, each in FUNCTIONS.items()]
+    stored = pl.DataFrame(context.database.table(query))
+    return pl.concat([stored, pl.DataFrame(own, stored.schema, orient="row")])
 
 
 def sql_keywords(context: Context) -> list[str]:

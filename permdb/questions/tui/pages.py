@@ -7,17 +7,22 @@ import numpy as np
 import polars as pl
 
 from permdb.engine.context import Context
+from permdb.engine.plans import rough_seconds
 from permdb.engine.running import members, tally
 from permdb.engine.tallies import Job
 from permdb.errors import TooLargeError
 from permdb.formats.frames import member_frame
 from permdb.maths import expressions as x
 from permdb.maths.blocks import Block, decode
+from permdb.maths.enumeration.growth import MAX_GROWN_SIZE
 from permdb.maths.evaluation import Batch, require_defined
 from permdb.questions.list import listing
+from permdb.questions.sample import sample
 from permdb.schema.manifest import rows_in_order
 
 _SORTED_ROWS = 10_000_000
+_RANDOM_ROWS = 20
+_LISTING_SECONDS = 3
 _SCANNED_SIZE = 11  # up to here a scan finds a first page sooner than growing the whole level
 
 
@@ -72,6 +77,20 @@ def page(context: Context, browse: Browse, start: int, rows: int) -> pl.DataFram
     if block is None:
         block = _computed_page(context, browse, key, start, rows)
     return member_frame(block, columns).drop("n")
+
+
+def is_long(context: Context, browse: Browse) -> bool:
+    """Whether the first page would be too long in coming."""
+    job = Job(browse.chosen(context), [browse.size], [x.Size()])
+    is_large = browse.size > max(context.bound, _SCANNED_SIZE)
+    return is_large and (browse.size > MAX_GROWN_SIZE or rough_seconds(context, job) > _LISTING_SECONDS)
+
+
+def random_page(context: Context, browse: Browse) -> pl.DataFrame:
+    """The word comes last, since it may be long."""
+    columns = context.stats(browse.columns or None)
+    rows = sample(context, browse.chosen(context), browse.size, _RANDOM_ROWS, None, columns)
+    return rows.select(*rows.columns[2:], "word") if browse.size > _SCANNED_SIZE else rows.drop("n")
 
 
 def every_page(context: Context, browse: Browse) -> Iterator[pl.DataFrame]:

@@ -1,0 +1,130 @@
+"""Independent, exactly uniform members of a class."""
+
+from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from random import Random
+
+import numpy as np
+
+from permdb.engine.context import Context
+from permdb.engine.estimates import require_affordable
+from permdb.engine.ladder import FIRST_SIZE, Ladder
+from permdb.engine.plans import rough_seconds
+from permdb.engine.running import members, tally
+from permdb.engine.states import ByStates
+from permdb.engine.tallies import Job
+from permdb.errors import PermdbError, TooLargeError
+from permdb.maths import expressions as x
+from permdb.maths.blocks import Block
+from permdb.maths.enumeration.closure import conjuncts
+from permdb.maths.enumeration.states.steps import NotByStatesError
+from permdb.maths.enumeration.states.unranking import Paths
+from permdb.maths.evaluation import Batch, require_defined
+from permdb.monitor import note, stage
+
+_ROWS = 2000
+_TRIALS, _LEAST_HITS = 20_000, 10  # fewer members than this among so many trials are too few to wait for
+_SLOW_SECONDS = 5
+
+
+@dataclass
+class _Draw:
+    context: Context
+    cls: x.Class
+    n: int
+    count: int
+    chance: Random
+
+    def explain(self, method: str) -> None:
+        if self.context.verbose:
+            note(f"{self.cls}, size {self.n}: drawn {method}.")
+
+    def require_members(self, number: int) -> int:
+        if not number:
+            raise PermdbError(f"{self.cls} has no member of size {self.n}")
+        return number
+
+    def from_members(self) -> Block:
+        """Ranks are drawn first, so the members are only passed through."""
+        blocks = members(self.context, self.cls, [self.n])
+        total = self.require_members(tally(self.context, Job(self.cls, [self.n]))[0].count(self.n))
+        ranks = np.array([self.chance.randrange(total) for _ in range(self.count)])
+        order, result, passed = np.argsort(ranks), np.zeros((self.n, self.count), np.uint8), 0
+        ranks = ranks[order]
+        for block in blocks:
+            low, high = np.searchsorted(ranks, [passed, passed + block.shape[1]])
+            result[:, order[low:high]] = block[:, ranks[low:high] - passed]
+            if (passed := passed + block.shape[1]) > ranks[-1]:
+                break
+        self.explain("from its listed members")
+        return result
+
+    def followed(self) -> tuple[Ladder, list[x.Class]]:
+        """As much of the class as one graph of states holds, and the rest."""
+        kept, rest = list[x.Class](), list[x.Class]()
+        for part in conjuncts(self.cls):
+            (kept if self._ladder([*kept, part]) else rest).append(part)
+        ladder = self._ladder(kept)
+        assert ladder
+        return ladder, rest
+
+    def _ladder(self, parts: list[x.Class]) -> Ladder | None:
+        with suppress(NotByStatesError):
+            if (states := ByStates(Job(x.all_of(*parts), [self.n]), self.context.force)).is_one_term:
+                return next(iter(states.ladders))
+        return None
+
+    def _trials(self, paths: Paths, rows: int) -> Iterator[Block]:
+        while True:
+            yield paths.unrank([self.chance.randrange(paths.count) for _ in range(rows)])
+
+    def from_states(self, ladder: Ladder, rest: list[x.Class]) -> Block:
+        """A uniform member of a larger class is uniform in this one whenever it lies in it."""
+        paths, found, hits, tried = ladder.paths(), list[Block](), 0, 0
+        self.require_members(paths.count)
+        trials = self._trials(paths, _ROWS // 10 if rest else min(_ROWS, self.count))
+        with stage("drawing", self.count) as advance:
+            while hits < self.count:
+                if tried >= _TRIALS and hits * _TRIALS < tried * _LEAST_HITS:
+                    raise TooLargeError(f"only {hits} of {tried:,} trials lie in {x.all_of(*rest)}")
+                tried += (block := next(trials)).shape[1]
+                found.append(Batch(block).select(rest).p[:, : self.count - hits])
+                hits += found[-1].shape[1]
+                advance(found[-1].shape[1])
+        self.explain("from states" + f", rejecting what is not in {x.all_of(*rest)}" * bool(rest))
+        return np.concatenate(found, axis=1)
+
+    def by_states(self) -> Block:
+        ladder, rest = self.followed()
+        ladder.climb()
+        while (
+            ladder.size < self.n and ladder.next_size() < self.n and ladder.best.work(ladder.next_size()) < 1
+        ):
+            ladder.climb()
+        seconds = ladder.cost(self.n).seconds
+        slow = self.context.method == "auto" and seconds > _SLOW_SECONDS
+        if slow and seconds > 30 * rough_seconds(self.context, Job(self.cls, [self.n])):
+            raise TooLargeError("its states are slower than listing it")
+        require_affordable(ladder.cost(self.n), self.context.force)
+        return self.from_states(ladder, rest)
+
+
+def draw(context: Context, cls: x.Class, n: int, count: int, seed: int | None) -> Block:
+    require_defined([cls], [n])
+    if context.method == "labels":
+        raise PermdbError("labels only count; samples are drawn by states, grow or scan")
+    each = _Draw(context, cls, n, count, Random(seed))
+    if context.method == "states":
+        return each.by_states()
+    if context.method != "auto" or n < FIRST_SIZE:
+        return each.from_members()
+    try:
+        return each.by_states()
+    except TooLargeError as first:
+        try:
+            return replace(each, chance=Random(each.chance.getrandbits(64))).from_members()
+        except TooLargeError as second:
+            raise TooLargeError(
+                f"{cls} cannot be sampled exactly at size {n}. By states: {first}. By listing: {second}"
+            ) from None

@@ -1,0 +1,117 @@
+"""A class's counting sequence, which grows while it is looked at, and its formula."""
+
+import polars as pl
+from rich.text import Text
+from textual.app import ComposeResult
+from textual.containers import VerticalGroup
+from textual.widgets import Static
+
+from permdb.database import Database
+from permdb.maths import expressions as x
+from permdb.questions.formula import of_class
+from permdb.questions.tui.pages import stored_counts
+from permdb.questions.tui.sequences import extend
+from permdb.tui.views.base import View
+
+DWELL = 1.0  # seconds without a key, after which further terms are counted
+_PREFETCHED_SIZE = 11  # up to here, counting all stored classes in one pass takes about a second
+
+Counted = tuple[x.Class, list[int], str]  # with the name of the sequence
+
+
+def _counted(db: Database, cls: x.Class, counts: list[int]) -> Counted:
+    return cls, counts, "".join(db.identify(counts)["description"][:1])
+
+
+class SequencePanel(VerticalGroup):
+    def __init__(self, view: View) -> None:
+        super().__init__()
+        self.view, self.session = view, view.session
+        self._key: tuple[int, str] = (0, "")
+        self._known: dict[tuple[int, str], Counted] = {}
+        self._extended: set[tuple[int, str]] = set()
+        self._prefetched = 0
+
+    def on_mount(self) -> None:
+        self._dwelling = self.set_interval(DWELL, self._extend)
+
+    def compose(self) -> ComposeResult:
+        yield Static(id="sequence")
+        yield Static(id="formula", markup=False)
+
+    @property
+    def _label(self) -> Static:
+        return self.query_one("#sequence", Static)
+
+    def load(self) -> None:
+        jobs, key = self.session.jobs, (self.session.version, self.session.cls)
+        if key != self._key:
+            self._key, formula = key, self.query_one("#formula", Static)
+            jobs.forget(formula)
+            formula.display = False
+
+        def count(db: Database) -> Counted:
+            return _counted(db, cls := db.context().cls(key[1]), db.count(cls)["count"].to_list())
+
+        def stored(db: Database) -> dict[tuple[int, str], Counted]:
+            context = db.context()
+            return {(key[0], c): _counted(db, context.cls(c), k) for c, k in stored_counts(context).items()}
+
+        def prefetched(found: dict[tuple[int, str], Counted]) -> None:
+            self._known = found | self._known
+
+        def done(found: Counted) -> None:
+            self._show(found)
+            self.pause()
+            if self.session.contents.bound <= _PREFETCHED_SIZE and self._prefetched != key[0]:
+                self._prefetched = key[0]
+                jobs.start("counts", stored, prefetched, lambda _: None)
+
+        self.pause()
+        if key in self._known:
+            jobs.forget(self._label.remove_class("waiting"))
+            self._show(self._known[key])
+        else:
+            self._label.update("counting…")
+            self.view.ask(self._label, count, done)
+
+    def _show(self, found: Counted) -> None:
+        """The last terms give way when there is no room; the name says what all of them match."""
+        self._known[self._key] = _, counts, name = found
+        room, terms = max(20, 2 * (self.size.width or 50) - len(name) - 30), list(map(str, counts))
+        shown = next(k for k in range(len(terms), -1, -1) if k <= 1 or len(", ".join(terms[:k])) <= room)
+        text = ", ".join(terms[:shown]) + f", … a({len(terms)}) = {terms[-1]}" * (shown < len(terms))
+        self._label.update(Text.assemble(text, "  ", (name, "italic")))
+
+    def _arrived(self, rows: pl.DataFrame) -> None:
+        known = self._known.get(self._key)
+        if known and rows.height > len(known[1]):
+            self._show(_counted(Database(), known[0], rows["count"].to_list()))
+
+    def pause(self) -> None:
+        """Leave the processor to other work, and carry on when nothing has been asked for a while."""
+        self.session.jobs.forget(self)
+        self._dwelling.reset()
+
+    def _extend(self) -> None:
+        key, jobs = self._key, self.session.jobs
+        is_idle = self.view.display and not (jobs.running or jobs.is_running(self))
+
+        def ended(_: object) -> None:
+            self._extended.add(key)
+
+        if is_idle and key not in self._extended and (known := self._known.get(key)):
+            jobs.start(self, lambda _: extend(*known[:2]), ended, ended, "none", self._arrived, quiet=True)
+
+    def guess(self) -> None:
+        formula, cls = self.query_one("#formula", Static), self.session.cls
+
+        def work(db: Database) -> Text:
+            found = of_class(context := db.context(), context.cls(cls), None, None)
+            lines = [Text.assemble((f"{kind}  ", "dim"), text) for kind, text in found.briefly()]
+            return Text("\n").join(lines)
+
+        self.pause()
+        formula.update("looking for a formula…")
+        formula.display = True
+        self.view.ask(formula, work, formula.update, arrived=self._arrived)
