@@ -17,11 +17,10 @@ async def main():
 
     with tempfile.TemporaryDirectory() as folder:
         permdb.build(path := Path(folder, "perms.duckdb"), 9)
-        async with tui(path, (124, 36)) as ui:
-            await ui.fill("slash", "sorted_ss")
-            await ui.fill("c", "des, maj, inv, lmax, comp")
-            await ui.fill("f", "simple")
-            await ui.press("plus", *["down"] * 4, "m", *["full_stop"] * 6)
+        async with tui(path, (136, 38)) as ui:
+            await ui.fill("slash", "av_1342")
+            await ui.fill("c", "des, maj, inv, shape")
+            await ui.press("g", "plus", "plus", "plus", "x", *["full_stop"] * 6)
             # Without the web fonts, the picture loads nothing from elsewhere.
             picture = re.sub(r"@font-face \{.*?\}", "", ui.app.export_screenshot(), flags=re.DOTALL)
             (HERE / "tui.svg").write_text(picture, "utf-8")

@@ -99,5 +99,5 @@ class Reporter(ProgressBar):
     def note(self, text: str) -> bool:
         if text not in self._said:
             self._said.add(text)
-            print(f"note: {text}", file=sys.stderr)
+            print(f"note: {text}", file=sys.stderr, flush=True)
         return True

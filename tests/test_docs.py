@@ -47,9 +47,7 @@ def run_command(command, in_process):
 def run_console(text, in_process):
     for command, expected in re.findall(r"^\$ (.*)\n((?:(?!\$ ).*\n)*)", text, re.MULTILINE):
         code, shown = run_command(command, in_process)
-        assert doctest.OutputChecker().check_output(expected, shown, FLAGS), (
-            f"$ {command}\n{shown}"
-        )
+        assert doctest.OutputChecker().check_output(expected, shown, FLAGS), f"$ {command}\n{shown}"
         assert code < 2 or expected.startswith("error:"), f"$ {command}\n{shown}"
 
 

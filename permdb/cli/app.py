@@ -78,7 +78,7 @@ def _options(
 
 def say(message: str) -> None:
     """A message for the person; standard output is for data."""
-    print(message, file=sys.stderr)
+    print(message, file=sys.stderr, flush=True)
 
 
 def _stop(message: str, code: int) -> NoReturn:

@@ -16,7 +16,7 @@ from permdb.maths import expressions as x
 from permdb.maths.empty import holds_empty
 from permdb.maths.inference import rates
 from permdb.maths.inference.formulas import Algebraic, Terms
-from permdb.maths.inference.guessing import Guess, Search, searches
+from permdb.maths.inference.guessing import Guess, Search, own_shift, searches
 from permdb.maths.inference.spelling import latex
 from permdb.monitor import interim, stage
 from permdb.questions.count import count, count_rows
@@ -133,10 +133,10 @@ class Findings:
         yield f"No formula is found in {len(terms)} terms, up to n = {terms.last}."
         if orders := self.searches["rational"].excluded:
             yield f"Ruled out: rational functions with a denominator of degree ≤ {max(orders)}."
-        equations = "equations for F" if not terms.first else f"equations for F/x^{terms.first}"
+        series = f"F/x^{terms.first}" if own_shift(terms) else "F"
         for kind, what in (
             ("recurrence", "recurrences up to (order, degree in n)"),
-            ("algebraic", f"{equations.removesuffix('^1')} up to (degree in F, degree in x)"),
+            ("algebraic", f"equations for {series} up to (degree in F, degree in x)"),
         ):
             degrees = self.searches[kind].excluded
             if corners := [f"({k}, {d})" for k, d in sorted(degrees.items()) if d > degrees.get(k + 1, 0)]:

@@ -217,3 +217,16 @@ def test_a_function_is_a_map(either):
 def test_what_a_function_returns_is_checked(function, message):
     with pytest.raises(PermdbError, match=message):
         permdb.Database().keeps(function, n=3)
+
+
+@pytest.mark.parametrize(
+    ("text", "counts"),
+    {
+        "Fix(foata)": "1,2,4,10,26,80,256",
+        "Grid(-1 1; 1 -1)": "1,2,6,22,86,340",
+        "Grid(1 0; 1 -1)": "1,2,6,19,58,170",
+        "mobius = 0": "0,0,2,10,58,386,2894",
+    }.items(),
+)
+def test_known_counts(cli, text, counts):
+    assert cli("count", text, "-n", counts.count(",") + 1, "--oeis").out == f"{counts}\n"

@@ -174,13 +174,16 @@ def bivariate(polys: Sequence[fmpz_poly]) -> fmpz_mpoly:
 
 
 class _Equations:
-    """For the series G of the terms after the first `skipped`, so that F = head + x^shift G."""
+    """For the series G of the terms after the first `skipped`, so that F = head + x^shift G.
+
+    A negative `skipped` puts so many zeros in front.
+    """
 
     uses_all_terms = True
 
     def __init__(self, terms: Terms, skipped: int) -> None:
         self.terms, self.skipped = terms, skipped
-        tail = list(terms.values[skipped : skipped + _SEARCHED_TERMS])
+        tail = [*[0] * -skipped, *terms.values[max(0, skipped) :]][:_SEARCHED_TERMS]
         self.length, self.series = len(tail), fmpz_poly(tail)
         self.powers, self.shifted = [fmpz_poly([1])], list[Values]()
 
@@ -212,15 +215,25 @@ class _Equations:
             formula = Algebraic(_polys(factor))
             if len(formula.polys) > 2 and (lag := formula.lag(terms)) is not None:
                 return Guess(
-                    formula, terms.first, max(self.skipped + fitted, lag + 1 - terms.first), self.skipped
+                    formula,
+                    terms.first,
+                    max(self.skipped + fitted, lag + 1 - terms.first),
+                    max(0, self.skipped),
                 )
         return None
+
+
+def own_shift(terms: Terms) -> int:
+    """What is ruled out is ruled out for F over this power of x."""
+    return terms.first if terms.first >= _TAILS else 0
 
 
 def algebraic(terms: Terms) -> Search:
     """The polynomial equation for F, of degree at least 2, with the fewest coefficients."""
     zeros = next((k for k, term in enumerate(terms.values) if term), 0)
-    tails = [k for k in sorted({*range(_TAILS), zeros}) if 3 * k <= len(terms)]
+    tails = [
+        k for k in sorted({own_shift(terms) - terms.first, *range(_TAILS), zeros}) if 3 * k <= len(terms)
+    ]
     first = None
     for way in (_Equations(terms, k) for k in tails):
         limit = min(way.length, MAX_UNKNOWNS // 2) if first else way.length
