@@ -157,6 +157,10 @@ def _install_perms(store: Store, saved: list[Saved]) -> None:
     )
 
 
+def _statements() -> str:
+    return rows((k, claim.name, claim.statement) for k, claim in enumerate(CLAIMS.values()))
+
+
 @cache
 def _edition() -> str:
     """A digest of all that the catalogs, views and macros are made from."""
@@ -164,7 +168,7 @@ def _edition() -> str:
         each.read_text("utf-8") for each in files("permdb.schema.sql").iterdir() if each.name.endswith(".sql")
     )
     return hashlib.sha256(
-        repr([scripts, _catalogs([]), list(map(str, MACROS)), _MEANINGS]).encode()
+        repr([scripts, _catalogs([]), list(map(str, MACROS)), _MEANINGS, _statements()]).encode()
     ).hexdigest()
 
 
@@ -176,19 +180,18 @@ def is_current(store: Store) -> bool:
 def install(store: Store, everything: bool = False) -> None:
     """Write everything that derives from the registries, the added columns and the shards.
 
-    Macros that are current are left, unless `everything` is asked for.
+    Macros and claims that are current are left, unless `everything` is asked for.
     """
     saved = read_saved(store)
     store.execute(_catalogs(saved))
-    if everything or not is_current(store):
+    if outdated := everything or not is_current(store):
         install_macros(store)
         store.execute(script("macros"))
         store.execute(f"CREATE OR REPLACE TABLE permdb_installed AS SELECT {literal(_edition())} AS edition")
     _install_perms(store, saved)
     store.execute(_distributions(saved))
-    store.execute(
-        script("claims", statements=rows((k, c.name, c.statement) for k, c in enumerate(CLAIMS.values())))
-    )
+    if outdated:
+        store.execute(script("claims", statements=_statements()))
     query = (
         "SELECT table_name, column_name FROM duckdb_columns() WHERE table_name IN ? AND schema_name = 'main'"
     )

@@ -5,8 +5,10 @@ import functools
 import time
 from contextlib import asynccontextmanager
 from pathlib import Path
+from unittest import mock
 
 from textual import events
+from textual._compositor import Compositor
 from textual.keys import _character_to_key, key_to_character
 
 from permdb.tui.app import PermdbApp
@@ -74,11 +76,13 @@ class Driver:
 
 @asynccontextmanager
 async def tui(path, size=(140, 40), dwell=3600):
+    """Frames are drawn only when the screen is read, which halves the time."""
     sequence.DWELL = dwell
-    async with PermdbApp(Path(path)).run_test(size=size, notifications=True) as pilot:
-        driver = Driver(pilot)
-        await driver.settle()
-        yield driver
+    with mock.patch.object(Compositor, "render_partial_update", lambda _: None):
+        async with PermdbApp(Path(path)).run_test(size=size, notifications=True) as pilot:
+            driver = Driver(pilot)
+            await driver.settle()
+            yield driver
 
 
 def synchronous(test):

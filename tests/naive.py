@@ -4,7 +4,7 @@ import math
 import operator
 import re
 from collections import Counter
-from functools import cache
+from functools import cache, lru_cache
 from itertools import combinations, combinations_with_replacement, groupby, pairwise, permutations, takewhile
 
 from permdb.maths import expressions as x
@@ -30,6 +30,7 @@ def _split(w):
     return w[:at], (w[at],), w[at + 1 :]
 
 
+@lru_cache(100_000)
 def stack(w):
     if not w:
         return ()
@@ -462,6 +463,7 @@ def evaluate(e, p):
     raise AssertionError(e)
 
 
+@lru_cache(100)
 def members(cls, n):
     return [p for p in perms(n) if evaluate(cls, p)]
 

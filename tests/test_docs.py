@@ -32,10 +32,10 @@ def eight(tmp_path_factory):
     return path
 
 
-def run_command(command, in_process):
+def run_command(command):
     """The exit code, and both streams as a terminal would show them."""
     words = shlex.split(command)
-    if in_process and words[0] == "permdb" and not {"|", ">", "&&"} & set(words):
+    if words[0] == "permdb" and not {"|", ">", "&&"} & set(words):
         done = CliRunner().invoke(application(), words[1:], catch_exceptions=False)
         return done.exit_code, done.output
     environment = os.environ | {"PATH": SCRIPTS + os.pathsep + os.environ["PATH"]}
@@ -44,9 +44,9 @@ def run_command(command, in_process):
     return done.returncode, done.stdout
 
 
-def run_console(text, in_process):
+def run_console(text):
     for command, expected in re.findall(r"^\$ (.*)\n((?:(?!\$ ).*\n)*)", text, re.MULTILINE):
-        code, shown = run_command(command, in_process)
+        code, shown = run_command(command)
         assert doctest.OutputChecker().check_output(expected, shown, FLAGS), f"$ {command}\n{shown}"
         assert code < 2 or expected.startswith("error:"), f"$ {command}\n{shown}"
 
@@ -57,7 +57,7 @@ def test_examples(page, eight):
     namespace = {}
     for kind, text in re.findall(r"^```(\w+)\n(.*?)^```$", page.read_text("utf-8"), re.MULTILINE | re.DOTALL):
         if kind == "console":
-            run_console(text, in_process=page.name != "README.md")
+            run_console(text)
         elif kind == "sql":
             assert not permdb.sql(text).is_empty(), text
         elif kind == "pycon":

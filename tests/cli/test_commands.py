@@ -12,6 +12,8 @@ import polars as pl
 import pytest
 from conftest import PERMDB, posix_only
 
+import permdb
+
 COMMANDS = [
     ["info"],
     ["check"],
@@ -28,14 +30,26 @@ COMMANDS = [
     ["compare", "Id(SS)", "Id(SrS)", "--stats", "des"],
     ["verify", "knuth"],
     ["tree", "baxter", "-n", "3"],
-    ["discover", "Av(231)", "Av(312)", "-n", "5"],
+    ["discover", "Av(231)", "Av(312)", "-n", "5", "--stats", "des,inv"],
     ["basis", "Id(S)", "-n", "4"],
-    ["wilf", "3"],
+    ["wilf", "3", "-n", "5"],
+    ["maps"],
+    ["orbits", "rotate", "-n", "3"],
+    ["sample", "all", "--size", "4", "--seed", "1"],
 ]
 
 
+@pytest.fixture(scope="module")
+def small(tmp_path_factory):
+    """It stays open, so that each command joins it instead of opening the file."""
+    permdb.build(path := tmp_path_factory.mktemp("small") / "four.duckdb", 4)
+    with permdb.connect(path) as database:
+        yield database
+
+
 @pytest.mark.parametrize("command", COMMANDS, ids=" ".join)
-def test_every_format_gives_the_same_rows(cli, path, command):
+def test_every_format_gives_the_same_rows(cli, small, monkeypatch, command):
+    monkeypatch.setenv("PERMDB_DB", str(small.path))
     rows = json.loads(cli(*command, "--format", "json").out)
     assert cli(*command, "-o", "out.parquet").out == ""
     frame = pl.read_parquet("out.parquet")

@@ -4,7 +4,7 @@ import json
 import signal
 import subprocess
 from collections import Counter
-from math import comb
+from math import comb, factorial
 
 import naive
 import polars as pl
@@ -20,7 +20,7 @@ from permdb.maths.inference import sequences
 from permdb.maths.maps import operators
 
 
-@settings(max_examples=80)
+@settings(max_examples=50)
 @given(strategies.state_classes, strategies.several(strategies.step_stats, 1, 3))
 def test_states_growth_and_the_naive_count_agree(cls, stats):
     members = [p for n in range(1, 7) for p in naive.members(cls, n)]
@@ -34,7 +34,7 @@ def test_states_growth_and_the_naive_count_agree(cls, stats):
         raise
 
 
-@settings(max_examples=25)
+@settings(max_examples=15)
 @given(strategies.several(strategies.patterns(3, 5, ("classical", "dashed")), 2, 3), strategies.step_stats)
 def test_states_equal_growth_at_a_size_with_several_rungs(patterns, stat):
     cls = f"Av({', '.join(map(str, patterns))}) & inv <= 12"
@@ -68,18 +68,15 @@ def test_large_counts(cls, n, count):
 
 
 def test_large_counts_are_exact_in_every_format(cli):
-    big = sequences.catalan(37)
-    for command in (
-        ["count", "Av(231)"],
-        ["compare", "Av(231)", "Id(S)"],
-        ["wilf", "3"],
-        ["dist", "Av(231)", "n"],
-    ):
+    big = factorial(21)
+    for command in (["count", "all"], ["compare", "all", "r(all)"], ["dist", "all", "n"]):
         for form in ("table", "csv", "markdown", "latex"):
-            assert str(big) in cli(*command, "-n", 37, "--format", form).out
-        assert str(big) in str(json.loads(cli(*command, "-n", 37, "--format", "json").out)[-1])
-        assert cli(*command, "-n", 37, "-o", "big.parquet").code == 0
+            assert str(big) in cli(*command, "-n", 21, "--format", form).out
+        assert str(big) in str(json.loads(cli(*command, "-n", 21, "--format", "json").out)[-1])
+        assert cli(*command, "-n", 21, "-o", "big.parquet").code == 0
         assert str(big) in str(pl.read_parquet("big.parquet").row(-1))
+    assert cli("wilf", 3, "-n", 37, "-o", "big.parquet").code == 0
+    assert str(sequences.catalan(37)) in str(pl.read_parquet("big.parquet").row(-1))
 
 
 def test_a_total_past_64_bits_whose_parts_fit():

@@ -43,7 +43,7 @@ def test_known_counts(either, cls):
     assert either.count(cls, len(counts)).rows() == list(enumerate(counts, 1))
 
 
-@settings(max_examples=50)
+@settings(max_examples=40)
 @given(strategies.classes, strategies.stats)
 def test_stored_scanned_and_grown_answers_are_the_naive_ones(db, cls, stat):
     members = [p for n in range(1, 7) for p in naive.members(cls, n)]
@@ -85,7 +85,8 @@ def test_thin_classes_reach_size_60():
 
 
 @pytest.mark.parametrize(("cls", "n"), [("Av(1324)", 40), ("Id(SS)", 60), ("simple", 16), ("involution", 40)])
-def test_long_requests_are_refused_with_an_estimate(cls, n, cli):
+def test_long_requests_are_refused_with_an_estimate(cls, n, cli, monkeypatch):
+    monkeypatch.setattr("permdb.engine.choice._EXPLORING_SECONDS", 0.2)
     for command in (["count", cls], ["list", cls], ["compare", cls, "baxter"]):
         ran = cli(*command, "-n", n)
         assert (ran.code, ran.out) == (2, "")

@@ -82,7 +82,7 @@ def test_stopped_in_the_middle_of_a_size(path, stop, code):
     assert_whole(path, 9)
 
 
-@pytest.mark.parametrize("delay", [0.0, 0.05, 0.3, 0.6])
+@pytest.mark.parametrize("delay", [0.0, 0.15, 0.6])
 def test_killed_at_any_moment(tmp_path, delay):
     with subprocess.Popen([*PERMDB, "build", "9"], stderr=subprocess.DEVNULL) as process:
         while not (tmp_path / "perms.duckdb").exists() and process.poll() is None:

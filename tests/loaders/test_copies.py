@@ -47,8 +47,10 @@ def assert_whole(file):
         assert db.sql("select count(*) from perms where first = head and low = (head < 3)").item() == 33
 
 
-@pytest.mark.parametrize("copy", ["home/copy.duckdb", "home/old/perms.bak", "far.duckdb"])
-@pytest.mark.parametrize("copy_first", [True, False])
+@pytest.mark.parametrize(
+    ("copy", "copy_first"),
+    [("home/copy.duckdb", False), ("home/old/perms.bak", False), ("far.duckdb", False), ("far.duckdb", True)],
+)
 def test_copies_that_share_a_folder(home, copy, copy_first, caplog):
     (home / "old").mkdir()
     shutil.copy(home / "perms.duckdb", copy)

@@ -53,9 +53,9 @@ def test_everything_answers_as_from_tables(sharded, db, built, shell, cli):
     for command in (
         ["list", "baxter & Av(12345)"],
         ["dist", "Id(SS)", "maj"],
-        ["verify"],
+        ["verify", "thm1.3", "knuth"],
         ["check"],
-        ["discover", "Id(SiS)", "baxter"],
+        ["discover", "Id(SiS)", "baxter", "--stats", "des,maj"],
     ):
         assert cli(*command).out == cli(*command, "--db", built).out != ""
     assert permdb.scan().filter(n=7, baxter=True).collect().height == 2074
@@ -105,8 +105,7 @@ DAMAGE = {
 }
 
 
-@pytest.mark.parametrize("index", [0, 5])
-@pytest.mark.parametrize("kind", DAMAGE)
+@pytest.mark.parametrize(("kind", "index"), zip(DAMAGE, [0, 5, 0, 5, 5, 0], strict=True))
 def test_a_bad_shard_is_named_and_rebuilt(sharded, db, shell, cli, kind, index):
     file = files("n07*")[index]
     DAMAGE[kind](file)

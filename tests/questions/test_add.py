@@ -137,16 +137,19 @@ def test_names_cannot_alter_a_query(cli, path, name):
     assert path.read_bytes() == before
 
 
-@pytest.mark.parametrize(
-    "name", ["value", "class", "statistic", "code", "flags", "r", "name", "mask", "in_a", "perms"]
-)
-def test_names_that_the_views_use_themselves(writable, name):
-    writable.add_stat(name, "des")
-    view = "select n, value, count from distributions where class = 'baxter' and statistic = ?"
-    assert writable.sql(view, [name]).equals(writable.sql(view, ["des"]))
-    compare = "from compare('sorted_ss', 'sorted_srs', '{}, comp')"
-    assert writable.sql(compare.format(name)).equals(writable.sql(compare.format("des")))
-    assert writable.dist("baxter", name).rows() == writable.dist("baxter", "des").rows()
+def test_names_that_the_views_use_themselves(writable):
+    def answers(name):
+        view = "select n, value, count from distributions where class = 'baxter' and statistic = ?"
+        compare = f"from compare('sorted_ss', 'sorted_srs', '{name}, comp')"
+        return [
+            each.rows()
+            for each in (writable.sql(view, [name]), writable.sql(compare), writable.dist("baxter", name))
+        ]
+
+    expected = answers("des")
+    for name in ["value", "class", "statistic", "code", "flags", "r", "name", "mask", "in_a", "perms"]:
+        writable.add_stat(name, "des")
+        assert answers(name) == expected, name
 
 
 def test_writing_needs_a_writable_connection(db):

@@ -111,7 +111,7 @@ def test_matching_different_statistics(db):
 
 
 def test_the_survey(db):
-    found = db.discover(n=6)
+    found = db.discover(n=6, stats="des, lmax, comp")
     pairs = set(found.select("class_a", "class_b").rows())
     assert {("sorted_ss", "sorted_srs"), ("sorted_sis", "baxter")} <= pairs
     assert ("sorted_ss", "sorted_sicrs") not in pairs  # one class under two names

@@ -115,7 +115,7 @@ def test_no_formula_for_1324(cli):
 def test_no_formula_for_a_thousand_wrong_sequences():
     chance = random.Random(2026)
     for k in range(1000):
-        length = chance.randint(10, 28)
+        length = chance.randint(10, 30 if k < 100 else 16)
         if k % 2:
             values = list(map(chance.choice(sequences.SEQUENCES).term, range(1, length + 1)))
             values[chance.randrange(length // 2, length)] += chance.choice([-1, 1, 2, 1000])

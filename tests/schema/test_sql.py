@@ -179,8 +179,7 @@ def test_one_changed_flag_breaks_the_claims_that_use_it(path, cli, column, broke
         )
     verdicts = permdb.connect(path).verify(SQL_CLAIMS)
     assert set(verdicts.filter(~pl.col("holds"), first_failure=5)["claim"]) == broken
-    assert cli("verify").code == 1
-    assert cli("verify", "-n", 4).code == 0
+    assert [cli("verify", min(broken), "-n", n).code for n in (4, 5)] == [0, 1]
 
 
 def test_verify_computes_what_is_not_stored(db):

@@ -131,8 +131,9 @@ async def test_random_keys_never_crash_it(path):
     keys += ["enter", "escape", "tab", "up", "down", "left", "right", "end", "ctrl+r", "backspace"] * 2
     chance = random.Random(0)
     async with tui(path, (80, 24)) as ui:
-        for _ in range(70):
-            await ui.send_only(chance.choice(keys))
+        for _ in range(25):
+            await ui.send_only(*chance.choices(keys, k=3))
+            assert ui.screen.strip()
         await ui.pilot.resize_terminal(20, 6)
         await ui.pilot.resize_terminal(80, 24)
         await ui.press("escape", "escape", "f6")

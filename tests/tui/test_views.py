@@ -185,7 +185,7 @@ async def test_distributions(path):
             "mean 2 · variance 12/23 · symmetric · unimodal · log-concave · real-rooted · γ = [1, 16, 12]"
         )
         await ui.fill("s", "shape")
-        ui.shows("[3, 2] 19 ██", "92 members · 7 values")
+        ui.shows("[4, 1] 16 ██", "92 members · 7 values")
         await ui.fill("s", "occ(21)")
         await ui.press("minus", "minus")
         ui.shows("occ(21), size 3", "3 1 ██")

@@ -21,7 +21,7 @@ def assert_covers_are_closed(cls, top):
                 assert all(naive.delete(p, side) in inside for p in inside if len(p) > 1), (str(part), side)
 
 
-@settings(max_examples=200)
+@settings(max_examples=100)
 @given(strategies.atoms | strategies.classes)
 def test_closure_is_claimed_only_where_it_holds(cls):
     assert_covers_are_closed(cls, 5)

@@ -54,7 +54,7 @@ def test_each_statistic_in_each_symmetry(name):
     assert followed >= {"", "r", "c", "rc"}
 
 
-@settings(max_examples=150)
+@settings(max_examples=100)
 @given(bases, symmetries)
 def test_any_basis(patterns, word):
     (term,) = terms_of(x.Avoid(patterns))

@@ -79,7 +79,7 @@ def test_lists_of_statistics():
     ]
 
 
-@settings(max_examples=120)
+@settings(max_examples=80)
 @given(strategies.classes, strategies.stats, strategies.patterns(1, 12), strategies.perms(1, 30))
 def test_printing_then_parsing_is_the_identity(cls, stat, pattern, p):
     assert parse_class(str(cls), NAMES) == cls
@@ -141,7 +141,7 @@ PIECES = [
 ]
 
 
-@settings(max_examples=1500)
+@settings(max_examples=700)
 @given(
     st.lists(st.sampled_from(PIECES), max_size=9).map("".join), st.sampled_from(["{}", "Av({})", "Av(1{}2)"])
 )

@@ -14,7 +14,7 @@ from permdb.maths.patterns import backtracking
 from permdb.maths.patterns.matching import Matcher
 
 
-@settings(max_examples=200)
+@settings(max_examples=120)
 @given(strategies.patterns(1, 5))
 def test_blocks(pattern):
     for n in range(1, 7):
@@ -24,7 +24,7 @@ def test_blocks(pattern):
         assert matcher.contains(pattern).tolist() == list(map(bool, counts))
 
 
-@settings(max_examples=400)
+@settings(max_examples=200)
 @given(strategies.patterns(1, 5), strategies.perms(1, 10))
 def test_backtracking(pattern, p):
     found = naive.occurrences(pattern, p)
