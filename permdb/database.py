@@ -46,7 +46,6 @@ from permdb.questions.discover import SURVEY_SIZE, choose_statistics, discover, 
 from permdb.questions.dist import distribution
 from permdb.questions.drop import drop
 from permdb.questions.find import FUNCTION_SIZE, MAX_FUNCTION_SIZE, find, from_statistic, from_values
-from permdb.questions.formula import formula
 from permdb.questions.grow import grow
 from permdb.questions.identify import identify
 from permdb.questions.info import info
@@ -494,6 +493,8 @@ class Database:
 
         A class is counted to size n, or else for `seconds` (default 20). What was ruled out is logged.
         """
+        from permdb.questions.formula import formula  # FLINT is slow to load
+
         context = self.context(force)
         found = formula(context, None if cls is None else context.cls(cls), terms, bfile, start, n, seconds)
         for remark in found.remarks():

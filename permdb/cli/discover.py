@@ -32,7 +32,7 @@ def formula(
     out: Out = USUAL,
 ) -> bool:
     """Guess a generating function, a recurrence and the growth rate."""
-    from permdb.cli.layouts import guesses
+    from permdb.cli.guesses import guesses
     from permdb.formats.notebooks import aligned
     from permdb.questions.formula import formula
 

@@ -8,10 +8,8 @@ import polars as pl
 from permdb.formats.diagrams import diagram
 from permdb.maths.perm import Perm
 from permdb.questions.discover import describe_set
-from permdb.questions.formula import Findings, holding
 
 _WIDTH = 78
-_SHOWN_TERMS = 30
 
 
 def _section(title: str, items: Iterable[str]) -> Iterator[str]:
@@ -57,16 +55,3 @@ def discoveries(found: pl.DataFrame) -> pl.DataFrame:
     text = pl.Series("statistics", list(map(describe_set, found.rows(named=True))), pl.String)
     classes = found.select(pl.col("^class_.$"))
     return wrapped(pl.DataFrame([*classes, text, found["checked_to"]]), "statistics", 66 - 16 * classes.width)
-
-
-def guesses(found: Findings) -> Iterator[str]:
-    """The rows of `formula`, with each formula whole on its own line, to be copied."""
-    shown = found.terms.values[:_SHOWN_TERMS]
-    yield f"terms from n = {found.terms.first}"
-    yield f"  {', '.join(map(str, shown))}{', ...' * (len(shown) < len(found.terms))}"
-    for row in found.rows.rows(named=True):
-        evidence = f"{holding(row)}: a guess, fitted on {row['fitted']} terms, with {row['spare']} spare"
-        yield row["kind"] + (
-            evidence if row["kind"] != "growth" else ", if the guess holds" * bool(row["spare"])
-        )
-        yield from (f"  {text}" for text in (row["formula"], row["solved"]) if text)

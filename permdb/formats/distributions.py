@@ -7,7 +7,6 @@ import polars as pl
 
 from permdb.errors import PermdbError, TooLargeError
 from permdb.formats.frames import integers
-from permdb.maths.inference import summaries
 from permdb.monitor import note
 
 _VARIABLES = "qtuvwxyz"
@@ -61,6 +60,8 @@ def polynomials(distribution: pl.DataFrame, sizes: Sequence[int], latex: bool = 
 
 
 def _facts(counts: dict[int, int]) -> dict[str, Any]:
+    from permdb.maths.inference import summaries  # FLINT is slow to load
+
     total, mean, variance = summaries.moments(counts)
     symmetric, narrow = (
         summaries.is_symmetric(counts),

@@ -110,12 +110,39 @@ def in_order(p: Block) -> Block:
     return p.take(np.lexsort(p[::-1]), axis=1)
 
 
+@cache
+def _network(n: int) -> list[tuple[int, int]]:
+    """The comparisons of Batcher's merge sort."""
+    return [
+        (low, low + gap)
+        for run in (1 << k for k in range((n - 1).bit_length()))
+        for gap in (run >> k for k in range(run.bit_length()))
+        for start in range(gap % run, n - gap, 2 * gap)
+        for low in range(start, min(start + gap, n - gap))
+        if low // (2 * run) == (low + gap) // (2 * run)
+    ]
+
+
+def sort_each(entries: Block) -> Block:
+    """Each column in rising order; far quicker than `np.sort` on a wide block."""
+    rows = list(entries)
+    for a, b in _network(len(rows)):
+        rows[a], rows[b] = np.minimum(rows[a], rows[b]), np.maximum(rows[a], rows[b])
+    return np.array(rows)
+
+
 def rank(p: Block) -> NDArray[np.int64]:
     """Each permutation's place in lexicographic order, from 0."""
     result: Values = np.zeros(p.shape[1], np.int32 if len(p) <= 12 else np.int64)
+    digits, radix = np.zeros(p.shape[1], np.uint8), 1  # as many digits as fit are gathered in a byte
     for j in range(len(p) - 1):
-        result *= len(p) - j
-        result += total(p[j + 1 :] < p[j])
+        digits *= len(p) - j
+        digits += total(p[j + 1 :] < p[j])
+        radix *= len(p) - j
+        if j == len(p) - 2 or radix * (len(p) - j - 1) > 255:
+            result *= radix
+            result += digits
+            digits[:], radix = 0, 1
     return result.astype(np.int64)
 
 

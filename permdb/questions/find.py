@@ -26,15 +26,16 @@ _WORDS = sorted(
     {*SYMMETRIES, *map("".join, product(SYMMETRIES, "STBP", SYMMETRIES))},
     key=lambda word: (word not in SYMMETRIES, len(word), word),
 )
-_BIJECTIONS = sorted(
-    (
+
+
+def _bijections() -> list[Word]:
+    words = (
         word_of([*after, Letter(name, inverted=back), *before])
         for name, known in MAPS.items()
         if known.inverse and known.domain == "all"
         for back, after, before in product((False, True), SYMMETRIES, SYMMETRIES)
-    ),
-    key=lambda word: len(spell_word(word)),
-)
+    )
+    return sorted(words, key=lambda word: len(spell_word(word)))
 
 
 def from_values(values: Mapping[tuple[int, ...], int]) -> Data:
@@ -187,7 +188,7 @@ def find(context: Context, data: Data) -> pl.DataFrame:
     stats = [stat for stat in (*searched_statistics(context, top), *counts) if stat.kind == "number"]
     matches = (
         _by_value(data, stats, _WORDS)
-        or [*_by_combination(data, stats), *_by_value(data, stats, _BIJECTIONS)]
+        or [*_by_combination(data, stats), *_by_value(data, stats, _bijections())]
         or _by_distribution(data, stats)
     )
     return pl.DataFrame(

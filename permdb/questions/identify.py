@@ -9,7 +9,6 @@ import polars as pl
 
 from permdb.errors import PermdbError
 from permdb.formats.decoding import read_clean_text
-from permdb.maths.inference.guessing import cheap_guess
 from permdb.maths.inference.sequences import SEQUENCES
 
 MIN_TERMS = 5
@@ -77,12 +76,20 @@ def _in_stripped(terms: Sequence[int], path: Path) -> list[Match]:
 
 def identify(terms: Sequence[int], stripped: Path | None = None) -> pl.DataFrame:
     """What the terms for n = 1, 2, ... match. Fewer than five match too much to be worth naming."""
+    from permdb.maths.inference.guessing import cheap_guess  # FLINT is slow to load
+
     hits = _in_stripped(terms, stripped) if stripped else []
     matches = [*_classical(terms), *hits] if len(terms) >= MIN_TERMS else []
     if guess := cheap_guess(terms):
         matches.append((guess.formula.kind, f"{guess.formula} from n = {guess.start}", None, len(terms)))
     schema = {"kind": pl.String, "description": pl.String, "oeis": pl.String, "checked_to": pl.Int64}
     return pl.DataFrame(matches, schema, orient="row")
+
+
+def name_of(terms: Sequence[int]) -> str:
+    """The first thing that `identify` would say, if any."""
+    known = next(_classical(terms), None) if len(terms) >= MIN_TERMS else None
+    return known[1] if known else "".join(identify(terms)["description"][:1])
 
 
 def sentences(identified: pl.DataFrame, terms: int, searched: bool) -> list[str]:

@@ -46,12 +46,18 @@ def test_any_range_of_ranks(n, data):
         assert np.array_equal(blocks.decode(n, blocks.encode(p)), p)
 
 
+def test_the_sorting_network():
+    for n in range(1, 17):  # sorting every column of zeros and ones proves it
+        bits = (np.arange(1 << n) >> np.arange(n)[:, None] & 1).astype(np.uint8)
+        assert np.array_equal(blocks.sort_each(bits), np.sort(bits, axis=0))
+
+
 @pytest.mark.parametrize("letter", operators.OPERATORS)
 def test_operator(letter):
     samples = [naive.perms(n) for n in range(1, 8)]
     samples += [
         extremes(n) + blocks.tuples(blocks.random_block(n, rows))
-        for n, rows in [(13, 300), (30, 9), (255, 2)]
+        for n, rows in [(15, 200), (16, 200), (30, 9), (255, 2)]
     ]
     for perms in samples:
         p = blocks.block_of(perms, len(perms[0]))

@@ -8,7 +8,7 @@ from textual.binding import Binding
 from textual.containers import Vertical
 from textual.message import Message
 from textual.widget import Widget
-from textual.widgets import Input, Static, TextArea
+from textual.widgets import Input, Static
 
 from permdb.database import Database
 from permdb.errors import LockedError, NotationError, PermdbError
@@ -90,7 +90,7 @@ class View(Vertical):
 
     def check_action(self, action: str, parameters: tuple[object, ...]) -> bool:
         """Keeps keys out of the footer while they would be typed."""
-        typing = isinstance(self.screen.focused, Input | TextArea)
+        typing = self.screen.focused is not None and self.screen.focused.check_consume_key("a", "a")
         return not (typing and action in ("edit", "size", "write", "permutation"))
 
     def action_edit(self, id: str) -> None:

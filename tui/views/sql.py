@@ -17,7 +17,7 @@ from permdb.questions.tui.editor import EXAMPLES, schema, sql_keywords
 from permdb.tui import history
 from permdb.tui.session import Session
 from permdb.tui.views.base import View
-from permdb.tui.widgets.boxes import Editor
+from permdb.tui.widgets.editor import Editor
 from permdb.tui.widgets.grid import MAX_ROWS, Grid, Sheet
 
 

@@ -7,7 +7,7 @@ from textual.binding import Binding
 from textual.containers import Horizontal
 from textual.suggester import Suggester
 from textual.widget import Widget
-from textual.widgets import Input, Label, TextArea
+from textual.widgets import Input, Label
 
 from permdb.maths.maps.operators import OPERATORS
 from permdb.maths.maps.registry import MAPS
@@ -17,7 +17,7 @@ Names = Callable[[], Iterable[str]]
 MAP_NAMES = tuple(
     f"{known.takes.partition('[')[0]}[" if known.takes else name for name, known in MAPS.items()
 )
-_TYPING_KEYS = [Binding("tab", "complete", "Complete, or next"), Binding("escape", "app.cancel", "Leave")]
+TYPING_KEYS = [Binding("tab", "complete", "Complete, or next"), Binding("escape", "app.cancel", "Leave")]
 
 
 def completion(text: str, names: Iterable[str]) -> str:
@@ -46,7 +46,7 @@ class _NameSuggester(Suggester):
 class Box(Input):
     """One line of notation. Tab or → accepts the completion."""
 
-    BINDINGS = [Binding("enter", "submit", "Apply"), *_TYPING_KEYS]
+    BINDINGS = [Binding("enter", "submit", "Apply"), *TYPING_KEYS]
 
     def __init__(self, id: str, value: str = "", placeholder: str = "", names: Names = tuple) -> None:
         super().__init__(value, placeholder, suggester=_NameSuggester(names), id=id, compact=True)
@@ -62,36 +62,3 @@ class Box(Input):
 def fields(*boxes: tuple[str, Widget]) -> Horizontal:
     """A row of labelled boxes."""
     return Horizontal(*(part for label, box in boxes for part in (Label(label), box)), classes="fields")
-
-
-class Editor(TextArea):
-    """SQL, highlighted. Tab or → accepts the completion."""
-
-    BINDINGS = [*_TYPING_KEYS]
-
-    def __init__(self, text: str, names: Names) -> None:
-        self.names = names
-        super().__init__(text, language="sql", show_line_numbers=True, id="editor")
-
-    def on_mount(self) -> None:
-        self.watch(self.app, "theme", self._follow_theme)
-
-    def _follow_theme(self) -> None:
-        self.theme = "css" if self.app.current_theme.dark else "github_light"
-
-    def update_suggestion(self) -> None:
-        self.call_later(self._suggest)  # once the cursor has moved past the edit
-
-    def _suggest(self) -> None:
-        row, column = self.cursor_location
-        line = self.document.get_line(row)
-        self.suggestion = "" if re.match(r"\w", line[column:]) else completion(line[:column], self.names())
-
-    def on_text_area_selection_changed(self) -> None:
-        self.suggestion = ""
-
-    def action_complete(self) -> None:
-        if self.suggestion:
-            self.insert(self.suggestion)
-        else:
-            self.screen.focus_next()

@@ -8,7 +8,7 @@ from textual.widgets import Static
 
 from permdb.database import Database
 from permdb.maths import expressions as x
-from permdb.questions.formula import of_class
+from permdb.questions.identify import name_of
 from permdb.questions.tui.pages import stored_counts
 from permdb.questions.tui.sequences import extend
 from permdb.tui.views.base import View
@@ -19,8 +19,8 @@ _PREFETCHED_SIZE = 11  # up to here, counting all stored classes in one pass tak
 Counted = tuple[x.Class, list[int], str]  # with the name of the sequence
 
 
-def _counted(db: Database, cls: x.Class, counts: list[int]) -> Counted:
-    return cls, counts, "".join(db.identify(counts)["description"][:1])
+def _counted(cls: x.Class, counts: list[int]) -> Counted:
+    return cls, counts, name_of(counts)
 
 
 class SequencePanel(VerticalGroup):
@@ -51,11 +51,11 @@ class SequencePanel(VerticalGroup):
             formula.display = False
 
         def count(db: Database) -> Counted:
-            return _counted(db, cls := db.context().cls(key[1]), db.count(cls)["count"].to_list())
+            return _counted(cls := db.context().cls(key[1]), db.count(cls)["count"].to_list())
 
         def stored(db: Database) -> dict[tuple[int, str], Counted]:
             context = db.context()
-            return {(key[0], c): _counted(db, context.cls(c), k) for c, k in stored_counts(context).items()}
+            return {(key[0], c): _counted(context.cls(c), k) for c, k in stored_counts(context).items()}
 
         def prefetched(found: dict[tuple[int, str], Counted]) -> None:
             self._known = found | self._known
@@ -86,7 +86,7 @@ class SequencePanel(VerticalGroup):
     def _arrived(self, rows: pl.DataFrame) -> None:
         known = self._known.get(self._key)
         if known and rows.height > len(known[1]):
-            self._show(_counted(Database(), known[0], rows["count"].to_list()))
+            self._show(_counted(known[0], rows["count"].to_list()))
 
     def pause(self) -> None:
         """Leave the processor to other work, and carry on when nothing has been asked for a while."""
@@ -107,6 +107,8 @@ class SequencePanel(VerticalGroup):
         formula, cls = self.query_one("#formula", Static), self.session.cls
 
         def work(db: Database) -> Text:
+            from permdb.questions.formula import of_class  # FLINT is slow to load
+
             found = of_class(context := db.context(), context.cls(cls), None, None)
             lines = [Text.assemble((f"{kind}  ", "dim"), text) for kind, text in found.briefly()]
             return Text("\n").join(lines)

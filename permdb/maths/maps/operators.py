@@ -6,7 +6,7 @@ from typing import TypeGuard
 
 import numpy as np
 
-from permdb.maths.blocks import Block, Flags, block_of, every, identity, ones, running, tuples
+from permdb.maths.blocks import Block, Flags, block_of, every, identity, ones, running, sort_each, tuples
 from permdb.maths.maps.registry import MAPS, Letter, Word, define
 from permdb.monitor import checkpoint
 
@@ -14,9 +14,24 @@ SYMMETRIES = ("", "r", "c", "i", "rc", "ir", "ic", "icr")
 TWO_PASS = tuple(f"S{symmetry}S" for symmetry in SYMMETRIES)
 
 
+def _packs(p: Block) -> bool:
+    """Whether a position and an entry can share a byte, in a block wide enough to gain by it."""
+    return len(p) < 16 and p.shape[1] >= 200
+
+
+def _by_key(entries: Block, keys: Block) -> Block:
+    packed = keys * np.uint8(16)
+    packed += entries
+    packed = sort_each(packed)
+    packed &= 15
+    return packed
+
+
 def place(entries: Block, positions: Block) -> Block:
-    """Put each entry at its 1-based position."""
+    """Put each entry, which is at most n, at its 1-based position."""
     n, rows = positions.shape
+    if _packs(positions):
+        return _by_key(entries, positions)
     result = np.zeros((n, rows), np.uint8)
     if n > 24 or rows < 200:
         np.put_along_axis(result, positions - 1, entries, axis=0)
@@ -43,7 +58,16 @@ def _stack_exits(p: Block) -> Block:
 @define("stack", letter="S")
 def stack_sort(p: Block) -> Block:
     """One pass through a stack: S(LnR) = S(L) S(R) n."""
-    return place(p, _stack_exits(p))
+    if not _packs(p):
+        return place(p, _stack_exits(p))
+    leaves, waiting = np.repeat(identity(len(p)), p.shape[1], axis=1), np.ones(p.shape, np.bool_)
+    for gap in range(
+        1, len(p)
+    ):  # an entry leaves just before the next larger one arrives, the smallest first
+        waiting = waiting[:-1]
+        waiting &= p[gap:] < p[:-gap]
+        leaves[:-gap] += ones(waiting)
+    return _by_key(p, leaves)
 
 
 @define("tack", letter="T")

@@ -9,7 +9,7 @@ from itertools import accumulate, pairwise
 
 import numpy as np
 
-from permdb.maths.blocks import Block, Flags, Values, identity, ones, running
+from permdb.maths.blocks import Block, Flags, Values, identity, ones, running, sort_each
 from permdb.maths.statistics.adjacent import falls
 from permdb.maths.statistics.cycles import cycle_lengths
 from permdb.maths.statistics.registry import statistic
@@ -104,14 +104,7 @@ def rmin_set(p: Block) -> Values:
 @_partitions
 def cycle_type(p: Block) -> Values:
     """The lengths of the cycles, in decreasing order."""
-    lengths = cycle_lengths(p)
-    for top in range(len(p) - 1):  # a sorting network
-        for j in range(top + 1, len(p)):
-            lengths[top], lengths[j] = (
-                np.maximum(lengths[top], lengths[j]),
-                np.minimum(lengths[top], lengths[j]),
-            )
-    return _partition(lengths)
+    return _partition(sort_each(cycle_lengths(p))[::-1])
 
 
 @_partitions

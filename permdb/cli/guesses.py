@@ -1,0 +1,20 @@
+"""Guessed formulas laid out for reading in a terminal."""
+
+from collections.abc import Iterator
+
+from permdb.questions.formula import Findings, holding
+
+_SHOWN_TERMS = 30
+
+
+def guesses(found: Findings) -> Iterator[str]:
+    """The rows of `formula`, with each formula whole on its own line, to be copied."""
+    shown = found.terms.values[:_SHOWN_TERMS]
+    yield f"terms from n = {found.terms.first}"
+    yield f"  {', '.join(map(str, shown))}{', ...' * (len(shown) < len(found.terms))}"
+    for row in found.rows.rows(named=True):
+        evidence = f"{holding(row)}: a guess, fitted on {row['fitted']} terms, with {row['spare']} spare"
+        yield row["kind"] + (
+            evidence if row["kind"] != "growth" else ", if the guess holds" * bool(row["spare"])
+        )
+        yield from (f"  {text}" for text in (row["formula"], row["solved"]) if text)
