@@ -308,3 +308,11 @@ async def test_snapshots(path, name, keys):
             await ui.pilot.pause(1)
             file.write_text(ui.screen + "\n", "utf-8")
         await ui.until(lambda: ui.screen + "\n" == file.read_text("utf-8"), patience=10)
+
+
+@synchronous
+async def test_counts_past_64_bits(path):
+    async with tui(path) as ui:
+        ui.app.session.cls, ui.app.session.size = "all", 22
+        await ui.press("3")
+        ui.shows("1,124,000,727,777,607,680,000 members", "0 1 ▏", "2,000 samples")

@@ -116,7 +116,7 @@ class Chart(ScrollableContainer):
     def on_resize(self) -> None:
         if self.frame is None:
             lines = []
-        elif not self.frame["count"].sum():
+        elif not any(self.frame["count"]):
             lines = [Text("No members of this size.")]
         elif max(column.n_unique() for column in self.frame.drop("count")) > _MAX_VALUES:
             lines = [Text(f"More than {_MAX_VALUES} values: too many to draw. Press e to export.")]
