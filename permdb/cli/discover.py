@@ -15,7 +15,7 @@ from permdb.errors import NoBasisError
 
 @command()
 def formula(
-    cls: Annotated[str | None, Argument(metavar="[CLASS]", help="Such as 'Av(1342)'.")] = None,
+    cls: Annotated[str | None, Argument(metavar="[CLASS]", help="Such as 'Av(1342)'; or a b-file.")] = None,
     terms: Annotated[str | None, Option(metavar="LIST", help="Any sequence, such as 1,2,5,14,42.")] = None,
     start: Annotated[
         int | None, Option("--from", metavar="N", help="The first n of --terms. [default: 1]")
@@ -36,6 +36,8 @@ def formula(
     from permdb.formats.notebooks import aligned
     from permdb.questions.formula import formula
 
+    if cls and not bfile and cls.lower().endswith((".txt", ".csv", ".gz")):  # no class ends like this
+        cls, bfile = None, Path(cls)
     with permdb.connect(out.db) as database, out.keeping_finished_sizes():
         context = database.context(force)
         found = formula(context, None if cls is None else context.cls(cls), terms, bfile, start, n, seconds)

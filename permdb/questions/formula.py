@@ -130,9 +130,9 @@ class Findings:
             if self.is_short:
                 yield f"Size {terms.last} may be too small to feel all of the definition."
             return
-        yield f"No formula is found in {len(terms)} terms, up to n = {terms.last}."
+        yield f"No formula is found in the terms up to n = {terms.last}."
         if orders := self.searches["rational"].excluded:
-            yield f"Ruled out: rational functions with a denominator of degree ≤ {max(orders)}."
+            yield f"Ruled out: recurrences with constant coefficients up to order {max(orders)}."
         series = f"F/x^{terms.first}" if own_shift(terms) else "F"
         for kind, what in (
             ("recurrence", "recurrences up to (order, degree in n)"),

@@ -141,7 +141,7 @@ def test_bfiles(cli, layout):
     Path("b.txt").write_text(
         "# A000108\n\n" + "".join(layout.format(k, sequences.catalan(k)) for k in range(400))
     )
-    ran = cli("formula", "--bfile", "b.txt")
+    ran = cli("formula", "b.txt")
     assert "F = (1 - sqrt(1 - 4*x))/(2*x)" in ran.out
     assert (
         r"F = \frac{1 - \sqrt{1 - 4 x}}{2 x}"
