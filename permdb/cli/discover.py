@@ -37,7 +37,7 @@ def formula(
     from permdb.questions.formula import formula
 
     if cls and not bfile and cls.lower().endswith((".txt", ".csv", ".gz")):  # no class ends like this
-        cls, bfile = None, Path(cls)
+        bfile, cls = Path(cls), None
     with permdb.connect(out.db) as database, out.keeping_finished_sizes():
         context = database.context(force)
         found = formula(context, None if cls is None else context.cls(cls), terms, bfile, start, n, seconds)

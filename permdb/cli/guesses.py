@@ -13,7 +13,8 @@ def guesses(found: Findings) -> Iterator[str]:
     yield f"terms from n = {found.terms.first}"
     yield f"  {', '.join(map(str, shown))}{', ...' * (len(shown) < len(found.terms))}"
     for row in found.rows.rows(named=True):
-        evidence = f"{holding(row)}: a guess, fitted on {row['fitted']} term{'s' * (row['fitted'] != 1)}, with {row['spare']} spare"
+        fitted = f"{row['fitted']} term{'s' * (row['fitted'] != 1)}"
+        evidence = f"{holding(row)}: a guess, fitted on {fitted}, with {row['spare']} spare"
         yield row["kind"] + (
             evidence if row["kind"] != "growth" else ", if the guess holds" * bool(row["spare"])
         )

@@ -89,19 +89,8 @@ class Findings:
         for guess in self.guesses:
             formula, spare = guess.formula, len(terms) - guess.fitted
             solved = formula.solved(terms) if isinstance(formula, Algebraic) else None
-            text = str(formula)
-            rows.append(
-                (
-                    formula.kind,
-                    text,
-                    guess.start,
-                    guess.fitted,
-                    terms.last,
-                    spare,
-                    solved,
-                    latex(solved or text),
-                )
-            )
+            evidence = guess.start, guess.fitted, terms.last, spare
+            rows.append((formula.kind, str(formula), *evidence, solved, latex(solved or str(formula))))
         exact = ((rates.exact(guess.formula, terms), guess.fitted) for guess in self.guesses)
         rate, fitted = next((pair for pair in exact if pair[0]), (rates.estimate(terms), len(terms)))
         if rate:
