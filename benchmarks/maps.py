@@ -2,6 +2,7 @@
 
 from collections import Counter
 from math import factorial
+from statistics import median
 
 import naive
 from harness import command, report, timed
@@ -47,14 +48,17 @@ CASES = {  # the question, and the loop that answers it at one size
 }
 
 
+def both(question, loop, samples):
+    """One after the other, so that a busy moment slows both."""
+    theirs = sum(timed(lambda s=s: loop(s))[0] * factorial(n) / SAMPLE for n, s in samples.items())
+    return theirs, timed(lambda: question(permdb.Database(), 10))[0]
+
+
 def run(folder):
     samples = {n: blocks.tuples(blocks.random_block(n, SAMPLE)) for n in (8, 9, 10)}
     for label, (question, loop) in CASES.items():
         assert question(permdb.Database(), 7) == loop(naive.perms(7))
-        theirs = sum(
-            timed(lambda s=s, f=loop: f(s), 3)[0] * factorial(n) / SAMPLE for n, s in samples.items()
-        )
-        ours = timed(lambda question=question: question(permdb.Database(), 10), 3)[0]
+        theirs, ours = map(median, zip(*(both(question, loop, samples) for _ in range(7)), strict=True))
         report(f"{label} to 10, in process", ours, "s")
         report("plain Python / permdb", theirs / ours, "times", at_least=100)
     seconds, peak, printed = command("count", "fertility(S) = 1", "-n", 11, "--oeis", cwd=folder)

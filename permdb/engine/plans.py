@@ -103,7 +103,7 @@ def prepare_tables(expressions: Sequence[x.Expression], sizes: Sequence[int]) ->
 
 def _image(image: x.ImageOf, parts: Sequence[x.Class], values: Sequence[x.Expression], n: int) -> Plan:
     found, tests = tables.table(image, n), tuple(part for part in parts if part != image)
-    rows, sample = len(found), next(found.blocks(SCAN_ROWS), None)
+    rows, sample = len(found), next(found.blocks(SCAN_ROWS), None) if tests or values else None
     work = partial(_try, tests, values)
     seconds = (
         rows * estimates.seconds_per_row(work, lambda k: sample[:, :k], min(rows, 4096))

@@ -165,9 +165,10 @@ def deduplicate(p: Block) -> tuple[Block, NDArray[np.int64]]:
 def unrank(n: int, ranks: NDArray[np.int64]) -> Block:
     """The permutations of size n with these ranks."""
     p = np.empty((n, len(ranks)), np.uint8)
+    rest: Values = ranks.astype(np.uint32) if n <= 12 else ranks
     for j in reversed(range(n)):
-        ranks, digit = np.divmod(ranks, n - j)
-        p[j] = digit + 1
+        whole, rest = rest, rest // (n - j)  # several times faster than divmod
+        p[j] = whole - rest * (n - j) + 1
         p[j + 1 :] += ones(p[j + 1 :] >= p[j])
     return p
 

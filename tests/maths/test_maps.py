@@ -91,6 +91,7 @@ def test_worked_example(cli):
     "text",
     [
         "S(all)",
+        "Pr.T(all)",
         "P(Av(321))",
         "S.r(Av(132) & des > 0)",
         "S(S(all))",
@@ -152,6 +153,10 @@ def test_partially_ordered_patterns():
         batch = Batch(blocks.lexicographic(n))
         assert batch.evaluate(stat).tolist() == expected
         assert batch.holds(parse_class("Av(poset(4; 2<1>4))", {})).tolist() == [not k for k in expected]
+
+
+def test_the_outputs_of_a_stack_two_ways():
+    assert permdb.Database().compare("S(all)", "S(n > 0)", n=9, sets=True)["equal"].all()
 
 
 def test_an_image_beyond_the_scanned_sizes_comes_from_its_source():

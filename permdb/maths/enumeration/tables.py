@@ -14,10 +14,12 @@ from permdb.maths import expressions as x
 from permdb.maths.blocks import Block, Values, in_order, is_among, keys, lexicographic, rank, unrank
 from permdb.maths.enumeration.closure import conjuncts
 from permdb.maths.enumeration.growth import MAX_GROWN_SIZE, Grower, grower
+from permdb.maths.enumeration.outputs import stack_outputs
 from permdb.maths.enumeration.states.merging import Mapper
 from permdb.maths.evaluation import Batch
 from permdb.maths.maps.operators import apply
 from permdb.maths.maps.orbits import cycles_of, orbit_lengths
+from permdb.maths.maps.registry import Word
 from permdb.monitor import stage
 
 MAX_SCANNED_SIZE = 12
@@ -99,8 +101,11 @@ def _grown(node: Tabulated, way: Grower, n: int) -> _Members:
                 f"{node} is computed up to size {nodes.n} only: its source has too many members"
             )
         nodes = way.children(nodes, with_sites=nodes.n + 1 < n)
-    source = way.members(nodes).p if len(nodes) else np.empty((n, 0), np.uint8)
-    p = in_order(apply(node.word, source)) if source.size else source
+    return _images(node.word, way.members(nodes).p if len(nodes) else np.empty((n, 0), np.uint8))
+
+
+def _images(word: Word, source: Block) -> _Members:
+    p = in_order(apply(word, source)) if source.size else source
     p = p.take(np.unique(keys(p), return_index=True)[1], axis=1)
     return _Members(p, keys(p))
 
@@ -110,6 +115,9 @@ def _build(node: Tabulated, n: int, mapper: Mapper) -> Table:
         return _grown(node, way, n)
     if n > MAX_SCANNED_SIZE:
         raise TooLargeError(f"{node} is computed up to size {MAX_SCANNED_SIZE} only")
+    if isinstance(node, x.ImageOf) and node.word[-1] in ("S", "T") and not conjuncts(node.source):
+        p = stack_outputs(n)
+        return _images(node.word[:-1], p) if node.word[:-1] else _Members(p, keys(p))
     if isinstance(node, x.Orbit):
         ends, periodic = cycles_of(np.concatenate(list(_scanned(node, n, mapper))).astype(np.int32))
         return _ByRank(n, np.bincount(ends[periodic]).astype(np.int32).take(ends))

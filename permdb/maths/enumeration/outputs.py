@@ -1,0 +1,32 @@
+"""The outputs of a stack, without sorting every permutation.
+
+S(LnR) = S(L) S(R) n, so an output is two smaller outputs on complementary sets of values, and then n.
+"""
+
+from itertools import combinations
+
+import numpy as np
+
+from permdb.maths.blocks import Block, decode, encode
+from permdb.monitor import checkpoint
+
+
+def _joined(left: Block, right: Block) -> Block:
+    """Each of `left` before each of `right`, in every way to share out the values."""
+    k, n = len(left), len(left) + len(right) + 1
+    shares = [(*low, *(v for v in range(1, n) if v not in low)) for low in combinations(range(1, n), k)]
+    values = np.array(shares, np.uint8).T
+    result = np.full((n, left.shape[1], right.shape[1], len(shares)), n, np.uint8)
+    result[:k] = values[:k].take(left - 1, axis=0)[:, :, None]
+    result[k:-1] = values[k:].take(right - 1, axis=0)[:, None]
+    return result.reshape(n, -1)
+
+
+def stack_outputs(n: int) -> Block:
+    """In lexicographic order."""
+    levels = [np.empty((0, 1), np.uint8)]
+    while len(levels) <= n:
+        checkpoint()
+        codes = np.sort(np.concatenate([encode(p) for p in map(_joined, levels, reversed(levels))]))
+        levels.append(decode(len(levels), codes[np.append(True, codes[1:] != codes[:-1])]))
+    return levels[n]
