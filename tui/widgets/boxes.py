@@ -21,7 +21,7 @@ TYPING_KEYS = [Binding("tab", "complete", "Complete, or next"), Binding("escape"
 
 
 def completion(text: str, names: Iterable[str]) -> str:
-    """What would complete the name that the text ends in; nothing if it is a name already, or a word like Sr."""
+    """What would complete the name that the text ends in; nothing for a whole name, or a word like Sr."""
     if not (word := re.search(r"(?<!\w)[A-Za-z]\w*$", text)):
         return ""
     fitting = [name for name in names if name.lower().startswith(word[0].lower())]
