@@ -41,7 +41,7 @@ def test_a_description_is_right_and_has_nothing_to_spare(patterns):
         return
 
     def members(basis):
-        return [naive.members(x.Avoid(basis), n) for n in range(1, 7)]
+        return [naive.members(x.Avoid(tuple(basis)), n) for n in range(1, 7)]
 
     assert members(found) == members(patterns)
     assert all(members([p for p in found if p != spare]) != members(found) for spare in found)
