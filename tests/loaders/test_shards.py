@@ -105,7 +105,7 @@ DAMAGE = {
 }
 
 
-@pytest.mark.parametrize(("kind", "index"), zip(DAMAGE, [0, 5, 0, 5, 5, 0], strict=True))
+@pytest.mark.parametrize(("kind", "index"), list(zip(DAMAGE, [0, 5, 0, 5, 5, 0], strict=True)))
 def test_a_bad_shard_is_named_and_rebuilt(sharded, db, shell, cli, kind, index):
     file = files("n07*")[index]
     DAMAGE[kind](file)
