@@ -15,10 +15,9 @@ from permdb.maths.blocks import MAX_SIZE
 from permdb.maths.classes import NAMES
 from permdb.maths.enumeration.growth import MAX_GROWN_SIZE, Grower, Nodes
 from permdb.maths.foreign import from_permuta
-from permdb.maths.functions import UserFunction, class_of, map_of, stat_of
+from permdb.maths.functions import UserFunction, class_of, stat_of, word_for
 from permdb.maths.maps.registry import Letter, Word
-from permdb.maths.notation import parse_class, parse_stats, parse_word
-from permdb.maths.trees.bijections import Bijection
+from permdb.maths.notation import parse_class, parse_stats
 from permdb.parallel.cluster import Cluster
 from permdb.schema.columns import Column, to_sql
 from permdb.schema.saved import Saved, all_columns, read_saved
@@ -125,13 +124,7 @@ class Context:
         return class_of(given)
 
     def word(self, given: MapLike) -> Word:
-        if isinstance(given, Bijection):
-            return parse_word(given.name)
-        if isinstance(given, str):
-            return parse_word(given, self.maps)
-        if not callable(given):
-            raise PermdbError(f"expected a map such as 'foata', or a function, not {given!r:.40}")
-        return (map_of(given),)
+        return word_for(given, self.maps)
 
     def stats(self, given: StatsLike) -> list[x.Stat]:
         if given is None or isinstance(given, x.Stat):

@@ -1,8 +1,9 @@
 """Users' Python functions as classes, statistics and maps."""
 
 import operator
-from collections.abc import Callable
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
+from itertools import starmap
 from typing import Any
 
 import numpy as np
@@ -10,8 +11,10 @@ import numpy as np
 from permdb.errors import PermdbError
 from permdb.maths import expressions as x
 from permdb.maths.blocks import Block, Values, block_of, identity, tuples
-from permdb.maths.maps.registry import Letter
+from permdb.maths.maps.registry import Letter, Word
+from permdb.maths.notation import parse_word
 from permdb.maths.perm import Perm
+from permdb.maths.trees.bijections import Bijection
 from permdb.monitor import checkpoint
 
 
@@ -46,15 +49,26 @@ def _integer(value: Any) -> int:
     return int(value) if isinstance(value, np.bool_) else operator.index(value)
 
 
+def _results(function: UserFunction, name: str, p: Block) -> Iterator[tuple[Perm, Any]]:
+    for perm in map(Perm.unchecked, tuples(p)):
+        checkpoint()
+        try:
+            result = function(perm)
+        except Exception as error:
+            raise PermdbError(f"{name} failed on {perm}: {error!r}") from error
+        yield perm, result
+
+
+def _block_result(function: blockwise, name: str, p: Block) -> Values:
+    try:
+        return np.asarray(function(p.astype(np.int64)))
+    except Exception as error:
+        raise PermdbError(f"{name} failed on a block of size {len(p)}: {error!r}") from error
+
+
 def _one_by_one(function: UserFunction, p: Block, is_class: bool) -> Values:
     values = np.empty(p.shape[1], np.int64)
-    for row, entries in enumerate(tuples(p)):
-        checkpoint()
-        perm = Perm.unchecked(entries)
-        try:
-            value = function(perm)
-        except Exception as error:
-            raise PermdbError(f"{_name(function)} failed on {perm}: {error!r}") from error
+    for row, (perm, value) in enumerate(_results(function, _name(function), p)):
         try:
             values[row] = _integer(value)
         except (TypeError, OverflowError):
@@ -64,10 +78,7 @@ def _one_by_one(function: UserFunction, p: Block, is_class: bool) -> Values:
 
 
 def _at_once(function: blockwise, p: Block) -> Values:
-    try:
-        values = np.asarray(function(p.astype(np.int64)))
-    except Exception as error:
-        raise PermdbError(f"{_name(function)} failed on a block of size {len(p)}: {error!r}") from error
+    values = _block_result(function, _name(function), p)
     if values.shape != p.shape[1:] or values.dtype.kind not in "biu" or values.max(initial=0) > (1 << 63) - 1:
         raise PermdbError(
             f"{_name(function)} gave {values.dtype} values of shape {values.shape} for a block of shape "
@@ -101,12 +112,7 @@ def map_of(function: UserFunction, name: str | None = None) -> Letter:
     """A function from a `Perm` to a permutation of the same size, or on blocks, whose results are checked."""
     name = name or _name(function)
 
-    def one(perm: Perm) -> Perm:
-        checkpoint()
-        try:
-            given = function(perm)
-        except Exception as error:
-            raise PermdbError(f"{name} failed on {perm}: {error!r}") from error
+    def checked(perm: Perm, given: Any) -> Perm:
         try:
             image = Perm(given)
         except PermdbError as error:
@@ -117,11 +123,8 @@ def map_of(function: UserFunction, name: str | None = None) -> Letter:
 
     def run(p: Block) -> Block:
         if not isinstance(function, blockwise) or not p.size:
-            return block_of(map(one, map(Perm.unchecked, tuples(p))), len(p))
-        try:
-            images = np.asarray(function(p.astype(np.int64)))
-        except Exception as error:
-            raise PermdbError(f"{name} failed on a block of size {len(p)}: {error!r}") from error
+            return block_of(starmap(checked, _results(function, name, p)), len(p))
+        images = _block_result(function, name, p)
         if images.shape != p.shape or images.dtype.kind not in "iu":
             raise PermdbError(
                 f"{name} gave {images.dtype} values of shape {images.shape}; "
@@ -133,3 +136,14 @@ def map_of(function: UserFunction, name: str | None = None) -> Letter:
         return images.astype(np.uint8)
 
     return Letter(name, function=run)
+
+
+def word_for(given: str | UserFunction, maps: Mapping[str, Letter] | None = None) -> Word:
+    """A map from text, in which `maps` have their names, or from a function."""
+    if isinstance(given, Bijection):
+        return parse_word(given.name)
+    if isinstance(given, str):
+        return parse_word(given, maps)
+    if not callable(given):
+        raise PermdbError(f"expected a map such as 'foata', or a function, not {given!r:.40}")
+    return (map_of(given),)

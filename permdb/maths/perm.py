@@ -12,7 +12,7 @@ from permdb.maths.classes import NAMES
 from permdb.maths.evaluation import Batch
 from permdb.maths.foreign import from_permuta
 from permdb.maths.maps.operators import classical_image
-from permdb.maths.notation import parse_class, parse_pattern, parse_perm, parse_stat, parse_word
+from permdb.maths.notation import parse_class, parse_pattern, parse_perm, parse_stat
 from permdb.maths.notation.perms import fault
 from permdb.maths.patterns import backtracking
 from permdb.maths.patterns.pattern import Pattern, spell, standardize
@@ -80,11 +80,11 @@ class Perm(tuple[int, ...]):
         """The block that holds this permutation alone."""
         return Batch(block_of([self], len(self)))
 
-    def apply(self, word: str | Callable[[Perm], PermLike]) -> Perm:
-        """The image under a map, such as `SrS`, whose rightmost letter acts first, or `foata`."""
-        if not isinstance(word, str):
-            return Perm(word(self))
-        return Perm.unchecked(classical_image(parse_word(word), self))
+    def apply(self, word: str | Callable[[Any], Any]) -> Perm:
+        """The image under a map, such as `SrS`, whose rightmost letter acts first, `foata`, or a function."""
+        from permdb.maths.functions import word_for  # which itself makes a Perm of every result
+
+        return Perm.unchecked(classical_image(word_for(word), self))
 
     def stat(self, statistic: str) -> Any:
         """The value of a statistic such as `des`, `maj.i` or `occ(2-31)`; a set or partition as a list."""

@@ -204,6 +204,7 @@ def test_a_function_is_a_map(either):
     with permdb.connect(either.path) as db:
         db.name_map("swap", swap)
         db.name_map("flip", permdb.blockwise(lambda p: p[::-1]))
+        assert Perm("231").apply(swap) == Perm("123").apply(permdb.blockwise(lambda p: p[::-1])) == (3, 2, 1)
         assert db.map(swap, "231")["image"].to_list() == ["321"]
         assert db.count("Id(S.swap)", 6)["count"].to_list() == [1, 2, 5, 14, 42, 132]
         assert db.compare("flip(Av(231))", "Av(132)", n=6, sets=True)["equal"].all()
@@ -222,6 +223,9 @@ def test_a_function_is_a_map(either):
 def test_what_a_function_returns_is_checked(function, message):
     with pytest.raises(PermdbError, match=message):
         permdb.Database().keeps(function, n=3)
+    with pytest.raises(PermdbError, match=message):
+        for word in ("1", "12"):
+            Perm(word).apply(function)
 
 
 @pytest.mark.parametrize(
