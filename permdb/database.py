@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Any
 
 import polars as pl
 
+from permdb.engine.actions import act
 from permdb.engine.context import (
     DEFAULT_SIZE,
     ClassLike,
@@ -49,11 +50,11 @@ from permdb.questions.find import FUNCTION_SIZE, MAX_FUNCTION_SIZE, find, from_s
 from permdb.questions.grow import grow
 from permdb.questions.identify import identify
 from permdb.questions.info import info
-from permdb.questions.keeps import bijectivity, keeps, mapped, setting, verdict
+from permdb.questions.keeps import bijectivity, keeps, verdict
 from permdb.questions.list import listing
 from permdb.questions.map import map_perms
 from permdb.questions.maps import maps
-from permdb.questions.orbits import homomesies, orbits
+from permdb.questions.orbits import cycles, homomesies, orbits
 from permdb.questions.plot import plot
 from permdb.questions.sample import sample
 from permdb.questions.scan import scan
@@ -216,10 +217,9 @@ class Database:
         rows.
         """
         context = self.context(force)
-        word, source, top = setting(context, map, cls, n)
-        pairs, target = mapped(context, word, source, top), None if onto is None else context.cls(onto)
-        note(verdict(word, source, target, bijectivity(context, pairs, target)))
-        return keeps(context, pairs, context.stats(stats))
+        given, target = context.stats(stats), None if onto is None else context.cls(onto)
+        note(verdict(action := act(context, map, cls, n), target)[1])
+        return keeps(action, given)
 
     def bijective(
         self,
@@ -232,10 +232,7 @@ class Database:
     ) -> pl.DataFrame:
         """Whether a map is injective on a class, and whether its image is `onto`, each with a witness."""
         context = self.context(force)
-        word, source, top = setting(context, map, cls, n)
-        return bijectivity(
-            context, mapped(context, word, source, top), None if onto is None else context.cls(onto)
-        )
+        return bijectivity(act(context, map, cls, n), None if onto is None else context.cls(onto))
 
     def orbits(
         self,
@@ -248,11 +245,10 @@ class Database:
     ) -> pl.DataFrame:
         """The lengths of a map's cycles on a class; with `stats` (or "all"), whether each is homomesic."""
         context = self.context(force)
-        word, source, top = setting(context, map, cls, n)
-        pairs = mapped(context, word, source, top)
+        action = act(context, map, cls, n)
         if stats is None:
-            return orbits(word, source, pairs)
-        return homomesies(word, source, pairs, choose_statistics(context, stats, top))
+            return orbits(cycles(action))
+        return homomesies(cycles(action), choose_statistics(context, stats, action.sizes[-1]))
 
     def count(
         self,

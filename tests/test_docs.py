@@ -68,8 +68,10 @@ def test_examples(page, eight):
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_links(page):
-    for target in re.findall(r"\]\(([\w./-]+\.\w+)(?:#[\w-]+)?\)", page.read_text("utf-8")):
-        assert (page.parent / target).exists(), target
+    for name, anchor in re.findall(r"\]\(([\w./-]+\.\w+)?(?:#([\w-]+))?\)", page.read_text("utf-8")):
+        text = (page.parent / name if name else page).read_text("utf-8")
+        headings = (re.sub(r"[^\w -]", "", line) for line in re.findall(r"(?m)^#+ (.*)", text))
+        assert not anchor or anchor in {line.lower().replace(" ", "-") for line in headings}, (name, anchor)
 
 
 @pytest.mark.parametrize(("command", "page"), [("stats", "statistics.md"), ("maps", "maps.md")])

@@ -159,19 +159,19 @@ def keeps(
     out: Out = USUAL,
 ) -> bool:
     """Which statistics a map keeps, and whether it is a bijection."""
-    from permdb.questions import keeps as question
+    from permdb.engine.actions import act
+    from permdb.questions.keeps import keeps, verdict
 
     with permdb.connect(out.db) as database:
         context = database.context(force)
-        word, source, top = question.setting(context, name, cls, n)
         given, target = context.stats(stats), context.cls(onto) if onto else None
-        pairs = question.mapped(context, word, source, top)
-        checked, kept = question.bijectivity(context, pairs, target), question.keeps(context, pairs, given)
+        action = act(context, name, cls, n)
+        (holds, sentence), kept = verdict(action, target), keeps(action, given)
     out.rows(kept)
     if lost := [text for text in map(str, given) if text not in kept["statistic"]]:
         say(f"No known statistic of the image equals {', '.join(lost)}.")
-    say(question.verdict(word, source, target, checked))
-    return not lost and (not onto or bool(checked["holds"].all()))
+    say(sentence)
+    return not lost and (holds or not onto)
 
 
 @command()

@@ -3,7 +3,7 @@
 import math
 import os
 import time
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import cache
@@ -36,6 +36,12 @@ def duration(seconds: float) -> str:
 class Cost(NamedTuple):
     seconds: float
     bytes: float = 0
+
+    @classmethod
+    def of(cls, parts: Iterable["Cost"]) -> "Cost":
+        """Of doing these one after the other."""
+        seconds, held = zip(cls(0), *parts, strict=True)
+        return cls(sum(seconds), max(held))
 
     @property
     def fits(self) -> bool:

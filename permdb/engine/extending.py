@@ -9,7 +9,7 @@ from contextlib import contextmanager
 from permdb.engine.choice import choose
 from permdb.engine.context import Context
 from permdb.engine.running import total_cost
-from permdb.engine.tallies import Job, Tally
+from permdb.engine.tallies import Job
 from permdb.errors import CancelledError, TooLargeError
 from permdb.maths import expressions as x
 from permdb.maths.evaluation import is_defined
@@ -52,17 +52,16 @@ class Extension:
 
     def _count(self, sizes: range) -> bool:
         """Returns whether these sizes were within reach, as far as could be foreseen."""
-        counted = Tally(0)
+        counted = dict[int, int]()
         with _until(self.deadline):
             try:
                 works = choose(self.context, Job(self.cls, sizes))
                 if not (cost := total_cost(works)).fits or cost.seconds > 1.3 * self.seconds_left:
                     return False
                 for finished in (part for work in works for part in work.run()):
-                    counted.update(finished.items())
-                    counted.finished.update(finished)
-                    while len(self.counts) + 1 in counted.finished:
-                        self.counts.append(counted.count(len(self.counts) + 1))
+                    counted |= {n: sum(rows["count"]) for n, rows in finished.items()}
+                    while len(self.counts) + 1 in counted:
+                        self.counts.append(counted[len(self.counts) + 1])
             except TooLargeError:
                 return False
         return True

@@ -33,7 +33,7 @@ _SEARCH_SECONDS = 2.0
 
 
 def total_cost(works: Sequence[Work]) -> Cost:
-    return Cost(sum(work.cost.seconds for work in works), max((work.cost.bytes for work in works), default=0))
+    return Cost.of(work.cost for work in works)
 
 
 def _largest(works: Sequence[Work]) -> int | None:

@@ -42,8 +42,7 @@ class ByStates:
 
     def cost(self, n: int | None = None) -> Cost:
         """Of what is left to do up to size n, by default the job's largest."""
-        costs = [ladder.cost(n or self.top) for ladder in self.ladders]
-        return Cost(sum(cost.seconds for cost in costs), max((cost.bytes for cost in costs), default=0))
+        return Cost.of(ladder.cost(n or self.top) for ladder in self.ladders)
 
     def largest(self) -> int:
         """The largest size that is within the limits."""

@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
-from permdb.maths.patterns.mesh import mesh_of
+from permdb.maths.patterns.mesh import shading
 from permdb.maths.patterns.pattern import Cell, Pattern
 
 
@@ -21,9 +21,9 @@ class Drawing:
 
     @classmethod
     def of(cls, pattern: Pattern) -> "Drawing":
-        if pattern.barred or not (mesh := mesh_of(pattern)):
+        if pattern.barred:
             return cls(pattern.letters, hollow=sorted(j + 1 for j in pattern.barred))
-        return cls(mesh.letters, shaded=mesh.shaded)
+        return cls(pattern.letters, shaded=shading(pattern))
 
     @property
     def has_grid(self) -> bool:

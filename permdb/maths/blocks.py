@@ -110,6 +110,11 @@ def in_order(p: Block) -> Block:
     return p.take(np.lexsort(p[::-1]), axis=1)
 
 
+def each_once(p: Block) -> Block:
+    """The different permutations of a block, in lexicographic order."""
+    return p.take(np.unique(order_keys(p), return_index=True)[1], axis=1)
+
+
 @cache
 def _network(n: int) -> list[tuple[int, int]]:
     """The comparisons of Batcher's merge sort."""

@@ -228,6 +228,10 @@ class Composed(Stat):
         return f"{self._operand(self.stat)}.{spell_word(self.word)}"
 
 
+def composed(stat: Stat, word: Word) -> Stat:
+    return Composed(stat, word) if word else stat
+
+
 @dataclass(frozen=True)
 class Remainder(Stat):
     stat: Stat

@@ -12,7 +12,7 @@ from permdb.engine.plans import prepare_tables
 from permdb.errors import PermdbError
 from permdb.loaders.added import add_column
 from permdb.maths import expressions as x
-from permdb.maths.blocks import Block, order_keys
+from permdb.maths.blocks import Block, each_once
 from permdb.maths.classes import CLASSES, listed_class
 from permdb.maths.evaluation import is_defined
 from permdb.maths.expressions import is_local
@@ -104,7 +104,7 @@ def add_listed(context: Context, name: str, blocks: Sequence[Block], replace: bo
     """Make some permutations, a block for each size, a class that is known up to the largest size."""
     if not blocks:
         raise PermdbError("the list holds no permutation")
-    members = {len(p): p.take(np.unique(order_keys(p), return_index=True)[1], axis=1) for p in blocks}
+    members = {len(p): each_once(p) for p in blocks}
     body = listed_class(name, lambda n: members.get(n, np.empty((n, 0), np.uint8)), max(members))
     total = sum(p.shape[1] for p in members.values())
     definition = f"A list of {total:,} permutations of sizes {min(members)} to {max(members)}."

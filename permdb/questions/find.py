@@ -1,7 +1,7 @@
 """find: which known statistic has these values."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from itertools import groupby, product
+from itertools import product
 
 import numpy as np
 import polars as pl
@@ -9,7 +9,7 @@ import polars as pl
 from permdb.engine.context import Context
 from permdb.errors import PermdbError
 from permdb.maths import expressions as x
-from permdb.maths.blocks import Block, Values, block_of, lexicographic
+from permdb.maths.blocks import Block, Values, by_size, lexicographic, tuples
 from permdb.maths.evaluation import Batch
 from permdb.maths.maps.operators import SYMMETRIES, apply
 from permdb.maths.maps.registry import MAPS, Letter, Word, spell_word, word_of
@@ -41,11 +41,10 @@ def _bijections() -> list[Word]:
 def from_values(values: Mapping[tuple[int, ...], int]) -> Data:
     if not values:
         raise PermdbError("there are no values to identify")
-    groups = [list(perms) for _, perms in groupby(sorted(values, key=len), len)]
     try:
         return [
-            (block_of(g, len(g[0])), np.array([values[p] for p in g]).astype(np.int64, casting="safe"))
-            for g in groups
+            (p, np.array([values[perm] for perm in tuples(p)]).astype(np.int64, casting="safe"))
+            for p in by_size(values)
         ]
     except TypeError:
         raise PermdbError("the values must be 64-bit integers") from None
@@ -60,10 +59,6 @@ def _pattern_counts() -> Iterator[x.Stat]:
     """Classical patterns of sizes 3 and 4, and dashed and consecutive ones of size 3."""
     threes = sorted(patterns_of_size(3, range(3)), key=lambda p: (len(p.adjacent), sorted(p.adjacent)))
     return map(x.Occurrences, [*threes, *patterns_of_size(4, [0])])
-
-
-def _composed(stat: x.Stat, word: Word) -> x.Stat:
-    return x.Composed(stat, word) if word else stat
 
 
 def _sample(data: Data) -> tuple[Block, Values]:
@@ -99,7 +94,7 @@ def _by_value(data: Data, stats: Sequence[x.Stat], tried: Sequence[Word]) -> lis
     batches, found = [(Batch(p), values) for p, values in data], []
     for stat, words in _promising(data, stats, tried):
         for word in words:  # the simplest word that works is enough
-            if (shift := _shift(batches, candidate := _composed(stat, word))) is not None:
+            if (shift := _shift(batches, candidate := x.composed(stat, word))) is not None:
                 whole = (
                     x.Sum(candidate, (("+" if shift > 0 else "-", x.Constant(abs(shift))),))
                     if shift
@@ -154,7 +149,7 @@ def _by_combination(data: Data, stats: Sequence[x.Stat]) -> list[tuple[str, str]
         return []
     batch, batches = Batch(p), [(Batch(p), values) for p, values in data]
     columns: dict[bytes, tuple[x.Stat, Values]] = {}
-    for stat in (_composed(stat, word) for word in SYMMETRIES for stat in stats):
+    for stat in (x.composed(stat, word) for word in SYMMETRIES for stat in stats):
         column = batch.evaluate(stat).astype(np.int64)
         if (column := column - column[0]).any():
             columns.setdefault(column.tobytes(), (stat, column))
@@ -175,7 +170,7 @@ def _by_combination(data: Data, stats: Sequence[x.Stat]) -> list[tuple[str, str]
 def _by_distribution(data: Data, stats: Sequence[x.Stat]) -> Iterator[tuple[str, str]]:
     batches = [(Batch(p), np.sort(values)) for p, values in data]
     for stat in stats:
-        for candidate in (_composed(stat, word) for word in SYMMETRIES):
+        for candidate in (x.composed(stat, word) for word in SYMMETRIES):
             if all(np.array_equal(np.sort(batch.evaluate(candidate)), values) for batch, values in batches):
                 yield str(candidate), "distribution"
                 break

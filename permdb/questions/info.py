@@ -23,6 +23,6 @@ def info(context: Context) -> pl.DataFrame:
         "shard_folders": ", ".join(dict.fromkeys(shard.folder for shard in manifest)),
         "statistics": len(context.columns) - classes,
         "classes": classes,
-        "added": ", ".join(each.column.name for each in context.saved),
+        "added": ", ".join(context.added),
     }
     return pl.DataFrame([facts])

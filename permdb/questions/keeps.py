@@ -6,49 +6,24 @@ from functools import cache
 import numpy as np
 import polars as pl
 
-from permdb.engine.context import DEFAULT_SIZE, ClassLike, Context, MapLike
-from permdb.engine.running import held_members, members
+from permdb.engine.actions import ROWS, Action
+from permdb.engine.context import Context
+from permdb.engine.running import members
 from permdb.maths import expressions as x
 from permdb.maths.blocks import Block, is_among, order_keys, random_block, tuples
 from permdb.maths.evaluation import Batch, require_defined
-from permdb.maths.maps.operators import SYMMETRIES, apply
-from permdb.maths.maps.registry import Letter, Word, spell_word
+from permdb.maths.maps.operators import SYMMETRIES
 from permdb.maths.patterns.pattern import spell
 from permdb.monitor import stage
 from permdb.questions.count import count
 from permdb.questions.show import searched_statistics
-
-DEFAULT_TOP = 9
-_ROWS = 100_000
-Pairs = list[tuple[Block, Block]]  # members and their images, size by size
-
-
-def setting(
-    context: Context, given: MapLike, cls: ClassLike | None, n: int | None
-) -> tuple[Word, x.Class, int]:
-    """The map, the class and the largest size.
-
-    By default the class is the domain of the map that acts first.
-    """
-    word = context.word(given)
-    domain = word[-1].domain if isinstance(word[-1], Letter) else "all"
-    top = context.sizes(min(context.bound or DEFAULT_SIZE, DEFAULT_TOP) if n is None else n)[-1]
-    return word, context.cls(domain if cls is None else cls), top
-
-
-def mapped(context: Context, word: Word, cls: x.Class, n: int) -> Pairs:
-    def images(p: Block) -> Block:
-        parts = (apply(word, p[:, at : at + _ROWS]) for at in range(0, p.shape[1], _ROWS))
-        return np.hstack([p[:, :0], *parts])
-
-    return [(p, images(p)) for p in held_members(context, cls, n)]
 
 
 @cache
 def _variants(stat: x.Basic) -> list[tuple[bytes, x.Stat]]:
     """The statistic after each symmetry, with its values on a sample, by which equal ones are known."""
     sample = Batch(random_block(7, 150))
-    found = (x.Composed(stat, word) if word else stat for word in SYMMETRIES)
+    found = (x.composed(stat, word) for word in SYMMETRIES)
     return [(sample.evaluate(each).astype(np.int64).tobytes(), each) for each in found]
 
 
@@ -60,19 +35,20 @@ def _candidates(stats: Sequence[x.Stat]) -> list[x.Stat]:
             if isinstance(stat, x.Basic):
                 distinct.setdefault(*_variants(stat)[k])
             else:
-                distinct[stat, word] = x.Composed(stat, word) if word else stat
+                distinct[stat, word] = x.composed(stat, word)
     return list(distinct.values())
 
 
-def keeps(context: Context, pairs: Pairs, given: Sequence[x.Stat]) -> pl.DataFrame:
+def keeps(action: Action, given: Sequence[x.Stat]) -> pl.DataFrame:
     """Statistics are grouped by their values on the members, and with them those on the images."""
-    require_defined(given, range(1, len(pairs) + 1))
+    context, pairs = action.context, action.pairs
+    require_defined(given, action.sizes)
     pool = list(dict.fromkeys([*given, *_candidates(searched_statistics(context, len(pairs)))]))
     groups, varying = [(list(given) or pool, pool)], set[x.Stat]()
     with stage("comparing statistics", sum(p.shape[1] for p, _ in pairs)) as advance:
         for p, image in pairs:
-            for at in range(0, p.shape[1], _ROWS):
-                sides = [Batch(each[:, at : at + _ROWS]) for each in (p, image)]
+            for at in range(0, p.shape[1], ROWS):
+                sides = [Batch(each[:, at : at + ROWS]) for each in (p, image)]
                 refined: list[tuple[list[x.Stat], list[x.Stat]]] = []
                 for group in groups:
                     split: dict[tuple[str, bytes], tuple[list[x.Stat], list[x.Stat]]] = {}
@@ -115,11 +91,12 @@ def _mismatches(
             yield _word(block, row), f"nothing goes to {_word(block, row)}, which is in {onto}"
 
 
-def bijectivity(context: Context, pairs: Pairs, onto: x.Class | None) -> pl.DataFrame:
+def bijectivity(action: Action, onto: x.Class | None) -> pl.DataFrame:
     """A row for `injective`, and one for `onto` if a class is given, each with its first failure."""
+    context, pairs = action.context, action.pairs
     failures = {"injective": ((len(p), *found) for p, image in pairs for found in _collisions(p, image))}
     if onto:
-        sizes = count(context, onto, range(1, len(pairs) + 1))["count"]
+        sizes = count(context, onto, action.sizes)["count"]
         failures["onto"] = (
             (len(p), *found)
             for (p, image), size in zip(pairs, sizes, strict=True)
@@ -140,12 +117,10 @@ def bijectivity(context: Context, pairs: Pairs, onto: x.Class | None) -> pl.Data
     )
 
 
-def verdict(word: Word, cls: x.Class, onto: x.Class | None, checked: pl.DataFrame) -> str:
-    name, failed = (
-        spell_word(word),
-        checked.filter(~pl.col("holds")).sort("first_failure", maintain_order=True),
-    )
-    claim = f"a bijection from {cls} onto {onto}" if onto else f"injective on {cls}"
+def verdict(action: Action, onto: x.Class | None) -> tuple[bool, str]:
+    """Whether the map is injective, or a bijection if a class is given, and that in a sentence."""
+    failed = bijectivity(action, onto).filter(~pl.col("holds")).sort("first_failure", maintain_order=True)
+    claim = f"a bijection from {action.cls} onto {onto}" if onto else f"injective on {action.cls}"
     if failed.is_empty():
-        return f"{name} is {claim} for n ≤ {checked['checked_to'][0]}."
-    return f"{name} is not {claim}: {failed['reason'][0]}."
+        return True, f"{action.name} is {claim} for n ≤ {action.sizes[-1]}."
+    return False, f"{action.name} is not {claim}: {failed['reason'][0]}."

@@ -91,16 +91,15 @@ class Source:
     def positions(self, if_long: int) -> tuple[Values, int | None]:
         """The counts by position and value, and the number of samples if they come from those."""
         context, cls, n, samples = self.context, self.cls, self.n, self.samples
-        long = n > context.bound and rough_seconds(context, Job(cls, [n], [x.Size()])) > _EXACT_SECONDS
-        if samples is None and long:
+        if samples is not None:
+            return _positions([sampled(context, cls, n, samples, self.seed)], n), samples
+        if n > context.bound and rough_seconds(context, Job(cls, [n], [x.Size()])) > _EXACT_SECONDS:
             try:
                 return _positions([sampled(context, cls, n, if_long, self.seed)], n), if_long
             except TooLargeError:
                 if n > MAX_GROWN_SIZE:
                     raise
-        if samples is None:
-            return _positions(members(context, cls, [n], scan=n <= 9), n), None
-        return _positions([sampled(context, cls, n, samples, self.seed)], n), samples
+        return _positions(members(context, cls, [n], scan=n <= 9), n), None
 
     def density(self) -> tuple[Values, str]:
         counts, samples = self.positions(SAMPLES)

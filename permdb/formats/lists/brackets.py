@@ -9,10 +9,10 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from permdb.formats.lists.report import Report
+from permdb.maths.notation.scanner import MAX_DEPTH
 
 ARROW = r"=>|->|→|↦|:"
 WRAPPER = r"(?i:perm(?:utation|list)?|cycles?)"
-_MAX_DEPTH = 40
 _CLOSERS = {"[": "]", "(": ")", "{": "}"}
 _FLAT = r"\[[\d\s,]*\]|\{[\d\s,]*\}|\([\d\s,]*\)"
 _TOKEN = re.compile(
@@ -146,8 +146,8 @@ def bracketed_rows(text: str, report: Report) -> Iterator[Row]:
             top.arrow()
         elif kind == "open":
             stack.append(_Open(line, token.start(), found))
-            if len(stack) > _MAX_DEPTH:
-                report.fail(f"brackets are nested more than {_MAX_DEPTH} deep", line)
+            if len(stack) > MAX_DEPTH:
+                report.fail(f"brackets are nested more than {MAX_DEPTH} deep", line)
         elif kind == "close":
             if _CLOSERS.get(top.opener[-1:]) != found:
                 opened = f"the {top.opener[-1]!r} of line {top.node.line}" if top.opener else "any bracket"

@@ -11,6 +11,7 @@ from typing import Any
 
 from permdb.formats.lists.brackets import ARROW, WRAPPER, Node, Row, Word, bracketed_rows, rows_of
 from permdb.formats.lists.report import Report
+from permdb.maths.notation.scanner import MAX_DEPTH
 
 _SAMPLE = 100_000  # characters
 _QUOTED = r'"[^"]*"'
@@ -86,7 +87,7 @@ def _node(value: Any, numbers: Iterator[int], depth: int = 0) -> str | Node:
         return str(value)
     if not isinstance(value, list | dict):
         return value if isinstance(value, str) else Word(json.dumps(value))
-    if depth > 40:
+    if depth > MAX_DEPTH:
         raise RecursionError
     pairs = value.items() if isinstance(value, dict) else ((None, item) for item in value)
     entries = [

@@ -11,7 +11,7 @@ import numpy as np
 
 from permdb.errors import TooLargeError
 from permdb.maths import expressions as x
-from permdb.maths.blocks import Block, Values, in_order, is_among, keys, lexicographic, rank, unrank
+from permdb.maths.blocks import Block, Values, each_once, is_among, keys, lexicographic, rank, unrank
 from permdb.maths.enumeration.closure import conjuncts
 from permdb.maths.enumeration.growth import MAX_GROWN_SIZE, Grower, grower
 from permdb.maths.enumeration.outputs import stack_outputs
@@ -105,8 +105,7 @@ def _grown(node: Tabulated, way: Grower, n: int) -> _Members:
 
 
 def _images(word: Word, source: Block) -> _Members:
-    p = in_order(apply(word, source)) if source.size else source
-    p = p.take(np.unique(keys(p), return_index=True)[1], axis=1)
+    p = each_once(apply(word, source)) if source.size else source
     return _Members(p, keys(p))
 
 

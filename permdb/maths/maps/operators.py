@@ -1,6 +1,6 @@
 """Sorting operators and symmetries, and words in them. Words compose from right to left."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from functools import cache
 from typing import TypeGuard
 
@@ -43,15 +43,21 @@ def place(entries: Block, positions: Block) -> Block:
     return result
 
 
-def _stack_exits(p: Block) -> Block:
-    """When each entry leaves the stack: it is overtaken by the smaller entries that directly follow it."""
-    exits = np.repeat(identity(len(p)), p.shape[1], axis=1)
+def _overtaken(p: Block) -> Iterator[tuple[int, Block]]:
+    """For each gap, whether an entry is still in the stack, under smaller ones, so many entries later."""
     waiting = np.ones(p.shape, np.bool_)
     for gap in range(1, len(p)):
         waiting = waiting[:-1]
         waiting &= p[gap:] < p[:-gap]
-        exits[:-gap] += ones(waiting)
-        exits[gap:] -= ones(waiting)
+        yield gap, ones(waiting)
+
+
+def _stack_exits(p: Block) -> Block:
+    """Each entry's place in the output."""
+    exits = np.repeat(identity(len(p)), p.shape[1], axis=1)
+    for gap, waiting in _overtaken(p):
+        exits[:-gap] += waiting
+        exits[gap:] -= waiting
     return exits
 
 
@@ -60,13 +66,9 @@ def stack_sort(p: Block) -> Block:
     """One pass through a stack: S(LnR) = S(L) S(R) n."""
     if not _packs(p):
         return place(p, _stack_exits(p))
-    leaves, waiting = np.repeat(identity(len(p)), p.shape[1], axis=1), np.ones(p.shape, np.bool_)
-    for gap in range(
-        1, len(p)
-    ):  # an entry leaves just before the next larger one arrives, the smallest first
-        waiting = waiting[:-1]
-        waiting &= p[gap:] < p[:-gap]
-        leaves[:-gap] += ones(waiting)
+    leaves = np.repeat(identity(len(p)), p.shape[1], axis=1)
+    for gap, waiting in _overtaken(p):  # just before the next larger entry arrives, the smallest first
+        leaves[:-gap] += waiting
     return _by_key(p, leaves)
 
 

@@ -15,7 +15,7 @@ from permdb.maths.maps.registry import MAPS, Letter, inverted, word_of
 from permdb.maths.notation.families import read_grid
 from permdb.maths.notation.patterns import read_patterns
 from permdb.maths.notation.perms import number
-from permdb.maths.notation.scanner import Scanner, read_whole, suggestion
+from permdb.maths.notation.scanner import MAX_DEPTH, Scanner, read_whole, suggestion
 from permdb.maths.notation.words import COMPOSE, names_a_map, read_word
 from permdb.maths.statistics import STATISTICS
 from permdb.maths.statistics.sets import MAX_ELEMENT, decode, encode
@@ -25,7 +25,6 @@ Names = Mapping[str, x.Expression]
 Maps = Mapping[str, Letter] | None
 E = TypeVar("E", bound=x.Expression)
 
-MAX_DEPTH = 40
 KEYWORDS = ("Av", "Id", "occ", "mesh", "and", "or", "not")
 _RELATIONS = {"==": "=", "<>": "!=", "≠": "!=", "≤": "<=", "≥": ">="}
 _NAME = r"[^\W\d]\w*"

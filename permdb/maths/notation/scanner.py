@@ -8,7 +8,7 @@ from typing import NoReturn, TypeVar
 from permdb.errors import NotationError
 from permdb.maths.maps.registry import Letter
 
-MAX_LENGTH = 100_000
+MAX_LENGTH, MAX_DEPTH = 100_000, 40
 # White space, and what LaTeX adds without meaning.
 _SPACE = re.compile(r"(?:\s|\$|\\[,;:! ]|\\(?:left|right|[bB]igg?[lr]?|q?quad)\b)*")
 T = TypeVar("T")

@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from permdb.maths.maps.operators import OPERATORS
 from permdb.maths.maps.registry import MAPS, Letter, Word, formal_letter, inverted, spell_word, word_of
 from permdb.maths.notation.patterns import read_patterns
-from permdb.maths.notation.scanner import Scanner, read_whole, suggestion
+from permdb.maths.notation.scanner import MAX_DEPTH, Scanner, read_whole, suggestion
 from permdb.maths.patterns.pattern import Pattern
 from permdb.monitor import note
 
@@ -16,7 +16,6 @@ _LETTERS = {letter.lower(): letter for letter in OPERATORS}
 _CHOICE = ", ".join(OPERATORS)
 _RUN = r"\\?[^\W\d_]+(?:_[^\W\d_]+)*"
 _GREEK = {"φ": "phi", "ϕ": "phi", "varphi": "phi", "ψ": "psi", "θ": "theta"}
-_MAX_DEPTH = 40
 
 Letters = list[str | Letter]
 
@@ -65,7 +64,7 @@ def _stack(scanner: Scanner, required: bool = False) -> str | Letter:
 def _factor(scanner: Scanner, depth: int) -> tuple[Letters, Letters, bool]:
     """What is read, as the part before and the part to which a power applies; and whether it ends in an o."""
     start = scanner.position
-    if depth < _MAX_DEPTH and scanner.take(r"\("):
+    if depth < MAX_DEPTH and scanner.take(r"\("):
         inner = _letters(scanner, True, depth + 1)
         scanner.expect(r"\)", "')'")
         return [], inner, False

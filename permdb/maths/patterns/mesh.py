@@ -18,13 +18,16 @@ class Mesh(NamedTuple):
         return Mesh(classical_image(word, self.letters), tuple(sorted(cells)))
 
 
-def mesh_of(pattern: Pattern) -> Mesh | None:
-    """None for a pattern with several bars, which only together excuse an occurrence."""
-    if len(pattern.barred) > 1:
-        return None
+def shading(pattern: Pattern) -> tuple[Cell, ...]:
+    """The cells of its core that must be empty, for a pattern with at most one bar."""
     cells = {
         *pattern.shaded,
         *((gap, row) for gap in pattern.adjacent for row in range(len(pattern.core) + 1)),
         *((position, pattern.letters[position] - 1) for position in pattern.barred),
     }
-    return Mesh(pattern.core, tuple(sorted(cells)))
+    return tuple(sorted(cells))
+
+
+def mesh_of(pattern: Pattern) -> Mesh | None:
+    """None for a pattern with several bars, which only together excuse an occurrence."""
+    return None if len(pattern.barred) > 1 else Mesh(pattern.core, shading(pattern))

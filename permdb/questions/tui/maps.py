@@ -4,9 +4,10 @@ from dataclasses import dataclass
 
 import polars as pl
 
+from permdb.engine.actions import act
 from permdb.engine.context import Context
-from permdb.questions import keeps
-from permdb.questions.orbits import homomesies, leak, orbits
+from permdb.questions.keeps import keeps, verdict
+from permdb.questions.orbits import LeakError, cycles, homomesies, orbits
 from permdb.questions.show import searched_statistics
 
 
@@ -22,24 +23,17 @@ class Behaviour:
 
 
 def behaviour(context: Context, text: str, cls: str | None, onto: str | None, n: int) -> Behaviour:
-    word, source, top = keeps.setting(context, text, cls, n)
-    pairs, target = keeps.mapped(context, word, source, top), context.cls(onto) if onto else None
-    checked, kept = (
-        keeps.bijectivity(context, pairs, target),
-        keeps.keeps(context, pairs, ()).drop("checked_to"),
-    )
-    verdict, holds = keeps.verdict(word, source, target, checked), bool(checked["holds"].all())
-    if reason := leak(word, source, pairs):
-        return Behaviour([verdict, f"No orbits, since {reason}."], holds, kept)
-    stats = [stat for stat in searched_statistics(context, top) if stat.kind == "number"]
-    means = homomesies(word, source, pairs, stats).filter(pl.col("homomesic").all().over("statistic"))
+    target, action = context.cls(onto) if onto else None, act(context, text, cls, n)
+    (holds, sentence), kept = verdict(action, target), keeps(action, ()).drop("checked_to")
+    try:
+        found = cycles(action)
+    except LeakError as error:
+        return Behaviour([sentence, f"No orbits, since {error}."], holds, kept)
+    stats = [stat for stat in searched_statistics(context, n) if stat.kind == "number"]
+    means = homomesies(found, stats).filter(pl.col("homomesic").all().over("statistic"))
     last = means.filter(pl.col("n") == pl.col("n").max()).select(
         "statistic", pl.col("mean").alias("last mean")
     )
     return Behaviour(
-        [verdict],
-        holds,
-        kept,
-        orbits(word, source, pairs).sort("n", descending=True, maintain_order=True),
-        last,
+        [sentence], holds, kept, orbits(found).sort("n", descending=True, maintain_order=True), last
     )

@@ -14,7 +14,6 @@ from permdb.errors import TooLargeError
 from permdb.formats.frames import member_frame
 from permdb.maths import expressions as x
 from permdb.maths.blocks import Block, decode
-from permdb.maths.enumeration.growth import MAX_GROWN_SIZE
 from permdb.maths.evaluation import Batch, require_defined
 from permdb.questions.list import listing
 from permdb.questions.sample import sample
@@ -81,9 +80,9 @@ def page(context: Context, browse: Browse, start: int, rows: int) -> pl.DataFram
 
 def is_long(context: Context, browse: Browse) -> bool:
     """Whether the first page would be too long in coming."""
-    job = Job(browse.chosen(context), [browse.size], [x.Size()])
-    is_large = browse.size > max(context.bound, _SCANNED_SIZE)
-    return is_large and (browse.size > MAX_GROWN_SIZE or rough_seconds(context, job) > _LISTING_SECONDS)
+    if browse.size <= _SCANNED_SIZE or browse.size <= context.bound:
+        return False
+    return rough_seconds(context, Job(browse.chosen(context), [browse.size], [x.Size()])) > _LISTING_SECONDS
 
 
 def random_page(context: Context, browse: Browse) -> pl.DataFrame:
