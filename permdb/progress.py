@@ -3,15 +3,15 @@
 import sys
 import time
 from datetime import timedelta
+from functools import cached_property
 from html import escape
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from rich.console import Console
-
 from permdb.monitor import Monitor
 
 if TYPE_CHECKING:
+    from rich.console import Console
     from rich.progress import Progress
 
 _DELAY = 0.3  # seconds; quick work shows no bar
@@ -32,15 +32,22 @@ class ProgressBar(Monitor):
 
     def __init__(self) -> None:
         super().__init__()
-        self._console = Console(stderr=True)
         self._bar: Progress | None = None
         self._display: Any = None
         self._started = self._logged = 0.0
+
+    @cached_property
+    def _console(self) -> "Console":
+        from rich.console import Console  # quick work does without
+
+        return Console(stderr=True)
 
     def report(self, label: str, done: int, total: int, unit: str) -> None:
         now = time.monotonic()
         if not done:
             self._started = self._logged = now
+        if now - self._started < _DELAY and not label.startswith("building"):
+            return
         text = pace(done, total, now - self._started, unit)
         if self._console.is_jupyter:
             self._show_in_notebook(label, done / (total or 1), text, now)
@@ -50,7 +57,7 @@ class ProgressBar(Monitor):
                 self._logged = now
                 print(f"{label}: {done / total:.0%}, {text}", file=sys.stderr)
             return
-        if self._bar is None and (now - self._started > _DELAY or label.startswith("building")):
+        if self._bar is None:
             from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn
 
             self._bar = Progress(
@@ -64,8 +71,7 @@ class ProgressBar(Monitor):
             )
             self._bar.add_task(label[:24], total=total, pace="")
             self._bar.start()
-        if self._bar is not None:
-            self._bar.update(self._bar.task_ids[0], completed=done, pace=text)
+        self._bar.update(self._bar.task_ids[0], completed=done, pace=text)
 
     def _show_in_notebook(self, label: str, fraction: float, text: str, now: float) -> None:
         """A plain display that is updated, which needs no ipywidgets."""

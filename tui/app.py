@@ -1,5 +1,6 @@
 """The application: the tabs, the status line, and watching the file."""
 
+import gc
 import os
 import sys
 from collections.abc import Iterable
@@ -60,7 +61,7 @@ class PermdbApp(App[None]):
         self.view: View | None = None
         self._fingerprint: object = None
         self._reading = False
-        self._undrawn = ExitStack()
+        self.starting = ExitStack()  # what is held until the first rows are drawn
         self.turnstile = Turnstile(self)
         self._keys: Worker[None] | None = None
 
@@ -79,8 +80,8 @@ class PermdbApp(App[None]):
     def on_mount(self) -> None:
         self._base = self.screen
         # Drawing the empty screen would only delay the full one.
-        self._undrawn.enter_context(self.batch_update())
-        self.set_timer(0.6, self._undrawn.close)
+        self.starting.enter_context(self.batch_update())
+        self.set_timer(0.6, self.starting.close)
         self._watch_file()
         self._show_status()
         self.set_interval(0.5, self._watch_file)
@@ -124,7 +125,7 @@ class PermdbApp(App[None]):
         session.jobs.start("contents", Contents.read, done, failed)
 
     def on_data_table_row_highlighted(self) -> None:
-        self._undrawn.close()
+        self.starting.close()
 
     def on_locked(self, _: Locked) -> None:
         self._watch_file(force=True)
@@ -206,7 +207,12 @@ def run(path: Path) -> None:
     if not all(os.get_terminal_size(2)):  # Textual and Rich would guess different sizes, and redraw for ever
         os.environ.update({"COLUMNS": "80", "LINES": "24"} | dict(os.environ))
     app = PermdbApp(path)
-    with suppress(LockedError), connect(path) as database:  # a lock is waited for; a foreign file is refused
+    with suppress(LockedError):  # a lock is waited for; a foreign file is refused
+        database = app.starting.enter_context(
+            connect(path)
+        )  # the first jobs join it, and need not open the file
         app.learn(Contents.read(database), app.session.fingerprint())
+    app.starting.callback(gc.set_threshold, 100_000)  # from then on, shorter pauses
+    app.starting.callback(gc.freeze)
     exit_with_terminal(app.session.jobs.shut_down)
     app.run()

@@ -3,6 +3,7 @@
 Commands import the rest of permdb only when they run, so that `--help` is quick.
 """
 
+import atexit
 import gc
 
 import typer
@@ -18,6 +19,7 @@ def application() -> typer.Typer:
 
 
 def main() -> None:
-    gc.set_threshold(100_000)  # the default spends a fifth of start-up collecting nothing
+    gc.set_threshold(500_000)  # more than start-up allocates, which leaves nothing to collect
+    atexit.register(gc.freeze)  # nor is a last collection worth its fifth of a second
     speak_utf8()
     application()(prog_name="permdb", windows_expand_args=False)  # ~, * and [5] are notation, not paths
