@@ -9,7 +9,7 @@ tui: $(BIN)/permdb
 
 # The tests start Python often, so they get bytecode even where the environment forbids it.
 test: .venv/dev
-	PYTHONDONTWRITEBYTECODE= $(BIN)/pytest -q -n auto --maxprocesses 4 --dist worksteal
+	PYTHONDONTWRITEBYTECODE= $(BIN)/pytest -q -n 3 --dist worksteal
 
 # mypy cannot follow the package-dir mapping in the checkout, so it reads an installed copy.
 lint: .venv/dev

@@ -1,10 +1,12 @@
 """Checking stored rows against their counts, their checksums and the definitions."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
+from itertools import groupby
 from math import factorial
 
 import numpy as np
+import pyarrow as pa
 
 from permdb.maths.blocks import tuples, unrank
 from permdb.maths.evaluation import Batch
@@ -17,6 +19,7 @@ from permdb.schema.saved import Saved, all_columns, read_saved
 from permdb.schema.store import Store
 
 _SAMPLE_RUNS, _RUN_ROWS = 8, 128
+_SMALL_SIZE = 8
 
 
 @dataclass(frozen=True)
@@ -46,11 +49,22 @@ def _changed_columns(store: Store, n: int, advance: Callable[[int], None]) -> li
     return [name for name in expected if name in changed or found.get(name) != expected[name]]
 
 
-def _sample_problem(store: Store, n: int, saved: Sequence[Saved]) -> str | None:
-    """Recompute a few runs of rows and compare them with what `perms` shows."""
-    starts = np.random.default_rng().integers(max(1, factorial(n) - _RUN_ROWS + 1), size=_SAMPLE_RUNS)
-    runs = " OR ".join(f"rank BETWEEN {start} AND {start + _RUN_ROWS - 1}" for start in starts)
-    shown = store.table(f"FROM perms WHERE n = {n} AND ({runs})")
+def _samples(store: Store, sizes: Sequence[int]) -> Iterator[tuple[int, pa.Table]]:
+    """A few runs of rows of each size, as `perms` shows them. Small sizes share a query."""
+
+    def runs(n: int) -> str:
+        starts = np.random.default_rng().integers(max(1, factorial(n) - _RUN_ROWS + 1), size=_SAMPLE_RUNS)
+        ranges = " OR ".join(f"rank BETWEEN {start} AND {start + _RUN_ROWS - 1}" for start in set(starts))
+        return f"n = {n} AND ({ranges})"
+
+    for _, group in groupby(sizes, lambda n: max(n, _SMALL_SIZE)):
+        together = list(group)
+        shown = store.table(f"FROM perms WHERE n <= {together[-1]} AND ({' OR '.join(map(runs, together))})")
+        yield from ((n, shown.filter(shown["n"].to_numpy() == n)) for n in together)
+
+
+def _sample_problem(shown: pa.Table, n: int, saved: Sequence[Saved]) -> str | None:
+    """Recompute rows and compare them."""
     batch = Batch(unrank(n, shown["rank"].to_numpy()))
     perms = tuples(batch.p)
     right: dict[str, list[object]] = {"perm": [list(p) for p in perms], "word": [spell(p) for p in perms]}
@@ -74,15 +88,14 @@ def check(store: Store) -> list[Finding]:
             for shard, problem in faults.items()
         ]
     counts = dict(store.execute("SELECT coalesce(n, 0), count(*) FROM permdb_stored GROUP BY 1"))
-    findings = []
+    expected = {n: factorial(n) if 1 <= n <= bound else 0 for n in sorted({*range(1, bound + 1), *counts})}
+    problems: dict[int, str | None] = {}
     with stage("checking", sum(counts.values())) as advance:
-        for n in sorted({*range(1, bound + 1), *counts}):
-            rows, expected = counts.get(n, 0), factorial(n) if 1 <= n <= bound else 0
-            if rows != expected:
-                problem: str | None = f"{rows:,} rows instead of {expected:,}"
+        for n in expected:
+            if (rows := counts.get(n, 0)) != expected[n]:
+                problems[n] = f"{rows:,} rows instead of {expected[n]:,}"
             elif changed := _changed_columns(store, n, advance):
-                problem = f"wrong checksum for {', '.join(changed)}"
-            else:
-                problem = _sample_problem(store, n, saved)
-            findings.append(Finding(n, rows, expected, problem))
-    return findings
+                problems[n] = f"wrong checksum for {', '.join(changed)}"
+    for n, shown in _samples(store, [n for n in expected if n not in problems]):
+        problems[n] = _sample_problem(shown, n, saved)
+    return [Finding(n, counts.get(n, 0), expected[n], problems[n]) for n in expected]

@@ -76,8 +76,7 @@ def digest(path: Path) -> str:
 
 def read_manifest(store: Store, n: int | None = None) -> list[Shard]:
     """The shards of one size or of all, finished or not."""
-    query = "FROM permdb_shards WHERE n = coalesce(?, n) ORDER BY n, first_rank"
-    shards = (Shard(*row) for row in store.execute(query, [n]))
+    shards = (Shard(*row) for row in sorted(store.execute("FROM permdb_shards")) if n in (None, row[0]))
     return [replace(shard, folder=store.moved.get(shard.folder, shard.folder)) for shard in shards]
 
 
@@ -88,8 +87,9 @@ def folder_variable(folder: str) -> str:
 
 def follow_folders(store: Store) -> None:
     """Use the shard folders that were moved or copied along with the file, in place of the listed ones."""
-    query = "SELECT folder, relative, list(file) FROM permdb_shards GROUP BY ALL"
-    for folder, relative, files in store.execute(query):
+    shards = read_manifest(store)
+    for folder, relative in {(shard.folder, shard.relative) for shard in shards}:
+        files = (shard.file for shard in shards if (shard.folder, shard.relative) == (folder, relative))
         beside = (store.home.parent / relative).resolve()
         if beside != Path(folder).resolve() and all((beside / file).exists() for file in files):
             store.moved[folder] = str(beside)

@@ -75,13 +75,11 @@ def _listed(store: Store, name: str, definition: str) -> x.Class:
 def read_saved(store: Store) -> list[Saved]:
     """The added columns, in the order in which they were added."""
     names, result = dict(NAMES), []
-    query = """
-        SELECT name, kind, source, definition,
-            (SELECT list(n) FROM permdb_checksums WHERE "column" = 'saved_' || name)
-        FROM permdb_saved ORDER BY position
-    """
-    for name, kind, source, definition, known in store.execute(query):
-        sizes = frozenset(known or ())
+    for name, kind, source, definition in store.execute(
+        "SELECT name, kind, source, definition FROM permdb_saved ORDER BY position"
+    ):
+        known = store.execute('SELECT n FROM permdb_checksums WHERE "column" = ?', [physical_name(name)])
+        sizes = frozenset(n for (n,) in known)
         body: x.Expression
         if source == "notation":
             body = (parse_class if kind == "class" else parse_stat)(definition, names)

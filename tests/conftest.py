@@ -6,14 +6,17 @@ import sys
 import sysconfig
 from contextlib import contextmanager
 from dataclasses import dataclass
+from functools import cache
 
 import pytest
+import typer
 from hypothesis import HealthCheck, settings
-from typer.testing import CliRunner
+from typer import testing
 
 import permdb
 
-gc.set_threshold(100_000)  # as the command does; the default spends a fifth of the tests' time collecting
+gc.set_threshold(100_000)  # the default spends a fifth of the tests' time collecting
+testing._get_command = cache(typer.main.get_command)  # making the commands takes longer than running most
 settings.register_profile(
     "permdb",
     derandomize=True,
@@ -79,7 +82,7 @@ def cli():
     from permdb.cli import application
 
     def run(*arguments, stdin=None):
-        result = CliRunner().invoke(
+        result = testing.CliRunner().invoke(
             application(), list(map(str, arguments)), input=stdin, catch_exceptions=False
         )
         return Ran(result.exit_code, result.stdout, result.stderr)
@@ -96,21 +99,20 @@ PERMDB = [sys.executable, "-m", "permdb"]
 SHELLS = [shutil.which("duckdb", path=SCRIPTS), *filter(None, [os.environ.get("PERMDB_OLD_SHELL")])]
 
 
-@pytest.fixture(params=SHELLS, ids=["current", "old"][: len(SHELLS)])
-def shell(request):
-    """Runs SQL in a stock duckdb shell and returns its lines as CSV."""
+@pytest.fixture
+def shell():
+    """Runs SQL in each stock duckdb shell. All must give the same lines of CSV, or all name the `error`."""
 
-    def run(sql, file=None):
-        target = ["-readonly", str(file)] if file else []
-        done = subprocess.run(
-            [request.param, "-csv", "-noheader", *target, "-c", sql],
-            capture_output=True,
-            text=True,
-            stdin=subprocess.DEVNULL,
-        )
-        if done.returncode or done.stderr:
-            raise RuntimeError(done.stderr)
-        return done.stdout.splitlines()
+    def run(sql, file=None, error=None):
+        arguments = ["-csv", "-noheader", *(["-readonly", str(file)] if file else []), "-c", sql]
+        options = {"capture_output": True, "text": True, "stdin": subprocess.DEVNULL}
+        results = [subprocess.run([program, *arguments], **options) for program in SHELLS]
+        for done in results:
+            if error:
+                assert done.returncode and error in done.stderr, done
+            else:
+                assert (done.returncode, done.stderr, done.stdout) == (0, "", results[0].stdout)
+        return results[0].stdout.splitlines()
 
     return run
 

@@ -78,7 +78,7 @@ class Driver:
 async def tui(path, size=(140, 40), dwell=3600):
     """Frames are drawn only when the screen is read, which halves the time."""
     sequence.DWELL = dwell
-    with mock.patch.object(Compositor, "render_partial_update", lambda _: None):
+    with mock.patch.object(Compositor, "render_update", lambda *_, **__: None):
         async with PermdbApp(Path(path)).run_test(size=size, notifications=True) as pilot:
             driver = Driver(pilot)
             await driver.settle()

@@ -61,7 +61,7 @@ class PermdbApp(App[None]):
         self.view: View | None = None
         self._fingerprint: object = None
         self._reading = False
-        self.starting = ExitStack()  # what is held until the first rows are drawn
+        self.starting = ExitStack()  # it is closed when the first rows are drawn
         self.turnstile = Turnstile(self)
         self._keys: Worker[None] | None = None
 
@@ -207,11 +207,9 @@ def run(path: Path) -> None:
     if not all(os.get_terminal_size(2)):  # Textual and Rich would guess different sizes, and redraw for ever
         os.environ.update({"COLUMNS": "80", "LINES": "24"} | dict(os.environ))
     app = PermdbApp(path)
-    with suppress(LockedError):  # a lock is waited for; a foreign file is refused
-        database = app.starting.enter_context(
-            connect(path)
-        )  # the first jobs join it, and need not open the file
+    with suppress(LockedError), connect(path) as database:  # a lock is waited for; a foreign file is refused
         app.learn(Contents.read(database), app.session.fingerprint())
+        app.session.jobs.doorstop.hold()
     app.starting.callback(gc.set_threshold, 100_000)  # from then on, shorter pauses
     app.starting.callback(gc.freeze)
     exit_with_terminal(app.session.jobs.shut_down)

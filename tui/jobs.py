@@ -10,17 +10,20 @@ from typing import Any, Generic, Literal, TypeVar
 from permdb.database import Database, connect
 from permdb.errors import PermdbError
 from permdb.monitor import Monitor, checkpoint, watching
+from permdb.tui.doorstop import Doorstop
 
 T = TypeVar("T")
-Access = Literal["none", "read", "write"]
+Access = Literal[
+    "none", "read", "sql", "write"
+]  # the user's SQL reads, but may attach files or change settings
 
 
 class Job(Monitor, Generic[T]):
     """One piece of work on a thread of its own."""
 
-    def __init__(self, path: Path, access: Access, work: Callable[[Database], T]) -> None:
+    def __init__(self, doorstop: Doorstop, access: Access, work: Callable[[Database], T]) -> None:
         super().__init__()
-        self.path, self.access, self.work = path, access, work
+        self.doorstop, self.access, self.work = doorstop, access, work
         self._started = time.monotonic()
         self.fraction: float | None = None
         self.notes: list[str] = []
@@ -49,12 +52,16 @@ class Job(Monitor, Generic[T]):
         for other in before:
             while not other.finished.wait(0.05):
                 checkpoint()
-        return connect(self.path, read_only=self.access == "read")
+        return connect(self.doorstop.path, read_only=self.access != "write")
 
     def run(self, before: Sequence["Job[Any]"]) -> T | PermdbError:
         try:
             with watching(self), self._open(before) as database:
                 self._database = database
+                if self.access == "read":
+                    self.doorstop.hold()
+                elif self.access != "none":
+                    self.doorstop.release()
                 return self.work(database)
         except PermdbError as error:
             return error
@@ -85,6 +92,7 @@ class Jobs:
         self.path, self._deliver, self._tell = path, deliver, tell
         self._current: dict[object, tuple[Job[Any], Callable[[PermdbError], object]]] = {}
         self._alive: list[Job[Any]] = []
+        self.doorstop = Doorstop(path)
 
     @property
     def running(self) -> list[Job[Any]]:
@@ -110,7 +118,7 @@ class Jobs:
         """
         for other in [key, *(other for other, (job, _) in self._current.items() if job.quiet)]:
             self.forget(other)
-        job = Job(self.path, access, work)
+        job = Job(self.doorstop, access, work)
         job.quiet = quiet
         self._current[key] = job, failed
         self._alive = [other for other in self._alive if not other.finished.is_set()]
@@ -156,3 +164,4 @@ class Jobs:
             self.forget(key)
         for job in self._alive:
             job.finished.wait(patience)
+        self.doorstop.release()

@@ -116,8 +116,7 @@ def test_a_bad_shard_is_named_and_rebuilt(sharded, db, shell, cli, kind, index):
         "from class_counts",
         "from claims",
     ):
-        with pytest.raises(RuntimeError, match=file.name):
-            shell(query, sharded)
+        shell(query, sharded, error=file.name)
     for command in (["count", "baxter"], ["list", "baxter", "--size", 7]):
         ran = cli(*command)
         assert (ran.code, ran.out) == (2, "")

@@ -7,7 +7,13 @@ import pytest
 
 import permdb
 from permdb import PermdbError
+from permdb.maths.blocks import lexicographic
+from permdb.maths.evaluation import Batch
+from permdb.maths.expressions import composed
+from permdb.maths.maps.operators import SYMMETRIES
 from permdb.maths.notation import parse_stat, parse_word
+from permdb.questions.keeps import _candidates
+from permdb.questions.show import searched_statistics
 
 FIFTEEN = "des maj rmax lmax valley peak ddes dasc zeil indmax rir rdr lir ldr slmax"
 
@@ -25,6 +31,16 @@ def test_every_row_is_true_and_foata_sends_maj_to_inv(either):
         stats = [parse_stat(text, {}) for text in (before, after)]
         for p in naive.perms(5):
             assert naive.evaluate(stats[0], p) == naive.evaluate(stats[1], naive.foata(p))
+
+
+def test_the_sample_tells_apart_all_different_variants(db):
+    stats = searched_statistics(db.context(), 7)
+    everywhere = Batch(lexicographic(7))
+
+    def functions(variants):
+        return {(stat.kind, *everywhere.evaluate(stat).tolist()) for stat in variants}
+
+    assert functions(_candidates(stats)) == functions(composed(s, w) for s in stats for w in SYMMETRIES)
 
 
 def test_witnesses(cli):

@@ -89,8 +89,7 @@ def test_macros_give_the_right_answer_or_an_error(shell, built):
         "perm_inverse([1, 1, null])": "repeat",
         "perm_complement([1, 5])": "not consecutive",
     }.items():
-        with pytest.raises(RuntimeError, match=said):
-            shell(f"select {call}", built)
+        shell(f"select {call}", built, error=said)
 
 
 def test_moved_and_attached_under_another_name(shell, built, tmp_path):

@@ -1,6 +1,7 @@
 """Cancelling, locks, awkward input and export in the TUI, and the real command in a terminal."""
 
 import random
+import shutil
 import subprocess
 import threading
 from pathlib import Path
@@ -59,8 +60,23 @@ async def test_an_idle_tui_holds_no_lock_and_picks_up_new_sizes(path):
 
 
 @synchronous
+async def test_jobs_share_the_open_file_but_not_what_sql_did_to_it(path, monkeypatch):
+    monkeypatch.setattr("permdb.tui.doorstop._SECONDS", 60)
+    shutil.copy(path, "other.duckdb")
+    async with tui(path) as ui:
+        assert ui.app.session.jobs.doorstop.is_holding
+        await ui.press("f7")
+        for k in range(2):
+            await ui.sql(f"attach 'other.duckdb' as mine; select 'attached {k}' as done")
+            ui.shows("1 row", f"attached {k}")
+        await ui.press("f1", "minus")
+    assert not ui.app.session.jobs.doorstop.is_holding
+
+
+@synchronous
 async def test_while_another_process_writes(path):
     async with tui(path) as ui:
+        await ui.until(lambda: not ui.app.session.jobs.doorstop.is_holding)
         with held(path, read_only=False):
             await ui.press("plus")
             await ui.until("Another process holds the write lock")

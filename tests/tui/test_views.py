@@ -14,7 +14,7 @@ from hypothesis import strategies as st
 import permdb
 from permdb.maths.maps.passage import passage
 from permdb.questions.tui import pages
-from permdb.questions.tui.editor import EXAMPLES
+from permdb.questions.tui.editor import EXAMPLES, schema
 from permdb.tui.session import Contents, Session
 from permdb.tui.widgets.boxes import completion
 
@@ -272,6 +272,12 @@ async def test_sql(path):
     async with tui(path) as ui:
         await ui.press("7", "ctrl+up", "ctrl+up")
         assert ui.app.view.editor.text == "from perms"
+
+
+def test_the_schema_lists_everything_once(db):
+    listed = schema(db.context())
+    assert "stack_sort(p)" in listed["name"]
+    assert listed.select("name", "column").is_unique().all()
 
 
 @pytest.mark.parametrize("query", EXAMPLES.values(), ids=EXAMPLES)

@@ -1,5 +1,7 @@
 """Claims: the paper's statements, checked one after another."""
 
+from itertools import takewhile
+
 import polars as pl
 from rich.text import Text
 from textual.app import ComposeResult
@@ -13,7 +15,7 @@ from permdb.questions.verify import choose, claim_sql
 from permdb.tui.views.base import Open, View
 from permdb.tui.widgets.grid import Grid, Sheet, held
 
-_TREE_SIZE = 9  # the trees are not stored, and are quick to here
+_QUICK_SIZE = 9  # up to here the trees, which are not stored, and all other claims together take a moment
 
 
 class ClaimsView(View):
@@ -38,32 +40,34 @@ class ClaimsView(View):
             "Bouvel and Guibert, arXiv 1210.5967",
         )
         grid.source = None
-        self._check([])
+        self._check(pl.DataFrame())
 
-    def _check(self, done: list[pl.DataFrame]) -> None:
+    def _check(self, done: pl.DataFrame) -> None:
         claims, grid, bound = choose(()), self.grid("verdicts"), self.session.contents.bound
-        if len(done) == len(claims):
+        if not (left := claims[len(done) :]):
             return
-        claim = claims[len(done)]
+        together = list(takewhile(lambda claim: claim.in_sql and bound <= _QUICK_SIZE, left)) or left[:1]
 
-        def checked(verdict: pl.DataFrame) -> None:
-            row = verdict.row(0, named=True)
-            text = (
-                f"✓ holds for n ≤ {row['checked_to']}"
-                if row["holds"]
-                else f"✗ fails at n = {row['first_failure']}"
-            )
-            grid.update_cell_at(Coordinate(len(done), 1), Text(text, "" if row["holds"] else "bold reverse"))
-            grid.source = held(pl.concat([*done, verdict]))
-            self._check([*done, verdict])
+        def checked(verdicts: pl.DataFrame) -> None:
+            for k, row in enumerate(verdicts.rows(named=True), len(done)):
+                text = (
+                    Text(f"✓ holds for n ≤ {row['checked_to']}")
+                    if row["holds"]
+                    else Text(f"✗ fails at n = {row['first_failure']}", "bold reverse")
+                )
+                grid.update_cell_at(Coordinate(k, 1), text)
+            grid.source = held(so_far := pl.concat([done, verdicts], how="diagonal"))
+            self._check(so_far)
 
         def failed(error: PermdbError) -> None:
             for row in range(len(done), len(claims)):
                 grid.update_cell_at(Coordinate(row, 1), Text("not checked"))
             self.failed(error)
 
-        n = max(1, bound if claim.in_sql else min(bound, _TREE_SIZE))
-        self.session.jobs.start(grid, lambda db: db.verify(claim.name, n), checked, failed)
+        n = max(1, bound if left[0].in_sql else min(bound, _QUICK_SIZE))
+        self.session.jobs.start(
+            grid, lambda db: db.verify([claim.name for claim in together], n), checked, failed
+        )
 
     def on_data_table_row_highlighted(self, event: Grid.RowHighlighted) -> None:
         claim = choose(())[event.cursor_row]

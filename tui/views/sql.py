@@ -151,4 +151,4 @@ class SqlView(View):
             whole = (lambda db: stream(db.context(), query, printable=True)) if more else None
             results.show(sheet, title, whole)
 
-        self.ask(results, work, done)
+        self.ask(results, work, done, "sql")

@@ -48,7 +48,7 @@ def schema(context: Context) -> pl.DataFrame:
             SELECT table_name, column_name, comment, column_index FROM duckdb_columns()
             WHERE schema_name = 'main' AND table_name IN (SELECT name FROM objects)
             UNION ALL
-            SELECT function_name || '(' || array_to_string(parameters, ', ') || ')', NULL, comment, 0
+            SELECT DISTINCT function_name || '(' || array_to_string(parameters, ', ') || ')', NULL, comment, 0
             FROM duckdb_functions() WHERE NOT internal
         )
         WHERE NOT starts_with(name, 'permdb_')
