@@ -76,6 +76,9 @@ MEMBERS = {
     "gap": lambda perms: "gap> L;\n" + wrapped("[ @ ]", lambda p: f"PermList([ {joined(p)} ])")(perms),
     "json": lambda perms: json.dumps(perms, indent=2),
     "json words": lambda perms: json.dumps(list(map(naive.word, perms))),
+    "json entries as text": lambda perms: json.dumps([list(map(str, p)) for p in perms]),
+    "json rows of text": lambda perms: json.dumps([{"perm": list(map(str, p))} for p in perms]),
+    "split lines": lines(lambda p: list(map(str, p))),
     "json by size": lambda perms: json.dumps({"name": "mine", "members": by_size(perms)}),
     "json rows": lambda perms: json.dumps([{"n": len(p), "perm": p, "ok": True} for p in perms]),
 }

@@ -55,7 +55,8 @@ def rows_of(node: Node, report: Report, outermost: bool = False) -> Iterator[Row
     parts = [part for _, entry in node.entries for part in entry]
     nested, pointed = any(isinstance(part, Node) for part in parts), len(parts) > len(node.entries)
     words = [part for part in parts if isinstance(part, Word)]
-    bare = len(words) == len(parts) and not outermost  # such as [1.0, 2.0]
+    quoted = "2" in parts and all(str(part).isdecimal() for part in parts)  # 2 alone is no permutation
+    bare = (len(words) == len(parts) or quoted) and not outermost  # such as [1.0, 2.0] or ["2", "1"]
     if not nested and not pointed and (outermost or bare or any(re.search(r"\w", word) for word in words)):
         cells = list(map(str, parts))
         yield Row(node.line, [f"[{', '.join(cells)}]"] if bare else cells)

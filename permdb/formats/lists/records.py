@@ -97,12 +97,16 @@ def _node(value: Any, numbers: Iterator[int], depth: int = 0) -> str | Node:
     return Node(entries[0][0] if entries else 1, entries)
 
 
+def _cell(value: Any) -> str:
+    return f"[{', '.join(map(str, value))}]" if isinstance(value, list) else str(value)
+
+
 def _json_rows(data: Any, report: Report) -> Iterator[Row]:
     if isinstance(data, list) and data and all(isinstance(item, dict) for item in data):
         headings = list(dict.fromkeys(key for item in data for key in item))
         yield Row(0, headings)
         for number, item in enumerate(data, 1):
-            yield Row(number, [str(item.get(key, "")) for key in headings])
+            yield Row(number, [_cell(item.get(key, "")) for key in headings])
     elif isinstance(node := _node(data, count(1)), Node):
         yield from rows_of(node, report)
 
