@@ -1,6 +1,7 @@
 """The theorems that describe sortable classes by patterns."""
 
 from dataclasses import dataclass
+from functools import lru_cache
 
 from permdb.maths import expressions as x
 from permdb.maths.maps.operators import is_symmetry, symmetry, undo
@@ -33,8 +34,11 @@ class Description:
 
 def description(word: Word) -> Description | None:
     """The patterns that describe Id(word), if a theorem gives them."""
-    if not isinstance(word, str):
-        return None
+    return _described(word) if isinstance(word, str) else None
+
+
+@lru_cache
+def _described(word: str) -> Description | None:
     word = word.replace("T", "Sr")
     sorting = word.rstrip("rci")
     first = word[len(sorting) :]

@@ -32,7 +32,6 @@ from permdb.monitor import checkpoint
 
 MAX_MESH_SIZE = 6
 MAX_MESH_PATTERNS = 24
-_CELL_BITS = (MAX_MESH_SIZE + 1) ** 2
 _KINDS = ("classical", "consecutive", "dashed", "barred", "mesh")
 
 
@@ -45,10 +44,10 @@ class UndescribedError(Exception):
 
 def _occupied(p: Block, at: Sequence[int]) -> Values:
     """For the entries at these positions, the cells that the others occupy: bit column * (k + 1) + row."""
-    chosen, cells = p[list(at)], np.zeros(p.shape[1], np.int64)
+    chosen, cells = p[list(at)], np.zeros(p.shape[1], np.int32 if len(at) <= 4 else np.int64)
     for j in set(range(len(p))) - set(at):
         cells |= np.left_shift(
-            1 << sum(i < j for i in at) * (len(at) + 1), total(chosen < p[j]), dtype=np.int64
+            1 << sum(i < j for i in at) * (len(at) + 1), total(chosen < p[j]), dtype=cells.dtype
         )
     return cells
 
@@ -103,15 +102,14 @@ class _Learner:
         for p in self.members[k - 1 :]:
             for at in combinations(range(len(p)), k):
                 checkpoint()
-                found.append(distinct(rank(p[list(at)]) << _CELL_BITS | _occupied(p, at)))
+                cells = _occupied(p, at)  # a rank fits beside them
+                found.append(distinct(rank(p[list(at)]).astype(cells.dtype) << (k + 1) ** 2 | cells))
         return distinct(np.concatenate(found))
 
     def seen(self, letters: tuple[int, ...]) -> Values:
         """The sets of occupied cells in this pattern's occurrences in members."""
-        mined = self.mined(len(letters))
-        return np.asarray(
-            mined[mined >> _CELL_BITS == rank(block_of([letters], len(letters)))] % (1 << _CELL_BITS)
-        )
+        mined, bits = self.mined(len(letters)), (len(letters) + 1) ** 2
+        return np.asarray(mined[mined >> bits == rank(block_of([letters], len(letters)))] % (1 << bits))
 
     def plain_forms(self, letters: tuple[int, ...]) -> Iterator[Pattern]:
         """The forbidden dashed and barred patterns on these letters."""
