@@ -5,6 +5,7 @@ import math
 import os
 import re
 import tempfile
+import unicodedata
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from decimal import Decimal
@@ -22,6 +23,22 @@ SUFFIXES = {".csv": "csv", ".json": "json", ".md": "markdown", ".tex": "latex", 
 _FORMULA = r"^([=+\-@\t\r])"  # what a spreadsheet would run
 _NUMBER = r"^-[0-9]+(\.[0-9]+)?$"
 _encode = json.JSONEncoder(ensure_ascii=False).encode
+_MATHS = {  # pdfLaTeX stops at these
+    **{c: "\\" + unicodedata.name(c).split()[-1].lower() for c in "αβγδεζηθικμνξπρστυφχψω"},
+    **{c: "\\" + unicodedata.name(c).split()[-1].title() for c in "ΓΔΘΞΠΣΦΨΩ"},
+    "λ": r"\lambda",
+    "Λ": r"\Lambda",
+    "∘": r"\circ",
+    "∞": r"\infty",
+    "≈": r"\approx",
+    "↦": r"\mapsto",
+    "≤": r"\le",
+    "≥": r"\ge",
+    "≠": r"\ne",
+    "−": "-",
+    "⁻": "^{-}",
+    "¹": "^{1}",
+}
 _LATEX = {
     **{c: "\\" + c for c in "&%$#_{}"},
     "\\": r"\textbackslash{}",
@@ -33,15 +50,7 @@ _LATEX = {
     "[": "{[}",
     "]": "{]}",
     "*": "{*}",
-    "σ": r"$\sigma$",
-    "∘": r"$\circ$",
-    "≤": r"$\le$",
-    "∞": r"$\infty$",
-    "⁻": r"$^{-}$",
-    "¹": r"$^{1}$",
-    "Φ": r"$\Phi$",
-    "Ψ": r"$\Psi$",
-    "Θ": r"$\Theta$",
+    **{c: f"${command}$" for c, command in _MATHS.items()},
 }
 
 

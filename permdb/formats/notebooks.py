@@ -12,7 +12,7 @@ def aligned(formulas: pl.DataFrame) -> list[str]:
         if row["kind"] == "growth":
             lines.append(rf"&\text{{growth rate }} {row['latex']}")
         else:
-            holds = rf"n \ge {row['from_n']}; " * (row["kind"] in ("polynomial", "recurrence"))
+            holds = rf"n \ge {row['from_n']};\ " * (row["kind"] in ("polynomial", "recurrence"))
             lines.append(rf"&{row['latex']} && ({holds}\text{{a guess, {row['spare']} spare terms}})")
     return [rf"{line} \\" for line in lines[:-1]] + lines[-1:]
 

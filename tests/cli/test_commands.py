@@ -57,7 +57,9 @@ def test_every_format_gives_the_same_rows(cli, small, monkeypatch, command):
     header, *lines = csv.reader(io.StringIO(cli(*command, "--format", "csv").out))
     assert (header, len(lines)) == (frame.columns, len(rows))
     assert len(cli(*command, "--format", "markdown").out.splitlines()) == len(rows) + 2
-    assert cli(*command, "--format", "latex").out.count("\\\\\n") == len(rows) + 1
+    latex = cli(*command, "--format", "latex").out
+    assert latex.count("\\\\\n") == len(rows) + 1
+    assert {c for c in latex if not c.isascii()} <= set("äöü–")  # what pdfLaTeX takes with no package
     assert cli(*command).code == 0
 
 
