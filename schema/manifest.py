@@ -3,6 +3,7 @@
 import hashlib
 import json
 import os
+from collections.abc import Sequence
 from dataclasses import astuple, dataclass, replace
 from pathlib import Path
 
@@ -85,9 +86,8 @@ def folder_variable(folder: str) -> str:
     return f"permdb_folder_{hashlib.sha256(folder.encode()).hexdigest()[:12]}"
 
 
-def follow_folders(store: Store) -> None:
+def follow_folders(store: Store, shards: Sequence[Shard]) -> None:
     """Use the shard folders that were moved or copied along with the file, in place of the listed ones."""
-    shards = read_manifest(store)
     for folder, relative in {(shard.folder, shard.relative) for shard in shards}:
         files = (shard.file for shard in shards if (shard.folder, shard.relative) == (folder, relative))
         beside = (store.home.parent / relative).resolve()

@@ -37,8 +37,9 @@ def open_store(path: Path, write: bool = False) -> Store:
         if write:
             store.close()
             store = Store(path, writable=True)
-        follow_folders(store)
-        mark(store, read_manifest(store))
+        if shards := read_manifest(store):
+            follow_folders(store, shards)
+            mark(store, read_manifest(store) if store.moved else shards)
     except BaseException:
         store.close()
         raise

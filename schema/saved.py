@@ -75,11 +75,10 @@ def _listed(store: Store, name: str, definition: str) -> x.Class:
 def read_saved(store: Store) -> list[Saved]:
     """The added columns, in the order in which they were added."""
     names, result = dict(NAMES), []
-    for name, kind, source, definition in store.execute(
-        "SELECT name, kind, source, definition FROM permdb_saved ORDER BY position"
-    ):
-        known = store.execute('SELECT n FROM permdb_checksums WHERE "column" = ?', [physical_name(name)])
-        sizes = frozenset(n for (n,) in known)
+    rows = store.execute("SELECT name, kind, source, definition FROM permdb_saved ORDER BY position")
+    filled = dict(store.execute('SELECT "column", list(n) FROM permdb_checksums GROUP BY 1') if rows else ())
+    for name, kind, source, definition in rows:
+        sizes = frozenset(filled.get(physical_name(name), ()))
         body: x.Expression
         if source == "notation":
             body = (parse_class if kind == "class" else parse_stat)(definition, names)

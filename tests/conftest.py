@@ -63,6 +63,14 @@ def path(built, tmp_path):
     return shutil.copy(built, tmp_path / "perms.duckdb")
 
 
+def restored(folder):
+    """Put a folder back as it was when this was first called: shards are listed by their absolute paths."""
+    if not (kept := folder.with_suffix(".kept")).exists():
+        shutil.copytree(folder, kept)
+    shutil.rmtree(folder)
+    return shutil.copytree(kept, folder)
+
+
 @pytest.fixture
 def writable(path):
     with permdb.connect(path, read_only=False) as database:

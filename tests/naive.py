@@ -22,7 +22,8 @@ def word(p):
 
 
 def flatten(values):
-    return tuple(sorted(values).index(v) + 1 for v in values)
+    ordered = sorted(values)
+    return tuple([ordered.index(v) + 1 for v in values])
 
 
 def _split(w):

@@ -57,7 +57,8 @@ def test_examples(page, eight):
     namespace = {}
     for kind, text in re.findall(r"^```(\w+)\n(.*?)^```$", page.read_text("utf-8"), re.MULTILINE | re.DOTALL):
         if kind == "console":
-            run_console(text)
+            with permdb.connect():  # each command joins it
+                run_console(text)
         elif kind == "sql":
             assert not permdb.sql(text).is_empty(), text
         elif kind == "pycon":

@@ -15,23 +15,26 @@ class Doorstop:
 
     def __init__(self, path: Path) -> None:
         self.path, self._lock = path, threading.RLock()
-        self._held: tuple[Database, threading.Timer] | None = None
+        self._database: Database | None = None
+        self._timer: threading.Timer | None = None
 
     @property
     def is_holding(self) -> bool:
-        return self._held is not None
+        return self._database is not None
 
     def hold(self) -> None:
         """Call it while another connection is open."""
         with self._lock, suppress(PermdbError):
-            database, timer = connect(self.path), threading.Timer(_SECONDS, self.release)
-            self.release()
-            self._held = database, timer
-            timer.start()
+            if self._timer:
+                self._timer.cancel()
+            self._database = self._database or connect(self.path)
+            self._timer = threading.Timer(_SECONDS, self.release)
+            self._timer.start()
 
     def release(self) -> None:
         with self._lock:
-            if self._held:
-                self._held[1].cancel()
-                self._held[0].close()
-            self._held = None
+            if self._timer:
+                self._timer.cancel()
+            if self._database:
+                self._database.close()
+            self._database = None

@@ -7,7 +7,7 @@ import sys
 from pathlib import Path
 
 import pytest
-from conftest import posix_only
+from conftest import posix_only, restored
 
 import permdb
 from permdb import DatabaseError
@@ -15,21 +15,19 @@ from permdb import DatabaseError
 
 @pytest.fixture(scope="module")
 def original(tmp_path_factory):
-    folder = tmp_path_factory.mktemp("original")
+    (folder := tmp_path_factory.mktemp("original") / "home").mkdir()
     permdb.build(folder / "perms.duckdb", 4, shards=folder / "shards", shard_from=4)
     with permdb.connect(folder / "perms.duckdb", read_only=False) as db:
         db.add_stat("first", lambda p: p[0])
         db.add_class("low", "first < 3")
-    return folder
+    return folder.parent
 
 
 @pytest.fixture
-def home(original):
+def home(original, monkeypatch):
     """home/perms.duckdb, with size 4 in home/shards and the function column `first`."""
-    shutil.copytree(original, "home")
-    with permdb.connect("home/perms.duckdb", read_only=False) as db:
-        db.grow("all", "mine", 1)  # from its first change on, it names its own folder
-    return Path("home").absolute()
+    monkeypatch.chdir(restored(original))
+    return original / "home"
 
 
 def shards(folder):

@@ -9,7 +9,7 @@ from pathlib import Path
 import duckdb
 import pyarrow.parquet as pq
 import pytest
-from conftest import KILLED, assert_same_rows, posix_only
+from conftest import KILLED, assert_same_rows, posix_only, restored
 from driver import synchronous, tui
 
 import permdb
@@ -26,11 +26,10 @@ def template(tmp_path_factory):
 
 
 @pytest.fixture
-def sharded(template, tmp_path):
+def sharded(template, monkeypatch):
     """A size-7 database in the default place, with sizes 6 and 7 as shards."""
-    shutil.copytree(template, tmp_path, dirs_exist_ok=True)
-    with permdb.connect(read_only=False) as db, db.context().writing():  # which enters the folder's new place
-        return tmp_path / "perms.duckdb"
+    monkeypatch.chdir(restored(template))
+    return template / "perms.duckdb"
 
 
 def files(pattern="*"):

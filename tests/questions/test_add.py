@@ -110,30 +110,12 @@ def test_listed_classes_are_kept_past_the_bound(path):
             db.count("few", 11)
 
 
-@pytest.mark.parametrize(
-    "name",
-    [
-        "select",
-        "Order",
-        "x'y",
-        'x"y',
-        "a; drop table meta",
-        "a b",
-        "",
-        "1a",
-        "é",
-        "des",
-        "all",
-        "n",
-        "av",
-        "permdb_rows",
-        "x" * 99,
-    ],
-)
-def test_names_cannot_alter_a_query(cli, path, name):
-    before = path.read_bytes()
-    for command in (["add", "class", name, "all"], ["add", "stat", name, "des"], ["drop", name]):
-        assert cli(*command).code == 2
+def test_names_cannot_alter_a_query(cli, path):
+    before, odd = path.read_bytes(), ["x'y", 'x"y', "a; drop table meta", "a b", "", "1a", "é", "x" * 99]
+    with permdb.connect(path, read_only=False):  # each command joins it
+        for name in [*odd, "select", "Order", "des", "all", "n", "av", "permdb_rows"]:
+            for command in (["add", "class", name, "all"], ["add", "stat", name, "des"], ["drop", name]):
+                assert cli(*command).code == 2, command
     assert path.read_bytes() == before
 
 

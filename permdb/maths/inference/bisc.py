@@ -44,7 +44,8 @@ class UndescribedError(Exception):
 
 def _occupied(p: Block, at: Sequence[int]) -> Values:
     """For the entries at these positions, the cells that the others occupy: bit column * (k + 1) + row."""
-    chosen, cells = p[list(at)], np.zeros(p.shape[1], np.int32 if len(at) <= 4 else np.int64)
+    chosen = p[list(at)]
+    cells: Values = np.zeros(p.shape[1], np.int32 if len(at) <= 4 else np.int64)
     for j in set(range(len(p))) - set(at):
         cells |= np.left_shift(
             1 << sum(i < j for i in at) * (len(at) + 1), total(chosen < p[j]), dtype=cells.dtype
