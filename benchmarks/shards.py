@@ -4,9 +4,9 @@ from math import factorial
 
 from harness import command, report, timed
 
-from permdb.loaders.rows import Ranks
 from permdb.loaders.shards import Order, write_shard
 from permdb.maths.claims import CLAIMS
+from permdb.maths.enumeration.ranks import Ranks
 from permdb.schema.manifest import Folder
 
 

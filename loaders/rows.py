@@ -1,6 +1,6 @@
 """Computing the stored columns for a range of ranks."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -8,31 +8,14 @@ import pyarrow as pa
 
 from permdb.loaders.sharing import after_one_pass, avoidance
 from permdb.maths import expressions as x
-from permdb.maths.blocks import Values, encode, lexicographic, ones
+from permdb.maths.blocks import Values, encode, ones
 from permdb.maths.classes import CLASSES
+from permdb.maths.enumeration.ranks import Ranks
 from permdb.maths.evaluation import Batch
 from permdb.schema.checksums import Checksums, checksums, combine
 from permdb.schema.columns import FLAGS, WRITTEN_STATISTICS, Column
 
 BLOCK_ROWS = 122_880  # one DuckDB row group
-
-
-@dataclass(frozen=True)
-class Ranks:
-    """The permutations of size n from rank `start` up to `stop`."""
-
-    n: int
-    start: int
-    stop: int
-
-    def __len__(self) -> int:
-        return self.stop - self.start
-
-    def split(self, rows: int) -> Iterator["Ranks"]:
-        return (Ranks(self.n, at, min(at + rows, self.stop)) for at in range(self.start, self.stop, rows))
-
-    def batch(self) -> Batch:
-        return Batch(lexicographic(self.n, self.start, self.stop))
 
 
 @dataclass(frozen=True)

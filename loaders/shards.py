@@ -14,9 +14,10 @@ import pyarrow as pa
 
 from permdb.errors import DatabaseError
 from permdb.files import sync_folder
-from permdb.loaders.rows import BLOCK_ROWS, Ranks, Rows, added_values, compute_rows
+from permdb.loaders.rows import BLOCK_ROWS, Rows, added_values, compute_rows
 from permdb.loaders.writing import give_up, new_tag
 from permdb.maths.blocks import Values
+from permdb.maths.enumeration.ranks import Ranks
 from permdb.maths.expressions import is_local
 from permdb.parallel.cluster import Cluster
 from permdb.parallel.threads import in_parallel

@@ -4,7 +4,8 @@ from collections.abc import Callable, Sequence
 from functools import partial
 from math import factorial
 
-from permdb.loaders.rows import BLOCK_ROWS, Ranks, compute_rows
+from permdb.loaders.rows import BLOCK_ROWS, compute_rows
+from permdb.maths.enumeration.ranks import Ranks
 from permdb.parallel.threads import in_parallel
 from permdb.schema.checksums import Checksums, combine
 from permdb.schema.columns import Column

@@ -1,4 +1,4 @@
-"""The Python interface: one method for each command."""
+"""The Python interface: one method for each command, which loads its question only when it is called."""
 
 from __future__ import annotations
 
@@ -11,7 +11,6 @@ from typing import TYPE_CHECKING, Any
 
 import polars as pl
 
-from permdb.engine.actions import act
 from permdb.engine.context import (
     DEFAULT_SIZE,
     ClassLike,
@@ -25,50 +24,20 @@ from permdb.engine.context import (
 )
 from permdb.errors import PermdbError
 from permdb.formats import distributions
-from permdb.formats.lists import read_members, read_values
 from permdb.maths.blocks import by_size
 from permdb.maths.foreign import from_permuta, is_empty
 from permdb.maths.functions import UserFunction, map_of
 from permdb.maths.maps.registry import Letter
 from permdb.maths.perm import Perm, PermLike
-from permdb.maths.trees.paper import label_names
-from permdb.maths.trees.rewriting import RewritingSystem
-from permdb.maths.trees.tree import Tree
 from permdb.monitor import note
 from permdb.parallel.cluster import Cluster
-from permdb.questions.add import add, add_listed
-from permdb.questions.basis import basis
-from permdb.questions.bijections import fill_bijections
-from permdb.questions.check import check
-from permdb.questions.classes import classes
-from permdb.questions.compare import compare, compare_sets
-from permdb.questions.count import count_from
-from permdb.questions.discover import SURVEY_SIZE, choose_statistics, discover, survey
-from permdb.questions.dist import distribution
-from permdb.questions.drop import drop
-from permdb.questions.find import FUNCTION_SIZE, MAX_FUNCTION_SIZE, find, from_statistic, from_values
-from permdb.questions.grow import grow
-from permdb.questions.identify import identify
-from permdb.questions.info import info
-from permdb.questions.keeps import bijectivity, keeps, verdict
-from permdb.questions.list import listing
-from permdb.questions.map import map_perms
-from permdb.questions.maps import maps
-from permdb.questions.orbits import cycles, homomesies, orbits
-from permdb.questions.plot import plot
-from permdb.questions.sample import sample
-from permdb.questions.scan import scan
-from permdb.questions.show import show
-from permdb.questions.sql import sql
-from permdb.questions.stats import statistics
-from permdb.questions.tree import LabelFunction, check_system, default_rule, nodes
-from permdb.questions.verify import verify
-from permdb.questions.wilf import read_shape, wilf
-from permdb.schema.opening import open_store
-from permdb.schema.store import Parameters, Store
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
+
+    from permdb.maths.trees.rewriting import RewritingSystem
+    from permdb.questions.tree import LabelFunction
+    from permdb.schema.store import Parameters, Store
 
 
 def connect(
@@ -82,6 +51,8 @@ def connect(
     file, named = locate(path)
     if read_only and not named and not file.exists():
         return Database(scheduler=scheduler)
+    from permdb.schema.opening import open_store
+
     return Database(open_store(file, write=not read_only), scheduler=scheduler)
 
 
@@ -139,14 +110,20 @@ class Database:
 
     def info(self) -> pl.DataFrame:
         """One row of facts about the file."""
+        from permdb.questions.info import info
+
         return info(self.context())
 
     def classes(self) -> pl.DataFrame:
         """The named classes."""
+        from permdb.questions.classes import classes
+
         return classes(self.context())
 
     def stats(self) -> pl.DataFrame:
         """The named statistics."""
+        from permdb.questions.stats import statistics
+
         return statistics(self.context())
 
     def check(
@@ -162,22 +139,30 @@ class Database:
         `repair` first rebuilds what is damaged and relinks moved shards; `shards` is their new folder.
         Only `discard` gives up a function's lost values. `prune` deletes shards that no database uses.
         """
+        from permdb.questions.check import check
+
         return check(
             self.context(), repair, Path(os.path.expanduser(shards)) if shards else None, discard, prune
         )
 
     def sql(self, query: str, parameters: Parameters = None) -> pl.DataFrame:
         """The rows of the last statement. `parameters` fill its `?` or `$name` placeholders."""
+        from permdb.questions.sql import sql
+
         return sql(self.context(), query, parameters)
 
     def scan(self, table: str = "perms") -> pl.LazyFrame:
         """A table or view as a lazy frame whose filters run in DuckDB. It outlives the connection."""
+        from permdb.questions.scan import scan
+
         return scan(self.context().database, table)
 
     def show(
         self, perm: PermLike, stats: StatsLike = None, classes: ClassLike | Iterable[ClassLike] = ()
     ) -> pl.DataFrame:
         """One row about a permutation: everything known, or only the given statistics and classes."""
+        from permdb.questions.show import show
+
         context = self.context()
         several = isinstance(classes, Iterable) and not isinstance(classes, str) and not from_permuta(classes)
         chosen: Iterable[Any] = classes if several else [classes]  # type: ignore[assignment]
@@ -185,10 +170,14 @@ class Database:
 
     def maps(self) -> pl.DataFrame:
         """The named maps."""
+        from permdb.questions.maps import maps
+
         return maps()
 
     def map(self, name: MapLike, *perms: PermLike, inverse: bool = False) -> pl.DataFrame:
         """The images of permutations under a map."""
+        from permdb.questions.map import map_perms
+
         return map_perms(self.context().word(name), perms, inverse)
 
     def name_map(self, name: str, function: UserFunction) -> None:
@@ -216,6 +205,9 @@ class Database:
         Whether the map is injective, or a bijection `onto` a class, is logged; `bijective` gives that as
         rows.
         """
+        from permdb.engine.actions import act
+        from permdb.questions.keeps import keeps, verdict
+
         context = self.context(force)
         given, target = context.stats(stats), None if onto is None else context.cls(onto)
         note(verdict(action := act(context, map, cls, n), target)[1])
@@ -231,6 +223,9 @@ class Database:
         force: bool = False,
     ) -> pl.DataFrame:
         """Whether a map is injective on a class, and whether its image is `onto`, each with a witness."""
+        from permdb.engine.actions import act
+        from permdb.questions.keeps import bijectivity
+
         context = self.context(force)
         return bijectivity(act(context, map, cls, n), None if onto is None else context.cls(onto))
 
@@ -244,6 +239,10 @@ class Database:
         force: bool = False,
     ) -> pl.DataFrame:
         """The lengths of a map's cycles on a class; with `stats` (or "all"), whether each is homomesic."""
+        from permdb.engine.actions import act
+        from permdb.questions.discover import choose_statistics
+        from permdb.questions.orbits import cycles, homomesies, orbits
+
         context = self.context(force)
         action = act(context, map, cls, n)
         if stats is None:
@@ -262,6 +261,8 @@ class Database:
         force: bool = False,
     ) -> pl.DataFrame:
         """The number of members of each size, from `start` (default 1), which may be 0."""
+        from permdb.questions.count import count_from
+
         context = self.context(force, method, verbose)
         return count_from(context, context.cls(cls), start, n, size)
 
@@ -276,6 +277,8 @@ class Database:
         force: bool = False,
     ) -> pl.DataFrame:
         """The members, by size and then in lexicographic order."""
+        from permdb.questions.list import listing
+
         context = self.context(force)
         return pl.concat(
             listing(context, context.cls(cls), context.sizes(n, size), context.stats(stats), limit)
@@ -294,6 +297,8 @@ class Database:
         force: bool = False,
     ) -> pl.DataFrame:
         """Independent, exactly uniform members of one size. The same seed gives the same members."""
+        from permdb.questions.sample import sample
+
         context = self.context(force, method, verbose)
         return sample(context, context.cls(cls), size, count, seed, context.stats(stats))
 
@@ -314,6 +319,8 @@ class Database:
         It shows a permutation with an occurrence of `pattern`, a pattern, or a class at one size: its
         position-by-value density, or the distribution of one or two `stats`.
         """
+        from permdb.questions.plot import plot
+
         context = self.context(force)
         return plot(context, what, context.stats(stats), output, size, pattern, samples, seed)
 
@@ -330,6 +337,8 @@ class Database:
         force: bool = False,
     ) -> pl.DataFrame:
         """How many members have each tuple of values: as "rows", "triangle", "polynomial" or "summary"."""
+        from permdb.questions.dist import distribution
+
         context = self.context(force, method, verbose)
         sizes = context.counted_sizes(n, size)
         return distributions.reshape(
@@ -356,6 +365,8 @@ class Database:
 
         The first size that fails carries a witness.
         """
+        from permdb.questions.compare import compare, compare_sets
+
         context = self.context(force, method, verbose)
         first, second, sizes = context.cls(a), context.cls(b), context.counted_sizes(n, size)
         if sets and (stats or stats_b):
@@ -368,6 +379,8 @@ class Database:
         self, claims: str | Iterable[str] = (), n: int | None = None, *, force: bool = False
     ) -> pl.DataFrame:
         """Check claims of the paper (default: all) for sizes 1 to n."""
+        from permdb.questions.verify import verify
+
         context = self.context(force)
         names = claims.replace(",", " ").split() if isinstance(claims, str) else builtins.list(claims)
         return verify(context, names, context.counted_sizes(n))
@@ -389,6 +402,9 @@ class Database:
         function is run on sizes 1 to n (default: the bound); its values are stored, not its code, and other
         sizes are unknown.
         """
+        from permdb.formats.lists import read_members
+        from permdb.questions.add import add, add_listed
+
         with self.context(force).writing() as context:
             if cls is not None and members is None:
                 return add(context, name, context.cls(cls), n, replace)
@@ -402,11 +418,15 @@ class Database:
         self, name: str, stat: StatLike, *, n: int | None = None, replace: bool = False, force: bool = False
     ) -> builtins.list[int]:
         """Make a statistic a column of `perms`, as `add_class` does a class."""
+        from permdb.questions.add import add
+
         with self.context(force).writing() as context:
             return add(context, name, context.stat(stat), n, replace)
 
     def drop(self, name: str) -> None:
         """Remove an added class or statistic, or a grown table."""
+        from permdb.questions.drop import drop
+
         with self.context().writing() as context:
             drop(context, name)
 
@@ -421,6 +441,8 @@ class Database:
         force: bool = False,
     ) -> pl.DataFrame:
         """Store the members of a class in a table with the columns of `perms`. Returns their counts."""
+        from permdb.questions.grow import grow
+
         with self.context(force).writing() as context:
             return grow(context, context.cls(cls), table, context.sizes(n, size), replace)
 
@@ -437,6 +459,10 @@ class Database:
 
         `stats` refines the paper's labels. A class that is not closed raises `NotClosedError`.
         """
+        from permdb.maths.trees.paper import label_names
+        from permdb.maths.trees.tree import Tree
+        from permdb.questions.tree import default_rule, nodes
+
         context = self.context(force)
         parsed = context.cls(cls)
         tree = Tree(parsed, rule or default_rule(parsed))
@@ -458,6 +484,9 @@ class Database:
         `label(perm, active_sites)` reads a label; the default is that of `tree`. Unless `ordered`, the
         rule may list children in any order.
         """
+        from permdb.maths.trees.tree import Tree
+        from permdb.questions.tree import check_system
+
         context = self.context(force)
         return check_system(
             context, system, Tree(context.cls(cls), rule), context.sizes(n)[-1], label, ordered
@@ -465,11 +494,15 @@ class Database:
 
     def bijections(self) -> pl.DataFrame:
         """Fill the table `bijections` up to the bound; later builds extend it. Returns its counts."""
+        from permdb.questions.bijections import fill_bijections
+
         with self.context().writing() as context:
             return fill_bijections(context)
 
     def identify(self, terms: Iterable[int], *, stripped: PathLike | None = None) -> pl.DataFrame:
         """Name a sequence, given from n = 1: classical ones, entries of an OEIS `stripped` file, formulas."""
+        from permdb.questions.identify import identify
+
         return identify(
             [whole_number(t, "a term", None) for t in terms], Path(stripped) if stripped else None
         )
@@ -489,7 +522,7 @@ class Database:
 
         A class is counted to size n, or else for `seconds` (default 20). What was ruled out is logged.
         """
-        from permdb.questions.formula import formula  # FLINT is slow to load
+        from permdb.questions.formula import formula
 
         context = self.context(force)
         found = formula(context, None if cls is None else context.cls(cls), terms, bfile, start, n, seconds)
@@ -514,6 +547,8 @@ class Database:
         different statistics. With no classes it surveys all pairs of named ones, by default
         to size 9 at most.
         """
+        from permdb.questions.discover import SURVEY_SIZE, choose_statistics, discover, survey
+
         context = self.context(force)
         if (a is None) != (b is None):
             raise PermdbError("give two classes, or none to survey all pairs of named classes")
@@ -532,6 +567,8 @@ class Database:
 
         Raises `NoBasisError` if none is found.
         """
+        from permdb.questions.basis import basis
+
         context = self.context(force)
         return basis(context, context.cls(cls), n, mesh_size)
 
@@ -543,6 +580,9 @@ class Database:
         cycles: bool = False,
     ) -> pl.DataFrame:
         """Identify a statistic from a file, a mapping, or a function run on sizes 1 to n (default 6)."""
+        from permdb.formats.lists import read_values
+        from permdb.questions.find import FUNCTION_SIZE, MAX_FUNCTION_SIZE, find, from_statistic, from_values
+
         context = self.context()
         if isinstance(values, str | os.PathLike):
             data = read_values(Path(values), cycles)
@@ -563,5 +603,7 @@ class Database:
         force: bool = False,
     ) -> pl.DataFrame:
         """Group all bases whose patterns have these sizes by symmetry, then by counts or distributions."""
+        from permdb.questions.wilf import read_shape, wilf
+
         context = self.context(force)
         return wilf(context, read_shape(sizes), context.counted_sizes(n), context.stats(stats), dashed)

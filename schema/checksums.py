@@ -1,12 +1,17 @@
 """Checksums of stored columns. They add up over rows, in any order and any grouping."""
 
+from __future__ import annotations
+
 from collections.abc import Iterable, Mapping
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from permdb.maths.blocks import Values
 from permdb.schema.quoting import rows
-from permdb.schema.store import Store
+
+if TYPE_CHECKING:
+    from permdb.schema.store import Store
 
 Checksums = dict[str, int]
 

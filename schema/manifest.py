@@ -1,16 +1,19 @@
 """The manifest of shards, and telling whether a file is the one it lists."""
 
+from __future__ import annotations
+
 import hashlib
 import json
 import os
 from collections.abc import Sequence
 from dataclasses import astuple, dataclass, replace
 from pathlib import Path
-
-import pyarrow as pa
+from typing import TYPE_CHECKING
 
 from permdb.files import relative_path
-from permdb.schema.store import Store
+
+if TYPE_CHECKING:
+    from permdb.schema.store import Store
 
 SEAL_KEY = "permdb"
 DRAFT = ".permdb-"  # how the name of an unfinished shard starts
@@ -22,7 +25,7 @@ class Folder:
     relative: str
 
     @classmethod
-    def beside(cls, store: Store, path: Path) -> "Folder":
+    def beside(cls, store: Store, path: Path) -> Folder:
         # Links are not resolved: on a cluster, the path that is given is the one that all machines share.
         return cls(Path(os.path.abspath(path)), relative_path(path.resolve(), store.home.parent))
 
@@ -53,7 +56,7 @@ class Shard:
         """What the names of the shards that one command wrote have in common."""
         return Path(self.file).stem.rpartition("-")[2]
 
-    def moved_to(self, folder: Folder) -> "Shard":
+    def moved_to(self, folder: Folder) -> Shard:
         return replace(self, folder=str(folder.path), relative=folder.relative)
 
     @property
@@ -112,6 +115,7 @@ def record(store: Store, shard: Shard) -> None:
 
 def fault(shard: Shard, thorough: bool = False) -> str | None:
     """What is wrong with the file, judged by its footer or, if `thorough`, by all its bytes."""
+    import pyarrow as pa
     import pyarrow.parquet as pq
 
     try:

@@ -1,10 +1,13 @@
 """Reading the classes and statistics that users added."""
 
+from __future__ import annotations
+
 import re
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from functools import lru_cache
 from math import factorial
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -16,7 +19,9 @@ from permdb.maths.notation import parse_class, parse_stat
 from permdb.schema.checksums import checksums, combine
 from permdb.schema.columns import BUILT_IN, Column, added_column, physical_name
 from permdb.schema.quoting import identifier
-from permdb.schema.store import Store
+
+if TYPE_CHECKING:
+    from permdb.schema.store import Store
 
 
 @dataclass(frozen=True)

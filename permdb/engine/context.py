@@ -1,5 +1,7 @@
 """What a question is asked against: a database or none, its names, and the limits."""
 
+from __future__ import annotations
+
 import operator
 import os
 from collections.abc import Iterable, Iterator
@@ -7,9 +9,9 @@ from contextlib import contextmanager
 from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from permdb.errors import DatabaseError, PermdbError, TooLargeError
-from permdb.loaders.writing import writing
 from permdb.maths import expressions as x
 from permdb.maths.blocks import MAX_SIZE
 from permdb.maths.classes import NAMES
@@ -21,7 +23,9 @@ from permdb.maths.notation import parse_class, parse_stats
 from permdb.parallel.cluster import Cluster
 from permdb.schema.columns import Column, to_sql
 from permdb.schema.saved import Saved, all_columns, read_saved
-from permdb.schema.store import Store
+
+if TYPE_CHECKING:
+    from permdb.schema.store import Store
 
 PathLike = str | os.PathLike[str]
 ClassLike = str | x.Class | UserFunction
@@ -77,8 +81,10 @@ class Context:
         return self.store
 
     @contextmanager
-    def writing(self) -> Iterator["Context"]:
+    def writing(self) -> Iterator[Context]:
         """For a command that changes the database."""
+        from permdb.loaders.writing import writing
+
         with writing(self.database):
             yield self
 

@@ -4,10 +4,10 @@ from abc import ABC, abstractmethod
 from collections.abc import Iterator
 from dataclasses import dataclass
 
-from permdb.loaders.rows import Ranks
 from permdb.maths import expressions as x
 from permdb.maths.blocks import Block, Values, decode
 from permdb.maths.enumeration.growth import Grower, Nodes
+from permdb.maths.enumeration.ranks import Ranks
 from permdb.maths.evaluation import Batch
 
 SCAN_ROWS = 362_880

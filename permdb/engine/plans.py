@@ -14,12 +14,12 @@ from permdb.engine.context import Context
 from permdb.engine.pieces import SCAN_ROWS, Fetched, Grown, Listed, Piece, Scanned
 from permdb.engine.tallies import Job
 from permdb.errors import PermdbError, TooLargeError
-from permdb.loaders.rows import Ranks
 from permdb.maths import expressions as x
 from permdb.maths.blocks import MAX_RANKED_SIZE
 from permdb.maths.enumeration import tables
 from permdb.maths.enumeration.closure import Trust, conjuncts, cover, moved
 from permdb.maths.enumeration.growth import MAX_GROWN_SIZE, Grower, Nodes, grower
+from permdb.maths.enumeration.ranks import Ranks
 from permdb.maths.enumeration.theorems import relied_on
 from permdb.maths.evaluation import Batch, require_defined
 from permdb.maths.expressions import is_local

@@ -20,10 +20,10 @@ from permdb.engine.plans import Plan, plan, rough_seconds
 from permdb.engine.states import ByStates
 from permdb.engine.tallies import Job, Tally
 from permdb.errors import TooLargeError
-from permdb.loaders.rows import Ranks
 from permdb.maths import expressions as x
 from permdb.maths.blocks import Block, in_order, tuples
 from permdb.maths.enumeration.closure import Trust, conjuncts
+from permdb.maths.enumeration.ranks import Ranks
 from permdb.maths.enumeration.states.steps import NotByStatesError
 from permdb.monitor import interim, note, stage
 

@@ -6,10 +6,8 @@ from typing import Any
 
 import numpy as np
 import polars as pl
-import pyarrow as pa
 
 from permdb.errors import PermdbError
-from permdb.formats import words as spelling
 from permdb.maths import expressions as x
 from permdb.maths.blocks import Block
 from permdb.maths.evaluation import Batch
@@ -18,9 +16,12 @@ from permdb.maths.statistics.sets import decode
 
 def words(p: Block, name: str = "word") -> pl.Series:
     """One-line notation for each permutation of a block."""
-    return pl.DataFrame(
-        pa.table({name: spelling.words(p)})
-    ).to_series()  # pl.Series would load pyarrow.compute
+    import pyarrow as pa  # counting does without
+
+    from permdb.formats import words as spelling
+
+    table = pa.table({name: spelling.words(p)})  # pl.Series would load pyarrow.compute
+    return pl.DataFrame(table).to_series()
 
 
 def integers(name: str, values: Sequence[int | None]) -> pl.Series:

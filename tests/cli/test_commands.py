@@ -170,6 +170,12 @@ def test_help_loads_no_heavy_library():
     assert not {"numpy", "duckdb", "polars", "pyarrow", "textual"} & set(loaded)
 
 
+def test_counting_without_a_file_loads_no_database():
+    command = [sys.executable, "-X", "importtime", *PERMDB[1:], "count", "Av(1324)", "-n", "14"]
+    loaded = set(subprocess.run(command, capture_output=True, text=True, check=True).stderr.split())
+    assert {"numpy", "duckdb", "pyarrow"} & loaded == {"numpy"}
+
+
 @posix_only
 def test_ctrl_c_during_a_query(path):
     query = (

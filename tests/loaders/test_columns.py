@@ -11,9 +11,9 @@ from hypothesis import given
 from permuta.permutils.statistics import PermutationStatistic
 
 from permdb.loaders import sharing
-from permdb.loaders.rows import Ranks
 from permdb.maths import blocks
 from permdb.maths.classes import NAMES
+from permdb.maths.enumeration.ranks import Ranks
 from permdb.maths.expressions import Basic
 from permdb.maths.patterns.matching import Matcher
 from permdb.maths.statistics import STATISTICS
