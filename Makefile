@@ -8,6 +8,7 @@ tui: $(BIN)/permdb
 	$(BIN)/permdb tui
 
 # The tests start Python often, so they get bytecode even where the environment forbids it.
+# They also wait for other processes, so three workers are quickest even on two cores.
 test: .venv/dev
 	PYTHONDONTWRITEBYTECODE= $(BIN)/pytest -q -n 3 --dist worksteal
 

@@ -13,9 +13,8 @@ from permdb.monitor import Monitor, checkpoint, watching
 from permdb.tui.doorstop import Doorstop
 
 T = TypeVar("T")
-Access = Literal[
-    "none", "read", "sql", "write"
-]  # the user's SQL reads, but may attach files or change settings
+# "sql" reads, and lets the file close afterwards: the query may have attached others or changed settings.
+Access = Literal["none", "read", "sql", "write"]
 
 
 class Job(Monitor, Generic[T]):
