@@ -26,6 +26,7 @@ MAX_FIRST = 1000
 _CONFIRMING = 8  # spare terms
 _ENOUGH = 30  # terms; up to here counting goes on for a moment, for the other kinds of formula
 _MOMENT = 2.0
+_UNSETTLED = 1.25  # extrapolations further apart than this factor say nothing
 _SCHEMA = {
     "kind": str,
     "formula": str,
@@ -75,7 +76,8 @@ class Findings:
 
     @property
     def is_short(self) -> bool:
-        return self.terms.last < self.horizon + 2
+        """Twice the horizon, since it takes 2k + 1 entries to have k peaks, and patterns interact."""
+        return self.terms.last < 2 * self.horizon
 
     @property
     def is_confirmed(self) -> bool:
@@ -100,7 +102,7 @@ class Findings:
         return Formulas(rows, _SCHEMA, orient="row")
 
     def briefly(self) -> list[tuple[str, str]]:
-        """A kind and a text for each row, and a last pair on how far they can be trusted."""
+        """A kind and a text for each row, and then how far they can be trusted."""
         lines = [
             (row["kind"], (row["solved"] or row["formula"]) + holding(row))
             for row in self.rows.rows(named=True)
@@ -108,7 +110,12 @@ class Findings:
         if not self.guesses:
             return [*lines, ("no formula", f"in the terms up to n = {self.terms.last}")]
         spare = len(self.terms) - max(guess.fitted for guess in self.guesses)
-        return [*lines, ("guessed", f"with {spare} spare terms; F starts at n = {self.terms.first}")]
+        lines.append(("guessed", f"with {spare} spare terms; F starts at n = {self.terms.first}"))
+        return [*lines, ("doubtful", self._doubt)] if self.is_short else lines
+
+    @property
+    def _doubt(self) -> str:
+        return f"Size {self.terms.last} may be too small to feel all of the definition."
 
     def remarks(self) -> Iterator[str]:
         """What the rows mean, or what was ruled out."""
@@ -117,7 +124,7 @@ class Findings:
             start = ", with a(0) = 1" * (bool(self.horizon) and not terms.first)
             yield f"Not proved. F sums a(n) x^n from n = {terms.first}{start}."
             if self.is_short:
-                yield f"Size {terms.last} may be too small to feel all of the definition."
+                yield self._doubt
             return
         yield f"No formula is found in the terms up to n = {terms.last}."
         if orders := self.searches["rational"].excluded:
@@ -131,7 +138,11 @@ class Findings:
             if corners := [f"({k}, {d})" for k, d in sorted(degrees.items()) if d > degrees.get(k + 1, 0)]:
                 yield f"Ruled out: {what} = {', '.join(corners)}."
         if values := rates.extrapolations(terms):
-            yield f"Extrapolations of the ratios run from {min(values):.6g} to {max(values):.6g}."
+            low, high = min(values), max(values)
+            if high < _UNSETTLED * low:
+                yield f"Extrapolations of the ratios run from {low:.6g} to {high:.6g}."
+            else:
+                yield "The ratios of the terms have not settled enough to estimate the growth."
 
 
 def of_terms(

@@ -15,6 +15,7 @@ from permdb import Database, PermdbError
 from permdb.maths.inference import sequences
 from permdb.maths.inference.formulas import Terms
 from permdb.maths.inference.guessing import searches
+from permdb.questions.formula import of_counts
 
 x, n, F = sympy.symbols("x n F")
 RING, X = sympy.ring("x", sympy.QQ)
@@ -128,6 +129,20 @@ def test_no_formula_for_a_thousand_wrong_sequences():
 def test_a_long_pattern_is_waited_for(cli):
     assert "may be too small" in cli("formula", "Av(132, 123456789)", "-n", 8).err
     assert Database().formula("Av(21) & n < 32")["formula"][0] == "a(n) = 0"
+
+
+@pytest.mark.parametrize(("cls", "last_alike"), [("Av(132) & peak <= 7", 16), ("Av(321) & des = 8", 15)])
+def test_a_guess_from_sizes_that_miss_a_bound_is_doubted(cli, cls, last_alike):
+    assert "may be too small" in cli("formula", cls, "-n", last_alike).err
+    counts = Database().count(cls, last_alike)["count"].to_list()
+    assert of_counts(Database().context().cls(cls), counts).briefly()[-1][0] == "doubtful"
+    assert "may be too small" not in cli("formula", "Av(132)", "-n", last_alike).err
+
+
+def test_wild_extrapolations_are_not_shown(cli):
+    swinging = ",".join(str(3**k * (2 + k % 2) + k**k % 7) for k in range(1, 12))
+    assert "have not settled" in cli("formula", "--terms", swinging).err
+    assert "Extrapolations of the ratios run from 9." in cli("formula", "Av(1324)", "-n", 16).err
 
 
 def test_estimates_give_only_shared_digits():
