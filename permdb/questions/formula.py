@@ -102,7 +102,7 @@ class Findings:
         return Formulas(rows, _SCHEMA, orient="row")
 
     def briefly(self) -> list[tuple[str, str]]:
-        """A kind and a text for each row, and then how far they can be trusted."""
+        """How far the guesses can be trusted, and then a kind and a text for each row."""
         lines = [
             (row["kind"], (row["solved"] or row["formula"]) + holding(row))
             for row in self.rows.rows(named=True)
@@ -110,8 +110,8 @@ class Findings:
         if not self.guesses:
             return [*lines, ("no formula", f"in the terms up to n = {self.terms.last}")]
         spare = len(self.terms) - max(guess.fitted for guess in self.guesses)
-        lines.append(("guessed", f"with {spare} spare terms; F starts at n = {self.terms.first}"))
-        return [*lines, ("doubtful", self._doubt)] if self.is_short else lines
+        trust = ("guessed", f"with {spare} spare terms; F starts at n = {self.terms.first}")
+        return [trust, *[("doubtful", self._doubt)] * self.is_short, *lines]
 
     @property
     def _doubt(self) -> str:

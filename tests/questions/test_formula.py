@@ -135,7 +135,7 @@ def test_a_long_pattern_is_waited_for(cli):
 def test_a_guess_from_sizes_that_miss_a_bound_is_doubted(cli, cls, last_alike):
     assert "may be too small" in cli("formula", cls, "-n", last_alike).err
     counts = Database().count(cls, last_alike)["count"].to_list()
-    assert of_counts(Database().context().cls(cls), counts).briefly()[-1][0] == "doubtful"
+    assert of_counts(Database().context().cls(cls), counts).briefly()[1][0] == "doubtful"
     assert "may be too small" not in cli("formula", "Av(132)", "-n", last_alike).err
 
 

@@ -17,6 +17,7 @@ from permdb.questions.tui import pages
 from permdb.questions.tui.editor import EXAMPLES, schema
 from permdb.tui.session import Contents, Session
 from permdb.tui.widgets.boxes import completion
+from permdb.tui.widgets.sequence import abridged
 
 
 @synchronous
@@ -123,6 +124,24 @@ async def test_the_sequence_grows_and_gets_a_formula(path):
         ui.shows("size 35, at random")
         drawn = permdb.Perm(ui.app.view.grid("members").current["word"])
         assert (len(drawn), drawn.avoids("231")) == (35, True)
+
+
+def test_a_long_last_term_is_rounded_and_says_so():
+    powers = [7**k for k in range(1, 41)]
+    assert abridged(powers[:3], 12) == "7, 49, 343"
+    assert abridged(powers[:9], 12) == "7, 49, 343, … a(9) = 40353607"
+    assert abridged(powers, 12) == "7, 49, 343, … a(40) ≈ 6.3668e+33"
+
+
+@synchronous
+async def test_long_results_are_not_cut_off(path):
+    async with tui(path, (80, 24)) as ui:
+        await ui.fill("slash", "Av(132) & peak <= 7")
+        await ui.press("g")
+        ui.shows("guessed", "429,")
+        assert "growth" not in ui.screen
+        await ui.press("shift+tab", "shift+tab", "shift+tab", "end")
+        await ui.until("growth  2")
 
 
 @synchronous

@@ -11,6 +11,7 @@ from permdb.tui.session import Session
 from permdb.tui.views.base import SIZE_KEYS, View
 from permdb.tui.widgets.boxes import MAP_NAMES, Box, fields
 from permdb.tui.widgets.grid import Grid, Sheet
+from permdb.tui.widgets.passage import Passage
 
 
 class MapsView(View):
@@ -29,7 +30,7 @@ class MapsView(View):
             ("onto", Box("onto", "", "a class, to test", names)),
         )
         yield self.problem()
-        yield Static(id="verdict", markup=False)
+        yield Passage("verdict", lines=5)
         with Horizontal():
             yield Grid("kept")
             with Vertical():

@@ -1,5 +1,7 @@
 """A class's counting sequence, which grows while it is looked at, and its formula."""
 
+from decimal import Decimal
+
 import polars as pl
 from rich.text import Text
 from textual.app import ComposeResult
@@ -12,15 +14,29 @@ from permdb.questions.identify import name_of
 from permdb.questions.tui.pages import stored_counts
 from permdb.questions.tui.sequences import extend
 from permdb.tui.views.base import View
+from permdb.tui.widgets.passage import Passage
 
 DWELL = 1.0  # seconds without a key, after which further terms are counted
 _PREFETCHED_SIZE = 11  # up to here, counting all stored classes in one pass takes about a second
+_DIGITS = 24  # a longer last term is rounded
+_NAME = 80  # characters; a longer guess would crowd out the terms
 
 Counted = tuple[x.Class, list[int], str]  # with the name of the sequence
 
 
 def _counted(cls: x.Class, counts: list[int]) -> Counted:
-    return cls, counts, name_of(counts)
+    name = name_of(counts)
+    return cls, counts, name if len(name) <= _NAME else "fits a long formula; press g"
+
+
+def abridged(counts: list[int], room: int) -> str:
+    """The first terms that fit in so many characters, and the last."""
+    terms = list(map(str, counts))
+    shown = next(k for k in range(len(terms), -1, -1) if k <= 1 or len(", ".join(terms[:k])) <= room)
+    if shown == len(terms):
+        return ", ".join(terms)
+    last = f"= {terms[-1]}" if len(terms[-1]) <= _DIGITS else f"≈ {Decimal(terms[-1]):.4e}"
+    return f"{', '.join(terms[:shown])}, … a({len(terms)}) {last}"
 
 
 class SequencePanel(VerticalGroup):
@@ -36,8 +52,8 @@ class SequencePanel(VerticalGroup):
         self._dwelling = self.set_interval(DWELL, self._extend)
 
     def compose(self) -> ComposeResult:
-        yield Static(id="sequence")
-        yield Static(id="formula", markup=False)
+        yield Passage("sequence", lines=3)
+        yield Passage("formula", lines=9)
 
     @property
     def _label(self) -> Static:
@@ -76,12 +92,10 @@ class SequencePanel(VerticalGroup):
             self.view.ask(self._label, count, done)
 
     def _show(self, found: Counted) -> None:
-        """The last terms give way when there is no room; the name says what all of them match."""
+        """The name says what all the terms match, shown or not."""
         self._known[self._key] = _, counts, name = found
-        room, terms = max(20, 2 * (self.size.width or 50) - len(name) - 30), list(map(str, counts))
-        shown = next(k for k in range(len(terms), -1, -1) if k <= 1 or len(", ".join(terms[:k])) <= room)
-        text = ", ".join(terms[:shown]) + f", … a({len(terms)}) = {terms[-1]}" * (shown < len(terms))
-        self._label.update(Text.assemble(text, "  ", (name, "italic")))
+        room = max(20, 2 * (self.size.width or 50) - len(name) - 30)
+        self._label.update(Text.assemble(abridged(counts, room), "  ", (name, "italic")))
 
     def _arrived(self, rows: pl.DataFrame) -> None:
         known = self._known.get(self._key)
