@@ -210,7 +210,9 @@ class Database:
 
         context = self.context(force)
         given, target = context.stats(stats), None if onto is None else context.cls(onto)
-        note(verdict(action := act(context, map, cls, n), target)[1])
+        action = act(context, map, cls, n)
+        _, sentence = verdict(action, target)
+        note(sentence)
         return keeps(action, given)
 
     def bijective(

@@ -7,7 +7,7 @@ from itertools import combinations
 
 import numpy as np
 
-from permdb.maths.blocks import Block, decode, encode
+from permdb.maths.blocks import Block, decode, distinct, encode
 from permdb.monitor import checkpoint
 
 
@@ -27,6 +27,6 @@ def stack_outputs(n: int) -> Block:
     levels = [np.empty((0, 1), np.uint8)]
     while len(levels) <= n:
         checkpoint()
-        codes = np.sort(np.concatenate([encode(p) for p in map(_joined, levels, reversed(levels))]))
-        levels.append(decode(len(levels), codes[np.append(True, codes[1:] != codes[:-1])]))
+        codes = distinct(np.concatenate([encode(p) for p in map(_joined, levels, reversed(levels))]))
+        levels.append(decode(len(levels), codes))
     return levels[n]

@@ -11,12 +11,12 @@ import numpy as np
 
 from permdb.errors import TooLargeError
 from permdb.maths import expressions as x
-from permdb.maths.blocks import Block, Values, each_once, is_among, keys, lexicographic, rank, unrank
+from permdb.maths.blocks import Block, Values, each_once, is_among, keys, rank, unrank
 from permdb.maths.enumeration.closure import conjuncts
 from permdb.maths.enumeration.growth import MAX_GROWN_SIZE, Grower, grower
 from permdb.maths.enumeration.outputs import stack_outputs
+from permdb.maths.enumeration.ranks import Ranks
 from permdb.maths.enumeration.states.merging import Mapper
-from permdb.maths.evaluation import Batch
 from permdb.maths.maps.operators import apply
 from permdb.maths.maps.orbits import cycles_of, orbit_lengths
 from permdb.maths.maps.registry import Word
@@ -75,19 +75,17 @@ def _way(node: Tabulated, n: int) -> Grower | None:
 
 def _scanned(node: Tabulated, n: int, mapper: Mapper) -> Iterator[Values]:
     """The ranks of the images, in the order of their sources."""
-    tests, starts = (
-        conjuncts(node.source) if isinstance(node, x.ImageOf) else [],
-        range(0, factorial(n), _ROWS),
-    )
+    tests = conjuncts(node.source) if isinstance(node, x.ImageOf) else []
+    parts = list(Ranks(n, 0, factorial(n)).split(_ROWS))
 
-    def ranks(at: int) -> Values:
-        p = Batch(lexicographic(n, at, min(at + _ROWS, factorial(n)))).select(tests).p
+    def ranks(part: Ranks) -> Values:
+        p = part.batch().select(tests).p
         return rank(apply(node.word, p)) if p.size else np.empty(0, np.int64)
 
     began = time.perf_counter()
     with stage(f"tabulating {node}", factorial(n)) as advance:
-        for done, found in enumerate(mapper(ranks, starts), 1):
-            if done == 4 and (time.perf_counter() - began) * len(starts) / done > _HOUR:
+        for done, found in enumerate(mapper(ranks, parts), 1):
+            if done == 4 and (time.perf_counter() - began) * len(parts) / done > _HOUR:
                 raise TooLargeError(f"{node} would take over an hour to tabulate at size {n}")
             advance(min(_ROWS, factorial(n)))
             yield found
