@@ -19,7 +19,7 @@ from permdb.tui.session import Session
 from permdb.tui.views.base import SIZE_KEYS, Open, View
 from permdb.tui.widgets.boxes import Box, fields
 from permdb.tui.widgets.grid import Grid, Sheet, held
-from permdb.tui.widgets.passage import Passage
+from permdb.tui.widgets.scrolling import ScrollingText
 
 _DISCOVERY_SIZE = 9
 _HINT = "Press d to discover which statistics agree, or b to describe both classes by patterns."
@@ -52,7 +52,7 @@ class CompareView(View):
             ("by", Select([("counts", False), ("members", True)], allow_blank=False, compact=True)),
         )
         yield self.problem()
-        yield Passage("verdict", lines=5)
+        yield ScrollingText("verdict", lines=5)
         with Horizontal():
             yield Grid("verdicts")
             yield Grid("both")

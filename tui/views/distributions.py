@@ -12,7 +12,7 @@ from permdb.tui.views.base import SIZE_KEYS, View
 from permdb.tui.widgets.boxes import Box, fields
 from permdb.tui.widgets.charts import Chart, heat_map, histogram
 from permdb.tui.widgets.grid import Grid, Sheet
-from permdb.tui.widgets.passage import Passage
+from permdb.tui.widgets.scrolling import ScrollingText
 
 _PANELS = ["#histogram", "#heat", "#triangle", "#density"]
 
@@ -33,7 +33,7 @@ class DistributionsView(View):
             ("statistic", Box("first", "des", names=names)), ("against", Box("second", "lmax", names=names))
         )
         yield self.problem()
-        yield Passage("summary", lines=4)
+        yield ScrollingText("summary", lines=4)
         with Container(id="panels"):
             yield Chart("histogram", histogram).add_class("chosen")
             yield Chart("heat", heat_map)

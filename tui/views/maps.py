@@ -11,7 +11,7 @@ from permdb.tui.session import Session
 from permdb.tui.views.base import SIZE_KEYS, View
 from permdb.tui.widgets.boxes import MAP_NAMES, Box, fields
 from permdb.tui.widgets.grid import Grid, Sheet
-from permdb.tui.widgets.passage import Passage
+from permdb.tui.widgets.scrolling import ScrollingText
 
 
 class MapsView(View):
@@ -30,7 +30,7 @@ class MapsView(View):
             ("onto", Box("onto", "", "a class, to test", names)),
         )
         yield self.problem()
-        yield Passage("verdict", lines=5)
+        yield ScrollingText("verdict", lines=5)
         with Horizontal():
             yield Grid("kept")
             with Vertical():

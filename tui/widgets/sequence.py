@@ -14,7 +14,7 @@ from permdb.questions.identify import name_of
 from permdb.questions.tui.pages import stored_counts
 from permdb.questions.tui.sequences import extend
 from permdb.tui.views.base import View
-from permdb.tui.widgets.passage import Passage
+from permdb.tui.widgets.scrolling import ScrollingText
 
 DWELL = 1.0  # seconds without a key, after which further terms are counted
 _PREFETCHED_SIZE = 11  # up to here, counting all stored classes in one pass takes about a second
@@ -52,8 +52,8 @@ class SequencePanel(VerticalGroup):
         self._dwelling = self.set_interval(DWELL, self._extend)
 
     def compose(self) -> ComposeResult:
-        yield Passage("sequence", lines=3)
-        yield Passage("formula", lines=9)
+        yield ScrollingText("sequence", lines=3)
+        yield ScrollingText("formula", lines=9)
 
     @property
     def _label(self) -> Static:

@@ -4,7 +4,7 @@ from textual.containers import VerticalScroll
 from textual.widgets import Static
 
 
-class Passage(VerticalScroll):
+class ScrollingText(VerticalScroll):
     """Past its lines it scrolls, since a formula or a number that is cut off would read as another one."""
 
     def __init__(self, id: str, lines: int) -> None:
