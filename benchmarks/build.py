@@ -9,7 +9,7 @@ from harness import command, report, timed
 import permdb
 from permdb.loaders.rows import BLOCK_ROWS, compute_rows
 from permdb.maths.blocks import random_block, tuples
-from permdb.maths.enumeration.ranks import Ranks
+from permdb.maths.ranks import Ranks
 from permdb.parallel.threads import in_parallel
 from permdb.schema.connection import STORAGE_VERSION
 

@@ -6,7 +6,7 @@ from harness import command, report, timed
 
 from permdb.loaders.shards import Order, write_shard
 from permdb.maths.claims import CLAIMS
-from permdb.maths.enumeration.ranks import Ranks
+from permdb.maths.ranks import Ranks
 from permdb.schema.manifest import Folder
 
 

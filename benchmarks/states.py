@@ -6,7 +6,7 @@ from statistics import geometric_mean
 from harness import command, process, report, timed
 
 import permdb
-from permdb.maths.inference import sequences
+from permdb.maths import sequences
 
 REACH = [  # the class, the size, the count there if it is known, and the seconds allowed
     ("Av(231)", 100, sequences.catalan(100), 30),

@@ -13,8 +13,8 @@ from permdb.loaders.rows import BLOCK_ROWS, Rows, added_values
 from permdb.loaders.shards import size_checksums, with_column
 from permdb.loaders.writing import give_up, new_tag
 from permdb.maths.blocks import Block
-from permdb.maths.enumeration.ranks import Ranks
 from permdb.maths.expressions import is_local
+from permdb.maths.ranks import Ranks
 from permdb.monitor import stage
 from permdb.parallel.threads import in_parallel
 from permdb.schema.checksums import Checksums, checksums, combine, record_checksums

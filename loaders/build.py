@@ -6,13 +6,13 @@ from contextlib import contextmanager, suppress
 from math import factorial
 from pathlib import Path
 
+from permdb.enumeration.tables import prepare
 from permdb.errors import DatabaseError, PermdbError, TooLargeError
 from permdb.loaders.bijections import tabulate, tabulated
 from permdb.loaders.repair import restore_shards
 from permdb.loaders.shards import Order, shard_ranks, size_checksums, write_shards
 from permdb.loaders.tables import insert_size
 from permdb.loaders.writing import is_untidy, writing
-from permdb.maths.enumeration.tables import prepare
 from permdb.maths.evaluation import is_defined
 from permdb.monitor import stage
 from permdb.parallel.cluster import Cluster

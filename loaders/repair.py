@@ -13,7 +13,7 @@ from permdb.errors import DatabaseError
 from permdb.loaders.shards import Order, holds_column, ranks_of, write_shards
 from permdb.loaders.tables import insert_size
 from permdb.maths import expressions as x
-from permdb.maths.enumeration.ranks import Ranks
+from permdb.maths.ranks import Ranks
 from permdb.monitor import note, stage
 from permdb.parallel.cluster import Cluster
 from permdb.schema.checksums import record_checksums

@@ -10,8 +10,8 @@ from permdb.loaders.sharing import after_one_pass, avoidance
 from permdb.maths import expressions as x
 from permdb.maths.blocks import Values, encode, ones
 from permdb.maths.classes import CLASSES
-from permdb.maths.enumeration.ranks import Ranks
 from permdb.maths.evaluation import Batch
+from permdb.maths.ranks import Ranks
 from permdb.schema.checksums import Checksums, checksums, combine
 from permdb.schema.columns import FLAGS, WRITTEN_STATISTICS, Column
 

@@ -17,8 +17,8 @@ from permdb.files import sync_folder
 from permdb.loaders.rows import BLOCK_ROWS, Rows, added_values, compute_rows
 from permdb.loaders.writing import give_up, new_tag
 from permdb.maths.blocks import Values
-from permdb.maths.enumeration.ranks import Ranks
 from permdb.maths.expressions import is_local
+from permdb.maths.ranks import Ranks
 from permdb.parallel.cluster import Cluster
 from permdb.parallel.threads import in_parallel
 from permdb.schema.checksums import Checksums, checksums, combine

@@ -5,7 +5,7 @@ from functools import partial
 from math import factorial
 
 from permdb.loaders.rows import BLOCK_ROWS, compute_rows
-from permdb.maths.enumeration.ranks import Ranks
+from permdb.maths.ranks import Ranks
 from permdb.parallel.threads import in_parallel
 from permdb.schema.checksums import Checksums, combine
 from permdb.schema.columns import Column

@@ -82,6 +82,7 @@ __all__ = [
 def __getattr__(name: str) -> object:
     if name not in _LAZY:
         raise AttributeError(f"module 'permdb' has no attribute {name!r}")
+    import_module("permdb.enumeration.tables")  # gives `Perm` too its quick ways to the images of classes
     return getattr(import_module(_LAZY[name]), name)
 
 

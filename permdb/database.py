@@ -188,7 +188,7 @@ class Database:
             or not callable(function)
         ):
             raise PermdbError("give a name of letters, digits and underscores, and a function")
-        self._maps[name.lower()] = map_of(function, name.lower())
+        self._maps[name.lower()] = map_of(function, Perm, name.lower())
 
     def keeps(
         self,

@@ -2,6 +2,7 @@
 
 import ast
 import doctest
+import graphlib
 import importlib
 import pkgutil
 import re
@@ -29,6 +30,8 @@ LAYERS = [
     {"loaders"},
     {"schema"},
     {"formats", "parallel"},
+    {"inference"},
+    {"enumeration"},
     {"maths"},
     {"monitor", "files"},
     {"errors"},
@@ -37,7 +40,17 @@ LIBRARIES = {
     "textual": {"tui"},
     "typer": {"cli"},
     "duckdb": {"schema", "questions"},
-    "numpy": {"maths", "parallel", "formats", "schema", "loaders", "engine", "questions"},
+    "numpy": {
+        "maths",
+        "enumeration",
+        "inference",
+        "parallel",
+        "formats",
+        "schema",
+        "loaders",
+        "engine",
+        "questions",
+    },
     "polars": {"cli", "tui", "shortcuts", "database", "questions", "engine", "formats"},
 }
 ROOT = Path(__file__).parent.parent
@@ -68,6 +81,20 @@ def test_imports_point_one_way():
             if first == "permdb" and rest:
                 assert rest[0] == layer or depth[rest[0]] > depth[layer], f"{module.__name__} imports {rest}"
             assert layer in LIBRARIES.get(first, {layer}), f"{module.__name__} imports {first}"
+
+
+def test_no_files_import_each_other_in_a_circle():
+    """Imports inside functions count."""
+    found = {module.__name__: module for _, module in modules()}
+
+    def target(path):
+        return next((name for name in map(".".join, (path, path[:-1])) if name in found), None)
+
+    graph = {
+        name: {target(path) for path in imports(module)} - {None, name} for name, module in found.items()
+    }
+    assert "permdb.maths.functions" in graph["permdb.maths.perm"]
+    assert len(list(graphlib.TopologicalSorter(graph).static_order())) == len(found)
 
 
 def test_examples_in_docstrings():

@@ -15,10 +15,10 @@ from permdb.engine.ladder import FIRST_SIZE
 from permdb.engine.plans import Plan, plan, rough_seconds
 from permdb.engine.states import ByStates
 from permdb.engine.tallies import Job, Tally, tally_piece, value_names
+from permdb.enumeration.closure import Trust
+from permdb.enumeration.states.steps import NotByStatesError
 from permdb.errors import PermdbError, TooLargeError
 from permdb.maths import expressions as x
-from permdb.maths.enumeration.closure import Trust
-from permdb.maths.enumeration.states.steps import NotByStatesError
 from permdb.maths.evaluation import require_defined
 from permdb.monitor import stage
 

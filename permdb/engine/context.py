@@ -11,15 +11,16 @@ from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from permdb.enumeration.growth import MAX_GROWN_SIZE, Grower, Nodes
 from permdb.errors import DatabaseError, PermdbError, TooLargeError
 from permdb.maths import expressions as x
 from permdb.maths.blocks import MAX_SIZE
 from permdb.maths.classes import NAMES
-from permdb.maths.enumeration.growth import MAX_GROWN_SIZE, Grower, Nodes
 from permdb.maths.foreign import from_permuta
 from permdb.maths.functions import UserFunction, class_of, stat_of, word_for
 from permdb.maths.maps.registry import Letter, Word
 from permdb.maths.notation import parse_class, parse_stats
+from permdb.maths.perm import Perm
 from permdb.parallel.cluster import Cluster
 from permdb.schema.columns import Column, to_sql
 from permdb.schema.saved import Saved, all_columns, read_saved
@@ -127,10 +128,10 @@ class Context:
             return parse_class(given, self.names, self.maps)
         if not callable(given):
             raise PermdbError(f"expected a class such as 'Av(231)', or a function, not {given!r:.40}")
-        return class_of(given)
+        return class_of(given, Perm)
 
     def word(self, given: MapLike) -> Word:
-        return word_for(given, self.maps)
+        return word_for(given, Perm, self.maps)
 
     def stats(self, given: StatsLike) -> list[x.Stat]:
         if given is None or isinstance(given, x.Stat):
@@ -138,7 +139,7 @@ class Context:
         if isinstance(given, str):
             return parse_stats(given, self.names, self.maps)
         if callable(given):
-            return [stat_of(given)]
+            return [stat_of(given, Perm)]
         if not isinstance(given, Iterable):
             raise PermdbError(f"expected statistics such as 'des, maj', or a function, not {given!r:.40}")
         return [stat for each in given for stat in self.stats(each)]

@@ -13,9 +13,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from permdb.enumeration.growth import Grower, Nodes
 from permdb.errors import TooLargeError
 from permdb.maths.blocks import Block, random_block
-from permdb.maths.enumeration.growth import Grower, Nodes
 from permdb.maths.evaluation import Batch
 
 LIMIT_SECONDS = 3600

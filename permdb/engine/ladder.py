@@ -14,13 +14,13 @@ import numpy as np
 
 from permdb.engine import estimates
 from permdb.engine.estimates import Cost
+from permdb.enumeration.states import graph, weights
+from permdb.enumeration.states.steps import NotByStatesError, Totals, tracker_for
+from permdb.enumeration.states.terms import Term
+from permdb.enumeration.states.unranking import Paths
 from permdb.errors import TooLargeError
 from permdb.maths import expressions as x
 from permdb.maths.blocks import Block, Flags, Values
-from permdb.maths.enumeration.states import graph, weights
-from permdb.maths.enumeration.states.steps import NotByStatesError, Totals, tracker_for
-from permdb.maths.enumeration.states.terms import Term
-from permdb.maths.enumeration.states.unranking import Paths
 from permdb.maths.maps.operators import SYMMETRIES, undo
 from permdb.monitor import checkpoint, stage
 from permdb.parallel.threads import cores, in_parallel

@@ -4,11 +4,11 @@ from abc import ABC, abstractmethod
 from collections.abc import Iterator
 from dataclasses import dataclass
 
+from permdb.enumeration.growth import Grower, Nodes
 from permdb.maths import expressions as x
 from permdb.maths.blocks import Block, Values, decode
-from permdb.maths.enumeration.growth import Grower, Nodes
-from permdb.maths.enumeration.ranks import Ranks
 from permdb.maths.evaluation import Batch
+from permdb.maths.ranks import Ranks
 
 SCAN_ROWS = 362_880
 

@@ -13,16 +13,18 @@ from permdb.engine import estimates
 from permdb.engine.context import Context
 from permdb.engine.pieces import SCAN_ROWS, Fetched, Grown, Listed, Piece, Scanned
 from permdb.engine.tallies import Job
+from permdb.enumeration import tables
+from permdb.enumeration.closure import Trust, cover
+from permdb.enumeration.growth import MAX_GROWN_SIZE, Grower, Nodes, grower
+from permdb.enumeration.theorems import relied_on
 from permdb.errors import PermdbError, TooLargeError
 from permdb.maths import expressions as x
 from permdb.maths.blocks import MAX_RANKED_SIZE
-from permdb.maths.enumeration import tables
-from permdb.maths.enumeration.closure import Trust, conjuncts, cover, moved
-from permdb.maths.enumeration.growth import MAX_GROWN_SIZE, Grower, Nodes, grower
-from permdb.maths.enumeration.ranks import Ranks
-from permdb.maths.enumeration.theorems import relied_on
+from permdb.maths.conjuncts import conjuncts
 from permdb.maths.evaluation import Batch, require_defined
 from permdb.maths.expressions import is_local
+from permdb.maths.maps.sides import moved
+from permdb.maths.ranks import Ranks
 from permdb.parallel.cluster import Cluster
 from permdb.parallel.threads import cores, in_parallel
 from permdb.schema.manifest import rows_in_order

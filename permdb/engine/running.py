@@ -19,12 +19,13 @@ from permdb.engine.pieces import SCAN_ROWS, Piece
 from permdb.engine.plans import Plan, plan, rough_seconds
 from permdb.engine.states import ByStates
 from permdb.engine.tallies import Job, Tally
+from permdb.enumeration.closure import Trust
+from permdb.enumeration.states.steps import NotByStatesError
 from permdb.errors import TooLargeError
 from permdb.maths import expressions as x
 from permdb.maths.blocks import Block, in_order, tuples
-from permdb.maths.enumeration.closure import Trust, conjuncts
-from permdb.maths.enumeration.ranks import Ranks
-from permdb.maths.enumeration.states.steps import NotByStatesError
+from permdb.maths.conjuncts import conjuncts
+from permdb.maths.ranks import Ranks
 from permdb.monitor import interim, note, stage
 
 MAX_HELD_BYTES = 2_000_000_000

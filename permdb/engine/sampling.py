@@ -14,12 +14,12 @@ from permdb.engine.plans import rough_seconds
 from permdb.engine.running import members, tally
 from permdb.engine.states import ByStates
 from permdb.engine.tallies import Job
+from permdb.enumeration.states.steps import NotByStatesError
+from permdb.enumeration.states.unranking import Paths
 from permdb.errors import PermdbError, TooLargeError
 from permdb.maths import expressions as x
 from permdb.maths.blocks import Block
-from permdb.maths.enumeration.closure import conjuncts
-from permdb.maths.enumeration.states.steps import NotByStatesError
-from permdb.maths.enumeration.states.unranking import Paths
+from permdb.maths.conjuncts import conjuncts
 from permdb.maths.evaluation import Batch, require_defined
 from permdb.monitor import note, stage
 

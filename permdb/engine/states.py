@@ -9,11 +9,11 @@ import polars as pl
 from permdb.engine.estimates import Cost
 from permdb.engine.ladder import Ladder
 from permdb.engine.tallies import Job, tally_rows
+from permdb.enumeration.closure import Trust
+from permdb.enumeration.states.merging import distinct_tuples
+from permdb.enumeration.states.terms import terms_of
+from permdb.enumeration.theorems import relied_on
 from permdb.maths.blocks import Block
-from permdb.maths.enumeration.closure import Trust
-from permdb.maths.enumeration.states.merging import distinct_tuples
-from permdb.maths.enumeration.states.terms import terms_of
-from permdb.maths.enumeration.theorems import relied_on
 from permdb.monitor import unreported
 
 

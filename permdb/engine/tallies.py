@@ -7,9 +7,9 @@ import numpy as np
 import polars as pl
 
 from permdb.engine.pieces import Piece
+from permdb.enumeration.closure import Trust
 from permdb.maths import expressions as x
 from permdb.maths.blocks import Values
-from permdb.maths.enumeration.closure import Trust
 from permdb.maths.evaluation import Batch
 
 _MERGE_ROWS = 2_000_000

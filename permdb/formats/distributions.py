@@ -60,7 +60,7 @@ def polynomials(distribution: pl.DataFrame, sizes: Sequence[int], latex: bool = 
 
 
 def _facts(counts: dict[int, int]) -> dict[str, Any]:
-    from permdb.maths.inference import summaries  # FLINT is slow to load
+    from permdb.inference import summaries  # FLINT is slow to load
 
     total, mean, variance = summaries.moments(counts)
     symmetric, narrow = (

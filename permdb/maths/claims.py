@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 
-from permdb.maths.inference import sequences
+from permdb.maths import sequences
 
 FIFTEEN = (
     *("des", "maj", "rmax", "lmax", "valley", "peak", "ddes", "dasc"),

@@ -10,7 +10,9 @@ import numpy as np
 
 from permdb.errors import PermdbError, TooLargeError, UnknownValuesError
 from permdb.maths import expressions as x
+from permdb.maths import tabulated
 from permdb.maths.blocks import Block, Flags, Values, every, pick
+from permdb.maths.conjuncts import conjuncts
 from permdb.maths.maps import operators
 from permdb.maths.maps.registry import Letter, Word
 from permdb.maths.notation import parse_class
@@ -94,9 +96,7 @@ class Batch:
             case x.ImageOf(source=source) if expression.undone:
                 return self.image(expression.undone).holds(source)
             case x.ImageOf() | x.Fertility() | x.Orbit():
-                from permdb.maths.enumeration import tables  # which itself evaluates classes
-
-                return tables.evaluate(expression, self.p)
+                return tabulated.evaluate(expression, self.p, members_among)
             case x.Class():
                 return self._membership(expression)
         return self._values(expression)
@@ -192,6 +192,10 @@ class Batch:
                     result = result + values if sign == "+" else result - values
                 return result
         raise TypeError(stat)
+
+
+def members_among(cls: x.Class, p: Block) -> Block:
+    return Batch(p).select(conjuncts(cls)).p
 
 
 def _magnitude(values: Values) -> int:

@@ -1,20 +1,22 @@
-"""Users' Python functions as classes, statistics and maps."""
+"""Users' Python functions as classes, statistics and maps.
+
+They are called on a `Perm`. That can apply one itself, so it lies above this module, and is passed as `kind`.
+"""
 
 import operator
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 from itertools import starmap
-from typing import Any
+from typing import Any, Protocol
 
 import numpy as np
 
 from permdb.errors import PermdbError
 from permdb.maths import expressions as x
 from permdb.maths.blocks import Block, Values, block_of, identity, tuples
-from permdb.maths.maps.registry import Letter, Word
+from permdb.maths.maps.registry import Letter, Registered, Word
 from permdb.maths.notation import parse_word
-from permdb.maths.perm import Perm
-from permdb.maths.trees.bijections import Bijection
+from permdb.maths.patterns.pattern import spell
 from permdb.monitor import checkpoint
 
 
@@ -38,6 +40,13 @@ class blockwise:
 
 
 UserFunction = Callable[[Any], Any]
+Entries = tuple[int, ...]
+
+
+class PermType(Protocol):
+    def __call__(self, entries: Any) -> Entries: ...
+
+    def unchecked(self, entries: Entries) -> Entries: ...
 
 
 def _name(function: UserFunction) -> str:
@@ -49,8 +58,8 @@ def _integer(value: Any) -> int:
     return int(value) if isinstance(value, np.bool_) else operator.index(value)
 
 
-def _results(function: UserFunction, name: str, p: Block) -> Iterator[tuple[Perm, Any]]:
-    for perm in map(Perm.unchecked, tuples(p)):
+def _results(function: UserFunction, name: str, p: Block, kind: PermType) -> Iterator[tuple[Entries, Any]]:
+    for perm in map(kind.unchecked, tuples(p)):
         checkpoint()
         try:
             result = function(perm)
@@ -66,9 +75,9 @@ def _block_result(function: blockwise, name: str, p: Block) -> Values:
         raise PermdbError(f"{name} failed on a block of size {len(p)}: {error!r}") from error
 
 
-def _one_by_one(function: UserFunction, p: Block, is_class: bool) -> Values:
+def _one_by_one(function: UserFunction, p: Block, is_class: bool, kind: PermType) -> Values:
     values = np.empty(p.shape[1], np.int64)
-    for row, (perm, value) in enumerate(_results(function, _name(function), p)):
+    for row, (perm, value) in enumerate(_results(function, _name(function), p, kind)):
         try:
             values[row] = _integer(value)
         except (TypeError, OverflowError):
@@ -87,12 +96,12 @@ def _at_once(function: blockwise, p: Block) -> Values:
     return values.astype(np.int64)
 
 
-def _on_blocks(function: UserFunction, is_class: bool) -> Callable[[Block], Values]:
+def _on_blocks(function: UserFunction, is_class: bool, kind: PermType) -> Callable[[Block], Values]:
     def run(p: Block) -> Values:
         if isinstance(function, blockwise) and p.shape[1]:
             values = _at_once(function, p)
         else:
-            values = _one_by_one(function, p, is_class)
+            values = _one_by_one(function, p, is_class, kind)
         if is_class and len(odd := values[(values != 0) & (values != 1)]):
             raise PermdbError(f"{_name(function)} gave {odd[0]}; a class needs True or False")
         return values.astype(np.bool_) if is_class else values
@@ -100,21 +109,21 @@ def _on_blocks(function: UserFunction, is_class: bool) -> Callable[[Block], Valu
     return run
 
 
-def class_of(function: UserFunction) -> x.Class:
-    return x.ClassFunction(_name(function), _on_blocks(function, True), local=True)
+def class_of(function: UserFunction, kind: PermType) -> x.Class:
+    return x.ClassFunction(_name(function), _on_blocks(function, True, kind), local=True)
 
 
-def stat_of(function: UserFunction) -> x.Stat:
-    return x.StatFunction(_name(function), _on_blocks(function, False), local=True)
+def stat_of(function: UserFunction, kind: PermType) -> x.Stat:
+    return x.StatFunction(_name(function), _on_blocks(function, False, kind), local=True)
 
 
-def map_of(function: UserFunction, name: str | None = None) -> Letter:
+def map_of(function: UserFunction, kind: PermType, name: str | None = None) -> Letter:
     """A function from a `Perm` to a permutation of the same size, or on blocks, whose results are checked."""
     name = name or _name(function)
 
-    def checked(perm: Perm, given: Any) -> Perm:
+    def checked(perm: Entries, given: Any) -> Entries:
         try:
-            image = Perm(given)
+            image = kind(given)
         except PermdbError as error:
             raise PermdbError(f"{name} gave {given!r:.60} for {perm}: {str(error).splitlines()[0]}") from None
         if len(image) != len(perm):
@@ -123,7 +132,7 @@ def map_of(function: UserFunction, name: str | None = None) -> Letter:
 
     def run(p: Block) -> Block:
         if not isinstance(function, blockwise) or not p.size:
-            return block_of(starmap(checked, _results(function, name, p)), len(p))
+            return block_of(starmap(checked, _results(function, name, p, kind)), len(p))
         images = _block_result(function, name, p)
         if images.shape != p.shape or images.dtype.kind not in "iu":
             raise PermdbError(
@@ -131,19 +140,19 @@ def map_of(function: UserFunction, name: str | None = None) -> Letter:
                 f"expected integers of shape {p.shape}"
             )
         for row in np.flatnonzero((np.sort(images, axis=0) != identity(len(p))).any(axis=0))[:1]:
-            perm = Perm.unchecked(p[:, row].tolist())
+            perm = spell(p[:, row].tolist())
             raise PermdbError(f"{name} gave {images[:, row].tolist()} for {perm}, which is not a permutation")
         return images.astype(np.uint8)
 
     return Letter(name, function=run)
 
 
-def word_for(given: str | UserFunction, maps: Mapping[str, Letter] | None = None) -> Word:
+def word_for(given: str | UserFunction, kind: PermType, maps: Mapping[str, Letter] | None = None) -> Word:
     """A map from text, in which `maps` have their names, or from a function."""
-    if isinstance(given, Bijection):
+    if isinstance(given, Registered):
         return parse_word(given.name)
     if isinstance(given, str):
         return parse_word(given, maps)
     if not callable(given):
         raise PermdbError(f"expected a map such as 'foata', or a function, not {given!r:.40}")
-    return (map_of(given),)
+    return (map_of(given, kind),)

@@ -11,6 +11,7 @@ from permdb.maths.blocks import block_of
 from permdb.maths.classes import NAMES
 from permdb.maths.evaluation import Batch
 from permdb.maths.foreign import from_permuta
+from permdb.maths.functions import word_for
 from permdb.maths.maps.operators import classical_image
 from permdb.maths.notation import parse_class, parse_pattern, parse_perm, parse_stat
 from permdb.maths.notation.perms import fault
@@ -82,9 +83,7 @@ class Perm(tuple[int, ...]):
 
     def apply(self, word: str | Callable[[Any], Any]) -> Perm:
         """The image under a map, such as `SrS`, whose rightmost letter acts first, `foata`, or a function."""
-        from permdb.maths.functions import word_for  # which itself makes a Perm of every result
-
-        return Perm.unchecked(classical_image(word_for(word), self))
+        return Perm.unchecked(classical_image(word_for(word, Perm), self))
 
     def stat(self, statistic: str) -> Any:
         """The value of a statistic such as `des`, `maj.i` or `occ(2-31)`; a set or partition as a list."""

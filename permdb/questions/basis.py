@@ -5,9 +5,9 @@ import polars as pl
 from permdb.engine.context import DEFAULT_SIZE, Context, whole_number
 from permdb.engine.running import member_blocks
 from permdb.errors import NoBasisError, PermdbError
+from permdb.inference import bisc
 from permdb.maths import expressions as x
 from permdb.maths.evaluation import require_defined
-from permdb.maths.inference import bisc
 from permdb.questions.compare import compare_sets
 
 MAX_LEARNED_SIZE = 10

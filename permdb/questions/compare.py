@@ -9,10 +9,10 @@ import polars as pl
 from permdb.engine.context import Context
 from permdb.engine.running import smallest, tally
 from permdb.engine.tallies import Job, Tally
+from permdb.enumeration.closure import Trust
 from permdb.errors import PermdbError
 from permdb.formats.frames import integers, joined_integers
 from permdb.maths import expressions as x
-from permdb.maths.enumeration.closure import Trust
 from permdb.maths.patterns.pattern import spell
 
 _COLUMNS = {

@@ -13,10 +13,10 @@ from permdb.engine.running import held_members, tally
 from permdb.engine.tallies import Job
 from permdb.errors import PermdbError
 from permdb.formats.frames import distinct_names
+from permdb.inference import joint
 from permdb.maths import expressions as x
 from permdb.maths.blocks import Values
 from permdb.maths.evaluation import Batch, is_defined, require_defined
-from permdb.maths.inference import joint
 from permdb.monitor import stage
 from permdb.questions.show import known_classes, searched_statistics
 

@@ -12,12 +12,12 @@ from permdb.engine.extending import Extension
 from permdb.errors import PermdbError, TooLargeError
 from permdb.formats.notebooks import Formulas
 from permdb.formats.sequences import LIMITS, MAX_DIGITS, MAX_TERMS, parse_terms, read_bfile
+from permdb.inference import rates
+from permdb.inference.formulas import Algebraic, Terms
+from permdb.inference.guessing import Guess, Search, own_shift, searches
+from permdb.inference.spelling import latex
 from permdb.maths import expressions as x
 from permdb.maths.empty import holds_empty
-from permdb.maths.inference import rates
-from permdb.maths.inference.formulas import Algebraic, Terms
-from permdb.maths.inference.guessing import Guess, Search, own_shift, searches
-from permdb.maths.inference.spelling import latex
 from permdb.monitor import interim, stage
 from permdb.questions.count import count, count_rows
 

@@ -9,7 +9,7 @@ import polars as pl
 
 from permdb.errors import PermdbError
 from permdb.formats.decoding import read_clean_text
-from permdb.maths.inference.sequences import SEQUENCES
+from permdb.maths.sequences import SEQUENCES
 
 MIN_TERMS = 5
 _MAX_HITS = 20
@@ -76,7 +76,7 @@ def _in_stripped(terms: Sequence[int], path: Path) -> list[Match]:
 
 def identify(terms: Sequence[int], stripped: Path | None = None) -> pl.DataFrame:
     """What the terms for n = 1, 2, ... match. Fewer than five match too much to be worth naming."""
-    from permdb.maths.inference.guessing import cheap_guess  # FLINT is slow to load
+    from permdb.inference.guessing import cheap_guess  # FLINT is slow to load
 
     hits = _in_stripped(terms, stripped) if stripped else []
     matches = [*_classical(terms), *hits] if len(terms) >= MIN_TERMS else []

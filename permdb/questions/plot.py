@@ -15,12 +15,12 @@ from permdb.engine.context import ClassLike, Context, PathLike
 from permdb.engine.plans import rough_seconds
 from permdb.engine.running import members, tally
 from permdb.engine.tallies import Job, tally_batch
+from permdb.enumeration.growth import MAX_GROWN_SIZE
 from permdb.errors import NotationError, PermdbError, TooLargeError
 from permdb.formats.drawings import Drawing, tikz
 from permdb.formats.export import replacing, write_text
 from permdb.maths import expressions as x
 from permdb.maths.blocks import MAX_SIZE, Block, Values
-from permdb.maths.enumeration.growth import MAX_GROWN_SIZE
 from permdb.maths.evaluation import Batch
 from permdb.maths.foreign import from_permuta
 from permdb.maths.notation import parse_pattern

@@ -7,12 +7,14 @@ import polars as pl
 
 from permdb.engine.context import Context
 from permdb.engine.running import members
+from permdb.enumeration.closure import cover
 from permdb.errors import NotClosedError, PermdbError, TooLargeError
 from permdb.formats.frames import words
 from permdb.maths import expressions as x
 from permdb.maths.blocks import keys, tuples
-from permdb.maths.enumeration.closure import SIDES, conjuncts, cover
+from permdb.maths.conjuncts import conjuncts
 from permdb.maths.evaluation import require_defined
+from permdb.maths.maps.sides import SIDES
 from permdb.maths.patterns.pattern import spell
 from permdb.maths.perm import Perm
 from permdb.maths.trees import rewriting

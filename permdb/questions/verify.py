@@ -23,9 +23,9 @@ from permdb.maths.claims import (
     SameSet,
 )
 from permdb.maths.evaluation import Batch
-from permdb.maths.inference.sequences import baxter
 from permdb.maths.notation.scanner import suggestion
 from permdb.maths.perm import Perm
+from permdb.maths.sequences import baxter
 from permdb.maths.statistics import STATISTICS
 from permdb.maths.trees.bijections import bijection
 from permdb.maths.trees.paper import paper_tree

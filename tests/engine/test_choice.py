@@ -16,7 +16,7 @@ from hypothesis import assume, given, settings
 import permdb
 from permdb import Database, PermdbError, TooLargeError
 from permdb.engine import estimates, ladder
-from permdb.maths.inference import sequences
+from permdb.maths import sequences
 from permdb.maths.maps import operators
 
 

@@ -13,8 +13,8 @@ import permdb
 from permdb import Database, PermdbError, TooLargeError
 from permdb.engine import plans, running
 from permdb.engine.tallies import Job
+from permdb.enumeration import growth
 from permdb.maths import expressions as x
-from permdb.maths.enumeration import growth
 
 CATALAN = "1 2 5 14 42 132 429 1430"
 WEST = "1 2 6 22 91 408 1938 9614 49335 260130 1402440"

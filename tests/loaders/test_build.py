@@ -58,7 +58,7 @@ def test_extending_and_doing_nothing(cli, tmp_path):
 
 def test_size_10_spells_words_with_spaces():
     from permdb.loaders.rows import compute_rows
-    from permdb.maths.enumeration.ranks import Ranks
+    from permdb.maths.ranks import Ranks
 
     permdb.build(n=1)
     incoming = compute_rows(Ranks(10, factorial(10) - 1, factorial(10))).table  # noqa: F841

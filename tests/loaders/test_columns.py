@@ -13,9 +13,9 @@ from permuta.permutils.statistics import PermutationStatistic
 from permdb.loaders import sharing
 from permdb.maths import blocks
 from permdb.maths.classes import NAMES
-from permdb.maths.enumeration.ranks import Ranks
 from permdb.maths.expressions import Basic
 from permdb.maths.patterns.matching import Matcher
+from permdb.maths.ranks import Ranks
 from permdb.maths.statistics import STATISTICS
 from permdb.schema.columns import FLAGS, PHYSICAL
 

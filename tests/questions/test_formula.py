@@ -12,9 +12,9 @@ from hypothesis import strategies as st
 from sympy.polys.ring_series import rs_trunc
 
 from permdb import Database, PermdbError
-from permdb.maths.inference import sequences
-from permdb.maths.inference.formulas import Terms
-from permdb.maths.inference.guessing import searches
+from permdb.inference.formulas import Terms
+from permdb.inference.guessing import searches
+from permdb.maths import sequences
 from permdb.questions.formula import of_counts
 
 x, n, F = sympy.symbols("x n F")

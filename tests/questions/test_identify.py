@@ -11,7 +11,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from permdb import Database
-from permdb.maths.inference.sequences import SEQUENCES
+from permdb.maths.sequences import SEQUENCES
 
 # The first terms of each entry, from the OEIS (CC BY-SA 4.0).
 OEIS = """

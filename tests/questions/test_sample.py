@@ -14,8 +14,8 @@ from permdb import Database, Perm, PermdbError, TooLargeError
 from permdb.engine import sampling
 from permdb.engine.states import ByStates
 from permdb.engine.tallies import Job
+from permdb.enumeration.states.steps import NotByStatesError
 from permdb.maths import blocks
-from permdb.maths.enumeration.states.steps import NotByStatesError
 
 
 def is_uniform(words, members):

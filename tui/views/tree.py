@@ -12,7 +12,7 @@ from textual.widgets.tree import TreeNode
 from permdb.database import Database
 from permdb.errors import NotClosedError
 from permdb.formats.diagrams import with_sites
-from permdb.maths.enumeration.closure import SIDES
+from permdb.maths.maps.sides import SIDES
 from permdb.questions.tui.nodes import Node, children, rule_for
 from permdb.tui.session import Session
 from permdb.tui.views.base import Open, View

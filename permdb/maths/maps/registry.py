@@ -32,6 +32,12 @@ class Definition:
 MAPS: dict[str, Definition] = {}
 
 
+class Registered:
+    """An object that stands for the map `name` of the list."""
+
+    name: str
+
+
 def define(name: str | None = None, **facts: Any) -> Callable[[F], F]:
     """Register a function on blocks as a map. Its docstring is its definition."""
 

@@ -10,6 +10,7 @@ from permdb.maths.blocks import Block, block_of, tuples
 from permdb.maths.evaluation import Batch
 from permdb.maths.maps.domains import require_members
 from permdb.maths.maps.operators import apply
+from permdb.maths.maps.registry import Registered
 from permdb.maths.notation import parse_class
 from permdb.maths.patterns.pattern import Pattern
 from permdb.maths.perm import Perm
@@ -43,7 +44,7 @@ def _from_baxter(p: Block) -> Block:
 
 
 @dataclass(frozen=True)
-class Bijection:
+class Bijection(Registered):
     """A walk from one tree to another, followed by the map `finish`, which `start` undoes.
 
     >>> PHI("1342"), PSI("2314"), THETA.inverse(THETA("2413"))

@@ -14,8 +14,8 @@ import numpy as np
 from permdb.errors import PermdbError
 from permdb.maths import expressions as x
 from permdb.maths.blocks import Block, Flags, Values, block_of, identity, ones, tuples
-from permdb.maths.enumeration.closure import SIDES
 from permdb.maths.evaluation import Batch
+from permdb.maths.maps.sides import SIDES
 
 _BLOCK_CELLS = 2_000_000
 

@@ -10,9 +10,9 @@ from hypothesis import strategies as st
 
 import permdb
 from permdb import R_PHI, R_PSI, Database, NotClosedError, PermdbError, RewritingSystem
+from permdb.maths import sequences
 from permdb.maths.claims import FIFTEEN, TRIPLE
-from permdb.maths.enumeration.closure import SIDES
-from permdb.maths.inference import sequences
+from permdb.maths.maps.sides import SIDES
 from permdb.maths.trees.phi import Phi
 from permdb.maths.trees.rewriting import Refinement
 

@@ -7,7 +7,7 @@ from typing import ClassVar, cast
 
 from flint import acb, fmpq, fmpq_poly, fmpz, fmpz_poly
 
-from permdb.maths.inference.spelling import factored, monomials, power, quotient, spell_sum
+from permdb.inference.spelling import factored, monomials, power, quotient, spell_sum
 
 
 @dataclass(frozen=True)

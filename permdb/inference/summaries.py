@@ -6,7 +6,7 @@ from itertools import pairwise
 
 from flint import fmpz_poly
 
-from permdb.maths.inference.formulas import roots
+from permdb.inference.formulas import roots
 from permdb.monitor import checkpoint
 
 MAX_GAMMA_DEGREE = 1000

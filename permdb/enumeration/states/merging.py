@@ -1,20 +1,19 @@
 """Finding the equal rows of an array of words, exactly: a hash only proposes which rows to compare."""
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cache
 from itertools import accumulate, count, pairwise
-from typing import Any, TypeVar
+from typing import TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
 
 from permdb.maths.blocks import Values
-from permdb.monitor import checkpoint
+from permdb.monitor import Mapper, checkpoint
 
 T = TypeVar("T")
 Words = NDArray[np.uint64]
-Mapper = Callable[[Callable[[Any], Any], Sequence[Any]], Iterable[Any]]  # `map`, perhaps on several threads
 
 _NARROW = 6  # up to so many words, a loop over the columns beats one call on the rows
 _MERGED_WORDS = 1 << 18  # what is merged at once stays in the cache

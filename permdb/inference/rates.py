@@ -7,9 +7,9 @@ from fractions import Fraction
 
 from flint import fmpq, fmpz_poly
 
-from permdb.maths.inference.formulas import Algebraic, Formula, Rational, Recurrence, Terms, roots
-from permdb.maths.inference.guessing import bivariate
-from permdb.maths.inference.spelling import latex, monomials, quotient, spell_sum
+from permdb.inference.formulas import Algebraic, Formula, Rational, Recurrence, Terms, roots
+from permdb.inference.guessing import bivariate
+from permdb.inference.spelling import latex, monomials, quotient, spell_sum
 
 _FAR = 200  # a formula is continued to four times this size, to see which of its singularities acts
 _WINDOW = 24

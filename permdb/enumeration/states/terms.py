@@ -4,10 +4,10 @@ from collections import Counter
 from collections.abc import Iterable
 from dataclasses import dataclass
 
+from permdb.enumeration.states.steps import NotByStatesError
+from permdb.enumeration.theorems import description
 from permdb.maths import expressions as x
-from permdb.maths.enumeration.closure import conjuncts
-from permdb.maths.enumeration.states.steps import NotByStatesError
-from permdb.maths.enumeration.theorems import description
+from permdb.maths.conjuncts import conjuncts
 from permdb.maths.maps.operators import is_symmetry
 from permdb.maths.patterns.mesh import Mesh, mesh_of
 from permdb.maths.patterns.pattern import MAX_PATTERN_SIZE

@@ -5,12 +5,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from permdb.enumeration.states.graph import Level, Meter
+from permdb.enumeration.states.merging import distinct_tuples
+from permdb.enumeration.states.steps import Tracker
 from permdb.maths.blocks import Block, Flags, Values, ones
-from permdb.maths.enumeration.states.graph import Level, Meter
-from permdb.maths.enumeration.states.merging import Mapper, distinct_tuples
-from permdb.maths.enumeration.states.steps import Tracker
 from permdb.maths.maps.operators import apply
-from permdb.monitor import checkpoint
+from permdb.monitor import Mapper, checkpoint
 
 _CHUNK_CELLS = 1 << 17
 

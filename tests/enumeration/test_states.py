@@ -12,12 +12,12 @@ from hypothesis import strategies as st
 from permdb import Database
 from permdb.engine.estimates import Cost
 from permdb.engine.ladder import Frame, Meter
+from permdb.enumeration import theorems
+from permdb.enumeration.states import graph, merging
+from permdb.enumeration.states.steps import FORMS, NotByStatesError
+from permdb.enumeration.states.terms import Term, terms_of
 from permdb.maths import expressions as x
 from permdb.maths.blocks import tuples
-from permdb.maths.enumeration import theorems
-from permdb.maths.enumeration.states import graph, merging
-from permdb.maths.enumeration.states.steps import FORMS, NotByStatesError
-from permdb.maths.enumeration.states.terms import Term, terms_of
 from permdb.maths.maps.operators import SYMMETRIES
 from permdb.maths.notation import parse_class
 from permdb.maths.patterns.mesh import mesh_of

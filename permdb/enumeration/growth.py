@@ -13,11 +13,13 @@ from math import comb
 
 import numpy as np
 
+from permdb.enumeration.closure import Trust, cover
 from permdb.maths import expressions as x
 from permdb.maths.blocks import Block, Values, lexicographic, ones
-from permdb.maths.enumeration.closure import SIDES, Trust, conjuncts, cover, image, to_rightmost
+from permdb.maths.conjuncts import conjuncts, image
 from permdb.maths.evaluation import Batch
 from permdb.maths.maps.operators import undo
+from permdb.maths.maps.sides import SIDES, to_rightmost
 from permdb.maths.patterns.matching import MAX_PLACEMENTS, Matcher, Placements, placements
 from permdb.maths.patterns.pattern import Pattern, standardize
 from permdb.monitor import checkpoint

@@ -11,24 +11,18 @@ import numpy as np
 
 from permdb.errors import TooLargeError
 from permdb.maths import expressions as x
-from permdb.maths.blocks import Block, Values, each_once, is_among, keys, rank, unrank
-from permdb.maths.enumeration.closure import conjuncts
-from permdb.maths.enumeration.growth import MAX_GROWN_SIZE, Grower, grower
-from permdb.maths.enumeration.outputs import stack_outputs
-from permdb.maths.enumeration.ranks import Ranks
-from permdb.maths.enumeration.states.merging import Mapper
+from permdb.maths.blocks import Block, Values, is_among, keys, lexicographic, rank, unrank
 from permdb.maths.maps.operators import apply
 from permdb.maths.maps.orbits import cycles_of, orbit_lengths
-from permdb.maths.maps.registry import Word
-from permdb.monitor import stage
+from permdb.monitor import Mapper, stage
 
 MAX_SCANNED_SIZE = 12
-MAX_GROWN_CELLS = 600_000_000
 _ORBIT_SIZE, _ORBIT_ROWS = 10, 500  # up to this size, and from so many rows, a table is quicker than stepping
 _ROWS = 120_960
 _HOUR = 3600
 
 Tabulated = x.ImageOf | x.Fertility | x.Orbit
+Select = Callable[[x.Class, Block], Block]  # the members of a class within a block
 
 
 @dataclass(frozen=True)
@@ -49,7 +43,7 @@ class _ByRank:
 
 
 @dataclass(frozen=True)
-class _Members:
+class Members:
     p: Block
     ordered: Values
 
@@ -63,23 +57,21 @@ class _Members:
         return (self.p[:, at : at + rows] for at in range(0, len(self), rows))
 
 
-Table = _ByRank | _Members
+Table = _ByRank | Members
 
 _LOCK = threading.RLock()
 _TABLES: WeakKeyDictionary[Tabulated, dict[int, Table]] = WeakKeyDictionary()  # kept as long as the question
+# Ways to some images that are quicker than the definition. Each gives None where it does not apply.
+SHORTCUTS: list[Callable[[x.ImageOf, int], Members | None]] = []
 
 
-def _way(node: Tabulated, n: int) -> Grower | None:
-    return grower(node.source, n) if isinstance(node, x.ImageOf) and n <= MAX_GROWN_SIZE else None
-
-
-def _scanned(node: Tabulated, n: int, mapper: Mapper) -> Iterator[Values]:
+def _scanned(node: Tabulated, n: int, select: Select, mapper: Mapper) -> Iterator[Values]:
     """The ranks of the images, in the order of their sources."""
-    tests = conjuncts(node.source) if isinstance(node, x.ImageOf) else []
-    parts = list(Ranks(n, 0, factorial(n)).split(_ROWS))
+    source = node.source if isinstance(node, x.ImageOf) else x.Everything()
+    parts = range(0, factorial(n), _ROWS)
 
-    def ranks(part: Ranks) -> Values:
-        p = part.batch().select(tests).p
+    def ranks(start: int) -> Values:
+        p = select(source, lexicographic(n, start, min(start + _ROWS, factorial(n))))
         return rank(apply(node.word, p)) if p.size else np.empty(0, np.int64)
 
     began = time.perf_counter()
@@ -91,35 +83,17 @@ def _scanned(node: Tabulated, n: int, mapper: Mapper) -> Iterator[Values]:
             yield found
 
 
-def _grown(node: Tabulated, way: Grower, n: int) -> _Members:
-    nodes = way.root
-    while nodes.n < n:
-        if nodes.sites * (nodes.n + 1) > MAX_GROWN_CELLS:
-            raise TooLargeError(
-                f"{node} is computed up to size {nodes.n} only: its source has too many members"
-            )
-        nodes = way.children(nodes, with_sites=nodes.n + 1 < n)
-    return _images(node.word, way.members(nodes).p if len(nodes) else np.empty((n, 0), np.uint8))
-
-
-def _images(word: Word, source: Block) -> _Members:
-    p = each_once(apply(word, source)) if source.size else source
-    return _Members(p, keys(p))
-
-
-def _build(node: Tabulated, n: int, mapper: Mapper) -> Table:
-    if (way := _way(node, n)) and n > 9:
-        return _grown(node, way, n)
+def _build(node: Tabulated, n: int, select: Select, mapper: Mapper) -> Table:
+    for shortcut in SHORTCUTS:
+        if isinstance(node, x.ImageOf) and (found := shortcut(node, n)) is not None:
+            return found
     if n > MAX_SCANNED_SIZE:
         raise TooLargeError(f"{node} is computed up to size {MAX_SCANNED_SIZE} only")
-    if isinstance(node, x.ImageOf) and node.word[-1] in ("S", "T") and not conjuncts(node.source):
-        p = stack_outputs(n)
-        return _images(node.word[:-1], p) if node.word[:-1] else _Members(p, keys(p))
     if isinstance(node, x.Orbit):
-        ends, periodic = cycles_of(np.concatenate(list(_scanned(node, n, mapper))).astype(np.int32))
+        ends, periodic = cycles_of(np.concatenate(list(_scanned(node, n, select, mapper))).astype(np.int32))
         return _ByRank(n, np.bincount(ends[periodic]).astype(np.int32).take(ends))
     values: Values = np.zeros(factorial(n), np.bool_ if isinstance(node, x.ImageOf) else np.int32)
-    for ranks in _scanned(node, n, mapper):
+    for ranks in _scanned(node, n, select, mapper):
         if isinstance(node, x.ImageOf):
             values[ranks] = True
         else:
@@ -127,11 +101,11 @@ def _build(node: Tabulated, n: int, mapper: Mapper) -> Table:
     return _ByRank(n, values)
 
 
-def table(node: Tabulated, n: int, mapper: Mapper = map) -> Table:
+def table(node: Tabulated, n: int, select: Select, mapper: Mapper = map) -> Table:
     with _LOCK:
         known = _TABLES.setdefault(node, {})
     if n not in known:
-        known[n] = _build(node, n, mapper)
+        known[n] = _build(node, n, select, mapper)
     return known[n]
 
 
@@ -142,19 +116,9 @@ def is_tabulated(node: x.Expression, n: int) -> bool:
     return isinstance(node, x.Fertility) or (isinstance(node, x.ImageOf) and node.undone is None)
 
 
-def prepare(
-    expressions: list[x.Expression], sizes: list[int], mapper: Callable[[x.Expression], Mapper]
-) -> None:
-    """Build the tables that these need, inner ones and large sizes first, before threads share them."""
-    for node in reversed([node for each in expressions for node in each.walk()]):
-        for n in reversed(sizes):
-            if isinstance(node, Tabulated) and is_tabulated(node, n):
-                table(node, n, mapper(node))
-
-
-def evaluate(node: Tabulated, p: Block) -> Values:
+def evaluate(node: Tabulated, p: Block, select: Select) -> Values:
     if isinstance(node, x.Orbit) and not (
         is_tabulated(node, len(p)) and (p.shape[1] >= _ORBIT_ROWS or len(p) in _TABLES.get(node, ()))
     ):
         return orbit_lengths(node.word, p)
-    return table(node, len(p)).lookup(p)
+    return table(node, len(p), select).lookup(p)

@@ -14,10 +14,10 @@ import numpy as np
 
 from permdb.maths import expressions as x
 from permdb.maths.blocks import Values
-from permdb.maths.enumeration.closure import moved
 from permdb.maths.evaluation import Batch
 from permdb.maths.maps.operators import is_symmetry, undo
 from permdb.maths.maps.registry import Word
+from permdb.maths.maps.sides import moved
 
 
 class Step:

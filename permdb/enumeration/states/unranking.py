@@ -4,9 +4,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from permdb.enumeration.states.graph import Level
+from permdb.enumeration.states.weights import Weights
 from permdb.maths.blocks import Block, Flags, Values, ones
-from permdb.maths.enumeration.states.graph import Level
-from permdb.maths.enumeration.states.weights import Weights
 from permdb.maths.maps.operators import apply
 from permdb.monitor import checkpoint
 

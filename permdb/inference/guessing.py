@@ -12,8 +12,7 @@ from typing import Protocol
 import numpy as np
 from flint import fmpq_poly, fmpz_mpoly, fmpz_mpoly_ctx, fmpz_poly
 
-from permdb.maths.blocks import Values
-from permdb.maths.inference.formulas import (
+from permdb.inference.formulas import (
     Algebraic,
     Formula,
     Polynomial,
@@ -22,7 +21,8 @@ from permdb.maths.inference.formulas import (
     Terms,
     primitive,
 )
-from permdb.maths.inference.relations import PRIME, freedom, needed_rows, only_relation, residues
+from permdb.inference.relations import PRIME, freedom, needed_rows, only_relation, residues
+from permdb.maths.blocks import Values
 from permdb.monitor import checkpoint
 
 SPARE_TERMS = 3

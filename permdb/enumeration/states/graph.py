@@ -10,20 +10,20 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from permdb.errors import TooLargeError
-from permdb.maths.blocks import Flags, Values
-from permdb.maths.enumeration.states.merging import (
+from permdb.enumeration.states.merging import (
     Binned,
-    Mapper,
     Words,
     any_in_row,
     distinct_tuples,
     merge,
     worth_spreading,
 )
-from permdb.maths.enumeration.states.steps import Tracker
-from permdb.maths.enumeration.states.threats import FATAL, Rules, Threats, rules_for
+from permdb.enumeration.states.steps import Tracker
+from permdb.enumeration.states.threats import FATAL, Rules, Threats, rules_for
+from permdb.errors import TooLargeError
+from permdb.maths.blocks import Flags, Values
 from permdb.maths.patterns.mesh import Mesh
+from permdb.monitor import Mapper
 
 MAX_THREATS = 20_000
 _CHUNK_WORDS = 1 << 18

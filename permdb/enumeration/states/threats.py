@@ -15,8 +15,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from permdb.enumeration.states.merging import distinct_rows
 from permdb.maths.blocks import Flags, Values
-from permdb.maths.enumeration.states.merging import distinct_rows
 from permdb.maths.patterns.mesh import Mesh
 from permdb.maths.patterns.pattern import standardize
 

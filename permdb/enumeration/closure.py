@@ -5,21 +5,14 @@ Every rule here is a theorem. Nothing is inferred from small sizes.
 
 from enum import IntEnum
 
+from permdb.enumeration.theorems import description
 from permdb.maths import expressions as x
-from permdb.maths.enumeration.theorems import description
-from permdb.maths.maps.operators import SYMMETRIES, classical_image, is_symmetry, symmetry, undo
+from permdb.maths.conjuncts import conjuncts
+from permdb.maths.maps.operators import is_symmetry, undo
 from permdb.maths.maps.registry import Word
+from permdb.maths.maps.sides import moved
 from permdb.maths.patterns.pattern import Pattern
 from permdb.maths.statistics import STATISTICS
-
-SIDES = ("rightmost", "leftmost", "largest", "smallest")
-_SWAPS = {
-    "r": {"rightmost": "leftmost", "leftmost": "rightmost"},
-    "c": {"largest": "smallest", "smallest": "largest"},
-    "i": {"rightmost": "largest", "largest": "rightmost", "leftmost": "smallest", "smallest": "leftmost"},
-}
-_MIRRORED = {"=": "=", "!=": "!=", "<": ">", "<=": ">=", ">": "<", ">=": "<="}
-_NEGATED = {"=": "!=", "!=": "=", "<": ">=", "<=": ">", ">": "<=", ">=": "<"}
 
 
 class Trust(IntEnum):
@@ -28,18 +21,6 @@ class Trust(IntEnum):
     DEFINITION = 0
     LEMMA = 1  # a pass of S or B commutes with deleting the smallest entry
     THEOREMS = 2  # it is described by the patterns of theorems.py
-
-
-def moved(word: str, side: str) -> str:
-    """The side to which a symmetry carries a side of the diagram."""
-    for letter in reversed(word):
-        side = _SWAPS[letter].get(side, side)
-    return side
-
-
-def to_rightmost(side: str) -> str:
-    """A symmetry that carries this side to the right."""
-    return next(word for word in SYMMETRIES if moved(word, side) == "rightmost")
 
 
 def _persists(pattern: Pattern, side: str) -> bool:
@@ -94,42 +75,6 @@ def _monotone(stat: x.Expression, side: str) -> bool:
         case x.Sum(first, terms):
             return _monotone(first, side) and all(sign == "+" and _monotone(t, side) for sign, t in terms)
     return isinstance(stat, x.Size | x.Constant)
-
-
-def image(word: str, cls: x.Class) -> x.Class:
-    """A symmetric image of one conjunct, with classical patterns transformed outright."""
-    match cls:
-        case x.Avoid((pattern,)) if pattern.kind == "classical":
-            return x.Avoid((Pattern(classical_image(word, pattern.letters)),))
-        case x.Image(inner, source):
-            return image(word + inner, source)
-    return x.Image(symmetry(word), cls) if symmetry(word) else cls
-
-
-def conjuncts(cls: x.Class) -> list[x.Class]:
-    """Classes whose intersection is this one, taken apart as far as they go."""
-    match cls:
-        case x.NamedClass():
-            return conjuncts(cls.body)
-        case x.Everything():
-            return []
-        case x.And(members):
-            return [part for member in members for part in conjuncts(member)]
-        case x.Avoid(patterns):
-            return [x.Avoid((pattern,)) for pattern in patterns]
-        case x.Image(word, source):
-            return [image(word, part) for part in conjuncts(source)]
-        case x.Not(x.Not(source)):
-            return conjuncts(source)
-        case x.Not(x.Or(members)):
-            return conjuncts(x.And(tuple(map(x.Not, members))))
-        case x.Not(x.Condition(left, relation, right)):
-            return conjuncts(x.Condition(left, _NEGATED[relation], right))
-        case x.Condition(x.Constant() as left, relation, right) if not isinstance(right, x.Constant):
-            return conjuncts(x.Condition(right, _MIRRORED[relation], left))
-        case x.Condition(x.Occurrences(pattern), "=" | "<=", x.Constant(0)):
-            return [x.Avoid((pattern,))]
-    return [cls]
 
 
 def cover(part: x.Class, side: str, trust: Trust = Trust.THEOREMS) -> x.Class | None:

@@ -5,16 +5,18 @@ import pytest
 import strategies
 from hypothesis import given, settings
 
+from permdb.enumeration import closure, growth
 from permdb.maths import expressions as x
 from permdb.maths.classes import NAMES
-from permdb.maths.enumeration import closure, growth
+from permdb.maths.conjuncts import conjuncts
 from permdb.maths.maps.operators import TWO_PASS
+from permdb.maths.maps.sides import SIDES
 from permdb.maths.notation import parse_class
 
 
 def assert_covers_are_closed(cls, top):
-    for part in closure.conjuncts(cls):
-        for side in closure.SIDES:
+    for part in conjuncts(cls):
+        for side in SIDES:
             if closed := closure.cover(part, side):
                 inside = {p for n in range(1, top + 1) for p in naive.members(closed, n)}
                 assert inside >= set(naive.members(part, top))

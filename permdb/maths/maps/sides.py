@@ -1,0 +1,22 @@
+"""The four sides of a diagram, and where the symmetries carry them."""
+
+from permdb.maths.maps.operators import SYMMETRIES
+
+SIDES = ("rightmost", "leftmost", "largest", "smallest")
+_SWAPS = {
+    "r": {"rightmost": "leftmost", "leftmost": "rightmost"},
+    "c": {"largest": "smallest", "smallest": "largest"},
+    "i": {"rightmost": "largest", "largest": "rightmost", "leftmost": "smallest", "smallest": "leftmost"},
+}
+
+
+def moved(word: str, side: str) -> str:
+    """The side to which a symmetry carries a side of the diagram."""
+    for letter in reversed(word):
+        side = _SWAPS[letter].get(side, side)
+    return side
+
+
+def to_rightmost(side: str) -> str:
+    """A symmetry that carries this side to the right."""
+    return next(word for word in SYMMETRIES if moved(word, side) == "rightmost")
