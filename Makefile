@@ -2,7 +2,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: tui test lint bench clean
+.PHONY: tui test test-slow lint bench clean
 
 tui: $(BIN)/permdb
 	$(BIN)/permdb tui
@@ -10,7 +10,10 @@ tui: $(BIN)/permdb
 # The tests start Python often, so they get bytecode even where the environment forbids it.
 # They also wait for other processes, so three workers are quickest even on two cores.
 test: .venv/dev
-	PYTHONDONTWRITEBYTECODE= $(BIN)/pytest -q -n 3 --dist worksteal
+	PYTHONDONTWRITEBYTECODE= $(BIN)/pytest -q -n 3 --dist worksteal -m 'not slow'
+
+test-slow: .venv/dev
+	PYTHONDONTWRITEBYTECODE= $(BIN)/pytest -q -n 2 --dist worksteal -m slow
 
 # mypy cannot follow the package-dir mapping in the checkout, so it reads an installed copy.
 lint: .venv/dev
