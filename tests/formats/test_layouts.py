@@ -48,7 +48,22 @@ def by_size(perms):
     return {n: [p for p in perms if len(p) == n] for n in sorted(set(map(len, perms)))}
 
 
+def sized(frame, spell, glue):
+    return lambda perms: "".join(
+        frame.replace("@", glue.join(map(spell, group))).replace("N", str(n)) + "\n"
+        for n, group in by_size(perms).items()
+    )
+
+
+def dyck(p):
+    return str([1, 0] * len(p))
+
+
 MEMBERS = {
+    "words by size": sized("N: @", naive.word, ", "),
+    "named sizes": sized("n = N: @.", naive.word, "; "),
+    "wrapped sizes": sized("Length N: @", naive.word, ",\n    "),
+    "lists by size": sized("S_N -> @", lambda p: str(list(p)), ", "),
     "words": lines(naive.word),
     "spaced": lines(lambda p: joined(p, " "), "# my class\n"),
     "cells": lines(lambda p: joined(p, ";")),
@@ -92,6 +107,11 @@ VALUES = {
         + VALUES["findstat"](es)
     ),
     "chain": lines(lambda e: f"{list(e[0])} => {list(e[0][::-1])} => {e[1]}"),
+    "chain broken before arrows": lines(lambda e: f"{list(e[0])}\n=> {dyck(e[0])}\n  => {e[1]}"),
+    "chain broken after an arrow": lines(lambda e: f"{list(e[0])} => {dyck(e[0])} =>\n{e[1]}"),
+    "chain from paths": lines(lambda e: f"{dyck([0, *e[0]])} => {list(e[0])} => {e[1]}"),
+    "chain from trees": lines(lambda e: f"[.,[.,.]] => {list(e[0])} => [[1,2],[3]] => {e[1]}"),
+    "chain through graphs": lines(lambda e: f"{list(e[0])} => ([(0,1)],2)\n=> {e[1]}"),
     "pairs": wrapped("[@]", lambda e: f"({list(e[0])}, {e[1]})"),
     "dict": wrapped("d = {@}", lambda e: f"Perm(({joined(e[0], base=0)},)): {e[1]}"),
     "rules": wrapped("{@}", lambda e: f"{{{joined(e[0])}}} -> {e[1]}"),
@@ -162,6 +182,9 @@ def test_cycles_are_read_back(perms, glue):
         ("sage: L = [[1, 2], [2, 1]]", "12 21", "Read 2"),
         ("a = [[1, 2]]\nb = [[2, 1]]", "12 21", "a, b are taken together"),
         ("[ [ 1, 2, 3, 4, 5, 6, 7, 8, 9, 1\\\n0 ] ]", "0123456789", "size 10"),
+        ("Av(231)\n0:\n1: 1\n2: {12, 21}\n3 (2): 123 132", "1 12 21 123 132", "text at line 1"),
+        ("3: 1,2,3; 1,3,2", "123 132", "2 of size 3"),
+        ("1: 1\n2: 12\n3: 21", "1 12 21", "Skipped the column 1"),
         ("n=1: [[1]]\nn=2: [[1, 2], [2, 1]]", "1 12 21", "labels at lines 1-2"),
     ],
 )
@@ -179,6 +202,10 @@ def test_what_is_said(text, words, said):
         ("[[1, 2],\n [2, 1],\n ...]", lists.read_members, "line 3"),
         ("[[1, 2],\n [2, 1", lists.read_members, "line 2: the '.' is never closed"),
         ("[[1, 2],\n [2, 1)]", lists.read_members, "line 2: '.' does not close"),
+        ("2: 12, 21\n3: 123, 12", lists.read_members, "line 2: the size is given as 3"),
+        ("2: 12, 21\n3: 123, 1x2", lists.read_members, "line 2"),
+        ("[1,2] =>\n[2,1] => 1\n[1] => 0", lists.read_values, "a column is missing"),
+        ("[1] => [1] => 0\n[1,1] => [1,2] => 0\n[2,1] => [2,1] => 1", lists.read_values, "line 2"),
         ("n,word\n3,12\n3,120", lists.read_members, "line 2: the size is given as 3"),
         ("(1,2,3)\n(1,2,4)", lists.read_members, "line 2: .* for cycles, give --cycles"),
         ("word,ok\n12,true\n21,true\n123,maybe", lists.read_members, "line 4: expected true or false"),

@@ -1,6 +1,7 @@
 """The one tokenizer for bracketed data, as Python, Sage, GAP, Maple and Mathematica print it.
 
-Outside brackets a line is a row. Inside them line ends mean nothing, and lists of lists are taken apart.
+Outside brackets a line is a row, unless it is broken at an arrow. Inside them line ends mean nothing, and
+lists of lists are taken apart.
 """
 
 import re
@@ -11,7 +12,8 @@ from typing import NamedTuple
 from permdb.formats.lists.report import Report
 from permdb.maths.notation.scanner import MAX_DEPTH
 
-ARROW = r"=>|->|→|↦|:"
+_POINTER = "=>|->|→|↦"
+ARROW = f"{_POINTER}|:"
 WRAPPER = r"(?i:perm(?:utation|list)?|cycles?)"
 _CLOSERS = {"[": "]", "(": ")", "{": "}"}
 _FLAT = r"\[[\d\s,]*\]|\{[\d\s,]*\}|\([\d\s,]*\)"
@@ -22,6 +24,7 @@ _TOKEN = re.compile(
     |(?P<word>(?:(?!{ARROW})[^\s,;|\[\](){{}}"])+|")""",
     re.VERBOSE,
 )
+_GOES_ON = re.compile(rf"\s*(?:{_POINTER})")
 # A line of words, whose brackets and quotes need not match: a banner, a title or some headings.
 _PROSE = re.compile(rf"[^\w\n\[({{\"']*(?!{WRAPPER}\s*[\[(]|[\w.]+[\[({{]\s*[\[({{P])[^\W\d_ε][^\n]*")
 _DATA = re.compile(r"[\[{(]\s*(?:[\[{(\"']|\d+\s*[,\]} ][\d\s,\[\]{}]*(?:$|[,;|\t=]))")
@@ -41,10 +44,11 @@ class Word(str):
 
 @dataclass
 class Node:
-    """Some entries between commas, each a few parts between arrows."""
+    """Some entries between commas, each a few parts between arrows. `span` is where it stands in the text."""
 
     line: int
     entries: list["Entry"] = field(default_factory=list)
+    span: tuple[int, int] = (0, 0)
 
 
 Entry = tuple[int, list[str | Node]]
@@ -74,6 +78,14 @@ def rows_of(node: Node, report: Report, outermost: bool = False) -> Iterator[Row
             report.fail("a list of lists cannot have a value", line)
         elif keys or last:
             yield Row(line, [*map(str, keys), str(last)], bool(keys))
+
+
+def _line_rows(node: Node, text: str, report: Report) -> Iterator[Row]:
+    """In a chain such as [[1, 2], [3]] => [3, 1, 2] => 2, each link is a cell, however deep its brackets."""
+    if len(node.entries) == 1 and len(links := node.entries[0][1]) > 2 and isinstance(links[-1], Word):
+        yield Row(node.line, [text[slice(*k.span)] if isinstance(k, Node) else k for k in links], True)
+    else:
+        yield from rows_of(node, report, outermost=True)
 
 
 def _is_data(part: str | Node) -> bool:
@@ -119,7 +131,7 @@ class _Open:
 
 
 def bracketed_rows(text: str, report: Report) -> Iterator[Row]:
-    stack, line, at, spaced = [_Open(1, 0, "")], 1, 0, False
+    stack, line, at, spaced, dangling = [_Open(1, 0, "")], 1, 0, False, False
     while at < len(text):
         top = stack[-1]
         if (
@@ -153,18 +165,26 @@ def bracketed_rows(text: str, report: Report) -> Iterator[Row]:
             if _CLOSERS.get(top.opener[-1:]) != found:
                 opened = f"the {top.opener[-1]!r} of line {top.node.line}" if top.opener else "any bracket"
                 report.fail(f"{found!r} does not close {opened}", line)
+            top.node.span = top.start, at
             whole = re.fullmatch(WRAPPER, stack.pop().opener[:-1])
             stack[-1].put(text[top.start : at] if whole else top.finish(), top.node.line, False)
         elif kind == "end":
             line += 1
-            if not top.opener:
-                yield from rows_of(top.finish(), report, outermost=True)
+            if not top.opener and not dangling and not (top.filled and _GOES_ON.match(text, at)):
+                yield from _line_rows(top.finish(), text, report)
                 stack = [_Open(line, at, "")]
-        elif len(found) > 1 and not top.opener and top.filled and isinstance(top.parts[-1], Word):
+        elif (
+            len(found) > 1
+            and not top.opener
+            and top.filled
+            and isinstance(top.parts[-1], Word)
+            and not _GOES_ON.match(text, at)
+        ):
             top.comma()  # columns of a table are two spaces apart
         spaced = kind in ("space", "end")
+        dangling = dangling if kind == "space" else kind == "arrow" and found != ":"
     if stack[-1].opener:
         report.fail(
             f"the {stack[-1].opener[-1]!r} is never closed; is the file cut short?", stack[-1].node.line
         )
-    yield from rows_of(stack[0].finish(), report, outermost=True)
+    yield from _line_rows(stack[0].finish(), text, report)

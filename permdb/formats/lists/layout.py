@@ -109,8 +109,11 @@ def layout_of(
         and (max(widths) <= len(headings) or failures(Layout(named)) < whole_failures)
     ):
         return in_column(named)
-    if all(row.pointed for row in sample) and failures(Layout(0)) < len(sample) and with_value:
-        return in_column(0)
+    if all(row.pointed for row in sample) and with_value:  # a chain may start from another kind of object
+        links = [failures(Layout(k)) for k in range(max(1, max(widths) - 1))]
+        if min(links) < len(sample):
+            good = (k for k, failed in enumerate(links) if 2 * failed < len(sample))
+            return in_column(next(good, links.index(min(links))))
     if not whole_failures:
         return whole
     columns = [failures(Layout(k)) for k in range(max(len(row.cells) for row in sample))]

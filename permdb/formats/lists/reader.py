@@ -49,7 +49,7 @@ class _Reader:
     def __init__(self, path: Path, with_value: bool, cycles: bool) -> None:
         self.report, self.with_value, self.cycles = Report(path), with_value, cycles
         text = read_clean_text(path)
-        self._rows = rows(text, self.report)
+        self._rows = rows(text, self.report, with_value)
         self._sample = list(islice(self._rows, _SAMPLE_ROWS))
         if not cycles and ")" in text:  # one cell that can only be cycles decides for all in round brackets
             found = re.finditer(rf"{_IN_BRACKETS}(?: *{_IN_BRACKETS})+", text)
@@ -234,7 +234,8 @@ class _Reader:
         if not found:
             raise PermdbError(f"{self.report.name} holds no permutation")
         self._report_columns(found)
-        self.report.publish({len(block): block.shape[1] for block, _ in found})
+        sizes = ", ".join(f"{block.shape[1]:,} of size {len(block)}" for block, _ in found)
+        self.report.publish(sum(block.shape[1] for block, _ in found), "permutation", sizes)
         return found
 
 

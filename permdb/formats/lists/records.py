@@ -11,6 +11,7 @@ from typing import Any
 
 from permdb.formats.lists.brackets import ARROW, WRAPPER, Node, Row, Word, bracketed_rows, rows_of
 from permdb.formats.lists.report import Report
+from permdb.formats.lists.sizes import is_by_size, rows_by_size
 from permdb.maths.notation.scanner import MAX_DEPTH
 
 _SAMPLE = 100_000  # characters
@@ -42,7 +43,7 @@ def _without(pattern: str, text: str, found: Callable[[int, str], object]) -> st
 def _values_section(text: str, report: Report) -> str:
     """Of sections between rules, as in a FindStat download, those with lines such as [1,2] => 0."""
     sections, kept, line = re.split(_RULE, text)[::2], [], 1
-    wanted = [bool(re.search(r"(?m)^ *\[[\d, ]*\] *=> *\S+ *$", section)) for section in sections]
+    wanted = [bool(re.search(r"(?m)(?:^|=>) *\[[\d, ]*\]\s*=>", section)) for section in sections]
     for section, keep in zip(sections, wanted, strict=True) if any(wanted) else ():
         if not keep:
             report.skip("text", *(k for k, each in enumerate(section.split("\n"), line) if each.strip()))
@@ -51,7 +52,7 @@ def _values_section(text: str, report: Report) -> str:
     return "".join(kept) or text
 
 
-def _bare(text: str, report: Report) -> str:
+def bare(text: str, report: Report) -> str:
     """Only the data, on the lines where it stood. Each search is made only if its marks occur at all."""
 
     def occurs(*marks: str) -> bool:
@@ -119,8 +120,9 @@ def _lines(text: str) -> Iterator[str]:
         at = stop
 
 
-def _table_rows(text: str, delimiter: str | None, report: Report) -> Iterator[Row]:
-    if delimiter is None:
+def table_rows(text: str, delimiter: str | None, report: Report) -> Iterator[Row]:
+    """Unless a delimiter is given, it is the one that the text seems to have, or else spaces."""
+    if (delimiter := delimiter or _delimiter(_sample(text))) is None:
         split = re.compile(r"  +").split if re.search(r"\d  +\d+ \d", text) else str.split
         yield from (Row(k, split(line.strip().replace('"', ""))) for k, line in enumerate(_lines(text), 1))
         return
@@ -135,6 +137,10 @@ def _table_rows(text: str, delimiter: str | None, report: Report) -> Iterator[Ro
         report.fail(f"the quotes do not match ({error})", line)
 
 
+def _sample(text: str) -> str:
+    return re.sub(_QUOTED, "\0", text[:_SAMPLE])
+
+
 def _delimiter(sample: str) -> str | None:
     """What the lines of numbers are divided by; a comma only if nothing else divides most of them."""
     lines = re.findall(r"(?m)^.*(?:\d|\0).*$", sample)
@@ -144,7 +150,8 @@ def _delimiter(sample: str) -> str | None:
     return next((mark for mark in "\t;|," if most and 2 * found[mark] > most), None)
 
 
-def rows(text: str, report: Report) -> Iterator[Row]:
+def json_rows(text: str, report: Report) -> Iterator[Row] | None:
+    """Nothing unless it is JSON with a string in it."""
     if '"' in text and re.match(r"\s*[\[{]", text):
         try:
             data, report.unit = json.loads(text), "item"
@@ -153,9 +160,24 @@ def rows(text: str, report: Report) -> Iterator[Row]:
             )
         except (ValueError, RecursionError):
             report.unit = "line"  # it may be Python's
-    declared = re.match(r'"?sep=(.)"?[^\w\n]*$', text[:20].partition("\n")[0])
-    text = _bare(text[declared.end() :] if declared else text, report)
-    sample = re.sub(_QUOTED, "\0", text[:_SAMPLE])
-    if re.search(rf"[\[({{]\s*[\d\[({{\])}}'\0]|[\d\0]['’]? *(?:{ARROW}) *[-−\d\0TtFf]", sample):
+    return None
+
+
+def declared(text: str) -> tuple[str | None, str]:
+    """The delimiter that a first line such as sep=; names for a spreadsheet, and the text without that."""
+    found = re.match(r'"?sep=(.)"?[^\w\n]*$', text[:20].partition("\n")[0])
+    return (found[1], text[found.end() :]) if found else (None, text)
+
+
+def rows(text: str, report: Report, with_value: bool) -> Iterator[Row]:
+    if found := json_rows(text, report):
+        return found
+    delimiter, text = declared(text)
+    text = bare(text, report)
+    if not with_value and is_by_size(text[:_SAMPLE]):
+        return rows_by_size(text)
+    if re.search(
+        rf"[\[({{]\s*[\d\[({{\])}}'\0]|[\d\0]['’]?(?: *(?:{ARROW}) *|\s*=>\s*)[-−\d\0TtFf]", _sample(text)
+    ):
         return bracketed_rows(text, report)
-    return _table_rows(text, declared[1] if declared else _delimiter(sample), report)
+    return table_rows(text, delimiter, report)

@@ -1,6 +1,6 @@
 """What a reader has to own up to: all that it skipped, and how it took what was ambiguous."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable
 from itertools import groupby
 from pathlib import Path
 from typing import NoReturn
@@ -35,14 +35,10 @@ class Report:
         where = "" if line is None else f", {self.unit} {line}"
         raise PermdbError(f"{self.name}{where}: {reason}" + (f"\n  {text[:70]!r}" if text else "")) from None
 
-    def publish(self, counts: Mapping[int, int]) -> None:
-        total, sizes = (
-            sum(counts.values()),
-            ", ".join(f"{count:,} of size {n}" for n, count in counts.items()),
-        )
-        note(f"Read {total:,} permutation{'s' * (total != 1)} from {self.name}: {sizes}.")
-        for what, lines in self._skipped.items():
+    def publish(self, total: int, what: str, details: str) -> None:
+        note(f"Read {total:,} {what}{'s' * (total != 1)} from {self.name}: {details}.")
+        for skipped, lines in self._skipped.items():
             if lines:
-                note(f"Skipped {what} at {self.unit}{'s' * (len(lines) > 1)} {_ranges(lines)}.")
+                note(f"Skipped {skipped} at {self.unit}{'s' * (len(lines) > 1)} {_ranges(lines)}.")
         for text in self._remarks:
             note(text)
