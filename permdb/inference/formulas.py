@@ -27,9 +27,20 @@ class Terms:
     def last(self) -> int:
         return self.first + len(self) - 1
 
+    @property
+    def pole(self) -> int:
+        """The power of x that makes a power series of F, the sum of a(n) x^n."""
+        return max(0, -self.first)
+
     @cached_property
     def series(self) -> fmpz_poly:
+        """x^pole F."""
         return fmpz_poly([0] * self.first + list(self.values))
+
+    @property
+    def precision(self) -> int:
+        """How many coefficients of `series` are known."""
+        return self.last + self.pole + 1
 
 
 def valuation(poly: fmpz_poly | fmpq_poly) -> int | None:
@@ -101,7 +112,7 @@ class Rational:
     @classmethod
     def of(cls, terms: Terms, below: fmpz_poly) -> "Rational":
         """The terms must follow the recurrence that `below` stands for by their end."""
-        return cls(*primitive([terms.series.mul_low(below, terms.last + 1), below]))
+        return cls(*primitive([terms.series.mul_low(below, terms.precision), below.left_shift(terms.pole)]))
 
     def singularities(self) -> fmpz_poly:
         return fmpz_poly(self.below.coeffs()[::-1])
@@ -120,9 +131,10 @@ def _inverse(series: fmpq_poly, length: int) -> fmpq_poly:
 
 @dataclass(frozen=True)
 class Algebraic:
-    """The sum of polys[j](x) F^j is 0."""
+    """The sum of polys[j](x) (x^pole F)^j is 0."""
 
     polys: tuple[fmpz_poly, ...]
+    pole: int = 0
     kind: ClassVar = "algebraic"
 
     def _at(self, series: fmpq_poly, length: int, derivative: bool = False) -> fmpq_poly:
@@ -133,18 +145,18 @@ class Algebraic:
 
     def lag(self, terms: Terms) -> int | None:
         """If one root begins with exactly these terms: the v for which x^(n+v) in the equation gives a(n)."""
-        series, known = fmpq_poly(terms.series), terms.last + 1
+        series, known = fmpq_poly(terms.series), terms.precision
         lag = valuation(self._at(series, known, derivative=True))
         return lag if lag is not None and self._at(series, known + lag).is_zero() else None
 
     def continued(self, terms: Terms, last: int) -> list[fmpq]:
         """By Newton's method."""
-        series, known, lag = fmpq_poly(terms.series), terms.last + 1, self.lag(terms) or 0
-        while known <= last:
-            known = min(2 * known - lag, last + 1)
+        series, known, lag = fmpq_poly(terms.series), terms.precision, self.lag(terms) or 0
+        while known < (wanted := last + self.pole + 1):
+            known = min(2 * known - lag, wanted)
             value, slope = (self._at(series, known + lag, flag).right_shift(lag) for flag in (False, True))
             series -= value.mul_low(_inverse(slope, known), known)
-        return [series[n] for n in range(terms.first, max(last, terms.last) + 1)]
+        return [series[n + self.pole] for n in range(terms.first, max(last, terms.last) + 1)]
 
     def solved(self, terms: Terms) -> str | None:
         """F itself, if the equation is a quadratic."""
@@ -158,12 +170,13 @@ class Algebraic:
             return None
         outside = ((b * b - 4 * a * c) // inside).sqrt()
         outside *= 1 if outside[lag := valuation(outside) or 0] * root[lag] > 0 else -1
-        free, outside, below = primitive([-b, outside, 2 * a])
+        free, outside, below = primitive([-b, outside, 2 * a.left_shift(self.pole)])
         radical = factored(outside, "x", f"sqrt({spell_sum(monomials(inside, 'x'))})")
         return f"F = {quotient([*monomials(free, 'x'), radical], factored(below, 'x'))}"
 
     def __str__(self) -> str:
-        terms = [factored(poly, "x", power("F", j)) for j, poly in enumerate(self.polys)][::-1]
+        polys = primitive([poly.left_shift(self.pole * j) for j, poly in enumerate(self.polys)])
+        terms = [factored(poly, "x", power("F", j)) for j, poly in enumerate(polys)][::-1]
         return f"{spell_sum((c if terms[0][0] > 0 else -c, name) for c, name in terms)} = 0"
 
 

@@ -46,32 +46,52 @@ class Guess:
     fitted: int
     irregular: int
 
+    def _tests(self, terms: Terms) -> int:
+        """How many spare terms put it to the test. Zeros between other terms follow from their spacing."""
+        return sum(bool(term) or isinstance(self.formula, Polynomial) for term in terms.values[self.fitted :])
+
+    def is_plausible(self, terms: Terms) -> bool:
+        """Half of the terms follow it, and it foretold one."""
+        return 2 * self.irregular <= len(terms) and self._tests(terms) > 0
+
     def is_credible(self, terms: Terms) -> bool:
         """Most terms follow it, and the spare ones are too many and too large to agree by chance."""
-        spare = terms.values[self.fitted :]
+        bits = sum(max(1, term.bit_length()) for term in terms.values[self.fitted :])
         return (
             3 * self.irregular <= len(terms)
-            and len(spare) >= SPARE_TERMS
-            and sum(max(1, term.bit_length()) for term in spare) >= min(40, 6 + 3 * self.fitted)
+            and self._tests(terms) >= SPARE_TERMS
+            and bits >= min(40, 6 + 3 * self.fitted)
         )
 
 
 @dataclass
 class Search:
-    """`excluded` gives, for an order or a degree in F, the degree up to which no relation exists."""
+    """`excluded` gives, for an order or a degree in F, the degree up to which no relation exists.
+
+    `hints` fit, but the terms are too few to trust them.
+    """
 
     guess: Guess | None = None
     excluded: dict[int, int] = field(default_factory=dict)
+    hints: list[Guess] = field(default_factory=list)
+
+    def offer(self, found: Guess | None, terms: Terms) -> bool:
+        """Keep it for what it is worth. Returns whether it ends the search."""
+        if found and found.is_credible(terms):
+            self.guess = found
+        elif found and found.is_plausible(terms):
+            self.hints.append(found)
+        return self.guess is not None
 
 
 class _Way(Protocol):
     uses_all_terms: bool  # then above a shape with a relation there are only its multiples to find
 
-    def rows(self, order: int, degree: int) -> Values:
-        """The equations, modulo the prime, that the coefficients of a relation of this shape must satisfy."""
+    def freedom(self, order: int, degree: int) -> int:
+        """At least the number of independent relations of this shape."""
 
     def fit(self, order: int, degree: int) -> Guess | None:
-        """Solve them exactly."""
+        """The relation of this shape, if there is exactly one."""
 
 
 def _search(terms: Terms, way: _Way, shapes: Iterable[tuple[int, int]]) -> Search:
@@ -81,10 +101,10 @@ def _search(terms: Terms, way: _Way, shapes: Iterable[tuple[int, int]]) -> Searc
         checkpoint()
         if any(order >= low and degree >= least for low, least in met):
             continue
-        if not (free := freedom(way.rows(order, degree))):
+        if not (free := way.freedom(order, degree)):
             search.excluded[order] = degree
-        elif free == 1 and (guess := way.fit(order, degree)) and guess.is_credible(terms):
-            return replace(search, guess=guess)
+        elif free == 1 and search.offer(way.fit(order, degree), terms):
+            break
         elif way.uses_all_terms:
             met.append((order, degree))
     return search
@@ -105,12 +125,12 @@ def _split(factors: Sequence[int], degree: int) -> list[fmpz_poly]:
     return [fmpz_poly(list(factors[k : k + degree + 1])) for k in range(0, len(factors), degree + 1)]
 
 
-def polynomial(terms: Terms) -> Guess | None:
-    """The polynomial of least degree that the last terms follow with enough to spare."""
+def polynomial(terms: Terms, spare: int = SPARE_TERMS) -> Guess | None:
+    """The polynomial of least degree that the last terms follow with so many to spare."""
     row = list(terms.values)
-    for degree in range(min(len(terms) - SPARE_TERMS, MAX_UNKNOWNS)):
+    for degree in range(min(len(terms) - spare, MAX_UNKNOWNS)):
         skipped = next((k for k in reversed(range(1, len(row))) if row[k] != row[k - 1]), 0)
-        if len(row) - skipped > SPARE_TERMS:
+        if len(row) - skipped > spare:
             start, poly, binomial = terms.first + skipped, fmpq_poly(), fmpq_poly([1])
             differences = list(terms.values[skipped : skipped + degree + 1])
             for k in range(degree + 1):
@@ -137,11 +157,23 @@ class _Recurrences:
         products = self.shifted[row:, : order + 1, None] * self.powers[row:, None, : degree + 1] % PRIME
         return np.asarray(products.reshape(len(products), (order + 1) * (degree + 1)))
 
-    def rows(self, order: int, degree: int) -> Values:
-        return self._from(max(order, self.length - (order + 1) * (degree + 1) - 2), order, degree)
+    def _last(self, order: int, degree: int) -> tuple[int, int]:
+        """How many of the last equations decide on a shape, and the freedom that they leave.
+
+        A few more than it has unknowns do, unless many say the same, as where most terms are zero. Then it
+        takes all that are past any irregular terms, or else all.
+        """
+        usual = max(order, self.length - (order + 1) * (degree + 1) - 2)
+        for row in sorted({usual, min(usual, order + self.length // 3), order}, reverse=True):
+            if (free := freedom(self._from(row, order, degree))) <= 1:
+                break
+        return self.length - row, free
+
+    def freedom(self, order: int, degree: int) -> int:
+        return self._last(order, degree)[1]
 
     def fit(self, order: int, degree: int) -> Guess | None:
-        terms, sizes = self.terms, range(self.end - len(self.rows(order, degree)), self.end)
+        terms, sizes = self.terms, range(self.end - self._last(order, degree)[0], self.end)
         rows = [[terms[n - j] * n**k for j in range(order + 1) for k in range(degree + 1)] for n in sizes]
         if not (factors := only_relation(rows)):
             return None
@@ -174,7 +206,7 @@ def bivariate(polys: Sequence[fmpz_poly]) -> fmpz_mpoly:
 
 
 class _Equations:
-    """For the series G of the terms after the first `skipped`, so that F = head + x^shift G.
+    """For the series G of the terms after the first `skipped`, so that their `series` is head + x^shift G.
 
     A negative `skipped` puts so many zeros in front.
     """
@@ -195,6 +227,9 @@ class _Equations:
             self.powers.append(self.powers[-1].mul_low(self.series, self.length))
         return np.hstack([each[:, : degree + 1] for each in self.shifted[: order + 1]])
 
+    def freedom(self, order: int, degree: int) -> int:
+        return freedom(self.rows(order, degree))
+
     def fit(self, order: int, degree: int) -> Guess | None:
         fitted, terms = needed_rows(self.rows(order, degree)), self.terms
         rows = [
@@ -205,19 +240,19 @@ class _Equations:
             ]
             for n in range(fitted)
         ]
-        if fitted + SPARE_TERMS > self.length or not (factors := only_relation(rows)):
+        if fitted >= self.length or not (factors := only_relation(rows)):
             return None
-        (x, f), shift = _RING.gens(), terms.first + self.skipped
+        (x, f), shift = _RING.gens(), terms.pole + terms.first + self.skipped
         tail = f - bivariate([terms.series.truncate(shift)])
         parts = enumerate(_split(factors, degree))
         whole = sum((bivariate([poly]) * tail**j * x ** (shift * (order - j)) for j, poly in parts), 0 * x)
         for factor, _ in whole.factor()[1]:
-            formula = Algebraic(_polys(factor))
+            formula = Algebraic(_polys(factor), terms.pole)
             if len(formula.polys) > 2 and (lag := formula.lag(terms)) is not None:
                 return Guess(
                     formula,
                     terms.first,
-                    max(self.skipped + fitted, lag + 1 - terms.first),
+                    max(self.skipped + fitted, lag + 1 - terms.first - terms.pole),
                     max(0, self.skipped),
                 )
         return None
@@ -225,7 +260,7 @@ class _Equations:
 
 def own_shift(terms: Terms) -> int:
     """What is ruled out is ruled out for F over this power of x."""
-    return terms.first if terms.first >= _TAILS else 0
+    return 0 if 0 <= terms.first < _TAILS else terms.first
 
 
 def algebraic(terms: Terms) -> Search:
@@ -243,13 +278,16 @@ def algebraic(terms: Terms) -> Search:
         first = first or search
         if search.guess:
             return search
+        first.hints = first.hints or search.hints
     return first or Search()
 
 
 def searches(terms: Terms) -> dict[str, Search]:
     """One for each kind of formula. A rational function is not reported as algebraic too."""
-    poly = found if (found := polynomial(terms)) and found.is_credible(terms) else None
-    linear, rational = recurrence(terms, constant=True), None
+    polynomials = Search()
+    if not polynomials.offer(polynomial(terms), terms):
+        polynomials.offer(polynomial(terms, 1), terms)
+    poly, linear, rational = polynomials.guess, recurrence(terms, constant=True), None
     if poly and isinstance(poly.formula, Polynomial):
         below = fmpz_poly([1, -1]) ** (poly.formula.poly.degree() + 1)
         rational = replace(poly, formula=Rational.of(terms, below), start=terms.first)
@@ -257,21 +295,20 @@ def searches(terms: Terms) -> dict[str, Search]:
         below = fmpz_poly([each[0] for each in linear.guess.formula.polys])
         rational = replace(linear.guess, formula=Rational.of(terms, below), start=terms.first)
     return {
-        "polynomial": Search(poly),
+        "polynomial": polynomials,
         "rational": replace(linear, guess=rational),
         "algebraic": Search() if rational else algebraic(terms),
         "recurrence": Search() if poly and not linear.guess else recurrence(terms),
     }
 
 
-def cheap_guess(values: Sequence[int]) -> Guess | None:
-    """For a(1), a(2), ...: a polynomial, or else a recurrence with constant integer coefficients."""
-    terms = Terms(values)
+def cheap_guess(terms: Terms) -> Guess | None:
+    """A polynomial, or else a recurrence with constant integer coefficients."""
     if found := polynomial(terms):
         return found
     way = _Recurrences(terms)
     for order in range(1, min(_CHEAP_ORDER, (len(terms) - SPARE_TERMS) // 2) + 1):
         if (guess := way.fit(order, 0)) and isinstance(guess.formula, Recurrence):
             whole = abs(guess.formula.polys[0][0]) == 1
-            return guess if whole and 2 * (guess.start - 1) + SPARE_TERMS <= len(terms) else None
+            return guess if whole and 2 * (guess.start - terms.first) + SPARE_TERMS <= len(terms) else None
     return None

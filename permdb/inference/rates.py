@@ -1,11 +1,13 @@
 """The exponential rate at which a sequence grows: exactly from a formula, or estimated from its terms."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
+from typing import NamedTuple
 
-from flint import fmpq, fmpz_poly
+import numpy as np
+from flint import fmpq, fmpz_mpoly, fmpz_poly
 
 from permdb.inference.formulas import Algebraic, Formula, Rational, Recurrence, Terms, roots
 from permdb.inference.guessing import bivariate
@@ -13,6 +15,9 @@ from permdb.inference.spelling import latex, monomials, quotient, spell_sum
 
 _FAR = 200  # a formula is continued to four times this size, to see which of its singularities acts
 _WINDOW = 24
+_SWING = 5e-4  # what swinging terms can add to the logarithm of the rate, as read off their peaks
+_SAME = 1e-12
+_MAX_PAIRED = 12  # the degree up to which products of roots are worked out
 _ORDERS = (2, 3, 4)
 
 
@@ -41,52 +46,104 @@ def _root(poly: fmpz_poly, value: float) -> Rate:
     return Rate(f"{text} ≈ {digits}", rf"{latex(text)} \approx {digits}")
 
 
-def _candidates(poly: fmpz_poly) -> list[tuple[float, Rate | None]]:
-    """The moduli of the roots, each with its exact description if it is that of a real root."""
-    found: list[tuple[float, Rate | None]] = []
-    for factor, _ in poly.factor()[1]:
-        mirrored = fmpz_poly([c * (-1) ** (factor.degree() - k) for k, c in enumerate(factor.coeffs())])
-        for root in roots(factor):
-            size, real = float(abs(root)), root.imag == 0
-            found.append((size, _root(factor if root.real > 0 else mirrored, size) if real else None))
-    return found
+class _Singularity(NamedTuple):
+    """The modulus of a root of an irreducible polynomial. A real root is given by its sign."""
+
+    size: float
+    poly: fmpz_poly
+    sign: int
 
 
-def _nearest(found: Sequence[tuple[float, Rate | None]], size: float) -> Rate | None:
-    return next((rate for other, rate in found if rate and math.isclose(other, size, rel_tol=1e-12)), None)
+def _singularities(polys: Iterable[fmpz_poly]) -> list[_Singularity]:
+    return [
+        _Singularity(float(abs(root)), poly, 0 if root.imag != 0 else 1 if root.real > 0 else -1)
+        for poly in polys
+        for root in roots(poly)
+    ]
 
 
-def _logarithm(values: Sequence[fmpq], k: int) -> float:
-    """The slope of log |a| from three points, between which a power of n cancels."""
-    peaks = [max(map(abs, values[at : at + _WINDOW])) for at in (k, 2 * k, 4 * k)]
-    if not all(peaks):
+def _factors(poly: fmpz_poly) -> list[fmpz_poly]:
+    return [factor for factor, _ in poly.factor()[1]]
+
+
+def _moduli(poly: fmpz_poly) -> list[fmpz_poly]:
+    """Polynomials of low degree among whose roots may be the modulus of a root of this one.
+
+    Its square is a product of two roots, and so a root of a resultant.
+    """
+    if poly.is_cyclotomic():
+        return [fmpz_poly([-1, 1])]
+    if poly.degree() > _MAX_PAIRED:
+        return []
+    pairs = [fmpz_poly([c]).left_shift(k) for k, c in enumerate(poly.coeffs())][::-1]
+    products = _in_x(bivariate([fmpz_poly([c]) for c in poly.coeffs()]).resultant(bivariate(pairs), "F"))
+    simple = (square for square in _factors(products) if square.degree() <= poly.degree())
+    return [factor for square in simple for factor in _factors(square(fmpz_poly([0, 0, 1])))]
+
+
+def _in_x(whole: fmpz_mpoly) -> fmpz_poly:
+    return fmpz_poly([whole[i, 0] for i in range(whole.degrees()[0] + 1)])
+
+
+def _modulus(found: Sequence[_Singularity], size: float) -> Rate:
+    """That of some of these singularities, exactly: as a real one if it can be."""
+
+    def there(each: _Singularity) -> bool:
+        return math.isclose(each.size, size, rel_tol=_SAME)
+
+    tied = sorted(filter(there, found), key=lambda each: (not each.sign, each.poly.degree()))
+    poly = tied[0].poly
+    for real in tied if tied[0].sign else filter(there, _singularities(_moduli(poly))):
+        if real.sign:
+            mirrored = real.poly(fmpz_poly([0, real.sign])) * real.sign ** real.poly.degree()
+            return _root(mirrored, size)
+    text = spell_sum(monomials(poly, "t"))
+    return Rate(
+        f"{size:.7g}, the modulus of a root of {text}",
+        rf"{size:.7g}\ldots \text{{, the modulus of a root of }} {latex(text)}",
+    )
+
+
+def _logarithm(values: Sequence[fmpq], k: int, window: int) -> float:
+    """The slope of log |a| from three peaks, between which a power of n cancels.
+
+    Terms may swing or vanish, so each peak is the highest of a window, against the slope found so far.
+    """
+    windows = [
+        {n: math.log(abs(int(a.p))) - math.log(int(a.q)) for n in range(at, at + window) if (a := values[n])}
+        for at in (k, 2 * k, 4 * k)
+    ]
+    if not all(windows):
         return -math.inf
-    a, b, c = (math.log(int(peak.p)) - math.log(int(peak.q)) for peak in peaks)
-    return (c - 2 * b + a) / k
+    slope = 0.0
+    for _ in range(3):
+        peaks = [max((log - slope * n, n) for n, log in logs.items()) for logs in windows]
+        heights, places = np.array(peaks).T
+        slope += float(np.linalg.solve(np.column_stack([places, np.log(places), np.ones(3)]), heights)[0])
+    return slope
 
 
 def exact(formula: Formula, terms: Terms) -> Rate | None:
     """The limit superior of |a(n)|^(1/n), if the formula holds and shows it beyond doubt."""
     if isinstance(formula, Rational):
-        found = _candidates(formula.singularities())
-        return _nearest(found, max(size for size, _ in found)) if found else Rate("0", "0")
+        found = _singularities(_factors(formula.singularities()))
+        return _modulus(found, max(each.size for each in found)) if found else Rate("0", "0")
     if not isinstance(formula, Algebraic | Recurrence):
         return None
-    values = formula.continued(terms, terms.first + 4 * _FAR + _WINDOW)
-    near, far = _logarithm(values, _FAR // 2), _logarithm(values, _FAR)
+    window = min(_FAR // 2, max(_WINDOW, len(formula.polys)))
+    values = formula.continued(terms, terms.first + 4 * _FAR + window)
+    near, far = _logarithm(values, _FAR // 2, window), _logarithm(values, _FAR, window)
     if isinstance(formula, Recurrence):
         if far - near > 0.1 and formula.polys[0].degree() < max(poly.degree() for poly in formula.polys):
             return Rate("infinite", r"\infty")
         poly = formula.singularities()
     else:
         whole = bivariate(formula.polys).discriminant("F") * bivariate(formula.polys[-1:])
-        poly = fmpz_poly([whole[i, 0] for i in range(whole.degrees()[0], -1, -1)])
-    found = _candidates(poly)
-    close = [
-        size for size, _ in found if size and abs(math.log(size) - far) < 1e-4 + 3 * abs(far - near) < 0.1
-    ]
+        poly = fmpz_poly(_in_x(whole).coeffs()[::-1])
+    found, slack = _singularities(_factors(poly)), _SWING + 3 * abs(far - near)
+    close = [each.size for each in found if each.size and abs(math.log(each.size) - far) < slack < 0.1]
     return (
-        _nearest(found, close[0]) if close and math.isclose(min(close), max(close), rel_tol=1e-12) else None
+        _modulus(found, close[0]) if close and math.isclose(min(close), max(close), rel_tol=_SAME) else None
     )
 
 

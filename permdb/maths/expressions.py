@@ -5,10 +5,11 @@ from __future__ import annotations
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field
 from functools import cached_property
+from math import prod
 
 from permdb.errors import PermdbError
 from permdb.maths.blocks import Block, Values
-from permdb.maths.maps.registry import Letter, Word, formal_letter, inverted, spell_word
+from permdb.maths.maps.registry import Letter, Word, formal_letter, horizon_through, inverted, spell_word
 from permdb.maths.patterns.grids import Matrix
 from permdb.maths.patterns.pattern import Pattern
 from permdb.maths.statistics import STATISTICS
@@ -19,6 +20,17 @@ class Expression:
     """A function of permutations. `binding` is how tightly its printed form holds together."""
 
     binding = 9
+
+    def __init_subclass__(cls, abstract: bool = False) -> None:
+        if not abstract and "horizon" not in vars(cls):
+            raise TypeError(f"{cls.__name__} must say what its horizon is; none is inherited")
+
+    def horizon(self) -> int:
+        """The size that its patterns, numbers and maps add up to. Smaller sizes may not feel all of them.
+
+        It is a rule of thumb, by which a guess from small sizes is doubted.
+        """
+        raise NotImplementedError
 
     def parts(self) -> tuple[Expression, ...]:
         return ()
@@ -47,11 +59,33 @@ class Expression:
         return f"({part})" if part.binding <= self.binding else str(part)
 
 
-class Class(Expression):
+def _of_nothing(_: Expression) -> int:
+    """The horizon of a kind that mentions no size or number."""
+    return 0
+
+
+def _of_parts(node: Expression) -> int:
+    return max((part.horizon() for part in node.parts()), default=0)
+
+
+def _of_map(node: OfMap) -> int:
+    return horizon_through(node.word, max(1, _of_parts(node)))
+
+
+def _product(factors: Iterable[Expression]) -> int:
+    return prod(max(1, factor.horizon()) for factor in factors)
+
+
+def _side_by_side(classes: Iterable[Expression]) -> int:
+    """To leave several classes at once takes a pattern of each. A horizon allows for two."""
+    return (sum(each.horizon() for each in classes) + 1) // 2
+
+
+class Class(Expression, abstract=True):
     """A set of permutations."""
 
 
-class Stat(Expression):
+class Stat(Expression, abstract=True):
     """An integer for each permutation. If its `kind` is "set" or "partition", the integer stands for one."""
 
     @property
@@ -60,7 +94,7 @@ class Stat(Expression):
 
 
 @dataclass(frozen=True)
-class Name(Expression):
+class Name(Expression, abstract=True):
     """A name for another expression."""
 
     name: str
@@ -74,7 +108,7 @@ class Name(Expression):
 
 
 @dataclass(frozen=True)
-class Function(Expression):
+class Function(Expression, abstract=True):
     """A definition given as code on blocks.
 
     `sizes` are the sizes at which it has values, if not all. `local` code stays on the calling thread.
@@ -92,6 +126,8 @@ class Function(Expression):
 class NamedClass(Name, Class):
     body: Class
 
+    horizon = _of_parts
+
 
 class NamedStat(Name, Stat):
     body: Stat
@@ -100,13 +136,15 @@ class NamedStat(Name, Stat):
     def kind(self) -> str:
         return self.body.kind
 
+    horizon = _of_parts
+
 
 class ClassFunction(Function, Class):
-    pass
+    horizon = _of_nothing
 
 
 class StatFunction(Function, Stat):
-    pass
+    horizon = _of_nothing
 
 
 @dataclass(frozen=True)
@@ -122,11 +160,15 @@ class Basic(Stat):
     def __str__(self) -> str:
         return self.name
 
+    horizon = _of_nothing
+
 
 @dataclass(frozen=True)
 class Size(Stat):
     def __str__(self) -> str:
         return "n"
+
+    horizon = _of_nothing
 
 
 @dataclass(frozen=True)
@@ -135,6 +177,9 @@ class Constant(Stat):
 
     def __str__(self) -> str:
         return str(self.value)
+
+    def horizon(self) -> int:
+        return abs(self.value)
 
 
 @dataclass(frozen=True)
@@ -150,6 +195,9 @@ class Collection(Stat):
 
     def __str__(self) -> str:
         return spell_value(self.kind, self.code)
+
+    def horizon(self) -> int:
+        return self.code.bit_length()
 
 
 def constant(kind: str, value: int) -> Stat:
@@ -169,9 +217,11 @@ class Call(Stat):
     def __str__(self) -> str:
         return f"{self.name}({', '.join(map(str, self.arguments))})"
 
+    horizon = _of_parts
+
 
 @dataclass(frozen=True)
-class OfMap(Expression):
+class OfMap(Expression, abstract=True):
     """Something that follows from one map, written `head`(map)."""
 
     word: Word
@@ -190,11 +240,15 @@ class Fertility(OfMap, Stat):
 
     head = "fertility"
 
+    horizon = _of_map
+
 
 class Orbit(OfMap, Stat):
     """The length of the cycle that the permutation ends in."""
 
     head = "orbit"
+
+    horizon = _of_map
 
 
 @dataclass(frozen=True)
@@ -203,6 +257,9 @@ class Occurrences(Stat):
 
     def __str__(self) -> str:
         return f"occ({self.pattern})"
+
+    def horizon(self) -> int:
+        return len(self.pattern.letters)
 
 
 @dataclass(frozen=True)
@@ -227,6 +284,9 @@ class Composed(Stat):
     def __str__(self) -> str:
         return f"{self._operand(self.stat)}.{spell_word(self.word)}"
 
+    def horizon(self) -> int:
+        return horizon_through(self.word, self.stat.horizon())
+
 
 def composed(stat: Stat, word: Word) -> Stat:
     return Composed(stat, word) if word else stat
@@ -243,6 +303,9 @@ class Remainder(Stat):
 
     def __str__(self) -> str:
         return f"{self._operand(self.stat)} % {self.modulus}"
+
+    def horizon(self) -> int:
+        return self.stat.horizon() + abs(self.modulus)
 
 
 @dataclass(frozen=True)
@@ -264,6 +327,10 @@ class Product(Stat):
     def __str__(self) -> str:
         return f"{self._operand(self.left)}{'*' if self.sign == '*' else ' // '}{self._operand(self.right)}"
 
+    def horizon(self) -> int:
+        """A divisor acts on what the quotient is compared with, so the condition counts it."""
+        return self.left.horizon() if self.sign == "//" else _product(self.parts())
+
 
 @dataclass(frozen=True)
 class Sum(Stat):
@@ -279,11 +346,16 @@ class Sum(Stat):
     def __str__(self) -> str:
         return self._operand(self.first) + "".join(f" {sign} {self._operand(t)}" for sign, t in self.terms)
 
+    def horizon(self) -> int:
+        return sum(part.horizon() for part in self.parts())
+
 
 @dataclass(frozen=True)
 class Everything(Class):
     def __str__(self) -> str:
         return "all"
+
+    horizon = _of_nothing
 
 
 @dataclass(frozen=True)
@@ -293,6 +365,9 @@ class Avoid(Class):
     def __str__(self) -> str:
         return f"Av({', '.join(map(str, self.patterns))})"
 
+    def horizon(self) -> int:
+        return max((len(pattern.letters) for pattern in self.patterns), default=0)
+
 
 @dataclass(frozen=True)
 class Grid(Class):
@@ -301,19 +376,27 @@ class Grid(Class):
     def __str__(self) -> str:
         return f"Grid({'; '.join(' '.join(map(str, row)) for row in self.matrix)})"
 
+    def horizon(self) -> int:
+        """One entry more than there are cells to spread them over."""
+        return 1 + sum(cell != 0 for row in self.matrix for cell in row)
+
 
 class Sorted(OfMap, Class):
     """The permutations that a map sends to the identity."""
 
     head = "Id"
 
+    horizon = _of_map
+
 
 class Fixed(OfMap, Class):
     head = "Fix"
 
+    horizon = _of_map
+
 
 @dataclass(frozen=True)
-class Mapped(OfMap, Class):
+class Mapped(OfMap, Class, abstract=True):
     source: Class
 
     def parts(self) -> tuple[Expression, ...]:
@@ -332,12 +415,16 @@ class ImageOf(Mapped):
     def __str__(self) -> str:
         return f"{spell_word(self.word)}({self.source})"
 
+    horizon = _of_map
+
 
 class Preimage(Mapped):
     """The permutations in the domain of a map whose image lies in a class."""
 
     def __str__(self) -> str:
         return f"{spell_word(inverted(self.word))}({self.source})"
+
+    horizon = _of_map
 
 
 @dataclass(frozen=True)
@@ -353,6 +440,8 @@ class Image(Class):
     def __str__(self) -> str:
         return f"{self.word}({self.source})"
 
+    horizon = _of_parts
+
 
 @dataclass(frozen=True)
 class Condition(Class):
@@ -367,6 +456,11 @@ class Condition(Class):
     def __str__(self) -> str:
         return f"{self.left} {self.relation} {self.right}"
 
+    def horizon(self) -> int:
+        """It takes k + 2 entries to have more than k descents."""
+        divisors = (node.right for node in self.walk() if isinstance(node, Product) and node.sign == "//")
+        return (self.left.horizon() + self.right.horizon() + 1) * _product(divisors) + 1
+
 
 @dataclass(frozen=True)
 class Not(Class):
@@ -379,9 +473,11 @@ class Not(Class):
     def __str__(self) -> str:
         return f"~({self.source})" if self.source.binding <= Condition.binding else f"~{self.source}"
 
+    horizon = _of_parts
+
 
 @dataclass(frozen=True)
-class Junction(Class):
+class Junction(Class, abstract=True):
     members: tuple[Class, ...]
     sign = ""
 
@@ -395,9 +491,15 @@ class Junction(Class):
 class And(Junction):
     binding, sign = 2, "&"
 
+    def horizon(self) -> int:
+        return max(_of_parts(self), _side_by_side(each for each in self.members if isinstance(each, Not)))
+
 
 class Or(Junction):
     binding, sign = 1, "|"
+
+    def horizon(self) -> int:
+        return max(_of_parts(self), _side_by_side(self.members))
 
 
 def all_of(*classes: Class) -> Class:

@@ -25,6 +25,7 @@ DEFAULT_SECONDS = 20
 MAX_FIRST = 1000
 _CONFIRMING = 8  # spare terms
 _ENOUGH = 30  # terms; up to here counting goes on for a moment, for the other kinds of formula
+_FEW = 12  # terms
 _MOMENT = 2.0
 _UNSETTLED = 1.25  # extrapolations further apart than this factor say nothing
 _SCHEMA = {
@@ -37,24 +38,6 @@ _SCHEMA = {
     "solved": str,
     "latex": str,
 }
-
-
-def horizon(cls: x.Class) -> int:
-    """The largest size or number that the definition mentions: smaller sizes may not feel all of it."""
-
-    def sizes(node: x.Expression) -> Iterator[int]:
-        yield from (len(word) + 1 for word in node.words)
-        match node:
-            case x.Avoid(patterns):
-                yield from (len(pattern.letters) for pattern in patterns)
-            case x.Occurrences(pattern):
-                yield len(pattern.letters)
-            case x.Constant(number) | x.Remainder(_, number):
-                yield abs(number) + 2
-            case x.Collection(_, code):
-                yield code.bit_length()
-
-    return max((size for node in cls.walk() for size in sizes(node)), default=0)
 
 
 def holding(row: dict[str, object]) -> str:
@@ -73,6 +56,16 @@ class Findings:
     @property
     def guesses(self) -> list[Guess]:
         return [search.guess for search in self.searches.values() if search.guess]
+
+    @property
+    def hint(self) -> str | None:
+        """Of what fits and cannot be trusted, that which the fewest terms determine."""
+        hints = (hint for search in self.searches.values() for hint in search.hints)
+        if not (best := min(hints, key=lambda h: (h.fitted, isinstance(h.formula, Algebraic)), default=None)):
+            return None
+        spare = len(self.terms) - best.fitted
+        holds = holding({"kind": best.formula.kind, "from_n": best.start})
+        return f"{best.formula}{holds}, with {spare} spare term{'s' * (spare != 1)}"
 
     @property
     def is_short(self) -> bool:
@@ -108,7 +101,8 @@ class Findings:
             for row in self.rows.rows(named=True)
         ]
         if not self.guesses:
-            return [*lines, ("no formula", f"in the terms up to n = {self.terms.last}")]
+            nothing = "no formula", f"in the terms up to n = {self.terms.last}"
+            return [*lines, ("too few terms to trust", self.hint) if self.hint else nothing]
         spare = len(self.terms) - max(guess.fitted for guess in self.guesses)
         trust = ("guessed", f"with {spare} spare terms; F starts at n = {self.terms.first}")
         return [trust, *[("doubtful", self._doubt)] * self.is_short, *lines]
@@ -126,10 +120,16 @@ class Findings:
             if self.is_short:
                 yield self._doubt
             return
-        yield f"No formula is found in the terms up to n = {terms.last}."
+        if self.hint:
+            yield f"Fits {self.hint}."
+            yield f"The terms up to n = {terms.last} are too few to trust that; more terms are needed."
+        else:
+            yield f"No formula is found in the terms up to n = {terms.last}."
+            if len(terms) < _FEW:
+                yield "So few terms can show only the simplest formulas; more terms are needed."
         if orders := self.searches["rational"].excluded:
             yield f"Ruled out: recurrences with constant coefficients up to order {max(orders)}."
-        series = f"F/x^{terms.first}" if own_shift(terms) else "F"
+        series = f"x^{terms.pole}*F" if terms.pole else f"F/x^{terms.first}" if own_shift(terms) else "F"
         for kind, what in (
             ("recurrence", "recurrences up to (order, degree in n)"),
             ("algebraic", f"equations for {series} up to (degree in F, degree in x)"),
@@ -157,8 +157,8 @@ def of_terms(
         values, first = [whole_number(term, "a term", None) for term in listed], 1 if start is None else start
     else:
         raise PermdbError(f"expected terms such as [1, 2, 5, 14], not {given!r:.40}")
-    if not 0 <= whole_number(first, "the first n", None) <= MAX_FIRST:
-        raise PermdbError(f"the first n is from 0 to {MAX_FIRST:,}, not {first}")
+    if abs(whole_number(first, "the first n", None)) > MAX_FIRST:
+        raise PermdbError(f"the first n is from {-MAX_FIRST:,} to {MAX_FIRST:,}, not {first}")
     values = values if n is None else values[: max(0, whole_number(n, "the size") + 1 - first)]
     if not values:
         raise PermdbError("there are no terms")
@@ -170,7 +170,7 @@ def of_terms(
 def of_counts(cls: x.Class, counts: list[int]) -> Findings:
     """A class given by patterns or sorting starts with the empty permutation."""
     from_zero = holds_empty(cls) == (True, [])
-    return Findings(Terms([1, *counts], 0) if from_zero else Terms(counts), max(1, horizon(cls)))
+    return Findings(Terms([1, *counts], 0) if from_zero else Terms(counts), max(1, cls.horizon()))
 
 
 def of_class(context: Context, cls: x.Class, n: int | None, seconds: float | None) -> Findings:

@@ -76,11 +76,12 @@ def _in_stripped(terms: Sequence[int], path: Path) -> list[Match]:
 
 def identify(terms: Sequence[int], stripped: Path | None = None) -> pl.DataFrame:
     """What the terms for n = 1, 2, ... match. Fewer than five match too much to be worth naming."""
-    from permdb.inference.guessing import cheap_guess  # FLINT is slow to load
+    from permdb.inference.formulas import Terms  # FLINT is slow to load
+    from permdb.inference.guessing import cheap_guess
 
     hits = _in_stripped(terms, stripped) if stripped else []
     matches = [*_classical(terms), *hits] if len(terms) >= MIN_TERMS else []
-    if guess := cheap_guess(terms):
+    if guess := cheap_guess(Terms(terms)):
         matches.append((guess.formula.kind, f"{guess.formula} from n = {guess.start}", None, len(terms)))
     schema = {"kind": pl.String, "description": pl.String, "oeis": pl.String, "checked_to": pl.Int64}
     return pl.DataFrame(matches, schema, orient="row")

@@ -1,8 +1,9 @@
 """Guesses are expanded by sympy, and compared with terms that they were not given."""
 
 import random
+import re
 from fractions import Fraction
-from math import comb, factorial
+from math import comb, factorial, log
 from pathlib import Path
 
 import pytest
@@ -137,6 +138,111 @@ def test_a_guess_from_sizes_that_miss_a_bound_is_doubted(cli, cls, last_alike):
     counts = Database().count(cls, last_alike)["count"].to_list()
     assert of_counts(Database().context().cls(cls), counts).briefly()[1][0] == "doubtful"
     assert "may be too small" not in cli("formula", "Av(132)", "-n", last_alike).err
+
+
+def spaced(term, step, place=0):
+    return lambda k: 0 if (k - place) % step else term((k - place) // step)
+
+
+@pytest.mark.parametrize(
+    ("step", "place", "length", "growth"),
+    [
+        (4, 0, 200, "2"),
+        (4, 0, 48, "2"),
+        (4, 3, 61, "2"),
+        (8, 1, 120, "sqrt(2) ≈ 1.414214"),
+        (3, 0, 50, "the root of t^3 - 16 near 2.519842"),
+    ],
+)
+def test_most_terms_are_zero(step, place, length, growth):
+    term = spaced(lambda k: comb(2 * k, k) ** 2, step, place)
+    recurrence, rate = Database().formula(terms=map(term, range(length)), start=0).rows(named=True)
+    assert_true_of(recurrence, term, length + 40)
+    assert rate["formula"] == growth
+    if (step, place) == (4, 0):
+        assert recurrence["formula"] == "n^2*a(n) = 16*(n - 2)^2*a(n-4)"
+
+
+@pytest.mark.parametrize(("step", "length"), [(4, 40), (42, 126)])
+def test_zeros_between_terms_confirm_nothing(step, length):
+    chance = random.Random(step)
+    values = list(map(spaced(lambda _: chance.randint(1, 10**6), step), range(length)))
+    assert not any(search.guess or search.hints for search in searches(Terms(values)).values())
+
+
+def following(start, step, length=30):
+    values = list(start)
+    while len(values) < length:
+        values.append(step(values, len(values)))
+    return values
+
+
+@pytest.mark.parametrize(
+    ("step", "growth"),
+    [
+        (lambda a, k: 2 * a[-1] - 2 * a[-2], "sqrt(2) ≈ 1.414214"),
+        (lambda a, k: a[-1] - a[-2], "1"),
+        (lambda a, k: 6 * a[-1] - 25 * a[-2], "5"),
+        (lambda a, k: a[-1] - 3 * a[-2] - a[-3], "the root of t^3 - t^2 - t - 1 near 1.839287"),
+        (lambda a, k: -a[-1] - 3 * a[-2] + a[-4], None),
+    ],
+)
+def test_complex_dominant_roots(step, growth):
+    found = Database().formula(terms=following([0, 0, 0, 1], step)).row(-1)
+    far = following([0, 0, 0, 1], step, 3000)
+    rate = float(re.search(r"[0-9.]+(?=$|, the modulus)", found[1])[0])
+    assert found[:2] == ("growth", growth or found[1])
+    assert log(max(map(abs, far[-9:]))) / 3000 == pytest.approx(log(rate), abs=0.01)
+
+
+@pytest.mark.parametrize(
+    ("b", "c", "growth"), [(1, 1, "sqrt(5) ≈ 2.236068"), (3, 4, "5"), (5, 1, "sqrt(29) ≈ 5.385165")]
+)
+def test_complex_singularities(b, c, growth):
+    """The constant terms of (b + y - c/y)^k have F = 1/sqrt(1 - 2bx + (b² + 4c)x²)."""
+    terms = [
+        sum(comb(k, 2 * j) * comb(2 * j, j) * b ** (k - 2 * j) * (-c) ** j for j in range(k // 2 + 1))
+        for k in range(25)
+    ]
+    assert Database().formula(terms=terms, start=0).row(-1)[:2] == ("growth", growth)
+
+
+@pytest.mark.parametrize("first", [-1, -3])
+@pytest.mark.parametrize("known", [sequences.catalan, lambda k: 2**k + 1, lambda k: k * k + 1])
+def test_a_negative_first_n(first, known):
+    found = Database().formula(terms=map(known, range(20)), start=first)
+    plain = Database().formula(terms=map(known, range(20)), start=0)
+    assert found.select("kind", "fitted").equals(plain.select("kind", "fitted"))
+    assert found["formula"][-1] == plain["formula"][-1]
+    for row in found.rows(named=True):
+        if row["kind"] in ("rational", "algebraic"):
+            assert row["from_n"] == first
+            for column in ("formula", "solved")[: 1 + bool(row["solved"])]:
+                row[column] = row[column].replace("F", f"(F/x^{-first})")
+            assert_true_of(row | {"from_n": 0}, known, 40)
+        else:
+            assert_true_of(row, lambda k: known(k - first), 40)
+
+
+@pytest.mark.parametrize(
+    ("terms", "fits"),
+    [
+        ("1,1,2,3,5,8,13,21", "a(n) = a(n-1) + a(n-2) from n = 3, with 4 spare terms"),
+        ("1,2,5,14,42", "(n + 1)*a(n) = 2*(2*n - 1)*a(n-1) from n = 2, with 1 spare term"),
+        ("1,4,9,16", "a(n) = n^2 from n = 1, with 1 spare term"),
+    ],
+)
+def test_too_few_terms(cli, terms, fits):
+    ran = cli("formula", "--terms", terms, "-f", "json")
+    assert (ran.code, ran.out) == (1, "[]\n")
+    assert f"Fits {fits}.\n" in ran.err
+    assert "too few to trust" in ran.err and "No formula" not in ran.err
+
+
+def test_too_few_terms_and_nothing_fits(cli):
+    assert "more terms are needed" in cli("formula", "--terms", "1,2,6,23,103").err
+    found = of_counts(Database().context().cls("Av(132)"), [1, 2, 5, 14, 42])
+    assert found.briefly()[-1][0] == "too few terms to trust"
 
 
 def test_wild_extrapolations_are_not_shown(cli):

@@ -114,7 +114,7 @@ def lehmer_rotate(p: Block) -> Block:
     return _shift_code(p, 1)
 
 
-@define(takes="power[2]")
+@define(takes="power[2]", horizon=lambda after, k: after * abs(k))
 def power(p: Block, k: int) -> Block:
     """σ composed with itself so many times."""
     result, square = np.repeat(identity(len(p)), p.shape[1], axis=1), p if k >= 0 else inverse(p)

@@ -72,7 +72,7 @@ def _blocking(matcher: Matcher, held: Planes, j: int, pattern: Pattern) -> Plane
     return found if 1 in pattern.adjacent else np.bitwise_or.accumulate(found, axis=0)
 
 
-@define(takes="S[132]")
+@define(takes="S[132]", horizon=lambda after, *patterns: after + max(len(each.letters) for each in patterns))
 def restricted_stack(p: Block, *patterns: Pattern) -> Block:
     """One pass through a stack that, read from the top, must avoid the patterns: push the next entry if it
     can, and otherwise pop and try again.

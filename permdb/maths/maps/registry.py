@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field, replace
+from inspect import signature
 from typing import Any, TypeVar
 
 from permdb.maths.blocks import Block
@@ -13,7 +14,11 @@ F = TypeVar("F", bound=Callable[..., Block])
 
 @dataclass
 class Definition:
-    """`domain` and `codomain` are classes, as text. `takes` is an example, for a map that takes arguments."""
+    """`domain` and `codomain` are classes, as text.
+
+    A map with arguments has an example, `takes`, and a `horizon`: from that of a question about the image,
+    and the arguments, to that of the same question about the permutation. Any other map adds 1.
+    """
 
     name: str
     definition: str
@@ -23,6 +28,11 @@ class Definition:
     domain: str = "all"
     codomain: str = "all"
     inverse: Callable[[Block], Block] | None = None
+    horizon: Callable[..., int] | None = None
+
+    def __post_init__(self) -> None:
+        if (self.takes or len(signature(self.function).parameters) > 1) and not self.horizon:
+            raise TypeError(f"{self.name} takes arguments, so it must say what its horizon is")
 
     @property
     def title(self) -> str:
@@ -108,6 +118,16 @@ def word_of(letters: Iterable[str | Letter]) -> Word:
 
 def spell_word(word: Word) -> str:
     return word if isinstance(word, str) else ".".join(map(str, word))
+
+
+def horizon_through(word: Word, horizon: int) -> int:
+    """The horizon of a question about the image under a word, given that of the question itself."""
+    for letter in word:
+        if isinstance(letter, Letter) and letter.argument and (rule := MAPS[letter.name].horizon):
+            horizon = rule(max(1, horizon), *letter.argument)
+        else:
+            horizon += 1
+    return horizon
 
 
 def inverted(word: Word) -> Word:

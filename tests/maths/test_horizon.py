@@ -1,0 +1,56 @@
+"""Sizes at which a class has not yet felt all of its definition are below twice its horizon."""
+
+import pytest
+
+from permdb import Database
+from permdb.maths import expressions as x
+from permdb.maths.maps.registry import MAPS, define
+
+SIZE = 8
+
+
+@pytest.mark.parametrize(
+    ("base", "extra"),
+    [
+        ("Av(321)", "Grid(1 1; 1 1)"),
+        ("Av(321)", "Grid(1 1 1; 1 1 1)"),
+        ("Av(321)", "Grid(1 1 1 1)"),
+        ("Av(21)", "Fix(r.S[7654321])"),
+        ("Av(12)", "Id(S[1234567])"),
+        ("all", "Id(power[420])"),
+        ("all", "fp.power[7] = fp"),
+        ("all", "Fix(power[61])"),
+        ("all", "power[7]^-1(fp = 0) | fp > 0"),
+        ("all", "des <= 1 + 1 + 1 + 1 + 1 + 1"),
+        ("all", "des - 1 - 1 - 1 <= 1 + 1 + 1"),
+        ("all", "des < 1 + 1*2*1*3"),
+        ("all", "des // 2 // 2 < 1"),
+        ("all", "S^-1(S^-1(S^-1(S^-1(S^-1(Av(21))))))"),
+        ("Av(132)", "Av(1234) | Av(4321) | Av(3412)"),
+        ("Av(132)", "~(~Av(1234) & ~Av(4321) & ~Av(3412))"),
+    ],
+)
+def test_sizes_that_feel_nothing_are_doubted(base, extra):
+    db, whole = Database(), f"{base} & ({extra})"
+    plain, narrowed = (db.count(cls, SIZE, method="scan")["count"] for cls in (base, whole))
+    first_felt = (plain != narrowed).arg_true()[0] + 1
+    assert first_felt <= 2 * db.context().cls(whole).horizon()
+
+
+def test_a_grid_is_warned_of(cli):
+    ran = cli("formula", "Av(321) & Grid(1 1 1; 1 1 1; 1 1 1)", "-n", 9)
+    assert "sqrt(1 - 4*x)" in ran.out
+    assert "Size 9 may be too small" in ran.err
+
+
+@pytest.mark.parametrize("parent", [x.Class, x.Stat, x.OfMap, x.Avoid])
+def test_a_kind_of_expression_must_say_its_horizon(parent):
+    with pytest.raises(TypeError, match="Novel must say what its horizon is"):
+        type("Novel", (parent,), {})
+
+
+@pytest.mark.parametrize("facts", [{}, {"takes": "novel[2]"}])
+def test_a_map_with_arguments_must_say_its_horizon(facts):
+    with pytest.raises(TypeError, match="must say what its horizon is"):
+        define("novel", **facts)(lambda p, k: p)
+    assert "novel" not in MAPS
