@@ -1,6 +1,14 @@
 """The one grammar for permutations, patterns, operator words, statistics and classes."""
 
-from permdb.maths.notation.grammar import CALLS, KEYWORDS, Names, parse_class, parse_stat, parse_stats
+from permdb.maths.notation.grammar import (
+    CALLS,
+    KEYWORDS,
+    SYNONYMS,
+    Names,
+    parse_class,
+    parse_stat,
+    parse_stats,
+)
 from permdb.maths.notation.patterns import parse_pattern
 from permdb.maths.notation.perms import parse_perm
 from permdb.maths.notation.words import parse_word
@@ -8,6 +16,7 @@ from permdb.maths.notation.words import parse_word
 __all__ = [
     "CALLS",
     "KEYWORDS",
+    "SYNONYMS",
     "Names",
     "parse_class",
     "parse_pattern",

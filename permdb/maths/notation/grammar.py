@@ -13,9 +13,9 @@ from permdb.maths import expressions as x
 from permdb.maths.maps.operators import is_symmetry
 from permdb.maths.maps.registry import MAPS, Letter, inverted, word_of
 from permdb.maths.notation.families import read_grid
-from permdb.maths.notation.patterns import read_patterns
+from permdb.maths.notation.patterns import read_pattern, read_patterns
 from permdb.maths.notation.perms import number
-from permdb.maths.notation.scanner import MAX_DEPTH, Scanner, read_whole, suggestion
+from permdb.maths.notation.scanner import MAX_DEPTH, SPACE, Scanner, read_whole, suggestion
 from permdb.maths.notation.words import COMPOSE, names_a_map, read_word
 from permdb.maths.statistics import STATISTICS
 from permdb.maths.statistics.sets import MAX_ELEMENT, decode, encode
@@ -38,14 +38,20 @@ _OF_MAP: dict[str, type[x.OfMap]] = {
     kind.head.lower(): kind for kind in (x.Sorted, x.Fixed, x.Fertility, x.Orbit)
 }
 CALLS = ("Av", "Id", "Fix", "Grid", "occ", "fertility", "orbit", "abs", "min", "max")
+_CONTAINERS = rf"(?:{_FONT}\{{\s*co\s*\}}|\\?co){SPACE}\((?![^()]*\)\s*\()"  # but co(r)(all) is c∘r
 _SETS_IN_PAPERS = ("des", "ascents", "exc", "inv", "peak", "valley", "fp", "lmax", "lmin", "rmax", "rmin")
+# They are printed and stored as what they stand for, so users may give these names to columns.
+SYNONYMS: Names = {
+    "asc": x.Basic("ascents"),
+    "fix": x.Basic("fp"),
+    "cyclic": x.Condition(x.Basic("cyc"), "=", x.Constant(1)),
+    "centrosymmetric": x.Fixed("rc"),
+}
 
 
 @cache
 def _basic_names() -> Names:
-    return {"all": x.Everything(), "n": x.Size(), "asc": x.Basic("ascents")} | {
-        name: x.Basic(name) for name in STATISTICS
-    }
+    return {"all": x.Everything(), "n": x.Size(), **SYNONYMS, **{name: x.Basic(name) for name in STATISTICS}}
 
 
 class _Parser:
@@ -69,7 +75,8 @@ class _Parser:
             if not isinstance(expression, x.Stat):
                 self.scanner.fail("expected a statistic, found a class", start)
             value = {"number": "2", "set": "{1,3}", "partition": "(3,2)"}[expression.kind]
-            example = f"Av({expression})" if isinstance(expression, x.Constant) else f"{expression} = {value}"
+            digits = isinstance(expression, x.Constant) and re.search("[0-9]+", self.scanner.text[start:])
+            example = f"Av({digits[0]})" if digits else f"{expression} = {value}"  # 0231 keeps its 0
             self.scanner.fail(f"expected a class such as {example[:60]}, found a {expression.kind}", start)
         return expression
 
@@ -187,15 +194,20 @@ class _Parser:
         return cls
 
     def patterns(self, head: str) -> x.Expression:
-        """Av(...) or occ(...).
+        """Av(...), Co(...) or occ(...).
 
         With a partially ordered pattern in it, it keeps its short spelling as a name.
         """
-        spellings: list[str] = []
+        start, spellings = self.scanner.position, list[str]()
         found = tuple(read_patterns(self.scanner, ")", spellings=spellings))
-        text = f"{head}({', '.join(spellings)})"
-        if head == "Av":
-            return x.NamedClass(text, x.Avoid(found)) if "poset" in text else x.Avoid(found)
+        text = f"{'occ' if head == 'occ' else 'Av'}({', '.join(spellings)})"
+        avoiders = x.NamedClass(text, x.Avoid(found)) if "poset" in text else x.Avoid(found)
+        if head == "Co" and len(spellings) > 1:
+            self.scanner.fail(
+                "Co takes one pattern; write Co(p) & Co(q) for both, or ~Av(p, q) for either", start
+            )
+        if head != "occ":
+            return x.Not(avoiders) if head == "Co" else avoiders
         first, *more = map(x.Occurrences, found)
         if len(spellings) > 1:
             self.scanner.fail("occ counts one pattern; add several with +")
@@ -223,22 +235,45 @@ class _Parser:
         self.scanner.expect(r"\)", "')'")
         return result
 
+    def basis(self) -> x.Class:
+        """0231_02143, as Permuta's command line and PermPAL name a class."""
+        found = [read_pattern(self.scanner)]
+        while self.scanner.take("_"):
+            found.append(read_pattern(self.scanner))
+        return x.Avoid(tuple(found))
+
+    def multiple(self, factor: int) -> x.Stat:
+        return x.Product(x.Constant(factor), "*", self.nested(lambda: self.typed(self.composed, x.Stat)))
+
+    def keyword(self, pattern: str) -> re.Match[str] | None:
+        """Take the head of a call, such as `Fix(`, which no user's map hides."""
+        if (found := self.scanner.take(pattern)) and (
+            word := found[0].rstrip("( ")
+        ).lower() in self.scanner.maps:
+            note(f"{word}(...) is read as permdb's, not as your map; for that, write ({word})(...).")
+        return found
+
     def atom(self) -> x.Expression:
         scanner, start = self.scanner, self.scanner.position
         if listed := scanner.take(r"(\\?\{[0-9,\s]*\\?\}|∅)|\(\s*[0-9]+\s*,[0-9,\s]*\)|\[[0-9,\s]*\]"):
             items = list(map(number, re.findall("[0-9]+", listed[0])))
             rising = listed[0][0] == "[" and items != sorted(items, reverse=True)  # as tables print a set
             return self.collection("set" if listed[1] or rising else "partition", items, start)
+        if scanner.peek("[0-9]+_[0-9]"):
+            return self.basis()
         if digits := scanner.take(r"-?[0-9]+"):
             if len(digits[0].lstrip("-")) > 18:
                 scanner.fail("a number has at most 18 digits", start)
-            return x.Constant(int(digits[0]))
+            is_factor = scanner.peek(r"(?!(?:and|or|mod)\b)[^\W\d_]|\(")  # 2depth, 2(des + 1)
+            return self.multiple(int(digits[0])) if is_factor else x.Constant(int(digits[0]))
         if scanner.take("[-−]"):
-            return x.Product(x.Constant(-1), "*", self.nested(lambda: self.typed(self.composed, x.Stat)))
-        if avoiders := scanner.take(_AVOIDERS):
+            return self.multiple(-1)
+        if "co" not in scanner.maps and scanner.take(_CONTAINERS):
+            return self.patterns("Co")
+        if avoiders := self.keyword(_AVOIDERS):
             cls, size = self.require(self.patterns("Av"), x.Class, start), avoiders[1] or avoiders[2] or "n"
             return x.And((cls, x.Condition(x.Size(), "=", x.Constant(int(size))))) if size.isdigit() else cls
-        if call := scanner.take(rf"({'|'.join(CALLS)})\s*\("):
+        if call := self.keyword(rf"({'|'.join(CALLS)})\s*\("):
             return self.call(call[1].lower())
         if names_a_map(scanner):
             return self.mapped()

@@ -1,12 +1,20 @@
 """Reading patterns and lists of them."""
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from permdb.maths.notation.families import read_poset
-from permdb.maths.notation.perms import BRACKETED_LETTERS, EMPTY, checked, fault, number, read_one_line
-from permdb.maths.notation.scanner import Scanner, read_whole
-from permdb.maths.patterns.pattern import MAX_PATTERN_SIZE, Cell, Pattern, bivincular
+from permdb.maths.notation.perms import (
+    BRACKETED_LETTERS,
+    EMPTY,
+    checked,
+    fault,
+    number,
+    read_entries,
+    refuse_signs,
+)
+from permdb.maths.notation.scanner import SPACE, Scanner, read_whole
+from permdb.maths.patterns.pattern import MAX_PATTERN_SIZE, Cell, Pattern, bivincular, standardize
 from permdb.monitor import note
 
 _DASH = r"[-–—−‐]+|\\(?:dd|dash|textendash|mhyphen)\b|\\(?:text|mbox)\{-+\}|\{-\}"
@@ -16,11 +24,15 @@ _LIST = (
 )
 _WORD = r"(?:[0-9]+|(?:\([0-9]+\))+|ε)"
 _ALPHABETIC = r"[a-l]+(?:\s*[-–—−‐]+\s*[a-l]+)*\b(?!\s*\()"
+_CELL = rf"[(\[]{SPACE}[0-9]+\s*,{SPACE}[0-9]+{SPACE}[)\]]|[0-9]+\s*/\s*[0-9]+"
+_SET = rf"(?:\[|\\?\{{){SPACE}"
+_NOTHING = r"∅|\\(?:emptyset|varnothing)\b"
+_MACRO = r"\\?(?:m|mm|mesh)?pattern\s*(?:\[[^\[\]]*\]\s*)?(?:\{[^{}]*\}(?=\s*\{\s*[0-9]+\s*\})|(?=\{))"
 _MARKS = {
-    "bar": r"\\(?:bar|overline)\s*(?:\{([0-9\s]+)\}|([0-9]))"
+    "bar": r"\\?(?:bar|overline)\s*(?:\{([0-9\s]+)\}|([0-9]))"
     r"|\{\s*\\?bar\s*([0-9\s]+)\}|([0-9])[\u0304\u0305]",
     "bracket": r"\[\s*([0-9]+)\s*\]",
-    "underline": r"\\(?:underline|underbracket|vinc)\s*\{([0-9\s]+)\}",
+    "underline": r"\\?(?:underline|underbracket|vinc)\s*\{([0-9\s]+)\}",
     "plain": r"((?:[0-9](?![\u0304\u0305]))+)",
 }
 
@@ -37,6 +49,8 @@ class _Piece:
 
 def _read_pieces(scanner: Scanner) -> list[_Piece]:
     pieces: list[_Piece] = []
+    if scanner.peek("[-−–]"):
+        refuse_signs(scanner)
     while True:
         dashed = bool(pieces and scanner.take(_DASH))
         position = scanner.position
@@ -96,9 +110,9 @@ def _read_alphabetic(scanner: Scanner) -> Pattern:
     return Pattern(letters, frozenset(range(len(letters))) - dashes)
 
 
-def _read_plain(scanner: Scanner) -> Pattern:
+def _read_as_written(scanner: Scanner) -> Pattern:
     if scanner.peek(_LIST):
-        return Pattern(read_one_line(scanner))
+        return Pattern(read_entries(scanner))
     if scanner.peek(_ALPHABETIC):
         return _read_alphabetic(scanner)
     if quote := scanner.take("['\"]"):
@@ -106,6 +120,19 @@ def _read_plain(scanner: Scanner) -> Pattern:
         scanner.expect(quote[0], quote[0])
         return pattern
     return _read_decorated(scanner)
+
+
+def _read_plain(scanner: Scanner) -> Pattern:
+    """A pattern without a mesh. Permuta's Perm((1, 0)) is known to be 0-based, and needs no note."""
+    start, is_permutas = scanner.position, scanner.peek(r"perm\s*\(\s*\(")
+    written = _read_as_written(scanner)
+    pattern = replace(written, letters=standardize(written.letters))
+    text = scanner.text[start : scanner.position].strip()
+    if 0 in written.letters and not is_permutas:
+        note(f"{text[:60]} is read as 0-based, that is, as {pattern}.")
+    if re.search(r"\s[-−–][0-9]", text):
+        note(f"{text[:60]} is read with a dash, as {pattern}; permdb has no signed patterns.")
+    return pattern
 
 
 def _read_classical(scanner: Scanner) -> tuple[int, ...]:
@@ -117,12 +144,10 @@ def _read_classical(scanner: Scanner) -> tuple[int, ...]:
 
 def _read_cells(scanner: Scanner, k: int, closer: str) -> frozenset[Cell]:
     cells = set()
-    while not scanner.take(re.escape(closer)):
+    while not scanner.take(rf"\\?{re.escape(closer)}"):
         start = scanner.position
-        cell = scanner.expect(
-            r"[(\[]\s*([0-9]+)\s*,\s*([0-9]+)\s*[)\]]", f"a cell such as (1,4), or {closer!r}"
-        )
-        column, row = number(cell[1]), number(cell[2])
+        cell = scanner.expect(_CELL, f"a cell such as (1,4), or {closer!r}")
+        column, row = map(number, re.findall("[0-9]+", cell[0]))
         if max(column, row) > k:
             scanner.fail(f"columns and rows of this mesh run from 0 to {k}", start)
         cells.add((column, row))
@@ -132,7 +157,7 @@ def _read_cells(scanner: Scanner, k: int, closer: str) -> frozenset[Cell]:
 
 def _read_gaps(scanner: Scanner, k: int) -> set[int]:
     start, wanted = scanner.position, "a set such as {1,2} or {}"
-    text = scanner.expect(r"\\?\{[0-9,\s]*\\?\}|\[[0-9,\s]*\]|∅|\\(?:emptyset|varnothing)\b", wanted)[0]
+    text = scanner.expect(rf"\\?\{{[0-9,\s]*\\?\}}|\[[0-9,\s]*\]|{_NOTHING}", wanted)[0]
     if max(gaps := set(map(number, re.findall("[0-9]+", text))), default=0) > k:
         scanner.fail(f"the gaps of this pattern run from 0 to {k}", start)
     return gaps
@@ -143,10 +168,10 @@ def _read_tuple(scanner: Scanner, kind: str) -> Pattern:
     letters = _read_classical(scanner)
     k = len(letters)
     scanner.take("[;,]")
-    if kind == "mesh" and not scanner.peek(r"[\[{]\s*[(\[\]}]"):
+    if kind == "mesh" and not scanner.peek(rf"{_SET}(?:[(\[\]]|\\?\}}|{_CELL})"):
         return Pattern(letters, shaded=_read_cells(scanner, k, ")"))
-    if kind in ("mesh", "meshpatt") or (not kind and scanner.peek(r"[\[{]\s*(?:\(|[\]}]\s*\))")):
-        closer = "]" if scanner.expect(r"[\[{]", "a list of cells")[0] == "[" else "}"
+    if kind in ("mesh", "meshpatt") or (not kind and scanner.peek(rf"{_SET}(?:\(|[0-9]+\s*/|[\]}}]\s*\))")):
+        closer = "]" if scanner.expect(r"\[|\\?\{", "a list of cells")[0] == "[" else "}"
         pattern = Pattern(letters, shaded=_read_cells(scanner, k, closer))
     else:
         first = _read_gaps(scanner, k)
@@ -158,11 +183,26 @@ def _read_tuple(scanner: Scanner, kind: str) -> Pattern:
     return pattern
 
 
+def _read_macro(scanner: Scanner) -> Pattern:
+    r"""What follows \pattern{options} in papers: {size}{position/value, ...}{column/row, ...}."""
+    k = number(scanner.expect(r"\{\s*([0-9]+)\s*\}", "the size of the pattern, as in {2}")[1])
+    start = scanner.position
+    scanner.expect(r"\{", "the points, as in {1/1, 2/2}")
+    points = sorted(_read_cells(scanner, k, "}"))
+    positions, values = [x for x, _ in points], [y for _, y in points]
+    if not 0 < k == len(points) or not positions == sorted(values) == list(range(1, k + 1)):
+        scanner.fail(f"expected one point at each position and each value from 1 to {k}", start)
+    scanner.expect(r"\{", "the shaded cells, as in {0/0, 1/2} or {}")
+    return Pattern(tuple(values), shaded=_read_cells(scanner, k, "}"))
+
+
 def read_pattern(scanner: Scanner) -> Pattern:
     start = scanner.position
     if call := scanner.take(r"(mesh|meshpatt|(?:bi|co)?vincularpatt)\s*\("):
         pattern = _read_tuple(scanner, call[1].lower())
-    elif scanner.take(rf"\((?=\s*(?:{_WORD}|[0-9 ]+|\[[0-9, ]+\])\s*,\s*(?:[\[{{∅]|\\[{{ev]))"):
+    elif scanner.take(_MACRO):
+        pattern = _read_macro(scanner)
+    elif scanner.take(rf"\((?=\s*(?:{_WORD}|[0-9 ]+|\[[0-9, ]+\])\s*,{SPACE}(?:{_SET}|{_NOTHING}))"):
         pattern = _read_tuple(scanner, "")
     elif scanner.take("<|⟨|\\\\langle\\b"):
         letters = _read_classical(scanner)
@@ -183,7 +223,7 @@ def _is_one_pattern(scanner: Scanner) -> bool:
     if numbers := scanner.peek(r"[\[{]([0-9,\s]+)[\]}](?!\s*[0-9\[])"):
         words = re.findall("[0-9]+", numbers[1])
         return all(len(word) == 1 for word in words) or any(fault(list(map(int, word))) for word in words)
-    return bool(scanner.peek(r"\[[0-9\s]+\]|\{\s*\\?bar"))
+    return bool(scanner.peek(r"\[[0-9\s]+\]|\{\s*\\?bar|\[[0-9,\s]*,\s*[-−][0-9]"))
 
 
 def read_patterns(
@@ -206,6 +246,8 @@ def read_patterns(
         else:
             patterns.append(read_pattern(scanner))
             spellings.append(str(patterns[-1]))
+            if scanner.peek(rf",{SPACE}(?=\\?\{{){_SET}(?=\()(?:{_CELL})"):
+                note(f"The pairs after {spellings[-1]} are read as patterns; for cells, use mesh(...; ...).")
         ending = rf"\\?{re.escape(closer)}"
         if not re.fullmatch("[,;_]", scanner.expect(f"[,;_]|{ending}", f"',' or {closer!r}")[0]):
             return patterns

@@ -34,11 +34,17 @@ def fault(values: Sequence[int]) -> str | None:
 
 
 def checked(scanner: Scanner, values: list[int], start: int, hint: str = "") -> tuple[int, ...]:
+    """The values as they were written, from 0 or from 1."""
     if reason := fault(values):
         small = 1 < len(set(values)) == len(values) and max(values) < 10
         guess = f"; did you mean {spell(standardize(values))}?" if small else ""
         scanner.fail(f"not a permutation: {reason}{hint or guess}", start)
-    return standardize(values)
+    return tuple(values)
+
+
+def refuse_signs(scanner: Scanner) -> None:
+    if scanner.peek(r"(?:[0-9]+[\s,]+)*+[-−–][0-9]"):
+        scanner.fail("an entry has a minus sign, and permdb has no signed permutations or patterns")
 
 
 def number(digits: str) -> int:
@@ -96,7 +102,8 @@ def is_cycles(scanner: Scanner) -> bool:
     return bool(scanner.peek(rf"{wrapped}|{_GROUP}\s*{_GROUP}|\(\s*\)"))
 
 
-def read_one_line(scanner: Scanner) -> tuple[int, ...]:
+def read_entries(scanner: Scanner) -> tuple[int, ...]:
+    """One-line notation as it was written, from 0 or from 1."""
     start = scanner.position
     if scanner.peek(EMPTY):
         scanner.fail("this is the empty permutation, and sizes start at 1")
@@ -107,6 +114,7 @@ def read_one_line(scanner: Scanner) -> tuple[int, ...]:
     closers: list[str] = []
     while len(closers) < 2 and (opener := scanner.take(r"""[\[({'"]""")):
         closers.append(_CLOSERS[opener[0]])
+    refuse_signs(scanner)
     text = scanner.expect(_NUMBERS, "a permutation")[0]
     if closers:
         scanner.take(",")
@@ -119,6 +127,10 @@ def read_one_line(scanner: Scanner) -> tuple[int, ...]:
     ):
         hint = f"; for a cycle, write cycles({','.join(map(str, values))})"
     return checked(scanner, values, start, hint)
+
+
+def read_one_line(scanner: Scanner) -> tuple[int, ...]:
+    return standardize(read_entries(scanner))
 
 
 def read_perm(scanner: Scanner) -> tuple[int, ...]:

@@ -10,7 +10,8 @@ from permdb.maths.maps.registry import Letter
 
 MAX_LENGTH, MAX_DEPTH = 100_000, 40
 # White space, and what LaTeX adds without meaning.
-_SPACE = re.compile(r"(?:\s|\$|\\[,;:! ]|\\(?:left|right|[bB]igg?[lr]?|q?quad)\b)*")
+SPACE = r"(?:\s|\$|\\[,;:! ]|\\(?:left|right|[bB]igg?[lr]?|q?quad)\b)*+"
+_SPACE = re.compile(SPACE)
 T = TypeVar("T")
 
 

@@ -2,11 +2,12 @@
 
 import re
 from collections.abc import Mapping
+from copy import copy
 
 from permdb.maths.maps.operators import OPERATORS
 from permdb.maths.maps.registry import MAPS, Letter, Word, formal_letter, inverted, spell_word, word_of
 from permdb.maths.notation.patterns import read_patterns
-from permdb.maths.notation.scanner import MAX_DEPTH, Scanner, read_whole, suggestion
+from permdb.maths.notation.scanner import MAX_DEPTH, SPACE, Scanner, read_whole, suggestion
 from permdb.maths.patterns.pattern import Pattern
 from permdb.monitor import note
 
@@ -15,6 +16,7 @@ COMPOSE = r"(?:[.∘○◦]|\\circ\b)"
 _LETTERS = {letter.lower(): letter for letter in OPERATORS}
 _CHOICE = ", ".join(OPERATORS)
 _RUN = r"\\?[^\W\d_]+(?:_[^\W\d_]+)*"
+_POWER = r"\^\s*(?:\{\s*(-?[0-9]{1,9})\s*\}|\(\s*(-?[0-9]{1,9})\s*\)|(-?[0-9]{1,9}))|⁻¹"
 _GREEK = {"φ": "phi", "ϕ": "phi", "varphi": "phi", "ψ": "psi", "θ": "theta"}
 
 Letters = list[str | Letter]
@@ -26,6 +28,14 @@ def _named(text: str) -> str | None:
     plain = name.removesuffix("_sort").removesuffix("sort").removesuffix("_stack")
     found = name if name in MAPS else plain if plain in MAPS and MAPS[plain].letter else None
     return None if set(text) <= set(OPERATORS) else found
+
+
+def _built_in(text: str) -> str | None:
+    """What a run of letters means where there are no users' maps, if anything."""
+    if (low := text.lower()) == "co":
+        return "Co"
+    spelled = re.fullmatch("[{0}](?:o?[{0}])*".format("".join(_LETTERS)), low)
+    return _named(text) or (spelled and "∘".join(_LETTERS[letter] for letter in low.replace("o", "")))
 
 
 def _spelled_out(scanner: Scanner, text: str, start: int) -> Letters:
@@ -45,7 +55,9 @@ def _spelled_out(scanner: Scanner, text: str, start: int) -> Letters:
     if wrong is not None:
         scanner.fail(f"unknown operator {text[wrong]!r}; the operators are {_CHOICE}", start + wrong)
     letters: Letters = [_LETTERS[letter] for letter in low if letter != "o"]
-    if like_a_name and len(low) > 2 and re.search("[io]", low) and not set(text) <= set(OPERATORS):
+    if own := next((name for name in scanner.maps if name in low and _built_in(name)), None):
+        note(f"{text[:40]} is read as permdb's {'∘'.join(map(str, letters[:40]))}, without your map {own}.")
+    elif like_a_name and len(low) > 2 and re.search("[io]", low) and not set(text) <= set(OPERATORS):
         note(f"{text[:40]} is read letter by letter, as {'∘'.join(map(str, letters[:40]))}.")
     return letters
 
@@ -69,6 +81,8 @@ def _factor(scanner: Scanner, depth: int) -> tuple[Letters, Letters, bool]:
         scanner.expect(r"\)", "')'")
         return [], inner, False
     if (own := scanner.peek(r"\w+")) and own[0].lower() in scanner.maps:
+        if known := _built_in(own[0]):
+            note(f"{own[0][:40]} is read as your map, not as permdb's {known[:80]}.")
         return [], [scanner.maps[scanner.expect(r"\w+", "a map")[0].lower()]], False
     text = scanner.expect(_RUN, f"a map, such as a word in {_CHOICE}")[0]
     if (name := _named(text)) == "power":
@@ -89,7 +103,7 @@ def _letters(scanner: Scanner, spaced: bool, depth: int = 0) -> Letters:
     while True:
         start = scanner.position
         before, base, goes_on = _factor(scanner, depth)
-        found = scanner.take(r"\^\s*(?:\{\s*(-?[0-9]{1,9})\s*\}|\(\s*(-?[0-9]{1,9})\s*\)|(-?[0-9]{1,9}))|⁻¹")
+        found = scanner.take(_POWER)
         power = 1 if not found else int(next(filter(None, found.groups()), -1))
         if not power or len(word) + len(before) + abs(power) * len(base) > MAX_WORD:
             scanner.fail(f"an operator word has from 1 to {MAX_WORD} letters", start)
@@ -100,14 +114,26 @@ def _letters(scanner: Scanner, spaced: bool, depth: int = 0) -> Letters:
             return word
 
 
+def _skip_word(scanner: Scanner, depth: int = 0) -> bool:
+    """Pass over what has the form of a word, whatever its names are. False if nothing has."""
+    name = r"(?!(?:and|or|mod)\b)\\?[^\W\d]\w*+(?:\[[^()]*?\]|\{[^()]*?\})?+"
+    while True:
+        if depth < MAX_DEPTH and scanner.take(r"\("):
+            if not (_skip_word(scanner, depth + 1) and scanner.take(r"\)")):
+                return False
+        elif not scanner.take(name):
+            return False
+        scanner.take(_POWER)
+        spaced = scanner.text[scanner.position - 1].isspace()
+        if not (scanner.take(rf"{COMPOSE}|o(?=\s)") or (not spaced and scanner.peek(name))):
+            return True
+
+
 def names_a_map(scanner: Scanner) -> bool:
-    """Whether a map follows, and then a bracket, as in S[132](all) or (S.r)^-1(Av(21))."""
-    factor = r"\\?[^\W\d]\w*+(?:\[[^()]*?\]|\{[^()]*?\})?+"
-    power = r"(?:\s*\^\s*[{(]?\s*-?\d+(?:\s*[})])?|⁻¹)"
-    chain = rf"{factor}{power}?+(?:(?:\s*{COMPOSE}\s*|\s+o\s+)?+{factor}{power}?+)*+"
-    if not scanner.peek(rf"(?:{chain}|\(\s*{chain}\s*\){power})\s*\("):
+    """Whether a map follows, and then a bracket, as in S[132](all) or (S^2)^-1(Av(21))."""
+    if not (_skip_word(ahead := copy(scanner)) and ahead.peek(r"\(")):
         return False
-    first = scanner.peek(rf"\(?\s*((?=\\?(\w+)){_RUN})")
+    first = scanner.peek(rf"(?:\({SPACE})*((?=\\?(\w+)){_RUN})")
     if not first:
         return False
     return (

@@ -46,6 +46,24 @@ def test_permutations(word, spellings, caplog):
             "Av('132', '213')",
             "Av({{1,3,2},{2,1,3}})",
         ],
+        "Av(mesh(12; (0,0), (1,1), (1,2), (2,1)))": [
+            r"Av(\pattern{scale=0.4}{2}{1/1,2/2}{0/0,1/1,1/2,2/1})",
+            r"Av($\mpattern{scale = 1}{ 2 }{ 2/2, 1/1 }{ 0/0, 1/1, 1/2, 2/1, }$)",
+            r"Av(\pattern{}{2}{1/1,2/2}{0/0,1/1,1/2,2/1})",
+            r"Av(\meshpattern[scale=2]{2}{1/1,2/2}{0/0,1/1,1/2,2/1})",
+            r"Av((12, \{(0,0),(1,1),(1,2),(2,1)\}))",
+            r"Av\left(\left(12,\, \left\{(0,0),\ (1,\,1), (1,2), (2,1)\right\}\right)\right)",
+            r"Av(mesh(12, \{0/0, 1/1, 1/2, 2/1\}))",
+        ],
+        "Av(mesh(231; (0,3)), 21)": [r"Av(\pattern{}{3}{3/1,1/2,2/3}{0/3}, \pattern{}{2}{1/2,2/1}{})"],
+        "Av([1]43[5]2)": ["Av(bar{1}43bar{5}2)", "Av(overline{1}43bar{5}2)"],
+        "Av(1342, 13254)": ["0231_02143", "1342_13254", "(0231_02143)"],
+        "~Av(123) & ~Av(2-13)": ["Co(123) & co(2-13)", r"\mathrm{Co}(123) & Co(b-ac)"],
+        "S^-1.S^-1(Av(21))": ["(S^2)^-1(Av(21))", "((S)^{2})^{-1}(Av(21))", "S^-1.(S^(1))^-1(Av(21))"],
+        "SrSrS(all)": ["S.(r.S)^2(all)", "(Sr)^2S(all)", "(S o r o SrS)(all)"],
+        "2*depth = inv // (3*des.i) - 2*(n + 1)": ["2depth = inv // 3des.i - 2(n + 1)"],
+        "des = 2 | 5 % 2 = des & n = 1": ["des = 2or 5mod 2 = des and n = 1"],
+        "fp = 1 & cyc = 1 & ~Fix(rc)": ["fix = 1 & cyclic & ~centrosymmetric"],
         "Av(12, 21)": ["Av([12, 21])"],
         "Av(21)": ["Av({21})", "Av([2, 1])", "Av({2, 1})"],
         "Av(23-1)": [
@@ -77,6 +95,12 @@ def test_classes(plain, spellings):
             ["compare", "all", "all", "--stats", "Des", "--stats-b", "Exc", "-n", 3],
             "Exc is read as the number exc",
         ),
+        (["count", "Av(201)", "-n", 3], "201 is read as 0-based, that is, as 312"),
+        (["count", "occ(1-20) = 1", "-n", 3], "1-20 is read as 0-based, that is, as 2-31"),
+        (["count", "Av([1, 0])", "-n", 3], "[1, 0] is read as 0-based"),
+        (["count", "Av(1 -2)", "-n", 3], "with a dash, as 12; permdb has no signed patterns"),
+        (["count", "Av(2 −1 3)", "-n", 3], "with a dash, as 2-13"),
+        (["count", "Av(12, {(1,2), (2,1)})", "-n", 3], "The pairs after 12 are read as patterns"),
         (["count", "derangement", "--from", 0, "-n", 2], "by convention, fp = 0"),
     ],
 )
@@ -84,6 +108,34 @@ def test_notes_say_how_it_was_read(cli, arguments, said):
     ran = cli(*arguments)
     assert ran.code == 0
     assert ran.err.count(said) == 1
+
+
+def test_plain_spellings_need_no_note(caplog):
+    parse_class("Av(2 - 41 - 3, 10 9 8 7 6 5 4 3 2 1, Perm((1, 0)), mesh(12; (0,0)), (12, {0}, {}))", NAMES)
+    assert not caplog.text
+
+
+def test_a_mesh_pattern_from_a_paper():
+    cls = r"Av(\pattern{scale=0.4}{2}{1/1,2/2}{0/0,1/1,1/2,2/1})"
+    assert Database().count(cls, 6)["count"].to_list() == [1, 1, 2, 8, 42, 265]
+
+
+@pytest.mark.parametrize(
+    ("text", "said"),
+    [
+        ("Av(-1 2)", "no signed"),
+        ("Av(1, -2)", "no signed"),
+        ("Av([2, -1])", "no signed"),
+        ("Co(12, 21)", "Co takes one pattern"),
+        ("0231", r"such as Av\(0231\)"),
+        (r"Av(\pattern{}{3}{1/1,2/2}{})", "one point at each position"),
+        (r"Av(\pattern{}{2}{1/1,2/1}{})", "one point at each position"),
+        (r"Av(\pattern{}{2}{1/1,2/2}{3/0})", "from 0 to 2"),
+    ],
+)
+def test_refusals_name_the_cause(text, said):
+    with pytest.raises(NotationError, match=said):
+        parse_class(text, NAMES)
 
 
 @pytest.mark.parametrize("text", ["rot", "sort", "Sort", "stak", "S^-1"])
