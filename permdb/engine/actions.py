@@ -8,6 +8,7 @@ from permdb.engine.context import DEFAULT_SIZE, ClassLike, Context, MapLike
 from permdb.engine.running import held_members
 from permdb.maths import expressions as x
 from permdb.maths.blocks import Block
+from permdb.maths.classes import built_in_class
 from permdb.maths.maps.operators import apply
 from permdb.maths.maps.registry import Letter, Word, spell_word
 
@@ -38,7 +39,7 @@ def act(context: Context, given: MapLike, cls: ClassLike | None, n: int | None) 
     word = context.word(given)
     domain = word[-1].domain if isinstance(word[-1], Letter) else "all"
     top = context.sizes(min(context.bound or DEFAULT_SIZE, DEFAULT_TOP) if n is None else n)[-1]
-    source = context.cls(domain if cls is None else cls)
+    source = built_in_class(domain) if cls is None else context.cls(cls)
 
     def images(p: Block) -> Block:
         return np.hstack(

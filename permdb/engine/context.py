@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import operator
 import os
+import re
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
@@ -15,12 +16,13 @@ from permdb.enumeration.growth import MAX_GROWN_SIZE, Grower, Nodes
 from permdb.errors import DatabaseError, PermdbError, TooLargeError
 from permdb.maths import expressions as x
 from permdb.maths.blocks import MAX_SIZE
-from permdb.maths.classes import NAMES
+from permdb.maths.classes import BUILT_IN_NAMES, NAMES
 from permdb.maths.foreign import from_permuta
 from permdb.maths.functions import UserFunction, class_of, stat_of, word_for
 from permdb.maths.maps.registry import Letter, Word
 from permdb.maths.notation import parse_class, parse_stats
 from permdb.maths.perm import Perm
+from permdb.monitor import note
 from permdb.parallel.cluster import Cluster
 from permdb.schema.columns import Column, to_sql
 from permdb.schema.saved import Saved, all_columns, read_saved
@@ -117,6 +119,13 @@ class Context:
             else None
         )
 
+    def _names_for(self, text: str) -> dict[str, x.Expression]:
+        """`names`, with a note for each word of the text at which a user's column hides a built-in."""
+        for name in self.added:
+            if name in BUILT_IN_NAMES and re.search(rf"(?<![^\W\d]){name}\b(?!\s*\()", text, re.IGNORECASE):
+                note(f"{name} is read as your column, not as permdb's {name}.")
+        return self.names
+
     def cls(self, given: ClassLike) -> x.Class:
         if isinstance(given, x.Class):
             return given
@@ -125,7 +134,7 @@ class Context:
                 raise PermdbError(f"expected a class, not the pattern {given}; pass Av([pattern])")
             given = text
         if isinstance(given, str):
-            return parse_class(given, self.names, self.maps)
+            return parse_class(given, self._names_for(given), self.maps)
         if not callable(given):
             raise PermdbError(f"expected a class such as 'Av(231)', or a function, not {given!r:.40}")
         return class_of(given, Perm)
@@ -137,7 +146,7 @@ class Context:
         if given is None or isinstance(given, x.Stat):
             return [given] if given else []
         if isinstance(given, str):
-            return parse_stats(given, self.names, self.maps)
+            return parse_stats(given, self._names_for(given), self.maps)
         if callable(given):
             return [stat_of(given, Perm)]
         if not isinstance(given, Iterable):

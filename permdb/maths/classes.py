@@ -10,8 +10,9 @@ import numpy as np
 from permdb.maths import expressions as x
 from permdb.maths.blocks import Block, Flags, Values, is_among, order_keys
 from permdb.maths.maps.operators import TWO_PASS
-from permdb.maths.notation import parse_class, parse_pattern
+from permdb.maths.notation import SYNONYMS, parse_class, parse_pattern
 from permdb.maths.patterns.pattern import Pattern
+from permdb.maths.statistics import STATISTICS
 
 
 @dataclass(frozen=True)
@@ -96,3 +97,9 @@ _add(
 _add("fishburn", "Av((231, {1}, {1}))", "Counted by the Fishburn numbers.", reserved=False)
 
 NAMES: dict[str, x.Expression] = {name: known.expression for name, known in CLASSES.items()}
+BUILT_IN_NAMES = frozenset((*CLASSES, *STATISTICS, *SYNONYMS))
+
+
+def built_in_class(text: str) -> x.Class:
+    """A class that permdb itself spells out. Users' columns and maps have no say in it."""
+    return parse_class(text, NAMES)

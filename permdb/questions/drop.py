@@ -3,11 +3,11 @@
 from permdb.engine.context import Context
 from permdb.errors import PermdbError
 from permdb.loaders.added import drop_column
-from permdb.maths.classes import NAMES
+from permdb.maths.classes import BUILT_IN_NAMES
 from permdb.maths.notation.scanner import suggestion
-from permdb.maths.statistics import STATISTICS
-from permdb.questions.add import TAKEN, require_unused
+from permdb.questions.add import TAKEN
 from permdb.questions.grow import grown_tables
+from permdb.questions.names import require_unused
 from permdb.schema.quoting import identifier
 
 
@@ -21,7 +21,7 @@ def drop(context: Context, name: str) -> None:
     elif name in grown:
         with store.transaction():
             store.execute(f"DROP TABLE {identifier(name)}")
-    elif name in (*TAKEN, *NAMES, *STATISTICS):
+    elif name in (*TAKEN, *BUILT_IN_NAMES):
         raise PermdbError(f"{name} is built in and cannot be dropped")
     else:
         hint = suggestion(name, added + grown)

@@ -4,6 +4,7 @@ import re
 
 from permdb.engine.context import Context
 from permdb.errors import PermdbError
+from permdb.maths import expressions as x
 
 
 def checked_name(context: Context, name: str) -> str:
@@ -18,3 +19,13 @@ def checked_name(context: Context, name: str) -> str:
     if name.startswith("permdb_"):
         raise PermdbError(f"{name!r} cannot be a name: permdb_ marks permdb's own storage")
     return name
+
+
+def uses(context: Context, expression: x.Expression, name: str) -> bool:
+    """Whether it depends on the user's column of this name, and not on a built-in that the column hides."""
+    return any(node is context.names[name] for node in expression.walk())
+
+
+def require_unused(context: Context, name: str) -> None:
+    if users := [each for each in context.added if each != name and uses(context, context.names[each], name)]:
+        raise PermdbError(f"{name} is used by {', '.join(users)}; drop that first")

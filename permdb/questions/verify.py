@@ -22,6 +22,7 @@ from permdb.maths.claims import (
     Part,
     SameSet,
 )
+from permdb.maths.classes import built_in_class
 from permdb.maths.evaluation import Batch
 from permdb.maths.notation.scanner import suggestion
 from permdb.maths.perm import Perm
@@ -88,26 +89,26 @@ def _stored_failures(
     return {claim: [n for n in sizes if not verdicts[claim.name, n]] for claim in claims}
 
 
-def _computed(context: Context, part: Part, sizes: Sequence[int]) -> tuple[list[Job], Test]:
+def _computed(part: Part, sizes: Sequence[int]) -> tuple[list[Job], Test]:
     match part:
         case SameSet(texts):
             # Growing a two-pass class relies on Theorem 1.2, so equality of sets is checked by a scan.
-            classes = tuple(map(context.cls, texts))
+            classes = tuple(map(built_in_class, texts))
             job = Job(x.Or(classes), sizes, classes, scan=True)
             return [job], lambda t, n: all(set(row[:-1]) == {1} for row in t[0][n].rows())
         case CountedBy(text, formula):
-            return [Job(context.cls(text), sizes)], lambda t, n: t[0].count(n) == formula(n)
+            return [Job(built_in_class(text), sizes)], lambda t, n: t[0].count(n) == formula(n)
         case Equidistributed(a, b, statistics):
-            jobs = [Job(context.cls(text), sizes, context.stats(statistics)) for text in (a, b)]
+            jobs = [Job(built_in_class(text), sizes, list(map(x.Basic, statistics))) for text in (a, b)]
             return jobs, lambda t, n: differences(t[0], t[1], n).is_empty()
     raise TypeError(part)
 
 
 def _tree_failures(context: Context, part: Part, top: int) -> list[int]:
     match part:
-        case Described(text) if known := paper_tree(context.cls(text)):
+        case Described(text) if known := paper_tree(built_in_class(text)):
             try:
-                grown = levels(context, Tree(context.cls(text), known.tree.rule), top)
+                grown = levels(context, Tree(built_in_class(text), known.tree.rule), top)
             except NotClosedError as error:
                 return [len(Perm(error.orphan))]
             refined = map(known.system.refined, known.system.refinements if known.refinable else ())
@@ -120,7 +121,7 @@ def _tree_failures(context: Context, part: Part, top: int) -> list[int]:
                 len(source)
                 for source, image in mapping.levels(top)
                 if not image.shape[1] == source.shape[1] == len(distinct(rank(image))) == formula(len(source))
-                or not Batch(image).holds(context.cls(target)).all()
+                or not Batch(image).holds(built_in_class(target)).all()
                 or any(
                     (STATISTICS[s].function(source) != STATISTICS[s].function(image)).any()
                     for s in statistics
@@ -133,9 +134,9 @@ def verify(context: Context, names: Sequence[str], sizes: Sequence[int]) -> pl.D
     claims = choose(names)
     stored, beyond = [n for n in sizes if n <= context.bound], [n for n in sizes if n > context.bound]
     if not all(claim.in_sql for claim in claims):
-        require_few_nodes(context, sum(map(baxter, sizes)), sizes[-1])
+        require_few_nodes(context, sum(map(baxter, range(1, sizes[-1] + 1))), sizes[-1])
     plain = [claim for claim in claims if claim.in_sql]
-    checks = [(claim, *_computed(context, part, beyond)) for claim in plain for part in claim.parts]
+    checks = [(claim, *_computed(part, beyond)) for claim in plain for part in claim.parts]
     tallies = iter(tally(context, *(job for _, jobs, _ in checks for job in jobs)))
     failures = _stored_failures(context, plain, stored)
     for claim in (claim for claim in claims if not claim.in_sql):

@@ -1,0 +1,78 @@
+"""Users' names beside permdb's own."""
+
+import pytest
+
+import permdb
+from permdb import PermdbError
+from permdb.maths.maps.registry import MAPS
+
+
+@pytest.fixture
+def hiding():
+    """Every word in the domains and the claims is the name of a user's map."""
+    db = permdb.Database()
+    for name in ("s", "t", "ss", "srs", "sis", "scs", "sirs", "sics", "srcs", "sicrs", "ci"):
+        db.name_map(name, lambda p: p)
+    return db
+
+
+@pytest.mark.parametrize("name", [name for name, known in MAPS.items() if known.domain != "all"])
+def test_a_domain_is_permdbs_own(hiding, name, caplog):
+    for word in (name, f"{name}^-1"):
+        assert hiding.keeps(word, n=4).equals(permdb.Database().keeps(word, n=4))
+    assert "your map" not in caplog.text
+
+
+def test_the_claims_are_permdbs_own(hiding):
+    assert hiding.verify(n=4)["holds"].all()
+
+
+def test_phi_is_still_onto():
+    db = permdb.Database()
+    db.name_map("ss", lambda p: p)
+    assert db.bijective("phi", n=5, onto="Id(SrS)")["holds"].all()
+
+
+@pytest.mark.parametrize(
+    ("name", "text", "count", "said"),
+    [
+        ("ss", "Id(SS)", 1, "SS is read as your map, not as permdb's S∘S."),
+        ("pop", "Id(pop)", 1, "pop is read as your map, not as permdb's pop."),
+        ("s", "Id(SS)", 6, "SS is read as permdb's S∘S, without your map s."),
+        ("co", "co(Av(12))", 1, "co is read as your map, not as permdb's Co."),
+        ("fix", "fix(r)", 0, "fix(...) is read as permdb's, not as your map; for that, write (fix)(...)."),
+        ("fix", "(fix)(all)", 6, None),
+        ("mine", "Id(mine)", 1, None),
+    ],
+)
+def test_a_note_says_whose_map_was_taken(caplog, name, text, count, said):
+    db = permdb.Database()
+    db.name_map(name, lambda p: p)
+    assert db.count(text, size=3)["count"].item() == count
+    assert caplog.messages == ([said] if said else [])
+
+
+@pytest.mark.parametrize("name", ["fishburn", "cyclic", "centrosymmetric"])
+def test_a_column_hides_a_built_in_only_from_then_on(writable, caplog, name):
+    built_in = writable.count(name, 5)
+    writable.add_class("earlier", name)
+    writable.add_class(name, "des = 0")
+    writable.add_class("later", name)
+    caplog.clear()
+    assert writable.count("earlier", 5).equals(built_in)
+    assert writable.count("later", 5)["count"].to_list() == [1] * 5
+    assert not caplog.messages
+    assert writable.count(name, 5)["count"].to_list() == [1] * 5
+    assert caplog.messages == [f"{name} is read as your column, not as permdb's {name}."]
+    with pytest.raises(PermdbError, match="is used by later;"):
+        writable.drop(name)
+    writable.drop("later")
+    writable.drop(name)
+    assert writable.count(name, 5).equals(built_in)
+    with pytest.raises(PermdbError, match="built in"):
+        writable.drop(name)
+
+
+def test_a_column_named_fix(writable):
+    writable.add_stat("fix", "inv")
+    assert writable.show("321", "2fix, fp", "Fix(i)").row(0)[2:] == (6, 1, True)
