@@ -13,6 +13,7 @@ from permdb.maths.maps.operators import SYMMETRIES, TWO_PASS
 from permdb.maths.perm import Perm
 from permdb.maths.statistics import STATISTICS
 from permdb.maths.trees.bijections import BIJECTIONS
+from permdb.monitor import note
 
 IMAGE_WORDS = (*SYMMETRIES[1:], *"STBP", *TWO_PASS)
 
@@ -23,13 +24,15 @@ def images(perm: Perm) -> dict[str, str]:
     return {word: str(perm.apply(word)) for word in IMAGE_WORDS} | {b.symbol: str(b(perm)) for b in defined}
 
 
-def values(perm: Perm, expressions: Sequence[x.Expression]) -> list[int | bool | None]:
-    """The values on one permutation; None for those that are unknown at its size."""
+def values(perm: Perm, expressions: Sequence[x.Expression], asked: bool = False) -> list[int | bool | None]:
+    """The values on one permutation; None for the unknown ones, with the reason if they were `asked` for."""
     batch, result = perm.batch, list[int | bool | None]()
     for expression in expressions:
         try:
             result.append(batch.evaluate(expression)[0].item())
-        except (UnknownValuesError, TooLargeError):
+        except (UnknownValuesError, TooLargeError) as error:
+            if asked:
+                note(f"No value for {expression}: {error}.")
             result.append(None)
     return result
 
@@ -66,12 +69,12 @@ def show(context: Context, perm: Perm, stats: Sequence[x.Stat], classes: Sequenc
             pl.Series("word", [str(perm)]),
             *(
                 column_of(stat, pl.Series(next(names), [value], pl.Int64))
-                for stat, value in zip(numbers, values(perm, numbers), strict=True)
+                for stat, value in zip(numbers, values(perm, numbers, not everything), strict=True)
             ),
             *(
                 pl.Series(f"{word}(σ)", [image])
                 for word, image in (images(perm) if everything else {}).items()
             ),
-            *(pl.Series(next(names), [value], pl.Boolean) for value in values(perm, flags)),
+            *(pl.Series(next(names), [value], pl.Boolean) for value in values(perm, flags, not everything)),
         ]
     )

@@ -3,6 +3,7 @@
 import pytest
 
 from permdb import Perm, PermdbError
+from permdb.maths.maps import orbits
 
 
 def test_show_and_map(db):
@@ -14,3 +15,24 @@ def test_show_and_map(db):
     assert db.map("ci", "4132", inverse=True)["image"][0] == "1342"
     with pytest.raises(PermdbError, match="no inverse"):
         db.map("S", "12", inverse=True)
+
+
+@pytest.mark.parametrize(
+    "word", ["foata.r", "foata.r.rotate^-1.power[1].rotate"]
+)  # the second has no known inverse
+def test_a_long_orbit_is_announced_and_its_limit_named(cli, monkeypatch, word):
+    monkeypatch.setattr(orbits, "_PATIENCE", 0)
+    monkeypatch.setattr(orbits, "MAX_STEPS", 8)
+    ran = cli("show", "7 2 11 4 9 12 1 6 10 3 8 5", "--stats", f"orbit({word})")
+    first, second = ran.err.splitlines()
+    assert "step by step; it may take" in first
+    assert second.endswith("has over 8 members.")
+    assert ran.out.endswith(" = ?\n")
+
+
+@pytest.mark.parametrize("word", ["rotate", "rotate.power[1]"])
+def test_an_orbit_as_long_as_the_limit(db, monkeypatch, caplog, word):
+    monkeypatch.setattr(orbits, "MAX_STEPS", 8)
+    assert db.show(range(8), f"orbit({word})").row(0)[-1] == 8
+    assert not caplog.text
+    assert db.show(range(9), f"orbit({word})").row(0)[-1] is None

@@ -1,15 +1,20 @@
 """The cycles of a map that is applied again and again."""
 
+import time
+from collections.abc import Iterator
+
 import numpy as np
 
 from permdb.errors import TooLargeError
 from permdb.maths.blocks import Block, Values, every
 from permdb.maths.maps.operators import apply
-from permdb.maths.maps.registry import Word, spell_word
+from permdb.maths.maps.registry import Word, formal_letter, inverted, spell_word
 from permdb.maths.patterns.pattern import spell
-from permdb.monitor import checkpoint
+from permdb.monitor import checkpoint, note
 
 MAX_STEPS = 1 << 17
+_PATIENCE = 1.0  # seconds
+_FEW = 100  # work on more permutations than this has the engine's estimate and progress bar
 
 
 def cycles_of(successors: Values) -> tuple[Values, Values]:
@@ -25,11 +30,33 @@ def cycles_of(successors: Values) -> tuple[Values, Values]:
     return least.take(ahead), periodic
 
 
+def _announced(walk: range, word: Word) -> Iterator[int]:
+    """The steps. If they are not soon over, a note says how long all of them would take."""
+    began, steps = time.perf_counter(), iter(walk)
+    for step in steps:
+        if step and (spent := time.perf_counter() - began) >= _PATIENCE:
+            note(
+                f"Following orbit({spell_word(word)}) step by step; it may take "
+                f"{spent * len(walk) / step:,.0f} s to reach the limit of {MAX_STEPS:,} members."
+            )
+            yield step
+            break
+        yield step
+    yield from steps
+
+
 def orbit_lengths(word: Word, p: Block) -> Values:
-    """The length of the cycle that each permutation ends in, by Brent's method."""
+    """The length of the cycle that each permutation ends in, by Brent's method.
+
+    An injective map comes back to where it began, so there the marker stays, which saves half the steps.
+    """
     lengths, rows = np.zeros(p.shape[1], np.int64), np.arange(p.shape[1])
-    marker, runner, stride, steps = p, p, 1, 0
-    while len(rows):
+    stride = 1 if formal_letter(inverted(word)) else MAX_STEPS
+    marker, runner, steps = p, p, 0
+    walk = range(2 * MAX_STEPS - stride)
+    for _ in _announced(walk, word) if len(rows) <= _FEW else walk:
+        if not len(rows):
+            break
         runner, steps = apply(word, runner), steps + 1
         if (met := every(runner == marker)).any():
             lengths[rows[met]] = steps
@@ -37,9 +64,7 @@ def orbit_lengths(word: Word, p: Block) -> Values:
             marker, runner, rows = marker.take(going, axis=1), runner.take(going, axis=1), rows[going]
         if steps == stride:
             marker, stride, steps = runner, 2 * stride, 0
-        if stride > MAX_STEPS and len(rows):
-            perm = spell(p[:, rows[0]].tolist())
-            raise TooLargeError(
-                f"the orbit of {perm} under {spell_word(word)} has over {MAX_STEPS:,} members"
-            )
+    if len(rows):
+        perm = spell(p[:, rows[0]].tolist())
+        raise TooLargeError(f"the orbit of {perm} under {spell_word(word)} has over {MAX_STEPS:,} members")
     return lengths
