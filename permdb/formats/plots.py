@@ -1,9 +1,13 @@
 """Figures, by matplotlib. They belong to no pyplot window, so nothing has to be closed."""
 
 import io
-from collections.abc import Sequence
+import shutil
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from pathlib import Path
+from typing import Any
 
+import matplotlib
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.colors import PowerNorm
@@ -11,11 +15,35 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Rectangle
 from matplotlib.ticker import MaxNLocator
 
+from permdb.errors import PermdbError
 from permdb.formats.drawings import Drawing
 from permdb.maths.blocks import Values
+from permdb.monitor import note
 
 _INK, _MARK = "#1f4e79", "#d62728"
-_TITLE = 70
+_LABEL = 50
+_VERBATIM: dict[str, Any] = {"parse_math": False, "usetex": False}  # notation is not TeX
+
+
+@contextmanager
+def workable_settings() -> Iterator[None]:
+    """The user's settings, but no TeX where there is none."""
+    if missing := matplotlib.rcParams["text.usetex"] and not shutil.which("latex"):
+        note("matplotlib's text.usetex is set and latex is not on the PATH, so the picture does without.")
+    with matplotlib.rc_context({"text.usetex": False} if missing else {}):
+        yield
+
+
+@contextmanager
+def _blaming_the_settings() -> Iterator[None]:
+    """matplotlib checks most settings only when it comes to use them."""
+    try:
+        yield
+    except (RuntimeError, ValueError) as error:
+        cause = " ".join(str(error).split())[:200]
+        raise PermdbError(
+            f"matplotlib cannot draw with its settings (see {matplotlib.matplotlib_fname()}): {cause}"
+        ) from error
 
 
 class Picture(Figure):
@@ -31,14 +59,14 @@ def _axes(
 ) -> tuple[Picture, Axes]:
     figure = Picture(size, layout="constrained")
     axes = figure.add_subplot()
-    lines = (line if len(line) <= _TITLE else f"{line[: _TITLE - 1]}…" for line in title.splitlines())
-    axes.set_title("\n".join(lines), parse_math=False, fontsize=10)
+    axes.set_title(title, fontsize=10, **_VERBATIM)
     for axis, label in zip((axes.xaxis, axes.yaxis), labels, strict=True):
-        axis.set_label_text(label[:_TITLE], parse_math=False)
+        axis.set_label_text(label if len(label) <= _LABEL else f"{label[: _LABEL - 1]}…", **_VERBATIM)
         axis.set_major_locator(MaxNLocator("auto", integer=True, min_n_ticks=1))
     return figure, axes
 
 
+@_blaming_the_settings()
 def diagram(drawing: Drawing) -> Picture:
     end = len(drawing.entries) + 1
     side = min(5, max(2, 0.45 * end))
@@ -60,6 +88,7 @@ def diagram(drawing: Drawing) -> Picture:
     return figure
 
 
+@_blaming_the_settings()
 def heat_map(shares: Values, corner: Sequence[int], labels: Sequence[str], title: str) -> Picture:
     """`shares[i, j]` belongs to the point `corner` + (i, j). What never occurs stays white."""
     figure, axes = _axes((5.6, 4.8), title, labels)
@@ -79,17 +108,19 @@ def heat_map(shares: Values, corner: Sequence[int], labels: Sequence[str], title
     return figure
 
 
+@_blaming_the_settings()
 def bars(shares: Sequence[float], places: Sequence[int] | Sequence[str], label: str, title: str) -> Picture:
     """Places that are text name sets or partitions."""
     figure, axes = _axes((5.6, 3.8), title, (label, "share of the members"))
     axes.yaxis.set_major_locator(MaxNLocator("auto"))
     if named := isinstance(places[0], str):
-        axes.set_xticks(range(len(places)), list(map(str, places)), rotation=90, fontsize=7, parse_math=False)
+        axes.set_xticks(range(len(places)), list(map(str, places)), rotation=90, fontsize=7, **_VERBATIM)
     axes.bar(range(len(places)) if named else places, shares, 0.8 if len(places) < 50 else 1, color=_INK)
     axes.spines[["top", "right"]].set_visible(False)
     return figure
 
 
+@_blaming_the_settings()
 def save(figure: Figure, draft: Path, form: str) -> None:
     """The file carries no date."""
     undated = {"svg": {"Date": None}, "pdf": {"CreationDate": None}}.get(form)

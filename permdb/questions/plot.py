@@ -1,10 +1,12 @@
 """plot: a picture of a permutation, a pattern, or a class."""
 
 import os
+import textwrap
 from collections import Counter
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import partial
+from importlib import import_module
 from importlib.util import find_spec
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -37,6 +39,7 @@ FORMATS = {".png": "png", ".svg": "svg", ".pdf": "pdf", ".tikz": "tikz", ".tex":
 SAMPLES = 10_000
 _EXACT_SECONDS = 1.0  # roughly; a density that takes longer to list is sampled
 _MAX_CELLS, _MAX_NAMED = 4_000_000, 64
+_TITLE_WIDTH, _TITLE_LINES = 44, 3  # for the class; the size always follows
 
 
 def _subject(context: Context, what: Any) -> Perm | Pattern | x.Class:
@@ -45,12 +48,18 @@ def _subject(context: Context, what: Any) -> Perm | Pattern | x.Class:
     if not isinstance(what, str):
         return context.cls(what) if callable(what) or isinstance(what, x.Class) else Perm(what)
     mistakes = []
-    for read in (Perm, parse_pattern, context.cls):
+    for read in (
+        Perm,
+        context.cls,
+        parse_pattern,
+    ):  # a class may begin like a pattern, which would leave a note
         try:
             return read(what)
         except NotationError as error:
             mistakes.append(error)
-    raise max(mistakes if what.strip()[:1].isdigit() else mistakes[::-1], key=lambda error: error.position)
+    as_perm, as_class, as_pattern = mistakes
+    order = (as_perm, as_pattern, as_class)
+    raise max(order if what.strip()[:1].isdigit() else order[::-1], key=lambda error: error.position)
 
 
 def _drawing(subject: Perm | Pattern, pattern: PermLike | None) -> Drawing:
@@ -86,7 +95,8 @@ class Source:
         drawn = f"from {count:,} uniform samples, seed {self.seed}"
         if samples and not self.samples:
             note(f"Size {self.n} is too large to list, so the picture is {drawn}.")
-        return f"{self.cls}, size {self.n}\n{drawn if samples else 'exact'}"
+        name = textwrap.fill(str(self.cls), _TITLE_WIDTH, max_lines=_TITLE_LINES, placeholder=" …")
+        return f"{name}, size {self.n}\n{drawn if samples else 'exact'}"
 
     def positions(self, if_long: int) -> tuple[Values, int | None]:
         """The counts by position and value, and the number of samples if they come from those."""
@@ -146,6 +156,19 @@ def _chart(source: Source, stats: Sequence[x.Stat]) -> "Figure":
     return plots.heat_map(grid, corner.tolist(), list(map(str, stats)), title)
 
 
+def _load_matplotlib() -> None:
+    if not find_spec("matplotlib"):
+        raise PermdbError("this picture needs matplotlib; install permdb with its extra, as in '.[plot]'")
+    try:
+        import_module("matplotlib.figure")
+    except (ImportError, OSError, ValueError) as error:
+        if (backend := os.environ.get("MPLBACKEND")) and backend in str(error):
+            raise PermdbError(
+                f"matplotlib does not know MPLBACKEND={backend}; unset it, or make it agg"
+            ) from error
+        raise PermdbError(f"matplotlib cannot start, as it is installed or set up: {error}") from error
+
+
 def plot(
     context: Context,
     what: PermLike | ClassLike,
@@ -170,17 +193,16 @@ def plot(
             raise PermdbError("TikZ is for permutations and patterns; draw a class as .pdf, .svg or .png")
         write_text((f"{line}\n" for line in tikz(_drawing(subject, pattern))), file, database)
         return None
-    if not find_spec("matplotlib"):
-        raise PermdbError("this picture needs matplotlib; install permdb with its extra, as in '.[plot]'")
+    _load_matplotlib()
     from permdb.formats import plots
 
-    if isinstance(subject, x.Class):
-        figure = _chart(
-            Source(context, subject, context.sizes(None, size, MAX_SIZE)[-1], samples, seed), stats
-        )
-    else:
-        figure = plots.diagram(_drawing(subject, pattern))
-    if file:
-        with replacing(file, database) as draft:
-            plots.save(figure, draft, form)
+    with plots.workable_settings():
+        if isinstance(subject, x.Class):
+            n = context.sizes(None, size, MAX_SIZE)[-1]
+            figure = _chart(Source(context, subject, n, samples, seed), stats)
+        else:
+            figure = plots.diagram(_drawing(subject, pattern))
+        if file:
+            with replacing(file, database) as draft:
+                plots.save(figure, draft, form)
     return figure

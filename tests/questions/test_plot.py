@@ -1,9 +1,13 @@
+import os
+import subprocess
 from pathlib import Path
 from xml.etree import ElementTree
 
+import matplotlib
 import naive
 import numpy as np
 import pytest
+from conftest import PERMDB
 
 from permdb import Database, Perm, PermdbError
 from permdb.questions import plot
@@ -83,3 +87,40 @@ def test_distributions():
 def test_mistakes(arguments, message):
     with pytest.raises(PermdbError, match=message):
         Database().plot(*arguments)
+
+
+@pytest.mark.parametrize("stats", [None, "des"])
+def test_a_long_title_keeps_its_size(stats):
+    figure = Database().plot(" & ".join(["Av(54321, 45321)"] * 30), stats, size=4)
+    figure.draw_without_rendering()
+    title = figure.axes[0].title
+    assert title.get_text().endswith("…, size 4\nexact")
+    assert all(figure.bbox.contains(*corner) for corner in title.get_window_extent().corners())
+
+
+def test_tex_that_is_not_there(cli, monkeypatch):
+    monkeypatch.setenv("PATH", "")
+    with matplotlib.rc_context({"text.usetex": True}):
+        ran = cli("plot", "av_231 & des = 1", "--size", 4, "-o", "p.png")
+        assert (ran.code, "latex is not on the PATH" in ran.err) == (0, True)
+        assert Database().plot("baxter", "des", size=3)._repr_png_().startswith(b"\x89PNG")
+        assert matplotlib.rcParams["text.usetex"]
+
+
+def test_settings_that_cannot_work(cli):
+    with matplotlib.rc_context({"savefig.bbox": "tight", "savefig.pad_inches": -9}):
+        ran = cli("plot", "231", "-o", "p.png")
+    assert (ran.code, os.listdir()) == (2, [])
+    assert ran.err.startswith("error: matplotlib cannot draw with its settings")
+
+
+def test_an_unknown_backend(monkeypatch):
+    monkeypatch.setenv("MPLBACKEND", "nope")
+    done = subprocess.run([*PERMDB, "plot", "231", "-o", "p.png"], capture_output=True, text=True)
+    assert done.returncode == 2
+    assert done.stderr.startswith("error: matplotlib does not know MPLBACKEND=nope;")
+
+
+def test_a_class_that_begins_like_a_pattern(caplog):
+    assert Database().plot("0 < des", size=2).axes[0].get_title() == "0 < des, size 2\nexact"
+    assert not caplog.text
