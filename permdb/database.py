@@ -155,7 +155,7 @@ class Database:
         """A table or view as a lazy frame whose filters run in DuckDB. It outlives the connection."""
         from permdb.questions.scan import scan
 
-        return scan(self.context().database, table)
+        return scan(self.context(), table)
 
     def show(
         self, perm: PermLike, stats: StatsLike = None, classes: ClassLike | Iterable[ClassLike] = ()

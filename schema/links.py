@@ -15,6 +15,7 @@ from weakref import WeakSet
 import duckdb
 
 from permdb.errors import DatabaseError, LockedError
+from permdb.schema.belongings import Belongings, belongings, has_gained
 from permdb.schema.connection import Connection, open_file, prepare
 from permdb.schema.quoting import literal
 
@@ -31,15 +32,11 @@ def _identity(path: Path) -> tuple[int, int] | None:
 
 
 class Link:
-    """A connection that is made on demand.
-
-    `stateful` says that it holds something of the user's, such as a temporary table, and so never gives
-    way. `variables` are set on it and on each of its cursors.
-    """
+    """A connection that is made on demand. `variables` are set on it and on each of its cursors."""
 
     def __init__(self, path: Path, write: bool) -> None:
         self.path, self.write = path, write
-        self.stateful = self.closed = False
+        self._occupied = self.closed = False
         self.variables: dict[str, str] = {}
         self.writing = threading.RLock()  # shared by all links to the file
         self._real, self._identity = path.resolve(), _identity(path)
@@ -47,6 +44,25 @@ class Link:
         self._connection: Connection | None = None
         self._cursors: set[Connection] = set()
         self._lock, self._users = threading.RLock(), 0
+        self._before: Belongings | None = (
+            None  # what it held before the user's statements first could add to it
+        )
+        self._stateful: bool | None = False  # None until it is looked up again
+
+    def expect_changes(self) -> None:
+        """To be called before a user's statement that may leave something behind."""
+        with self.using() as connection:
+            self._before = belongings(connection) if self._before is None else self._before
+            self._stateful = None
+
+    @property
+    def stateful(self) -> bool:
+        """Whether it holds something of the user's, such as a temporary table, and so never gives way."""
+        with self._lock:
+            if self._stateful is None and self._before is not None:
+                with self.using() as connection:
+                    self._stateful = has_gained(connection, self._before)
+            return bool(self._stateful)
 
     @property
     def is_guest(self) -> bool:
@@ -106,7 +122,7 @@ class Link:
         for connection in filter(None, (*self._cursors, self._connection)):
             with suppress(duckdb.Error):
                 connection.close()
-        self._connection = None
+        self._connection, self._before, self._stateful = None, None, False
         _CONNECTED.discard(self)
 
     def _give_way(self) -> bool:
@@ -146,12 +162,27 @@ class Link:
         with self._lock:
             if self.closed:
                 raise DatabaseError(f"this connection to {self.path} is closed")
+            if self._occupied:
+                raise DatabaseError(
+                    "this connection is busy with the query that calls the function, and has temporary "
+                    "objects or is writing; let the function use another, from permdb.connect"
+                )
             self._users += 1
             try:
                 self._connection = self._connection or self._connect()
                 yield self._connection
             finally:
                 self._users -= 1
+
+    @contextmanager
+    def occupying(self) -> Iterator[None]:
+        """For a query that waits for a user's function, which must then not wait for the query."""
+        with self._lock:
+            self._occupied = True
+            try:
+                yield
+            finally:
+                self._occupied = False
 
     @contextmanager
     def cursor(self) -> Iterator[Connection]:

@@ -11,7 +11,7 @@ from typing import Any, TypeVar
 import duckdb
 import pyarrow as pa
 
-from permdb.errors import DatabaseError
+from permdb.errors import CancelledError, DatabaseError
 from permdb.monitor import checkpoint
 from permdb.schema.connection import Connection, translated
 from permdb.schema.interrupts import interruptibly
@@ -64,6 +64,13 @@ class Store:
         with translated(self.path), self.link.using() as connection:
             yield connection
 
+    @contextmanager
+    def aside(self) -> Iterator[Connection]:
+        """Like `using`, but a cursor, which leaves the connection free and sees nothing temporary."""
+        checkpoint()
+        with translated(self.path), self.link.cursor() as cursor:
+            yield cursor
+
     def _call(self, work: Callable[[Connection], T]) -> T:
         with self.using() as connection:
             return interruptibly(connection, lambda: work(connection))
@@ -76,7 +83,7 @@ class Store:
 
     def stream(self, sql: str, rows: int) -> Iterator[pa.RecordBatch]:
         """A query's committed rows in batches, none empty, on a cursor of its own."""
-        with translated(self.path), self.link.cursor() as cursor:
+        with self.aside() as cursor:
             yield from filter(len, batches(cursor, cursor.sql(sql), rows))
 
     def execute_with(self, sql: str, incoming: pa.Table) -> None:
@@ -103,7 +110,7 @@ class Store:
             self.require_writable()
         try:
             self.execute("BEGIN TRANSACTION READ ONLY" if read_only else "BEGIN")
-        except KeyboardInterrupt:  # it may have begun all the same
+        except (KeyboardInterrupt, CancelledError):  # it may have begun all the same
             self._roll_back()
             raise
         try:

@@ -1,21 +1,26 @@
 """scan: a table as a lazy polars frame, through polars' interface for IO sources."""
 
 import json
-from collections.abc import Iterator, Mapping
+from collections.abc import Generator, Iterator, Mapping
+from concurrent.futures import ThreadPoolExecutor, wait
 from contextlib import ExitStack
+from dataclasses import replace
 from typing import Any
 
 import polars as pl
 from polars.io.plugins import register_io_source
 
+from permdb.engine.context import Context
+from permdb.monitor import Monitor, watching
+from permdb.questions.sql import stream
 from permdb.schema.opening import open_store
 from permdb.schema.quoting import identifier, literal
-from permdb.schema.store import Store, batches
 
 _COMPARISONS = {"Eq": "=", "NotEq": "<>", "Lt": "<", "LtEq": "<=", "Gt": ">", "GtEq": ">="}
 _BETWEEN = {"Both": ("<=", "<="), "Left": ("<=", "<"), "Right": ("<", "<="), "None": ("<", "<")}
 _EXACT = ("BOOLEAN", "TINYINT", "SMALLINT", "INTEGER", "BIGINT", "UTINYINT", "USMALLINT", "UINTEGER")
 _ROWS = 122_880
+_PAUSE_SECONDS, _STOPPING_SECONDS = 0.1, 5.0
 
 
 def _value(node: Any, kinds: Mapping[str, str]) -> str:
@@ -82,28 +87,49 @@ def split_predicate(predicate: pl.Expr | None, kinds: Mapping[str, str]) -> tupl
     return conditions, rest
 
 
-def _frames(store: Store, query: str, rest: list[pl.Expr]) -> Iterator[pl.DataFrame]:
-    """A connection serves one result at a time, and polars reads both sides of a join at once."""
-
-    def kept(batch: Any) -> pl.DataFrame:
-        return pl.DataFrame(batch).filter(*rest, True)
-
+def _frames(context: Context, query: str) -> Generator[pl.DataFrame, None, None]:
+    """They share the connection, since polars reads both sides of a join at once."""
     with ExitStack() as stack:
+        store = context.database
         if store.link.closed:
             store = stack.enter_context(open_store(store.home))
-        if not store.link.stateful:
-            yield from map(kept, store.stream(query, _ROWS))
-            return
-        with store.using() as connection:  # a cursor would not see temporary objects
-            frames = list(map(kept, batches(connection, connection.sql(query), _ROWS)))
-        yield from frames
+        yield from stream(replace(context, store=store), query, rows=_ROWS, sharing=True)
 
 
-def scan(store: Store, table: str = "perms") -> pl.LazyFrame:
-    with store.using() as connection:
-        relation = connection.sql(f"FROM {identifier(table)}")
-        kinds = dict(zip(relation.columns, map(str, relation.types), strict=True))
-        schema = relation.limit(0).pl().schema
+def _with_pauses(frames: Generator[pl.DataFrame, None, None], pause: pl.DataFrame) -> Iterator[pl.DataFrame]:
+    """The frames, and an empty one whenever they keep us waiting: polars heeds Ctrl-C only between frames."""
+    monitor, pool = Monitor(), ThreadPoolExecutor(1, "permdb-scan")
+
+    def advance() -> pl.DataFrame | None:
+        with watching(monitor):
+            return next(frames, None)
+
+    def stop() -> None:
+        monitor.cancelled.set()
+        wait([pool.submit(frames.close)], _STOPPING_SECONDS)
+
+    try:
+        while True:
+            coming = pool.submit(advance)
+            while not wait([coming], _PAUSE_SECONDS).done:
+                yield pause
+            if (frame := coming.result()) is None:
+                return
+            yield frame
+    finally:
+        try:
+            stop()
+        except KeyboardInterrupt:  # Python's own handler has waited until now for the signal that polars took
+            stop()
+
+
+def scan(context: Context, table: str = "perms") -> pl.LazyFrame:
+    """Its types are those of `sql`, but Int128 stays, since it is not yet known what fits in 64 bits."""
+    (nothing,) = stream(context, f"FROM {identifier(table)} LIMIT 0")
+    (described,) = stream(
+        context, f"SELECT column_name, column_type FROM (DESCRIBE FROM {identifier(table)})"
+    )
+    kinds: dict[str, str] = dict(described.rows())
 
     def source(
         wanted: list[str] | None, predicate: pl.Expr | None, limit: int | None, _: int | None
@@ -114,8 +140,8 @@ def scan(store: Store, table: str = "perms") -> pl.LazyFrame:
         rows = identifier(table) if limit is None else f"(FROM {identifier(table)} LIMIT {limit})"
         where = " AND ".join(conditions) or "true"
         query = f"SELECT {', '.join(map(identifier, needed))} FROM {rows} WHERE {where}"
-        yield pl.DataFrame(schema={name: schema[name] for name in shown})
-        for frame in _frames(store, query, rest):
-            yield frame[:, shown]
+        yield nothing[:, shown]
+        for frame in _with_pauses(_frames(context, query), nothing[:, list(needed)]):
+            yield frame.filter(*rest, True)[:, shown]
 
-    return register_io_source(source, schema=schema, is_pure=True)
+    return register_io_source(source, schema=nothing.schema, is_pure=True)

@@ -2,8 +2,8 @@
 
 import operator
 import re
-from collections.abc import Generator, Mapping
-from contextlib import ExitStack, closing, suppress
+from collections.abc import Generator, Iterator, Mapping
+from contextlib import ExitStack, closing, nullcontext, suppress
 from typing import Any
 
 import duckdb
@@ -14,6 +14,7 @@ from permdb.engine.context import Context
 from permdb.errors import QueryError
 from permdb.formats.frames import distinct_names, with_integers
 from permdb.questions import sql_functions
+from permdb.schema.connection import Connection
 from permdb.schema.interrupts import interruptibly
 from permdb.schema.store import Parameters, batches
 
@@ -22,7 +23,7 @@ _FOREIGN = (
     r"\b(INTERVAL|UNION|BIT|BIGNUM|VARIANT|GEOMETRY|UHUGEINT|HUGEINT|TYPE|TIME WITH TIME ZONE|TIME_NS)\b"
 )
 _TEMPORAL = r"\b(DATE|TIME\w*)\b"
-_STATELESS = (duckdb.StatementType.SELECT, duckdb.StatementType.COPY)
+_STATELESS = {duckdb.StatementType.SELECT, duckdb.StatementType.COPY}
 
 
 def _cast(kind: str, printable: bool) -> str:
@@ -42,38 +43,65 @@ def _plain(value: Any) -> Any:
     return operator.index(value) if hasattr(value, "__index__") and not isinstance(value, int) else value
 
 
+def _frames(
+    connection: Connection, query: str, parameters: Parameters, rows: int, printable: bool
+) -> Iterator[pl.DataFrame]:
+    relation = interruptibly(connection, lambda: connection.sql(query, params=parameters))
+    if relation is None:
+        yield pl.DataFrame()
+        return
+    names, kinds = distinct_names(relation.columns), list(map(str, relation.types))
+    columns = [f"#{k + 1}{_cast(kind, printable)} AS c{k}" for k, kind in enumerate(kinds)]
+    huge = [name for name, kind in zip(names, kinds, strict=True) if kind.startswith("HUGEINT")]
+    for batch in batches(connection, relation.project(", ".join(columns)), rows):
+        frame = pl.DataFrame(batch).rename({f"c{k}": name for k, name in enumerate(names)})
+        yield frame.with_columns(frame[c].cast(with_integers(frame[c].dtype, pl.Int128)) for c in huge)
+
+
 def stream(
-    context: Context, query: str, parameters: Parameters = None, rows: int = 100_000, printable: bool = False
+    context: Context,
+    query: str,
+    parameters: Parameters = None,
+    rows: int = 100_000,
+    printable: bool = False,
+    sharing: bool = False,
 ) -> Generator[pl.DataFrame, None, None]:
-    """The result of the last statement, as at least one frame. HUGEINT arrives as Int128."""
+    """The result of the last statement, as at least one frame. HUGEINT arrives as Int128.
+
+    With `sharing`, the connection is free for other queries between two frames.
+    """
     if not isinstance(query, str) or "\0" in query or query.encode(errors="ignore").decode() != query:
         raise QueryError("the query holds a character that is not text")
-    store = context.database
-    with store.using() as connection, ExitStack() as stack:
-        types = [statement.type for statement in connection.extract_statements(query)]
-        calls = store.uses_notation or sql_functions.MENTION.search(query)
+    store, link = context.database, context.database.link
+    with ExitStack() as stack:
+        with store.using() as connection:
+            types = {statement.type for statement in connection.extract_statements(query)}
+            calls = bool(sql_functions.MENTION.search(query)) or (store.uses_notation and link.stateful)
+            wants_cursor = sharing or (calls and context.maps)  # a user's map may ask the database too
+            aside = wants_cursor and types <= _STATELESS and not link.stateful
+        connection = stack.enter_context(store.aside() if aside else store.using())
+        errands = stack.enter_context(sql_functions.turn(context)) if calls else None
         if calls or duckdb.StatementType.TRANSACTION in types:  # which would not see them if they came later
             sql_functions.register(store)
-        if store.link.is_guest:
+        if not types <= _STATELESS:
+            link.expect_changes()
+            store.uses_notation = calls  # a temporary view may call them from now on
+        if link.is_guest:
             if duckdb.StatementType.TRANSACTION in types:
                 raise QueryError(
                     "a read-only connection has no transactions while this process writes the file"
                 )
-            stack.enter_context(store.transaction(read_only=True))
-        store.link.stateful |= any(each not in _STATELESS for each in types)
-        if calls:
-            store.uses_notation = store.link.stateful  # a temporary view may call them from now on
-            stack.enter_context(sql_functions.turn(context))
-        relation = interruptibly(connection, lambda: connection.sql(query, params=_plain(parameters)))
-        if relation is None:
-            yield pl.DataFrame()
+            if aside:
+                connection.execute("BEGIN TRANSACTION READ ONLY")  # it ends with the cursor
+            else:
+                stack.enter_context(store.transaction(read_only=True))
+        frames = _frames(connection, query, _plain(parameters), rows, printable)
+        if not errands and (not sharing or (aside and not calls)):  # else nothing may be held between frames
+            yield from frames
             return
-        names, kinds = distinct_names(relation.columns), list(map(str, relation.types))
-        columns = [f"#{k + 1}{_cast(kind, printable)} AS c{k}" for k, kind in enumerate(kinds)]
-        huge = [name for name, kind in zip(names, kinds, strict=True) if kind.startswith("HUGEINT")]
-        for batch in batches(connection, relation.project(", ".join(columns)), rows):
-            frame = pl.DataFrame(batch).rename({f"c{k}": name for k, name in enumerate(names)})
-            yield frame.with_columns(frame[c].cast(with_integers(frame[c].dtype, pl.Int128)) for c in huge)
+        with nullcontext() if aside else link.occupying():
+            whole = interruptibly(connection, lambda: list(frames), errands)
+    yield from whole
 
 
 def narrowed(frame: pl.DataFrame) -> pl.DataFrame:

@@ -27,6 +27,7 @@ from permdb.maths.maps.operators import apply
 from permdb.maths.perm import Perm
 from permdb.maths.statistics.sets import decode
 from permdb.monitor import checkpoint
+from permdb.schema.interrupts import Errands
 from permdb.schema.opening import open_store
 from permdb.schema.store import Store
 
@@ -98,11 +99,19 @@ def _blocks(perms: Any) -> Iterator[tuple[Values, Block]]:
         yield rows, np.ascontiguousarray(p.T, np.uint8)
 
 
+def _decoded(column: Any) -> Any:
+    """One array; an ENUM as its text."""
+    is_enum = pa.types.is_dictionary(column.type)
+    return (column.cast(column.type.value_type) if is_enum else column).combine_chunks()
+
+
 def _evaluate(function: _Function, read: Callable[[str], OnBlocks], perms: Any, texts: Any) -> Any:
+    if not len(perms):  # DuckDB has taken out the rows with a NULL
+        return pa.array([], function.arrow)
+    perms, texts = _decoded(perms), _decoded(texts)
     if not _is_text(texts.type):
         raise PermdbError(f"expected text such as '{function.example}', not {texts[0].as_py()!r:.60}")
-    perms, texts = perms.combine_chunks(), texts.combine_chunks().dictionary_encode()
-    places, parts = [], []
+    texts, places, parts = texts.dictionary_encode(), [], []
     for number, text in enumerate(texts.dictionary.to_pylist()):
         chosen = np.flatnonzero(texts.indices.to_numpy() == number)
         for rows, p in _blocks(perms.take(chosen) if len(chosen) < len(perms) else perms):
@@ -112,18 +121,20 @@ def _evaluate(function: _Function, read: Callable[[str], OnBlocks], perms: Any, 
 
 
 class _Turn:
-    """One query's use of the functions."""
+    """One query's use of the functions. Where there are users' maps, they run on the thread that asks."""
 
     def __init__(self, context: Context) -> None:
         self.errors, self._variables, self._working = list[PermdbError](), copy_context(), threading.Lock()
+        self.errands = Errands() if context.maps else None
         self._readers = {name: cache(partial(each.read, context)) for name, each in FUNCTIONS.items()}
 
     def call(self, name: str, columns: tuple[Any, ...]) -> Any:
         try:
             if len(columns) != 2:
                 raise PermdbError(f"expected two arguments, as in {name}(perm, '{FUNCTIONS[name].example}')")
+            work = partial(_evaluate, FUNCTIONS[name], self._readers[name], *columns)
             with self._working:
-                return self._variables.run(_evaluate, FUNCTIONS[name], self._readers[name], *columns)
+                return self.errands.ask(work) if self.errands else self._variables.run(work)
         except PermdbError as error:
             self.errors.append(error)
             raise
@@ -151,15 +162,19 @@ def register(store: Store) -> None:
 
 
 @contextmanager
-def turn(context: Context) -> Iterator[None]:
+def turn(context: Context) -> Iterator[Errands | None]:
     """Added columns are read on a connection of their own, as the query's is busy."""
     while not _LOCK.acquire(timeout=0.05):
         checkpoint()
     try:
+        if any(each.errands for each in _TURNS):  # only that query's own functions can have come this far
+            raise PermdbError(
+                f"a function that SQL calls cannot use {', '.join(FUNCTIONS)} in SQL of its own"
+            )
         with open_store(context.database.home, write=False) as store:
             _TURNS.append(own := _Turn(replace(context, store=store)))
             try:
-                yield
+                yield own.errands
             except duckdb.Error:
                 if own.errors:
                     raise own.errors[0] from None

@@ -84,3 +84,18 @@ def test_a_lazy_frame_holds_no_lock(path, monkeypatch):
     monkeypatch.chdir(path.parent.parent)
     assert permdb.build(path, 8) == [8]
     assert frame.select(pl.col("n").max()).collect().item() == 8
+
+
+def test_the_types_and_functions_of_sql(path):
+    with permdb.connect(path) as db:
+        db.name_map("flip", lambda p: p[::-1])
+        db.sql("""
+            create temp view v as select n, sum(des) as total, [factorial(25)] as huge, to_days(n::int) as days,
+                '101'::bit as bits, count(*) filter (in_class(perm, 'Id(S.flip)')) as sorted
+            from perms where n < 5 group by n order by n
+        """)
+        lazy = db.scan("v")
+        assert lazy.collect().rows() == db.sql("from v").rows()
+        assert lazy.collect_schema()["total"] == pl.Int128
+        assert lazy.filter(pl.col("total") > 6, days="4 days").collect()["sorted"].to_list() == [14]
+        assert lazy.join(lazy.filter(n=2), on="n").collect().height == 1

@@ -1,5 +1,6 @@
 """The notation inside SQL."""
 
+import threading
 from concurrent.futures import ThreadPoolExecutor
 
 import naive
@@ -86,3 +87,75 @@ def test_the_file_stays_free_of_them(built, shell):
         "select count(*) from duckdb_views() where regexp_matches(sql, '\\b(in_class|statistic|image)\\(')"
     )
     assert shell(query, built) == ["0"]
+
+
+@pytest.mark.parametrize(
+    ("call", "text", "value"),
+    [
+        ("in_class", "all", True),
+        ("statistic", "inv", 1),
+        ("statistic_list", "des_set", [1]),
+        ("image", "r", [1, 2]),
+    ],
+)
+def test_chunks_of_nulls_and_enums(db, call, text, value):
+    assert db.sql(f"select {call}(lag(perm) over (), '{text}') from perms where n = 1").rows() == [(None,)]
+    assert db.sql(f"select {call}(perm, nullif(word, word)) from perms where n = 1").rows() == [(None,)]
+    rows = f"(values ('21', '{text}'), (null, '{text}'), ('21', null)) t(p, s)"
+    found = db.sql(f"select {call}(p::enum('unused', '21'), s::enum('unused', '{text}')) from {rows}")
+    assert found.to_series().to_list() == [value, None, None]
+
+
+def within_seconds(ask):
+    """On a thread that is given up if it hangs."""
+    answers = []
+    thread = threading.Thread(target=lambda: answers.append(ask()), daemon=True)
+    thread.start()
+    thread.join(30)
+    return answers[0]
+
+
+def test_a_map_runs_on_the_calling_thread(built):
+    def ask():
+        with permdb.connect(built) as db:
+            threads = set()
+            db.name_map("seen", lambda p: threads.add(threading.current_thread()) or p)
+            db.sql("select image('21', 'seen'), in_class(perm, 'Fix(seen)') from perms")
+            db.sql("create temp table t as select statistic(perm, 'des.seen') from perms where n < 3")
+            return threads == {threading.current_thread()}
+
+    assert ask()
+    assert within_seconds(ask)
+
+
+@pytest.mark.parametrize("beside_a_writer", [False, True])
+def test_a_map_may_ask_the_database(path, beside_a_writer):
+    def last(p):
+        assert db.count("all", size=len(p))["count"].item() == lazy.filter(n=len(p)).collect().height
+        return db.sql("select max(word) from perms where n = ?", [len(p)]).item()
+
+    with permdb.connect(path, read_only=not beside_a_writer):
+        db = permdb.connect(path)
+        lazy = db.scan()
+        db.name_map("last", last)
+        found = within_seconds(lambda: db.sql("select image(perm, 'last') from perms where n = 2"))
+        assert found.rows() == [([2, 1],)] * 2
+        db.close()
+
+
+def test_what_a_map_cannot_ask_is_refused(path):
+    def refusal(name):
+        with pytest.raises(PermdbError) as caught:
+            db.sql(f"select image('12', '{name}')")
+        return str(caught.value)
+
+    db, other = permdb.connect(path), permdb.connect(path)
+    db.name_map("again", lambda p: db.sql("select image('12', 'r')").item())
+    db.name_map("same", lambda p: db.sql("select '21'").item())
+    db.name_map("second", lambda p: other.sql("select '21'").item())
+    assert "in SQL of its own" in within_seconds(lambda: refusal("again"))
+    db.sql("create temp table mine as select 1")
+    assert "let the function use another" in within_seconds(lambda: refusal("same"))
+    assert db.sql("select image('12', 'second') from mine").rows() == [([2, 1],)]
+    db.close()
+    other.close()

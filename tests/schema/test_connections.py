@@ -8,7 +8,8 @@ import sqlite3
 import subprocess
 import sys
 import threading
-from contextlib import closing
+import time
+from contextlib import closing, nullcontext
 from pathlib import Path
 
 import duckdb
@@ -114,6 +115,49 @@ def test_a_readers_temporary_table_is_never_lost(path):
         assert reader.sql("from mine").item() == 42
 
 
+def test_a_reader_that_holds_nothing_gives_way(path):
+    with permdb.connect(path) as reader:
+        for query in (
+            "explain from perms",
+            "pivot (from perms where n = 3) on des using count(*) group by n",
+            "pragma table_info('meta')",
+            "call pragma_version()",
+            "begin; commit",
+            "create temp table t as select 1; drop table t",
+        ):
+            reader.sql(query)
+        for query in ("create table t (x int)", "create temp table t as from missing", "set nothing = 1"):
+            with pytest.raises(QueryError):
+                reader.sql(query)
+        with permdb.connect(path, read_only=False) as writer:
+            writer.add_stat("a", "des")
+        assert reader.sql("select max(a) from perms").item() == 6
+
+
+def test_whatever_a_reader_holds_is_kept(path):
+    with permdb.connect(path) as reader:
+        for make, undo in {
+            "create temp view v as select 1": "drop view v",
+            "create temp macro m() as 1": "drop macro m",
+            "create temp sequence s": "drop sequence s",
+            "create temp type t as int": "drop type t",
+            "explain analyze create temp table t as select 1": "drop table t",
+            "create temp table t (x int); select error('no')": "drop table t",
+            "set variable x = 1": "reset variable x",
+            "pragma default_order = 'desc'": "reset default_order",
+            "prepare p as select 1": "deallocate p",
+            "attach ':memory:' as more (read_write)": "detach more",
+            "begin": "rollback",
+            "begin; select error('no')": "rollback",
+        }.items():
+            with pytest.raises(QueryError, match="no") if "error" in make else nullcontext():
+                reader.sql(make)
+            with pytest.raises(LockedError, match="temporary objects"):
+                permdb.connect(path, read_only=False)
+            reader.sql(undo)
+            assert not reader.context().database.link.stateful, undo
+
+
 @posix_only
 def test_a_file_that_was_deleted_and_built_again(path):
     with permdb.connect(path) as old:
@@ -180,6 +224,44 @@ def test_ctrl_c_stops_sql(impatient, query):
         impatient.sql(query)
     assert signal.getsignal(signal.SIGINT) is signal.default_int_handler
     assert signal.set_wakeup_fd(-1) == -1
+
+
+@posix_only
+def test_ctrl_c_stops_a_map_inside_sql(impatient, built):
+    finished = []
+    with permdb.connect(built) as db:
+        db.name_map("slow", lambda p: finished.append(time.sleep(10)) or p)
+        press_ctrl_c_soon()
+        with pytest.raises(KeyboardInterrupt):
+            db.sql("select image('12', 'slow')")
+        assert (finished, db.sql("select image('12', 'r')").rows()) == ([], [([2, 1],)])
+
+
+# In a process of its own, which can be ended if Ctrl-C does not end it.
+COLLECTING = f"""
+import os, signal, threading, time
+signal.signal(signal.SIGINT, signal.default_int_handler)
+import permdb
+with permdb.connect(read_only=False) as db:
+    for kind in ("view", "temp view"):
+        db.sql("create " + kind + " endless as {ENDLESS}")
+        lazy = db.scan("endless")
+        for engine in ("streaming", "in-memory"):
+            threading.Timer(0.3, os.kill, [os.getpid(), signal.SIGINT]).start()
+            try:
+                try:
+                    lazy.collect(engine=engine)
+                finally:
+                    time.sleep(0.01)  # polars raises, and then Python's own handler may
+            except KeyboardInterrupt:
+                print(db.sql("select 1").item(), len(db.context().database.link._cursors))
+"""
+
+
+@posix_only
+def test_ctrl_c_stops_a_lazy_frame(path):
+    done = subprocess.run([sys.executable, "-c", COLLECTING], capture_output=True, text=True, timeout=60)
+    assert (done.stdout, done.stderr) == ("1 0\n" * 4, "")
 
 
 @posix_only
