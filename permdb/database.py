@@ -378,14 +378,19 @@ class Database:
         return compare(context, first, second, sizes, context.stats(stats), context.stats(stats_b))
 
     def verify(
-        self, claims: str | Iterable[str] = (), n: int | None = None, *, force: bool = False
+        self,
+        claims: str | Iterable[str] = (),
+        n: int | None = None,
+        *,
+        size: int | None = None,
+        force: bool = False,
     ) -> pl.DataFrame:
-        """Check claims of the paper (default: all) for sizes 1 to n."""
+        """Check claims of the paper (default: all)."""
         from permdb.questions.verify import verify
 
         context = self.context(force)
         names = claims.replace(",", " ").split() if isinstance(claims, str) else builtins.list(claims)
-        return verify(context, names, context.counted_sizes(n))
+        return verify(context, names, context.counted_sizes(n, size))
 
     def add_class(
         self,
@@ -454,6 +459,7 @@ class Database:
         rule: str | None = None,
         n: int | None = None,
         *,
+        size: int | None = None,
         stats: StatsLike = None,
         force: bool = False,
     ) -> pl.DataFrame:
@@ -468,7 +474,9 @@ class Database:
         context = self.context(force)
         parsed = context.cls(cls)
         tree = Tree(parsed, rule or default_rule(parsed))
-        return nodes(context, tree, context.sizes(n)[-1], label_names(context.stats(stats)))
+        sizes = context.sizes(n, size)
+        found = nodes(context, tree, sizes[-1], label_names(context.stats(stats)))
+        return found.filter(pl.col("n") >= sizes[0])
 
     def check_system(
         self,

@@ -235,7 +235,7 @@ def verify(
     claims: Annotated[
         list[str] | None, Argument(metavar="[CLAIM]...", help="Such as thm1.3. [default: all]")
     ] = None,
-    n: o.UpTo = None,
+    sizes: o.Sizes = USUAL,
     effort: o.Effort = USUAL,
     out: Out = USUAL,
 ) -> bool:
@@ -243,13 +243,13 @@ def verify(
     from permdb.cli.layouts import wrapped
 
     with permdb.connect(out.db, scheduler=effort.scheduler) as database:
-        verdicts = database.verify(claims or (), n, force=effort.force)
+        verdicts = database.verify(claims or (), sizes.n, size=sizes.size, force=effort.force)
     failed = verdicts.filter(~verdicts["holds"])
     out.rows(wrapped(verdicts.drop("first_failure"), "statement", 48) if out.form == "table" else verdicts)
     for claim, size in failed.select("claim", "first_failure").rows():
         say(f"{claim} fails at n = {size}.")
     if failed.is_empty():
-        say(f"Holds for n ≤ {verdicts['checked_to'][0]}.")
+        say(f"Holds for n {'≤' if sizes.size is None else '='} {verdicts['checked_to'][0]}.")
     return failed.is_empty()
 
 
@@ -284,7 +284,7 @@ def tree(
         Rule | None,
         Option(case_sensitive=False, help="Which entry is new. [default: one that suits the class]"),
     ] = None,
-    n: o.UpTo = None,
+    sizes: o.Sizes = USUAL,
     stats: Annotated[str | None, Option(metavar="STATS", help="Refine the paper's labels by these.")] = None,
     force: o.Force = False,
     out: TreeOut = USUAL,
@@ -293,14 +293,17 @@ def tree(
     from permdb.formats.trees import picture
     from permdb.questions.tui.nodes import rule_for
 
+    n, size, is_picture = sizes.n, sizes.size, out.form in ("tree", "graphviz", "tikz")
+    if is_picture and n is None:  # a level is drawn with all that leads to it
+        n, size = size, None
     with permdb.connect(out.db) as database:
         chosen = str(rule or rule_for(database.context(), cls))
         try:
-            nodes = database.tree(cls, chosen, n, stats=stats, force=force)
+            nodes = database.tree(cls, chosen, n, size=size, stats=stats, force=force)
         except NotClosedError as error:
             say(str(error))
             return False
-    if out.form in ("tree", "graphviz", "tikz"):
+    if is_picture:
         out.lines(picture(nodes, out.form))
     else:
         out.rows(nodes)

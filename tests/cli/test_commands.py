@@ -63,6 +63,17 @@ def test_every_format_gives_the_same_rows(cli, small, monkeypatch, command):
     assert cli(*command).code == 0
 
 
+def test_one_size_of_a_tree_or_a_claim(cli):
+    whole, level = (
+        cli("tree", "baxter", option, 3, "-f", "csv").out.splitlines() for option in ("-n", "--size")
+    )
+    assert level == [whole[0], *whole[-6:]]
+    assert cli("tree", "baxter", "--size", 3, "-f", "tree") == cli("tree", "baxter", "-n", 3, "-f", "tree")
+    assert cli("verify", "--size", 4).err == "Holds for n = 4.\n"
+    for command in (["verify"], ["tree", "all"], ["tree", "all", "-f", "tikz"]):
+        assert "not both" in cli(*command, "-n", 3, "--size", 3).err
+
+
 def test_table(cli):
     assert (
         cli("count", "Av(231)", "-n", 4).out == "n  count\n-  -----\n1      1\n2      2\n3      5\n4     14\n"
