@@ -31,11 +31,8 @@ def _encoding(data: bytes) -> str:
     return "utf-8"
 
 
-def read_text(path: Path, strict: bool = False) -> str:
-    """The text of a file, which may be gzipped; `-` is standard input.
-
-    Unless `strict`, a byte that does not decode becomes U+FFFD.
-    """
+def read_bytes(path: Path) -> bytes:
+    """What a file holds, which may be gzipped; `-` is standard input."""
     try:
         source = Path(os.path.expanduser(path))
         if str(path) != "-" and source.is_file() and is_duckdb_file(source):  # opening it could drop its lock
@@ -49,6 +46,11 @@ def read_text(path: Path, strict: bool = False) -> str:
         raise PermdbError(f"cannot read {path}: {getattr(error, 'strerror', None) or error}") from error
     if len(data) > MAX_BYTES:
         raise PermdbError(f"{path} is larger than the limit of {MAX_BYTES // 1_000_000} MB")
+    return data
+
+
+def decoded(data: bytes, path: Path, strict: bool = False) -> str:
+    """Unless `strict`, a byte that does not decode becomes U+FFFD."""
     try:
         text = data.decode(_encoding(data), errors="strict" if strict else "replace")
     except UnicodeDecodeError as error:
@@ -58,14 +60,19 @@ def read_text(path: Path, strict: bool = False) -> str:
     return text.lstrip("\ufeff")
 
 
-def read_clean_text(path: Path) -> str:
-    """With plain line ends and spaces, and nothing invisible.
+def read_text(path: Path, strict: bool = False) -> str:
+    return decoded(read_bytes(path), path, strict)
 
-    The data is ASCII in every code page. A byte that does not decode fails its line, unless in a comment.
-    """
-    text = read_text(path)
+
+def cleaned(text: str) -> str:
+    """With plain line ends and spaces, and nothing invisible."""
     if "\r" in text:
         text = re.sub(r"\r*\n|\r", "\n", text)
     if not text.isascii():
         text = re.sub("[\xa0\u202f\u2009]", " ", re.sub("[\ufeff\u200b]", "", text))
     return text.replace("\x1a", "")
+
+
+def read_clean_text(path: Path) -> str:
+    """The data is ASCII in every code page. A byte that does not decode fails only a line of data."""
+    return cleaned(read_text(path))

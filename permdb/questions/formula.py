@@ -11,7 +11,7 @@ from permdb.engine.context import Context, PathLike, whole_number
 from permdb.engine.extending import Extension
 from permdb.errors import PermdbError, TooLargeError
 from permdb.formats.notebooks import Formulas
-from permdb.formats.sequences import LIMITS, MAX_DIGITS, MAX_TERMS, parse_terms, read_bfile
+from permdb.formats.sequences import LIMITS, MAX_DIGITS, MAX_TERMS
 from permdb.inference import rates
 from permdb.inference.formulas import Algebraic, Terms
 from permdb.inference.guessing import Guess, Search, own_shift, searches
@@ -20,9 +20,9 @@ from permdb.maths import expressions as x
 from permdb.maths.empty import holds_empty
 from permdb.monitor import interim, stage
 from permdb.questions.count import count, count_rows
+from permdb.questions.identify import terms_of
 
 DEFAULT_SECONDS = 20
-MAX_FIRST = 1000
 _CONFIRMING = 8  # spare terms
 _ENOUGH = 30  # terms; up to here counting goes on for a moment, for the other kinds of formula
 _FEW = 12  # terms
@@ -148,17 +148,7 @@ class Findings:
 def of_terms(
     given: str | Iterable[int] | None, bfile: PathLike | None, start: int | None, n: int | None
 ) -> Findings:
-    if bfile is not None:
-        if start is not None:
-            raise PermdbError("a b-file gives its own first n; leave out --from")
-        values, first = read_bfile(Path(bfile))
-    elif isinstance(given, Iterable):
-        listed = parse_terms(given) if isinstance(given, str) else given
-        values, first = [whole_number(term, "a term", None) for term in listed], 1 if start is None else start
-    else:
-        raise PermdbError(f"expected terms such as [1, 2, 5, 14], not {given!r:.40}")
-    if abs(whole_number(first, "the first n", None)) > MAX_FIRST:
-        raise PermdbError(f"the first n is from {-MAX_FIRST:,} to {MAX_FIRST:,}, not {first}")
+    values, first = terms_of(given if bfile is None else Path(bfile), start)
     values = values if n is None else values[: max(0, whole_number(n, "the size") + 1 - first)]
     if not values:
         raise PermdbError("there are no terms")

@@ -282,7 +282,7 @@ def test_a_term_changed_past_those_searched():
         ({"cls": "all", "terms": [1]}, "give one of"),
         ({"cls": "all", "seconds": float("nan")}, "positive number of seconds"),
         ({"terms": "1, 2, x"}, "term 3: 'x' is not a whole number"),
-        ({"terms": "1, 1,024"}, "separators of thousands"),
+        ({"terms": "1,1,024"}, "separators of thousands"),
         ({"terms": [1.5]}, "whole number"),
         ({"terms": ""}, "no terms"),
         ({"bfile": "gap.txt"}, "line 2: expected n = 2, found 3"),

@@ -1,0 +1,83 @@
+"""What surrounds the terms of a sequence. Each number stays on its line, so that errors can name it."""
+
+import re
+
+from permdb.formats.lists.report import Report
+
+_NUMBER = r"[-+]?[0-9]+"
+_RUN = rf"{_NUMBER}(?:,\s*{_NUMBER})*+"
+# Entries that give their terms and their first n in fields: the signed terms come first.
+_ENTRIES = (
+    (r"(?m)^[ \t]*%[VWX] +(?:A[0-9]{6} +)?(.*)", rf"(?m)^[ \t]*%O +(?:A[0-9]{{6}} +)?({_NUMBER})"),
+    (r"(?m)^[ \t]*%[STU] +(?:A[0-9]{6} +)?([-0-9].*)", rf"(?m)^[ \t]*%O +(?:A[0-9]{{6}} +)?({_NUMBER})"),
+    (rf'"data": *"({_RUN})"', rf'"offset": *"({_NUMBER})'),
+    (rf"(?m)^[ \t]*({_RUN})\s*\(list; ", rf"OFFSET\s+({_NUMBER})"),
+    (rf"(?m)^terms from n = {_NUMBER}\n(.*)", rf"(?m)^terms from n = ({_NUMBER})"),
+)
+_DOTS = r"(?:(?:\. ?){3,}|…|⋯|\\[lc]?dots[bc]?(?:\{\})?)"
+_WRAPPED = r"\\(?:num|numprint|text[a-z]*|math[a-z]+|mbox|emph|multicolumn\{1\}\{[^{}]*\})\{([^{}\n]*)\}"
+_LATEX = (
+    (r"\\\\(?:\[[\w. ]*\])?[ \t]*(?:\\[a-z]*(?:line|rule)[ \t]*)*(?:%.*)?\n?", "\n"),
+    (r"\\(?:begin|end)\{.*?\}(?:\[\w*\])?(?:\{(?:[^{}\n]|\{[^{}\n]*\})*\})*|\\c(?:line|midrule)\{.*?\}", ""),
+    (r"\\(?:hline|(?:top|mid|bottom)rule|centering|left|right|[bB]igg?[lr]?)\b|\\[\[\]()]|\$", ""),
+    (_WRAPPED, r"\1"),
+    (r"\\([{}])", r"\1"),
+    (r"\\[,;: ]|\\q?quad\b", " "),
+)
+_OUTPUT = (
+    (r"(?m)^[ \t]*(?:%[0-9]+ *=|\(%o[0-9]+\)|\[[0-9]+\](?= +-?[0-9]))", ""),  # PARI, Maxima, R
+    (r"(?m)(?:(?<=[=\s])|^)(?:[\w.]+\((?=\[)|c\()([^()]*?)(?:,\s*dtype=\w+)?\)", r"\1"),  # array([1, 2])
+    (r"(?m)^[ \t]*(?:Big)?Int[0-9]*(?=\[)", ""),  # Julia
+    (r"[│┆┃║]", "|"),
+    (r"(?<=,)~", " "),
+    (rf"(?<![\w\\])[^\W\d_](?:[(\[]|_\{{?)({_NUMBER})[)\]}}]? *:?= *(?=[-+0-9])", r"\1 => "),  # a(5) = 42
+    (rf"(?m)^[ \t]*n *= *({_NUMBER}) *(?::|[-=]>) *(?=[-+0-9])", r"\1 => "),
+)
+_BEFORE_SIGN = r"[^\n]{0,200}?[:=]"
+_BEFORE_COMMAS = r"(?:[^\n,;|\t\[{(]|\([^()\n]*\)){0,200}?(?<=[^\W\d_]|\)) (?=[^\n]*,)"
+_LABEL = re.compile(
+    rf"[ \t]*(?P<label>[^\W\d_](?:{_BEFORE_SIGN}|{_BEFORE_COMMAS})) *"
+    rf"(?=[\[({{]? *{_NUMBER}(?:[, ] *{_NUMBER}){{2,}}+ *(?:,|[\])}}]?[.;]?) *$)"
+)
+
+
+def entry(text: str, report: Report) -> tuple[str, int | None]:
+    """Of an OEIS entry or what `formula` prints, the terms alone and their first n; else the text."""
+    for terms, offset in _ENTRIES:
+        if found := list(re.finditer(terms, text)):
+            offsets = re.findall(offset, text)
+            if offsets[1:] or len(re.findall(r'(?m)^[ \t]*%S |"data"', text)) > 1:
+                report.fail("there are several entries; give one")
+            lines = {text.count("\n", 0, each.start(1)): each[1] for each in found}
+            kept = "\n".join(lines.get(k, "") for k in range(max(lines) + 1))
+            return kept, int(offsets[0][:12]) if offsets else None
+    return text, None
+
+
+def _unbroken(lines: re.Match[str]) -> str:
+    """A backslash may break a line anywhere, even in a number."""
+    return re.sub(r"\\\n[ \t>]*", "", lines[0]) + "\n" * lines[0].count("\n")
+
+
+def plain(text: str) -> str:
+    """Without LaTeX, the marks of other systems' output, and the dots or the full stop at the end."""
+    text = re.sub("[−–—‒‑]", "-", text)
+    text = re.sub(rf"(?m)[,;&]?[ \t]?\$?{_DOTS}\$?[,.]?", "…", text)
+    text = re.sub(r"(?m)^(?:.*+(?<=\\)(?<!\\\\)\n)+.*", _unbroken, text)
+    for pattern, replacement in (*_LATEX, *_OUTPUT):
+        text = re.sub(pattern, replacement, text)
+    if re.search(r"[0-9] *& *[-0-9]", text):
+        text = re.sub(r"[ \t]*&[ \t]*", "|", text)
+    text = re.sub(r"(?m)(?<=[0-9\])}])[ \t]*\.[ \t]*$|(?<=[\])}])[ \t]*[;:][ \t]*$", "", text)
+    return re.sub(
+        r"(?m)(?:,\s*)?…(?=[\s…|\])}.;]*(?:\Z|^[^\W\d]))", lambda dots: "\n" * dots[0].count("\n"), text
+    )
+
+
+def labels(text: str) -> tuple[str, dict[int, str]]:
+    """The text without the words before a row of terms, as in `Av(132): 1, 2, 5`; and those, by line."""
+    lines, found = text.split("\n"), {}
+    for k, line in enumerate(lines):
+        if label := _LABEL.match(line):
+            lines[k], found[k + 1] = line[label.end() :], label["label"].rstrip(":= ")
+    return "\n".join(lines), found

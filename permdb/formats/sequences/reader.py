@@ -1,0 +1,127 @@
+"""From text or a file to the terms of a sequence. Whatever is not used is reported."""
+
+import io
+import re
+from collections.abc import Iterator, Sequence
+from itertools import islice
+from pathlib import Path
+
+from permdb.errors import PermdbError, TooLargeError
+from permdb.formats import decoding
+from permdb.formats.lists import records
+from permdb.formats.lists.brackets import ARROW, Row, bracketed_rows
+from permdb.formats.lists.report import Report
+from permdb.formats.sequences import markup, numbers
+from permdb.formats.sequences.layout import Layout, Term
+
+MAX_DIGITS, MAX_TERMS = 2000, 10_000
+LIMITS = f"the limits are {MAX_TERMS:,} terms of {MAX_DIGITS:,} digits"
+_MAX_LINES, _MAX_CHARACTERS = 6 * MAX_TERMS, 25_000_000
+_QUOTES = " \t\n'\"‘’“”`*"
+_BRACKETED = rf"(?m)^[ \t]*[\[({{]\s*(?:[-+0-9\[({{'\"]|[\])}}])|^[ \t]*-?[0-9]+ *(?:{ARROW}) *[-+0-9]"
+
+
+def _parquet_text(data: bytes, path: Path) -> str:
+    import polars as pl
+
+    try:
+        return pl.read_parquet(io.BytesIO(data), n_rows=MAX_TERMS + 1).write_csv()
+    except (pl.exceptions.PolarsError, pl.exceptions.PanicException, OSError) as error:
+        raise PermdbError(f"cannot read {path} as a Parquet table of terms: {error}") from error
+
+
+def _head(text: str, report: Report) -> str:
+    """So many whole lines as can hold all the terms that are allowed."""
+    *lines, _ = text[:_MAX_CHARACTERS].split("\n", _MAX_LINES)
+    if len(text) <= _MAX_CHARACTERS and len(lines) < _MAX_LINES:
+        return text
+    if not lines or re.match(r"\s*[\[({]", text):
+        raise TooLargeError(f"{report.name} is too long; {LIMITS}")
+    report.remark(f"Only the first {len(lines):,} lines are looked at.")
+    return "\n".join(lines)
+
+
+def _cells(row: Row) -> Iterator[str]:
+    """A list in brackets is as many cells."""
+    for cell in (cell.strip(_QUOTES) for cell in row.cells):
+        if re.fullmatch(r"[\[({].*[\])}]", cell, re.DOTALL) and not re.search(r"[^\W\d]{2}", cell):
+            yield from (each.strip(_QUOTES) for each in re.split(r"\s*,\s*|\s+", cell[1:-1].strip()))
+        else:
+            yield cell
+
+
+def _rows(text: str, report: Report) -> tuple[list[Row], str]:
+    """The rows, and the text that they were cut from."""
+    labels: dict[int, str] = {}
+    if (rows := records.json_rows(text, report)) is None:
+        delimiter, text = records.declared(text)
+        text, labels = markup.labels(records.bare(markup.plain(text), report))
+        text = numbers.without_thousands(text, report)
+        bracketed = re.search(_BRACKETED, text)
+        rows = bracketed_rows(text, report) if bracketed else records.table_rows(text, delimiter, report)
+    found = []
+    for row in islice(rows, _MAX_LINES):
+        label = [labels.pop(row.line)] if row.line in labels else []
+        found.append(Row(row.line, [*label, *_cells(row)]))
+    return found, text
+
+
+def _in_order(terms: Sequence[Term], report: Report) -> list[Term]:
+    """By n, each once, with none missing."""
+    found = sorted(terms, key=lambda term: term.n or 0)
+    for n, term in enumerate(found, found[0].n or 0):
+        if term.n == n - 1:
+            report.fail(f"n = {term.n} comes twice, so this is not one sequence", term.line)
+        if term.n != n:
+            report.fail(f"expected n = {n}, found {term.n}", term.line)
+    return found
+
+
+def _values(terms: Sequence[Term], first: int, report: Report) -> list[int]:
+    values: list[int] = []
+    for line, text, n in terms:
+        if (digits := numbers.digits_of(text)) is None:
+            what = f"term {len(values) + 1}" if n is None else f"a({n})"
+            advice = "; write it in full, without separators of thousands" * bool(
+                re.match(r"-?[0-9]+[.,E]", text)
+            )
+            reason = "terms are left out" if "…" in text else f"{text[:40]!r} is not a whole number{advice}"
+            report.fail(f"{what}: {reason if text else 'it is missing'}", line)
+        if len(values) == MAX_TERMS or len(digits.lstrip("+-")) > MAX_DIGITS:
+            if not values:
+                raise TooLargeError(f"the first term is too long; {LIMITS}")
+            report.remark(f"Terms from n = {first + len(values)} on are left out: {LIMITS}.")
+            break
+        values.append(int(digits))
+    return values
+
+
+def read_terms(source: str | Path, start: int | None = None) -> tuple[list[int], int]:
+    """The terms in a text, or in the file at a path, and their first n.
+
+    That is `start` (default 1) where the input does not give it. A note says what was read and skipped.
+    """
+    report = Report(source if isinstance(source, Path) else Path("-"))
+    if isinstance(source, Path):
+        data = decoding.read_bytes(source)
+        text = _parquet_text(data, source) if data.startswith(b"PAR1") else decoding.decoded(data, source)
+    else:
+        text = source
+    text = decoding.cleaned(numbers.without_sure_marks(_head(text, report)))
+    text, first = markup.entry(text, report)
+    rows, text = _rows(text, report)
+    commas = bool(re.search(r"(?m)^[^A-Za-z\n]*[0-9], *[-+]?[0-9]", text))
+    terms = Layout(rows, isinstance(source, Path), commas, report).terms()
+    if terms[0].n is not None:
+        terms = _in_order(terms, report)
+        first = terms[0].n
+    elif first is None:
+        numbers.require_whole([term.text for term in terms], text, report)
+    if None not in (first, start) and first != start:
+        report.fail(f"it gives its own first n, {first}; leave out --from")
+    assumed = first is None and start is None
+    first = first if first is not None else 1 if start is None else start
+    values = _values(terms, first, report)
+    sizes = f"n = {first} to {first + len(values) - 1}" if values[1:] else f"n = {first}"
+    report.publish(len(values), "term", f"{'taken as ' * assumed}{sizes}")
+    return values, first
