@@ -12,21 +12,33 @@ from permdb.cli.options import USUAL
 from permdb.cli.output import Out
 from permdb.errors import NoBasisError
 
+_ALL_SIZES = "All sizes from 1 to N, under either name."  # a conjecture rests on the smaller sizes too
+_FILES = (".txt", ".csv", ".tsv", ".json", ".md", ".tex", ".seq", ".parquet", ".gz")  # no class ends so
+_AT_MOST_NINE = "[default: the bound, or 8; at most 9]"
+
 
 @command()
 def formula(
     cls: Annotated[str | None, Argument(metavar="[CLASS]", help="Such as 'Av(1342)'; or a b-file.")] = None,
-    terms: Annotated[str | None, Option(metavar="LIST", help="Any sequence, such as 1,2,5,14,42.")] = None,
+    terms: Annotated[
+        str | None, Option(metavar="LIST", help="Any sequence, such as 1,2,5,14,42, as pasted.")
+    ] = None,
     start: Annotated[
-        int | None, Option("--from", metavar="N", help="The first n of --terms. [default: 1]")
+        int | None, Option("--from", metavar="N", help="The first n, if the terms give none. [default: 1]")
     ] = None,
     bfile: Annotated[
         Path | None,
-        Option("--bfile", "--b-file", metavar="FILE", help="Lines `n a(n)`; - for standard input."),
+        Option(
+            "--bfile",
+            "--b-file",
+            metavar="FILE",
+            help="A b-file, or any file of terms; - for standard input.",
+        ),
     ] = None,
     seconds: Annotated[float | None, Option(metavar="S", help="The time for counting. [default: 20]")] = None,
     n: Annotated[
-        int | None, Option("-n", metavar="N", help="Use the terms up to N, however long that takes.")
+        int | None,
+        Option("-n", "--size", metavar="N", help="Use all terms up to N, however long that takes."),
     ] = None,
     force: o.Force = False,
     out: Out = USUAL,
@@ -36,7 +48,7 @@ def formula(
     from permdb.formats.notebooks import aligned
     from permdb.questions.formula import formula
 
-    if cls and not bfile and cls.lower().endswith((".txt", ".csv", ".gz")):  # no class ends like this
+    if cls and not bfile and cls.lower().endswith(_FILES):
         bfile, cls = Path(cls), None
     with permdb.connect(out.db) as database, out.keeping_finished_sizes():
         context = database.context(force)
@@ -65,7 +77,12 @@ def discover(
     cross: Annotated[bool, Option("--cross", help="Also match different statistics on A and B.")] = False,
     n: Annotated[
         int | None,
-        Option("-n", metavar="N", help="Sizes 1 to N. [default: the bound, or 8; at most 9 for all pairs]"),
+        Option(
+            "-n",
+            "--size",
+            metavar="N",
+            help=f"{_ALL_SIZES} [default: the bound, or 8; at most 9 for all pairs]",
+        ),
     ] = None,
     force: o.Force = False,
     out: Out = USUAL,
@@ -87,7 +104,8 @@ def discover(
 def basis(
     cls: o.Class,
     n: Annotated[
-        int | None, Option("-n", metavar="N", help="Learn from sizes 1 to N, check N+1. [default: 8]")
+        int | None,
+        Option("-n", "--size", metavar="N", help="Learn from all sizes 1 to N, check N+1. [default: 8]"),
     ] = None,
     mesh_size: Annotated[int, Option(metavar="K", help="The longest mesh pattern to try; at most 6.")] = 5,
     force: o.Force = False,
@@ -125,7 +143,9 @@ def find(
 @command()
 def wilf(
     sizes: Annotated[str, Argument(help="The sizes of the patterns in a basis, such as 4 or 4,4.")],
-    n: o.UpTo = None,
+    n: Annotated[
+        int | None, Option("-n", "--size", metavar="N", help=f"{_ALL_SIZES} [default: the bound, or 8]")
+    ] = None,
     stats: o.Stats = None,
     dashed: Annotated[bool, Option("--dashed", help="Dashed patterns in place of classical ones.")] = False,
     force: o.Force = False,
@@ -141,9 +161,6 @@ def wilf(
 
 Map = Annotated[str, Argument(metavar="MAP", help="Such as foata, phi or 'S.S[132]'.")]
 Domain = Annotated[str | None, Argument(metavar="[CLASS]", help="[default: the domain of the map]")]
-UpToNine = Annotated[
-    int | None, Option("-n", metavar="N", help="Sizes 1 to N. [default: the bound, or 8; at most 9]")
-]
 
 
 @command()
@@ -154,7 +171,9 @@ def keeps(
         str | None, Option(metavar="CLASS", help="Check that it is a bijection onto this class.")
     ] = None,
     stats: o.Stats = None,
-    n: UpToNine = None,
+    n: Annotated[
+        int | None, Option("-n", "--size", metavar="N", help=f"{_ALL_SIZES} {_AT_MOST_NINE}")
+    ] = None,
     force: o.Force = False,
     out: Out = USUAL,
 ) -> bool:
@@ -181,15 +200,18 @@ def orbits(
     stats: Annotated[
         str | None, Option(metavar="STATS", help="Test these for homomesy; all tries every one.")
     ] = None,
-    n: UpToNine = None,
+    n: Annotated[int | None, Option("-n", metavar="N", help=f"Sizes 1 to N. {_AT_MOST_NINE}")] = None,
+    size: o.Size = None,
     force: o.Force = False,
     out: Out = USUAL,
 ) -> None:
     """The cycle lengths of a map, or which statistics are homomesic."""
     with permdb.connect(out.db) as database:
-        found = database.orbits(name, cls, n, stats=stats, force=force)
+        top = n if size is None else database.context().sizes(n, size)[-1]
+        found = database.orbits(name, cls, top, stats=stats, force=force)
+    found = found if size is None else found.filter(n=size)
     out.rows(found)
     if stats and found.height:
         failed = set(found.filter(~found["homomesic"])["statistic"])
         names = [name for name in found["statistic"].unique(maintain_order=True) if name not in failed]
-        say(f"Homomesic for n ≤ {found['n'][-1]}: {', '.join(names) or 'none'}.")
+        say(f"Homomesic for n {'≤' if size is None else '='} {found['n'][-1]}: {', '.join(names) or 'none'}.")

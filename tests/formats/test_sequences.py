@@ -4,6 +4,7 @@ import gzip
 import json
 import random
 import textwrap
+from decimal import Decimal
 from pathlib import Path
 
 import polars as pl
@@ -74,7 +75,7 @@ def test_what_count_prints_is_read_with_its_remarks(cli, option):
     ran = cli("count", "Av(132, 321)", "-n", 12, "--from", 0, option)
     assert "Matches" in ran.err
     expected = cli("formula", "Av(132, 321)", "-n", 12).out
-    pasted = ran.out + ran.err * ("json" not in option)
+    pasted = ran.out + ran.err
     assert cli("formula", "--bfile", "-", "--from", 0, stdin=pasted).out == expected
     assert cli("formula", "--terms", pasted, "--from", 0).out == expected
     assert cli("formula", "--terms", expected).out == expected
@@ -96,6 +97,11 @@ def table(line, head="", spell=str, foot=""):
 
 def across(frame, glue, spell=str):
     return lambda terms: row(frame.replace("#", glue.join(map(str, range(len(terms))))), glue, spell)(terms)
+
+
+def frame_text(frame):
+    with pl.Config(tbl_rows=-1):
+        return str(frame)
 
 
 def wrapped(write):
@@ -216,6 +222,12 @@ WITH_N = {
     "in two parts": lambda t: (
         across("n,#\na,@\n", ",")(t[:10]) + row("n,10,11,12,13,14,15\na,@", ",")(t[10:])
     ),
+    "records": lambda terms: str([{"n": n, "count": term} for n, term in enumerate(terms)]),
+    "json lines": table('{"n": N, "count": @}\n'),
+    "loose json": table('{"n": N,\n "count": @},\n', "```json\n// mine\n[", foot="]\n```"),
+    "polars": lambda terms: frame_text(count_rows(range(len(terms)), terms)),
+    "exponents": table("N,@\n", spell=lambda t: f"{Decimal(t).normalize():E}"),
+    "full width": lambda terms: table("N,@\n", "n,a\n")(terms).replace("0", "０"),
     "pairs": lambda terms: str(list(enumerate(terms))),
     "dict": lambda terms: str(dict(enumerate(terms))),
     "rules": table("N -> @, ", "{", foot="}"),
@@ -253,6 +265,7 @@ def test_forms(form):
         ("1, 2,\n2, 5,\n3, 9", [1, 2, 2, 5, 3, 9], "Read 6"),
         ("n,x,count\n1,5,3\n2,6,4", [3, 4], "Skipped the column 'x'"),
         ("1 3\n2 4\n2 4", [3, 4], "repeats at line 3"),
+        ("5 3\n14 4\n42 5", [5, 14, 42], "column 2 is taken for n"),
         ("Title\n3\n4", [3, 4], "text at line 1"),
         (f"1,2,{'9' * (MAX_DIGITS + 1)}", [1, 2], "from n = 3 on are left out"),
         ("7\n" * (MAX_TERMS + 1), [7] * MAX_TERMS, "from n = 10001 on are left out"),
@@ -279,7 +292,7 @@ def test_what_is_said(text, terms, said):
         ("1, 2, ..., 42", "terms are left out"),
         ("1\n2\n...\n42", "terms are left out"),
         ("1, 2,, 14", "term 3: it is missing"),
-        ("1\n2\nNaN\n14", "line 3: expected a term"),
+        ("1\n2\nNaN\n14", "line 3: expected whole numbers"),
         ("1 1\n2 2\n4 14\n5 42", "line 3: expected n = 3, found 4"),
         ("1 1\n2 2\n3\n4 14", "line 3: .* missing"),
         ("n,des,count\n1,0,1\n2,0,1\n2,1,1", "n = 2 comes twice"),
@@ -290,6 +303,9 @@ def test_what_is_said(text, terms, said):
         ("1,2,5,14\n1,2,6,23", "several sequences"),
         ("[1,2,5,14]\n[1,2,6,23]", "several sequences"),
         ("%S A000001 1,2\n%S A000002 1,3", "several entries"),
+        ("n,count\nNaN,1\n2,2\n3,5", "line 2: expected whole numbers"),
+        ("2 1\n4 2\n6 5\n8 14", "expected n = 3, found 4"),
+        ("n: 1\ncount: 1\nn: 2\ncount: 2", "labels repeat"),
         ("[1, 2, 5", "never closed"),
         ("no numbers", "no terms"),
     ],

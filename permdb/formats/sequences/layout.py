@@ -1,18 +1,19 @@
 """Which cells of some rows are the terms, and which their n: by the headings, else by what the rows hold."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from itertools import pairwise
 from typing import NamedTuple
 
 from permdb.formats.lists.brackets import Row
 from permdb.formats.lists.cells import is_data
 from permdb.formats.lists.report import Report
-from permdb.formats.sequences.numbers import digits_of, is_grouped
+from permdb.formats.sequences.numbers import digits_of, is_grouped, rises
 
 _N_HEADINGS = ("n", "size", "length")
 _TERM_HEADINGS = ("count", "a(n)", "a_n", "a_{n}", "an", "term", "terms", "value", "values")
 _INDEX_HEADINGS = ("", "index", "id")
+_BETWEEN = r"\s*[,;]\s*|\s+"
 _SEVERAL = "there seem to be several sequences; give one, or end each line that goes on with a comma"
 
 
@@ -52,9 +53,8 @@ def _numbers(row: Row) -> list[str]:
     return cells[next((k for k, cell in enumerate(cells) if _is_number(cell)), len(cells)) :]
 
 
-def _is_row_of_n(row: Row) -> bool:
-    cells = _numbers(row)
-    return _steps(cells) == 1 and (_filled(row)[0].lower() in _N_HEADINGS or len(cells) > 3)
+def _names_n(row: Row) -> bool:
+    return _filled(row)[0].lower() in _N_HEADINGS
 
 
 def _data(rows: Sequence[Row]) -> list[Row]:
@@ -77,48 +77,57 @@ class Layout:
         self.file, self.commas, self.report = file, commas, report
         rows = [row for row in rows if re.search(r"[\w…?]", "".join(row.cells))]
         self.data = _data(rows)
+        if not self.data:
+            report.fail("there are no terms")
         used = set(map(id, self.data))
         self.text = [row for row in rows if id(row) not in used]
-        self.width = max((len(row.cells) for row in self.data), default=0)
-        self.headings = self._headings()
+        self.width = max(len(row.cells) for row in self.data)
+        self.headed_at, self.headings = self._headings()
 
-    def _headings(self) -> list[str]:
+    def _headings(self) -> tuple[int, list[str]]:
         """The line above the data that names n or the terms, else the last one if it is as wide."""
-        above = [row.cells for row in self.text if self.data and row.line < self.data[0].line]
-        above = [cells if cells[1:] or self.width == 1 else cells[0].split() for cells in above]
-        known = [cells for cells in above if {*map(str.lower, cells)} & {*_N_HEADINGS, *_TERM_HEADINGS}]
-        fitting = (cells for cells in reversed(known or above[-1:]) if len(cells) == self.width)
-        return [cell.lower() for cell in next(fitting, [])]
+        above = [
+            (
+                line,
+                " ".join(cells).lower().split()
+                if len(cells) == 1 < self.width
+                else list(map(str.lower, cells)),
+            )
+            for line, cells, _ in self.text
+            if line < self.data[0].line
+        ]
+        known = [each for each in above if {*each[1]} & {*_N_HEADINGS, *_TERM_HEADINGS}]
+        return next((each for each in reversed(known or above[-1:]) if len(each[1]) == self.width), (0, []))
+
+    def _refuse(self, rows: Iterable[Row], after: int, before: int) -> None:
+        """Text between these lines is a term with a slip in it."""
+        for row in rows:
+            if after < row.line < before:
+                self.report.fail("expected whole numbers", row.line, " ".join(_filled(row)))
 
     def terms(self) -> list[Term]:
-        if not self.data:
-            self.report.fail("there are no terms")
+        data = self.data
         self.report.skip("text", *(row.line for row in self.text if row.line))
         if across := self._across():
             return across
         if (n := self._n_column()) is not None:
             return self._down(n)
-        for row in self.text:  # with no n to tell, a term that is skipped would shift all after it
-            if self.data[0].line < row.line < self.data[-1].line:
-                self.report.fail("expected a term", row.line, " ".join(_filled(row)))
-        if self.data[1:] and (
-            self.headings or all(len(_filled(row)) > len(_numbers(row)) == 1 for row in self.data)
-        ):
-            column = self._term_column(None, self.data)
-            return [Term(row.line, _cell(row, column)) for row in self.data]
-        return self._flat()
+        self._refuse(self.text, data[0].line, data[-1].line)  # skipping it would shift all after it
+        labelled = all(len(_filled(row)) > len(_numbers(row)) == 1 for row in data)
+        if not data[1:] or not (self.headings or labelled):
+            return self._flat()
+        if labelled and 1 < len({_filled(row)[0] for row in data}) < len(data):
+            self.report.fail("the labels repeat, so there seem to be several sequences; give one")
+        column = self._term_column(None, data)
+        return [Term(row.line, _cell(row, column)) for row in data]
 
     def _across(self) -> list[Term]:
         """A row of n above a row of terms; a long table has several such pairs."""
         tops, bottoms = self.data[::2], self.data[1::2]
-        named = _filled(tops[0])[0].lower() in _N_HEADINGS
-        if (
-            not bottoms
-            or not _is_row_of_n(tops[0])
-            or not (named or (len(self.data) == 2 and self._is_table()))
-        ):
+        unnamed = len(self.data) == 2 and len(_numbers(tops[0])) > 3 and self._is_table()
+        if not bottoms or _steps(_numbers(tops[0])) < 1 or not (_names_n(tops[0]) or unnamed):
             return []
-        if len(tops) != len(bottoms) or not all(_filled(top)[0].lower() in _N_HEADINGS for top in tops[1:]):
+        if len(tops) != len(bottoms) or not all(map(_names_n, tops[1:])):
             self.report.fail("there are several rows of terms; give one")
         found = []
         for top, bottom in zip(tops, bottoms, strict=True):
@@ -141,6 +150,7 @@ class Layout:
     def _n_column(self) -> int | None:
         data = self.data
         if named := [k for k, name in enumerate(self.headings) if name in _N_HEADINGS]:
+            self._refuse(filter(_numbers, self.text), self.headed_at, data[0].line)
             return named[0]
         if not self._is_table() or 2 * sum(len(_numbers(row)) > 1 for row in data) <= len(data):
             return None
@@ -150,11 +160,13 @@ class Layout:
         steps = [_steps([_cell(row, k) for row in data]) for k in range(min(self.width, 10))]
         for k, name in enumerate(self.headings[:10]):
             steps[k] *= name not in _TERM_HEADINGS
-        if max(steps) > (0 if pairs else 0.5) and (pairs or data[2:]):
-            return steps.index(max(steps))
-        if pairs and self.file and not self.headings:
-            return data[0].cells.index(_numbers(data[0])[0])
-        return None
+        first = data[0].cells.index(_numbers(data[0])[0])
+        if max(steps) > 0.5 and (pairs or data[2:]):
+            if (best := steps.index(max(steps))) != first:
+                self.report.remark(f"The column {self._name(best)} is taken for n, since it counts by one.")
+            return best
+        in_a_row = not self.file and rises(" ".join(cell for row in data for cell in _numbers(row)))
+        return first if pairs and not in_a_row and not self.headings else None
 
     def _name(self, k: int) -> str:
         return repr(self.headings[k]) if self.headings[k : k + 1] not in ([], [""]) else str(k + 1)
@@ -168,15 +180,8 @@ class Layout:
         best = [k for k in used if names.get(k) in _TERM_HEADINGS] or whole
         if not best:
             self.report.fail("there are values of n, and no terms")
-        if (
-            best[1:]
-            and not names
-            and n is not None
-            and n + 1 in best
-            and _steps(columns[n + 1]) < 1
-            and len(best) == 2
-        ):
-            best = [n + 1]
+        if not names and n is not None and best[:1] == [n + 1] and _steps(columns[n + 1]) < 1:
+            best = best[:1]  # as in a b-file with a further column
         if any(columns[k] != columns[best[0]] for k in best):
             listed = ", ".join(map(self._name, best[:10]))
             self.report.fail(f"cannot tell which of the columns {listed} holds the terms; head it 'count'")
@@ -217,14 +222,9 @@ class Layout:
             if not self.commas:
                 self.report.remark("The lines are read as one row of terms.")
         for row in data:
-            first, last = (
-                row.cells.index(_numbers(row)[0]),
-                max(k for k, cell in enumerate(row.cells) if cell),
-            )
-            for cell in row.cells[first : last + 1]:
-                alone = is_grouped(cell) and len(_numbers(row)) == 1
-                found += [
-                    Term(row.line, text)
-                    for text in ([cell] if alone else re.split(r"\s*[,;]\s*|\s+", cell.removesuffix(",")))
-                ]
+            first = row.cells.index(_numbers(row)[0])
+            cells = row.cells[first : 1 + max(k for k, cell in enumerate(row.cells) if cell)]
+            if cells[1:] or not is_grouped(cells[0]):  # a cell may hold several, with another mark between
+                cells = [text for cell in cells for text in re.split(_BETWEEN, cell.removesuffix(","))]
+            found += [Term(row.line, cell) for cell in cells]
         return found

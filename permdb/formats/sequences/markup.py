@@ -6,19 +6,23 @@ from permdb.formats.lists.report import Report
 
 _NUMBER = r"[-+]?[0-9]+"
 _RUN = rf"{_NUMBER}(?:,\s*{_NUMBER})*+"
-# Entries that give their terms and their first n in fields: the signed terms come first.
+_FIELD = r"(?m)^[ \t]*%[{}] +(?:A[0-9]{{6}} +)?({})"
+# Entries with fields: a mark that they have, their terms and their first n. Signed terms come first.
 _ENTRIES = (
-    (r"(?m)^[ \t]*%[VWX] +(?:A[0-9]{6} +)?(.*)", rf"(?m)^[ \t]*%O +(?:A[0-9]{{6}} +)?({_NUMBER})"),
-    (r"(?m)^[ \t]*%[STU] +(?:A[0-9]{6} +)?([-0-9].*)", rf"(?m)^[ \t]*%O +(?:A[0-9]{{6}} +)?({_NUMBER})"),
-    (rf'"data": *"({_RUN})"', rf'"offset": *"({_NUMBER})'),
-    (rf"(?m)^[ \t]*({_RUN})\s*\(list; ", rf"OFFSET\s+({_NUMBER})"),
-    (rf"(?m)^terms from n = {_NUMBER}\n(.*)", rf"(?m)^terms from n = ({_NUMBER})"),
+    ("%V", _FIELD.format("VWX", "[-0-9].*"), _FIELD.format("O", _NUMBER)),
+    ("%S", _FIELD.format("STU", "[-0-9].*"), _FIELD.format("O", _NUMBER)),
+    ('"data"', rf'"data": *"({_RUN})"', rf'"offset": *"({_NUMBER})'),
+    ("(list; ", rf"(?m)^[ \t]*({_RUN})\s*\(list; ", rf"OFFSET\s+({_NUMBER})"),
+    ("terms from", rf"(?m)^terms from n = {_NUMBER}\n(.*)", rf"(?m)^terms from n = ({_NUMBER})"),
 )
 _DOTS = r"(?:(?:\. ?){3,}|…|⋯|\\[lc]?dots[bc]?(?:\{\})?)"
 _WRAPPED = r"\\(?:num|numprint|text[a-z]*|math[a-z]+|mbox|emph|multicolumn\{1\}\{[^{}]*\})\{([^{}\n]*)\}"
 _LATEX = (
     (r"\\\\(?:\[[\w. ]*\])?[ \t]*(?:\\[a-z]*(?:line|rule)[ \t]*)*(?:%.*)?\n?", "\n"),
-    (r"\\(?:begin|end)\{.*?\}(?:\[\w*\])?(?:\{(?:[^{}\n]|\{[^{}\n]*\})*\})*|\\c(?:line|midrule)\{.*?\}", ""),
+    (
+        r"\\(?:begin|end)\{[\w*]+\}(?:\[\w*\])?(?:\{(?:[^{}\n]|\{[^{}\n]*\})*\})*|\\c(?:line|midrule)\{[-0-9]+\}",
+        "",
+    ),
     (r"\\(?:hline|(?:top|mid|bottom)rule|centering|left|right|[bB]igg?[lr]?)\b|\\[\[\]()]|\$", ""),
     (_WRAPPED, r"\1"),
     (r"\\([{}])", r"\1"),
@@ -43,8 +47,8 @@ _LABEL = re.compile(
 
 def entry(text: str, report: Report) -> tuple[str, int | None]:
     """Of an OEIS entry or what `formula` prints, the terms alone and their first n; else the text."""
-    for terms, offset in _ENTRIES:
-        if found := list(re.finditer(terms, text)):
+    for mark, terms, offset in _ENTRIES:
+        if mark in text and (found := list(re.finditer(terms, text))):
             offsets = re.findall(offset, text)
             if offsets[1:] or len(re.findall(r'(?m)^[ \t]*%S |"data"', text)) > 1:
                 report.fail("there are several entries; give one")
@@ -61,13 +65,12 @@ def _unbroken(lines: re.Match[str]) -> str:
 
 def plain(text: str) -> str:
     """Without LaTeX, the marks of other systems' output, and the dots or the full stop at the end."""
-    text = re.sub("[−–—‒‑]", "-", text)
-    text = re.sub(rf"(?m)[,;&]?[ \t]?\$?{_DOTS}\$?[,.]?", "…", text)
+    text = re.sub(rf"(?:[,;&]?[ \t]?\$?{_DOTS}\$?[,.]?)++", "…", text)
     text = re.sub(r"(?m)^(?:.*+(?<=\\)(?<!\\\\)\n)+.*", _unbroken, text)
     for pattern, replacement in (*_LATEX, *_OUTPUT):
         text = re.sub(pattern, replacement, text)
     if re.search(r"[0-9] *& *[-0-9]", text):
-        text = re.sub(r"[ \t]*&[ \t]*", "|", text)
+        text = text.replace("&", "|")
     text = re.sub(r"(?m)(?<=[0-9\])}])[ \t]*\.[ \t]*$|(?<=[\])}])[ \t]*[;:][ \t]*$", "", text)
     return re.sub(
         r"(?m)(?:,\s*)?…(?=[\s…|\])}.;]*(?:\Z|^[^\W\d]))", lambda dots: "\n" * dots[0].count("\n"), text

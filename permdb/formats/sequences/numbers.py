@@ -9,6 +9,8 @@ from permdb.formats.lists.report import Report
 
 _LEAD = "[1-9][0-9]{0,2}"
 _SURE = r"\\,|\{,\}|[\u2009\u202f'’_]"  # marks that are not put between terms
+_ASCII = {**{ord(c): "-" for c in "−–—‒‑"}, **{0xFEE0 + k: chr(k) for k in range(33, 127)}}  # and full width
+_SCIENTIFIC = r"(?<![\w.])[0-9](?:\.([0-9]{0,25}))?[eE]\+?([0-9]{1,2})(?![\w.])"
 _EXACT_DIGITS = 15  # of a floating-point number
 _NAMES = {",": "commas", " ": "spaces"}
 _ADVICE = "write the numbers without separators of thousands, or put ', ' between all terms"
@@ -19,39 +21,49 @@ def is_grouped(text: str, mark: str = "[, ]") -> bool:
 
 
 def digits_of(cell: str) -> str | None:
-    """The sign and digits of a whole number, which may be written as 1,430, 1430.0 or 1.430E+03.
+    """The sign and digits of a whole number, which may be written as 1,430 or 1430.0.
 
-    1.430 may mean a fraction, and a floating-point number with digits missing has been rounded.
+    1.430 may mean a fraction, and a long floating-point number has been rounded.
     """
-    if (
-        re.fullmatch("[-+]?[0-9]+", cell)
-        or is_grouped(cell)
-        or (cell.count(".") > 1 and is_grouped(cell, r"\."))
-    ):
-        return re.sub("[,. ]", "", cell)
-    if not (found := re.fullmatch(r"[-+]?([0-9]+)\.([0-9]*)(?:[eE]\+?([0-9]{1,2}))?", cell)):
-        return None
-    whole, exponent = int(Decimal(cell)) if len(cell) < 40 else None, int(found[3] or 0)
-    exact = whole == Decimal(cell) and len(found[1]) + exponent <= _EXACT_DIGITS and exponent <= len(found[2])
-    return str(whole) if exact and not is_grouped(cell, r"\.") else None
+    if re.fullmatch("[-+]?[0-9]+", cell) or is_grouped(cell):
+        return re.sub("[, ]", "", cell)
+    if is_grouped(cell, r"\."):
+        return cell.replace(".", "") if cell.count(".") > 1 else None
+    found = re.fullmatch(rf"([-+]?[0-9]{{1,{_EXACT_DIGITS}}})\.0*", cell)
+    return found[1] if found else None
 
 
-def _joined(text: str, runs: str, mark: str) -> str:
-    return re.sub(
-        runs, lambda run: re.sub(mark, "", run[0]) if is_grouped(run[0], f"(?:{mark})") else run[0], text
-    )
+def _without_exponents(text: str) -> str:
+    """1.430E+03 as 1430. With more digits than any number shows, as 1.68E+04 has, it may be rounded."""
+    shown = max((len(fraction) for fraction, _ in re.findall(_SCIENTIFIC, text)), default=0)
+
+    def whole(number: re.Match[str]) -> str:
+        exact = int(number[2]) <= min(shown, _EXACT_DIGITS - 1) and not Decimal(number[0]) % 1
+        return str(int(Decimal(number[0]))) if exact else number[0]
+
+    return re.sub(_SCIENTIFIC, whole, text)
 
 
 def _runs(mark: str) -> str:
-    return rf"(?<![\w.])[0-9]++(?:(?:{mark})[-−–]?[0-9]++)++"
+    """Numbers with only this mark between them."""
+    return rf"(?<![\w.])[0-9]++(?:(?:{mark})-?[0-9]++)++"
 
 
-def without_sure_marks(text: str) -> str:
-    """1\\,430, 1{,}430 and 1'430 as 1430."""
-    return _joined(text, _runs(_SURE), _SURE)
+def _joined(text: str, mark: str) -> str:
+    return re.sub(
+        _runs(mark),
+        lambda run: re.sub(mark, "", run[0]) if is_grouped(run[0], f"(?:{mark})") else run[0],
+        text,
+    )
 
 
-def _rises(text: str) -> bool:
+def plain(text: str) -> str:
+    """With ASCII digits and signs, and 1\\,430, 1{,}430, 1'430 and 1.430E+03 as 1430."""
+    text = text if text.isascii() else text.translate(_ASCII)
+    return _without_exponents(_joined(text, _SURE))
+
+
+def rises(text: str) -> bool:
     """Whether each number is at least the one before it, and none starts with a needless 0."""
     numbers = re.findall("[0-9]+", text)
     return not re.search(r"\b0[0-9]", text) and all((len(a), a) <= (len(b), b) for a, b in pairwise(numbers))
@@ -60,7 +72,7 @@ def _rises(text: str) -> bool:
 def without_thousands(text: str, report: Report) -> str:
     """Commas or spaces divide thousands if every one can, and something else divides the terms.
 
-    It may be that one was only left out or put in by a slip; then the terms rise without joining.
+    Where the numbers rise as they stand, as in 14, 42,132, 429, the odd mark may be a slip instead.
     """
     for mark, name in _NAMES.items():
         lines = re.findall(r"(?m)^.*[0-9]\W*$", text)
@@ -69,16 +81,16 @@ def without_thousands(text: str, report: Report) -> str:
         if not runs or not all(is_grouped(run, mark) for run in runs):
             continue
         others = r"[\s,;|:=>]" if mark == "," else "[,;|:=>\t]"
-        joined = _joined(data, _runs(mark), mark)
+        joined = _joined(data, mark)
         divided = re.search(rf"[0-9] *{others}(?<!\n)[ :=>]*[-+]?[0-9]", joined)
         if not divided and not re.search(r"(?m)^ *-?[0-9]+,? *$", data):
             continue
-        if not _rises(data):
+        if not rises(data):
             report.remark(
                 f"The {name} in numbers such as {runs[0][:30]} are read as separators of thousands."
             )
-            text = _joined(text, _runs(mark), mark)
-        elif _rises(joined):
+            text = _joined(text, mark)
+        elif rises(joined):
             report.fail(f"{runs[0][:30]} may be one term or more; {_ADVICE}")
     return text
 
@@ -89,7 +101,7 @@ def require_whole(terms: Sequence[str], text: str, report: Report) -> None:
     if slip := next((term for term in sizes if re.fullmatch("0[0-9]+", term)), None):
         report.fail(f"{slip[:30]} starts with 0, as if it were part of a number; {_ADVICE}")
     drop = next((k for k in range(1, len(sizes)) if len(sizes[k]) < len(sizes[k - 1])), 0)
-    if not drop or not _rises(" ".join(sizes[:drop])) or not 2 <= len(sizes[drop - 1]) <= 4:
+    if not drop or not rises(" ".join(sizes[:drop])) or not 2 <= len(sizes[drop - 1]) <= 4:
         return
     for mark, name in _NAMES.items():
         rest = mark.join(terms[drop:])

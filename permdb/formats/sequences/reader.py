@@ -50,6 +50,21 @@ def _cells(row: Row) -> Iterator[str]:
             yield cell
 
 
+def _gathered(rows: list[Row]) -> list[Row]:
+    """Records such as {'n': 1, 'count': 1}, which come as a row for each field, as a table."""
+    fields = [row for row in rows if row.pointed]
+    if not fields or any(len(row.cells) != 2 or not row.cells[0][:1].isalpha() for row in fields):
+        return rows
+    found: list[tuple[int, dict[str, str]]] = []
+    for line, (key, value), _ in fields:
+        if not found or key in found[-1][1]:
+            found.append((line, {}))
+        found[-1][1][key] = value
+    headings = list(dict.fromkeys(row.cells[0] for row in fields))
+    table = (Row(line, [record.get(key, "") for key in headings]) for line, record in found)
+    return [Row(0, headings), *table, *(row for row in rows if not row.pointed)]
+
+
 def _rows(text: str, report: Report) -> tuple[list[Row], str]:
     """The rows, and the text that they were cut from."""
     labels: dict[int, str] = {}
@@ -62,8 +77,8 @@ def _rows(text: str, report: Report) -> tuple[list[Row], str]:
     found = []
     for row in islice(rows, _MAX_LINES):
         label = [labels.pop(row.line)] if row.line in labels else []
-        found.append(Row(row.line, [*label, *_cells(row)]))
-    return found, text
+        found.append(Row(row.line, [*label, *_cells(row)], row.pointed))
+    return _gathered(found), text
 
 
 def _in_order(terms: Sequence[Term], report: Report) -> list[Term]:
@@ -107,7 +122,7 @@ def read_terms(source: str | Path, start: int | None = None) -> tuple[list[int],
         text = _parquet_text(data, source) if data.startswith(b"PAR1") else decoding.decoded(data, source)
     else:
         text = source
-    text = decoding.cleaned(numbers.without_sure_marks(_head(text, report)))
+    text = decoding.cleaned(numbers.plain(_head(text, report)))
     text, first = markup.entry(text, report)
     rows, text = _rows(text, report)
     commas = bool(re.search(r"(?m)^[^A-Za-z\n]*[0-9], *[-+]?[0-9]", text))
