@@ -10,9 +10,11 @@ import time
 
 import polars as pl
 import pytest
+import typer
 from conftest import PERMDB, posix_only
 
 import permdb
+from permdb.cli import application
 
 COMMANDS = [
     ["info"],
@@ -61,6 +63,17 @@ def test_every_format_gives_the_same_rows(cli, small, monkeypatch, command):
     assert latex.count("\\\\\n") == len(rows) + 1
     assert {c for c in latex if not c.isascii()} <= set("äöü–")  # what pdfLaTeX takes with no package
     assert cli(*command).code == 0
+
+
+def test_every_command_that_takes_n_takes_size():
+    def options(group):
+        for name, command in group.commands.items():
+            yield name, {option for parameter in command.params for option in parameter.opts}
+            yield from options(command) if hasattr(command, "commands") else ()
+
+    taking = {name: found for name, found in options(typer.main.get_command(application())) if "-n" in found}
+    assert {"count", "orbits", "tree", "verify"} <= set(taking)
+    assert [name for name, found in taking.items() if "--size" not in found] == []
 
 
 def test_one_size_of_a_tree_or_a_claim(cli):
