@@ -20,7 +20,6 @@ from permdb.engine.context import (
     StatLike,
     StatsLike,
     locate,
-    whole_number,
 )
 from permdb.errors import PermdbError
 from permdb.formats import distributions
@@ -237,6 +236,7 @@ class Database:
         cls: ClassLike | None = None,
         n: int | None = None,
         *,
+        size: int | None = None,
         stats: StatsLike = None,
         force: bool = False,
     ) -> pl.DataFrame:
@@ -246,10 +246,11 @@ class Database:
         from permdb.questions.orbits import cycles, homomesies, orbits
 
         context = self.context(force)
-        action = act(context, map, cls, n)
+        action = act(context, map, cls, n if size is None else context.sizes(n, size)[-1])
+        found = cycles(action, size)
         if stats is None:
-            return orbits(cycles(action))
-        return homomesies(cycles(action), choose_statistics(context, stats, action.sizes[-1]))
+            return orbits(found)
+        return homomesies(found, choose_statistics(context, stats, action.sizes[-1]))
 
     def count(
         self,
@@ -509,13 +510,14 @@ class Database:
         with self.context().writing() as context:
             return fill_bijections(context)
 
-    def identify(self, terms: Iterable[int], *, stripped: PathLike | None = None) -> pl.DataFrame:
-        """Name a sequence, given from n = 1: classical ones, entries of an OEIS `stripped` file, formulas."""
+    def identify(self, terms: str | Iterable[int], *, stripped: PathLike | None = None) -> pl.DataFrame:
+        """Name a sequence: classical ones, entries of an OEIS `stripped` file, formulas.
+
+        The terms start at n = 1, unless they are text that gives its own n.
+        """
         from permdb.questions.identify import identify
 
-        return identify(
-            [whole_number(t, "a term", None) for t in terms], Path(stripped) if stripped else None
-        )
+        return identify(terms, Path(stripped) if stripped else None)
 
     def formula(
         self,

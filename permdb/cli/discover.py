@@ -207,9 +207,7 @@ def orbits(
 ) -> None:
     """The cycle lengths of a map, or which statistics are homomesic."""
     with permdb.connect(out.db) as database:
-        top = n if size is None else database.context().sizes(n, size)[-1]
-        found = database.orbits(name, cls, top, stats=stats, force=force)
-    found = found if size is None else found.filter(n=size)
+        found = database.orbits(name, cls, n, size=size, stats=stats, force=force)
     out.rows(found)
     if stats and found.height:
         failed = set(found.filter(~found["homomesic"])["statistic"])

@@ -30,10 +30,10 @@ class Cycles(NamedTuple):
     lengths: Values
 
 
-def cycles(action: Action) -> list[Cycles]:
-    """For each size with members."""
+def cycles(action: Action, size: int | None = None) -> list[Cycles]:
+    """For each size with members, or for one."""
     found, tails = [], False
-    for p, image in (pair for pair in action.pairs if pair[0].size):
+    for p, image in (pair for pair in action.pairs if pair[0].size and size in (None, len(pair[0]))):
         sources, targets = order_keys(p), order_keys(image)
         for row in np.flatnonzero(~is_among(targets, sources))[:1]:
             source, target = (spell(each[:, row].tolist()) for each in (p, image))

@@ -25,3 +25,8 @@ def test_orbits_of_one_size(cli):
     assert one == [heading, *(row for row in rows if row.startswith("5,"))]
     assert "Homomesic for n = 4: des." in cli("orbits", "r", "--size", 4, "--stats", "des").err
     assert "not both" in cli("orbits", "r", "--size", 4, "-n", 4).err
+
+
+def test_orbits_of_one_size_ignore_the_others(cli):
+    assert cli("orbits", "r", "des = 1", "-n", 3).code == 2
+    assert cli("orbits", "r", "des = 1", "--size", 3, "-f", "csv").out == "n,length,count\n3,2,2\n"

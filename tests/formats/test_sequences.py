@@ -18,7 +18,6 @@ from permdb.formats.sequences import MAX_DIGITS, MAX_TERMS, read_terms
 from permdb.maths.sequences import catalan
 from permdb.monitor import Monitor, watching
 from permdb.questions.count import count_rows
-from permdb.questions.identify import identify
 
 CATALAN = [catalan(k) for k in range(16)]
 SIGNED = [(-1) ** k * term for k, term in enumerate(CATALAN)]
@@ -332,6 +331,7 @@ def test_encodings_and_damaged_files():
 
 @pytest.mark.parametrize("first", [0, 1, 4])
 def test_identify_takes_text(first):
+    identify = Database().identify
     found = identify("\n".join(f"{n} {catalan(n)}" for n in range(first, 12)))
     assert found.row(0)[1:] == ("Catalan numbers, A000108(n)", "A000108", 11)
     assert identify("n,count\n4,16\n5,25\n6,36\n7,49\n8,64\n9,81").row(0)[1::2] == (
