@@ -13,7 +13,7 @@ from permdb.errors import PermdbError
 from permdb.loaders.added import add_column
 from permdb.maths import expressions as x
 from permdb.maths.blocks import Block, each_once
-from permdb.maths.classes import CLASSES, listed_class
+from permdb.maths.classes import BUILT_IN_NAMES, CLASSES, listed_class
 from permdb.maths.evaluation import is_defined
 from permdb.maths.expressions import is_local
 from permdb.maths.notation import KEYWORDS
@@ -21,7 +21,7 @@ from permdb.maths.statistics import STATISTICS
 from permdb.monitor import note
 from permdb.parallel.threads import cores
 from permdb.questions.grow import renew_column
-from permdb.questions.names import checked_name
+from permdb.questions.names import checked_name, require_unused, uses
 from permdb.schema.columns import KEYS, added_column
 from permdb.schema.saved import named
 
@@ -32,18 +32,6 @@ TAKEN = {
     "count",
     "rowid",
 }
-
-
-def _mentions(expression: x.Expression, name: str) -> bool:
-    return any(isinstance(node, x.Name) and node.name == name for node in expression.walk())
-
-
-def require_unused(context: Context, name: str) -> None:
-    users = [
-        s.column.name for s in context.saved if s.column.name != name and _mentions(s.column.expression, name)
-    ]
-    if users:
-        raise PermdbError(f"{name} is used by {', '.join(users)}; drop that first")
 
 
 def _add(
@@ -62,7 +50,7 @@ def _add(
     if name in context.added:
         if not replace:
             raise PermdbError(f"{name} already exists; drop it, or use --replace (replace=True in Python)")
-        if _mentions(body, name):
+        if uses(context, body, name):
             raise PermdbError(f"the new definition of {name} cannot use {name}")
         require_unused(context, name)
     if n is not None and source != "function":
@@ -80,7 +68,7 @@ def _add(
         estimates.require_affordable(
             estimates.Cost(seconds / (1 if is_local([body]) else cores())), context.force
         )
-    if name in (*CLASSES, *STATISTICS) and name not in context.added:
+    if name in BUILT_IN_NAMES and name not in context.added:
         note(f"In this database, {name} now has your meaning in place of permdb's.")
     column, replaced = added_column(named(name, body), definition), name in context.added
     renew = partial(renew_column, context, column, sizes if source == "function" else None, replaced)

@@ -56,7 +56,9 @@ def test_a_note_says_whose_map_was_taken(caplog, name, text, count, said):
 def test_a_column_hides_a_built_in_only_from_then_on(writable, caplog, name):
     built_in = writable.count(name, 5)
     writable.add_class("earlier", name)
-    writable.add_class(name, "des = 0")
+    writable.add_class(name, "des = 1")
+    assert f"{name} now has your meaning" in caplog.text
+    writable.add_class(name, "des = 0 & (earlier | all)", replace=True)
     writable.add_class("later", name)
     caplog.clear()
     assert writable.count("earlier", 5).equals(built_in)
