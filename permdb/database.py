@@ -5,7 +5,8 @@ from __future__ import annotations
 import builtins
 import os
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -21,8 +22,9 @@ from permdb.engine.context import (
     StatsLike,
     locate,
 )
-from permdb.errors import PermdbError
+from permdb.errors import DatabaseError, PermdbError
 from permdb.formats import distributions
+from permdb.maths import expressions as x
 from permdb.maths.blocks import by_size
 from permdb.maths.foreign import from_permuta, is_empty
 from permdb.maths.functions import UserFunction, map_of
@@ -40,19 +42,25 @@ if TYPE_CHECKING:
 
 
 def connect(
-    path: PathLike | None = None, *, read_only: bool = True, scheduler: str | None = None
+    path: PathLike | None = None,
+    *,
+    read_only: bool = True,
+    scheduler: str | None = None,
+    create: bool = False,
 ) -> Database:
     """Open a database: `path`, else $PERMDB_DB, else ./perms.duckdb.
 
     If none is named and ./perms.duckdb is absent, questions are answered by computing. `scheduler` is
     the address of a Dask scheduler, or "local", on which to grow and scan for counts and distributions.
+    With `create`, a named file may be absent too: the first result to be kept creates it.
     """
     file, named = locate(path)
-    if read_only and not named and not file.exists():
-        return Database(scheduler=scheduler)
-    from permdb.schema.opening import open_store
+    if read_only and (create or not named) and not file.exists():
+        return Database(scheduler=scheduler, keep_in=file)
+    from permdb.schema.opening import open_for_keeping, open_store
 
-    return Database(open_store(file, write=not read_only), scheduler=scheduler)
+    opened = open_for_keeping if create else open_store
+    return Database(opened(file, write=not read_only), scheduler=scheduler)
 
 
 class Database:
@@ -62,6 +70,7 @@ class Database:
     statistic is text in permdb's notation, or a function of a `Perm`. `force` lifts the limits on time
     and memory. `method` is "auto", or one of "states", "grow", "scan" and "labels" to check a number
     another way; `verbose` logs which was used. Counts past 64 bits are Python integers in an Object column.
+    `keep` stores the result for later questions, through a read-only connection too.
 
     >>> db = Database()  # no file: everything is computed
     >>> db.distribution("Av(231)", "des", size=4)["count"].to_list()
@@ -70,13 +79,34 @@ class Database:
     [True, True, True, False, False]
     """
 
-    def __init__(self, store: Store | None = None, *, scheduler: str | None = None) -> None:
+    def __init__(
+        self, store: Store | None = None, *, scheduler: str | None = None, keep_in: Path | None = None
+    ) -> None:
         self._store, self._cluster = store, Cluster(scheduler) if scheduler else None
         self._maps: dict[str, Letter] = {}
+        self._keep_in = keep_in and keep_in.absolute()
 
     def context(self, force: bool = False, method: str = "auto", verbose: bool = False) -> Context:
         """What the functions of `permdb.questions` take."""
         return Context(self._store, force, self._cluster, str(method), verbose, self._maps)
+
+    @contextmanager
+    def _keeping(self, context: Context, keep: bool, *expressions: x.Expression) -> Iterator[None]:
+        """With `keep`, store what the block finishes. A file made for that becomes this connection's."""
+        if not keep:
+            yield
+            return
+        from permdb.engine.keeping import keeping
+        from permdb.schema.opening import open_store
+
+        if not (path := self._store.home if self._store else self._keep_in):
+            raise DatabaseError("there is no file to keep results in; use permdb.connect(path, create=True)")
+        try:
+            with keeping(context, path, expressions):
+                yield
+        finally:
+            with suppress(DatabaseError):
+                self._store = self._store or open_store(path)
 
     @property
     def path(self) -> Path | None:
@@ -262,12 +292,14 @@ class Database:
         method: str = "auto",
         verbose: bool = False,
         force: bool = False,
+        keep: bool = False,
     ) -> pl.DataFrame:
         """The number of members of each size, from `start` (default 1), which may be 0."""
         from permdb.questions.count import count_from
 
         context = self.context(force, method, verbose)
-        return count_from(context, context.cls(cls), start, n, size)
+        with self._keeping(context, keep, parsed := context.cls(cls)):
+            return count_from(context, parsed, start, n, size)
 
     def list(
         self,
@@ -338,15 +370,16 @@ class Database:
         method: str = "auto",
         verbose: bool = False,
         force: bool = False,
+        keep: bool = False,
     ) -> pl.DataFrame:
         """How many members have each tuple of values: as "rows", "triangle", "polynomial" or "summary"."""
         from permdb.questions.dist import distribution
 
         context = self.context(force, method, verbose)
         sizes = context.counted_sizes(n, size)
-        return distributions.reshape(
-            distribution(context, context.cls(cls), context.stats(stats), sizes), sizes, shape
-        )
+        parsed, chosen = context.cls(cls), context.stats(stats)
+        with self._keeping(context, keep, parsed, *chosen):
+            return distributions.reshape(distribution(context, parsed, chosen, sizes), sizes, shape)
 
     dist = distribution
 
@@ -432,7 +465,10 @@ class Database:
             return add(context, name, context.stat(stat), n, replace)
 
     def drop(self, name: str) -> None:
-        """Remove an added class or statistic, or a grown table."""
+        """Remove an added class or statistic, a grown table, or what is kept about a class.
+
+        "kept_distributions" stands for all of those, and "kept_counts" for everything kept.
+        """
         from permdb.questions.drop import drop
 
         with self.context().writing() as context:
@@ -518,6 +554,12 @@ class Database:
         from permdb.questions.identify import identify
 
         return identify(terms, Path(stripped) if stripped else None)
+
+    def lookup(self, terms: str | Path | Iterable[int], *, stripped: PathLike | None = None) -> pl.DataFrame:
+        """As `permdb identify`: the named sequences, OEIS entries and kept classes that have these terms."""
+        from permdb.questions.identify import lookup
+
+        return lookup(self.context(), terms, Path(stripped) if stripped else None)
 
     def formula(
         self,
@@ -612,10 +654,13 @@ class Database:
         *,
         stats: StatsLike = None,
         dashed: bool = False,
+        verbose: bool = False,
         force: bool = False,
+        keep: bool = False,
     ) -> pl.DataFrame:
         """Group all bases whose patterns have these sizes by symmetry, then by counts or distributions."""
         from permdb.questions.wilf import read_shape, wilf
 
-        context = self.context(force)
-        return wilf(context, read_shape(sizes), context.counted_sizes(n), context.stats(stats), dashed)
+        context = self.context(force, verbose=verbose)
+        with self._keeping(context, keep, *(chosen := context.stats(stats))):
+            return wilf(context, read_shape(sizes), context.counted_sizes(n), chosen, dashed)

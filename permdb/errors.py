@@ -28,6 +28,10 @@ class LockedError(DatabaseError):
     """Someone else holds the database's lock."""
 
 
+class DisagreementError(PermdbError):
+    """A computed result that differs from a kept one."""
+
+
 class ClusterError(PermdbError):
     """A scheduler that cannot be reached, or a worker that cannot do the work."""
 

@@ -31,6 +31,10 @@ class Monitor:
         """Called with what the person should know beside the result. Returns whether it was shown."""
         return False
 
+    def shortfall(self, text: str) -> bool:
+        """Called when something that was asked for beside the result has failed. Returns as `note` does."""
+        return False
+
 
 _current: ContextVar[tuple[Monitor, ...]] = ContextVar("monitors", default=())
 _muted = ContextVar("muted", default=False)
@@ -62,6 +66,12 @@ def note(text: str) -> None:
     """Say how input was read, or what was done unasked. Outside a front end it is a warning in the log."""
     if not any(monitor.note(text) for monitor in _current.get()):
         logging.getLogger("permdb").warning(text)
+
+
+def shortfall(text: str) -> None:
+    """Report a failure that must not cost the result. Outside a front end it is an error in the log."""
+    if not any(monitor.shortfall(text) for monitor in _current.get()):
+        logging.getLogger("permdb").error(text)
 
 
 @contextmanager

@@ -101,6 +101,12 @@ class Reporter(ProgressBar):
     def __init__(self) -> None:
         super().__init__()
         self._said: set[str] = set()
+        self.fell_short = False
+
+    def shortfall(self, text: str) -> bool:
+        self.fell_short = True
+        print(f"error: {text}", file=sys.stderr, flush=True)
+        return True
 
     def note(self, text: str) -> bool:
         if text not in self._said:

@@ -25,7 +25,7 @@ def count(
     cls: ClassLike, n: int | None = None, *, db: PathLike | None = None, **options: Any
 ) -> pl.DataFrame:
     """See `Database.count`."""
-    with connect(db) as database:
+    with connect(db, create=options.get("keep", False)) as database:
         return database.count(cls, n, **options)
 
 
@@ -33,7 +33,7 @@ def distribution(
     cls: ClassLike, stats: StatsLike, n: int | None = None, *, db: PathLike | None = None, **options: Any
 ) -> pl.DataFrame:
     """See `Database.distribution`."""
-    with connect(db) as database:
+    with connect(db, create=options.get("keep", False)) as database:
         return database.distribution(cls, stats, n, **options)
 
 

@@ -4,6 +4,7 @@ import re
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
+from contextvars import ContextVar
 from pathlib import Path
 
 import duckdb
@@ -17,6 +18,7 @@ Connection = duckdb.DuckDBPyConnection
 # The oldest storage format that keeps `lambda x:` macros as written; DuckDB 1.4 reads it.
 STORAGE_VERSION = "v1.4.0"
 _WRITER_PATIENCE = 2.0  # seconds to wait for a passing reader, such as the TUI
+_patience = ContextVar[float | None]("patience", default=None)
 # DuckDB's own words on POSIX and on Windows. The system's words beside them are translated.
 _LOCKED = re.compile("Could not set lock|File is already open in")
 
@@ -86,6 +88,16 @@ def require_usable_path(path: Path) -> None:
         raise DatabaseError(f"cannot write {path}: DuckDB cannot write under a name with a ?; rename {named}")
 
 
+@contextmanager
+def patience(seconds: float) -> Iterator[None]:
+    """In this block, readers and writers alike wait so long for another process's lock."""
+    token = _patience.set(seconds)
+    try:
+        yield
+    finally:
+        _patience.reset(token)
+
+
 def open_file(path: Path, write: bool) -> Connection:
     """A connection to the DuckDB file at `path`, which a writer creates if it is missing."""
     config: dict[str, str | bool | int | float | list[str]] = {}
@@ -95,11 +107,13 @@ def open_file(path: Path, write: bool) -> Connection:
     with suppress(OSError):  # DuckDB says better why it cannot be read
         if not is_duckdb_file(path):  # DuckDB would open a CSV or SQLite file in its own way
             raise DatabaseError(f"{path} is not a permdb database: it is not a DuckDB file")
-    deadline = time.monotonic() + _WRITER_PATIENCE * write
+    allowed = _patience.get()
+    deadline = time.monotonic() + (_WRITER_PATIENCE * write if allowed is None else allowed)
     while True:
         try:
             return prepare(duckdb.connect(path.resolve(), read_only=not write, config=config))
         except duckdb.Error as error:
             if not _LOCKED.search(str(error)) or time.monotonic() >= deadline:
                 raise _refusal(path, error, write) from error
+        checkpoint()
         time.sleep(0.05)

@@ -4,6 +4,8 @@ import glob
 import hashlib
 import os
 import tempfile
+from collections.abc import Iterator
+from contextlib import contextmanager
 from functools import cache
 from importlib.resources import files
 from itertools import count, groupby
@@ -14,7 +16,7 @@ from permdb.errors import DatabaseError
 from permdb.files import sync_folder
 from permdb.maths.claims import CLAIMS
 from permdb.monitor import note
-from permdb.schema import catalogs
+from permdb.schema import catalogs, kept
 from permdb.schema.columns import FLAGS, FORMAT_VERSION, KEYS, PHYSICAL
 from permdb.schema.connection import require_usable_path
 from permdb.schema.macros import MACROS, install_macros
@@ -177,6 +179,10 @@ def is_current(store: Store) -> bool:
     return store.has_table("permdb_installed") and store.execute("FROM permdb_installed") == [(_edition(),)]
 
 
+def install_kept(store: Store) -> None:
+    store.execute(script("kept", **kept.view_names(store)))
+
+
 def install(store: Store, everything: bool = False) -> None:
     """Write everything that derives from the registries, the added columns and the shards.
 
@@ -192,6 +198,7 @@ def install(store: Store, everything: bool = False) -> None:
     store.execute(_distributions(saved))
     if outdated:
         store.execute(script("claims", statements=_statements()))
+        install_kept(store)
     query = (
         "SELECT table_name, column_name FROM duckdb_columns() WHERE table_name IN ? AND schema_name = 'main'"
     )
@@ -212,21 +219,34 @@ def _set_logs_aside(path: Path) -> None:
             note(f"{log} was left by an earlier database; it is now {aside.name}.")
 
 
-def create(path: Path) -> None:
-    """Make an empty database. It appears under its name only when it is complete."""
+@contextmanager
+def _draft(path: Path) -> Iterator[Path]:
     require_usable_path(path)
     try:
         with tempfile.TemporaryDirectory(dir=path.parent, prefix=".permdb-") as folder:
-            draft = Path(folder, "draft.duckdb")
-            with Store(draft, writable=True) as store:
-                with store.transaction():
-                    physical = ",\n    ".join(f"{name} {kind}" for name, kind in PHYSICAL.items())
-                    store.execute(script("tables", format_version=FORMAT_VERSION, physical_columns=physical))
-                    install(store)
-                store.execute("CHECKPOINT")
-            if not path.exists():  # another build may have got there first
-                _set_logs_aside(path)
-                os.rename(draft, path)
-                sync_folder(path.parent)
+            yield Path(folder, "draft.duckdb")
     except OSError as error:
-        raise DatabaseError(f"cannot create {path}: {error.strerror}") from error
+        raise DatabaseError(
+            f"cannot {'write' if os.path.exists(path) else 'create'} {path}: {error.strerror}"
+        ) from error
+
+
+def require_writable_folder(path: Path) -> None:
+    """A new database needs that, and so does the log of one that exists."""
+    with _draft(path):
+        pass
+
+
+def create(path: Path) -> None:
+    """Make an empty database. It appears under its name only when it is complete."""
+    with _draft(path) as draft:
+        with Store(draft, writable=True) as store:
+            with store.transaction():
+                physical = ",\n    ".join(f"{name} {kind}" for name, kind in PHYSICAL.items())
+                store.execute(script("tables", format_version=FORMAT_VERSION, physical_columns=physical))
+                install(store)
+            store.execute("CHECKPOINT")
+        if not path.exists():  # another command may have got there first
+            _set_logs_aside(path)
+            os.rename(draft, path)
+            sync_folder(path.parent)

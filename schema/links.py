@@ -19,6 +19,7 @@ from permdb.schema.belongings import Belongings, belongings, has_gained
 from permdb.schema.connection import Connection, open_file, prepare
 from permdb.schema.quoting import literal
 
+_LENDING_SECONDS = 0.5
 _LOCK = threading.RLock()
 _CONNECTED: WeakSet[Link] = WeakSet()
 
@@ -134,6 +135,26 @@ class Link:
             return idle
         finally:
             self._lock.release()
+
+    @contextmanager
+    def lending(self) -> Iterator[None]:
+        """For long work that seldom reads: the file is let go of whenever the connection is found idle."""
+        ended = threading.Event()
+
+        def watch() -> None:
+            while not ended.wait(_LENDING_SECONDS):
+                with _LOCK:
+                    if (writing := self.writing).acquire(blocking=False):  # not within a transaction
+                        try:
+                            self._give_way()
+                        finally:
+                            writing.release()
+
+        threading.Thread(target=watch, name="permdb-lending", daemon=True).start()
+        try:
+            yield
+        finally:
+            ended.set()
 
     def close(self) -> None:
         """Once the last writer has gone, its guests let go of the write lock."""

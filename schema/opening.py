@@ -4,9 +4,13 @@ from pathlib import Path
 
 from permdb.errors import DatabaseError, QueryError
 from permdb.schema.columns import FORMAT_VERSION
+from permdb.schema.connection import patience
+from permdb.schema.install import create
 from permdb.schema.manifest import follow_folders, read_manifest
 from permdb.schema.marks import mark
 from permdb.schema.store import Store
+
+KEEPING_SECONDS = 3.0  # enough for another command to save its results
 
 
 def _require_format(store: Store) -> None:
@@ -44,3 +48,11 @@ def open_store(path: Path, write: bool = False) -> Store:
         store.close()
         raise
     return store
+
+
+def open_for_keeping(path: Path, write: bool = False, wait: float = KEEPING_SECONDS) -> Store:
+    """Like `open_store`, but it creates a missing file, and waits so many seconds for a lock."""
+    if not path.exists():
+        create(path)
+    with patience(wait):
+        return open_store(path, write)

@@ -97,7 +97,7 @@ class PermdbApp(App[None]):
     def learn(self, contents: Contents, fingerprint: object) -> None:
         session, self._fingerprint = self.session, fingerprint
         if not session.version:
-            session.size = max(1, min(session.size, contents.bound))
+            session.size = max(1, min(session.size, contents.bound or session.size))
         session.contents, session.trouble, session.version = contents, "", session.version + 1
 
     def _watch_file(self, force: bool = False) -> None:
@@ -134,8 +134,9 @@ class PermdbApp(App[None]):
         session, running = self.session, self.session.jobs.running
         slow = [job for job in running if job.seconds > 0.3]
         fractions = [job.fraction for job in slow if job.fraction]
+        built = f"sizes 1 to {session.contents.bound}" if session.contents.bound else "no sizes built"
         texts = {
-            "#database": session.trouble or f"{session.path.name} · sizes 1 to {session.contents.bound}",
+            "#database": session.trouble or f"{session.path.name} · {built}",
             "#activity": f"working{f' {min(fractions):.0%}' if fractions else ''}, esc cancels"
             if slow
             else "^p commands",

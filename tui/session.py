@@ -4,8 +4,10 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from permdb.database import Database
+from permdb.engine.context import DEFAULT_SIZE
 from permdb.maths.notation import CALLS
 from permdb.questions.classes import grouped
+from permdb.questions.tui.sequences import kept_classes
 from permdb.tui.jobs import Jobs
 from permdb.tui.widgets.boxes import MAP_NAMES
 
@@ -24,7 +26,14 @@ class Contents:
     @classmethod
     def read(cls, database: Database) -> "Contents":
         classes = {name: (definition, text) for name, definition, text, _ in database.classes().rows()}
-        return cls(database.bound, classes, tuple(database.stats()["name"]), grouped(database.context()))
+        kept = kept_classes(context := database.context())
+        classes |= {text: (text, f"Kept to size {n}.") for text, n in kept.items() if text not in classes}
+        return cls(database.bound, classes, tuple(database.stats()["name"]), grouped(context, kept))
+
+    @property
+    def top(self) -> int:
+        """The size up to which questions go by default."""
+        return self.bound or DEFAULT_SIZE
 
 
 @dataclass

@@ -115,7 +115,7 @@ def command(
                         **{field.name: given.pop(field.name) for field in _spread(each)}
                     )
             try:
-                with watching(Reporter()):
+                with watching(reporter := Reporter()):
                     holds = function(**given)
             except PermdbError as error:
                 _stop(f"error: {error}", CANNOT_RUN)
@@ -125,6 +125,8 @@ def command(
                 if os.environ.get("PERMDB_DEBUG"):
                     raise
                 _stop(f"error: unexpected {error!r}; set PERMDB_DEBUG=1 for a traceback", CANNOT_RUN)
+            if reporter.fell_short:
+                raise typer.Exit(CANNOT_RUN)
             if holds is False:
                 raise typer.Exit(DOES_NOT_HOLD)
 

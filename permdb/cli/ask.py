@@ -65,12 +65,8 @@ def count(
     ] = None,
     oeis: Annotated[bool, Option("--oeis", help="Print one line to paste into the OEIS search.")] = False,
     bfile: Annotated[bool, Option("--bfile", "--b-file", help="Print an OEIS b-file.")] = False,
-    stripped: Annotated[
-        Path | None,
-        Option(
-            metavar="FILE", envvar="PERMDB_OEIS", help="Your copy of the OEIS 'stripped' file, to search."
-        ),
-    ] = None,
+    stripped: o.Stripped = None,
+    keep: o.Keep = False,
     effort: o.Method = USUAL,
     out: Out = USUAL,
 ) -> None:
@@ -78,8 +74,11 @@ def count(
     from permdb.questions.identify import sentences
 
     o.at_most_one(oeis=oeis, bfile=bfile, format=out.format)
-    with permdb.connect(out.db, scheduler=effort.scheduler) as database, out.keeping_finished_sizes():
-        counts = database.count(cls, sizes.n, size=sizes.size, start=start, **effort.options)
+    with (
+        permdb.connect(out.db, scheduler=effort.scheduler, create=keep) as database,
+        out.keeping_finished_sizes(),
+    ):
+        counts = database.count(cls, sizes.n, size=sizes.size, start=start, keep=keep, **effort.options)
     if oeis:
         out.lines([",".join(map(str, counts["count"]))])
     elif bfile:
@@ -175,6 +174,7 @@ def dist(
     summary: Annotated[
         bool, Option("--summary", help="For each size: the mean, the variance, unimodality and the like.")
     ] = False,
+    keep: o.Keep = False,
     effort: o.Method = USUAL,
     out: Out = USUAL,
 ) -> None:
@@ -182,8 +182,11 @@ def dist(
     from permdb.formats import distributions
 
     o.at_most_one(triangle=triangle, polynomial=polynomial, summary=summary)
-    with permdb.connect(out.db, scheduler=effort.scheduler) as database, out.keeping_finished_sizes():
-        rows = database.distribution(cls, stats, sizes.n, size=sizes.size, **effort.options)
+    with (
+        permdb.connect(out.db, scheduler=effort.scheduler, create=keep) as database,
+        out.keeping_finished_sizes(),
+    ):
+        rows = database.distribution(cls, stats, sizes.n, size=sizes.size, keep=keep, **effort.options)
         shown = database.context().sizes(sizes.n, sizes.size, limit=None)
     if not polynomial:
         out.rows(

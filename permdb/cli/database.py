@@ -7,6 +7,7 @@ import subprocess
 import sys
 import sysconfig
 import time
+from contextlib import suppress
 from pathlib import Path
 from typing import Annotated
 
@@ -17,12 +18,12 @@ from permdb.cli import options as o
 from permdb.cli.app import command, say
 from permdb.cli.options import USUAL
 from permdb.cli.output import Out
-from permdb.errors import PermdbError
+from permdb.errors import DatabaseError, PermdbError
 
 
 @command()
 def tui(db: o.Db = None) -> None:
-    """Open the terminal UI. With no database it builds size 8 first."""
+    """Open the terminal UI. With no sizes built it builds size 8 first."""
     from permdb.engine.context import DEFAULT_SIZE, locate
 
     if not (sys.stdin.isatty() and sys.stdout.isatty()):
@@ -34,6 +35,12 @@ def tui(db: o.Db = None) -> None:
     if not path.exists():
         say(f"There is no database at {path}; building sizes 1 to {DEFAULT_SIZE}.")
         permdb.build(path, DEFAULT_SIZE, progress=False)
+    with suppress(DatabaseError):  # the TUI says what is wrong with the file, and can do without rows
+        with permdb.connect(path) as database:
+            bound = database.bound
+        if not bound:
+            say(f"{path} has no sizes built; building sizes 1 to {DEFAULT_SIZE}.")
+            permdb.build(path, DEFAULT_SIZE, progress=False)
     from permdb.tui.app import run
 
     run(path)

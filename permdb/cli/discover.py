@@ -1,5 +1,7 @@
 """Discover: looking for conjectures."""
 
+import os
+import re
 from pathlib import Path
 from typing import Annotated
 
@@ -10,7 +12,7 @@ from permdb.cli import options as o
 from permdb.cli.app import command, say
 from permdb.cli.options import USUAL
 from permdb.cli.output import Out
-from permdb.errors import NoBasisError
+from permdb.errors import NoBasisError, PermdbError
 
 _ALL_SIZES = "All sizes from 1 to N, under either name."  # a conjecture rests on the smaller sizes too
 _FILES = (".txt", ".csv", ".tsv", ".json", ".md", ".tex", ".seq", ".parquet", ".gz")  # no class ends so
@@ -62,6 +64,33 @@ def formula(
     for remark in found.remarks():
         say(remark)
     return bool(found.guesses)
+
+
+@command(ignore_unknown_options=True)  # so that a term may be negative
+def identify(
+    terms: Annotated[
+        list[str],
+        Argument(
+            metavar="TERMS", help="Such as 1,2,6,22,89,380, as pasted; or a file; - for standard input."
+        ),
+    ],
+    stripped: o.Stripped = None,
+    out: Out = USUAL,
+) -> bool:
+    """Find the named sequences and kept classes that have these terms."""
+    if unknown := [word for word in terms if re.match("--?[A-Za-z]", word)]:
+        raise PermdbError(f"no such option: {unknown[0][:40]}")
+    text = " ".join(terms)
+    is_file = text == "-" or text.lower().endswith(_FILES) or os.path.isfile(text)
+    with permdb.connect(out.db) as database:
+        found = database.lookup(Path(text) if is_file else text, stripped=stripped)
+    out.rows(found)
+    if found.is_empty():
+        searched = ", OEIS entry" if stripped else ""
+        say(
+            f"No named sequence{searched} or kept class has these terms; `permdb formula` may find a formula."
+        )
+    return not found.is_empty()
 
 
 @command()
@@ -148,12 +177,14 @@ def wilf(
     ] = None,
     stats: o.Stats = None,
     dashed: Annotated[bool, Option("--dashed", help="Dashed patterns in place of classical ones.")] = False,
+    keep: o.Keep = False,
+    verbose: Annotated[bool, Option("--verbose", "-v", help="Name the method for each basis.")] = False,
     force: o.Force = False,
     out: Out = USUAL,
 ) -> None:
     """Group all bases of one shape by their counting sequences."""
-    with permdb.connect(out.db) as database:
-        groups = database.wilf(sizes, n, stats=stats, dashed=dashed, force=force)
+    with permdb.connect(out.db, create=keep) as database:
+        groups = database.wilf(sizes, n, stats=stats, dashed=dashed, verbose=verbose, force=force, keep=keep)
     out.rows(groups)
     what = "bases" if stats else "symmetry classes"
     say(f"{groups.height} {what} fall into {groups['group'][-1]} groups for n ≤ {groups['checked_to'][0]}.")

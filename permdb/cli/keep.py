@@ -58,11 +58,16 @@ def add_stat(
 
 
 @command()
-def drop(name: Name, db: o.Db = None) -> None:
-    """Remove an added class or statistic, or a grown table."""
+def drop(
+    name: Annotated[
+        str, Argument(help="A name; a class with kept results; kept_distributions; or kept_counts, for all.")
+    ],
+    db: o.Db = None,
+) -> None:
+    """Remove an added column, a grown table, or kept results."""
     with permdb.connect(db, read_only=False) as database:
         database.drop(name)
-    say(f"Dropped {name.lower()}.")
+    say(f"Dropped {name.lower() if name.isidentifier() else name}.")
 
 
 @command()

@@ -37,6 +37,11 @@ Force = Annotated[
     bool, Option("--force", help="Run even if it is estimated at over an hour, or too much memory.")
 ]
 Scheduler = Annotated[str | None, Option(metavar="ADDRESS", help="Run on a Dask cluster; local starts one.")]
+Keep = Annotated[bool, Option("--keep", help="Store the result in the database, for later questions.")]
+Stripped = Annotated[
+    Path | None,
+    Option(metavar="FILE", envvar="PERMDB_OEIS", help="Your copy of the OEIS 'stripped' file, to search."),
+]
 Cycles = Annotated[bool, Option("--cycles", help="Read round brackets in the file as cycles.")]
 Stats = Annotated[
     str | None, Option("--stats", metavar="STATS", help="Statistics, such as des,maj.i,occ(2-31).")

@@ -10,6 +10,7 @@ import polars as pl
 
 from permdb.engine.context import Context
 from permdb.engine.estimates import Cost
+from permdb.engine.kept import Recall
 from permdb.engine.labels import ByLabels
 from permdb.engine.ladder import FIRST_SIZE
 from permdb.engine.plans import Plan, plan, rough_seconds
@@ -114,9 +115,7 @@ def _computed(context: Context, job: Job) -> list[Work]:
     return [_listed(context, job, each) for each in chosen]
 
 
-def choose(context: Context, job: Job) -> list[Work]:
-    """Work that covers the job's sizes."""
-    require_defined([job.cls, *job.values], job.sizes)
+def _afresh(context: Context, job: Job) -> list[Work]:
     works, computed = [], list[int]()
     for query, group in groupby(job.sizes, partial(_stored_query, context, job)):
         if query is None:
@@ -124,3 +123,15 @@ def choose(context: Context, job: Job) -> list[Work]:
         else:
             works.append(_stored(context, replace(job, sizes=list(group)), query))
     return works + (_computed(context, replace(job, sizes=computed)) if computed else [])
+
+
+def choose(context: Context, job: Job) -> list[Work]:
+    """Work that covers the job's sizes."""
+    require_defined([job.cls, *job.values], job.sizes)
+    recall = Recall(context, job)
+    works = [
+        replace(work, run=partial(recall.heard, work.run, work.method))
+        for work in _afresh(context, replace(job, sizes=recall.left))
+    ]
+    works += (Work(sizes, partial(str, source), run) for sizes, source, run in recall.known())
+    return sorted(works, key=lambda work: work.sizes[0])

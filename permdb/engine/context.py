@@ -5,12 +5,12 @@ from __future__ import annotations
 import operator
 import os
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from permdb.enumeration.growth import MAX_GROWN_SIZE, Grower, Nodes
 from permdb.errors import DatabaseError, PermdbError, TooLargeError
@@ -25,6 +25,7 @@ from permdb.maths.perm import Perm
 from permdb.monitor import note
 from permdb.parallel.cluster import Cluster
 from permdb.schema.columns import Column, to_sql
+from permdb.schema.kept import has_entries
 from permdb.schema.saved import Saved, all_columns, read_saved
 
 if TYPE_CHECKING:
@@ -72,6 +73,8 @@ class Context:
     verbose: bool = False
     maps: dict[str, Letter] = field(default_factory=dict)  # users' functions, by name
     levels: dict[tuple[Grower, int], list[Nodes]] = field(default_factory=dict)  # those last grown
+    recalls: bool = True  # whether kept results may stand in for computing
+    keep: Callable[[Any], None] | None = None  # under `keeping`, it is given the finished sizes
 
     def __post_init__(self) -> None:
         if self.method not in METHODS:
@@ -100,6 +103,10 @@ class Context:
         return read_saved(self.store) if self.store else []
 
     @cached_property
+    def has_kept(self) -> bool:
+        return bool(self.store and has_entries(self.store))
+
+    @cached_property
     def names(self) -> dict[str, x.Expression]:
         return NAMES | {each.column.name: each.column.expression for each in self.saved}
 
@@ -112,9 +119,12 @@ class Context:
         return all_columns(self.saved)
 
     def sql_for(self, expression: x.Expression, n: int) -> str | None:
-        """The expression over `permdb_stored`, if the stored columns determine it at size n."""
+        """The expression over `permdb_stored`, if the stored columns determine it at size n.
+
+        While results are being kept the file is let go of, and an added column might be replaced.
+        """
         return (
-            to_sql(expression, all_columns(s for s in self.saved if n in s.sizes))
+            to_sql(expression, all_columns(s for s in self.saved if n in s.sizes and not self.keep))
             if n <= self.bound and self.method == "auto"
             else None
         )

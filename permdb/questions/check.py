@@ -40,6 +40,10 @@ def check(context: Context, repair: bool, shards: Path | None, discard: bool, pr
         raise PermdbError(f"--{'shards' if shards else 'discard' if discard else 'prune'} goes with --repair")
     else:
         findings, notes = checker.check(context.database), {}
+    if not context.bound:
+        note("No size is built, so there are no rows to check.")
+    if context.has_kept:
+        note("Kept results are not recomputed here; to check one, ask for it with a --method.")
     return pl.DataFrame(
         [(f.n, f.rows, f.expected, f.problem is None, f.problem or notes.get(f.n)) for f in findings],
         {"n": pl.Int64, "rows": pl.Int64, "expected": pl.Int64, "ok": pl.Boolean, "problem": pl.String},

@@ -1,12 +1,14 @@
 """classes: the named classes."""
 
+from collections.abc import Iterable
+
 import polars as pl
 
 from permdb.engine.context import Context
 from permdb.maths import expressions as x
 from permdb.schema import catalogs
 
-_GROUPS = ("Everything", "Yours", "Sorted", "Families", "Classical patterns", "Dashed and barred")
+_GROUPS = ("Everything", "Yours", "Kept", "Sorted", "Families", "Classical patterns", "Dashed and barred")
 
 
 def classes(context: Context) -> pl.DataFrame:
@@ -15,8 +17,8 @@ def classes(context: Context) -> pl.DataFrame:
     )
 
 
-def grouped(context: Context) -> dict[str, str]:
-    """The group of each named class, in the order of the groups."""
+def grouped(context: Context, kept: Iterable[str] = ()) -> dict[str, str]:
+    """The group of each named or kept class, in the order of the groups."""
 
     def group(name: str, body: x.Expression) -> str:
         if name in context.added:
@@ -27,7 +29,13 @@ def grouped(context: Context) -> dict[str, str]:
             return "Families"
         return "Classical patterns" if body.patterns[0].kind == "classical" else "Dashed and barred"
 
-    found = {"all": "Everything"} | {
-        name: group(name, each.body) for name, each in context.names.items() if isinstance(each, x.NamedClass)
-    }
+    found = (
+        dict.fromkeys(kept, "Kept")
+        | {"all": "Everything"}
+        | {
+            name: group(name, each.body)
+            for name, each in context.names.items()
+            if isinstance(each, x.NamedClass)
+        }
+    )
     return dict(sorted(found.items(), key=lambda item: _GROUPS.index(item[1])))

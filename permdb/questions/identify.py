@@ -4,14 +4,16 @@ import re
 from collections.abc import Iterable, Iterator, Sequence
 from itertools import takewhile
 from pathlib import Path
+from typing import NamedTuple
 
 import polars as pl
 
-from permdb.engine.context import whole_number
+from permdb.engine.context import Context, whole_number
 from permdb.errors import PermdbError
 from permdb.formats.decoding import read_clean_text
 from permdb.maths.sequences import SEQUENCES
 from permdb.monitor import note
+from permdb.schema import kept
 
 MIN_TERMS = 5
 MAX_FIRST = 1000
@@ -19,7 +21,19 @@ _FARTHEST = 100  # the largest first n at which classical terms are computed
 _MAX_HITS = 20
 _DROPPED = 2  # terms after the leading zeros that an entry may leave out
 _SHORTEST = 3  # the terms that a whole entry needs to have in common
-Match = tuple[str, str, str | None, int]
+_SHIFTS = (0, -1, 1, 2, 3)  # of the index of a classical sequence, against n
+_LATER = 30  # how far into a classical sequence pasted terms may start
+
+
+class Hit(NamedTuple):
+    """A sequence that has `terms[dropped:top]`. `offset` is the index that it gives to `terms[0]`."""
+
+    source: str
+    name: str
+    oeis: str | None
+    offset: int
+    dropped: int
+    top: int
 
 
 def terms_of(given: str | Path | Iterable[int] | None, start: int | None = None) -> tuple[list[int], int]:
@@ -38,29 +52,24 @@ def terms_of(given: str | Path | Iterable[int] | None, start: int | None = None)
     return values, first
 
 
-def _described(name: str, first: int, dropped: int) -> str:
-    return f"{name}, from n = {first + dropped}" if dropped else name
-
-
 def _zeros(terms: Sequence[object]) -> int:
     return len(list(takewhile(lambda term: str(term) == "0", terms)))
 
 
-def _classical(terms: Sequence[int], first: int = 1) -> Iterator[Match]:
+def _classical(terms: Sequence[int], first: int = 1, shifts: Sequence[int] = _SHIFTS) -> Iterator[Hit]:
     """A sequence that starts with zeros may match from its first other term on."""
     for known in SEQUENCES if first <= _FARTHEST else ():
-        options = [(0, shift) for shift in (0, -1, 1, 2, 3)]
+        options = [(0, shift) for shift in shifts]
         if 0 < (zeros := _zeros(terms)) <= len(terms) - MIN_TERMS:
             options += [(zeros, shift) for shift in range(-zeros - 1, 4)]
         for dropped, shift in options:
             if all(known.term(n + shift) == term for n, term in enumerate(terms[dropped:], first + dropped)):
-                name = f"{known.name}, {known.oeis}({f'n{shift:+}' if shift else 'n'})"
-                yield "classical", _described(name, first, dropped), known.oeis, first + len(terms) - 1
+                yield Hit("classical", known.name, known.oeis, first + shift, dropped, len(terms))
                 break
 
 
-def _alignment(ours: Sequence[str], theirs: Sequence[str]) -> tuple[int, int] | None:
-    """How many of our terms an entry leaves out, and up to which it agrees, if it agrees as far as it goes.
+def _alignment(ours: Sequence[str], theirs: Sequence[str]) -> tuple[int, int, int] | None:
+    """The `offset`, `dropped` and `top` of an entry that agrees as far as it goes.
 
     Either may have terms before those of the other, but not both, leading zeros apart.
     """
@@ -74,11 +83,11 @@ def _alignment(ours: Sequence[str], theirs: Sequence[str]) -> tuple[int, int] | 
                 if (not dropped and overlap >= MIN_TERMS) or evidence >= (
                     _SHORTEST if whole_entry else MIN_TERMS
                 ):
-                    return dropped, dropped + overlap
+                    return at - dropped, dropped, dropped + overlap
     return None
 
 
-def _in_stripped(terms: Sequence[int], first: int, path: Path) -> list[Match]:
+def _in_stripped(terms: Sequence[int], path: Path) -> list[Hit]:
     """The entries that agree, those that do so longest first."""
     texts, text = list(map(str, terms)), read_clean_text(path).replace(" ", "")
     if not (entries := re.findall(r"(?m)^\s*(A\d{6,})(,.*)", text)):
@@ -86,15 +95,55 @@ def _in_stripped(terms: Sequence[int], first: int, path: Path) -> list[Match]:
     starts = range(min(len(texts), _zeros(texts) + _DROPPED + 1))
     needle = re.compile("|".join(rf",{','.join(texts[k : k + _SHORTEST])}\b" for k in starts))
     found = [
-        (name, *aligned)
+        Hit("oeis", name, name, *aligned)
         for name, line in entries
         if needle.search(line) and (aligned := _alignment(texts, line.strip().strip(",").split(",")))
     ]
-    found.sort(key=lambda hit: hit[1] - hit[2])
-    return [
-        ("oeis", _described(name, first, dropped), name, first + top - 1)
-        for name, dropped, top in found[:_MAX_HITS]
-    ]
+    return sorted(found, key=lambda hit: hit.dropped - hit.top)[:_MAX_HITS]
+
+
+def _kept(context: Context, terms: Sequence[int], first: int) -> Iterator[Hit]:
+    """The kept classes that agree wherever they are known, which is for five of the terms or for all.
+
+    Size 0 is not kept, and may count 0 or 1.
+    """
+    anchor = min(MIN_TERMS, len(terms)) - 1
+    for cls, counts in kept.counts_with(context.store, terms[anchor]).items() if context.store else ():
+        known = counts | ({0: terms[0]} if terms[0] in (0, 1) else {})
+        offsets = [n - anchor for n, count in counts.items() if count == terms[anchor] and n >= anchor]
+        for offset in sorted(offsets, key=lambda n: abs(n - first)):
+            shared = [n - offset for n in known if 0 <= n - offset < len(terms)]
+            if len(shared) > anchor and all(known[offset + k] == terms[k] for k in shared):
+                yield Hit("kept", cls, None, offset, min(shared), max(shared) + 1)
+                break
+
+
+def lookup(context: Context, given: str | Path | Iterable[int], stripped: Path | None) -> pl.DataFrame:
+    """The sequences in which the terms stand in a row, and the index there of the first."""
+    terms, first = terms_of(given)
+    if not terms:
+        raise PermdbError("give some terms, such as 1,2,5,14,42")
+    hits = _in_stripped(terms, stripped) if stripped else []
+    if len(terms) < MIN_TERMS:
+        note(f"Fewer than {MIN_TERMS} terms match too much, so only kept classes are searched.")
+        hits = []
+    else:
+        near = min(max(first, 1), _FARTHEST)
+        starts = sorted(range(near + _LATER), key=lambda n: abs(n - first))
+        hits = [*_classical(terms, 0, starts), *hits]
+    hits += _kept(context, terms, first)
+    if partial := [hit for hit in hits if hit.top < len(terms)]:
+        which = partial[0].name + f" and {len(partial) - 1:,} more" * (len(partial) > 1)
+        least = min(hit.top for hit in partial)
+        note(f"Not all terms are known for {which}: the last {len(terms) - least} may differ.")
+    rows = [(h.source, f"{h.name}, {h.oeis}" if h.source == "classical" else h.name, h.offset) for h in hits]
+    return pl.DataFrame(rows, {"source": pl.String, "name": pl.String, "offset": pl.Int64}, orient="row")
+
+
+def _described(hit: Hit, first: int = 1) -> str:
+    index = f"n{hit.offset - first:+}".removesuffix("+0")
+    name = f"{hit.name}, {hit.oeis}({index})" if hit.source == "classical" else hit.name
+    return f"{name}, from n = {first + hit.dropped}" if hit.dropped else name
 
 
 def identify(given: str | Path | Iterable[int], stripped: Path | None = None) -> pl.DataFrame:
@@ -106,8 +155,9 @@ def identify(given: str | Path | Iterable[int], stripped: Path | None = None) ->
     if first < 1:
         note("Terms before n = 1 are not compared.")
         terms, first = terms[1 - first :], 1
-    hits = _in_stripped(terms, first, stripped) if stripped else []
-    matches = [*_classical(terms, first), *hits] if len(terms) >= MIN_TERMS else []
+    hits = _in_stripped(terms, stripped) if stripped else []
+    hits = [*_classical(terms, first), *hits] if len(terms) >= MIN_TERMS else []
+    matches = [(hit.source, _described(hit, first), hit.oeis, first + hit.top - 1) for hit in hits]
     if guess := cheap_guess(Terms(terms, first)):
         matches.append(
             (guess.formula.kind, f"{guess.formula} from n = {guess.start}", None, first + len(terms) - 1)
@@ -119,7 +169,7 @@ def identify(given: str | Path | Iterable[int], stripped: Path | None = None) ->
 def name_of(terms: Sequence[int]) -> str:
     """The first thing that `identify` would say, if any."""
     known = next(_classical(terms), None) if len(terms) >= MIN_TERMS else None
-    return known[1] if known else "".join(identify(terms)["description"][:1])
+    return _described(known) if known else "".join(identify(terms)["description"][:1])
 
 
 def sentences(identified: pl.DataFrame, terms: int, searched: bool) -> list[str]:

@@ -5,6 +5,7 @@ from math import factorial
 import polars as pl
 
 from permdb.engine.context import Context
+from permdb.schema import kept
 from permdb.schema.columns import FORMAT_VERSION
 from permdb.schema.manifest import read_manifest
 
@@ -24,5 +25,6 @@ def info(context: Context) -> pl.DataFrame:
         "statistics": len(context.columns) - classes,
         "classes": classes,
         "added": ", ".join(context.added),
+        "kept_classes": len(kept.classes(store)),
     }
     return pl.DataFrame([facts])

@@ -1,6 +1,7 @@
 """verify: the paper's claims, from the stored rows where there are some and computed beyond them."""
 
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 
 import polars as pl
 
@@ -137,7 +138,7 @@ def verify(context: Context, names: Sequence[str], sizes: Sequence[int]) -> pl.D
         require_few_nodes(context, sum(map(baxter, range(1, sizes[-1] + 1))), sizes[-1])
     plain = [claim for claim in claims if claim.in_sql]
     checks = [(claim, *_computed(part, beyond)) for claim in plain for part in claim.parts]
-    tallies = iter(tally(context, *(job for _, jobs, _ in checks for job in jobs)))
+    tallies = iter(tally(replace(context, recalls=False), *(job for _, jobs, _ in checks for job in jobs)))
     failures = _stored_failures(context, plain, stored)
     for claim in (claim for claim in claims if not claim.in_sql):
         failures[claim] = [n for part in claim.parts for n in _tree_failures(context, part, sizes[-1])]

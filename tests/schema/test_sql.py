@@ -45,13 +45,14 @@ def test_claims_hold(shell, built):
     )
 
 
-def test_every_view_reads_alike_in_every_shell(shell, built, db):
-    for (view,) in db.sql("select view_name from duckdb_views() where not internal").rows():
+def test_every_view_reads_alike_in_every_shell(shell, path):
+    permdb.distribution("Av(231)", "des, peak", size=40, keep=True)
+    for (view,) in permdb.sql("select view_name from duckdb_views() where not internal").rows():
         source = f"(from {view} where class_a = 'baxter')" if view == "equidistribution" else view
         query = (
             f"select count(*), sum(md5_number_lower(row(*columns(*))::varchar) % 1000)::bigint from {source}"
         )
-        assert shell(query, built) == [",".join(map(str, db.sql(query).row(0)))], view
+        assert shell(query, path) == [",".join(map(str, permdb.sql(query).row(0)))], view
 
 
 def test_scalar_macros(shell, built):

@@ -14,7 +14,7 @@ from hypothesis import strategies as st
 import permdb
 from permdb.maths.maps.passage import passage
 from permdb.questions.tui import pages
-from permdb.questions.tui.editor import EXAMPLES, schema
+from permdb.questions.tui.editor import EXAMPLES, examples_for, schema
 from permdb.tui.session import Contents, Session
 from permdb.tui.widgets.boxes import completion
 from permdb.tui.widgets.sequence import abridged
@@ -300,8 +300,31 @@ def test_the_schema_lists_everything_once(db):
 
 
 @pytest.mark.parametrize("query", EXAMPLES.values(), ids=EXAMPLES)
-def test_example_queries(db, query):
-    assert not db.sql(query).is_empty()
+def test_example_queries(writable, query):
+    if "kept" in query:
+        writable.dist("Av(231)", "des", 3, keep=True)
+    assert not writable.sql(query).is_empty()
+
+
+@synchronous
+async def test_kept_terms_are_shown_at_once(monkeypatch):
+    monkeypatch.setattr("permdb.tui.widgets.sequence.extend", lambda *_: None)
+    permdb.count("baxter", 11, keep=True)
+    permdb.count("Av(1324)", 13, keep=True)
+    async with tui(Path("perms.duckdb"), (140, 40)) as ui:
+        ui.shows("no sizes built", "Kept", "Av(1324)", "1882960")
+        await ui.fill("slash", "Av(4231)")
+        ui.shows("173453058")
+        permdb.build(n=4)
+        await ui.until("sizes 1 to 4")
+        await ui.fill("slash", "av_1324")
+        ui.shows("173453058")
+
+
+def test_an_older_file_is_offered_no_example_that_it_cannot_run(writable):
+    assert examples_for(schema(writable.context())) == EXAMPLES
+    writable.sql("drop view kept_counts; drop view kept_distributions")
+    assert EXAMPLES.keys() - examples_for(schema(writable.context())) == {"Kept counts", "Kept distributions"}
 
 
 @synchronous

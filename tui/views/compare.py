@@ -61,10 +61,10 @@ class CompareView(View):
 
     @property
     def top(self) -> int:
-        return max(1, self.session.contents.bound + self.extra)
+        return max(1, self.session.contents.top + self.extra)
 
     def action_size(self, change: int) -> None:
-        self.extra = max(1, self.top + change) - self.session.contents.bound
+        self.extra = max(1, self.top + change) - self.session.contents.top
         self.reload()
 
     def on_select_changed(self) -> None:

@@ -41,7 +41,7 @@ class DistributionsView(View):
             yield Chart("density", heat_map)
 
     def load(self) -> None:
-        cls, n, top = self.session.cls, self.session.size, max(self.session.size, self.session.contents.bound)
+        cls, n, top = self.session.cls, self.session.size, max(self.session.size, self.session.contents.top)
         first, second = self.box("first").value, self.box("second").value
         bars, heat, density = self.query(Chart)
         triangle = self.grid("triangle")

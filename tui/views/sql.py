@@ -13,7 +13,7 @@ from textual.widgets import Static, Tree
 from permdb.database import Database
 from permdb.formats.export import cell
 from permdb.questions.sql import first_rows, stream
-from permdb.questions.tui.editor import EXAMPLES, schema, sql_keywords
+from permdb.questions.tui.editor import EXAMPLES, examples_for, schema, sql_keywords
 from permdb.tui import history
 from permdb.tui.session import Session
 from permdb.tui.views.base import View
@@ -58,11 +58,10 @@ class SqlView(View):
     def on_mount(self) -> None:
         browser = self.query_one(Tree)
         browser.show_root, browser.guide_depth = False, 2
-        examples = browser.root.add("Examples", expand=True)
-        for title, query in EXAMPLES.items():
-            examples.add_leaf(Text(title), Entry(query, query, is_query=True))
+        browser.root.add("Examples", expand=True)
         browser.root.add("History")
         browser.root.add("Schema", expand=True)
+        self._list_examples(EXAMPLES)
         self._list_history()
         self.editor.border_title = "query"
 
@@ -73,6 +72,13 @@ class SqlView(View):
     def focus_first(self) -> None:
         self.editor.focus()
 
+    def _list_examples(self, examples: dict[str, str]) -> None:
+        branch = self.query_one(Tree).root.children[0]
+        if len(branch.children) != len(examples):
+            branch.remove_children()
+            for title, query in examples.items():
+                branch.add_leaf(Text(title), Entry(query, query, is_query=True))
+
     def _list_history(self) -> None:
         branch = self.query_one(Tree).root.children[1]
         branch.remove_children()
@@ -82,6 +88,7 @@ class SqlView(View):
     def load(self) -> None:
         def done(result: tuple[pl.DataFrame, list[str]]) -> None:
             schema, self.words = result
+            self._list_examples(examples_for(schema))
             table = branch = self.query_one(Tree).root.children[2]
             branch.remove_children()
             for name, column, comment in schema.rows():

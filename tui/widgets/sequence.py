@@ -12,7 +12,7 @@ from permdb.database import Database
 from permdb.maths import expressions as x
 from permdb.questions.identify import name_of
 from permdb.questions.tui.pages import stored_counts
-from permdb.questions.tui.sequences import extend
+from permdb.questions.tui.sequences import extend, with_kept
 from permdb.tui.views.base import View
 from permdb.tui.widgets.scrolling import ScrollingText
 
@@ -67,11 +67,16 @@ class SequencePanel(VerticalGroup):
             formula.display = False
 
         def count(db: Database) -> Counted:
-            return _counted(cls := db.context().cls(key[1]), db.count(cls)["count"].to_list())
+            cls = (context := db.context()).cls(key[1])
+            return _counted(cls, with_kept(context, cls, db.count(cls)["count"].to_list()))
 
         def stored(db: Database) -> dict[tuple[int, str], Counted]:
             context = db.context()
-            return {(key[0], c): _counted(context.cls(c), k) for c, k in stored_counts(context).items()}
+            return {
+                (key[0], name): _counted(cls, with_kept(context, cls, counts))
+                for name, counts in stored_counts(context).items()
+                for cls in [context.cls(name)]
+            }
 
         def prefetched(found: dict[tuple[int, str], Counted]) -> None:
             self._known = found | self._known

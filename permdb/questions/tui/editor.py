@@ -4,10 +4,20 @@ import polars as pl
 
 from permdb.engine.context import Context
 from permdb.questions.sql_functions import FUNCTIONS
+from permdb.schema.kept import VIEWS
 
 EXAMPLES = {
     "Members": "select word, des, maj\nfrom perms\nwhere n = 5 and baxter",
     "Counts by size": "select class, list(count order by n)\nfrom class_counts\ngroup by 1 order by 1",
+    "Kept counts": (
+        "-- permdb count CLASS --keep adds to these\n"
+        "select class, max(n) as n, list(count order by n) as terms\nfrom kept_counts\ngroup by 1 order by 1"
+    ),
+    "Kept distributions": (
+        "-- permdb dist CLASS STATS --keep adds to these\n"
+        "select class, statistics, n, list(count order by value) as counts\n"
+        "from kept_distributions\ngroup by all order by all"
+    ),
     "A distribution": "from distribution('sorted_ss', 'des, maj')",
     "Two classes": "from compare('sorted_ss', 'sorted_srs', 'des, comp')",
     "What agrees": (
@@ -57,6 +67,12 @@ def schema(context: Context) -> pl.DataFrame:
     own = [(f"{name}(perm, text)", None, each.comment) for name, each in FUNCTIONS.items()]
     stored = pl.DataFrame(context.database.table(query))
     return pl.concat([stored, pl.DataFrame(own, stored.schema, orient="row")])
+
+
+def examples_for(objects: pl.DataFrame) -> dict[str, str]:
+    """Those that this `schema` can run. An older file lacks some views until it is next written."""
+    missing = set(VIEWS) - set(objects["name"])
+    return {title: query for title, query in EXAMPLES.items() if not any(view in query for view in missing)}
 
 
 def sql_keywords(context: Context) -> list[str]:

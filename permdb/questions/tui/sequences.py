@@ -1,14 +1,33 @@
 """A class's counting sequence, as the TUI extends it."""
 
 from functools import partial
+from itertools import takewhile
 
 from permdb.engine.context import Context
 from permdb.engine.extending import Extension
+from permdb.engine.kept import Recall
+from permdb.engine.tallies import Job
 from permdb.maths import expressions as x
+from permdb.maths.blocks import MAX_SIZE
 from permdb.monitor import interim
 from permdb.questions.count import count_rows
+from permdb.schema import kept
 
 SECONDS, TERMS = 4, 24
+_LISTED = 100  # a survey may keep thousands of classes
+
+
+def kept_classes(context: Context) -> dict[str, int]:
+    """The classes that were kept last, each with its largest size."""
+    found = list(kept.classes(context.database).items()) if context.has_kept else []
+    return {cls: n for cls, (_, n) in found[-_LISTED:]}
+
+
+def with_kept(context: Context, cls: x.Class, counts: list[int]) -> list[int]:
+    """The counts of the first sizes, and the kept ones that follow them."""
+    sizes = range(len(counts) + 1, MAX_SIZE + 1)
+    known = shelf.totals if (shelf := Recall(context, Job(cls, sizes)).shelf) else {}
+    return [*counts, *(known[n].entry.total for n in takewhile(known.__contains__, sizes))]
 
 
 def extend(cls: x.Class, counts: list[int]) -> None:

@@ -1,0 +1,98 @@
+"""Normal forms mean what they stand for, under every symmetry."""
+
+from math import factorial
+
+import numpy as np
+import pytest
+
+from permdb.maths import expressions as x
+from permdb.maths.classes import NAMES, built_in_class
+from permdb.maths.definitions import normal_class, normal_stat
+from permdb.maths.maps.operators import SYMMETRIES
+from permdb.maths.notation import parse_stat
+from permdb.maths.ranks import Ranks
+from permdb.maths.statistics import STATISTICS
+from permdb.maths.statistics.symmetries import simplest
+
+CLASSES = [
+    *("all", "baxter", "simple", "simsun", "fishburn", "alternating", "centrosymmetric", "Fix(foata)"),
+    *("Av(1342, 31-4-2)", "Av(3[5]241)", "Av([1]43[5]2)", "Av(<132>)", "Av(mesh(132; (0,1), (2,2)))"),
+    *("Av((132, {0}, {3}))", "Grid(1 -1 0; 0 1 1)", "ir(Grid(1 -1; 0 1) & Av(2-31))", "Id(r)", "Id(SrSic)"),
+    *(
+        "ic(Id(S[132]) | ~Av(132, 3-21))",
+        "S(Av(2-31))",
+        "S^-1(av_312)",
+        "foata(av_132)",
+        "~(des = 1 | exc > 2)",
+    ),
+    *("des_set = {1,3}", "shape = (3,2)", "2 < maj.ir + occ(1-32) <= n", "Av(231) & des.phi = 1"),
+]
+STATS = [
+    *(
+        "des.S",
+        "maj.ir",
+        "(lmax.Sr).ic",
+        "occ(2-31)",
+        "occ(3[5]241)",
+        "abs(head - last)",
+        "min(lir, zeil, 2)",
+    ),
+    *("inv % 3", "n*exc // lmax", "fertility(S)", "orbit(foata)", "des_set.c", "exc.foata.r"),
+]
+
+
+def batch(n):
+    return Ranks(n, 0, factorial(n)).batch()
+
+
+def assert_means(normal, given, word, read):
+    for n in (5, 6):
+        expected = batch(n).image(word).evaluate(given)
+        assert np.array_equal(batch(n).evaluate(read(str(normal))), expected), (word, str(normal))
+
+
+@pytest.mark.parametrize("text", CLASSES)
+def test_classes(text):
+    cls = built_in_class(text)
+    images = {str(normal_class(cls, word)) for word in SYMMETRIES}
+    for word in SYMMETRIES:
+        assert_means(normal := normal_class(cls, word), cls, word, built_in_class)
+        assert {str(normal_class(normal, again)) for again in SYMMETRIES} == images
+
+
+@pytest.mark.parametrize("text", STATS)
+def test_statistics(text):
+    stat = parse_stat(text, NAMES)
+    for word in SYMMETRIES:
+        assert_means(normal_stat(stat, word), stat, word, lambda normal: parse_stat(normal, NAMES))
+
+
+def test_what_the_symmetries_do_to_named_statistics():
+    for every in map(batch, range(1, 8)):
+        values = {(s, w): every.image(w).evaluate(x.Basic(s)) for s in STATISTICS for w in SYMMETRIES}
+        for key, found in values.items():
+            assert np.array_equal(found, values[simplest(*key)]), key
+
+
+def test_every_kind_of_expression_is_tried():
+    def kinds(kind):
+        return {kind} if not (more := kind.__subclasses__()) else set().union(*map(kinds, more))
+
+    tried = [*map(built_in_class, CLASSES), *(parse_stat(text, NAMES) for text in STATS)]
+    own = {kind for kind in kinds(x.Expression) if kind.__module__.startswith("permdb.")}
+    assert own - {type(node) for each in tried for node in each.walk()} == {x.NamedStat, x.StatFunction}
+
+
+@pytest.mark.parametrize(
+    ("text", "key"),
+    {
+        "baxter": "Av(2-41-3, 3-14-2)",
+        "des.r = 2 & Av(1324) & av_231 & all": "Av(231, 1324) & ascents = 2",
+        "r(Av(1-23))": "Av(32-1)",
+        "i(Av(1-23))": "Av((123, {}, {2}))",
+        "c(sorted_ss)": "Id(SSc)",
+        "involution | simple": "ord <= 2 | simple",
+    }.items(),
+)
+def test_keys_stay_as_files_have_them(text, key):
+    assert str(normal_class(built_in_class(text))) == key
