@@ -68,7 +68,7 @@ class Database:
 
     `n` means sizes 1 to n (default: the database's bound, or 8), and `size` that size alone. A class or
     statistic is text in permdb's notation, or a function of a `Perm`. `force` lifts the limits on time
-    and memory. `method` is "auto", or one of "states", "grow", "scan" and "labels" to check a number
+    and memory. `method` is "auto", or one of "states", "slots", "grow", "scan" and "labels" to check a number
     another way; `verbose` logs which was used. Counts past 64 bits are Python integers in an Object column.
     `keep` stores the result for later questions, through a read-only connection too.
 

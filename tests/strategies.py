@@ -5,7 +5,7 @@ import random
 from hypothesis import strategies as st
 
 from permdb import Perm
-from permdb.enumeration.states.steps import FORMS
+from permdb.enumeration.totals import FORMS
 from permdb.maths import expressions as x
 from permdb.maths.classes import NAMES
 from permdb.maths.maps.registry import Letter, word_of
@@ -85,6 +85,7 @@ classes = st.recursive(
 
 # What states can follow.
 _steps = st.builds(x.Basic, st.sampled_from(list(FORMS)))
+slot_stats = st.builds(x.Basic, st.sampled_from(sorted(set(FORMS) - {"inv", "noninv", "head", "last"})))
 step_stats = (
     _steps
     | st.builds(x.Composed, _steps, st.sampled_from(["r", "c", "rc"]))

@@ -18,7 +18,7 @@ class RowFormat(StrEnum):
     latex = "latex"
 
 
-Counting = StrEnum("Counting", ["auto", "states", "grow", "scan", "labels"])
+Counting = StrEnum("Counting", ["auto", "states", "slots", "grow", "scan", "labels"])
 Db = Annotated[
     str | None,
     Option("--db", metavar="PATH", help="The database. [default: $PERMDB_DB, else ./perms.duckdb]"),

@@ -1,5 +1,6 @@
-"""Choosing how a job is done: from stored columns, by states, by labels, or by listing the members."""
+"""Choosing how a job is done: from stored columns, by states or slots, by labels, or by listing the members."""
 
+import math
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
@@ -9,15 +10,15 @@ from itertools import groupby
 import polars as pl
 
 from permdb.engine.context import Context
-from permdb.engine.estimates import Cost
+from permdb.engine.estimates import QUICK_SECONDS, Cost
+from permdb.engine.frames import ENGINES, SlotFrame, ValueFrame
 from permdb.engine.kept import Recall
 from permdb.engine.labels import ByLabels
-from permdb.engine.ladder import FIRST_SIZE
 from permdb.engine.plans import Plan, plan, rough_seconds
 from permdb.engine.states import ByStates
 from permdb.engine.tallies import Job, Tally, tally_piece, value_names
 from permdb.enumeration.closure import Trust
-from permdb.enumeration.states.steps import NotByStatesError
+from permdb.enumeration.totals import NotByStatesError
 from permdb.errors import PermdbError, TooLargeError
 from permdb.maths import expressions as x
 from permdb.maths.evaluation import require_defined
@@ -25,8 +26,9 @@ from permdb.monitor import stage
 
 Finished = dict[int, pl.DataFrame]
 
-QUICK_SECONDS = 0.2  # about what it takes to try states
 _EXPLORING_SECONDS = 2.0
+_REPAYING = 3  # times what it takes to load an engine
+_DOUBT = 30  # an engine that seems so many times slower is explored no further
 
 
 @dataclass(frozen=True)
@@ -75,31 +77,52 @@ def _listed(context: Context, job: Job, each: Plan) -> Work:
 
 def _forced_states(context: Context, job: Job) -> ByStates:
     try:
-        states = ByStates(job, context.force)
+        states = ByStates(job, ENGINES[context.method], context.force)
     except NotByStatesError as error:
         (part,) = error.args
         circular = isinstance(part, x.Sorted) and job.trust < Trust.THEOREMS
         why = " without assuming its patterns, which a comparison of sets must not" * circular
-        raise PermdbError(f"states cannot follow {part}{why}; use another method") from None
+        raise PermdbError(f"{context.method} cannot follow {part}{why}; use another method") from None
     states.explore(_EXPLORING_SECONDS)
     return states
 
 
+def _rank(cost: Cost) -> tuple[bool, float]:
+    return not cost.fits, cost.seconds
+
+
+def _best_engine(context: Context, job: Job, listing: float) -> ByStates | None:
+    """Each is explored for a small part of what the best way so far would take, beginning with `listing`.
+
+    Loading slots takes a while, so they are tried only on work that could repay it.
+    """
+    found, seconds = list[ByStates](), listing
+    for engine in (ValueFrame, SlotFrame):
+        if seconds > _REPAYING * engine.setting_up:
+            with suppress(NotByStatesError):
+                found.append(ByStates(job, engine, context.force))
+                found[-1].explore(min(QUICK_SECONDS * len(found), seconds / 4))
+                seconds = min(seconds, cost.seconds if (cost := found[-1].cost()).fits else math.inf)
+    found.sort(key=lambda each: _rank(each.cost()))
+    for each in found:  # a forecast from small sizes can be far out
+        if each is found[0] or each.cost().seconds < _DOUBT * found[0].cost().seconds:
+            each.explore(min(_EXPLORING_SECONDS, listing / 4, found[0].cost().seconds / 8))
+    return min(found, key=lambda each: _rank(each.cost()), default=None)
+
+
 def _cheapest(context: Context, job: Job) -> ByStates | list[Plan]:
-    """States are explored for a small part of the time that listing would take."""
-    if job.scan or job.sizes[-1] < FIRST_SIZE or (rough := rough_seconds(context, job)) < QUICK_SECONDS:
+    if job.scan or job.sizes[-1] < ValueFrame.first_size:
         return plan(context, job)
-    try:
-        states = ByStates(job, context.force)
-    except NotByStatesError:
+    if (rough := rough_seconds(context, job)) < QUICK_SECONDS or not (
+        states := _best_engine(context, job, rough)
+    ):
         return plan(context, job)
-    states.explore(min(_EXPLORING_SECONDS, rough / 4))
     if states.cost().fits and states.cost().seconds < max(QUICK_SECONDS, rough / 30):
         return states
     with suppress(TooLargeError):
         plans = plan(context, job)
         listing = Cost(sum(each.seconds(context.cluster) for each in plans))
-        if (not listing.fits, listing.seconds) < (not states.cost().fits, states.cost().seconds):
+        if _rank(listing) < _rank(states.cost()):
             return plans
     return states
 
@@ -108,7 +131,7 @@ def _computed(context: Context, job: Job) -> list[Work]:
     if context.method == "labels":
         labels = ByLabels(job, context.force)
         return [Work(job.sizes, lambda: labels.method, labels.run)]
-    ways = {"auto": _cheapest, "states": _forced_states}
+    ways = {"auto": _cheapest, **dict.fromkeys(ENGINES, _forced_states)}
     chosen = ways[context.method](context, job) if context.method in ways else plan(context, job)
     if isinstance(chosen, ByStates):
         return [Work(job.sizes, lambda: chosen.method, chosen.run, chosen.cost(), chosen.largest)]

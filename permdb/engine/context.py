@@ -39,7 +39,7 @@ StatsLike = StatLike | Iterable[StatLike] | None
 
 DEFAULT_PATH = "perms.duckdb"
 DEFAULT_SIZE = 8
-METHODS = ("auto", "states", "grow", "scan", "labels")
+METHODS = ("auto", "states", "slots", "grow", "scan", "labels")
 
 
 def locate(path: PathLike | None) -> tuple[Path, bool]:

@@ -19,6 +19,7 @@ from permdb.maths.blocks import Block, random_block
 from permdb.maths.evaluation import Batch
 
 LIMIT_SECONDS = 3600
+QUICK_SECONDS = 0.2  # about what it takes to try states
 Work = Callable[[Batch], object]
 
 _SAMPLE_SECONDS = 0.03

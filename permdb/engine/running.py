@@ -11,16 +11,16 @@ from math import factorial
 
 import numpy as np
 
-from permdb.engine.choice import QUICK_SECONDS, Work, choose
+from permdb.engine.choice import Work, choose
 from permdb.engine.context import Context
-from permdb.engine.estimates import Cost, require_affordable
-from permdb.engine.ladder import FIRST_SIZE
+from permdb.engine.estimates import QUICK_SECONDS, Cost, require_affordable
+from permdb.engine.frames import Frame, SlotFrame, ValueFrame
 from permdb.engine.pieces import SCAN_ROWS, Piece
 from permdb.engine.plans import Plan, plan, rough_seconds
 from permdb.engine.states import ByStates
 from permdb.engine.tallies import Job, Tally
 from permdb.enumeration.closure import Trust
-from permdb.enumeration.states.steps import NotByStatesError
+from permdb.enumeration.totals import NotByStatesError
 from permdb.errors import TooLargeError
 from permdb.maths import expressions as x
 from permdb.maths.blocks import Block, in_order, tuples
@@ -135,23 +135,37 @@ def _searched(cls: x.Class, n: int) -> Block | None:
     return None
 
 
+def _by_states(context: Context, job: Job, engine: type[Frame]) -> Block | None:
+    with suppress(NotByStatesError, TooLargeError):
+        if (states := ByStates(job, engine, context.force)).is_one_term:
+            states.explore(_SEARCH_SECONDS)
+            if states.cost().seconds < rough_seconds(context, job):
+                require_affordable(states.cost(), context.force)
+                return states.member()
+    return None
+
+
 def smallest(context: Context, cls: x.Class, n: int, trust: Trust = Trust.THEOREMS) -> tuple[int, ...] | None:
-    """The first member of a class that has some. None, with a note, if finding it is out of reach."""
+    """The first member of a class that has some.
+
+    If finding that is out of reach, there is a note, and another member or None.
+    """
     job, block = Job(cls, [n], trust=trust), None
     context = replace(context, method="scan" if context.method == "scan" else "auto")
-    if n >= FIRST_SIZE and context.method == "auto" and rough_seconds(context, job) > QUICK_SECONDS:
-        with suppress(NotByStatesError, TooLargeError):
-            if (states := ByStates(job, context.force)).is_one_term:
-                states.explore(_SEARCH_SECONDS)
-                if states.cost().seconds < rough_seconds(context, job):
-                    require_affordable(states.cost(), context.force)
-                    block = states.smallest()
+    if (
+        n >= ValueFrame.first_size
+        and context.method == "auto"
+        and rough_seconds(context, job) > QUICK_SECONDS
+    ):
+        block = _by_states(context, job, ValueFrame)
         block = _searched(cls, n) if block is None else block
     try:
         block = next(members(context, cls, [n], trust=trust)) if block is None else block
     except TooLargeError:
-        note(f"No example is given for {cls} at size {n}: finding the first one would take too long.")
-        return None
+        if (block := _by_states(context, job, SlotFrame)) is None:
+            note(f"No example is given for {cls} at size {n}: finding the first one would take too long.")
+            return None
+        note(f"The example for {cls} at size {n} need not be the first: finding that would take too long.")
     return tuples(block[:, :1])[0]
 
 

@@ -1,5 +1,6 @@
 """Independent, exactly uniform members of a class."""
 
+import math
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass, replace
@@ -9,13 +10,13 @@ import numpy as np
 
 from permdb.engine.context import Context
 from permdb.engine.estimates import require_affordable
-from permdb.engine.ladder import FIRST_SIZE, Ladder
+from permdb.engine.frames import Frame, Gauge, ValueFrame
 from permdb.engine.plans import rough_seconds
 from permdb.engine.running import members, tally
 from permdb.engine.states import ByStates
 from permdb.engine.tallies import Job
-from permdb.enumeration.states.steps import NotByStatesError
 from permdb.enumeration.states.unranking import Paths
+from permdb.enumeration.totals import NotByStatesError
 from permdb.errors import PermdbError, TooLargeError
 from permdb.maths import expressions as x
 from permdb.maths.blocks import Block
@@ -60,28 +61,31 @@ class _Draw:
         self.explain("from its listed members")
         return result
 
-    def followed(self) -> tuple[Ladder, list[x.Class]]:
+    def followed(self) -> tuple[ByStates, list[x.Class]]:
         """As much of the class as one graph of states holds, and the rest."""
         kept, rest = list[x.Class](), list[x.Class]()
         for part in conjuncts(self.cls):
-            (kept if self._ladder([*kept, part]) else rest).append(part)
-        ladder = self._ladder(kept)
-        assert ladder
-        return ladder, rest
+            (kept if self._states([*kept, part]) else rest).append(part)
+        states = self._states(kept)
+        assert states
+        return states, rest
 
-    def _ladder(self, parts: list[x.Class]) -> Ladder | None:
+    def _states(self, parts: list[x.Class]) -> ByStates | None:
         with suppress(NotByStatesError):
-            if (states := ByStates(Job(x.all_of(*parts), [self.n]), self.context.force)).is_one_term:
-                return next(iter(states.ladders))
+            if (
+                states := ByStates(Job(x.all_of(*parts), [self.n]), ValueFrame, self.context.force)
+            ).is_one_term:
+                return states
         return None
 
     def _trials(self, paths: Paths, rows: int) -> Iterator[Block]:
         while True:
             yield paths.unrank([self.chance.randrange(paths.count) for _ in range(rows)])
 
-    def from_states(self, ladder: Ladder, rest: list[x.Class]) -> Block:
+    def from_states(self, states: ByStates, rest: list[x.Class]) -> Block:
         """A uniform member of a larger class is uniform in this one whenever it lies in it."""
-        paths, found, hits, tried = ladder.paths(), list[Block](), 0, 0
+        (ladder,) = states.ladders
+        paths, found, hits, tried = ladder.at_top(self.n, _paths), list[Block](), 0, 0
         self.require_members(paths.count)
         trials = self._trials(paths, _ROWS // 10 if rest else min(_ROWS, self.count))
         with stage("drawing", self.count) as advance:
@@ -96,28 +100,32 @@ class _Draw:
         return np.concatenate(found, axis=1)
 
     def by_states(self) -> Block:
-        ladder, rest = self.followed()
-        ladder.climb()
-        while (
-            ladder.size < self.n and ladder.next_size() < self.n and ladder.best.work(ladder.next_size()) < 1
-        ):
-            ladder.climb()
-        seconds = ladder.cost(self.n).seconds
-        slow = self.context.method == "auto" and seconds > _SLOW_SECONDS
-        if slow and seconds > 30 * rough_seconds(self.context, Job(self.cls, [self.n])):
+        """The choice rests on priced work and not on the clock, so that a seed always draws the same."""
+        states, rest = self.followed()
+        states.explore(1)
+        (ladder,) = states.ladders
+        work = ladder.work(self.n) if ladder.size else math.inf
+        slow = self.context.method == "auto" and work > _SLOW_SECONDS
+        if slow and work > 30 * rough_seconds(self.context, Job(self.cls, [self.n])):
             raise TooLargeError("its states are slower than listing it")
-        require_affordable(ladder.cost(self.n), self.context.force)
-        return self.from_states(ladder, rest)
+        if ladder.size:
+            require_affordable(states.cost(), self.context.force)
+        return self.from_states(states, rest)
+
+
+def _paths(frame: Frame, n: int, gauge: Gauge) -> Paths:
+    assert isinstance(frame, ValueFrame)
+    return frame.paths(n, gauge)
 
 
 def draw(context: Context, cls: x.Class, n: int, count: int, seed: int | None) -> Block:
     require_defined([cls], [n])
-    if context.method == "labels":
-        raise PermdbError("labels only count; samples are drawn by states, grow or scan")
+    if context.method in ("labels", "slots"):
+        raise PermdbError(f"{context.method} only count; samples are drawn by states, grow or scan")
     each = _Draw(context, cls, n, count, Random(seed))
     if context.method == "states":
         return each.by_states()
-    if context.method != "auto" or n < FIRST_SIZE:
+    if context.method != "auto" or n < ValueFrame.first_size:
         return each.from_members()
     try:
         return each.by_states()

@@ -1,44 +1,54 @@
-"""A job counted by states: a ladder for each term of its class."""
+"""A job counted by one of the two engines: a ladder for each term of its class."""
 
-import time
+import math
 from collections.abc import Iterator
 
 import numpy as np
 import polars as pl
 
+from permdb.engine import estimates
 from permdb.engine.estimates import Cost
+from permdb.engine.frames import Frame
 from permdb.engine.ladder import Ladder
 from permdb.engine.tallies import Job, tally_rows
 from permdb.enumeration.closure import Trust
 from permdb.enumeration.states.merging import distinct_tuples
-from permdb.enumeration.states.terms import terms_of
+from permdb.enumeration.terms import terms_of
 from permdb.enumeration.theorems import relied_on
 from permdb.maths.blocks import Block
 from permdb.monitor import unreported
 
 
 class ByStates:
-    """Raises NotByStatesError if the class or a statistic is of another kind."""
+    """Raises NotByStatesError if the engine cannot follow the class or a statistic."""
 
-    def __init__(self, job: Job, force: bool) -> None:
-        self.job, self.top = job, job.sizes[-1]
-        terms = terms_of(job.cls, job.trust == Trust.THEOREMS)
-        self.ladders = {Ladder(term, job.values, self.top, force): factor for term, factor in terms.items()}
+    def __init__(self, job: Job, engine: type[Frame], force: bool) -> None:
+        self.job, self.engine, self.top = job, engine, job.sizes[-1]
+        terms, memory = (
+            terms_of(job.cls, job.trust == Trust.THEOREMS),
+            math.inf if force else estimates.limits().bytes,
+        )
+        self.ladders = {Ladder(engine.of(term, job.values), memory): factor for term, factor in terms.items()}
 
     @property
     def method(self) -> str:
-        words = {ladder.best.word for ladder in self.ladders}
+        words = {ladder.best.word for ladder in self.ladders} - {""}
         theorems = relied_on(self.job.cls)
         return (
-            "states"
-            + (f" of the image under {', '.join(sorted(words - {''}))}" if words - {""} else "")
-            + (
-                f", by inclusion and exclusion over {len(self.ladders)} classes"
-                if len(self.ladders) > 1
-                else ""
-            )
-            + (f", relying on {' and '.join(theorems)}" if theorems else "")
+            self.engine.method
+            + f" of the image under {', '.join(sorted(words))}" * bool(words)
+            + f", by inclusion and exclusion over {len(self.ladders)} classes" * (len(self.ladders) > 1)
+            + f", relying on {' and '.join(theorems)}" * bool(theorems)
         )
+
+    @property
+    def size(self) -> int:
+        """The largest that is finished."""
+        return min((ladder.size for ladder in self.ladders), default=self.top)
+
+    @property
+    def _lowest(self) -> Ladder:
+        return min(self.ladders, key=lambda ladder: ladder.size)
 
     def cost(self, n: int | None = None) -> Cost:
         """Of what is left to do up to size n, by default the job's largest."""
@@ -49,20 +59,16 @@ class ByStates:
         return next((n - 1 for n in range(1, self.top + 1) if not self.cost(n).fits), self.top)
 
     def explore(self, seconds: float) -> None:
-        """Climb for about so long, short of the top, to learn what that will cost."""
-        deadline = time.perf_counter() + seconds
+        """Climb short of the top for about so many seconds of priced work, to learn what that will cost."""
         with unreported():
-            for ladder in self.ladders:
-                ladder.climb()
-            while open_ := [
-                ladder
-                for ladder in self.ladders
-                if ladder.size < self.top
-                and ladder.next_size() < self.top
-                and ladder.cost(ladder.next_size()).seconds * len(ladder.frames)
-                < deadline - time.perf_counter()
-            ]:
-                min(open_, key=lambda ladder: ladder.size).climb()
+            while self.size < self.top:
+                ladder = self._lowest
+                n, before = ladder.next_size(self.top), ladder.spent
+                if ladder.size and (n == self.top or ladder.is_stuck or ladder.work(n) > seconds):
+                    return
+                if not ladder.climb(self.top, max(2 * seconds, estimates.QUICK_SECONDS)):
+                    return
+                seconds -= ladder.spent - before
 
     def _rows(self, n: int) -> pl.DataFrame:
         parts = [(ladder.best.rows(n), factor) for ladder, factor in self.ladders.items()]
@@ -77,17 +83,17 @@ class ByStates:
         """The job's sizes as they are finished."""
         done = 0
         while done < self.top:
-            if (size := min((ladder.size for ladder in self.ladders), default=self.top)) > done:
+            if (size := self.size) > done:
                 yield {n: self._rows(n) for n in self.job.sizes if done < n <= size}
                 done = size
             else:
-                min(self.ladders, key=lambda ladder: ladder.size).climb()
+                self._lowest.climb(self.top)
 
     @property
     def is_one_term(self) -> bool:
         return len(self.ladders) == 1
 
-    def smallest(self) -> Block:
-        """The first member of the largest size, in a block of at most one, if the class is one term."""
+    def member(self) -> Block:
+        """One of the largest size, in a block of at most one, if the class is one term."""
         (ladder,) = self.ladders
-        return ladder.smallest()
+        return ladder.at_top(self.top, self.engine.member)

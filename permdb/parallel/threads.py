@@ -27,7 +27,9 @@ def cores(most: int | None = MAX_THREADS) -> int:
     return min(available or 1, most or available or 1)
 
 
-def in_parallel(task: Callable[[T], R], items: Iterable[T], local: bool = False) -> Iterator[R]:
+def in_parallel(
+    task: Callable[[T], R], items: Iterable[T], local: bool = False, threads: int | None = None
+) -> Iterator[R]:
     """`map`, running a few items ahead, unless the task is `local` to the calling thread.
 
     Leaving early, for any reason, stops the running tasks.
@@ -35,7 +37,7 @@ def in_parallel(task: Callable[[T], R], items: Iterable[T], local: bool = False)
     if local:
         yield from map(task, items)
         return
-    threads, stop = cores(), Monitor()
+    threads, stop = threads or cores(), Monitor()
 
     def run(item: T) -> R:
         with watching(stop):

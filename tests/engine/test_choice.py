@@ -15,7 +15,7 @@ from hypothesis import assume, given, settings
 
 import permdb
 from permdb import Database, PermdbError, TooLargeError
-from permdb.engine import estimates, ladder
+from permdb.engine import estimates, frames
 from permdb.maths import sequences
 from permdb.maths.maps import operators
 
@@ -173,7 +173,7 @@ def test_a_refusal_names_the_largest_size_that_fits(monkeypatch):
 
 def test_memory_is_guarded_even_if_the_estimate_is_wrong(monkeypatch, cli):
     monkeypatch.setattr(estimates, "memory", lambda: 3_000_000)
-    monkeypatch.setattr(ladder.Frame, "bytes", lambda *_: 0)
+    monkeypatch.setattr(frames.Frame, "bytes", lambda *_: 0)
     monkeypatch.setattr("permdb.engine.choice._EXPLORING_SECONDS", 0)
     ran = cli("count", "Av(1324)", "-n", 20, "--format", "csv")
     assert (ran.code, "do not fit in memory" in ran.err) == (2, True)

@@ -1,6 +1,7 @@
-"""States against the naive definitions, in each of the eight symmetries."""
+"""Both engines against the naive definitions, in each of the eight symmetries."""
 
 from collections import Counter
+from math import factorial
 
 import naive
 import numpy as np
@@ -10,25 +11,25 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from permdb import Database
-from permdb.engine.estimates import Cost
-from permdb.engine.ladder import Frame, Meter
+from permdb.engine.frames import ENGINES, Gauge, SlotFrame, ValueFrame
 from permdb.enumeration import theorems
 from permdb.enumeration.states import graph, merging
-from permdb.enumeration.states.steps import FORMS, NotByStatesError
-from permdb.enumeration.states.terms import Term, terms_of
+from permdb.enumeration.terms import Term, terms_of
+from permdb.enumeration.totals import FORMS, NotByStatesError
 from permdb.maths import expressions as x
 from permdb.maths.blocks import tuples
+from permdb.maths.classes import NAMES
 from permdb.maths.maps.operators import SYMMETRIES
-from permdb.maths.notation import parse_class
+from permdb.maths.notation import parse_class, parse_stats
 from permdb.maths.patterns.mesh import mesh_of
 
 symmetries = st.sampled_from(SYMMETRIES)
 bases = strategies.several(strategies.patterns(1, 5).filter(mesh_of), 1, 3)
 
 
-def counted(term, values, word, top):
-    frame, found = Frame(term, values, word), Counter()
-    frame.run(top, Meter(Cost(np.inf, np.inf)))
+def counted(term, values, word, top, engine=ValueFrame):
+    frame, found = engine(term, values, word), Counter()
+    frame.run(top, Gauge())
     for n in range(1, top + 1):
         for row, count in zip(*frame.rows(n), strict=True):
             found[n, *row.tolist()] += int(count)
@@ -40,38 +41,111 @@ def naively(cls, values, top):
     return Counter((len(p), *(naive.evaluate(value, p) for value in values)) for p in members)
 
 
+@pytest.mark.parametrize("engine", ENGINES.values())
 @pytest.mark.parametrize("name", FORMS)
-def test_each_statistic_in_each_symmetry(name):
+def test_each_statistic_in_each_symmetry(name, engine):
     cls = parse_class("Av(2-31, 4123)", {})  # no symmetry keeps it
     (term,), values = terms_of(cls), [x.Basic(name)]
     expected, followed = naively(cls, values, 6), set()
     for word in SYMMETRIES:
         try:
-            assert counted(term, values, word, 6) == expected, word
+            assert counted(term, values, word, 6, engine) == expected, word
             followed.add(word)
         except NotByStatesError:
             continue
-    assert followed >= {"", "r", "c", "rc"}
+    upright = {"", "r", "c", "rc"}
+    if engine is ValueFrame:
+        assert followed >= upright
+    elif name in ("head", "last", "inv", "noninv"):
+        assert followed == (set() if "inv" in name else set(SYMMETRIES) - upright)
+    else:
+        assert followed == (
+            upright if name[-1] == "r" or "maj" in name or name == "indmax" else set(SYMMETRIES)
+        )
 
 
 @settings(max_examples=100)
 @given(bases, symmetries)
 def test_any_basis(patterns, word):
     (term,) = terms_of(x.Avoid(patterns))
-    assert counted(term, (), word, 6) == naively(x.Avoid(patterns), (), 6)
+    assert (
+        counted(term, (), word, 6)
+        == counted(term, (), word, 6, SlotFrame)
+        == naively(x.Avoid(patterns), (), 6)
+    )
+
+
+@settings(max_examples=60)
+@given(
+    bases,
+    strategies.several(strategies.slot_stats, 1, 5),
+    st.integers(-1, 4),
+    st.sampled_from(["", "r", "c", "rc"]),
+)
+def test_any_basis_with_statistics_and_a_bound(patterns, stats, bound, word):
+    cls = x.And((x.Avoid(patterns), x.Condition(stats[0], "<=", x.Constant(bound))))
+    (term,), expected = terms_of(cls), naively(cls, stats, 6)
+    assert counted(term, stats, word, 6, SlotFrame) == counted(term, stats, word, 6) == expected
+
+
+def test_slots_follow_statistics_of_the_inverse_jointly():
+    values = parse_stats("des, des.i, peak.i, valley.i, ddes.i, dasc.i, ascents.i, maj", NAMES)
+    assert counted(Term(), values, "", 7, SlotFrame) == naively(x.Everything(), values, 7)
+
+
+def agree(patterns, stats, word, n):
+    (term,) = terms_of(x.Avoid(patterns))
+    assert counted(term, stats, word, n, SlotFrame) == counted(term, stats, "", n)
+
+
+@settings(max_examples=10)
+@given(strategies.several(strategies.patterns(3, 5, ("classical", "dashed")), 2, 3), symmetries)
+def test_slots_equal_states_at_size_14(patterns, word):
+    agree(patterns, (), word, 14)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("n", range(14, 19))
+@settings(max_examples=12)
+@given(st.data())
+def test_slots_equal_states_at_larger_sizes(n, data):
+    patterns = data.draw(
+        strategies.several(strategies.patterns(4, 5, ("classical", "dashed")), 1 + (n > 15), 3)
+    )
+    agree(
+        patterns,
+        data.draw(st.lists(strategies.slot_stats, max_size=1)),
+        data.draw(st.sampled_from(["", "r"])),
+        n,
+    )
+
+
+@pytest.mark.slow
+@settings(max_examples=300)
+@given(strategies.several(strategies.patterns(2, 5).filter(mesh_of), 1, 3), symmetries)
+def test_slots_equal_states_on_shaded_patterns(patterns, word):
+    agree(patterns, (), word, 9)
+
+
+@given(bases, strategies.slot_stats, st.integers(0, 3), st.sampled_from(["", "r", "c", "rc"]))
+def test_slots_find_a_member_with_a_value(patterns, stat, value, word):
+    cls = x.And((x.Avoid(patterns), x.Condition(stat, "=", x.Constant(value))))
+    found, members = tuples(SlotFrame(*terms_of(cls), (), word).member(6, Gauge())), naive.members(cls, 6)
+    assert set(found) <= set(members)
+    assert len(found) == bool(members)
 
 
 @given(bases, strategies.step_stats, st.integers(0, 3), st.sampled_from(["", "r", "c", "rc"]))
 def test_the_smallest_member_with_a_value(patterns, stat, value, word):
     cls = x.And((x.Avoid(patterns), x.Condition(stat, "=", x.Constant(value))))
     (term,) = terms_of(cls)
-    assert tuples(Frame(term, (), word).smallest(6, Meter(Cost(np.inf, np.inf)))) == naive.members(cls, 6)[:1]
+    assert tuples(ValueFrame(term, (), word).member(6, Gauge())) == naive.members(cls, 6)[:1]
 
 
 @pytest.mark.parametrize("word", SYMMETRIES)
 def test_the_smallest_member_in_every_symmetry(word):
     cls = parse_class("Av(1324, 2-31) & inv = 9 & head = 3", {})
-    found = Frame(*terms_of(cls), (), word).smallest(7, Meter(Cost(np.inf, np.inf)))
+    found = ValueFrame(*terms_of(cls), (), word).member(7, Gauge())
     assert tuples(found) == naive.members(cls, 7)[:1] != []
 
 
@@ -100,9 +174,15 @@ def test_distinct_rows(rows, width):
     assert len(firsts) == len(set(map(tuple, words.tolist())))
 
 
-def test_counts_do_not_wrap():
-    assert counted(Term(), (), "", 30)[30,] == 265252859812191058636308480000000
-    assert counted(Term(), [x.Basic("des")], "", 25)[25, 12] == 4179647109945703200884716
+@pytest.mark.parametrize("engine", ENGINES.values())
+def test_counts_do_not_wrap(engine):
+    assert counted(Term(), (), "", 70, engine) == {(n,): factorial(n) for n in range(1, 71)}
+    assert counted(Term(), [x.Basic("des")], "", 25, engine)[25, 12] == 4179647109945703200884716
+
+
+@pytest.mark.parametrize("engine", ENGINES.values())
+def test_the_largest_totals_fit(engine):
+    assert counted(*terms_of(parse_class("Av(12)", {})), [x.Basic("maj")], "", 255, engine)[255, 32385] == 1
 
 
 @pytest.mark.parametrize("word", [*theorems._PATTERNS, "T", "TT", "TS", "SSi", "SriSc", "Pr"])

@@ -12,9 +12,10 @@ from hypothesis import assume, given, settings
 
 from permdb import Database, Perm, PermdbError, TooLargeError
 from permdb.engine import sampling
+from permdb.engine.frames import Gauge, ValueFrame
 from permdb.engine.states import ByStates
 from permdb.engine.tallies import Job
-from permdb.enumeration.states.steps import NotByStatesError
+from permdb.enumeration.totals import NotByStatesError
 from permdb.maths import blocks
 
 
@@ -60,11 +61,11 @@ def test_a_biased_sampler_is_caught(db, monkeypatch, cls, n, method, route):
 @given(strategies.state_classes)
 def test_the_paths_are_the_members_once_each(cls):
     try:
-        states = ByStates(Job(cls, [5]), False)
+        states = ByStates(Job(cls, [5]), ValueFrame, False)
     except NotByStatesError:
         states = None
     assume(states and states.is_one_term)
-    paths = next(iter(states.ladders)).paths()
+    paths = next(iter(states.ladders)).best.paths(5, Gauge())
     found = blocks.tuples(paths.unrank(range(paths.count))) if paths.count else []
     assert sorted(found) == naive.members(cls, 5)
 

@@ -3,9 +3,22 @@
 A state is the set of all threats that a prefix implies, as bits, with the number of its marks. That is
 compared; what is kept of it is its strongest threats. A step is then one table lookup for each, and an OR.
 A level does not depend on the length of the prefix, so one graph holds every size up to its own.
+
+Layout: a state is compared as a *key*, a row of 64-bit words. Bit 0 says that it is dead, the number of its
+marks follows, and from bit `offset` on there is a bit for each threat of the level, the strongest first.
+It is kept as `_States`: a column of threat numbers and one number of marks. A `Level` keeps the edges only.
+
+Invariants:
+- A key is closed: with a threat it has all that this implies. So its lowest bit is implied by no other, and
+  equal keys have the same completions. Keys are compared whole.
+- `_Alphabet.keys` has a row for each threat, then FATAL (bit 0 alone) and GONE (no bit). A step's `table` has
+  a last row for the states with no threat; every row holds what the whole patterns lead to.
+- States are sorted by falling number of threats, so each row of `_States.threats` covers the first of them.
+  The sort key is 0x7FFF less that number, which MAX_THREATS keeps positive, or 0xFFFF if there is no future.
+- The state number −1 means none. An array that such numbers index has a spare last entry, which takes what is
+  written to −1 and gives 0 or nothing.
 """
 
-from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -18,8 +31,9 @@ from permdb.enumeration.states.merging import (
     merge,
     worth_spreading,
 )
-from permdb.enumeration.states.steps import Tracker
 from permdb.enumeration.states.threats import FATAL, Rules, Threats, rules_for
+from permdb.enumeration.steps import Step, Tracker
+from permdb.enumeration.work import Meter
 from permdb.errors import TooLargeError
 from permdb.maths.blocks import Flags, Values
 from permdb.maths.patterns.mesh import Mesh
@@ -28,9 +42,6 @@ from permdb.monitor import Mapper
 MAX_THREATS = 20_000
 _CHUNK_WORDS = 1 << 18
 _ONE = np.uint64(1)  # the lowest bit of a state says that it is dead; the number of its marks follows
-
-# Told of a kind of work, the nanoseconds of it just done on one core, and the bytes in use or about to be.
-Meter = Callable[[str, float, int], None]
 
 
 @dataclass(frozen=True)
@@ -178,11 +189,8 @@ class _Builder:
         if len(arising) > MAX_THREATS:
             raise TooLargeError(f"a level has more than {MAX_THREATS:,} kinds of partial occurrence")
         cells = (len(results) + len(self.threats)) * m * (len(arising) // 64 + 1)
-        self.meter(
-            "threats",
-            400 * results.size + 3 * len(arising) ** 2 + 3 * cells,
-            self.held + 8 * cells + 4 * len(arising) ** 2,
-        )
+        pairs = len(arising) ** 2
+        self.meter(self.held + 8 * cells + 4 * pairs, levels=1, threats=results.size, cells=cells + pairs)
         alphabet = _Alphabet(self.rules, arising, whole, marks)
         table = np.zeros((len(self.threats) + 1, m, alphabet.width), np.uint64)
         if len(present):
@@ -191,9 +199,21 @@ class _Builder:
             table |= np.bitwise_or.reduce(keys[len(present) - len(self.always) :], axis=0)
         return alphabet, table, np.bitwise_or.reduce(alphabet.keys[whole], axis=0, keepdims=True)
 
+    def _drop_idle_marks(self) -> None:
+        """Marks that only dead states had would breed more at every level."""
+        used = np.zeros(len(self.marks), np.bool_)
+        for group in self.groups:
+            used[group.marks] = True
+        if not used.all():
+            numbers, self.marks = np.cumsum(used) - 1, self.marks[used]
+            self.groups = [
+                _States(g.threats, numbers.astype(g.marks.dtype).take(g.marks)) for g in self.groups
+            ]
+
     def step(self, m: int) -> Level:
         """The edges of level m, which the builder then leaves for level m - 1."""
-        after, amounts = self.tracker.advance(self.marks, m)
+        self._drop_idle_marks()
+        after, amounts = self.tracker.advance(self.marks, Step(m, m, m))
         first = self.tracker.start(m - 1)
         marks, mark_numbers = distinct_tuples(np.vstack([after.reshape(len(after) * m, first.size), first]))
         mark_bits = mark_numbers.astype(np.uint64) << _ONE
@@ -233,7 +253,9 @@ class _Builder:
             degrees.append(more[1])
             size += part.rows.nbytes + 18 * len(part.rows)
             lookups = len(states) + sum(map(len, states.threats))
-            self.meter("states", lookups * (m * width + 20) + len(part.rows) * (40 + 10 * width), size)
+            self.meter(
+                size, lookups=lookups, words=lookups * m * width, edges=len(part.rows), keys=part.rows.size
+            )
         groups, children = merge([*parts, Binned.of(start, spread)], alphabet.states, self.mapper)
         level = Level(
             np.cumsum(np.concatenate(degrees), dtype=np.int32 if len(children) < 1 << 31 else np.int64),

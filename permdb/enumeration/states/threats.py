@@ -3,101 +3,40 @@
 With m values unused, call them 0..m-1. A threat gives each letter still to come the interval of unused values
 that it may take. A letter that has come is kept only while it borders a shaded cell, as the empty interval
 at its place among the unused values.
+
+Layout: a threat is the number of its `Kind`, and the half-open intervals `low[place]` to `high[place]`, whose
+places are its letters from the lowest. All kinds are padded to `Rules.width` places with the interval 0 to 0.
+
+Invariants:
+- Intervals are tight: its letter takes each value in some placement. So equal threats are equal arrays.
+- Bounds are at most m ≤ 256, and less after a step, so `_different` can pack an interval into 16 bits.
+- `advance` numbers the results from 0, grouped by kind. GONE and FATAL stand for none, and are −1 and −2 so
+  that they index the two last rows of a table with a row for each threat.
+- No threat that is kept is sure to be completed: such a step is FATAL.
 """
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from functools import cached_property, lru_cache
-from itertools import combinations, groupby, islice
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
 
+from permdb.enumeration.kinds import Kind, Kinds
 from permdb.enumeration.states.merging import distinct_rows
 from permdb.maths.blocks import Flags, Values
 from permdb.maths.patterns.mesh import Mesh
-from permdb.maths.patterns.pattern import standardize
 
-PAST = -1
 GONE, FATAL = -1, -2  # what becomes of a threat that no longer fits, and of one that is sure to be completed
 _EMBEDDINGS = 12  # of one kind in another. Missing some only merges fewer states.
 
 
 @dataclass(frozen=True)
-class Kind:
-    """The shape of a threat.
-
-    `turns` has a slot for each letter, from the lowest: how many letters come before it from now, or PAST.
-    `shaded` has the shaded rows of each column from the present one on; row r lies just below slot r.
-    """
-
-    turns: tuple[int, ...]
-    shaded: tuple[frozenset[int], ...]
-
-    @classmethod
-    def of(cls, mesh: Mesh) -> Kind:
-        k = len(mesh.letters)
-        return cls(
-            tuple(map(mesh.letters.index, range(1, k + 1))),
-            tuple(frozenset(row for at, row in mesh.shaded if at == column) for column in range(k + 1)),
-        )
-
-    @property
-    def left(self) -> int:
-        return len(self.shaded) - 1
-
-    def after_letter(self) -> tuple[Kind, list[int]]:
-        """The kind once its next letter has come, and the slots that it keeps."""
-        shaded = self.shaded[1:]
-        kept = [
-            slot
-            for slot, turn in enumerate(self.turns)
-            if turn > 0 or any((slot in rows) != (slot + 1 in rows) for rows in shaded)
-        ]
-        turns = tuple(max(PAST, self.turns[slot] - 1) for slot in kept)
-        edges = [*kept, len(self.turns)]
-        return Kind(
-            turns, tuple(frozenset(r for r, row in enumerate(edges) if row in rows) for rows in shaded)
-        ), kept
-
-    def windows(self) -> Iterator[tuple[int, int]]:
-        """The lowest and highest row of each stretch where an entry can pass without ending the threat."""
-        for shaded, group in groupby(range(len(self.turns) + 1), self.shaded[0].__contains__):
-            if not shaded:
-                rows = list(group)
-                yield rows[0], rows[-1]
-
-    @cached_property
-    def tied(self) -> frozenset[int]:
-        """The columns that are shaded from top to bottom."""
-        return frozenset(k for k, rows in enumerate(self.shaded) if len(rows) > len(self.turns))
-
-    @cached_property
-    def slots(self) -> list[int]:
-        """The slots of the letters to come, in the order in which they come."""
-        return [self.turns.index(turn) for turn in range(self.left)]
-
-    def embeddings(self, other: Kind) -> Iterator[list[int]]:
-        """The slots of `other` whose letters would complete this kind too, if the intervals allow."""
-        if self == other:
-            yield list(range(len(self.turns)))
-        elif self.left <= other.left and all(
-            not rows or k in self.tied - {self.left} for k, rows in enumerate(self.shaded)
-        ):
-            for chosen in combinations(reversed(range(other.left)), self.left):
-                turns = (-1, *chosen[::-1])
-                slots = [other.slots[turn] for turn in turns[1:]]
-                if standardize(slots) == standardize(self.slots) and all(
-                    turns[k + 1] == turns[k] + 1 and turns[k + 1] in other.tied for k in self.tied
-                ):
-                    yield sorted(slots)
-
-
-@dataclass(frozen=True)
 class Threats:
-    """Their kinds, and each slot's interval from `low` up to `high`, of shape (slots, rows)."""
+    """Their kinds, and each place's interval from `low` up to `high`, of shape (places, rows)."""
 
     kinds: Values
     low: Values
@@ -117,14 +56,14 @@ class Threats:
 
 def _tighten(low: Values, high: Values, sizes: Values) -> Flags:
     """Narrow the intervals by the order of their letters, in place. Returns which threats still fit."""
-    for slot in range(1, len(low)):
-        np.maximum(low[slot], low[slot - 1] + sizes[slot - 1], out=low[slot])
-        np.minimum(high[-1 - slot], high[-slot] - sizes[-slot], out=high[-1 - slot])
+    for place in range(1, len(low)):
+        np.maximum(low[place], low[place - 1] + sizes[place - 1], out=low[place])
+        np.minimum(high[-1 - place], high[-place] - sizes[-place], out=high[-1 - place])
     return np.asarray((low + sizes <= high).all(axis=0))
 
 
 class _Move(NamedTuple):
-    """One way for a threat to meet the next entry: the slots below it, above it and on it, and those kept."""
+    """One way for a threat to meet the next entry: the places below, above and on it, and those kept."""
 
     source: int
     target: int
@@ -135,7 +74,7 @@ class _Move(NamedTuple):
 
 
 class Rules:
-    """How the threats of some patterns move and imply each other. All are padded to one number of slots."""
+    """How the threats of some patterns move and imply each other. All are padded to one number of places."""
 
     def __init__(self, meshes: frozenset[Mesh]) -> None:
         self.kinds = list(map(Kind.of, sorted(meshes)))
@@ -143,12 +82,14 @@ class Rules:
         numbers, moves = {kind: k for k, kind in enumerate(self.kinds)}, list[_Move]()
         for number, kind in enumerate(self.kinds):  # the list grows meanwhile
             if kind.left:
-                slots, taken, (shorter, kept) = range(len(kind.turns)), kind.slots[0], kind.after_letter()
+                places, taken, (shorter, kept) = range(len(kind.turns)), kind.coming[0], kind.after_letter()
                 if shorter not in numbers:
                     numbers[shorter] = len(self.kinds)
                     self.kinds.append(shorter)
-                moves += [_Move(number, number, slots[:a], slots[b:], (), slots) for a, b in kind.windows()]
-                moves += [_Move(number, numbers[shorter], slots[:taken], slots[taken + 1 :], [taken], kept)]
+                moves += [
+                    _Move(number, number, places[:a], places[b:], (), places) for a, b in kind.windows()
+                ]
+                moves += [_Move(number, numbers[shorter], places[:taken], places[taken + 1 :], [taken], kept)]
         self.first_move = np.searchsorted([move.source for move in moves], np.arange(len(self.kinds) + 1))
         self.target = np.array([move.target for move in moves], np.intp)
         self.below = self._flags(move.below for move in moves)
@@ -157,20 +98,20 @@ class Rules:
         padded = [[*move.kept, *[-1] * self.width][: self.width] for move in moves]
         self.kept = np.array(padded, np.intp).reshape(-1, self.width).T
         self.used = self._flags(range(len(kind.turns)) for kind in self.kinds)
-        self.sizes = self._flags(kind.slots for kind in self.kinds).astype(np.int16)  # 1 for a letter to come
-        self.certain = np.array([kind.left <= 1 and not any(kind.shaded) for kind in self.kinds], np.bool_)
+        self.sizes = self._flags(kind.coming for kind in self.kinds).astype(np.int16)  # 1 if it is to come
+        self.certain = np.array([kind.is_certain for kind in self.kinds], np.bool_)
         self.lasting = np.array([not kind.shaded[0] for kind in self.kinds], np.bool_)
         self.pairs = [numbers.get(Kind(turns, (frozenset(),) * 3)) for turns in ((0, 1), (1, 0))]
-        waiting = [(k, kind) for k, kind in enumerate(self.kinds) if kind.left and not self.certain[k]]
-        self.implications = [
-            (a, b, found)
-            for a, one in waiting
-            for b, other in waiting
-            if (found := list(islice(one.embeddings(other), _EMBEDDINGS)))
-        ]
+        waiting = {kind: k for k, kind in enumerate(self.kinds) if kind.left and not kind.is_certain}
+        self.implications = defaultdict[tuple[int, int], list[list[int]]](list)
+        index = Kinds(waiting)
+        for other, b in waiting.items():
+            for one, places in index.within(other):
+                if len(found := self.implications[waiting[one], b]) < _EMBEDDINGS:
+                    found.append(places)
 
     def _flags(self, chosen: Iterable[Sequence[int]]) -> Flags:
-        flags = [[slot in slots for slot in range(self.width)] for slots in chosen]
+        flags = [[place in places for place in range(self.width)] for places in chosen]
         return np.array(flags, np.bool_).reshape(-1, self.width).T
 
     def fresh(self, m: int) -> Threats:
@@ -236,13 +177,13 @@ class Rules:
         result = np.zeros((len(threats), len(threats)), np.bool_)
         edges = np.searchsorted(threats.kinds, np.arange(len(self.kinds) + 1)).tolist()
         low, high = threats.low.astype(np.uint8), threats.high.astype(np.uint8)
-        for a, b, embeddings in self.implications:
+        for (a, b), embeddings in self.implications.items():
             one, other = slice(*edges[a : a + 2]), slice(*edges[b : b + 2])
-            for slots in embeddings if one.start < one.stop and other.start < other.stop else ():
+            for places in embeddings if one.start < one.stop and other.start < other.stop else ():
                 inside = np.ones((one.stop - one.start, other.stop - other.start), np.bool_)
-                for own, slot in enumerate(slots):
-                    inside &= low[own, one, None] <= low[slot, other]
-                    inside &= high[own, one, None] >= high[slot, other]
+                for own, place in enumerate(places):
+                    inside &= low[own, one, None] <= low[place, other]
+                    inside &= high[own, one, None] >= high[place, other]
                 result[one, other] |= inside
         return result
 

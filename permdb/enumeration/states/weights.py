@@ -5,9 +5,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from permdb.enumeration.states.graph import Level, Meter
+from permdb.enumeration.states.graph import Level
 from permdb.enumeration.states.merging import distinct_tuples
-from permdb.enumeration.states.steps import Tracker
+from permdb.enumeration.steps import Tracker
+from permdb.enumeration.work import Meter
 from permdb.maths.blocks import Block, Flags, Values, ones
 from permdb.maths.maps.operators import apply
 from permdb.monitor import Mapper, checkpoint
@@ -51,21 +52,21 @@ def _step(level: Level, below: Weights, tracker: Tracker, mapper: Mapper, meter:
     if old.dtype != object and int(old.max()) * m >= 1 << 64:  # from here on, Python's integers
         old = old.astype(object)
     cell = 60 if old.dtype == object else 8
-    meter("columns", 40 * sources.size, held + cell * (old.size + (states + 1) * (len(totals) + 1)))
+    meter(held + cell * (old.size + (states + 1) * (len(totals) + 1)), columns=sources.size)
     counts = np.zeros((states + 1, len(totals) + 1), old.dtype)
     rows = max(1, _CHUNK_CELLS // max(len(totals), 4))
     plain = np.ascontiguousarray(old[:, 0])
     future = np.asarray(old.any(axis=1) if tracker.names else ())
 
-    def add_up(at: int) -> int:
+    def add_up(at: int) -> tuple[int, int]:
         """Differences of running sums are right even if those wrap, since the results fit."""
         offsets = level.offsets[at : at + rows + 1]
         running = np.zeros(offsets[-1] - offsets[0] + 1, old.dtype)
         np.cumsum(plain.take(level.children[offsets[0] : offsets[-1]]), out=running[1:])
         counts[at : at + len(offsets) - 1, 0] = np.diff(running.take(offsets - offsets[0]))
-        return 2 * len(running)
+        return 2 * len(running), 0
 
-    def shift_and_add(at: int) -> int:
+    def shift_and_add(at: int) -> tuple[int, int]:
         """The edges of one value and one kind move the columns alike, and leave different states."""
         parents, values, children = level.edges(np.arange(at, min(at + rows, states)))
         live = np.flatnonzero(future.take(children))
@@ -76,11 +77,10 @@ def _step(level: Level, below: Weights, tracker: Tracker, mapper: Mapper, meter:
         for group in groups:
             moved = old.take(children.take(group), axis=0).take(sources[keys[group[0]] // m], axis=1)
             counts[parents.take(group), :-1] += moved
-        return len(order) * (len(totals) + 20) + 3000 * len(groups)
+        return len(order) * (len(totals) + 20), len(groups)
 
-    for cells in mapper(shift_and_add if tracker.names else add_up, range(0, states, rows)):
-        checkpoint()
-        meter("paths", cells * (40 if old.dtype == object else 3), 0)
+    for cells, shifts in mapper(shift_and_add if tracker.names else add_up, range(0, states, rows)):
+        meter(0, shifts=shifts, **{"long_sums" if old.dtype == object else "sums": cells})
     return Weights(totals, counts, kinds, sources)
 
 

@@ -4,8 +4,8 @@ from collections import Counter
 from collections.abc import Iterable
 from dataclasses import dataclass
 
-from permdb.enumeration.states.steps import NotByStatesError
 from permdb.enumeration.theorems import description
+from permdb.enumeration.totals import NotByStatesError
 from permdb.maths import expressions as x
 from permdb.maths.conjuncts import conjuncts
 from permdb.maths.maps.operators import is_symmetry

@@ -1,0 +1,144 @@
+"""Making one group: its parents' children are dealt by hash to shards, in which equal ones are merged.
+
+Each thread fills its own buckets, one for each shard, and empties them under the shards' locks. A shard that has
+no room to grow is written to disk as a *run*, and starts again; in the end its runs are gathered in the same way.
+"""
+
+import threading
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from permdb.enumeration.slots import kernel
+from permdb.enumeration.slots.automaton import Layout, Passage
+from permdb.enumeration.slots.kernel import LANES
+from permdb.enumeration.slots.parts import Part, Room
+from permdb.enumeration.work import Meter
+from permdb.maths.blocks import Values
+from permdb.monitor import Mapper
+
+Source = tuple[Passage, Part]
+
+_SHARDS = 16
+_BUCKET_BYTES = 1 << 19
+_CHUNK_ROWS = 16 * LANES
+_SHARED_EDGES = 200_000  # from so many moves on, the work is worth sharing out
+
+
+def _aligned(words: int) -> Values:
+    """Wide words are quickest where they do not straddle cache lines."""
+    spare = np.empty(words + 8, np.uint64)
+    return spare[-spare.ctypes.data % 64 // 8 :][:words]
+
+
+class _Shard:
+    """A table and its index."""
+
+    def __init__(self, layout: Layout, salt: np.uint64, room: Room) -> None:
+        self.layout, self.salt, self.room = layout, salt, room
+        self.lock, self.runs, self.count = threading.Lock(), list[Part](), 0
+        self.table, self.index = np.empty((0, layout.width), np.uint64), np.zeros(0, np.uint64)
+        self._make_room()
+
+    def _bytes(self, rows: int) -> int:
+        return 8 * rows * (self.layout.width + 2)
+
+    def _make_room(self) -> None:
+        size = max(LANES, min(2 * self.count, kernel.MAX_ROWS))
+        if size > self.count and self.room.take(self._bytes(size), surely=not self.count):
+            table, index = np.empty((size, self.layout.width), np.uint64), np.zeros(2 * size, np.uint64)
+            table[: self.count] = self.table
+            kernel.spread(self.index, index)
+            self.table, self.index = table, index
+            self.room.give(self._bytes(self.count))
+        else:
+            self.runs.append(self.room.spill(Part(self.table)))
+            self.index[:], self.count = 0, 0
+
+    def add(self, rows: Values) -> None:
+        done = 0
+        with self.lock:
+            while done < len(rows):
+                done, self.count = kernel.insert(
+                    self.table, self.index, self.count, rows, done, self.layout.keys, self.salt
+                )
+                if done < len(rows):
+                    self._make_room()
+
+    def finish(self) -> list[Part]:
+        """Its rows: in one part if they are all different, and else in runs."""
+        table, size = self.table, self._bytes(len(self.table))
+        del self.table, self.index
+        table.resize((self.count, self.layout.width), refcheck=False)  # gives the rest back, without a copy
+        self.room.give(size - table.nbytes)
+        return [*self.runs, self.room.keep(table)]
+
+
+def children(
+    passage: Passage, rows: Values, buckets: Values, fills: Values, atoms: int, salt: np.uint64
+) -> Iterator[None]:
+    """Put the rows' children in the buckets. Pauses whenever those may have to be emptied."""
+    parent, child = _aligned(passage.source.atoms * LANES), _aligned(atoms * LANES)
+    task, tasks = 0, -(-len(rows) // LANES) * passage.moves
+    while (task := kernel.expand(rows, task, parent, child, *passage[1:], salt, buckets, fills)) < tasks:
+        yield
+
+
+@dataclass(frozen=True)
+class Gatherer:
+    room: Room
+    meter: Meter
+    mapper: Mapper = map
+    threads: int = 1
+
+    def dealt(
+        self, sources: Sequence[Source], layout: Layout, seed: int, count: int | None = None
+    ) -> list[list[Part]]:
+        """The parts of each of `count` shards. The seed settles which shard a row falls in."""
+        shared = sum(passage.moves * len(part) for passage, part in sources) > _SHARED_EDGES
+        salt, count = np.uint64(seed), count or (max(_SHARDS, 4 * self.threads) if shared else 1)
+        shards = [_Shard(layout, salt, self.room) for _ in range(count)]
+        chunks = iter([(*source, at) for source in sources for at in range(0, len(source[1]), _CHUNK_ROWS)])
+        depth = LANES + int(min(_BUCKET_BYTES, self.room.most / 20 / count / self.threads)) // (
+            8 * layout.width
+        )
+
+        def work(thread: int) -> None:
+            buckets, fills = np.empty((count, depth, layout.width), np.uint64), np.zeros(count, np.int64)
+
+            def empty() -> None:
+                waiting = list(np.roll(np.flatnonzero(fills), thread * count // self.threads))
+                while waiting:
+                    waiting.remove(k := next((k for k in waiting if not shards[k].lock.locked()), waiting[0]))
+                    shards[k].add(buckets[k, : fills[k]])
+                self.meter(self.room.held, children=int(fills.sum()) * (layout.width + 4))
+                fills[:] = 0
+
+            self.room.take(buckets.nbytes, surely=True)
+            for passage, part, at in chunks:
+                rows = part.read(at, _CHUNK_ROWS)
+                for _ in children(passage, rows, buckets, fills, layout.atoms, salt):
+                    empty()
+                gates = len(passage.wires) + passage.moves * (len(passage.rules) + 500 * layout.atoms)
+                self.meter(0, gates=-(-len(rows) // LANES) * gates)
+            empty()
+            self.room.give(buckets.nbytes)
+
+        mapper = self.mapper if shared else map
+        list(mapper(work, range(self.threads if shared else 1)))
+        return list(mapper(_Shard.finish, shards))
+
+    def merged(self, parts: Sequence[Part], layout: Layout, seed: int) -> list[Part]:
+        """Parts that may share rows, as parts that do not."""
+        parts = [part for part in parts if len(part)]
+        if len(parts) < 2:
+            return parts
+        passage = Passage.unchanged(layout)
+        return self.gather([(passage, part) for part in parts], layout, seed + (1 << 16))
+
+    def gather(self, sources: Sequence[Source], layout: Layout, seed: int) -> list[Part]:
+        shards, found = self.dealt(sources, layout, seed), list[Part]()
+        while shards:  # so that each shard's runs are deleted once they are merged
+            found += self.merged(shards.pop(), layout, seed)
+        return found
