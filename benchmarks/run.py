@@ -14,6 +14,7 @@ SECTIONS = [
     "sql",
     "growth",
     "states",
+    "slots",
     "maps",
     "formulas",
     "samples",
@@ -22,7 +23,7 @@ SECTIONS = [
     "discover",
     "tui",
 ]
-SLOW = ["pairs", "shards", "soak"]
+SLOW = ["limits", "long", "pairs", "reach", "records", "shards", "soak"]
 
 
 def main(names):

@@ -23,7 +23,6 @@ from permdb.engine.context import (
     locate,
 )
 from permdb.errors import DatabaseError, PermdbError
-from permdb.formats import distributions
 from permdb.maths import expressions as x
 from permdb.maths.blocks import by_size
 from permdb.maths.foreign import from_permuta, is_empty
@@ -67,10 +66,11 @@ class Database:
     """Questions about permutations, answered from stored rows where there are some.
 
     `n` means sizes 1 to n (default: the database's bound, or 8), and `size` that size alone. A class or
-    statistic is text in permdb's notation, or a function of a `Perm`. `force` lifts the limits on time
-    and memory. `method` is "auto", or one of "states", "slots", "grow", "scan" and "labels" to check a number
+    statistic is text in permdb's notation, or a function of a `Perm`. `force` lifts the limits on time and
+    memory. `method` is "auto", or one of "states", "slots", "grow", "scan" and "labels" to check a number
     another way; `verbose` logs which was used. Counts past 64 bits are Python integers in an Object column.
-    `keep` stores the result for later questions, through a read-only connection too.
+    `keep` stores the result for later questions, through a read-only connection too. With `seconds`, a count
+    goes as far as they allow; `memory`, such as "2GB", caps it; and with a `checkpoint` folder it can resume.
 
     >>> db = Database()  # no file: everything is computed
     >>> db.distribution("Av(231)", "des", size=4)["count"].to_list()
@@ -293,11 +293,14 @@ class Database:
         verbose: bool = False,
         force: bool = False,
         keep: bool = False,
+        seconds: float | None = None,
+        memory: str | int | None = None,
+        checkpoint: PathLike | None = None,
     ) -> pl.DataFrame:
         """The number of members of each size, from `start` (default 1), which may be 0."""
         from permdb.questions.count import count_from
 
-        context = self.context(force, method, verbose)
+        context = self.context(force, method, verbose).within(seconds, memory, checkpoint)
         with self._keeping(context, keep, parsed := context.cls(cls)):
             return count_from(context, parsed, start, n, size)
 
@@ -371,15 +374,21 @@ class Database:
         verbose: bool = False,
         force: bool = False,
         keep: bool = False,
+        seconds: float | None = None,
+        memory: str | int | None = None,
+        checkpoint: PathLike | None = None,
     ) -> pl.DataFrame:
-        """How many members have each tuple of values: as "rows", "triangle", "polynomial" or "summary"."""
+        """How many members have each tuple of values.
+
+        The `shape` is "rows", "triangle", "polynomial", "latex" (the polynomials in that) or "summary".
+        """
         from permdb.questions.dist import distribution
 
-        context = self.context(force, method, verbose)
+        context = self.context(force, method, verbose).within(seconds, memory, checkpoint)
         sizes = context.counted_sizes(n, size)
         parsed, chosen = context.cls(cls), context.stats(stats)
         with self._keeping(context, keep, parsed, *chosen):
-            return distributions.reshape(distribution(context, parsed, chosen, sizes), sizes, shape)
+            return distribution(context, parsed, chosen, sizes, shape)
 
     dist = distribution
 
@@ -396,6 +405,9 @@ class Database:
         method: str = "auto",
         verbose: bool = False,
         force: bool = False,
+        seconds: float | None = None,
+        memory: str | int | None = None,
+        checkpoint: PathLike | None = None,
     ) -> pl.DataFrame:
         """Whether two classes have equal counts, equal joint distributions or, with `sets`, equal members.
 
@@ -403,7 +415,7 @@ class Database:
         """
         from permdb.questions.compare import compare, compare_sets
 
-        context = self.context(force, method, verbose)
+        context = self.context(force, method, verbose).within(seconds, memory, checkpoint)
         first, second, sizes = context.cls(a), context.cls(b), context.counted_sizes(n, size)
         if sets and (stats or stats_b):
             raise PermdbError("compare either the sets or statistics on them, not both")

@@ -44,6 +44,10 @@ class TooLargeError(PermdbError):
     """A request past a stated limit."""
 
 
+class DiskError(PermdbError):
+    """States that cannot be written or read back, as on a full disk."""
+
+
 class UnknownValuesError(PermdbError):
     """A saved class or statistic has no values at a size that a question needs."""
 

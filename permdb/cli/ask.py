@@ -4,7 +4,7 @@ import random
 from dataclasses import dataclass
 from enum import StrEnum
 from pathlib import Path
-from typing import Annotated, ClassVar
+from typing import TYPE_CHECKING, Annotated, ClassVar
 
 from typer import Argument, Option
 
@@ -14,6 +14,9 @@ from permdb.cli.app import command, say
 from permdb.cli.options import USUAL
 from permdb.cli.output import Out
 from permdb.errors import NotClosedError
+
+if TYPE_CHECKING:
+    import polars as pl
 
 Rule = StrEnum("Rule", ["largest", "smallest", "rightmost", "leftmost"])
 TreeFormat = StrEnum("TreeFormat", ["table", "csv", "json", "markdown", "latex", "tree", "graphviz", "tikz"])
@@ -67,24 +70,27 @@ def count(
     bfile: Annotated[bool, Option("--bfile", "--b-file", help="Print an OEIS b-file.")] = False,
     stripped: o.Stripped = None,
     keep: o.Keep = False,
-    effort: o.Method = USUAL,
+    effort: o.Long = USUAL,
     out: Out = USUAL,
 ) -> None:
     """Count a class, size by size, and name the sequence."""
     from permdb.questions.identify import sentences
 
+    def show(out: Out, counts: "pl.DataFrame") -> None:
+        if oeis:
+            out.lines([",".join(map(str, counts["count"]))])
+        elif bfile:
+            out.lines(f"{size} {count}" for size, count in counts.rows())
+        else:
+            out.rows(counts)
+
     o.at_most_one(oeis=oeis, bfile=bfile, format=out.format)
     with (
         permdb.connect(out.db, scheduler=effort.scheduler, create=keep) as database,
-        out.keeping_finished_sizes(),
+        out.keeping_finished_sizes(show),
     ):
         counts = database.count(cls, sizes.n, size=sizes.size, start=start, keep=keep, **effort.options)
-    if oeis:
-        out.lines([",".join(map(str, counts["count"]))])
-    elif bfile:
-        out.lines(f"{size} {count}" for size, count in counts.rows())
-    else:
-        out.rows(counts)
+    show(out, counts)
     if sizes.size is None and (start or 0) <= 1:
         terms = counts["count"].to_list()[start == 0 :]
         for sentence in sentences(database.identify(terms, stripped=stripped), len(terms), bool(stripped)):
@@ -175,38 +181,34 @@ def dist(
         bool, Option("--summary", help="For each size: the mean, the variance, unimodality and the like.")
     ] = False,
     keep: o.Keep = False,
-    effort: o.Method = USUAL,
+    effort: o.Long = USUAL,
     out: Out = USUAL,
 ) -> None:
     """The joint distribution of statistics on a class."""
-    from permdb.formats import distributions
+    from permdb.formats.distributions import variables
+    from permdb.formats.frames import statistic_names
+
+    def show(out: Out, rows: "pl.DataFrame") -> None:
+        if shape == "latex":
+            terms = " \\\\\n".join(f"P_{{{k}}} &= {text}" for k, text in rows.rows())
+            out.lines([r"\begin{align*}", terms, r"\end{align*}"])
+        else:
+            out.rows(rows)
+        if polynomial:
+            say(", ".join(map("{} marks {}".format, variables(len(names)), names)))
 
     o.at_most_one(triangle=triangle, polynomial=polynomial, summary=summary)
+    shape = "triangle" if triangle else "summary" if summary else "polynomial" if polynomial else "rows"
+    shape = "latex" if polynomial and out.form == "latex" else shape
     with (
         permdb.connect(out.db, scheduler=effort.scheduler, create=keep) as database,
-        out.keeping_finished_sizes(),
+        out.keeping_finished_sizes(show),
     ):
-        rows = database.distribution(cls, stats, sizes.n, size=sizes.size, keep=keep, **effort.options)
-        shown = database.context().sizes(sizes.n, sizes.size, limit=None)
-    if not polynomial:
-        out.rows(
-            distributions.reshape(rows, shown, "triangle" if triangle else "summary" if summary else "rows")
+        names = statistic_names(chosen := database.context().stats(stats))
+        rows = database.distribution(
+            cls, chosen, sizes.n, size=sizes.size, shape=shape, keep=keep, **effort.options
         )
-        return
-    if out.form == "latex":
-        terms = (
-            f"P_{{{k}}} &= {text}" for k, text in distributions.polynomials(rows, shown, latex=True).rows()
-        )
-        out.lines([r"\begin{align*}", " \\\\\n".join(terms), r"\end{align*}"])
-    else:
-        out.rows(distributions.polynomials(rows, shown))
-    names = rows.columns[1:-1]
-    say(
-        ", ".join(
-            f"{letter} marks {name}"
-            for letter, name in zip(distributions.variables(len(names)), names, strict=True)
-        )
-    )
+    show(out, rows)
 
 
 @command()
@@ -217,7 +219,7 @@ def compare(
     stats_b: Annotated[str | None, Option(metavar="STATS", help="Other statistics for B.")] = None,
     sets: Annotated[bool, Option("--sets", help="Compare the members themselves.")] = False,
     sizes: o.Sizes = USUAL,
-    effort: o.Method = USUAL,
+    effort: o.Long = USUAL,
     out: Out = USUAL,
 ) -> bool:
     """Compare two classes; if they differ, give a witness."""

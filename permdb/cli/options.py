@@ -33,9 +33,7 @@ UpTo = Annotated[
     int | None, Option("-n", metavar="N", help="Sizes 1 to N. [default: the database's bound, or 8]")
 ]
 Size = Annotated[int | None, Option("--size", metavar="N", help="Size N alone.")]
-Force = Annotated[
-    bool, Option("--force", help="Run even if it is estimated at over an hour, or too much memory.")
-]
+Force = Annotated[bool, Option("--force", help="Lift the limits of one hour and of memory.")]
 Scheduler = Annotated[str | None, Option(metavar="ADDRESS", help="Run on a Dask cluster; local starts one.")]
 Keep = Annotated[bool, Option("--keep", help="Store the result in the database, for later questions.")]
 Stripped = Annotated[
@@ -78,6 +76,27 @@ class Method(Effort):
     @property
     def options(self) -> dict[str, Any]:
         return {"method": self.method, "verbose": self.verbose, "force": self.force}
+
+
+@dataclass
+class Long(Method):
+    seconds: Annotated[
+        float | None, Option(metavar="S", help="Go as far as S seconds allow; -n is the most.")
+    ] = None
+    memory: Annotated[
+        str | None, Option(metavar="SIZE", help="Use at most so much, such as 2GB; slots go on to disk.")
+    ] = None
+    checkpoint: Annotated[
+        Path | None, Option(metavar="DIR", help="Save each level of slots here, and resume from it.")
+    ] = None
+
+    @property
+    def options(self) -> dict[str, Any]:
+        return super().options | {
+            "seconds": self.seconds,
+            "memory": self.memory,
+            "checkpoint": self.checkpoint,
+        }
 
 
 def at_most_one(**given: object) -> None:

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any, ClassVar
 
 from permdb.cli import options as o
 from permdb.cli.app import say
-from permdb.errors import PermdbError, TooLargeError
+from permdb.errors import ClusterError, DiskError, PermdbError, TooLargeError
 from permdb.monitor import Monitor, watching
 
 if TYPE_CHECKING:
@@ -84,13 +84,15 @@ class Out:
         self.frames([frame])
 
     @contextmanager
-    def keeping_finished_sizes(self) -> Iterator[None]:
-        """If the work stops early, print what it has finished. A file is written only when it is complete."""
+    def keeping_finished_sizes(self, show: Callable[["Out", Any], object] = rows) -> Iterator[None]:
+        """If the work stops early, `show` what it has finished. A file is written only when complete."""
+        form = self.form
         try:
             with watching(finished := _Interim()):
                 yield
-        except (KeyboardInterrupt, TooLargeError):
+        except (KeyboardInterrupt, TooLargeError, DiskError, ClusterError):
             if finished.rows:
                 say("These sizes were finished:")
-                replace(self, output=None).rows(finished.rows())
+                shown = None if form == "parquet" else o.RowFormat(form)
+                show(replace(self, format=shown, output=None), finished.rows())
             raise

@@ -1,6 +1,7 @@
-"""Choosing how a job is done: from stored columns, by states or slots, by labels, or by listing the members."""
+"""Choosing how a job is done: from stored columns, by states, slots or labels, or by listing the members."""
 
 import math
+from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
@@ -10,10 +11,11 @@ from itertools import groupby
 import polars as pl
 
 from permdb.engine.context import Context
-from permdb.engine.estimates import QUICK_SECONDS, Cost
+from permdb.engine.estimates import QUICK_SECONDS
 from permdb.engine.frames import ENGINES, SlotFrame, ValueFrame
 from permdb.engine.kept import Recall
 from permdb.engine.labels import ByLabels
+from permdb.engine.limits import Cost, Forecast
 from permdb.engine.plans import Plan, plan, rough_seconds
 from permdb.engine.states import ByStates
 from permdb.engine.tallies import Job, Tally, tally_piece, value_names
@@ -22,24 +24,39 @@ from permdb.enumeration.totals import NotByStatesError
 from permdb.errors import PermdbError, TooLargeError
 from permdb.maths import expressions as x
 from permdb.maths.evaluation import require_defined
-from permdb.monitor import stage
+from permdb.monitor import note, stage
 
 Finished = dict[int, pl.DataFrame]
 
-_EXPLORING_SECONDS = 2.0
+_EXPLORING_SECONDS = 4.0
 _REPAYING = 3  # times what it takes to load an engine
-_DOUBT = 30  # an engine that seems so many times slower is explored no further
+_FAVOUR = 4  # slots may be so many times slower, where only they can resume or spread
 
 
 @dataclass(frozen=True)
 class Work:
-    """Some sizes of a job, sized up and not yet done. `largest` gives the largest size that is affordable."""
+    """Some sizes of a job, sized up and not yet done. `largest` gives the last size within a cost."""
 
     sizes: Sequence[int]
     method: Callable[[], str]
     run: Callable[[], Iterator[Finished]]
-    cost: Cost = Cost(0)  # noqa: RUF009
-    largest: Callable[[], int | None] = lambda: None
+    forecast: Forecast = Forecast.sampled(0)  # noqa: RUF009
+    largest: Callable[[Cost], int | None] = lambda allowed: None
+
+
+Turn = tuple[int, Work, Finished]  # the number of a job, and what some of its work has just finished
+
+
+def in_turns(chosen: Sequence[Sequence[Work]]) -> Iterator[Turn]:
+    """Run the work of several jobs, so that sizes are finished for all of them."""
+    turns = deque(
+        (k, ((work, part) for work in works for part in work.run())) for k, works in enumerate(chosen)
+    )
+    while turns:
+        k, parts = turn = turns.popleft()
+        if found := next(parts, None):
+            turns.append(turn)
+            yield k, *found
 
 
 def _stored_query(context: Context, job: Job, n: int) -> str | None:
@@ -72,12 +89,19 @@ def _listed(context: Context, job: Job, each: Plan) -> Work:
                 advance(weight)
         yield {n: result[n] for n in each.sizes}
 
-    return Work(each.sizes, lambda: each.method, run, Cost(each.seconds(context.cluster)))
+    forecast = Forecast.sampled(each.seconds(context.cluster))
+    return Work(
+        each.sizes,
+        lambda: each.method,
+        run,
+        forecast,
+        lambda cost: each.largest(cost.seconds, context.cluster),
+    )
 
 
 def _forced_states(context: Context, job: Job) -> ByStates:
     try:
-        states = ByStates(job, ENGINES[context.method], context.force)
+        states = ByStates(context, job, ENGINES[context.method])
     except NotByStatesError as error:
         (part,) = error.args
         circular = isinstance(part, x.Sorted) and job.trust < Trust.THEOREMS
@@ -87,42 +111,48 @@ def _forced_states(context: Context, job: Job) -> ByStates:
     return states
 
 
-def _rank(cost: Cost) -> tuple[bool, float]:
-    return not cost.fits, cost.seconds
-
-
 def _best_engine(context: Context, job: Job, listing: float) -> ByStates | None:
-    """Each is explored for a small part of what the best way so far would take, beginning with `listing`.
+    """Each is explored for a small part of what the best way so far would take, beginning with `listing`."""
+    found, means = list[ByStates](), context.means
 
-    Loading slots takes a while, so they are tried only on work that could repay it.
-    """
-    found, seconds = list[ByStates](), listing
+    def work(each: ByStates) -> float:
+        fits = each.forecast().likely.bytes <= means.limit.bytes
+        return (
+            each.work() / (_FAVOUR if means.asks_for_slots and each.engine is SlotFrame else 1)
+            if fits
+            else math.inf
+        )
+
     for engine in (ValueFrame, SlotFrame):
-        if seconds > _REPAYING * engine.setting_up:
+        if (least := min([listing, *map(work, found)])) > _REPAYING * engine.setting_up:
             with suppress(NotByStatesError):
-                found.append(ByStates(job, engine, context.force))
-                found[-1].explore(min(QUICK_SECONDS * len(found), seconds / 4))
-                seconds = min(seconds, cost.seconds if (cost := found[-1].cost()).fits else math.inf)
-    found.sort(key=lambda each: _rank(each.cost()))
-    for each in found:  # a forecast from small sizes can be far out
-        if each is found[0] or each.cost().seconds < _DOUBT * found[0].cost().seconds:
-            each.explore(min(_EXPLORING_SECONDS, listing / 4, found[0].cost().seconds / 8))
-    return min(found, key=lambda each: _rank(each.cost()), default=None)
+                found.append(ByStates(context, job, engine))
+                found[-1].explore(min(QUICK_SECONDS + engine.setting_up, least / 4))
+    found.sort(key=work)
+    for each in found:
+        if each is found[0] or each.work(hopeful=True) < work(found[0]):
+            each.explore(min(_EXPLORING_SECONDS, listing / 4, work(found[0]) / 8))
+    return min(found, key=work, default=None)
 
 
 def _cheapest(context: Context, job: Job) -> ByStates | list[Plan]:
-    if job.scan or job.sizes[-1] < ValueFrame.first_size:
-        return plan(context, job)
-    if (rough := rough_seconds(context, job)) < QUICK_SECONDS or not (
-        states := _best_engine(context, job, rough)
+    if (
+        job.scan
+        or job.sizes[-1] < ValueFrame.first_size
+        or (rough := rough_seconds(context, job)) < QUICK_SECONDS
     ):
         return plan(context, job)
-    if states.cost().fits and states.cost().seconds < max(QUICK_SECONDS, rough / 30):
+    if not (states := _best_engine(context, job, rough)):
+        return plan(context, job)
+    cost, limit = states.forecast().likely, context.means.limit
+    if cost.within(Cost(max(QUICK_SECONDS, rough / 30), limit.bytes)):
         return states
     with suppress(TooLargeError):
         plans = plan(context, job)
-        listing = Cost(sum(each.seconds(context.cluster) for each in plans))
-        if _rank(listing) < _rank(states.cost()):
+        listing = sum(each.seconds(context.cluster) for each in plans)
+        if listing < min(cost.seconds, limit.seconds) or (
+            listing < limit.seconds and cost.bytes > limit.bytes
+        ):
             return plans
     return states
 
@@ -133,8 +163,16 @@ def _computed(context: Context, job: Job) -> list[Work]:
         return [Work(job.sizes, lambda: labels.method, labels.run)]
     ways = {"auto": _cheapest, **dict.fromkeys(ENGINES, _forced_states)}
     chosen = ways[context.method](context, job) if context.method in ways else plan(context, job)
+    if context.checkpoint and not (isinstance(chosen, ByStates) and chosen.engine is SlotFrame):
+        forecast = (
+            chosen.forecast().likely.seconds
+            if isinstance(chosen, ByStates)
+            else sum(map(Plan.seconds, chosen))
+        )
+        if forecast > _EXPLORING_SECONDS:
+            note(f"Only slots keep a checkpoint, and {job.cls} is counted another way, so it has none.")
     if isinstance(chosen, ByStates):
-        return [Work(job.sizes, lambda: chosen.method, chosen.run, chosen.cost(), chosen.largest)]
+        return [Work(job.sizes, lambda: chosen.method, chosen.run, chosen.forecast(), chosen.largest)]
     return [_listed(context, job, each) for each in chosen]
 
 

@@ -12,6 +12,8 @@ from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from permdb.engine.limits import read_memory, read_seconds
+from permdb.engine.means import Means, checkpoint_folder
 from permdb.enumeration.growth import MAX_GROWN_SIZE, Grower, Nodes
 from permdb.errors import DatabaseError, PermdbError, TooLargeError
 from permdb.maths import expressions as x
@@ -29,6 +31,7 @@ from permdb.schema.kept import has_entries
 from permdb.schema.saved import Saved, all_columns, read_saved
 
 if TYPE_CHECKING:
+    from permdb.engine.ladder import Ladder
     from permdb.schema.store import Store
 
 PathLike = str | os.PathLike[str]
@@ -75,10 +78,27 @@ class Context:
     levels: dict[tuple[Grower, int], list[Nodes]] = field(default_factory=dict)  # those last grown
     recalls: bool = True  # whether kept results may stand in for computing
     keep: Callable[[Any], None] | None = None  # under `keeping`, it is given the finished sizes
+    seconds: float | None = None  # these three as `Means` has them
+    memory: float | None = None
+    checkpoint: Path | None = None
+    ladders: dict[object, Ladder] = field(default_factory=dict)  # under `seconds`, those of earlier steps
 
     def __post_init__(self) -> None:
         if self.method not in METHODS:
             raise PermdbError(f"the method is one of {', '.join(METHODS)}, not {self.method!r}")
+
+    @property
+    def means(self) -> Means:
+        return Means(self.force, self.cluster, self.seconds, self.memory, self.checkpoint)
+
+    def within(self, seconds: float | None, memory: str | int | None, checkpoint: PathLike | None) -> Context:
+        """With the user's options for a long count."""
+        if checkpoint is not None and self.method not in ("auto", "slots"):
+            raise PermdbError(f"only slots keep a checkpoint, so it cannot go with the method {self.method}")
+        self.seconds = None if seconds is None else read_seconds(seconds)
+        self.memory = None if memory is None else read_memory(memory)
+        self.checkpoint = None if checkpoint is None else checkpoint_folder(checkpoint)
+        return self
 
     @property
     def database(self) -> Store:
@@ -169,7 +189,8 @@ class Context:
         return stats[0]
 
     def counted_sizes(self, n: int | None, size: int | None = None) -> list[int]:
-        """`sizes`, for a question that need not list the members."""
+        """`sizes`, for a question that need not list the members. Given seconds, the default is all."""
+        n = MAX_SIZE if self.seconds and n is None and size is None else n
         return self.sizes(n, size, 1000 if self.method == "labels" else MAX_SIZE)
 
     def sizes(self, n: int | None, size: int | None = None, limit: int | None = MAX_GROWN_SIZE) -> list[int]:

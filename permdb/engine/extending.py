@@ -1,87 +1,105 @@
-"""Counting a class to ever larger sizes, for as long as time allows."""
+"""Counting to ever larger sizes, for as long as time allows."""
 
 import math
-import threading
 import time
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
+from dataclasses import replace
 
-from permdb.engine.choice import choose
+from permdb.engine.choice import Turn, choose, in_turns
 from permdb.engine.context import Context
-from permdb.engine.running import total_cost
+from permdb.engine.limits import Cost, limited
 from permdb.engine.tallies import Job
-from permdb.errors import CancelledError, TooLargeError
+from permdb.errors import TooLargeError
 from permdb.maths import expressions as x
 from permdb.maths.evaluation import is_defined
-from permdb.monitor import Monitor, checkpoint, unreported, watching
+from permdb.monitor import unreported
 
 MAX_TERMS = 100
 _FIRST_STEP = 7
 _RISE = 5  # by what factor one step's time may exceed the last one's
-
-
-@contextmanager
-def _until(deadline: float) -> Iterator[None]:
-    """Work in this block is abandoned at the deadline."""
-    timer = threading.Timer(min(deadline - time.perf_counter(), 1e6), (monitor := Monitor()).cancelled.set)
-    timer.daemon = True
-    timer.start()
-    try:
-        with watching(monitor), unreported():
-            yield
-    except CancelledError:
-        checkpoint()  # someone else may have cancelled it
-    finally:
-        timer.cancel()
+_HOPE = 1.3  # a step is begun if it is forecast at so many times what is left
 
 
 class Extension:
-    """`counts` are those of sizes 1, 2, ... so far.
+    """The jobs' sizes in steps, until the `deadline`, which may be moved. Sizes up to `done` are finished.
 
     Each step starts afresh, and costs several of the last.
     """
 
-    def __init__(self, context: Context, cls: x.Class, seconds: float) -> None:
-        self.context, self.cls, self.counts = context, cls, list[int]()
+    def __init__(self, context: Context, jobs: Sequence[Job], seconds: float, done: int = 0) -> None:
+        self.context, self.jobs, self.done = replace(context, seconds=seconds), jobs, done
+        self._waiting = [{n for n in job.sizes if n > done} for job in jobs]
         self.deadline = time.perf_counter() + seconds
-        self.top = next((n - 1 for n in range(2, MAX_TERMS + 1) if not is_defined(cls, n)), MAX_TERMS)
+        parts, top = (
+            [part for job in jobs for part in (job.cls, *job.values)],
+            max(job.sizes[-1] for job in jobs),
+        )
+        self.top = next((n - 1 for n in range(2, top + 1) if not all(is_defined(p, n) for p in parts)), top)
 
     @property
     def seconds_left(self) -> float:
         return self.deadline - time.perf_counter()
 
-    def _count(self, sizes: range) -> bool:
-        """Returns whether these sizes were within reach, as far as could be foreseen."""
-        counted = dict[int, int]()
-        with _until(self.deadline):
-            try:
-                works = choose(self.context, Job(self.cls, sizes))
-                if not (cost := total_cost(works)).fits or cost.seconds > 1.3 * self.seconds_left:
-                    return False
-                for finished in (part for work in works for part in work.run()):
-                    counted |= {n: sum(rows["count"]) for n, rows in finished.items()}
-                    while len(self.counts) + 1 in counted:
-                        self.counts.append(counted[len(self.counts) + 1])
-            except TooLargeError:
-                return False
-        return True
+    @property
+    def _left(self) -> Cost:
+        return Cost(self.seconds_left, self.context.means.limit.bytes)
 
-    def __iter__(self) -> Iterator[list[int]]:
+    def _step(self, top: int) -> Iterator[Turn]:
+        """It ends early, without a word, if these sizes are out of reach."""
+        parts = [
+            replace(job, sizes=sorted(n for n in own if n <= top))
+            for job, own in zip(self.jobs, self._waiting, strict=True)
+        ]
+        with suppress(TooLargeError):
+            with limited(self._left), unreported():
+                chosen = [choose(self.context, job) if job.sizes else [] for job in parts]
+            cost = Cost.of(work.forecast.likely for works in chosen for work in works)
+            if not cost.within(Cost(_HOPE * self.seconds_left, self._left.bytes)):
+                return
+            turns = in_turns(chosen)
+            while (found := self._next(turns)) is not None:
+                k, _, finished = found
+                self._waiting[k] -= finished.keys()
+                self.done = min([top, *(min(own) - 1 for own in self._waiting if own)])
+                yield found
+            self.done = top
+
+    def _next(self, turns: Iterator[Turn]) -> Turn | None:
+        with limited(self._left), unreported():
+            return next(turns, None)
+
+    def __iter__(self) -> Iterator[Turn]:
         step, before = _FIRST_STEP, math.inf
-        while step and len(self.counts) < self.top and self.seconds_left > 0:
-            done, started = len(self.counts), time.perf_counter()
-            step = min(step, self.top - done)
-            reached = self._count(range(done + 1, done + step + 1))
-            if len(self.counts) > done:
-                yield list(self.counts)
-            if not reached:
-                step //= 2
+        while step and self.done < self.top and self.seconds_left > 0:
+            started, top = time.perf_counter(), min(self.done + step, self.top)
+            step = top - self.done
+            yield from self._step(top)
+            if self.done < top:
+                step = (top - self.done) // 2
                 continue
             took = time.perf_counter() - started
             rate = max(1.05, (took / min(before, took)) ** (1 / step))  # for each further size
             last = _RISE**2 * took > self.seconds_left
             allowed = 0.8 * self.seconds_left if last else max(0.5, _RISE * took)
-            if took * rate > 1.3 * self.seconds_left:
-                return
-            step = max(1, min(len(self.counts) // 3, int(math.log(max(allowed / took, 1), rate))))
+            step = max(1, min(self.done // 3, int(math.log(max(allowed / took, 1), rate))))
             before = took
+
+
+class Counts(Extension):
+    """A class's counts from size 1, of which some may be known."""
+
+    def __init__(
+        self, context: Context, cls: x.Class, seconds: float, known: Sequence[int] = (), top: int = MAX_TERMS
+    ) -> None:
+        super().__init__(context, [Job(cls, range(1, top + 1))], seconds, len(known))
+        self._counts = dict(enumerate(known, 1))
+
+    def lists(self) -> Iterator[list[int]]:
+        """All of them so far, whenever there are more."""
+        shown = self.done
+        for _, _, finished in self:
+            self._counts |= {n: sum(rows["count"]) for n, rows in finished.items()}
+            if self.done > shown:
+                shown = self.done
+                yield [self._counts[n] for n in range(1, shown + 1)]

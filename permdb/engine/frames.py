@@ -1,16 +1,19 @@
-"""A term of a class as one engine sees it through one symmetry, and what that engine's work costs."""
+"""A term of a class as one engine sees it through one symmetry."""
 
+import shutil
+import tempfile
 from abc import ABC, abstractmethod
-from collections import Counter
-from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import replace
 from functools import partial
-from typing import TYPE_CHECKING, Any, ClassVar
+from typing import Any, ClassVar
 
 import numpy as np
 
 from permdb.engine import estimates
-from permdb.engine.estimates import Cost
+from permdb.engine.gauge import Gauge, Priced
+from permdb.engine.means import Means
+from permdb.enumeration.slots.automaton import Automaton
 from permdb.enumeration.states import graph, weights
 from permdb.enumeration.states.unranking import Paths
 from permdb.enumeration.steps import BY_SLOTS, BY_VALUES, Tracker
@@ -19,58 +22,9 @@ from permdb.enumeration.totals import Counters, NotByStatesError, Totals, needs
 from permdb.maths import expressions as x
 from permdb.maths.blocks import Block, Flags, Values
 from permdb.maths.maps.operators import SYMMETRIES, apply, undo
-from permdb.monitor import checkpoint
-from permdb.parallel.threads import cores, in_parallel
+from permdb.parallel.threads import in_parallel
 
-if TYPE_CHECKING:
-    from permdb.enumeration.slots.automaton import Automaton
-    from permdb.enumeration.slots.gathering import Gatherer
-
-# Nanoseconds on one core for each unit that an engine reports. They only rank the ways to count; how long a
-# long count takes is scaled by the clock.
-PRICES = {
-    "levels": 700_000,
-    "threats": 400,
-    "cells": 3,
-    "lookups": 20,
-    "words": 1,
-    "edges": 40,
-    "keys": 10,
-    "columns": 40,
-    "shifts": 9000,
-    "sums": 3,
-    "long_sums": 40,
-    "passages": 250_000,
-    "wires": 300,
-    "gates": 0.5,
-    "children": 4,
-}
-_KERNEL_THREADS = 16  # the kernel seldom holds the interpreter lock
-
-
-class OverrunError(Exception):
-    """Work has passed what was allowed for it."""
-
-
-@dataclass
-class Gauge:
-    """Adds up the priced work of one run by its units, and stops the run at what is `allowed`."""
-
-    allowed: Cost = Cost(np.inf, np.inf)  # noqa: RUF009
-    report: Callable[[float], None] = lambda total: None
-    seconds: Counter[str] = field(default_factory=Counter)
-    total: float = 0
-    peak: float = 1
-
-    def __call__(self, held: int, **done: float) -> None:
-        checkpoint()
-        for unit, amount in done.items():
-            self.seconds[unit] += (seconds := PRICES[unit] * amount / 1e9)  # type: ignore[assignment]
-            self.total += seconds
-        self.peak = max(self.peak, held)
-        self.report(self.total)
-        if self.total > self.allowed.seconds or self.peak > self.allowed.bytes:
-            raise OverrunError
+_USUAL = Means()
 
 
 class Frame(ABC):
@@ -81,7 +35,8 @@ class Frame(ABC):
     first_size: ClassVar[int]
     setting_up: ClassVar[float] = 0  # seconds, once in a process
 
-    def __init__(self, term: Term, values: Sequence[x.Expression], word: str) -> None:
+    def __init__(self, term: Term, values: Sequence[x.Expression], word: str, means: Means = _USUAL) -> None:
+        self.means = means
         self.word, self.conditions, self.values = word, term.conditions, values
         self.tracker = Tracker.of(*needs(word, self.counters, term.conditions, values))
         self.meshes = frozenset(mesh.image(word) for mesh in term.meshes)
@@ -89,7 +44,7 @@ class Frame(ABC):
         self._counted: list[tuple[Values, Values]] = []
 
     @classmethod
-    def of(cls, term: Term, values: Sequence[x.Expression]) -> list["Frame"]:
+    def of(cls, term: Term, values: Sequence[x.Expression], means: Means) -> list["Frame"]:
         """The different ways to see a term in which its statistics can be followed.
 
         Upside down, an engine does the same work, unless a bound prunes one of the two.
@@ -97,7 +52,7 @@ class Frame(ABC):
         frames, seen, refusals = list[Frame](), set[object](), []
         for word in SYMMETRIES:
             try:
-                frame = cls(term, values, word)
+                frame = cls(term, values, word, means)
             except NotByStatesError as error:
                 refusals.append(error)
                 continue
@@ -140,15 +95,14 @@ class Frame(ABC):
         columns = np.array([table.evaluate(value) for value in self.values], np.int64)
         return columns.reshape(len(self.values), len(totals)).T[wanted], counts[wanted]
 
-    def work(self, n: int) -> dict[str, float]:
-        """In seconds on one core, from the sizes tried. Each unit grows at its own rate."""
-        return {
-            unit: estimates.extrapolate({k: gauge.seconds[unit] for k, gauge in self.tried.items()}, n)
-            for unit in self.tried[max(self.tried)].seconds
-        }
+    def work(self, n: int, hopeful: bool = False) -> Priced:
+        """From the sizes tried."""
+        curves = ({size: gauge.priced[k] for size, gauge in self.tried.items()} for k in range(2))
+        return Priced(*(estimates.extrapolate(curve, n, hopeful) for curve in curves))
 
-    def bytes(self, n: int) -> float:
-        return estimates.extrapolate({k: gauge.peak for k, gauge in self.tried.items()}, n)
+    def bytes(self, n: int, hopeful: bool = False) -> float:
+        """Of memory."""
+        return estimates.extrapolate({k: gauge.peak for k, gauge in self.tried.items()}, n, hopeful)
 
 
 def _mapper(task: Callable[[Any], Any], items: Sequence[Any]) -> Iterable[Any]:
@@ -158,7 +112,7 @@ def _mapper(task: Callable[[Any], Any], items: Sequence[Any]) -> Iterable[Any]:
 class ValueFrame(Frame):
     method, counters, first_size = "states", BY_VALUES, 9
 
-    def _weighed(self, n: int, gauge: Gauge) -> tuple[list[graph.Level], Iterable[weights.Weights]]:
+    def _weighed(self, n: int, gauge: Gauge) -> tuple[list[graph.Level], Iterator[weights.Weights]]:
         levels = graph.build(self.meshes, self.tracker, n, _mapper, gauge)
         return levels, weights.weigh(levels, self.tracker, _mapper, gauge)
 
@@ -179,7 +133,7 @@ class ValueFrame(Frame):
 
 
 class SlotFrame(Frame):
-    """Its modules are imported when it runs, since they load Numba."""
+    """The modules that load Numba are imported only when it runs."""
 
     method, counters, first_size, setting_up = "slots", BY_SLOTS, 12, 0.5
 
@@ -187,31 +141,25 @@ class SlotFrame(Frame):
     def set_up(cls) -> None:
         import permdb.enumeration.slots.kernel  # noqa: F401
 
-    def _prepared(self, n: int, gauge: Gauge) -> tuple["Automaton", "Gatherer"]:
-        from permdb.enumeration.slots.automaton import Automaton
-        from permdb.enumeration.slots.gathering import Gatherer
-        from permdb.enumeration.slots.parts import Room
-
-        threads = cores(_KERNEL_THREADS)
-        gauge.allowed = gauge.allowed._replace(bytes=np.inf)
-        room = Room(estimates.limits().bytes)
-        return Automaton(self.meshes, self.tracker, n), Gatherer(
-            room, gauge, partial(in_parallel, threads=threads), threads
-        )
-
     def _count(self, n: int, gauge: Gauge) -> Iterable[tuple[Values, Values]]:
-        from permdb.enumeration.slots.levels import sweep
+        from permdb.engine.passes import counted
 
-        return sweep(*self._prepared(n, gauge))
+        return counted(Automaton(self.meshes, self.tracker, n), self.means, gauge)
 
     def member(self, n: int, gauge: Gauge) -> Block:
+        from permdb.engine.passes import gathering
         from permdb.enumeration.slots.example import example
 
-        return apply(undo(self.word), example(*self._prepared(n, gauge), partial(self._wanted, n)))
+        with gathering(replace(self.means, cluster=None), gauge) as gatherer:
+            found = example(Automaton(self.meshes, self.tracker, n), gatherer, partial(self._wanted, n))
+        return apply(undo(self.word), found)
 
-    def bytes(self, n: int) -> float:
-        """What does not fit goes to disk."""
-        return 0
+    def bytes(self, n: int, hopeful: bool = False) -> float:
+        """What would not fit on the disk either."""
+        if self.means.cluster:
+            return 0
+        disk = shutil.disk_usage(self.means.checkpoint or tempfile.gettempdir()).free
+        return max(0, super().bytes(n, hopeful) - disk)
 
 
 ENGINES: dict[str, type[Frame]] = {engine.method: engine for engine in (ValueFrame, SlotFrame)}

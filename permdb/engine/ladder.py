@@ -9,16 +9,18 @@ import time
 from collections.abc import Callable
 from typing import TypeVar
 
-from permdb.engine.estimates import Cost
-from permdb.engine.frames import Frame, Gauge, OverrunError
+from permdb.engine.frames import Frame
+from permdb.engine.gauge import Gauge, OverrunError
+from permdb.engine.limits import UNLIMITED, Cost, Forecast
 from permdb.errors import TooLargeError
+from permdb.maths.blocks import MAX_SIZE
 from permdb.monitor import stage
 from permdb.parallel.threads import cores
 
 T = TypeVar("T")
 
 _LEAP = 30  # by what factor the cost is trusted to be foreseen
-_SHARE = 1 / 12  # of the top size's cost: for the size before it, and again for the rival symmetries
+_SHARE = 1 / 12  # of the top size's cost: for the size before it, and twice that for the rival symmetries
 _RIVALRY = 3  # a symmetry that costs so many times the best has lost
 _SMALL = 0.05  # seconds that are not worth saving
 
@@ -26,10 +28,10 @@ _SMALL = 0.05  # seconds that are not worth saving
 class Ladder:
     """`size` is the largest size finished, in the frame `best`."""
 
-    def __init__(self, frames: list[Frame], memory: float) -> None:
-        self.frames, self.memory, self.size = frames, memory, 0
+    def __init__(self, frames: list[Frame]) -> None:
+        self.frames, self.size, self.memory = frames, 0, frames[0].means.limit.bytes
         self.spent = 0.0  # seconds of priced work
-        self._beyond = math.inf  # a size that overran: it is approached by halves
+        self._beyond = 4 * MAX_SIZE  # a size that overran: it is approached by halves
         self._pace = 1 / math.sqrt(cores())  # seconds on the clock for a second of priced work
 
     @property
@@ -41,28 +43,27 @@ class Ladder:
         """Whether the very next size does not fit."""
         return self._beyond == self.size + 1
 
-    def work(self, n: int) -> float:
-        return sum(self.best.work(n).values())
+    def work(self, n: int, hopeful: bool = False) -> float:
+        return sum(self.best.work(n, hopeful)) if self.size else math.inf
 
-    def cost(self, n: int) -> Cost:
+    def forecast(self, n: int) -> Forecast:
         """Of going on to size n."""
         if n <= self.size:
-            return Cost(0, 0)
-        if not self.size or self.is_stuck:
-            return Cost(math.inf, math.inf)
-        return Cost(self.work(n) * self._pace * (1 + _SHARE), self.best.bytes(n))
+            return Forecast(Cost(0), Cost(0))
+        if self.is_stuck or not self.size:
+            return Forecast(UNLIMITED, UNLIMITED if self.is_stuck else Cost(0))
+        return Forecast(*(Cost(self._pace * self.work(n, h), self.best.bytes(n, h)) for h in (False, True)))
 
-    def next_size(self, top: int) -> int:
-        """The top if its cost can be foreseen, or else a size that is a small part of it."""
+    def next_size(self, top: int, seconds: float = math.inf) -> int:
+        """The top if its cost can be foreseen, or else a size for a small part of it and of `seconds`."""
         if not self.size:
             return min(top, self.best.first_size)
-        farthest = int(min(1.6 * self.size, (self.size + self._beyond + 1) / 2))
-        reach = max(_SMALL, _LEAP * self.work(self.size))
-        if farthest >= top and self.work(top) <= reach:
+        sizes = range(self.size + 1, min(top, int(1.6 * self.size), (self.size + self._beyond + 1) // 2) + 1)
+        reach = max(4 * _SMALL, _LEAP * self.best.work(self.size).states)
+        if top in sizes and self.best.work(top).states <= reach:
             return top
-        allowed = min(reach, max(_SMALL, _SHARE * self.work(top)))
-        sizes = [n for n in range(self.size + 1, min(farthest, top) + 1) if self.work(n) <= allowed]
-        return max(sizes, default=top if top <= min(farthest, self.size + 3) else self.size + 1)
+        allowed = min(reach, seconds / min(3, len(self.frames)), max(_SMALL, _SHARE * self.work(top)))
+        return max((n for n in sizes if self.best.work(n).states <= allowed), default=self.size + 1)
 
     def _try(self, frame: Frame, n: int, allowed: float) -> bool:
         frame.set_up()
@@ -86,23 +87,22 @@ class Ladder:
             self._pace = (time.perf_counter() - started) / gauge.total
         return True
 
-    def _race(self, n: int, top: int, budget: float) -> None:
-        """Try the other frames at size n, as far as they may yet be better, and put the best first."""
-        now, then, total = self.best.work(n), self.best.work(top), self.work(n)
+    def _race(self, top: int, budget: float) -> None:
+        """Try the other frames at the last size, as far as they may yet be better, and put the best first."""
+        n, total = self.size, self.work(self.size)
 
         def lag(frame: Frame) -> float:
-            """Its work at the top over the best's, if each unit grows as it does for the best."""
+            """Its work at the top over the best's, if they grow alike."""
             if not frame.tried:
                 return 1
-            size = max(frame.tried)
-            own, best = frame.work(size), self.best.work(size)
-            return sum(then[unit] * own.get(unit, 0) / best[unit] for unit in now if best[unit]) / self.work(
-                top
-            )
+            own, best = frame.work(size := max(frame.tried)), self.best.work(size)
+            return sum(
+                a * b / c for a, b, c in zip(self.best.work(top), own, best, strict=True) if c
+            ) / self.work(top)
 
         for frame in sorted(self.frames[1:], key=lag):
             if (lag(frame) < _RIVALRY or len(frame.tried) < 2) and (budget := budget - total) > 0:
-                self._try(frame, n, 2 * _RIVALRY * total)
+                self._try(frame, n, _RIVALRY * total)
         lags = {frame: lag(frame) if n in frame.tried else math.inf for frame in self.frames}
         self.frames.sort(key=lags.__getitem__)
 
@@ -112,22 +112,23 @@ class Ladder:
             if not self._try(self.best, min(self.best.tried) - 2, math.inf):
                 return
 
-    def climb(self, top: int, allowed: float = math.inf) -> bool:
-        """Try the next size, for so many seconds of priced work. Returns whether that was enough."""
-        n = self.next_size(top)
+    def climb(self, top: int, seconds: float = math.inf) -> bool:
+        """Try the next size, with about so many seconds of priced work. Returns whether they were enough."""
+        n, before = self.next_size(top, seconds), self.spent
         if self.is_stuck:
             raise TooLargeError(
                 f"the states of size {self.size + 1} do not fit in memory; ask for smaller sizes"
             )
-        patience = 1 + _LEAP * self.work(n) if self.size and n > self.size + 1 else math.inf
-        if not self._try(self.best, n, min(allowed, patience)):
-            if allowed >= patience:
+        patience = 1 + _LEAP * self.work(n) if n > self.size + 1 else math.inf
+        if not self._try(self.best, n, min(3 * seconds, patience)):
+            if patience <= 3 * seconds:
                 self._beyond = n if self.size else 1
-            return allowed >= patience
+            return patience <= 3 * seconds
         self.size = n
-        if n < top:
+        if n < top or self.best.means.seconds:  # under a clock, larger tops will follow
             self._fill()
-            self._race(n, top, min(allowed, max(_SMALL, 2 * _SHARE * self.work(top))))
+            share = max(_SMALL, 2 * _SHARE * self.work(top), (self.best.means.seconds or 0) / _LEAP)
+            self._race(top, min(share, seconds - (self.spent - before)))
             self._fill()
         return True
 

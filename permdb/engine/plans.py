@@ -34,6 +34,7 @@ R = TypeVar("R")
 _FRONTIER_ROWS = 4000
 _FRONTIER_SECONDS = 0.3
 _PIECE_SECONDS = 0.5
+_STAGE_RISE = 12
 _UNDONE_SIZE = 9  # up to here, undoing a bijection on every permutation is quick
 
 
@@ -48,9 +49,15 @@ class Plan:
     work: float
     ordered: bool  # whether members come out in lexicographic order
     local: bool
+    share: Callable[[int], float] = lambda n: 1  # of the work, that a smaller size would take
 
     def seconds(self, cluster: Cluster | None = None) -> float:
         return self.work / (1 if self.local else cluster.threads if cluster else cores())
+
+    def largest(self, seconds: float, cluster: Cluster | None = None) -> int:
+        """The largest size that the same method does in so long."""
+        whole = self.seconds(cluster)
+        return next((n for n in range(self.sizes[-1], 0, -1) if whole * self.share(n) <= seconds), 0)
 
     def run(self, task: Callable[[Piece], R], cluster: Cluster | None = None) -> Iterator[R]:
         """The results in order, except on a cluster."""
@@ -70,7 +77,7 @@ def _scan(context: Context, tests: Sequence[x.Class], values: Sequence[x.Express
     seconds = rows * 1e-8  # the least that making the permutations costs
     if n <= MAX_RANKED_SIZE:
         seconds = max(seconds, estimates.scanning_seconds(partial(_try, tests, values), n, rows))
-    elif context.force:
+    elif context.force or context.seconds:
         raise TooLargeError(f"this class has to be scanned, and scans stop at size {MAX_RANKED_SIZE}")
     step = max(1000, min(rows if context.cluster else SCAN_ROWS, int(rows * _PIECE_SECONDS / seconds)))
     return Plan(
@@ -81,6 +88,7 @@ def _scan(context: Context, tests: Sequence[x.Class], values: Sequence[x.Express
         seconds,
         True,
         local,
+        lambda size: factorial(size) / rows,
     )
 
 
@@ -151,31 +159,54 @@ def rough_seconds(context: Context, job: Job) -> float:
     return float(nodes * top * (top if listed else 1) * 4e-9 + 0.002 * (top - last.n))
 
 
-def _grow(context: Context, way: Grower, job: Job) -> Plan:
-    values, sizes, top = job.values, job.sizes, job.sizes[-1]
+def _stages(sizes: Sequence[int], seconds: Callable[[int], float]) -> list[Sequence[int]]:
+    """Long work is cut where starting again costs little, so that the smaller sizes are finished first."""
+    cut = sum(_PIECE_SECONDS / 2 < seconds(sizes[-1]) / _STAGE_RISE >= seconds(n) for n in sizes)
+    return [*_stages(sizes[:cut], seconds), sizes[cut:]] if cut else [sizes]
+
+
+def _grow(context: Context, way: Grower, job: Job) -> list[Plan]:
+    values, top = job.values, job.sizes[-1]
     *above, frontier = _first_levels(context, way, top)
     only_counted = not (way.rest or way.tests or values)
     work = None if only_counted else lambda batch: _try(way.rest, values, batch.image(way.back))
     at_most = len(frontier) * factorial(top) // factorial(frontier.n)
     local = is_local([*way.rest, *values])
-    if top <= 12 and at_most < (50_000_000 if only_counted else 0 if local else 1_000_000):  # surely quick
-        estimate = estimates.GrowthEstimate(0, at_most)
-    else:
-        estimate = estimates.growing(way, frontier, sizes, work)
-    count = max(1, min(len(frontier), max(cores(), int(estimate.seconds / _PIECE_SECONDS))))
-    weight = max(1, int(estimate.nodes) // count)
-
-    def pieces() -> Iterator[Piece]:
-        yield from (Grown(way, nodes, (nodes.n,), 0) for nodes in above if nodes.n in sizes)
-        for k in range(count):  # every count-th node, so that the pieces are alike
-            yield Grown(way, frontier[np.arange(k, len(frontier), count)], tuple(sizes), weight)
-
+    quick = top <= 12 and at_most < (50_000_000 if only_counted else 0 if local else 1_000_000)
+    estimate = {} if quick else estimates.growing(way, frontier, job.sizes, work)
     side = moved(way.back, "rightmost")
     plain = all(cover(part, side, Trust.LEMMA) == cover(part, side, job.trust) for part in conjuncts(job.cls))
     theorems = "" if plain else f", relying on {' and '.join(relied_on(job.cls))}"
-    return Plan(
-        sizes, f"growth at the {side} entry{theorems}", pieces, weight * count, estimate.seconds, False, local
-    )
+
+    def seconds(n: int) -> float:
+        return estimate[n][0] if n in estimate else 0
+
+    def stage(sizes: Sequence[int]) -> Plan:
+        whole, nodes = estimate.get(sizes[-1], (0, at_most))
+        count = max(1, min(len(frontier), max(cores(), int(whole / _PIECE_SECONDS))))
+        weight = max(1, int(nodes) // count)
+
+        def pieces() -> Iterator[Piece]:
+            yield from (Grown(way, level, (level.n,), 0) for level in above if level.n in sizes)
+            for k in range(
+                count if sizes[-1] >= frontier.n else 0
+            ):  # every count-th node, so that they are alike
+                yield Grown(way, frontier[np.arange(k, len(frontier), count)], tuple(sizes), weight)
+
+        method = f"growth at the {side} entry{theorems}"
+        # A size that is only passed through costs at most what the next one does, once it is asked for.
+        return Plan(
+            sizes,
+            method,
+            pieces,
+            weight * count,
+            whole,
+            False,
+            local,
+            lambda n: seconds(min(n + (n not in job.sizes), sizes[-1])) / (whole or 1),
+        )
+
+    return list(map(stage, _stages(job.sizes, seconds)))
 
 
 def plan(context: Context, job: Job) -> list[Plan]:
@@ -207,7 +238,7 @@ def plan(context: Context, job: Job) -> list[Plan]:
             if not image.undone or (computed[-1] > _UNDONE_SIZE and grower(image.source, computed[-1])):
                 return [*plans, *reversed([_image(image, parts, job.values, n) for n in reversed(computed)])]
         if way := grower(job.cls, computed[-1], job.trust):
-            return [*plans, _grow(context, way, replace(job, sizes=computed))]
+            return [*plans, *_grow(context, way, replace(job, sizes=computed))]
         if context.method == "grow" and parts:
             raise PermdbError(
                 f"{job.cls} is not known to be closed under any deletion, so it cannot be grown"

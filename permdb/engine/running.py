@@ -1,20 +1,22 @@
 """Running jobs: tallies of values over a class, and its members."""
 
 import time
-from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from functools import partial
-from itertools import groupby
+from itertools import groupby, takewhile
 from math import factorial
+from typing import TypeVar
 
 import numpy as np
 
-from permdb.engine.choice import Work, choose
+from permdb.engine.choice import Turn, Work, choose, in_turns
 from permdb.engine.context import Context
-from permdb.engine.estimates import QUICK_SECONDS, Cost, require_affordable
+from permdb.engine.estimates import QUICK_SECONDS
+from permdb.engine.extending import Extension
 from permdb.engine.frames import Frame, SlotFrame, ValueFrame
+from permdb.engine.limits import UNLIMITED, Cost, Forecast, limited, require_affordable, surely
 from permdb.engine.pieces import SCAN_ROWS, Piece
 from permdb.engine.plans import Plan, plan, rough_seconds
 from permdb.engine.states import ByStates
@@ -33,48 +35,69 @@ MAX_HELD_MEMBERS = 10_000_000
 _SEARCH_SECONDS = 2.0
 
 
-def total_cost(works: Sequence[Work]) -> Cost:
-    return Cost.of(work.cost for work in works)
+T = TypeVar("T")
+Answer = Callable[[list[Tally], list[int]], T]  # from the jobs' tallies, and the sizes that all have finished
 
 
-def _largest(works: Sequence[Work]) -> int | None:
-    found = [work.largest() for work in works if not work.cost.fits]
-    return None if None in found else min(filter(None, found), default=None)
+def _largest(works: Sequence[Work], limit: Cost) -> int | None:
+    allowed = surely(limit)
+    found = [work.largest(allowed) for work in works if not work.forecast.likely.within(allowed)]
+    return min(filter(None, found), default=None) if all(found) else None
 
 
-def _explain(job: Job, works: Sequence[Work]) -> None:
-    for method, group in groupby(works, lambda work: work.method()):
-        first, *more = (n for work in group for n in work.sizes)
+def _explain(job: Job, methods: dict[int, Work]) -> None:
+    for method, group in groupby(sorted(methods), lambda n: methods[n].method()):
+        first, *more = group
         note(f"{job.cls}, {f'sizes {first} to {more[-1]}' if more else f'size {first}'}: by {method}.")
 
 
-def tally(
-    context: Context, *jobs: Job, answer: Callable[[list[Tally], list[int]], object] | None = None
-) -> list[Tally]:
-    """Run jobs, unless together they would take too long.
-
-    They take turns, so that sizes are finished for all of them. `answer` makes the interim answer from those.
-    """
-    results, chosen = [Tally(len(job.values)) for job in jobs], [choose(context, job) for job in jobs]
-    everything = [work for works in chosen for work in works]
-    require_affordable(total_cost(everything), context.force, partial(_largest, everything))
-    turns = deque(
-        (result, (part for work in works for part in work.run()))
-        for result, works in zip(results, chosen, strict=True)
+def _turns(context: Context, jobs: Sequence[Job]) -> Iterator[Turn]:
+    if context.seconds:  # smaller sizes are the way to a single one too
+        yield from Extension(context, jobs, context.seconds)
+        return
+    chosen = [choose(context, job) for job in jobs]
+    everything, limit = [work for works in chosen for work in works], context.means.limit
+    require_affordable(
+        Forecast.of(work.forecast for work in everything), limit, partial(_largest, everything, limit)
     )
-    while turns:
-        result, parts = turns[0]
-        if (finished := next(parts, None)) is None:
-            turns.popleft()
-            continue
-        turns.rotate(-1)
-        result.update(finished.items())
-        result.finished.update(finished)
-        if answer and (sizes := sorted(set.intersection(*(each.finished for each in results)))):
-            interim(partial(answer, results, sizes))
-    for job, works in zip(jobs, chosen, strict=True) if context.verbose else ():
-        _explain(job, works)
-    return results
+    yield from in_turns(chosen)
+
+
+def _run_jobs(context: Context, jobs: Sequence[Job], report: Answer[object]) -> tuple[list[Tally], list[int]]:
+    asked = sorted({n for job in jobs for n in job.sizes})
+    if alone := context.seconds and len(asked) == 1:
+        jobs = [replace(job, sizes=range(1, asked[0] + 1)) for job in jobs]
+    results, methods = [Tally(len(job.values)) for job in jobs], [dict[int, Work]() for _ in jobs]
+    sizes, every = list[int](), range(1, asked[0] + 1) if alone else asked
+    with limited(UNLIMITED if context.seconds else context.means.limit):
+        for k, work, finished in _turns(context, jobs):
+            results[k].update(finished.items())
+            methods[k] |= dict.fromkeys(finished, work)
+            done = takewhile(
+                lambda n: all(n in own or n not in job.sizes for job, own in zip(jobs, methods, strict=True)),
+                every,
+            )
+            if sizes := list(done)[-1 if alone else 0 :]:
+                report(results, sizes)
+    for job, own in zip(jobs, methods, strict=True) if context.verbose else ():
+        _explain(job, own)
+    if context.seconds and asked and not sizes:
+        raise TooLargeError(f"size {every[0]} is not counted in {context.seconds:g} s; allow more time")
+    return results, sizes
+
+
+def answered(context: Context, jobs: Sequence[Job], answer: Answer[T]) -> T:
+    """Run jobs size by size, unless that is hopeless, with an interim answer as each is finished.
+
+    Given seconds, the answer is for the sizes that they allowed; if one size was asked for, for the last of
+    those.
+    """
+    return answer(*_run_jobs(context, jobs, lambda *so_far: interim(partial(answer, *so_far))))
+
+
+def tally(context: Context, *jobs: Job) -> list[Tally]:
+    """Run jobs whose sizes are all needed."""
+    return _run_jobs(replace(context, seconds=None) if context.seconds else context, jobs, lambda *_: None)[0]
 
 
 def _blocks(piece: Piece) -> tuple[int, list[Block]]:
@@ -113,7 +136,11 @@ def members(
 ) -> Iterator[Block]:
     """The members by size and then in lexicographic order. `values` will be computed on them."""
     plans = plan(context, Job(cls, sizes, values, scan, trust))
-    require_affordable(Cost(sum(each.seconds() for each in plans)), context.force)
+    limit = context.means.limit
+    slow = [each.largest(surely(limit).seconds) for each in plans if each.seconds() > surely(limit).seconds]
+    require_affordable(
+        Forecast.sampled(sum(each.seconds() for each in plans)), limit, lambda: min(slow, default=None)
+    )
     return (block for each in plans for block in _run(context, each))
 
 
@@ -137,10 +164,12 @@ def _searched(cls: x.Class, n: int) -> Block | None:
 
 def _by_states(context: Context, job: Job, engine: type[Frame]) -> Block | None:
     with suppress(NotByStatesError, TooLargeError):
-        if (states := ByStates(job, engine, context.force)).is_one_term:
+        if (states := ByStates(context, job, engine)).is_one_term:
             states.explore(_SEARCH_SECONDS)
-            if states.cost().seconds < rough_seconds(context, job):
-                require_affordable(states.cost(), context.force)
+            limit = context.means.limit
+            if states.forecast().likely.within(
+                Cost(min(limit.seconds, rough_seconds(context, job)), limit.bytes)
+            ):
                 return states.member()
     return None
 
@@ -151,7 +180,9 @@ def smallest(context: Context, cls: x.Class, n: int, trust: Trust = Trust.THEORE
     If finding that is out of reach, there is a note, and another member or None.
     """
     job, block = Job(cls, [n], trust=trust), None
-    context = replace(context, method="scan" if context.method == "scan" else "auto")
+    context = replace(
+        context, method="scan" if context.method == "scan" else "auto", checkpoint=None, ladders={}
+    )
     if (
         n >= ValueFrame.first_size
         and context.method == "auto"

@@ -1,6 +1,5 @@
 """Independent, exactly uniform members of a class."""
 
-import math
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass, replace
@@ -9,8 +8,9 @@ from random import Random
 import numpy as np
 
 from permdb.engine.context import Context
-from permdb.engine.estimates import require_affordable
-from permdb.engine.frames import Frame, Gauge, ValueFrame
+from permdb.engine.frames import Frame, ValueFrame
+from permdb.engine.gauge import Gauge
+from permdb.engine.limits import require_affordable
 from permdb.engine.plans import rough_seconds
 from permdb.engine.running import members, tally
 from permdb.engine.states import ByStates
@@ -72,9 +72,7 @@ class _Draw:
 
     def _states(self, parts: list[x.Class]) -> ByStates | None:
         with suppress(NotByStatesError):
-            if (
-                states := ByStates(Job(x.all_of(*parts), [self.n]), ValueFrame, self.context.force)
-            ).is_one_term:
+            if (states := ByStates(self.context, Job(x.all_of(*parts), [self.n]), ValueFrame)).is_one_term:
                 return states
         return None
 
@@ -103,13 +101,11 @@ class _Draw:
         """The choice rests on priced work and not on the clock, so that a seed always draws the same."""
         states, rest = self.followed()
         states.explore(1)
-        (ladder,) = states.ladders
-        work = ladder.work(self.n) if ladder.size else math.inf
+        work = states.work()
         slow = self.context.method == "auto" and work > _SLOW_SECONDS
         if slow and work > 30 * rough_seconds(self.context, Job(self.cls, [self.n])):
             raise TooLargeError("its states are slower than listing it")
-        if ladder.size:
-            require_affordable(states.cost(), self.context.force)
+        require_affordable(states.forecast(), self.context.means.limit)
         return self.from_states(states, rest)
 
 

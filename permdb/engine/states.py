@@ -7,9 +7,10 @@ import numpy as np
 import polars as pl
 
 from permdb.engine import estimates
-from permdb.engine.estimates import Cost
+from permdb.engine.context import Context
 from permdb.engine.frames import Frame
 from permdb.engine.ladder import Ladder
+from permdb.engine.limits import Cost, Forecast, require_affordable, surely
 from permdb.engine.tallies import Job, tally_rows
 from permdb.enumeration.closure import Trust
 from permdb.enumeration.states.merging import distinct_tuples
@@ -22,13 +23,13 @@ from permdb.monitor import unreported
 class ByStates:
     """Raises NotByStatesError if the engine cannot follow the class or a statistic."""
 
-    def __init__(self, job: Job, engine: type[Frame], force: bool) -> None:
-        self.job, self.engine, self.top = job, engine, job.sizes[-1]
-        terms, memory = (
-            terms_of(job.cls, job.trust == Trust.THEOREMS),
-            math.inf if force else estimates.limits().bytes,
-        )
-        self.ladders = {Ladder(engine.of(term, job.values), memory): factor for term, factor in terms.items()}
+    def __init__(self, context: Context, job: Job, engine: type[Frame]) -> None:
+        self.job, self.engine, self.top, self.limit = job, engine, job.sizes[-1], context.means.limit
+        known, self.ladders = context.ladders if context.seconds else {}, dict[Ladder, int]()
+        for term, factor in terms_of(job.cls, job.trust == Trust.THEOREMS).items():
+            if (key := (engine, term, *job.values)) not in known:
+                known[key] = Ladder(engine.of(term, job.values, context.means))
+            self.ladders[known[key]] = factor
 
     @property
     def method(self) -> str:
@@ -50,23 +51,31 @@ class ByStates:
     def _lowest(self) -> Ladder:
         return min(self.ladders, key=lambda ladder: ladder.size)
 
-    def cost(self, n: int | None = None) -> Cost:
+    def forecast(self, n: int | None = None) -> Forecast:
         """Of what is left to do up to size n, by default the job's largest."""
-        return Cost.of(ladder.cost(n or self.top) for ladder in self.ladders)
+        return Forecast.of(ladder.forecast(n or self.top) for ladder in self.ladders)
 
-    def largest(self) -> int:
-        """The largest size that is within the limits."""
-        return next((n - 1 for n in range(1, self.top + 1) if not self.cost(n).fits), self.top)
+    def work(self, hopeful: bool = False) -> float:
+        """The priced work that is left, which unlike the forecast is the same on every run."""
+        left = (ladder for ladder in self.ladders if ladder.size < self.top)
+        return sum(math.inf if ladder.is_stuck else ladder.work(self.top, hopeful) for ladder in left)
+
+    def largest(self, allowed: Cost) -> int:
+        return next(
+            (n - 1 for n in range(1, self.top + 1) if not self.forecast(n).likely.within(allowed)), self.top
+        )
 
     def explore(self, seconds: float) -> None:
         """Climb short of the top for about so many seconds of priced work, to learn what that will cost."""
         with unreported():
             while self.size < self.top:
                 ladder = self._lowest
-                n, before = ladder.next_size(self.top), ladder.spent
-                if ladder.size and (n == self.top or ladder.is_stuck or ladder.work(n) > seconds):
+                n, before = ladder.next_size(self.top, seconds), ladder.spent
+                if ladder.size and (n == self.top or ladder.is_stuck or ladder.work(n) > 1.2 * seconds):
                     return
-                if not ladder.climb(self.top, max(2 * seconds, estimates.QUICK_SECONDS)):
+                if not ladder.climb(
+                    self.top, seconds if ladder.size else max(seconds, estimates.QUICK_SECONDS)
+                ):
                     return
                 seconds -= ladder.spent - before
 
@@ -86,7 +95,8 @@ class ByStates:
             if (size := self.size) > done:
                 yield {n: self._rows(n) for n in self.job.sizes if done < n <= size}
                 done = size
-            else:
+            else:  # each size is more evidence
+                require_affordable(self.forecast(), self.limit, lambda: self.largest(surely(self.limit)))
                 self._lowest.climb(self.top)
 
     @property

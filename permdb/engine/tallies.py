@@ -38,7 +38,6 @@ class Tally:
 
     def __init__(self, width: int) -> None:
         self.names = value_names(width)
-        self.finished: set[int] = set()
         self._parts: dict[int, list[pl.DataFrame]] = {}
 
     def add(self, n: int, counted: pl.DataFrame) -> None:

@@ -1,8 +1,8 @@
 """Statistics as sums over the steps that write a permutation from left to right.
 
-A step puts the next entry in the v-th of m slots, and may leave a slot below it and one above it. For the engine
-that knows every unused value, each is a slot that leaves none. A *counter* adds up an amount for each step, for
-which it may need *marks*: a few facts about the prefix, which become part of the state.
+A step puts the next entry in the v-th of m slots, and may leave a slot below it and one above it. For the
+engine that knows every unused value, each is a slot that leaves none. A *counter* adds up an amount for each
+step, for which it may need *marks*: a few facts about the prefix, which become part of the state.
 """
 
 from __future__ import annotations
@@ -55,11 +55,11 @@ class Step:
 
     @property
     def is_least_left(self) -> Values:
-        return (self.v == 0) & (not self.below)
+        return np.asarray(np.logical_and(self.v == 0, not self.below))
 
     @property
     def is_greatest_left(self) -> Values:
-        return (self.v == self.m - 1) & (not self.above)
+        return np.asarray(np.logical_and(self.v == self.m - 1, not self.above))
 
     @property
     def follows_successor(self) -> Values:

@@ -4,5 +4,5 @@ from typing import Protocol
 
 
 class Meter(Protocol):
-    def __call__(self, held: int, **done: float) -> None:
+    def __call__(self, held: int, **done: int) -> None:
         """Told of the bytes in use or about to be, and of work just done. It raises to stop the algorithm."""

@@ -1,6 +1,7 @@
 """A distribution as a triangle, as polynomials or in summary."""
 
 from collections.abc import Callable, Sequence
+from functools import partial
 from typing import Any
 
 import polars as pl
@@ -111,8 +112,9 @@ def reshape(distribution: pl.DataFrame, sizes: Sequence[int], shape: str) -> pl.
     shapes: dict[str, Callable[..., pl.DataFrame]] = {
         "triangle": triangle,
         "polynomial": polynomials,
+        "latex": partial(polynomials, latex=True),
         "summary": summary,
     }
     if shape != "rows" and shape not in shapes:
-        raise PermdbError(f"the shape is rows, triangle, polynomial or summary, not {shape!r}")
+        raise PermdbError(f"the shape is rows, triangle, polynomial, latex or summary, not {shape!r}")
     return distribution if shape == "rows" else shapes[shape](distribution, sizes)

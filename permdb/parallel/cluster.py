@@ -5,9 +5,10 @@ import importlib
 import logging
 import pickle
 import tempfile
-from collections.abc import Callable, Iterable, Iterator
+import warnings
+from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from concurrent.futures import CancelledError
-from contextlib import ExitStack, contextmanager, suppress
+from contextlib import ExitStack, contextmanager, nullcontext, suppress
 from functools import cache, cached_property
 from itertools import islice
 from pathlib import Path
@@ -34,10 +35,13 @@ def release() -> str:
     return f"{importlib.import_module('permdb').__version__}+{code.hexdigest()[:8]}"
 
 
-def _envelope(wanted: str, probe: str | None) -> Callable[[bytes], tuple[str | None, bytes]]:
-    """What a worker runs. Being nested, it travels as code, so it runs even where permdb is absent."""
+def _envelope(wanted: str, probe: str | None) -> Callable[..., Any]:
+    """What a worker runs. Being nested, it travels as code, so it runs even where permdb is absent.
 
-    def run(payload: bytes) -> tuple[str | None, bytes]:
+    For the same reason it refuses with a built-in error.
+    """
+
+    def run(payload: bytes, *inputs: Any) -> Any:
         import os
         import pickle
 
@@ -48,19 +52,18 @@ def _envelope(wanted: str, probe: str | None) -> Callable[[bytes], tuple[str | N
             from permdb.errors import PermdbError
             from permdb.parallel.cluster import release
         except ImportError as error:
-            return f"{worker} cannot import permdb {wanted}: {error}", b""
+            raise NotImplementedError(f"{worker} cannot import permdb {wanted}: {error}") from None
         if release() != wanted:
-            return (
-                f"{worker} has permdb {release()}, and this is {wanted}; install the same version on both",
-                b"",
+            raise NotImplementedError(
+                f"{worker} has permdb {release()}, and this is {wanted}; install the same version on both"
             )
         if probe and not os.path.exists(probe):
-            return f"{worker} does not share the folder {os.path.dirname(probe)}", b""
-        task, item = pickle.loads(payload)
+            raise NotImplementedError(f"{worker} does not share the folder {os.path.dirname(probe)}")
+        task, arguments = pickle.loads(payload)
         try:
-            return None, pickle.dumps(task(item))
+            return task(*arguments, *inputs)
         except PermdbError as error:
-            return f"{worker}: {error}", b""
+            raise NotImplementedError(f"{worker}: {error}") from None
 
     return run
 
@@ -71,6 +74,7 @@ class Cluster:
     def __init__(self, address: str) -> None:
         self.address = address
         self._open = ExitStack()
+        self._probe: str | None = None
 
     @cached_property
     def _client(self) -> Any:
@@ -109,6 +113,8 @@ class Cluster:
             yield client
         except PermdbError:
             raise
+        except NotImplementedError as refusal:
+            raise ClusterError(str(refusal)) from None
         except Exception as error:
             lost = client.status != "running" or isinstance(error, OSError | CancelledError)
             self.close()
@@ -128,29 +134,48 @@ class Cluster:
         with suppress(OSError):  # the scheduler may be gone
             self._open.close()
 
+    @contextmanager
+    def sharing(self, folder: Path | None) -> Iterator[None]:
+        """The tasks that are started in this block fail on a worker that does not see the folder."""
+        with tempfile.NamedTemporaryFile(dir=folder, prefix=".permdb-") if folder else nullcontext() as probe:
+            self._probe = probe.name if probe else None
+            try:
+                yield
+            finally:
+                self._probe = None
+
+    def start(self, task: Callable[..., Any], arguments: tuple[Any, ...], inputs: Sequence[Any] = ()) -> Any:
+        """The future of `task(*arguments, *inputs)`. Inputs that are futures go from worker to worker."""
+        envelope, payload = _envelope(release(), self._probe), pickle.dumps((task, arguments))
+        with self._talking() as client, warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "Sending large graph")
+            return client.submit(envelope, payload, *inputs, retries=_RETRIES, pure=False)
+
+    def _finished(self, futures: Collection[Any]) -> set[Any]:
+        """Those that are, once there are some."""
+        with self._talking() as client:
+            wait = importlib.import_module("distributed").wait
+            while not (done := {future for future in futures if future.done()}):
+                checkpoint()
+                with client.as_current(), suppress(TimeoutError):
+                    wait(futures, timeout=0.5, return_when="FIRST_COMPLETED")
+            return done
+
+    def results(self, futures: Sequence[Any]) -> list[Any]:
+        pending = set(futures)
+        while pending:
+            pending -= self._finished(pending)
+        with self._talking() as client:
+            return list(client.gather(list(futures)))
+
     def run(self, task: Callable[[T], R], items: Iterable[T], folder: Path | None = None) -> Iterator[R]:
         """The results, as they finish. Every worker must have this version, and must see `folder`."""
-        rest = iter(items)
-        with ExitStack() as stack:
-            probe = None
-            if folder:  # a worker that sees this file shares the folder
-                probe = stack.enter_context(tempfile.NamedTemporaryFile(dir=folder, prefix=".permdb-")).name
-            envelope, pending = _envelope(release(), probe), set[Any]()
+        rest, pending = iter(items), set[Any]()
+        with self.sharing(folder):
             while True:
                 room = max(0, 4 * self.threads + 4 - len(pending))
-                payloads = [pickle.dumps((task, item)) for item in islice(rest, room)]
-                with self._talking() as client:
-                    pending |= {client.submit(envelope, p, retries=_RETRIES, pure=False) for p in payloads}
-                    if not pending:
-                        return
-                    wait = importlib.import_module("distributed").wait
-                    while not (done := {future for future in pending if future.done()}):
-                        checkpoint()
-                        with client.as_current(), suppress(TimeoutError):
-                            wait(pending, timeout=0.5, return_when="FIRST_COMPLETED")
-                    answers = [future.result() for future in done]
-                pending -= done
-                for refusal, result in answers:
-                    if refusal:
-                        raise ClusterError(refusal)
-                    yield pickle.loads(result)
+                pending |= {self.start(task, (item,)) for item in islice(rest, room)}
+                if not pending:
+                    return
+                pending -= (done := self._finished(pending))
+                yield from self.results(list(done))

@@ -8,6 +8,7 @@ import numpy as np
 
 from permdb.engine import estimates
 from permdb.engine.context import Context
+from permdb.engine.limits import Forecast, require_affordable
 from permdb.engine.plans import prepare_tables
 from permdb.errors import PermdbError
 from permdb.loaders.added import add_column
@@ -65,8 +66,8 @@ def _add(
         seconds = estimates.scanning_seconds(
             lambda b: b.evaluate(body), sizes[-1], sum(map(factorial, sizes))
         )
-        estimates.require_affordable(
-            estimates.Cost(seconds / (1 if is_local([body]) else cores())), context.force
+        require_affordable(
+            Forecast.sampled(seconds / (1 if is_local([body]) else cores())), context.means.limit
         )
     if name in BUILT_IN_NAMES and name not in context.added:
         note(f"In this database, {name} now has your meaning in place of permdb's.")

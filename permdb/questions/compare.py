@@ -7,7 +7,7 @@ from itertools import groupby
 import polars as pl
 
 from permdb.engine.context import Context
-from permdb.engine.running import smallest, tally
+from permdb.engine.running import answered, smallest
 from permdb.engine.tallies import Job, Tally
 from permdb.enumeration.closure import Trust
 from permdb.errors import PermdbError
@@ -76,23 +76,28 @@ def compare_sets(context: Context, a: x.Class, b: x.Class, sizes: Sequence[int])
         raise PermdbError("labels give counts, not members; compare sets by another method")
     classes = a, b, x.And((a, b))
     sortable = any(isinstance(node, x.Sorted) for node in classes[2].walk()) and context.method == "auto"
-    trusts = {n: Trust.DEFINITION if sortable and n <= _CHECKED_DIRECTLY else Trust.LEMMA for n in sizes}
-    groups = {trust: list(group) for trust, group in groupby(sizes, trusts.__getitem__)}
-    tallies = tally(
-        context, *(Job(cls, own, trust=trust) for trust, own in groups.items() for cls in classes)
+
+    def trust(n: int) -> Trust:
+        return Trust.DEFINITION if sortable and n <= _CHECKED_DIRECTLY else Trust.LEMMA
+
+    def rows(tallies: Sequence[Tally], sizes: Sequence[int]) -> pl.DataFrame:
+        totals = {n: [sum(each.count(n) for each in tallies[k::3]) for k in range(3)] for n in sizes}
+        counts = [(n, in_a, in_b, in_a == in_b == in_both) for n, (in_a, in_b, in_both) in totals.items()]
+        for n, *_, equal in counts:
+            if not equal:
+                only = [total - totals[n][2] for total in totals[n][:2]]
+                found = [
+                    smallest(context, x.And((one, x.Not(other))), n, trust(n)) if count else None
+                    for one, other, count in ((a, b, only[0]), (b, a, only[1]))
+                ]
+                witness = spell(min(filter(None, found))) if any(found) else f"n = {n}"
+                return _rows(counts, [witness, *only, *(p and spell(p) for p in found)])
+        return _rows(counts, [])
+
+    groups = {level: list(group) for level, group in groupby(sizes, trust)}
+    return answered(
+        context, [Job(cls, own, trust=level) for level, own in groups.items() for cls in classes], rows
     )
-    totals = {n: [sum(each.count(n) for each in tallies[k::3]) for k in range(3)] for n in sizes}
-    counts = [(n, in_a, in_b, in_a == in_b == in_both) for n, (in_a, in_b, in_both) in totals.items()]
-    for n, *_, equal in counts:
-        if not equal:
-            only = [total - totals[n][2] for total in totals[n][:2]]
-            found = [
-                smallest(context, x.And((one, x.Not(other))), n, trusts[n]) if count else None
-                for one, other, count in ((a, b, only[0]), (b, a, only[1]))
-            ]
-            witness = spell(min(filter(None, found))) if any(found) else f"n = {n}"
-            return _rows(counts, [witness, *only, *(p and spell(p) for p in found)])
-    return _rows(counts, [])
 
 
 def compare(
@@ -132,7 +137,7 @@ def compare(
                 witness = [text or f"n = {n}", count_a, count_b, *(p and spell(p) for p in found)]
         return _rows(counts, witness)
 
-    return rows(tally(context, Job(a, sizes, stats), Job(b, sizes, stats_b), answer=rows), sizes)
+    return answered(context, [Job(a, sizes, stats), Job(b, sizes, stats_b)], rows)
 
 
 def verdict(compared: pl.DataFrame, sets: bool = False) -> str:

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import polars as pl
 
 from permdb.engine.context import Context, whole_number
-from permdb.engine.running import tally
+from permdb.engine.running import answered
 from permdb.engine.tallies import Job, Tally
 from permdb.errors import PermdbError
 from permdb.formats.frames import integers
@@ -18,12 +18,13 @@ def count_rows(sizes: Sequence[int], counts: Sequence[int]) -> pl.DataFrame:
     return pl.DataFrame([pl.Series("n", sizes), integers("count", counts)])
 
 
-def _rows(tallies: Sequence[Tally], sizes: Sequence[int]) -> pl.DataFrame:
-    return count_rows(sizes, list(map(tallies[0].count, sizes)))
+def count(context: Context, cls: x.Class, sizes: Sequence[int], empty: Sequence[int] = ()) -> pl.DataFrame:
+    """`empty` has the count of size 0, if the rows are to start with that."""
 
+    def rows(tallies: Sequence[Tally], sizes: Sequence[int]) -> pl.DataFrame:
+        return count_rows([*[0] * len(empty), *sizes], [*empty, *map(tallies[0].count, sizes)])
 
-def count(context: Context, cls: x.Class, sizes: Sequence[int]) -> pl.DataFrame:
-    return _rows(tally(context, Job(cls, sizes), answer=_rows), sizes)
+    return answered(context, [Job(cls, sizes)], rows) if sizes else count_rows([0], empty)
 
 
 def count_from(
@@ -45,5 +46,4 @@ def count_from(
         )
     if conventions:
         note(f"On the empty permutation, by convention, {' and '.join(conventions)}.")
-    counts = count(context, cls, sizes)["count"].to_list() if sizes else []
-    return count_rows([0, *sizes], [int(held), *counts])
+    return count(context, cls, sizes, [int(held)])

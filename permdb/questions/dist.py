@@ -5,14 +5,15 @@ from collections.abc import Sequence
 import polars as pl
 
 from permdb.engine.context import Context
-from permdb.engine.running import tally
+from permdb.engine.running import answered
 from permdb.engine.tallies import Job, Tally
+from permdb.formats.distributions import reshape
 from permdb.formats.frames import column_of, joined_integers, statistic_names
 from permdb.maths import expressions as x
 
 
 def distribution(
-    context: Context, cls: x.Class, stats: Sequence[x.Stat], sizes: Sequence[int]
+    context: Context, cls: x.Class, stats: Sequence[x.Stat], sizes: Sequence[int], shape: str = "rows"
 ) -> pl.DataFrame:
     names = statistic_names(stats)
 
@@ -25,6 +26,8 @@ def distribution(
             for stat, own, name in zip(stats, counted.names, names, strict=True)
         )
         values = pl.DataFrame([raw["n"], *shown])
-        return values.with_columns(joined_integers([frame["count"] for frame in frames])).sort(values.columns)
+        counts = joined_integers([frame["count"] for frame in frames])
+        return reshape(values.with_columns(counts).sort(values.columns), sizes, shape)
 
-    return rows(tally(context, Job(cls, sizes, stats), answer=rows), sizes)
+    rows([Tally(len(stats))], sizes[:1])  # a shape that cannot be had is refused before the work
+    return answered(context, [Job(cls, sizes, stats)], rows)

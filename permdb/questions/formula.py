@@ -4,11 +4,11 @@ import time
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from functools import cached_property, partial
-from numbers import Real
 from pathlib import Path
 
 from permdb.engine.context import Context, PathLike, whole_number
-from permdb.engine.extending import Extension
+from permdb.engine.extending import Counts
+from permdb.engine.limits import read_seconds
 from permdb.errors import PermdbError, TooLargeError
 from permdb.formats.notebooks import Formulas
 from permdb.formats.sequences import LIMITS, MAX_DIGITS, MAX_TERMS
@@ -168,12 +168,10 @@ def of_class(context: Context, cls: x.Class, n: int | None, seconds: float | Non
         if seconds is not None:
             raise PermdbError("give either the last size (-n) or the time (--seconds), not both")
         return of_counts(cls, count(context, cls, context.counted_sizes(n))["count"].to_list())
-    allowed = DEFAULT_SECONDS if seconds is None else seconds
-    if not isinstance(allowed, Real) or not 0 < allowed < 1e6:
-        raise PermdbError(f"the time is a positive number of seconds, below a million, not {seconds!r:.40}")
-    extension, found, shown = Extension(context, cls, float(allowed)), None, 0
+    allowed = DEFAULT_SECONDS if seconds is None else read_seconds(seconds)
+    extension, found, shown = Counts(context, cls, allowed), None, 0
     with stage("counting terms", 1000, "") as advance:
-        for counts in extension:
+        for counts in extension.lists():
             interim(partial(count_rows, range(1, len(counts) + 1), counts))
             advance((now := min(1000, int(1000 * (1 - extension.seconds_left / allowed)))) - shown)
             found, shown = of_counts(cls, counts), now

@@ -9,8 +9,8 @@ import polars as pl
 
 from permdb.engine.choice import choose
 from permdb.engine.context import Context, whole_number
-from permdb.engine.estimates import Cost, require_affordable
-from permdb.engine.running import tally, total_cost
+from permdb.engine.limits import Cost, Forecast, require_affordable
+from permdb.engine.running import tally
 from permdb.engine.tallies import Job
 from permdb.errors import PermdbError, TooLargeError
 from permdb.maths import expressions as x
@@ -45,10 +45,10 @@ def wilf(
         )
     classes = dict.fromkeys(found, 1) if stats else symmetry_classes(found, dashed)
     started = time.perf_counter()
-    one = total_cost(choose(context, Job(x.Avoid(found[-1]), sizes, stats)))
-    require_affordable(
-        Cost((one.seconds + time.perf_counter() - started) * len(classes), one.bytes), context.force
-    )
+    one = Forecast.of(work.forecast for work in choose(context, Job(x.Avoid(found[-1]), sizes, stats)))
+    spent = Forecast.sampled(time.perf_counter() - started)
+    each = (Cost(len(classes) * cost.seconds, cost.bytes) for cost in Forecast.of([one, spent]))
+    require_affordable(Forecast(*each), context.means.limit)
     groups: dict[tuple[tuple[int, ...], str], list[tuple[str, int]]] = {}
     with stage("counting bases", len(classes), "bases") as advance:
         for basis, symmetric in classes.items():

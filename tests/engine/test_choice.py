@@ -15,7 +15,7 @@ from hypothesis import assume, given, settings
 
 import permdb
 from permdb import Database, PermdbError, TooLargeError
-from permdb.engine import estimates, frames
+from permdb.engine import estimates, frames, limits
 from permdb.maths import sequences
 from permdb.maths.maps import operators
 
@@ -161,21 +161,21 @@ def test_comparing_by_labels():
 
 
 def test_a_refusal_names_the_largest_size_that_fits(monkeypatch):
-    monkeypatch.setattr(estimates, "memory", lambda: 20_000_000)
+    monkeypatch.setattr(limits, "memory", lambda: 20_000_000)
     monkeypatch.setattr("permdb.engine.choice._EXPLORING_SECONDS", 0.3)
     with pytest.raises(
         TooLargeError, match=r"GB \(an estimate\).* the largest size that fits is 1[678]"
     ) as refusal:
-        Database().count("Av(1324)", 21)
+        Database().count("Av(1324)", 21, method="states")
     size = int(str(refusal.value).partition("fits is ")[2][:2])
-    assert Database().count("Av(1324)", size).height == size
+    assert Database().count("Av(1324)", size, method="states").height == size
 
 
 def test_memory_is_guarded_even_if_the_estimate_is_wrong(monkeypatch, cli):
-    monkeypatch.setattr(estimates, "memory", lambda: 3_000_000)
+    monkeypatch.setattr(limits, "memory", lambda: 3_000_000)
     monkeypatch.setattr(frames.Frame, "bytes", lambda *_: 0)
     monkeypatch.setattr("permdb.engine.choice._EXPLORING_SECONDS", 0)
-    ran = cli("count", "Av(1324)", "-n", 20, "--format", "csv")
+    ran = cli("count", "Av(1324)", "-n", 20, "--format", "csv", "--method", "states")
     assert (ran.code, "do not fit in memory" in ran.err) == (2, True)
     assert "13,173453058\n" in ran.out
 
@@ -188,7 +188,19 @@ def test_extrapolation():
 @posix_only
 def test_ctrl_c_prints_the_finished_sizes(tmp_path):
     code = "from permdb import cli, progress; progress._LOG_INTERVAL = 0; cli.main()"  # so that progress shows at once
-    command = [PERMDB[0], "-c", code, "count", "Av(1324)", "-n", "23", "-o", "counts.csv", "--force"]
+    command = [
+        PERMDB[0],
+        "-c",
+        code,
+        "count",
+        "Av(1324)",
+        "-n",
+        "23",
+        "-o",
+        "counts.csv",
+        "--method",
+        "states",
+    ]
     with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True) as process:
         try:
             assert any(line.startswith("counting to size 23") for line in process.stderr)
@@ -197,5 +209,5 @@ def test_ctrl_c_prints_the_finished_sizes(tmp_path):
         finally:
             process.kill()
     assert (process.returncode, err.splitlines()[-2:]) == (130, ["These sizes were finished:", "interrupted"])
-    assert out.splitlines()[14].split() == ["13", "173453058"]
+    assert out.splitlines()[13] == "13,173453058"
     assert not list(tmp_path.iterdir())

@@ -14,7 +14,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from permdb import Database, TooLargeError
-from permdb.engine.frames import Gauge
+from permdb.engine.gauge import Gauge
 from permdb.enumeration.slots import atoms, definition, gathering, kernel, levels
 from permdb.enumeration.slots.automaton import Automaton, weights_of
 from permdb.enumeration.slots.circuits import moves

@@ -11,7 +11,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from permdb import Database
-from permdb.engine.frames import ENGINES, Gauge, SlotFrame, ValueFrame
+from permdb.engine.frames import ENGINES, SlotFrame, ValueFrame
+from permdb.engine.gauge import Gauge
 from permdb.enumeration import theorems
 from permdb.enumeration.states import graph, merging
 from permdb.enumeration.terms import Term, terms_of

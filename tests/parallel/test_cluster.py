@@ -15,6 +15,7 @@ from conftest import KILLED, PERMDB, SCRIPTS, assert_same_rows, posix_only
 
 import permdb
 from permdb import ClusterError
+from permdb.engine import passes, spreading
 
 LOOPBACK = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
 
@@ -63,6 +64,35 @@ def test_questions_and_a_killed_client(scheduler, db, cli):
         assert cli("build", 7, "--shards", "shards", "--scheduler", scheduler).code == 0
     assert_same_rows(db)
     assert cli("check").code == 0
+
+
+@posix_only
+@pytest.mark.parametrize("checkpoint", [False, pytest.param(True, marks=pytest.mark.slow)])
+def test_slots_spread_and_outlive_a_worker(scheduler, monkeypatch, tmp_path, checkpoint):
+    monkeypatch.setattr(spreading, "SPREAD_EDGES", 30_000)
+    monkeypatch.setattr(spreading, "_FETCHED_BYTES", 0)
+    monkeypatch.setattr(passes, "SAVED_SECONDS", 0)
+    gather, remote, fetched, read = spreading.SpreadGatherer.gather, [], [], spreading._Remote.read
+    monkeypatch.setattr(
+        spreading._Remote, "read", lambda part, *rest: fetched.append(part) or read(part, *rest)
+    )
+    with worker(scheduler), worker(scheduler) as doomed, permdb.connect(scheduler=scheduler) as database:
+        wait_until(lambda: database._cluster.threads == 2)
+
+        def gathering(*arguments):
+            parts = gather(*arguments)
+            remote.extend(len(part) for part in parts if isinstance(part, spreading._Remote))
+            if len(remote) > 8:
+                doomed.kill()
+            return parts
+
+        monkeypatch.setattr(spreading.SpreadGatherer, "gather", gathering)
+        found = database.dist(
+            "Av(1324)", "des", size=16, method="slots", checkpoint=tmp_path if checkpoint else None
+        )
+        assert doomed.poll() == -9
+    assert found.equals(permdb.Database().dist("Av(1324)", "des", size=16, method="states"))
+    assert sum(map(len, fetched)) < sum(remote) / 100  # only finished permutations pass through the client
 
 
 # The worker dies as it is about to publish its second shard.

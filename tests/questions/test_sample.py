@@ -12,7 +12,8 @@ from hypothesis import assume, given, settings
 
 from permdb import Database, Perm, PermdbError, TooLargeError
 from permdb.engine import sampling
-from permdb.engine.frames import Gauge, ValueFrame
+from permdb.engine.frames import ValueFrame
+from permdb.engine.gauge import Gauge
 from permdb.engine.states import ByStates
 from permdb.engine.tallies import Job
 from permdb.enumeration.totals import NotByStatesError
@@ -61,7 +62,7 @@ def test_a_biased_sampler_is_caught(db, monkeypatch, cls, n, method, route):
 @given(strategies.state_classes)
 def test_the_paths_are_the_members_once_each(cls):
     try:
-        states = ByStates(Job(cls, [5]), ValueFrame, False)
+        states = ByStates(Database().context(), Job(cls, [5]), ValueFrame)
     except NotByStatesError:
         states = None
     assume(states and states.is_one_term)

@@ -1,8 +1,9 @@
 """Atoms: the rest of a pattern, with each letter in one given slot.
 
-With k slots, *positions* run from 0 to 2k: slot s is 2s + 1, and the even positions are the gaps of used values
-around the slots. A letter to come lies in a slot. A letter that has come is kept only while it borders a shaded
-cell, and lies in a gap. A state forbids an atom if every completion that contains the atom is out of the class.
+With k slots, *positions* run from 0 to 2k: slot s is 2s + 1, and the even positions are the gaps of used
+values around the slots. A letter to come lies in a slot. A letter that has come is kept only while it borders
+a shaded cell, and lies in a gap. A state forbids an atom if every completion that contains the atom is out of
+the class.
 """
 
 from collections import defaultdict
@@ -19,8 +20,8 @@ from permdb.maths.blocks import Flags, Values
 from permdb.maths.patterns.mesh import Mesh
 from permdb.monitor import checkpoint
 
-# The first bits of every state: one that is always set, one that never is, and whether a used value lies below
-# all slots, and above them. Each further bit is an atom's.
+# The first bits of every state: one that is always set, one that never is, and whether a used value lies
+# below all slots, and above them. Each further bit is an atom's.
 ALWAYS, DEAD, FLOOR, CEILING, FIRST_ATOM = range(5)
 NONE = -1  # the bit of an atom that has none
 MAX_ATOMS = 200_000
@@ -31,8 +32,8 @@ Apart = frozenset[int]  # the places whose letter must have a gap below it, sinc
 class Basis:
     """The kinds of atom that some patterns give rise to.
 
-    The `given` ones follow from the slots alone: a whole pattern is always forbidden, and so is all but its first
-    letter wherever a used value can play that. The others are `stored`, with a bit for each atom.
+    The `given` ones follow from the slots alone: a whole pattern is always forbidden, and so is all but its
+    first letter wherever a used value can play that. The others are `stored`, with a bit for each atom.
     """
 
     def __init__(self, meshes: frozenset[Mesh]) -> None:
@@ -44,7 +45,7 @@ class Basis:
         self.edges = {edge for _, _, edge in self.given} - {ALWAYS}
         kinds = [*self.stored, *(kind for kind, _, _ in self.given)]
         self.most_shared = max((kind.left - 1 for kind in kinds), default=0)
-        self.index = Kinds(kinds)
+        self.index, self.pieces = Kinds(kinds), sum(kind.left**2 for kind in kinds)
 
     def _add(self, root: Kind) -> None:
         chain, kind, letters = list[tuple[Kind, Apart]](), root, list(range(len(root.turns)))
@@ -65,13 +66,13 @@ class Basis:
 
 
 def has_room(kind: Kind, row: int, lower: Values | int, upper: Values | int) -> Flags:
-    """Whether an atom can be completed with these positions around a row: no slot must end up in the shade."""
+    """Whether an atom can be completed with these positions around a row: no slot may stay in shade."""
     between = np.asarray(upper) // 2 - (np.asarray(lower) + 1) // 2
     return np.asarray((between <= 0) | (not all(row in rows for rows in kind.shaded)))
 
 
 def placements(kind: Kind, apart: Apart, k: int, spare: int) -> Values:
-    """The positions of a kind's atoms, a column each. At most `spare` letters share a slot with the one below."""
+    """The positions of a kind's atoms, a column each, in which at most `spare` letters repeat a slot."""
     found, shared = np.zeros((1, 1), np.int64), np.zeros(1, np.int64)
     for place, turn in enumerate(kind.turns):
         options, lower = np.arange(turn != PAST, 2 * k + 1, 2), found[-1][:, None]
@@ -86,7 +87,7 @@ def placements(kind: Kind, apart: Apart, k: int, spare: int) -> Values:
 
 @dataclass(frozen=True)
 class Atoms:
-    """Atoms of one kind, in lexicographic order of their positions, and the bit that says if each is forbidden."""
+    """Atoms of one kind, in lexicographic order of their positions, and the bit that forbids each."""
 
     kind: Kind
     positions: Values

@@ -3,12 +3,14 @@
 A *group* holds the states that have k slots after t entries. A row is 64-bit words, in three runs:
 
 - the bits of the group's `Alphabet`;
-- if statistics are followed, fields of 16 bits: the number of the marks, then each counter's total. A total is
-  offset so that it reaches 2^15 exactly when it passes its bound. Without a bound it stays below 255·254/2;
-- the number of prefixes that lead here, lowest word first. There are t!·C(t + 1, k) prefixes with k slots in all,
-  and the run is long enough for that, so no sum wraps.
+- if statistics are followed, fields of 16 bits: the number of the marks, then each counter's total. A total
+  is offset so that it reaches 2^15 exactly when it passes its bound. Without a bound it stays below
+  255·254/2;
+- the number of prefixes that lead here, lowest word first. There are t!·C(t + 1, k) prefixes with k slots in
+  all, and the run is long enough for that, so no sum wraps.
 
-The first two runs are the row's *key*. Tables follow from the question alone, so any process makes the same ones.
+The first two runs are the row's *key*. Tables follow from the question alone, so any process makes the same
+ones.
 """
 
 from dataclasses import dataclass
@@ -152,6 +154,11 @@ class Automaton:
             kept = self._packed(later, 0, 0xFFFF * (summed | (amounts > 0)))
             found.append(np.stack([kept, self._packed(later, after, amounts)], axis=2).swapaxes(0, 1))
         return np.ascontiguousarray(np.concatenate(found), np.uint64)
+
+    def circuits_to_make(self, t: int, k: int) -> int:
+        """A measure of the work of making a passage's tables, if no earlier level has the same."""
+        basis = _circuits(self.meshes).basis
+        return basis.pieces * (k >= t or self.top - t - k <= basis.most_shared + 1)
 
     def passage(self, t: int, k: int, after: int) -> Passage:
         """From k slots after t entries, to `after` slots."""

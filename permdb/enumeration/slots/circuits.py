@@ -1,7 +1,7 @@
 """A move as a circuit from the bits of a state to those of its child, with no negation.
 
-A move puts the next entry in a slot, and says whether unused values stay below it and above it there. First each
-forbidden atom of the parent forbids what it becomes. Then the child draws conclusions from its own bits.
+A move puts the next entry in a slot, and says whether unused values stay below it and above it there. First
+each forbidden atom of the parent forbids what it becomes. Then the child draws conclusions from its own bits.
 """
 
 from collections.abc import Iterator
@@ -45,7 +45,7 @@ def _becomes(child: Alphabet, kind: Kind, positions: Values) -> Values:
 
 
 def _wires(atoms: Atoms, child: Alphabet, passing: bool, below: int, above: int) -> Iterator[Values]:
-    """Rows of slot, child's bit and parent's bit: the entry is an atom's next letter, or is `passing` it by."""
+    """Rows of slot, child's bit and parent's bit. The entry is an atom's next letter, or `passing` by."""
     kind, size, slots = atoms.kind, len(atoms.kind.turns), 2 * np.arange(atoms.k) + 1
     edges = np.pad(atoms.positions, ((1, 1), (0, 0)), constant_values=((0, 2 * atoms.k), (0, 0)))[:, :, None]
     taken, (shorter, kept) = kind.coming[0], kind.after_letter()
@@ -86,9 +86,9 @@ def wiring(parent: Alphabet, child: Alphabet) -> Wiring:
                 ]
     rows = np.concatenate(found)
     codes = np.unique((rows[:, 0] * child.bits + rows[:, 1]) * parent.bits + rows[:, 2])
-    move, bit, source = np.unravel_index(codes, (len(each), child.bits, parent.bits))
+    number, bit, source = np.unravel_index(codes, (len(each), child.bits, parent.bits))
     return Wiring(
-        move.searchsorted(np.arange(len(each) + 1)), np.column_stack([bit, source]).astype(np.int32)
+        number.searchsorted(np.arange(len(each) + 1)), np.column_stack([bit, source]).astype(np.int32)
     )
 
 

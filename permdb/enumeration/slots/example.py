@@ -5,10 +5,11 @@ from collections.abc import Callable
 import numpy as np
 
 from permdb.enumeration.slots.automaton import Automaton
+from permdb.enumeration.slots.checkpoints import Level
 from permdb.enumeration.slots.circuits import Move, moves
 from permdb.enumeration.slots.gathering import Gatherer, children
 from permdb.enumeration.slots.kernel import LANES
-from permdb.enumeration.slots.levels import Level, first_level, next_level
+from permdb.enumeration.slots.levels import first_level, next_level, take_ends
 from permdb.maths.blocks import Block, Flags, Values
 from permdb.monitor import checkpoint
 
@@ -51,14 +52,12 @@ def example(automaton: Automaton, gatherer: Gatherer, wanted: Callable[[Values],
     levels, n = [first_level(automaton)], automaton.top
     for t in range(n):
         levels.append(next_level(automaton, t, dict(levels[-1]), gatherer))
+        ends = take_ends(automaton, t + 1, levels[-1])
     layout = automaton.layout(n, 0)
-    ends = np.concatenate(
-        [np.empty((0, layout.width), np.uint64), *(p.read() for p in levels.pop().get(0, []))]
-    )
     if not len(ends := ends[wanted(automaton.totals(ends, layout))]):
         return np.empty((n, 0), np.uint8)
     k, row, path = 0, _least(ends), list[Move]()
     for t in reversed(range(n)):
-        k, move, row = _parent(automaton, t, {k: parts for k, parts in levels.pop().items() if k}, k, row)
+        k, move, row = _parent(automaton, t, levels[t], k, row)
         path.insert(0, move)
     return np.array(_written(path), np.uint8)[:, None]

@@ -1,12 +1,14 @@
 """Making one group: its parents' children are dealt by hash to shards, in which equal ones are merged.
 
-Each thread fills its own buckets, one for each shard, and empties them under the shards' locks. A shard that has
-no room to grow is written to disk as a *run*, and starts again; in the end its runs are gathered in the same way.
+Each thread fills its own buckets, one for each shard, and empties them under the shards' locks. A shard that
+has no room to grow is written to disk as a *run*, and starts again; in the end its runs are gathered in the
+same way.
 """
 
 import threading
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from pathlib import Path
 
 import numpy as np
 
@@ -121,7 +123,7 @@ class Gatherer:
                 for _ in children(passage, rows, buckets, fills, layout.atoms, salt):
                     empty()
                 gates = len(passage.wires) + passage.moves * (len(passage.rules) + 500 * layout.atoms)
-                self.meter(0, gates=-(-len(rows) // LANES) * gates)
+                self.meter(0, gates=len(rows) * gates)
             empty()
             self.room.give(buckets.nbytes)
 
@@ -129,16 +131,26 @@ class Gatherer:
         list(mapper(work, range(self.threads if shared else 1)))
         return list(mapper(_Shard.finish, shards))
 
-    def merged(self, parts: Sequence[Part], layout: Layout, seed: int) -> list[Part]:
-        """Parts that may share rows, as parts that do not."""
-        parts = [part for part in parts if len(part)]
-        if len(parts) < 2:
-            return parts
-        passage = Passage.unchanged(layout)
-        return self.gather([(passage, part) for part in parts], layout, seed + (1 << 16))
-
-    def gather(self, sources: Sequence[Source], layout: Layout, seed: int) -> list[Part]:
-        shards, found = self.dealt(sources, layout, seed), list[Part]()
+    def _distinct(self, shards: list[list[Part]], layout: Layout, seed: int) -> list[Part]:
+        found = list[Part]()
         while shards:  # so that each shard's runs are deleted once they are merged
             found += self.merged(shards.pop(), layout, seed)
         return found
+
+    def merged(self, parts: Sequence[Part], layout: Layout, seed: int) -> list[Part]:
+        """Parts that may share rows, as parts that do not. They are dealt anew, until the shards fit."""
+        parts = [part for part in parts if len(part)]
+        if len(parts) < 2:
+            return parts
+        passage, seed = Passage.unchanged(layout), seed + (1 << 16)
+        unpriced = replace(self, meter=lambda held, **done: self.meter(held))  # it depends on the room
+        return self._distinct(
+            unpriced.dealt([(passage, part) for part in parts], layout, seed, _SHARDS), layout, seed
+        )
+
+    def gather(self, sources: Sequence[Source], layout: Layout, seed: int) -> list[Part]:
+        return self._distinct(self.dealt(sources, layout, seed), layout, seed)
+
+    def saved(self, parts: Sequence[tuple[Part, Path]]) -> list[tuple[Part, str]]:
+        """Put parts in these files. Gives the parts to go on with, and their digests."""
+        return list(self.mapper(lambda pair: (pair[0], pair[0].save(pair[1])), parts))

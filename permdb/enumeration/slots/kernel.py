@@ -1,21 +1,22 @@
 """The compiled inner loops: making the children of many states at once, and merging equal ones.
 
-Rows are as `automaton.py` lays them out, and circuits as `circuits.py` makes them; `definition.py` says in plain
-Python what a move must do. Numba compiles this file on first use, and keeps the result.
+Rows are as `automaton.py` lays them out, and circuits as `circuits.py` makes them; `definition.py` says in
+plain Python what a move must do. Numba compiles this file on first use, and keeps the result.
 
 Layout:
-- `expand` takes LANES rows at a time and turns them into *planes*. Plane b is one wide word, whose bit for each
-  row is that row's bit b. So one OR of two planes does a wire of the circuit for all the rows.
-- Planes lie one after the other in a flat array. In their place, `_transpose` leaves word w of the row in lane
-  64j + i at index w·LANES + i·WORDS + j, and the other way round.
+- `expand` takes LANES rows at a time and turns them into *planes*. Plane b is one wide word, whose bit for
+  each row is that row's bit b. So one OR of two planes does a wire of the circuit for all the rows.
+- Planes lie one after the other in a flat array. In their place, `_transpose` leaves word w of the row in
+  lane 64j + i at index w·LANES + i·WORDS + j, and the other way round.
 - A table is an array of rows in the order in which they came. Its *index* is probed linearly. An entry there
   is 0, or 32 bits of a row's hash, its *tag*, above the row's number from 1.
 
 Invariants:
 - Every row has the bit ALWAYS. So a lane without it holds no row.
-- A hash only says where to look: rows are merged when every word of their keys is equal. Its top 16 bits choose
-  the shard, and the next 32 are the tag.
-- An index has twice as many places as its table has rows, and those are at most MAX_ROWS, so both fit 32 bits.
+- A hash only says where to look: rows are merged when every word of their keys is equal. Its top 16 bits
+  choose the shard, and the next 32 are the tag.
+- An index has twice as many places as its table has rows, and those are at most MAX_ROWS, so both fit 32
+  bits.
 - A bucket has room for LANES more rows whenever a move starts.
 - A sum of weights carries from word to word, and the layout leaves it no carry at the end.
 - Indices are unsigned where it matters, since Numba checks a signed one for being negative.
@@ -61,7 +62,7 @@ _PLANES, _ROWS, _RULES = "u8[::1]", "u8[:, ::1]", "i4[::1]"
 inline: Callable[[F], F] = njit(forceinline=True, error_model="numpy")
 
 
-class _Announcer(event.Listener):
+class _Announcer(event.Listener):  # type: ignore[misc]
     said = False
 
     def on_start(self, _: object) -> None:
@@ -107,13 +108,13 @@ def _transpose(planes: Values, words: int) -> None:
 
 
 @inline
-def _mixed(value: int, word: int) -> Any:
+def _mixed(value: Any, word: int) -> Any:
     value = (value ^ word) * U(0x9E37_79B9_7F4A_7C15)
     return value ^ (value >> U(32))
 
 
 @inline
-def _finished(value: int) -> Any:
+def _finished(value: Any) -> Any:
     return value * U(0xC2B2_AE3D_27D4_EB4F)
 
 

@@ -4,22 +4,23 @@ from collections.abc import Callable
 from typing import Any
 
 from llvmlite import ir
-from numba import types
-from numba.extending import intrinsic, models, register_model
+from numba import extending, types
 
 WORDS = 16  # of 64 bits, in one wide word
+
+intrinsic: Callable[[Callable[..., Any]], Callable[..., Any]] = extending.intrinsic
 
 _WORD, _INT = ir.IntType(64), ir.IntType(32)
 _VECTOR = ir.VectorType(_WORD, WORDS)
 
 
-class Wide(types.Type):
+class Wide(types.Type):  # type: ignore[misc]
     def __init__(self) -> None:
         super().__init__(name="Wide")
 
 
 _wide = Wide()
-register_model(Wide)(lambda manager, kind: models.PrimitiveModel(manager, kind, _VECTOR))
+extending.register_model(Wide)(lambda manager, kind: extending.models.PrimitiveModel(manager, kind, _VECTOR))
 
 
 def _address(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:

@@ -1,17 +1,27 @@
 """Where the rows of a level are kept: in memory while there is room, and else in files."""
 
+import hashlib
+import math
+import os
+import re
+import shutil
 import tempfile
 import threading
 import weakref
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from itertools import count
 from pathlib import Path
 
 import numpy as np
+import psutil
 
-from permdb.errors import PermdbError
+from permdb.errors import DiskError
 from permdb.maths.blocks import Values
+from permdb.monitor import checkpoint
+
+_SCRATCH = "permdb-spill-"  # then the number of the process
+_BLOCK_BYTES = 1 << 22
 
 
 @contextmanager
@@ -19,7 +29,7 @@ def on_disk(folder: Path | str) -> Iterator[None]:
     try:
         yield
     except OSError as error:
-        raise PermdbError(f"cannot keep states in {folder}: {error.strerror or error}") from None
+        raise DiskError(f"cannot keep states in {folder}: {error.strerror or error}") from None
 
 
 def _remove(file: Path) -> None:
@@ -27,12 +37,27 @@ def _remove(file: Path) -> None:
         file.unlink()
 
 
+def clear_scratch(folder: Path) -> None:
+    """Delete what killed processes have spilled."""
+    for scratch in folder.glob(f"{_SCRATCH}*"):
+        if (found := re.fullmatch(rf"{_SCRATCH}(\d{{1,9}})-\w+", scratch.name)) and not psutil.pid_exists(
+            int(found[1])
+        ):
+            shutil.rmtree(scratch, ignore_errors=True)
+
+
+def _new_scratch(folder: Path) -> str:
+    folder.mkdir(parents=True, exist_ok=True)
+    clear_scratch(folder)
+    return tempfile.mkdtemp(prefix=f"{_SCRATCH}{os.getpid()}-", dir=folder)
+
+
 class Part:
     """Some rows of one group, all different. They are in memory, in a file of raw words, or in both."""
 
     def __init__(self, rows: Values | None, shape: tuple[int, ...] = (), file: Path | None = None) -> None:
         self.rows, self.file = rows, file
-        self.length, self.width = shape if rows is None else rows.shape
+        self.length, self.width = map(int, shape if rows is None else rows.shape)
 
     def __len__(self) -> int:
         return self.length
@@ -46,44 +71,74 @@ class Part:
         if (rows := self.rows) is not None:
             return rows[start:stop]
         assert self.file
-        with on_disk(self.file.parent):
-            words = np.fromfile(
-                self.file, np.uint64, (stop - start) * self.width, offset=8 * start * self.width
-            )
-            if len(words) < (stop - start) * self.width:
+        rows = np.empty((stop - start, self.width), np.uint64)
+        with on_disk(self.file.parent), self.file.open("rb") as stream:
+            stream.seek(8 * start * self.width)
+            if stream.readinto(rows.data) < rows.nbytes:
                 raise OSError(f"{self.file.name} was cut short")
-        return words.reshape(-1, self.width)
+        return rows
+
+    def _blocks(self) -> Iterator[memoryview]:
+        step = _BLOCK_BYTES // (8 * self.width) + 1
+        for at in range(0, self.length, step):
+            checkpoint()
+            yield self.read(at, step).data
+
+    def digest(self) -> str:
+        found = hashlib.sha256()
+        for block in self._blocks():
+            found.update(block)
+        return found.hexdigest()
 
     def write(self, file: Path) -> None:
         with on_disk(file.parent), file.open("xb") as stream:
-            stream.write(self.read().data)
+            stream.writelines(self._blocks())
+        self.file = file
+
+    def save(self, file: Path) -> str:
+        """Put it in a file for good, and give its digest. What was spilled beside that is only renamed."""
+        with on_disk(file.parent):
+            if self.file and self.file.parent.parent == file.parent:
+                self.file = self.file.rename(file)
+            else:
+                self.write(file)
+            with file.open("r+b") as stream:
+                os.fsync(stream.fileno())
+        return self.digest()
 
 
 class Room:
-    """Shares `most` bytes between parts and tables. Parts give way, to a temporary folder within `folder`."""
+    """Shares memory between tables and parts, which give way to files in a folder of its own within `folder`.
 
-    def __init__(self, most: float = np.inf, folder: Path | None = None) -> None:
-        self.most, self.folder = most, folder
+    It uses `most` bytes at most, and takes no more at a time than `spare()` says that the machine has.
+    """
+
+    def __init__(
+        self,
+        most: float = math.inf,
+        folder: Path | None = None,
+        spare: Callable[[], float] = lambda: math.inf,
+    ) -> None:
+        self.most = self._cap = most
+        self.folder, self._spare = folder or Path(tempfile.gettempdir()), spare
         self._taken, self._parts = 0, weakref.WeakKeyDictionary[Part, None]()
-        self._lock, self._numbers = threading.RLock(), count()
-        self._scratch: tempfile.TemporaryDirectory[str] | None = None
+        self._lock, self._numbers, self._scratch = threading.RLock(), count(), ""
+
+    def _kept(self) -> list[Part]:
+        return [part for ref in self._parts.keyrefs() if (part := ref()) is not None]
 
     @property
     def held(self) -> int:
         with self._lock:
-            return self._taken + sum(part.nbytes for part in self._parts)
+            return self._taken + sum(part.nbytes for part in self._kept())
 
     def spill(self, part: Part) -> Part:
         """Its file goes when the part does."""
         if part.file is None:
-            with self._lock, on_disk(self.folder or tempfile.gettempdir()):
-                self._scratch = self._scratch or tempfile.TemporaryDirectory(
-                    prefix="permdb-spill-", dir=self.folder
-                )
-            file = Path(self._scratch.name, str(next(self._numbers)))
-            weakref.finalize(part, _remove, file)
+            with self._lock, on_disk(self.folder):
+                self._scratch = self._scratch or _new_scratch(self.folder)
+            weakref.finalize(part, _remove, file := Path(self._scratch, str(next(self._numbers))))
             part.write(file)
-            part.file = file
         part.rows = None
         return part
 
@@ -97,18 +152,24 @@ class Room:
     def take(self, size: int, surely: bool = False) -> bool:
         """Set bytes aside, if they can be had. The newest parts are needed last, and go first."""
         with self._lock:
+            if size > _BLOCK_BYTES:  # less is not worth asking the system about
+                self.most = min(self._cap, max(self.held + self._spare(), 16 * _BLOCK_BYTES))
             if self._taken + size > self.most and not surely:
                 return False
             self._taken += size
-            while self.most < np.inf and self._parts and self.held > self.most:
-                del self._parts[part := list(self._parts)[-1]]
-                self.spill(part)
+            over, parts = self.held - self.most, self._kept()
+            while over > 0 and parts:
+                del self._parts[part := parts.pop()]
+                over -= self.spill(part).nbytes
         return True
 
     def give(self, size: int) -> None:
         with self._lock:
             self._taken -= size
 
-    def close(self) -> None:
+    def __enter__(self) -> "Room":
+        return self
+
+    def __exit__(self, *_: object) -> None:
         if self._scratch:
-            self._scratch.cleanup()
+            shutil.rmtree(self._scratch, ignore_errors=True)

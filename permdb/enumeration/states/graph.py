@@ -185,6 +185,7 @@ class _Builder:
         for row in (row for group in self.groups for row in group.threats):
             used[row] = True
         present = Threats.joined([self.threats[used], self.always])
+        self.meter(self.held, embeddings=sum(map(len, self.rules.implications.values())))
         arising, results, starts, whole = self.rules.advance(present, m)
         if len(arising) > MAX_THREATS:
             raise TooLargeError(f"a level has more than {MAX_THREATS:,} kinds of partial occurrence")

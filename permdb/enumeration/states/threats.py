@@ -106,9 +106,9 @@ class Rules:
         self.implications = defaultdict[tuple[int, int], list[list[int]]](list)
         index = Kinds(waiting)
         for other, b in waiting.items():
-            for one, places in index.within(other):
+            for one, within in index.within(other):
                 if len(found := self.implications[waiting[one], b]) < _EMBEDDINGS:
-                    found.append(places)
+                    found.append(within)
 
     def _flags(self, chosen: Iterable[Sequence[int]]) -> Flags:
         flags = [[place in places for place in range(self.width)] for places in chosen]

@@ -4,7 +4,7 @@ from functools import partial
 from itertools import takewhile
 
 from permdb.engine.context import Context
-from permdb.engine.extending import Extension
+from permdb.engine.extending import Counts
 from permdb.engine.kept import Recall
 from permdb.engine.tallies import Job
 from permdb.maths import expressions as x
@@ -32,7 +32,5 @@ def with_kept(context: Context, cls: x.Class, counts: list[int]) -> list[int]:
 
 def extend(cls: x.Class, counts: list[int]) -> None:
     """Report further terms as they arrive. It needs no file, and so holds no lock."""
-    extension = Extension(Context(), cls, SECONDS)
-    extension.counts, extension.top = list(counts), min(extension.top, TERMS)
-    for found in extension:
+    for found in Counts(Context(), cls, SECONDS, counts, TERMS).lists():
         interim(partial(count_rows, range(1, len(found) + 1), found))
