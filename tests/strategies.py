@@ -84,8 +84,9 @@ classes = st.recursive(
 )
 
 # What states can follow.
-_steps = st.builds(x.Basic, st.sampled_from(list(FORMS)))
-slot_stats = st.builds(x.Basic, st.sampled_from(sorted(set(FORMS) - {"inv", "noninv", "head", "last"})))
+_UPRIGHT = [name for name in FORMS if name not in ("fp", "exc", "depth")]  # followed under r and c
+_steps = st.builds(x.Basic, st.sampled_from(_UPRIGHT))
+slot_stats = st.builds(x.Basic, st.sampled_from(sorted(set(_UPRIGHT) - {"inv", "noninv", "head", "last"})))
 step_stats = (
     _steps
     | st.builds(x.Composed, _steps, st.sampled_from(["r", "c", "rc"]))

@@ -103,10 +103,12 @@ def _forced_states(context: Context, job: Job) -> ByStates:
     try:
         states = ByStates(context, job, ENGINES[context.method])
     except NotByStatesError as error:
-        (part,) = error.args
+        part, *unless = error.args
         circular = isinstance(part, x.Sorted) and job.trust < Trust.THEOREMS
         why = " without assuming its patterns, which a comparison of sets must not" * circular
-        raise PermdbError(f"{context.method} cannot follow {part}{why}; use another method") from None
+        raise PermdbError(
+            f"{context.method} cannot follow {' '.join([str(part), *unless])}{why}; use another method"
+        ) from None
     states.explore(_EXPLORING_SECONDS)
     return states
 

@@ -4,6 +4,7 @@ import shutil
 import tempfile
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 from typing import Any, ClassVar
@@ -47,7 +48,7 @@ class Frame(ABC):
     def of(cls, term: Term, values: Sequence[x.Expression], means: Means) -> list["Frame"]:
         """The different ways to see a term in which its statistics can be followed.
 
-        Upside down, an engine does the same work, unless a bound prunes one of the two.
+        Upside down, an engine does the same work, unless it needs fewer counters or can bound more.
         """
         frames, seen, refusals = list[Frame](), set[object](), []
         for word in SYMMETRIES:
@@ -58,9 +59,13 @@ class Frame(ABC):
                 continue
             if (frame.meshes, frame.tracker) not in seen:
                 frames.append(frame)
-                twin = cls(term, values, "c" + word)
-                alike = not twin.tracker.limits and len(twin.tracker.names) >= len(frame.tracker.names)
-                seen |= {(each.meshes, each.tracker) for each in (frame, twin)[: 1 + alike]}
+                seen.add((frame.meshes, frame.tracker))
+                with suppress(NotByStatesError):
+                    twin = cls(term, values, "c" + word)
+                    if len(twin.tracker.names) >= len(frame.tracker.names) and len(
+                        twin.tracker.limits
+                    ) <= len(frame.tracker.limits):
+                        seen.add((twin.meshes, twin.tracker))
         if not frames:
             raise refusals[0]
         return frames

@@ -11,6 +11,7 @@ from permdb.monitor import checkpoint
 # Nanoseconds on one core for each unit. They rank the ways to count; the clock scales them to real time.
 _TABLES = {"levels": 600_000, "embeddings": 10_000, "passages": 120_000, "circuits": 30_000}
 _STATES = {
+    "marks": 100,
     "threats": 400,
     "cells": 3,
     "lookups": 20,

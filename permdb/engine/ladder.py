@@ -13,7 +13,6 @@ from permdb.engine.frames import Frame
 from permdb.engine.gauge import Gauge, OverrunError
 from permdb.engine.limits import UNLIMITED, Cost, Forecast
 from permdb.errors import TooLargeError
-from permdb.maths.blocks import MAX_SIZE
 from permdb.monitor import stage
 from permdb.parallel.threads import cores
 
@@ -31,17 +30,19 @@ class Ladder:
     def __init__(self, frames: list[Frame]) -> None:
         self.frames, self.size, self.memory = frames, 0, frames[0].means.limit.bytes
         self.spent = 0.0  # seconds of priced work
-        self._beyond = 4 * MAX_SIZE  # a size that overran: it is approached by halves
+        self.is_stuck = False  # whether the very next size does not fit
+        self._beyond = 0  # a size that overran: it is approached by halves
+        self._obstacle = ""  # what stopped the last try, if not its time or memory
         self._pace = 1 / math.sqrt(cores())  # seconds on the clock for a second of priced work
 
     @property
     def best(self) -> Frame:
         return self.frames[0]
 
-    @property
-    def is_stuck(self) -> bool:
-        """Whether the very next size does not fit."""
-        return self._beyond == self.size + 1
+    def require_room(self) -> None:
+        if self.is_stuck:
+            cause = self._obstacle or f"the states of size {self.size + 1} do not fit in memory"
+            raise TooLargeError(f"{cause}; ask for smaller sizes")
 
     def work(self, n: int, hopeful: bool = False) -> float:
         return sum(self.best.work(n, hopeful)) if self.size else math.inf
@@ -54,11 +55,22 @@ class Ladder:
             return Forecast(UNLIMITED, UNLIMITED if self.is_stuck else Cost(0))
         return Forecast(*(Cost(self._pace * self.work(n, h), self.best.bytes(n, h)) for h in (False, True)))
 
+    def most(self, n: int) -> Cost:
+        """The most that size n should cost: the further a forecast reaches, the more it may fall short."""
+        if n <= self.size or not self.size:
+            return self.forecast(n).likely
+        (seconds, held), rise = (
+            self.forecast(n).likely,
+            self.best.work(n).states / (self.best.work(self.size).states or 1),
+        )
+        return Cost(seconds * math.sqrt(max(1, rise)), held * max(1, rise) ** 0.25)
+
     def next_size(self, top: int, seconds: float = math.inf) -> int:
         """The top if its cost can be foreseen, or else a size for a small part of it and of `seconds`."""
         if not self.size:
             return min(top, self.best.first_size)
-        sizes = range(self.size + 1, min(top, int(1.6 * self.size), (self.size + self._beyond + 1) // 2) + 1)
+        halfway = (self.size + self._beyond + 1) // 2 if self._beyond > self.size else top
+        sizes = range(self.size + 1, min(top, int(1.6 * self.size), halfway) + 1)
         reach = max(4 * _SMALL, _LEAP * self.best.work(self.size).states)
         if top in sizes and self.best.work(top).states <= reach:
             return top
@@ -79,7 +91,8 @@ class Ladder:
             gauge = Gauge(Cost(allowed, self.memory), report)
             try:
                 frame.run(n, gauge)
-            except (OverrunError, TooLargeError, MemoryError):
+            except (OverrunError, TooLargeError, MemoryError) as error:
+                self._obstacle = str(error) if isinstance(error, TooLargeError) else ""
                 return False
             finally:
                 self.spent += gauge.total
@@ -112,25 +125,20 @@ class Ladder:
             if not self._try(self.best, min(self.best.tried) - 2, math.inf):
                 return
 
-    def climb(self, top: int, seconds: float = math.inf) -> bool:
-        """Try the next size, with about so many seconds of priced work. Returns whether they were enough."""
+    def climb(self, top: int, seconds: float = math.inf) -> None:
+        """Try the next size, with about so many seconds of priced work."""
         n, before = self.next_size(top, seconds), self.spent
-        if self.is_stuck:
-            raise TooLargeError(
-                f"the states of size {self.size + 1} do not fit in memory; ask for smaller sizes"
-            )
-        patience = 1 + _LEAP * self.work(n) if n > self.size + 1 else math.inf
-        if not self._try(self.best, n, min(3 * seconds, patience)):
-            if patience <= 3 * seconds:
-                self._beyond = n if self.size else 1
-            return patience <= 3 * seconds
+        self.require_room()
+        patience = min(3 * seconds, 1 + _LEAP * self.work(n) if n > self.size + 1 else math.inf)
+        if not self._try(self.best, n, patience):
+            self._beyond, self.is_stuck = n, patience == math.inf
+            return
         self.size = n
         if n < top or self.best.means.seconds:  # under a clock, larger tops will follow
             self._fill()
             share = max(_SMALL, 2 * _SHARE * self.work(top), (self.best.means.seconds or 0) / _LEAP)
             self._race(top, min(share, seconds - (self.spent - before)))
             self._fill()
-        return True
 
     def at_top(self, top: int, work: Callable[[Frame, int, Gauge], T]) -> T:
         """Something other than counts, in the frame that suits this size."""

@@ -132,7 +132,7 @@ def require_affordable(
     else:
         needs = f"about {gigabytes(held)} (an estimate), and the limit here is {gigabytes(limit.bytes)}"
     size = largest()
-    advice = f"the largest size that fits is {size}; ask for that" if size else "ask for smaller sizes"
+    advice = f"the largest size that surely fits is {size}; ask for that" if size else "ask for smaller sizes"
     raise TooLargeError(f"this would take {needs}; {advice}, {_ADVICE}")
 
 

@@ -62,20 +62,24 @@ class ByStates:
 
     def largest(self, allowed: Cost) -> int:
         return next(
-            (n - 1 for n in range(1, self.top + 1) if not self.forecast(n).likely.within(allowed)), self.top
+            (
+                n - 1
+                for n in range(1, self.top + 1)
+                if not Cost.of(ladder.most(n) for ladder in self.ladders).within(allowed)
+            ),
+            self.top,
         )
 
     def explore(self, seconds: float) -> None:
         """Climb short of the top for about so many seconds of priced work, to learn what that will cost."""
         with unreported():
-            while self.size < self.top:
+            while self.size < self.top and (seconds > 0 or not self.size):
                 ladder = self._lowest
                 n, before = ladder.next_size(self.top, seconds), ladder.spent
-                if ladder.size and (n == self.top or ladder.is_stuck or ladder.work(n) > 1.2 * seconds):
+                if ladder.is_stuck or (ladder.size and (n == self.top or ladder.work(n) > 1.2 * seconds)):
                     return
-                if not ladder.climb(
-                    self.top, seconds if ladder.size else max(seconds, estimates.QUICK_SECONDS)
-                ):
+                ladder.climb(self.top, seconds if ladder.size else max(seconds, estimates.QUICK_SECONDS))
+                if ladder.spent == before or not ladder.size:
                     return
                 seconds -= ladder.spent - before
 
@@ -96,6 +100,7 @@ class ByStates:
                 yield {n: self._rows(n) for n in self.job.sizes if done < n <= size}
                 done = size
             else:  # each size is more evidence
+                self._lowest.require_room()
                 require_affordable(self.forecast(), self.limit, lambda: self.largest(surely(self.limit)))
                 self._lowest.climb(self.top)
 

@@ -9,10 +9,14 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 
 import numpy as np
 
-from permdb.enumeration.totals import Counters
+from permdb.enumeration.kinds import Kind
+from permdb.enumeration.totals import Counters, counted_pattern
+from permdb.enumeration.windows import Window
+from permdb.errors import TooLargeError
 from permdb.maths.blocks import Values
 
 
@@ -66,6 +70,19 @@ class Step:
         """Whether the next higher value has been written."""
         return (self.v < self["top"]) & (not self.above)
 
+    @cached_property
+    def excess(self) -> Values:
+        """The value less the position if that is positive, 0 at a fixed point, and -1 below the diagonal.
+
+        The mark "ahead" has bit j for the value j above the position being used. As many values below the
+        position are then unused.
+        """
+        if self.m > 62:
+            raise TooLargeError("states follow fp, exc and depth up to size 61 only")
+        used = (self["ahead"] >> self.v & 1).astype(np.int8)
+        place = self.v - used.sum(axis=1, keepdims=True)
+        return np.where(place < 0, -1, np.take_along_axis(used.argsort(axis=1, kind="stable"), place, axis=1))
+
     @property
     def follows_predecessor(self) -> Values:
         return (self.v >= self["bottom"]) & (not self.below)
@@ -73,11 +90,11 @@ class Step:
 
 @dataclass(frozen=True)
 class _Mark:
-    """`among(k)` holds its values when there are k slots, which are whole runs of unused values."""
+    """`among(k)` holds its values with k slots, if slots can follow it."""
 
     start: Callable[[int], int]
     after: Callable[[Step], Values]
-    among: Callable[[int], range]
+    among: Callable[[int], range] = lambda k: range(0)
 
 
 _BIT = {"a": 1, "d": 2}
@@ -85,7 +102,8 @@ MARKS = {  # an entry is remembered as the number of slots below it
     "last": _Mark(lambda m: -1, lambda s: s.v + s.below, lambda k: range(-1, k + 1)),
     "top": _Mark(lambda m: 0, lambda s: s.top, lambda k: range(k - 1, k + 1)),
     "bottom": _Mark(lambda m: m, lambda s: s.bottom, lambda k: range(2)),
-    "first": _Mark(lambda m: 1, lambda s: 0 * s.v, lambda k: range(2)),
+    "first": _Mark(lambda m: 1, lambda s: 0 * s.v),
+    "ahead": _Mark(lambda m: 0, lambda s: (s["ahead"] | 1 << np.maximum(s.excess, 0)) >> 1),
     "went": _Mark(lambda m: 0, lambda s: s.goes("a") + 2 * s.goes("d"), lambda k: range(3)),
     # The way that all steps went.
     "run": _Mark(lambda m: 3, lambda s: s["run"] & ~(s.goes("d") + 2 * s.goes("a")), lambda k: range(4)),
@@ -132,6 +150,10 @@ _OF_BOTH = {
     "smallest": Counter(("bottom",), lambda s: s.place * (s.is_least_left & (s.v < s["bottom"]))),
 }
 _OF_VALUES = {
+    "on": Counter(("ahead",), lambda s: s.excess == 0),
+    "above": Counter(("ahead",), lambda s: s.excess > 0),
+    "below": Counter(("ahead",), lambda s: s.excess < 0),
+    "depth": Counter(("ahead",), lambda s: np.maximum(s.excess, 0)),
     "inv": Counter((), lambda s: s.v),
     "noninv": Counter((), lambda s: s.m - 1 - s.v),
     "leftmost": Counter(("first",), lambda s: s["first"] * (s.v + 1)),
@@ -146,8 +168,29 @@ _OF_SLOTS = {
     "inverse dd": Counter(("top",), lambda s: s.below * s.follows_successor),
 }
 COUNTERS = _OF_BOTH | _OF_VALUES | _OF_SLOTS
-BY_VALUES = Counters(frozenset(_OF_BOTH | _OF_VALUES), "rightmost")
-BY_SLOTS = Counters(frozenset(_OF_BOTH | _OF_SLOTS), "leftmost")
+BY_VALUES = Counters(frozenset(_OF_BOTH | _OF_VALUES), "rightmost", lambda mesh: Window.of(mesh) is not None)
+BY_SLOTS = Counters(
+    frozenset(_OF_BOTH | _OF_SLOTS),
+    "leftmost",
+    lambda mesh: (kind := Kind.of(mesh)).is_dashed and 0 not in kind.tied,
+    budgets=30,  # a sum of occurrences takes half the scratch word
+)
+
+
+def _window(name: str) -> Window:
+    mesh = counted_pattern(name)
+    window = mesh and Window.of(mesh)
+    assert window
+    return window
+
+
+def _counter(name: str) -> Counter:
+    """A pattern's counter has one mark, of the same name."""
+    return COUNTERS.get(name) or Counter((name,), lambda s: _window(name).advance(s[name], s.m)[1])
+
+
+def _mark(name: str) -> _Mark:
+    return MARKS.get(name) or _Mark(lambda m: 0, lambda s: _window(name).advance(s[name], s.m)[0])
 
 
 @dataclass(frozen=True)
@@ -163,7 +206,7 @@ class Tracker:
 
     @property
     def counters(self) -> list[Counter]:
-        return [COUNTERS[name] for name in self.names]
+        return list(map(_counter, self.names))
 
     @property
     def marks(self) -> list[str]:
@@ -175,7 +218,7 @@ class Tracker:
         return {self.names.index(name): bound for name, bound in self.limits}
 
     def start(self, m: int) -> Values:
-        return np.array([[MARKS[mark].start(m) for mark in self.marks]], np.int64)
+        return np.array([[_mark(mark).start(m) for mark in self.marks]], np.int64)
 
     def advance(self, marks: Values, step: Step) -> tuple[Values, Values]:
         """For each row of marks and each v: the new marks, and the amounts."""
@@ -187,7 +230,7 @@ class Tracker:
                 result[:, :, k] = function(step)
             return result
 
-        after, amounts = [MARKS[mark].after for mark in self.marks], [c.amount for c in self.counters]
+        after, amounts = [_mark(mark).after for mark in self.marks], [c.amount for c in self.counters]
         return stacked(after), stacked(amounts)
 
     def fold(self, totals: Values, amounts: Values, m: int) -> Values:

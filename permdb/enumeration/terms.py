@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 
 from permdb.enumeration.theorems import description
-from permdb.enumeration.totals import NotByStatesError
+from permdb.enumeration.totals import STEP_PATTERNS, NotByStatesError
 from permdb.maths import expressions as x
 from permdb.maths.conjuncts import conjuncts
 from permdb.maths.maps.operators import is_symmetry
@@ -15,12 +15,24 @@ from permdb.maths.patterns.pattern import MAX_PATTERN_SIZE
 MAX_TERMS = 32
 
 
+def _counts_occurrences(expression: x.Expression) -> bool:
+    return any(
+        isinstance(node, x.Occurrences) and str(node.pattern) not in STEP_PATTERNS
+        for node in expression.walk()
+    )
+
+
 @dataclass(frozen=True)
 class Term:
     """The permutations that avoid all the meshes and meet all the conditions."""
 
     meshes: frozenset[Mesh] = frozenset()
     conditions: frozenset[x.Class] = frozenset()
+
+    @property
+    def has_patterns(self) -> bool:
+        """Whether an engine can follow it only as a term of its own."""
+        return bool(self.meshes) or any(map(_counts_occurrences, self.conditions))
 
     def image(self, word: str) -> "Term":
         meshes = frozenset(mesh.image(word) for mesh in self.meshes)
@@ -64,6 +76,8 @@ def _conjunct(part: x.Class, theorems: bool) -> Terms:
             return {term.image(word): factor for term, factor in terms_of(source, theorems).items()}
         case x.Condition(x.Occurrences(pattern), ">" | "!=", x.Constant(0)):
             return _complement(terms_of(x.Avoid((pattern,)), theorems))
+        case x.Condition(left, ">" | ">=" | "!=", x.Constant()) if _counts_occurrences(left):
+            return _complement(terms_of(x.Not(part), theorems))
         case x.Condition(x.Basic("lis" | "lds" as name), "<" | "<=" as relation, x.Constant(k)):
             if 0 < (size := k + (relation == "<=")) <= MAX_PATTERN_SIZE:
                 return {
@@ -71,11 +85,11 @@ def _conjunct(part: x.Class, theorems: bool) -> Terms:
                 }
         case x.Not(source):
             found = _complement(terms_of(source, theorems))
-            if any(term.meshes for term in found):
+            if any(term.has_patterns for term in found):
                 return found
         case x.Or(members):
             outside = [_complement(terms_of(member, theorems)) for member in members]
-            if any(term.meshes for terms in outside for term in terms):
+            if any(term.has_patterns for terms in outside for term in terms):
                 return _complement(_intersection(part, outside))
     return {Term(conditions=frozenset([part])): 1}
 

@@ -1,12 +1,15 @@
 """Statistics in terms of counters, which add up an amount as each entry is written from left to right.
 
 Each engine has its own counters, under shared names. "a" and "d" count ascents and descents, "ad" peaks, and
-"inverse a" the ascents of the inverse. Two sides count records, and one side is the place of its entry.
+"inverse a" the ascents of the inverse. Two sides count records, and one side is the place of its entry. "occ"
+with a mesh counts a dashed pattern, and "on", "above" and "below" the entries by where they lie to the
+diagonal.
 """
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable
+import json
+from collections.abc import Callable, Collection, Iterable
 from dataclasses import dataclass
 from functools import partial
 from typing import NamedTuple
@@ -19,17 +22,34 @@ from permdb.maths.evaluation import Batch
 from permdb.maths.maps.operators import is_symmetry, undo
 from permdb.maths.maps.registry import Word
 from permdb.maths.maps.sides import moved
+from permdb.maths.patterns.mesh import Mesh, mesh_of
 
 
 class NotByStatesError(Exception):
-    """Holds the part of a question that an engine cannot follow."""
+    """Holds the part of a question that an engine cannot follow, and perhaps what it would take."""
+
+
+def counter_of(mesh: Mesh) -> str:
+    return f"occ {json.dumps(mesh)}"
+
+
+def counted_pattern(name: str) -> Mesh | None:
+    if not name.startswith("occ "):
+        return None
+    letters, shaded = json.loads(name[4:])
+    return Mesh(tuple(letters), tuple(map(tuple, shaded)))
 
 
 class Counters(NamedTuple):
-    """Those that an engine has, and the side from which it counts positions."""
+    """Those that an engine has, the side from which it counts positions, and the patterns that it can count.
+
+    If it has `budgets`, a pattern must have a bound of at most that.
+    """
 
     names: frozenset[str]
     origin: str
+    counts: Callable[[Mesh], bool]
+    budgets: int | None = None
 
 
 @dataclass(frozen=True)
@@ -83,6 +103,11 @@ def _diagonal(same: str, other: str, view: _View) -> _Form:
     return _Form((same if corner in ({"leftmost", "smallest"}, {"rightmost", "largest"}) else other,))
 
 
+def _excedances(view: _View) -> _Form:
+    above = {view.turn("leftmost"), view.turn("largest")} == {"leftmost", "largest"}
+    return _diagonal("above" if above else "below", "across", view)
+
+
 def _extreme(side: str, origin: str, view: _View) -> _Form:
     if view.turn(origin) in ("smallest", view.origin):
         return _Form((view.turn(side),), lambda n, place: place)
@@ -107,6 +132,9 @@ FORMS: dict[str, Callable[[_View], _Form]] = {
     "noninv": partial(_diagonal, "noninv", "inv"),
     "comp": partial(_diagonal, "comp", "scomp"),
     "scomp": partial(_diagonal, "scomp", "comp"),
+    "fp": partial(_diagonal, "on", "across"),
+    "depth": partial(_diagonal, "depth", "across"),
+    "exc": _excedances,
     "lmax": partial(_records, "leftmost", "largest"),
     "lmin": partial(_records, "leftmost", "smallest"),
     "rmax": partial(_records, "rightmost", "largest"),
@@ -115,7 +143,7 @@ FORMS: dict[str, Callable[[_View], _Form]] = {
     "last": partial(_extreme, "rightmost", "smallest"),
     "indmax": partial(_extreme, "largest", "leftmost"),
 }
-_OCCURRENCES = {
+STEP_PATTERNS = {
     "21": "inv",
     "12": "noninv",
     "<21>": "des",
@@ -150,8 +178,13 @@ class Totals(Batch):
                 return self._form(body)
             case x.Composed(inner, word) if is_symmetry(word):
                 return self.image(word)._form(inner)
-            case x.Occurrences(pattern) if str(pattern) in _OCCURRENCES:
-                return self._form(x.Basic(_OCCURRENCES[str(pattern)]))
+            case x.Occurrences(pattern):
+                if str(pattern) in STEP_PATTERNS and (
+                    form := self._form(x.Basic(STEP_PATTERNS[str(pattern)]))
+                ):
+                    return form
+                if (mesh := mesh_of(pattern)) and self.counters.counts(mesh := mesh.image(self.frame)):
+                    return _Form((counter_of(mesh),))
             case x.Basic(name) if name in FORMS:
                 form = FORMS[name](_View(partial(moved, self.frame), self.counters.origin))
                 return form if self.counters.names.issuperset(form.counters) else None
@@ -174,27 +207,49 @@ class Totals(Batch):
                 return super().evaluate(expression)
         raise NotByStatesError(expression)
 
-    def bound(self, condition: x.Class) -> tuple[str, int] | None:
-        """The counter that a condition bounds from above, and by what."""
+    def _summands(self, stat: x.Expression) -> list[str]:
+        """The counters whose sum a statistic is, if it is one."""
+        match stat:
+            case x.Name(_, body):
+                return self._summands(body)
+            case x.Sum(first, terms) if all(sign == "+" for sign, _ in terms):
+                found = [self._summands(each) for each in (first, *(term for _, term in terms))]
+                return [name for names in found for name in names] if all(found) else []
+        return [form.counters[0]] if (form := self._form(stat)) and not form.value else []
+
+    def bounds(self, condition: x.Class) -> dict[str, int]:
+        """The counters that a condition bounds from above, and by what."""
         match condition:
             case x.Image(word, source):
-                return self.image(undo(word)).bound(source)
+                return self.image(undo(word)).bounds(source)
             case x.Condition(left, "=" | "<" | "<=" as relation, x.Constant(value)):
-                if (form := self._form(left)) and not form.value:
-                    return form.counters[0], value - (relation == "<")
-        return None
+                return dict.fromkeys(self._summands(left), value - (relation == "<"))
+        return {}
 
 
 def needs(
-    frame: str, counters: Counters, conditions: Iterable[x.Class], values: Iterable[x.Expression]
+    frame: str, counters: Counters, conditions: Collection[x.Class], values: Iterable[x.Expression]
 ) -> tuple[list[str], dict[str, int]]:
     """The counters to follow on the image under `frame` so that these can be evaluated, and their bounds."""
-    needed, bounds = dict[str, Values](), dict[str, int]()
-    probe = Totals(1, 0, frame, counters, lambda name: needed.setdefault(name, np.empty(0, np.int64)))
+    needed, bounds = dict[str, x.Expression](), dict[str, int]()
+
+    def column(expression: x.Expression, name: str) -> Values:
+        needed.setdefault(name, expression)
+        return np.empty(0, np.int64)
+
+    for expression in (*sorted(conditions, key=str), *values):
+        probe = Totals(1, 0, frame, counters, partial(column, expression))
+        probe.evaluate(expression)
     for condition in conditions:
-        probe.evaluate(condition)
-        if found := probe.bound(condition):
-            bounds[found[0]] = min(found[1], bounds.get(found[0], 1 << 30))
-    for value in values:
-        probe.evaluate(value)
+        for name, bound in probe.bounds(condition).items():
+            bounds[name] = min(bound, bounds.get(name, 1 << 30))
+    for name, expression in needed.items():
+        if (
+            counters.budgets is not None
+            and counted_pattern(name)
+            and bounds.get(name, 1 << 30) > counters.budgets
+        ):
+            raise NotByStatesError(
+                expression, f"without a bound of at most {counters.budgets} on its occurrences"
+            )
     return sorted(needed), bounds

@@ -152,7 +152,7 @@ def test_the_method_is_named(cli, path):
     assert "by growth" in said("Av(12, 4321)", "--size", 50)[0]
     assert "cannot follow simple" in said("simple", "--method", "states")[0]
     assert "cannot be grown" in said("simple", "--method", "grow")[0]
-    assert "past the limit of 60" in said("Av(132, 321) & fp = 1", "-n", 61)[0]
+    assert "past the limit of 60" in said("Av(132, 321) & cyc = 1", "-n", 61)[0]
 
 
 def test_comparing_by_labels():
@@ -164,7 +164,7 @@ def test_a_refusal_names_the_largest_size_that_fits(monkeypatch):
     monkeypatch.setattr(limits, "memory", lambda: 20_000_000)
     monkeypatch.setattr("permdb.engine.choice._EXPLORING_SECONDS", 0.3)
     with pytest.raises(
-        TooLargeError, match=r"GB \(an estimate\).* the largest size that fits is 1[678]"
+        TooLargeError, match=r"GB \(an estimate\).* the largest size that surely fits is 1[5678]"
     ) as refusal:
         Database().count("Av(1324)", 21, method="states")
     size = int(str(refusal.value).partition("fits is ")[2][:2])

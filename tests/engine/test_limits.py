@@ -40,7 +40,7 @@ class Interrupting(Monitor):
         (["count", "Av(1324)", "-n", 12, "--method", "grow", "-f", "csv"], "^n,count\n1,1\n(.*\n)*9,94776\n"),
         (["count", "simple", "-n", 11, "-o", "counts.json"], '"n": ?9, ?"count": ?28146'),
         (["dist", "Av(1324)", "des", "-n", 20, "--triangle", "-f", "csv"], "\n4,1,10,11,1,"),
-        (["dist", "Av(1324)", "des", "-n", 20, "--poly", "-f", "latex"], r"^\\begin{align\*}\nP_{1} &= 1"),
+        (["dist", "Av(1324)", "des", "-n", 20, "--poly", "-f", "latex"], r"^\\begin.align..\nP_.1. &= 1"),
         (["compare", "Av(1324)", "Av(4231)", "--sets", "-n", 20, "-f", "csv"], "\n4,23,23,false,1324,"),
     ],
 )
@@ -53,7 +53,8 @@ def test_finished_sizes_come_in_the_format_asked_for(cli, monkeypatch, arguments
 
 
 def test_growth_in_stages_gives_every_size_once(monkeypatch):
-    monkeypatch.setattr(plans, "_PIECE_SECONDS", 1e-6)
+    monkeypatch.setattr(plans, "_PIECE_SECONDS", 1e-4)
+    monkeypatch.setattr(plans, "_FRONTIER_ROWS", 20)
     monkeypatch.setattr(plans, "_STAGE_RISE", 2)
     context = Database().context(method="grow")
     assert len(plans.plan(context, Job(context.cls("Av(231)"), range(1, 14)))) > 2

@@ -84,7 +84,9 @@ def test_thin_classes_reach_size_60():
     assert computed.count("Av(21, 1 2 3 4 5 6 7 8 9 10 11 12)", 60)["count"].sum() == 11
 
 
-@pytest.mark.parametrize(("cls", "n"), [("Av(1324)", 60), ("Id(SS)", 60), ("simple", 16), ("involution", 40)])
+@pytest.mark.parametrize(
+    ("cls", "n"), [("Av(1324)", 60), ("Av(25314)", 60), ("simple", 16), ("involution", 40)]
+)
 def test_long_requests_are_refused_with_an_estimate(cls, n, cli, monkeypatch):
     monkeypatch.setattr("permdb.engine.choice._EXPLORING_SECONDS", 0.2)
     for command in (["count", cls], ["list", cls], ["compare", cls, "baxter"]):

@@ -55,7 +55,13 @@ def test_each_statistic_in_each_symmetry(name, engine):
         except NotByStatesError:
             continue
     upright = {"", "r", "c", "rc"}
-    if engine is ValueFrame:
+    if name in ("fp", "exc", "depth"):
+        assert followed == (
+            {word for word in SYMMETRIES if sum(map(word.count, "rc")) != 1}
+            if engine is ValueFrame
+            else set()
+        )
+    elif engine is ValueFrame:
         assert followed >= upright
     elif name in ("head", "last", "inv", "noninv"):
         assert followed == (set() if "inv" in name else set(SYMMETRIES) - upright)

@@ -15,18 +15,30 @@ from itertools import pairwise
 import numpy as np
 
 from permdb.enumeration.kinds import PAST, Kind, Kinds
+from permdb.enumeration.slots.rules import ALWAYS, CEILING, DEAD, FIRST_FREE, FLOOR, NONE
 from permdb.errors import TooLargeError
 from permdb.maths.blocks import Flags, Values
 from permdb.maths.patterns.mesh import Mesh
 from permdb.monitor import checkpoint
 
-# The first bits of every state: one that is always set, one that never is, and whether a used value lies
-# below all slots, and above them. Each further bit is an atom's.
-ALWAYS, DEAD, FLOOR, CEILING, FIRST_ATOM = range(5)
-NONE = -1  # the bit of an atom that has none
 MAX_ATOMS = 200_000
 
 Apart = frozenset[int]  # the places whose letter must have a gap below it, since an earlier letter lay there
+
+
+Budgets = tuple[tuple[Mesh, int], ...]  # dashed patterns, each with the most occurrences that it may have
+
+
+def _chain(kind: Kind) -> list[tuple[Kind, Apart]]:
+    """What is left of a pattern before each of its letters."""
+    chain, letters = list[tuple[Kind, Apart]](), list(range(len(kind.turns)))
+    while kind.left:
+        chain.append(
+            (kind, frozenset(place for place, (a, b) in enumerate(pairwise(letters), 1) if b > a + 1))
+        )
+        kind, kept = kind.after_letter()
+        letters = [letters[place] for place in kept]
+    return chain
 
 
 class Basis:
@@ -34,9 +46,11 @@ class Basis:
 
     The `given` ones follow from the slots alone: a whole pattern is always forbidden, and so is all but its
     first letter wherever a used value can play that. The others are `stored`, with a bit for each atom.
+    Patterns with a budget are `counted`.
     """
 
-    def __init__(self, meshes: frozenset[Mesh]) -> None:
+    def __init__(self, meshes: frozenset[Mesh], budgets: Budgets = ()) -> None:
+        self.counted = [(_chain(Kind.of(mesh)), budget) for mesh, budget in budgets]
         self.given = dict[tuple[Kind, Apart, int], None]()  # with the bit that the outermost atoms depend on
         self.stored = defaultdict[Kind, set[Apart]](set)
         self.roots = [Kind.of(mesh) for mesh in sorted(meshes)]
@@ -44,16 +58,12 @@ class Basis:
             self._add(root)
         self.edges = {edge for _, _, edge in self.given} - {ALWAYS}
         kinds = [*self.stored, *(kind for kind, _, _ in self.given)]
+        kinds += [kind for chain, _ in self.counted for kind, _ in chain]
         self.most_shared = max((kind.left - 1 for kind in kinds), default=0)
         self.index, self.pieces = Kinds(kinds), sum(kind.left**2 for kind in kinds)
 
     def _add(self, root: Kind) -> None:
-        chain, kind, letters = list[tuple[Kind, Apart]](), root, list(range(len(root.turns)))
-        while kind.left:
-            apart = frozenset(place for place, (a, b) in enumerate(pairwise(letters), 1) if b > a + 1)
-            chain.append((kind, apart))
-            kind, kept = kind.after_letter()
-            letters = [letters[place] for place in kept]
+        chain = _chain(root)
         if not root.shaded[0]:
             edge = ALWAYS
             if root.left > 2 and not root.shaded[1] and PAST not in chain[1][0].turns:
@@ -101,6 +111,29 @@ class Atoms:
     def _codes(self) -> Values:
         return self._coded(self.positions)
 
+    @cached_property
+    def edges(self) -> Values:
+        """The positions between those of the floor and the ceiling, with a last axis for the slots."""
+        return np.pad(self.positions, ((1, 1), (0, 0)), constant_values=((0, 2 * self.k), (0, 0)))[:, :, None]
+
+    def after(self, below: int, above: int, passing: bool) -> Iterator[tuple[Kind, Values, Flags]]:
+        """What they become if the entry is their next letter, and then, if wanted, each way it can pass them.
+
+        Gives the kind, the positions, and for each atom the slots in which an entry does that.
+        """
+        kind, slots = self.kind, 2 * np.arange(self.k) + 1
+        taken, (shorter, kept) = kind.coming[0], kind.after_letter()
+        rows = [row for row in range(len(kind.turns) + 1) if passing and row not in kind.shaded[0]]
+        for low, high in [(taken, taken + 1), *zip(rows, rows, strict=True)]:  # the entry's own places
+            fits = (self.edges[low] < slots + below) & (self.edges[high + 1] > slots - above)
+            moved = self.positions.copy()
+            moved[high:] += 2 * (below + above - 1)
+            if low < high:
+                moved[taken] += 2 * below - 1
+                yield shorter, moved[kept], fits & (self.edges[high] == slots)
+            else:
+                yield kind, moved, fits
+
     def find(self, positions: Values) -> Values:
         """The bits of the atoms with these positions."""
         wanted = self._coded(positions)
@@ -108,11 +141,30 @@ class Atoms:
         return np.where(self._codes[at] == wanted, self.bits[at], NONE)
 
 
+@dataclass(frozen=True)
+class Account:
+    """The occurrences of a pattern with a `budget`, in unary: a bit for "over 0", "over 1", ...
+
+    `spent` are the bits of those that are complete. Each of the `atoms`, by kind, has such bits for the
+    number that it would complete. The last of them forbids the atom, and is the one that `Atoms` gives.
+    """
+
+    budget: int
+    spent: Values
+    whole: Atoms
+    atoms: dict[Kind, Atoms]
+
+    def unary(self, bits: Values) -> Values:
+        """All bits of these atoms, a column each. A whole pattern counts once."""
+        overs = np.arange(self.budget + 1)[:, None]
+        return np.where(bits > ALWAYS, bits - self.budget + overs, np.where(overs == 0, bits, NONE))
+
+
 class Alphabet:
     """The atoms of the states that have k slots, and `spare` entries to come beyond one for each slot."""
 
     def __init__(self, basis: Basis, k: int, spare: int) -> None:
-        self.basis, self.k, self.bits = basis, k, FIRST_ATOM
+        self.basis, self.k, self.bits = basis, k, FIRST_FREE
         self.given, self.stored = list[Atoms](), dict[Kind, Atoms]()
         self._by_kind = defaultdict[Kind, list[Atoms]](list)
         for kind, apart, edge in basis.given:
@@ -128,10 +180,29 @@ class Alphabet:
             if (positions := positions[:, positions[0] != NONE]).size:
                 self.stored[kind] = Atoms(kind, positions, np.arange(positions.shape[1]) + self.bits, k)
                 self.bits += positions.shape[1]
+        self.accounts = [self._account(chain, budget, spare) for chain, budget in basis.counted]
         if self.bits > MAX_ATOMS:
             raise TooLargeError(f"{k} slots have more than {MAX_ATOMS:,} kinds of partial occurrence")
-        for kind, atoms in self.stored.items():
-            self._by_kind[kind].append(atoms)
+        self.variable = [
+            *self.stored.values(),
+            *(each for one in self.accounts for each in one.atoms.values()),
+        ]
+        for atoms in self.variable:
+            self._by_kind[atoms.kind].append(atoms)
+
+    def _account(self, chain: list[tuple[Kind, Apart]], budget: int, spare: int) -> Account:
+        spent, found = np.append(np.arange(budget) + self.bits, DEAD), dict[Kind, Atoms]()
+        self.bits += budget
+        for kind, apart in chain[1:]:
+            if count := (positions := placements(kind, apart, self.k, spare)).shape[1]:
+                found[kind] = Atoms(
+                    kind, positions, self.bits + budget + (budget + 1) * np.arange(count), self.k
+                )
+                self.bits += (budget + 1) * count
+        whole = placements(*chain[0], self.k, spare)
+        return Account(
+            budget, spent, Atoms(chain[0][0], whole, np.full(whole.shape[1], ALWAYS), self.k), found
+        )
 
     @property
     def words(self) -> int:

@@ -10,11 +10,23 @@ from typing import NamedTuple
 import numpy as np
 
 from permdb.enumeration.kinds import Kind
-from permdb.enumeration.slots.atoms import ALWAYS, CEILING, DEAD, FLOOR, NONE, Alphabet, Atoms, has_room
+from permdb.enumeration.slots.atoms import Alphabet, Atoms, has_room
+from permdb.enumeration.slots.occurrences import carried, fillings, overruns
+from permdb.enumeration.slots.rules import (
+    ALWAYS,
+    CEILING,
+    DEAD,
+    FLOOR,
+    NONE,
+    inherited,
+    program,
+    scratch,
+    table,
+    wires,
+)
 from permdb.maths.blocks import Values
 from permdb.monitor import checkpoint
 
-AND = -2  # ends a clause of a rule. A token below it ends the rule, whose bit is AND - 1 - token
 _ONE_LETTER = Kind((0,), (frozenset(), frozenset()))
 
 
@@ -44,65 +56,39 @@ def _becomes(child: Alphabet, kind: Kind, positions: Values) -> Values:
     return child.stored[kind].find(positions) if kind in child.stored else np.full(positions.shape[1], NONE)
 
 
-def _wires(atoms: Atoms, child: Alphabet, passing: bool, below: int, above: int) -> Iterator[Values]:
-    """Rows of slot, child's bit and parent's bit. The entry is an atom's next letter, or `passing` by."""
-    kind, size, slots = atoms.kind, len(atoms.kind.turns), 2 * np.arange(atoms.k) + 1
-    edges = np.pad(atoms.positions, ((1, 1), (0, 0)), constant_values=((0, 2 * atoms.k), (0, 0)))[:, :, None]
-    taken, (shorter, kept) = kind.coming[0], kind.after_letter()
-    rows = [row for row in range(size + 1) if passing and row not in kind.shaded[0]]
-    for low, high in [(taken, taken + 1), *zip(rows, rows, strict=True)]:  # the entry's own places
-        fits = (edges[low] < slots + below) & (edges[high + 1] > slots - above)
-        moved = atoms.positions.copy()
-        moved[high:] += 2 * (below + above - 1)
-        if low < high:
-            fits &= edges[high] == slots
-            moved[taken] += 2 * below - 1
-        bits = _becomes(child, shorter, moved[kept]) if low < high else _becomes(child, kind, moved)
-        chosen, slot = np.nonzero(fits & (bits != NONE)[:, None])
-        yield np.column_stack([slot, bits[chosen], atoms.bits[chosen]])
+def _wires(parent: Alphabet, child: Alphabet, below: int, above: int) -> Values:
+    """The different triples of slot, child's bit and parent's bit, as rows."""
+    slots = np.arange(parent.k)
+    laid = {FLOOR: (slots == 0) & (not below), CEILING: (slots == parent.k - 1) & (not above)}
+    found = [
+        [slots, 0 * slots + edge, np.where(laid[edge], ALWAYS, edge)]
+        for edge in parent.basis.edges
+        if child.k
+    ]
+    for passing, group in ((False, parent.given), (True, parent.stored.values())):
+        for atoms in group:
+            checkpoint()
+            for kind, positions, fits in atoms.after(below, above, passing):
+                bits = _becomes(child, kind, positions)
+                chosen, slot = np.nonzero(fits & (bits != NONE)[:, None])
+                found.append([slot, bits[chosen], atoms.bits[chosen]])
+    shape = parent.k, child.bits, parent.bits
+    codes = np.ravel_multi_index(tuple(np.hstack([np.empty((3, 0), np.intp), *found])), shape)
+    return np.array(np.unravel_index(np.unique(codes), shape))
 
 
-class Wiring(NamedTuple):
-    """Move j sets the child's bit `wires[i, 0]` if the parent has `wires[i, 1]`, from i = `starts[j]` on."""
-
-    starts: Values
-    wires: Values
-
-
-def wiring(parent: Alphabet, child: Alphabet) -> Wiring:
-    k, found = parent.k, []
-    each = moves(k, child.k - k)
-    for j, move in enumerate(each):
-        laid = {FLOOR: not (move.slot or move.below), CEILING: move.slot == k - 1 and not move.above}
-        edges = [(j, edge, ALWAYS if laid[edge] else edge) for edge in parent.basis.edges if child.k]
-        found.append(np.array([(j, ALWAYS, ALWAYS), *edges]))
-    for first in range(0, len(each), k):
-        _, below, above = each[first]
-        for passing, group in ((False, parent.given), (True, parent.stored.values())):
-            for atoms in group:
-                checkpoint()
-                found += [
-                    rows + np.array([first, 0, 0]) for rows in _wires(atoms, child, passing, below, above)
-                ]
-    rows = np.concatenate(found)
-    codes = np.unique((rows[:, 0] * child.bits + rows[:, 1]) * parent.bits + rows[:, 2])
-    number, bit, source = np.unravel_index(codes, (len(each), child.bits, parent.bits))
-    return Wiring(
-        number.searchsorted(np.arange(len(each) + 1)), np.column_stack([bit, source]).astype(np.int32)
-    )
-
-
-def _rules(targets: Values, clauses: list[list[Values]]) -> Values:
-    """Tokens that set each target if some bit is set in each of its clauses."""
-    columns, possible = [], np.ones(len(targets), np.bool_)
-    for clause in clauses:
-        bits = np.array([*clause, np.full(len(targets), AND)])
-        bits[bits == targets] = NONE
-        possible &= (bits >= 0).any(axis=0)
-        bits[:, (bits == ALWAYS).any(axis=0)] = NONE
-        columns.append(bits)
-    tokens = np.vstack([*columns, AND - 1 - targets]).T[possible]
-    return np.asarray(tokens[tokens != NONE])
+def wiring(parent: Alphabet, child: Alphabet) -> tuple[Values, Values]:
+    """Where the program of each move starts, and the programs one after the other."""
+    programs, alive = [], program(wires(np.array([ALWAYS]), np.array([scratch(child.words + 1) + ALWAYS])))
+    for below, above in sides(child.k - parent.k):
+        slot, bits, sources = _wires(parent, child, below, above)
+        tables = [(slot, wires(bits, inherited(sources, child.words)))]
+        for old, new in zip(parent.accounts, child.accounts, strict=True):
+            tables += carried(old, new, below, above, child.words)
+        programs += [
+            np.concatenate([alive, *(program(rows[at == s]) for at, rows in tables)]) for s in range(parent.k)
+        ]
+    return np.cumsum([0, *map(len, programs)], dtype=np.int64), np.concatenate(programs)
 
 
 def _with_entry(kind: Kind, place: int, turn: int) -> Kind:
@@ -116,25 +102,26 @@ def _with_entry(kind: Kind, place: int, turn: int) -> Kind:
 def _unavoidable(alphabet: Alphabet, atoms: Atoms) -> Iterator[Values]:
     """An atom is forbidden if some other slot, which must get an entry, can get it at no time."""
     kind, slots = atoms.kind, 2 * np.arange(alphabet.k) + 1
-    edges = np.pad(atoms.positions, ((1, 1), (0, 0)), constant_values=((0, 2 * atoms.k), (0, 0)))[:, :, None]
     for place in range(len(kind.turns) + 1):
-        chosen, slot = np.nonzero((edges[place] < slots) & (slots < edges[place + 1]))
+        chosen, slot = np.nonzero((atoms.edges[place] < slots) & (slots < atoms.edges[place + 1]))
         positions = np.insert(atoms.positions[:, chosen], place, slots[slot], axis=0)
         turns = [turn for turn in range(kind.left + 1) if turn not in kind.tied]
         clauses = [list(alphabet.within(_with_entry(kind, place, turn), positions, place)) for turn in turns]
-        yield _rules(atoms.bits[chosen], clauses)
+        yield program(table(atoms.bits[chosen], clauses))
 
 
 def deductions(alphabet: Alphabet) -> Values:
     """The rules by which a state's bits set more of them, in the order in which they are applied."""
-    stored = sorted(alphabet.stored.values(), key=lambda atoms: -atoms.kind.left)
+    stored = sorted(alphabet.variable, key=lambda atoms: -atoms.kind.left)
     slots = 2 * np.arange(alphabet.k) + 1
     single = Atoms(_ONE_LETTER, slots[None], np.full(alphabet.k, DEAD), alphabet.k)
-    closure = [_rules(a.bits, [list(alphabet.within(a.kind, a.positions))]) for a in stored[::-1]]
+    closure = [program(table(a.bits, [list(alphabet.within(a.kind, a.positions))])) for a in stored[::-1]]
     inferred = [
         rules
         for atoms in [*stored, single]
         if atoms.kind.is_dashed
         for rules in _unavoidable(alphabet, atoms)
     ]
-    return np.concatenate([slots[:0], *closure, *inferred]).astype(np.int32)
+    overrun = [rules for account in alphabet.accounts for rules in overruns(alphabet, account)]
+    filled = [rules for account in alphabet.accounts for rules in fillings(account)]
+    return np.concatenate([slots[:0], *overrun, *closure, *inferred, *filled]).astype(np.int32)

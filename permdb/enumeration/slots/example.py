@@ -53,8 +53,7 @@ def example(automaton: Automaton, gatherer: Gatherer, wanted: Callable[[Values],
     for t in range(n):
         levels.append(next_level(automaton, t, dict(levels[-1]), gatherer))
         ends = take_ends(automaton, t + 1, levels[-1])
-    layout = automaton.layout(n, 0)
-    if not len(ends := ends[wanted(automaton.totals(ends, layout))]):
+    if not len(ends := ends[wanted(automaton.totals(ends))]):
         return np.empty((n, 0), np.uint8)
     k, row, path = 0, _least(ends), list[Move]()
     for t in reversed(range(n)):

@@ -81,9 +81,9 @@ def children(
     passage: Passage, rows: Values, buckets: Values, fills: Values, atoms: int, salt: np.uint64
 ) -> Iterator[None]:
     """Put the rows' children in the buckets. Pauses whenever those may have to be emptied."""
-    parent, child = _aligned(passage.source.atoms * LANES), _aligned(atoms * LANES)
+    planes = _aligned((atoms + 1 + passage.source.atoms) * LANES)
     task, tasks = 0, -(-len(rows) // LANES) * passage.moves
-    while (task := kernel.expand(rows, task, parent, child, *passage[1:], salt, buckets, fills)) < tasks:
+    while (task := kernel.expand(rows, task, planes, atoms, *passage[1:], salt, buckets, fills)) < tasks:
         yield
 
 
@@ -122,7 +122,7 @@ class Gatherer:
                 rows = part.read(at, _CHUNK_ROWS)
                 for _ in children(passage, rows, buckets, fills, layout.atoms, salt):
                     empty()
-                gates = len(passage.wires) + passage.moves * (len(passage.rules) + 500 * layout.atoms)
+                gates = len(passage.wiring) + passage.moves * (len(passage.rules) + 500 * layout.atoms)
                 self.meter(0, gates=len(rows) * gates)
             empty()
             self.room.give(buckets.nbytes)

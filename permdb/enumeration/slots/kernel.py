@@ -1,6 +1,6 @@
 """The compiled inner loops: making the children of many states at once, and merging equal ones.
 
-Rows are as `automaton.py` lays them out, and circuits as `circuits.py` makes them; `definition.py` says in
+Rows are as `automaton.py` lays them out, and programs as `rules.py` does; `definition.py` says in
 plain Python what a move must do. Numba compiles this file on first use, and keeps the result.
 
 Layout:
@@ -30,8 +30,6 @@ import numpy as np
 from numba import njit
 from numba.core import event
 
-from permdb.enumeration.slots.atoms import ALWAYS, DEAD
-from permdb.enumeration.slots.circuits import AND
 from permdb.enumeration.slots.lanes import (
     WORDS,
     both,
@@ -45,6 +43,7 @@ from permdb.enumeration.slots.lanes import (
     right,
     store,
 )
+from permdb.enumeration.slots.rules import ALWAYS, AND, DEAD
 from permdb.maths.blocks import Values
 from permdb.monitor import note
 
@@ -119,17 +118,17 @@ def _finished(value: Any) -> Any:
 
 
 @_compiled(_PLANES, _RULES)
-def _deduce(planes: Values, rules: Values) -> None:
+def _run(planes: Values, program: Values) -> None:
     nothing, everything = repeated(U(0)), repeated(~U(0))
     clause, rule = nothing, everything
-    for token in rules:
+    for token in program:
         if token >= 0:
             clause = either(clause, load(planes, token * WORDS))
         elif token == AND:
             clause, rule = nothing, both(rule, clause)
         else:
-            at = (AND - 1 - token) * WORDS
-            store(planes, at, either(load(planes, at), rule))
+            at, anew = ((AND - 1 - token) >> 1) * WORDS, (AND - 1 - token) & 1
+            store(planes, at, rule if anew else either(load(planes, at), rule))
             rule = everything
 
 
@@ -147,9 +146,9 @@ def _survivors(planes: Values, alive: Values) -> Any:
     _ROWS,
     "i8",
     _PLANES,
-    _PLANES,
+    "i8",
     "i8[::1]",
-    "i4[:, ::1]",
+    _RULES,
     _RULES,
     "u8[:, :, :, ::1]",
     "u8",
@@ -159,22 +158,23 @@ def _survivors(planes: Values, alive: Values) -> Any:
 def expand(
     rows: Values,
     task: int,
-    parent: Values,
-    child: Values,
+    planes: Values,
+    words: int,
     starts: Values,
-    wires: Values,
+    wiring: Values,
     rules: Values,
     changes: Values,
     salt: np.uint64,
     buckets: Values,
     fills: Values,
 ) -> int:
-    """Add children to their shards' buckets until one is nearly full. Returns the task to go on with.
+    """Add children, whose bits are so many `words`, to their shards' buckets until one is nearly full.
 
-    Task i·moves + j is move j on the i-th LANES rows. `parent` and `child` are room for their planes.
+    Task i·moves + j is move j on the i-th LANES rows. Returns the task to go on with.
     """
     moves, counted = len(starts) - 1, U(changes.shape[3])
-    old, new = U(len(parent) // LANES), U(len(child) // LANES)
+    child, parent = planes[: words * LANES], planes[(words + 1) * LANES :]
+    old, new = U(len(parent) // LANES), U(words)
     have, width = U(rows.shape[1]), U(buckets.shape[2])
     limbs = have - old - counted
     shards, room = U(buckets.shape[0]), U(buckets.shape[1])
@@ -193,12 +193,10 @@ def expand(
                     parent[at + w * U(LANES)] = source[U(first + lane) * have + w]
             _transpose(parent, old)
         child[:] = 0
-        for i in range(starts[move], starts[move + 1]):
-            at = wires[U(i), 0] * WORDS
-            store(child, at, either(load(child, at), load(parent, wires[U(i), 1] * WORDS)))
+        _run(planes, wiring[starts[move] : starts[move + 1]])
         if not _survivors(child, alive):
             continue
-        _deduce(child, rules)
+        _run(planes, rules)
         _survivors(child, alive)
         _transpose(child, new)
         for j in range(U(WORDS)):

@@ -46,7 +46,5 @@ def sweep(
             automaton.layout(t + 1, 0),
         )
         rows = take_ends(automaton, t + 1, progress.level)
-        progress.counted.append(
-            Counted(automaton.totals(rows, layout), np.array(weights_of(rows, layout), object))
-        )
+        progress.counted.append(Counted(automaton.totals(rows), np.array(weights_of(rows, layout), object)))
         after_level()

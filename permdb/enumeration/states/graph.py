@@ -214,6 +214,8 @@ class _Builder:
     def step(self, m: int) -> Level:
         """The edges of level m, which the builder then leaves for level m - 1."""
         self._drop_idle_marks()
+        cells = self.marks.size * m
+        self.meter(self.held + 80 * cells, marks=cells)
         after, amounts = self.tracker.advance(self.marks, Step(m, m, m))
         first = self.tracker.start(m - 1)
         marks, mark_numbers = distinct_tuples(np.vstack([after.reshape(len(after) * m, first.size), first]))
