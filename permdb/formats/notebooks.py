@@ -1,8 +1,28 @@
 """Results that show as mathematics in a notebook."""
 
-from typing import Any
+from collections.abc import Iterable
+from typing import Any, NamedTuple
 
 import polars as pl
+
+
+class Row(NamedTuple):
+    """One of `formula`. `low` and `high` enclose an estimated rate of growth."""
+
+    kind: str
+    formula: str
+    from_n: int | None
+    fitted: int | None
+    checked_to: int | None
+    spare: int | None
+    solved: str | None
+    latex: str
+    proved: bool = False
+    low: float | None = None
+    high: float | None = None
+
+
+_SCHEMA = dict(zip(Row._fields, (str, str, int, int, int, int, str, str, bool, float, float), strict=True))
 
 
 def aligned(formulas: pl.DataFrame) -> list[str]:
@@ -19,6 +39,10 @@ def aligned(formulas: pl.DataFrame) -> list[str]:
 
 class Formulas(pl.DataFrame):
     """A frame that a notebook typesets, as long as it has rows and all the columns for that."""
+
+    @classmethod
+    def of(cls, rows: Iterable[Row]) -> "Formulas":
+        return cls(list(map(tuple, rows)), _SCHEMA, orient="row")
 
     def _repr_latex_(self) -> str | None:
         if self.is_empty() or not {"kind", "latex", "from_n", "spare"} <= set(self.columns):

@@ -1,11 +1,18 @@
 """Polynomials as text that sympy and Sage read, and such text as LaTeX."""
 
 import ast
+import re
 from collections.abc import Iterable
+from itertools import groupby
 
-from flint import fmpz, fmpz_poly
+from flint import fmpz, fmpz_mpoly, fmpz_poly
 
 Term = tuple[int, str]  # a multiple of a product; "" stands for 1
+
+
+def variables(count: int) -> tuple[str, ...]:
+    """Those of a generating function with so many statistics."""
+    return ("x", "q") if count == 1 else ("x", *(f"q{k + 1}" for k in range(count)))
 
 
 def power(name: str, exponent: int) -> str:
@@ -27,17 +34,47 @@ def monomials(poly: fmpz_poly, variable: str) -> list[Term]:
     return terms if variable == "x" else terms[::-1]
 
 
-def factored(poly: fmpz_poly, variable: str, times: str = "") -> Term:
-    """The polynomial as a product, with `times` as a last factor."""
-    content, factors = poly.factor()
-    scale, parts = int(content), []
-    for factor, exponent in sorted(factors, key=lambda pair: (pair[0].degree(), abs(pair[0][0]))):
-        terms = monomials(factor, variable)
+def _times(*parts: str) -> str:
+    return "*".join(filter(None, parts))
+
+
+def _product(scale: int, factors: Iterable[tuple[list[Term], int]], times: str) -> Term:
+    """Of powers of sums, each of which is made to begin with a plus."""
+    parts = []
+    for terms, exponent in factors:
         sign = -1 if terms[0][0] < 0 else 1
         text = spell_sum((sign * c, name) for c, name in terms)
         scale *= sign**exponent
         parts.append(power(f"({text})" if len(terms) > 1 else text, exponent))
-    return scale, "*".join(filter(None, [*parts, times]))
+    return scale, _times(*parts, times)
+
+
+def factored(poly: fmpz_poly, variable: str, times: str = "") -> Term:
+    """The polynomial as a product, with `times` as a last factor."""
+    content, factors = poly.factor()
+    factors = sorted(factors, key=lambda pair: (pair[0].degree(), abs(pair[0][0])))
+    return _product(int(content), ((monomials(f, variable), k) for f, k in factors), times)
+
+
+def collected(poly: fmpz_mpoly) -> list[Term]:
+    """Rising in the first variable, with one term for each positive power of it."""
+    first, *others = poly.context().names()
+    rising = sorted(poly.to_dict().items(), key=lambda term: (term[0][0], sum(term[0]), term[0][::-1]))
+    terms = list[Term]()
+    for k, group in groupby(rising, key=lambda term: term[0][0]):
+        inner = [(int(c), _times(*map(power, others, exponents[1:]))) for exponents, c in group]
+        if k and len(inner) > 1:
+            terms.append(_product(1, [(inner, 1)], power(first, k)))
+        else:
+            terms += [(c, _times(name, power(first, k))) for c, name in inner]
+    return terms
+
+
+def factors_of(poly: fmpz_mpoly, times: str = "") -> Term:
+    """`factored`, in several variables."""
+    content, factors = poly.factor()
+    factors = sorted(factors, key=lambda pair: (len(pair[0]) > 1, pair[0].degrees(), str(pair[0])))
+    return _product(int(content), ((collected(f), k) for f, k in factors), times)
 
 
 def quotient(above: Iterable[Term], below: Term) -> str:
@@ -48,6 +85,11 @@ def quotient(above: Iterable[Term], below: Term) -> str:
         return top
     is_product = isinstance(node := _parsed(bottom), ast.BinOp) and isinstance(node.op, ast.Mult)
     return f"{f'({top})' if len(terms) > 1 else top}/{f'({bottom})' if is_product else bottom}"
+
+
+def fraction(above: fmpz_mpoly, below: fmpz_mpoly) -> str:
+    """In the names of their ring, of which x is the first. Nothing is cancelled."""
+    return quotient(collected(above), factors_of(below))
 
 
 def _parsed(text: str) -> ast.expr:
@@ -67,8 +109,14 @@ def _latex(node: ast.expr) -> str:
             return f"{_factor(left)}^{{{_latex(right)}}}"
         case ast.BinOp(left, ast.Mult(), right):
             return f"{_factor(left)} {_factor(right)}"
-        case ast.BinOp(left, sign, right):
-            return f"{_latex(left)} {'+' if isinstance(sign, ast.Add) else '-'} {_factor(right)}"
+        case ast.BinOp():
+            rest = []  # a sum may be too long for recursion
+            while isinstance(node, ast.BinOp) and isinstance(node.op, ast.Add | ast.Sub):
+                rest.append(f"{'+' if isinstance(node.op, ast.Add) else '-'} {_factor(node.right)}")
+                node = node.left
+            return " ".join([_latex(node), *reversed(rest)])
+        case ast.Name(name):
+            return re.sub(r"\d+", r"_{\g<0>}", name)
         case ast.UnaryOp(_, operand):
             return f"-{_factor(operand)}"
         case ast.Call(ast.Name("sqrt"), [argument]):

@@ -10,7 +10,7 @@ from permdb.engine.context import Context, PathLike, whole_number
 from permdb.engine.extending import Counts
 from permdb.engine.limits import read_seconds
 from permdb.errors import PermdbError, TooLargeError
-from permdb.formats.notebooks import Formulas
+from permdb.formats.notebooks import Formulas, Row
 from permdb.formats.sequences import LIMITS, MAX_DIGITS, MAX_TERMS
 from permdb.inference import rates
 from permdb.inference.formulas import Algebraic, Terms
@@ -28,16 +28,6 @@ _ENOUGH = 30  # terms; up to here counting goes on for a moment, for the other k
 _FEW = 12  # terms
 _MOMENT = 2.0
 _UNSETTLED = 1.25  # extrapolations further apart than this factor say nothing
-_SCHEMA = {
-    "kind": str,
-    "formula": str,
-    "from_n": int,
-    "fitted": int,
-    "checked_to": int,
-    "spare": int,
-    "solved": str,
-    "latex": str,
-}
 
 
 def holding(row: dict[str, object]) -> str:
@@ -80,19 +70,19 @@ class Findings:
 
     @cached_property
     def rows(self) -> Formulas:
-        terms, rows = self.terms, list[tuple[object, ...]]()
+        terms, rows = self.terms, list[Row]()
         for guess in self.guesses:
             formula, spare = guess.formula, len(terms) - guess.fitted
             solved = formula.solved(terms) if isinstance(formula, Algebraic) else None
             evidence = guess.start, guess.fitted, terms.last, spare
-            rows.append((formula.kind, str(formula), *evidence, solved, latex(solved or str(formula))))
+            rows.append(Row(formula.kind, str(formula), *evidence, solved, latex(solved or str(formula))))
         exact = ((rates.exact(guess.formula, terms), guess.fitted) for guess in self.guesses)
         rate, fitted = next((pair for pair in exact if pair[0]), (rates.estimate(terms), len(terms)))
         if rate:
             rows.append(
-                ("growth", rate.text, None, fitted, terms.last, len(terms) - fitted, None, rate.latex)
+                Row("growth", rate.text, None, fitted, terms.last, len(terms) - fitted, None, rate.latex)
             )
-        return Formulas(rows, _SCHEMA, orient="row")
+        return Formulas.of(rows)
 
     def briefly(self) -> list[tuple[str, str]]:
         """How far the guesses can be trusted, and then a kind and a text for each row."""

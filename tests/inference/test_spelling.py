@@ -1,0 +1,35 @@
+import random
+
+import pytest
+import sympy
+from flint import fmpz_mpoly_ctx
+
+from permdb.inference.spelling import fraction, latex, variables
+
+
+def test_a_fraction_rises_in_x_and_has_its_denominator_factored():
+    x, q = fmpz_mpoly_ctx.get(variables(1)).gens()
+    text = fraction(x * q + x - 1 - 2 * q * x**2, (x - 1) * (1 - q * x) ** 2)
+    assert text == "(1 - (1 + q)*x + 2*q*x^2)/((1 - x)*(1 - q*x)^2)"
+    assert latex(text) == r"\frac{1 - (1 + q) x + 2 q x^{2}}{(1 - x) (1 - q x)^{2}}"
+
+
+@pytest.mark.parametrize("count", range(4))
+def test_sympy_reads_fractions(count):
+    ring, chance = fmpz_mpoly_ctx.get(variables(count)), random.Random(count)
+
+    def poly(least):
+        powers = (tuple(chance.choices(range(3), k=count + 1)) for _ in range(chance.randint(least, 3)))
+        return ring.from_dict({each: chance.choice([-2, -1, 1, 3]) for each in powers})
+
+    for _ in range(25):
+        above, below = poly(0), poly(1) * poly(1)
+        point = dict(zip(ring.names(), (101, 10007, 1009, 53), strict=False))
+        text = fraction(above, below)
+        assert sympy.sympify(text).subs(point) * int(below(*point.values())) == int(above(*point.values()))
+        assert "*" not in latex(text)
+
+
+def test_latex_of_a_long_sum_in_two_statistics():
+    x, q1, q2 = fmpz_mpoly_ctx.get(variables(2)).gens()
+    assert latex(fraction(x * (1 + q1 + q2) ** 45, 1 - x)).startswith(r"\frac{(1 + 45 q_{1} + 45 q_{2} + ")
