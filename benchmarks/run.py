@@ -15,6 +15,7 @@ SECTIONS = [
     "growth",
     "states",
     "slots",
+    "occurrences",
     "maps",
     "formulas",
     "samples",
@@ -23,7 +24,7 @@ SECTIONS = [
     "discover",
     "tui",
 ]
-SLOW = ["limits", "long", "pairs", "reach", "records", "shards", "soak"]
+SLOW = ["limits", "long", "pairs", "proofs", "reach", "shards", "soak"]
 
 
 def main(names):

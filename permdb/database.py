@@ -402,6 +402,7 @@ class Database:
         size: int | None = None,
         stats_b: StatsLike = None,
         sets: bool = False,
+        prove: bool = False,
         method: str = "auto",
         verbose: bool = False,
         force: bool = False,
@@ -411,7 +412,8 @@ class Database:
     ) -> pl.DataFrame:
         """Whether two classes have equal counts, equal joint distributions or, with `sets`, equal members.
 
-        The first size that fails carries a witness.
+        The first size that fails carries a witness. With `prove`, the column `proved` says if it holds for
+        every n.
         """
         from permdb.questions.compare import compare, compare_sets
 
@@ -419,6 +421,12 @@ class Database:
         first, second, sizes = context.cls(a), context.cls(b), context.counted_sizes(n, size)
         if sets and (stats or stats_b):
             raise PermdbError("compare either the sets or statistics on them, not both")
+        if prove:
+            from permdb.questions.theorems import compare_proving
+
+            return compare_proving(
+                context, first, second, sizes, context.stats(stats), context.stats(stats_b), sets
+            )
         if sets:
             return compare_sets(context, first, second, sizes)
         return compare(context, first, second, sizes, context.stats(stats), context.stats(stats_b))
@@ -666,6 +674,7 @@ class Database:
         *,
         stats: StatsLike = None,
         dashed: bool = False,
+        prove: bool = False,
         verbose: bool = False,
         force: bool = False,
         keep: bool = False,
@@ -675,4 +684,35 @@ class Database:
 
         context = self.context(force, verbose=verbose)
         with self._keeping(context, keep, *(chosen := context.stats(stats))):
-            return wilf(context, read_shape(sizes), context.counted_sizes(n), chosen, dashed)
+            groups = wilf(context, read_shape(sizes), context.counted_sizes(n), chosen, dashed)
+        if not prove:
+            return groups
+        from permdb.questions.theorems import wilf_proving
+
+        return wilf_proving(groups, chosen)
+
+    def prove(
+        self,
+        cls: ClassLike,
+        stats: StatsLike = None,
+        *,
+        certificate: PathLike | None = None,
+        seconds: float | None = None,
+    ) -> pl.DataFrame:
+        """The proved rows of `formula`, from a finite automaton; else NoProofError, with the reason."""
+        from permdb.questions.prove import certify, prove
+
+        context = self.context()
+        theorem = prove(context.cls(cls), context.stats(stats), seconds)
+        if certificate is not None:
+            certify(context, theorem, certificate)
+        return theorem.rows()
+
+    def check_certificate(self, file: PathLike) -> bool:
+        """Whether a certificate of `prove` is right. If not, the reason is logged."""
+        from permdb.questions.prove import check
+
+        right, sentence = check(file)
+        if not right:
+            note(sentence)
+        return right

@@ -70,5 +70,9 @@ class NoBasisError(PermdbError):
     """No description of a class by forbidden patterns was found."""
 
 
+class NoProofError(PermdbError):
+    """No finite automaton was found. The message says whether none exists."""
+
+
 class CancelledError(PermdbError):
     """The work was cancelled through its monitor."""

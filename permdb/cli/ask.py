@@ -218,6 +218,7 @@ def compare(
     stats: o.Stats = None,
     stats_b: Annotated[str | None, Option(metavar="STATS", help="Other statistics for B.")] = None,
     sets: Annotated[bool, Option("--sets", help="Compare the members themselves.")] = False,
+    prove: o.Prove = False,
     sizes: o.Sizes = USUAL,
     effort: o.Long = USUAL,
     out: Out = USUAL,
@@ -227,10 +228,10 @@ def compare(
 
     with permdb.connect(out.db, scheduler=effort.scheduler) as database, out.keeping_finished_sizes():
         compared = database.compare(
-            a, b, stats, sizes.n, size=sizes.size, stats_b=stats_b, sets=sets, **effort.options
+            a, b, stats, sizes.n, size=sizes.size, stats_b=stats_b, sets=sets, prove=prove, **effort.options
         )
     holds = bool(compared["equal"].all())
-    out.rows(compared[:, :4] if holds and out.form == "table" else compared)
+    out.rows(compared.drop(compared.columns[4:9]) if holds and out.form == "table" else compared)
     say(verdict(compared, sets))
     return holds
 

@@ -12,7 +12,7 @@ from permdb.cli import options as o
 from permdb.cli.app import command, say
 from permdb.cli.options import USUAL
 from permdb.cli.output import Out
-from permdb.errors import NoBasisError, PermdbError
+from permdb.errors import NoBasisError, NoProofError, PermdbError
 
 _ALL_SIZES = "All sizes from 1 to N, under either name."  # a conjecture rests on the smaller sizes too
 _FILES = (".txt", ".csv", ".tsv", ".json", ".md", ".tex", ".seq", ".parquet", ".gz")  # no class ends so
@@ -64,6 +64,51 @@ def formula(
     for remark in found.remarks():
         say(remark)
     return bool(found.guesses)
+
+
+@command()
+def prove(
+    cls: Annotated[str | None, Argument(metavar="[CLASS]", help="Such as 'Av(4321, 3142)'.")] = None,
+    stats: o.Stats = None,
+    certificate: Annotated[Path | None, Option(metavar="FILE", help="Write the automaton as JSON.")] = None,
+    check: Annotated[Path | None, Option(metavar="FILE", help="Verify a certificate instead.")] = None,
+    seconds: Annotated[
+        float | None,
+        Option(metavar="S", help="The time for the search. [default: 10, or 600 if it must close]"),
+    ] = None,
+    out: Out = USUAL,
+) -> bool:
+    """Prove a rational generating function, by a finite automaton."""
+    from permdb.cli.guesses import listed
+    from permdb.formats.notebooks import aligned
+    from permdb.questions import prove
+
+    if (cls is None) == (check is None) or (check and (stats or certificate)):
+        raise PermdbError("give either a class, or --check and a certificate alone")
+    if cls is None:
+        right, sentence = prove.check(check or "")
+        say(sentence)
+        return right
+    with permdb.connect(out.db) as database:
+        context = database.context()
+        parsed, chosen = context.cls(cls), context.stats(stats)
+    try:
+        theorem = prove.prove(parsed, chosen, seconds)
+    except NoProofError as error:
+        say(f"No proof: {error}.")
+        return False
+    if certificate:
+        prove.certify(context, theorem, certificate)
+    if out.form == "table":
+        out.lines(listed(theorem.rows()))
+    elif out.form == "latex":
+        blocks = [" \\\\\n".join(theorem.equations())], aligned(theorem.rows())
+        out.lines(line for block in blocks for line in (r"\begin{align*}", *block, r"\end{align*}"))
+    else:
+        out.rows(theorem.rows())
+    for remark in theorem.remarks():
+        say(remark)
+    return True
 
 
 @command(ignore_unknown_options=True)  # so that a term may be negative
@@ -177,6 +222,7 @@ def wilf(
     ] = None,
     stats: o.Stats = None,
     dashed: Annotated[bool, Option("--dashed", help="Dashed patterns in place of classical ones.")] = False,
+    prove: o.Prove = False,
     keep: o.Keep = False,
     verbose: Annotated[bool, Option("--verbose", "-v", help="Name the method for each basis.")] = False,
     force: o.Force = False,
@@ -184,10 +230,15 @@ def wilf(
 ) -> None:
     """Group all bases of one shape by their counting sequences."""
     with permdb.connect(out.db, create=keep) as database:
-        groups = database.wilf(sizes, n, stats=stats, dashed=dashed, verbose=verbose, force=force, keep=keep)
+        groups = database.wilf(
+            sizes, n, stats=stats, dashed=dashed, prove=prove, verbose=verbose, force=force, keep=keep
+        )
     out.rows(groups)
     what = "bases" if stats else "symmetry classes"
     say(f"{groups.height} {what} fall into {groups['group'][-1]} groups for n ≤ {groups['checked_to'][0]}.")
+    if prove:
+        proved = {number for number, holds in zip(groups["group"], groups["proved"], strict=True) if holds}
+        say(f"{len(proved)} of the groups are proved to be {'refined ' * bool(stats)}Wilf classes.")
 
 
 Map = Annotated[str, Argument(metavar="MAP", help="Such as foata, phi or 'S.S[132]'.")]

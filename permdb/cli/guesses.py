@@ -2,6 +2,8 @@
 
 from collections.abc import Iterator
 
+import polars as pl
+
 from permdb.questions.formula import Findings, holding
 
 _SHOWN_TERMS = 30
@@ -12,7 +14,14 @@ def guesses(found: Findings) -> Iterator[str]:
     shown = found.terms.values[:_SHOWN_TERMS]
     yield f"terms from n = {found.terms.first}"
     yield f"  {', '.join(map(str, shown))}{', ...' * (len(shown) < len(found.terms))}"
-    for row in found.rows.rows(named=True):
+    yield from listed(found.rows)
+
+
+def listed(rows: pl.DataFrame) -> Iterator[str]:
+    for row in rows.rows(named=True):
+        if row["proved"]:
+            yield from (f"{row['kind']}{holding(row)}: proved", f"  {row['formula']}")
+            continue
         fitted = f"{row['fitted']} term{'s' * (row['fitted'] != 1)}"
         evidence = f"{holding(row)}: a guess, fitted on {fitted}, with {row['spare']} spare"
         yield row["kind"] + (

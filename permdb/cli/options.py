@@ -40,6 +40,7 @@ Stripped = Annotated[
     Path | None,
     Option(metavar="FILE", envvar="PERMDB_OEIS", help="Your copy of the OEIS 'stripped' file, to search."),
 ]
+Prove = Annotated[bool, Option("--prove", help="Try for a theorem, by finite automata.")]
 Cycles = Annotated[bool, Option("--cycles", help="Read round brackets in the file as cycles.")]
 Stats = Annotated[
     str | None, Option("--stats", metavar="STATS", help="Statistics, such as des,maj.i,occ(2-31).")

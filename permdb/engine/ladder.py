@@ -70,11 +70,16 @@ class Ladder:
         if not self.size:
             return min(top, self.best.first_size)
         halfway = (self.size + self._beyond + 1) // 2 if self._beyond > self.size else top
-        sizes = range(self.size + 1, min(top, int(1.6 * self.size), halfway) + 1)
-        reach = max(4 * _SMALL, _LEAP * self.best.work(self.size).states)
-        if top in sizes and self.best.work(top).states <= reach:
+        sizes, last = (
+            range(self.size + 1, min(top, int(1.6 * self.size), halfway) + 1),
+            self.best.work(self.size).states,
+        )
+        reach = max(4 * _SMALL, _LEAP * last)
+        if top <= min(3 * self.size, halfway) and self.best.work(top).states <= reach:
             return top
-        allowed = min(reach, seconds / min(3, len(self.frames)), max(_SMALL, _SHARE * self.work(top)))
+        allowed = min(
+            reach, seconds / min(3, len(self.frames)), max(_SMALL, _SHARE * self.work(top), 3 * last)
+        )
         return max((n for n in sizes if self.best.work(n).states <= allowed), default=self.size + 1)
 
     def _try(self, frame: Frame, n: int, allowed: float) -> bool:
@@ -129,14 +134,16 @@ class Ladder:
         """Try the next size, with about so many seconds of priced work."""
         n, before = self.next_size(top, seconds), self.spent
         self.require_room()
-        patience = min(3 * seconds, 1 + _LEAP * self.work(n) if n > self.size + 1 else math.inf)
+        patience = min(2 * seconds, 1 + _LEAP * self.work(n) if n > self.size + 1 else math.inf)
         if not self._try(self.best, n, patience):
             self._beyond, self.is_stuck = n, patience == math.inf
             return
         self.size = n
         if n < top or self.best.means.seconds:  # under a clock, larger tops will follow
             self._fill()
-            share = max(_SMALL, 2 * _SHARE * self.work(top), (self.best.means.seconds or 0) / _LEAP)
+            share = max(
+                _SMALL * (not before), 2 * _SHARE * self.work(top), (self.best.means.seconds or 0) / _LEAP
+            )
             self._race(top, min(share, seconds - (self.spent - before)))
             self._fill()
 

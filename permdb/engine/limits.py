@@ -19,7 +19,6 @@ LIMIT_SECONDS = 3600
 LEAST_MEMORY = 50_000_000
 _LOOK_SECONDS = 0.05
 _UNITS = {"": 1, "k": 1e3, "m": 1e6, "g": 1e9, "t": 1e12, "ki": 2**10, "mi": 2**20, "gi": 2**30, "ti": 2**40}
-_ADVICE = "or use --force (force=True in Python)"
 
 
 class Cost(NamedTuple):
@@ -113,6 +112,14 @@ def usual() -> Cost:
     return Cost(LIMIT_SECONDS, 0.7 * memory())
 
 
+def _remedy(limit: Cost, of_time: bool) -> str:
+    return (
+        "or use --force (force=True in Python)"
+        if of_time or limit.bytes == usual().bytes
+        else "or raise --memory"
+    )
+
+
 def surely(limit: Cost) -> Cost:
     """What a forecast must be within, for the work to be named as one that fits."""
     return Cost(limit.seconds / 4, limit.bytes * 0.7)
@@ -133,7 +140,9 @@ def require_affordable(
         needs = f"about {gigabytes(held)} (an estimate), and the limit here is {gigabytes(limit.bytes)}"
     size = largest()
     advice = f"the largest size that surely fits is {size}; ask for that" if size else "ask for smaller sizes"
-    raise TooLargeError(f"this would take {needs}; {advice}, {_ADVICE}")
+    raise TooLargeError(
+        f"this would take {needs}; {advice}, {_remedy(limit, forecast.least.seconds > limit.seconds)}"
+    )
 
 
 class _Watch(Monitor):
@@ -174,8 +183,9 @@ def limited(limit: Cost) -> Iterator[None]:
         checkpoint()  # someone else may have cancelled it
         if not watch.reached:
             raise
+        remedy = _remedy(limit, "memory" not in watch.reached)
         raise TooLargeError(
-            f"the limit of {watch.reached} was reached; ask for smaller sizes, {_ADVICE}"
+            f"the limit of {watch.reached} was reached; ask for smaller sizes, {remedy}"
         ) from None
     finally:
         watch.ended.set()

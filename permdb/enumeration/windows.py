@@ -67,5 +67,5 @@ class Window:
                     fits, length + 1 + sum(p << 8 * j for j, p in enumerate(places[::-1], 1)), after
                 )
             else:
-                amounts = fits * self._completions(places, m - 1)
+                amounts = np.where(fits, self._completions(places, m - 1), 0)
         return after, amounts

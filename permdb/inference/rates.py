@@ -27,7 +27,7 @@ class Rate:
     latex: str
 
 
-def _root(poly: fmpz_poly, value: float) -> Rate:
+def root(poly: fmpz_poly, value: float) -> Rate:
     """The positive root near `value` of an irreducible polynomial."""
     digits = f"{value:.7g}"
     if poly.degree() == 1:
@@ -56,9 +56,9 @@ class _Singularity(NamedTuple):
 
 def _singularities(polys: Iterable[fmpz_poly]) -> list[_Singularity]:
     return [
-        _Singularity(float(abs(root)), poly, 0 if root.imag != 0 else 1 if root.real > 0 else -1)
+        _Singularity(float(abs(each)), poly, 0 if each.imag != 0 else 1 if each.real > 0 else -1)
         for poly in polys
-        for root in roots(poly)
+        for each in roots(poly)
     ]
 
 
@@ -96,7 +96,7 @@ def _modulus(found: Sequence[_Singularity], size: float) -> Rate:
     for real in tied if tied[0].sign else filter(there, _singularities(_moduli(poly))):
         if real.sign:
             mirrored = real.poly(fmpz_poly([0, real.sign])) * real.sign ** real.poly.degree()
-            return _root(mirrored, size)
+            return root(mirrored, size)
     text = spell_sum(monomials(poly, "t"))
     return Rate(
         f"{size:.7g}, the modulus of a root of {text}",

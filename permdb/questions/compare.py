@@ -143,6 +143,8 @@ def compare(
 def verdict(compared: pl.DataFrame, sets: bool = False) -> str:
     """A comparison in a sentence."""
     failures = compared.filter(~pl.col("equal"))
+    if "proved" in compared.columns and compared["proved"].all():
+        return "Holds for every n: proved, by equal generating functions."
     if failures.is_empty():
         first, last = compared["n"][0], compared["n"][-1]
         return f"Holds for n {'≤' if first == 1 else '='} {last}."

@@ -15,7 +15,7 @@ import numpy as np
 from permdb.enumeration.slots import kernel
 from permdb.enumeration.slots.automaton import Layout, Passage
 from permdb.enumeration.slots.kernel import LANES
-from permdb.enumeration.slots.parts import Part, Room
+from permdb.enumeration.slots.parts import Part, Room, blank
 from permdb.enumeration.work import Meter
 from permdb.maths.blocks import Values
 from permdb.monitor import Mapper
@@ -49,7 +49,7 @@ class _Shard:
     def _make_room(self) -> None:
         size = max(LANES, min(2 * self.count, kernel.MAX_ROWS))
         if size > self.count and self.room.take(self._bytes(size), surely=not self.count):
-            table, index = np.empty((size, self.layout.width), np.uint64), np.zeros(2 * size, np.uint64)
+            table, index = blank(size, self.layout.width), blank(2 * size)
             table[: self.count] = self.table
             kernel.spread(self.index, index)
             self.table, self.index = table, index
@@ -70,11 +70,11 @@ class _Shard:
 
     def finish(self) -> list[Part]:
         """Its rows: in one part if they are all different, and else in runs."""
-        table, size = self.table, self._bytes(len(self.table))
+        rows, size = self.table[: self.count], self._bytes(len(self.table))
         del self.table, self.index
-        table.resize((self.count, self.layout.width), refcheck=False)  # gives the rest back, without a copy
-        self.room.give(size - table.nbytes)
-        return [*self.runs, self.room.keep(table)]
+        last = self.room.spill(Part(rows)) if self.runs else self.room.keep(rows)
+        self.room.give(size)
+        return [*self.runs, last]
 
 
 def children(

@@ -2,6 +2,7 @@
 
 import hashlib
 import math
+import mmap
 import os
 import re
 import shutil
@@ -30,6 +31,23 @@ def on_disk(folder: Path | str) -> Iterator[None]:
         yield
     except OSError as error:
         raise DiskError(f"cannot keep states in {folder}: {error.strerror or error}") from None
+
+
+def blank(*shape: int) -> Values:
+    """Zeros, of which only those written to take memory.
+
+    Large ones come straight from the system and go straight back, since the allocator would hoard them.
+    """
+    if (size := 8 * math.prod(shape)) < _BLOCK_BYTES // 16:
+        return np.zeros(shape, np.uint64)
+    try:
+        pages = mmap.mmap(-1, size, access=mmap.ACCESS_COPY)
+    except OSError:
+        raise MemoryError from None
+    if size >= _BLOCK_BYTES:
+        with suppress(AttributeError, OSError):  # huge pages, where there are any, make probing much quicker
+            pages.madvise(mmap.MADV_HUGEPAGE)
+    return np.frombuffer(pages, np.uint64).reshape(shape)
 
 
 def _remove(file: Path) -> None:
@@ -143,10 +161,8 @@ class Room:
         return part
 
     def keep(self, rows: Values) -> Part:
-        """Rows whose bytes were taken become a part."""
         with self._lock:
             self._parts[part := Part(rows)] = None
-            self._taken -= rows.nbytes
         return part
 
     def take(self, size: int, surely: bool = False) -> bool:

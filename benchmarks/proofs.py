@@ -1,0 +1,66 @@
+"""Proofs. $PERMDB_TILINGS names a program that takes a basis such as 0123_2301, and prints seconds and F."""
+
+import json
+import os
+
+import sympy
+from harness import process, report, timed
+
+import permdb
+from permdb.inference.proofs import certificates, checker
+from permdb.maths import expressions as x
+from permdb.maths.patterns.bases import bases, symmetry_classes
+from permdb.questions.prove import prove
+
+
+def attempt(basis):
+    try:
+        theorem = prove(x.Avoid(basis))
+    except permdb.NoProofError as error:
+        assert "exists" in str(error), error
+        return None
+    theorem.rows()
+    return theorem
+
+
+def against_tilings(program, theorems):
+    theirs = ours = 0
+    for theorem in theorems:
+        basis = theorem.proof.cls.patterns
+        text = "_".join("".join(str(letter - 1) for letter in pattern.letters) for pattern in basis)
+        seconds, function = process(program, text)[2].splitlines()[-2:]
+        own = theorem.rows().filter(kind="rational")["formula"].item()[4:]
+        assert sympy.cancel(sympy.sympify(function) - sympy.sympify(own)) == 0
+        theirs, ours = theirs + float(seconds), ours + timed(lambda basis=basis: attempt(basis))[0]
+    report(
+        f"Tilings' {theirs:.0f} s / permdb, on the {len(theorems)} pairs", theirs / ours, "times", at_least=20
+    )
+
+
+def run(folder):
+    database = permdb.Database()
+    for count, finite in ((2, 13), (3, 164), (4, 1161)):
+        classes = symmetry_classes(list(bases([4] * count, False)), False)
+        seconds, found = timed(lambda classes=classes: list(filter(None, map(attempt, classes))))
+        assert len(found) == finite
+        report(
+            f"proving the {finite:,} of {len(classes):,} classes of {count} patterns of size 4",
+            seconds,
+            "s",
+            under=300,
+        )
+        texts = [certificates.as_json(theorem.proof) for theorem in found]
+        seconds, faults = timed(lambda texts=texts: [checker.fault(json.loads(text)) for text in texts])
+        assert not any(faults)
+        report(
+            f"checking their certificates, of up to {max(each.proof.states for each in found)} states",
+            seconds,
+            "s",
+        )
+        for theorem in found:
+            assert (
+                theorem.counts(14)
+                == database.count(theorem.proof.cls, 14, method="states")["count"].to_list()
+            )
+        if count == 2 and (program := os.environ.get("PERMDB_TILINGS")):
+            against_tilings(program, found)

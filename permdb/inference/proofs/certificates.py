@@ -1,0 +1,88 @@
+"""A proof written out: as JSON for `checker.py`, and as equations for a paper."""
+
+import json
+from collections.abc import Iterator
+from typing import Any
+
+from permdb.inference.proofs.proof import Proof
+from permdb.inference.proofs.search import END, Machine
+from permdb.inference.proofs.systems import Fraction, equations
+from permdb.inference.spelling import factors_of, latex, power, spell_sum, variables
+
+
+def _states(machine: Machine, with_powers: bool) -> list[dict[str, Any]]:
+    """States are numbered as a walk from 0 meets them, so each one's prefix comes from an earlier one's."""
+    states: list[dict[str, Any]] = [{"slots": 1, "prefix": []}]
+    for state, own in zip(states, machine.edges, strict=True):  # the first list grows meanwhile
+        state["moves"] = [[*move, None if target == END else target] for move, target, _ in own]
+        state |= {"powers": [powers for _, _, powers in own]} if with_powers else {}
+        for move, target, _ in own:
+            if target == len(states):
+                states.append(
+                    {
+                        "slots": state["slots"] + move.below + move.above - 1,
+                        "prefix": [*state["prefix"], list(move)],
+                    }
+                )
+    return states
+
+
+def is_checkable(proof: Proof) -> bool:
+    """Whether it is of one classical basis, with no statistics."""
+    return not proof.stats and [
+        (k, bool(term.conditions) or any(m.shaded for m in term.meshes)) for k, term, _ in proof.terms
+    ] == [(1, False)]
+
+
+def certificate(proof: Proof) -> dict[str, Any]:
+    """That of a classical basis holds what `checker.py` verifies, and nothing else."""
+    if is_checkable(proof):
+        ((_, term, machine),) = proof.terms
+        function = Fraction.of(proof.function.above + proof.function.below, proof.function.below)
+        above, below = (
+            [int(poly[(k,)]) for k in range(poly.total_degree() + 1)]
+            for poly in (function.above, function.below)
+        )
+        basis = sorted(list(mesh.letters) for mesh in term.meshes)
+        return {
+            "basis": basis,
+            "symmetry": machine.word,
+            "numerator": above,
+            "denominator": below,
+            "states": _states(machine, False),
+        }
+    terms = [
+        {
+            "times": times,
+            "meshes": sorted(term.meshes),
+            "conditions": sorted(map(str, term.conditions)),
+            "symmetry": machine.word,
+            "offsets": machine.offsets,
+            "states": _states(machine, bool(proof.stats)),
+        }
+        for times, term, machine in proof.terms
+    ]
+    return {"class": str(proof.cls), "statistics": list(map(str, proof.stats)), "terms": terms}
+
+
+def as_json(proof: Proof) -> str:
+    """With a line for each state."""
+    return json.dumps(certificate(proof)).replace('{"slots"', '\n  {"slots"').replace(", \n", ",\n") + "\n"
+
+
+def system(proof: Proof, empty: bool) -> Iterator[str]:
+    """LaTeX: F, which counts the `empty` permutation or not, and the completions of each state."""
+    first, whole, lines = 0, [(int(empty), "")], []
+    for times, _, machine in proof.terms:
+        offsets = [
+            f"{q}^{k}" if k < 0 else power(q, k)
+            for q, k in zip(variables(len(proof.stats))[1:], machine.offsets, strict=True)
+        ]
+        whole.append((times, "*".join(filter(None, [*offsets, f"G({first})"]))))
+        for number, equation in enumerate(rows := equations(machine), first):
+            terms = (
+                factors_of(poly, "" if to == END else f"G({first + to})") for to, poly in equation.items()
+            )
+            lines.append(f"G({number}) = {spell_sum(terms)}")
+        first += len(rows)
+    return (latex(line).replace(" = ", " &= ") for line in [f"F = {spell_sum(whole)}", *lines])

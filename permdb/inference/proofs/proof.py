@@ -1,0 +1,106 @@
+"""The generating function of a class, from the automata of its terms."""
+
+import time
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+from permdb.enumeration.terms import Term, terms_of
+from permdb.enumeration.totals import NotByStatesError
+from permdb.errors import NoProofError, TooLargeError
+from permdb.inference.proofs.search import Machine, Search
+from permdb.inference.proofs.systems import Fraction, minimal, ring, solved
+from permdb.maths import expressions as x
+from permdb.maths.patterns.pattern import Pattern
+
+MAX_STATES = 200_000
+_TURN = 1_000_000  # of work, about a twentieth of a second
+_HOPEFUL_SLOTS = 12  # a search that need not close is given up past so many
+
+
+@dataclass(frozen=True)
+class Proof:
+    """The non-empty members of the class are the sum of the terms, each so many times."""
+
+    cls: x.Class
+    stats: Sequence[x.Stat]
+    terms: list[tuple[int, Term, Machine]]
+
+    @cached_property
+    def function(self) -> Fraction:
+        over = ring(len(self.stats))
+        total = Fraction(over.constant(0), over.constant(1))
+        for times, _, machine in self.terms:
+            total = total.plus(solved(machine), times)
+        return total
+
+    @property
+    def states(self) -> int:
+        return sum(len(machine.edges) for _, _, machine in self.terms)
+
+
+def _unfollowed(error: NotByStatesError) -> NoProofError:
+    return NoProofError(
+        f"no automaton was looked for, since one by slots cannot follow {' '.join(map(str, error.args))}"
+    )
+
+
+def _searches(term: Term, stats: Sequence[x.Stat], alone: bool) -> list[Search]:
+    """Those that are sure to close, if there are any. Upside down a search is the same, and is left out."""
+    found, refusals = list[Search](), list[NotByStatesError]()
+    for word in ("", "r", "i", "ic"):
+        try:
+            found.append(Search(term, stats, word))
+        except NotByStatesError as error:
+            refusals.append(error)
+    if not found:
+        raise _unfollowed(refusals[0])
+    if sure := [each for each in found if each.must_close]:
+        return sure
+    if not found[0].is_plain:
+        return found
+    if refusals and any(Search(term, (), word).must_close for word in ("", "i")):
+        raise _unfollowed(NotByStatesError(*refusals[0].args, "in the symmetry that has a finite automaton"))
+    basis = tuple(Pattern(mesh.letters) for mesh in sorted(term.meshes))
+    whose = "the class" if alone else f"its part {x.Avoid(basis) if basis else x.Everything()}"
+    raise NoProofError(
+        f"no finite automaton by slots exists for {whose}: by the test on its basis, it has arbitrarily long "
+        "alternations, both vertical and horizontal"
+    )
+
+
+def _closed(searches: list[Search], deadline: float) -> Machine:
+    """The searches take turns by their work, so the same one closes first on every run."""
+    stop, refusal = f"past {MAX_STATES:,} states or {_HOPEFUL_SLOTS} slots", None
+    while searches:
+        search = min(searches, key=lambda each: each.work // _TURN)
+        if time.perf_counter() > deadline:
+            stop = f"by the clock, at {max(len(each.edges) for each in searches):,} states"
+            break
+        try:
+            if machine := search.advance():
+                return minimal(machine)
+            if len(search.edges) <= MAX_STATES and (search.must_close or search.slots <= _HOPEFUL_SLOTS):
+                continue
+        except NotByStatesError as error:
+            refusal = error
+        except TooLargeError as error:
+            stop = f"because {error}"
+        searches = [each for each in searches if each is not search]
+    if refusal:
+        raise _unfollowed(refusal)
+    raise NoProofError(f"the search was stopped {stop}; a finite automaton may still exist")
+
+
+def prove(
+    cls: x.Class, stats: Sequence[x.Stat], seconds: float, hoping: float, theorems: bool = True
+) -> Proof:
+    """Search for so many seconds; where that need not close, for as many as one is `hoping`."""
+    began = time.perf_counter()
+    try:
+        terms = terms_of(cls, theorems)
+    except NotByStatesError as error:
+        raise _unfollowed(error) from None
+    searches = [_searches(term, stats, len(terms) == 1) for term in terms]
+    machines = (_closed(each, began + (seconds if each[0].must_close else hoping)) for each in searches)
+    return Proof(cls, stats, list(zip(terms.values(), terms, machines, strict=True)))
