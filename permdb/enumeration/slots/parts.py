@@ -139,16 +139,13 @@ class Room:
     ) -> None:
         self.most = self._cap = most
         self.folder, self._spare = folder or Path(tempfile.gettempdir()), spare
-        self._taken, self._parts = 0, weakref.WeakKeyDictionary[Part, None]()
+        self._taken, self._parts = 0, weakref.WeakKeyDictionary[Part, int]()
         self._lock, self._numbers, self._scratch = threading.RLock(), count(), ""
-
-    def _kept(self) -> list[Part]:
-        return [part for ref in self._parts.keyrefs() if (part := ref()) is not None]
 
     @property
     def held(self) -> int:
         with self._lock:
-            return self._taken + sum(part.nbytes for part in self._kept())
+            return self._taken + sum(self._parts.values())
 
     def spill(self, part: Part) -> Part:
         """Its file goes when the part does."""
@@ -161,8 +158,9 @@ class Room:
         return part
 
     def keep(self, rows: Values) -> Part:
+        """The first rows of a table, which may hold on to the rest of a huge page."""
         with self._lock:
-            self._parts[part := Part(rows)] = None
+            self._parts[part := Part(rows)] = rows.nbytes + min(rows.nbytes, _BLOCK_BYTES // 2)
         return part
 
     def take(self, size: int, surely: bool = False) -> bool:
@@ -173,10 +171,12 @@ class Room:
             if self._taken + size > self.most and not surely:
                 return False
             self._taken += size
-            over, parts = self.held - self.most, self._kept()
-            while over > 0 and parts:
-                del self._parts[part := parts.pop()]
-                over -= self.spill(part).nbytes
+            over = self.held - self.most
+            for part in reversed(list(self._parts)) if over > 0 else ():
+                over -= self._parts.pop(part)
+                self.spill(part)
+                if over <= 0:
+                    break
         return True
 
     def give(self, size: int) -> None:
