@@ -74,6 +74,8 @@ def survey(label, folder):
     refused = [line for line in FEASIBLE.strip().splitlines() if refusal(line, folder)]
     report(f"{label}: feasible requests refused {refused or ''}", len(refused), "", under=1)
     times = {line: refusal(line, folder) or WATCHED for line in HOPELESS.strip().splitlines()}
+    for line in (line for line, seconds in times.items() if seconds >= 10):
+        print(f"  late: {line}")
     report(
         f"{label}: the slowest refusal, of {max(times, key=times.get)}", max(times.values()), "s", under=10
     )

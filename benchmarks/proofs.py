@@ -2,15 +2,18 @@
 
 import json
 import os
+import subprocess
 
 import sympy
-from harness import process, report, timed
+from harness import report, timed
 
 import permdb
 from permdb.inference.proofs import certificates, checker
 from permdb.maths import expressions as x
 from permdb.maths.patterns.bases import bases, symmetry_classes
 from permdb.questions.prove import prove
+
+PATIENCE = 15
 
 
 def attempt(basis):
@@ -24,14 +27,23 @@ def attempt(basis):
 
 
 def against_tilings(program, theorems):
-    theirs = ours = 0
+    theirs = ours = stopped = 0
     for theorem in theorems:
         basis = theorem.proof.cls.patterns
         text = "_".join("".join(str(letter - 1) for letter in pattern.letters) for pattern in basis)
-        seconds, function = process(program, text)[2].splitlines()[-2:]
+        ours += timed(lambda basis=basis: attempt(basis))[0]
+        try:
+            done = subprocess.run(
+                [program, text], capture_output=True, text=True, check=True, timeout=PATIENCE + 5
+            )
+        except subprocess.TimeoutExpired:
+            theirs, stopped = theirs + PATIENCE, stopped + 1
+            continue
+        seconds, function = done.stdout.splitlines()[-2:]
         own = theorem.rows().filter(kind="rational")["formula"].item()[4:]
         assert sympy.cancel(sympy.sympify(function) - sympy.sympify(own)) == 0
-        theirs, ours = theirs + float(seconds), ours + timed(lambda basis=basis: attempt(basis))[0]
+        theirs += float(seconds)
+    report(f"pairs on which Tilings was stopped, and counted as {PATIENCE} s", stopped, "")
     report(
         f"Tilings' {theirs:.0f} s / permdb, on the {len(theorems)} pairs", theirs / ours, "times", at_least=20
     )
