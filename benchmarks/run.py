@@ -24,7 +24,7 @@ SECTIONS = [
     "discover",
     "tui",
 ]
-SLOW = ["limits", "long", "pairs", "proofs", "reach", "shards", "soak"]
+SLOW = ["limits", "long", "pairs", "proofs", "reach", "records", "shards", "soak"]
 
 
 def main(names):

@@ -1,0 +1,35 @@
+"""The last term of some records again, by the automaton of another symmetry."""
+
+from harness import report, timed
+
+import permdb
+from permdb.engine.frames import SlotFrame
+from permdb.engine.gauge import Gauge
+from permdb.enumeration.terms import terms_of
+
+# The pattern, the size, and a symmetric pattern whose automaton is not the one that `count` takes.
+RECORDS = [
+    ("53421", 27, "13245"),
+    ("35214", 27, "25413"),
+    ("31524", 26, "24153"),
+    ("53124", 26, "24531"),
+    ("42315", 27, "24351"),
+    ("43251", 28, "25431"),
+    ("35124", 28, "31542"),
+    ("42351", 28, "24315"),
+    ("35241", 27, "24135"),
+    ("34215", 28, "15423"),
+]
+
+
+def count(pattern, n):
+    """In the symmetry as written."""
+    (term,) = terms_of(permdb.Database().context().cls(f"Av({pattern})"))
+    (frame := SlotFrame(term, (), "")).run(n, Gauge())
+    return sum(frame.rows(n)[1])
+
+
+def run(folder):
+    for pattern, n, other in RECORDS:
+        seconds, found = timed(lambda other=other, n=n: count(other, n))
+        report(f"Av({pattern}) at {n}, as {other}: {found}", seconds, "s")
