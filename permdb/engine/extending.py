@@ -31,10 +31,8 @@ class Extension:
         self.context, self.jobs, self.done = replace(context, seconds=seconds), jobs, done
         self._waiting = [{n for n in job.sizes if n > done} for job in jobs]
         self.deadline = time.perf_counter() + seconds
-        parts, top = (
-            [part for job in jobs for part in (job.cls, *job.values)],
-            max(job.sizes[-1] for job in jobs),
-        )
+        parts = [part for job in jobs for part in (job.cls, *job.values)]
+        top = max(job.sizes[-1] for job in jobs)
         self.top = next((n - 1 for n in range(2, top + 1) if not all(is_defined(p, n) for p in parts)), top)
 
     @property
@@ -52,7 +50,7 @@ class Extension:
             for job, own in zip(self.jobs, self._waiting, strict=True)
         ]
         with suppress(TooLargeError):
-            with limited(self._left), unreported():
+            with limited(self._left):
                 chosen = [choose(self.context, job) if job.sizes else [] for job in parts]
             cost = Cost.of(work.forecast.likely for works in chosen for work in works)
             if not cost.within(Cost(_HOPE * self.seconds_left, self._left.bytes)):
@@ -66,7 +64,7 @@ class Extension:
             self.done = top
 
     def _next(self, turns: Iterator[Turn]) -> Turn | None:
-        with limited(self._left), unreported():
+        with limited(self._left):
             return next(turns, None)
 
     def __iter__(self) -> Iterator[Turn]:
@@ -96,10 +94,13 @@ class Counts(Extension):
         self._counts = dict(enumerate(known, 1))
 
     def lists(self) -> Iterator[list[int]]:
-        """All of them so far, whenever there are more."""
-        shown = self.done
-        for _, _, finished in self:
-            self._counts |= {n: sum(rows["count"]) for n, rows in finished.items()}
+        """All of them so far, whenever there are more. The steps report no progress of their own."""
+        shown, turns = self.done, iter(self)
+        while True:
+            with unreported():
+                if (turn := next(turns, None)) is None:
+                    return
+            self._counts |= {n: sum(rows["count"]) for n, rows in turn[2].items()}
             if self.done > shown:
                 shown = self.done
                 yield [self._counts[n] for n in range(1, shown + 1)]

@@ -32,6 +32,7 @@ class Ladder:
         self.spent = 0.0  # seconds of priced work
         self.is_stuck = False  # whether the very next size does not fit
         self._beyond = 0  # a size that overran: it is approached by halves
+        self._settled = 0  # the last size at which the frames raced
         self._obstacle = ""  # what stopped the last try, if not its time or memory
         self._pace = 1 / math.sqrt(cores())  # seconds on the clock for a second of priced work
 
@@ -59,10 +60,8 @@ class Ladder:
         """The most that size n should cost: the further a forecast reaches, the more it may fall short."""
         if n <= self.size or not self.size:
             return self.forecast(n).likely
-        (seconds, held), rise = (
-            self.forecast(n).likely,
-            self.best.work(n).states / (self.best.work(self.size).states or 1),
-        )
+        seconds, held = self.forecast(n).likely
+        rise = self.best.work(n).states / (self.best.work(self.size).states or 1)
         return Cost(seconds * math.sqrt(max(1, rise)), held * max(1, rise) ** 0.25)
 
     def next_size(self, top: int, seconds: float = math.inf) -> int:
@@ -70,10 +69,8 @@ class Ladder:
         if not self.size:
             return min(top, self.best.first_size)
         halfway = (self.size + self._beyond + 1) // 2 if self._beyond > self.size else top
-        sizes, last = (
-            range(self.size + 1, min(top, int(1.6 * self.size), halfway) + 1),
-            self.best.work(self.size).states,
-        )
+        sizes = range(self.size + 1, min(top, int(1.6 * self.size), halfway) + 1)
+        last = self.best.work(self.size).states
         reach = max(4 * _SMALL, _LEAP * last)
         if top <= min(3 * self.size, halfway) and self.best.work(top).states <= reach:
             return top
@@ -139,13 +136,20 @@ class Ladder:
             self._beyond, self.is_stuck = n, patience == math.inf
             return
         self.size = n
-        if n < top or self.best.means.seconds:  # under a clock, larger tops will follow
+        self.settle(top, seconds - (self.spent - before))
+
+    def settle(self, top: int, seconds: float) -> None:
+        """If there is further to go, choose the frame for it, once for each size."""
+        if self._settled < self.size < top:
             self._fill()
             share = max(
-                _SMALL * (not before), 2 * _SHARE * self.work(top), (self.best.means.seconds or 0) / _LEAP
+                _SMALL * (not self._settled),
+                2 * _SHARE * self.work(top),
+                (self.best.means.seconds or 0) / _LEAP,
             )
-            self._race(top, min(share, seconds - (self.spent - before)))
+            self._race(top, min(share, seconds))
             self._fill()
+            self._settled = self.size
 
     def at_top(self, top: int, work: Callable[[Frame, int, Gauge], T]) -> T:
         """Something other than counts, in the frame that suits this size."""

@@ -73,6 +73,8 @@ class ByStates:
     def explore(self, seconds: float) -> None:
         """Climb short of the top for about so many seconds of priced work, to learn what that will cost."""
         with unreported():
+            for ladder in self.ladders:  # one from an earlier step was last at its top
+                ladder.settle(self.top, math.inf)
             while self.size < self.top and (seconds > 0 or not self.size):
                 ladder = self._lowest
                 n, before = ladder.next_size(self.top, seconds), ladder.spent
