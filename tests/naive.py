@@ -170,6 +170,35 @@ def orbit(letters, p):
     return len(seen) - seen.index(p)
 
 
+def _exchanges(p):
+    """Each way to exchange two blocks, with what lay between them."""
+    blocks = combinations(range(len(p) + 1), 2)
+    for (a, b), (c, d) in combinations(blocks, 2):
+        if b <= c:
+            q = list(p)
+            q[c:d] = p[a:b]
+            q[a:b] = p[c:d]
+            yield tuple(q), p[b:c]
+
+
+MOVES = {
+    "reversal": lambda p: (p[:a] + p[a:b][::-1] + p[b:] for a, b in combinations(range(len(p) + 1), 2)),
+    "prefix_reversal": lambda p: (p[:b][::-1] + p[b:] for b in range(len(p) + 1)),
+    "prefix_swap": lambda p: (tuple({p[0]: v, v: p[0]}.get(u, u) for u in p) for v in p),
+    "block_move": lambda p: (q for q, between in _exchanges(p) if not between),
+    "block_swap": lambda p: (q for q, _ in _exchanges(p)),
+}
+
+
+@cache
+def distances(moves, n):
+    """A permutation is within k + 1 moves of being sorted if a move takes it within k."""
+    found, k, after = {perms(n)[0]: 0}, 1, {p: set(moves(p)) for p in perms(n)}
+    while new := [p for p in perms(n) if p not in found and any(q in found for q in after[p])]:
+        found, k = found | dict.fromkeys(new, k), k + 1
+    return found
+
+
 def is_sorted(p):
     return list(p) == sorted(p)
 
@@ -408,7 +437,7 @@ def evaluate(e, p):
     match e:
         case x.Name():
             return evaluate(e.body, p)
-        case x.Function("simple"):
+        case x.BasicClass("simple"):
             return is_simple(p)
         case x.Basic():
             return STATISTICS[e.name](p)
@@ -424,6 +453,8 @@ def evaluate(e, p):
             return fertilities(e.word, len(p))[p]
         case x.Orbit():
             return orbit(e.word, p)
+        case x.Distance():
+            return distances(MOVES[e.moves], len(p))[p]
         case x.Fixed():
             return apply(e.word, p) == p
         case x.Preimage():

@@ -8,7 +8,7 @@ from itertools import permutations
 import numpy as np
 
 from permdb.maths import expressions as x
-from permdb.maths.blocks import Block, Flags, Values, is_among, order_keys
+from permdb.maths.blocks import MAX_SIZE, Block, Flags, Values, is_among, order_keys
 from permdb.maths.maps.operators import TWO_PASS
 from permdb.maths.notation import SYNONYMS, parse_class, parse_pattern
 from permdb.maths.patterns.pattern import Pattern
@@ -82,7 +82,11 @@ for _pattern in STORED_PATTERNS:
 _add("baxter", "Av(2-41-3, 3-14-2)", "Baxter permutations.", stored=True)
 _add("twisted_baxter", "Av(2-41-3, 3-41-2)", "Twisted Baxter permutations.")
 _add("separable", "Av(2413, 3142)", "Built from 1 by direct and skew sums.")
-_add("simple", x.ClassFunction("simple", _simple), "No interval of 2 to n-1 entries; 1, 12 and 21 count.")
+_add(
+    "simple",
+    x.BasicClass("simple", _simple, MAX_SIZE),
+    "No interval of 2 to n-1 entries; 1, 12 and 21 count.",
+)
 _add("involution", "ord <= 2", "Equal to their inverse.")
 _add("derangement", "fp = 0", "Without a fixed point.")
 _add("alternating", "Av(<123>, <321>) & lir = 1", "Down-up: σ(1) > σ(2) < σ(3) > ...")

@@ -9,7 +9,6 @@ from dataclasses import replace
 from itertools import groupby
 
 from permdb.maths import expressions as x
-from permdb.maths.classes import CLASSES
 from permdb.maths.conjuncts import conjuncts
 from permdb.maths.maps.operators import is_symmetry, symmetry, undo
 from permdb.maths.maps.registry import Word, word_of
@@ -17,12 +16,10 @@ from permdb.maths.patterns.grids import Matrix
 from permdb.maths.patterns.pattern import Pattern, bivincular
 from permdb.maths.statistics.symmetries import simplest
 
-_SIMPLE = CLASSES["simple"].expression.body  # built in as code, and unchanged by every symmetry
-
 
 def opaque_part(expressions: Iterable[x.Expression]) -> x.Expression | None:
     """The first part that no text defines: a user's function or list, or the use of a function as a map."""
-    nodes = (node for each in expressions for node in each.walk() if node is not _SIMPLE)
+    nodes = (node for each in expressions for node in each.walk())
     return next((node for node in nodes if isinstance(node, x.Function) or x.has_own_map(node)), None)
 
 
@@ -91,7 +88,7 @@ def normal_stat(stat: x.Stat, word: str = "") -> x.Stat:
             return x.Product(normal_stat(left, word), sign, normal_stat(right, word))
         case x.Sum(first, terms):
             return x.Sum(normal_stat(first, word), tuple((s, normal_stat(t, word)) for s, t in terms))
-        case x.Fertility() | x.Orbit():
+        case x.Fertility() | x.Orbit() | x.Distance():
             return x.composed(stat, word)
     raise TypeError(stat)
 
@@ -123,10 +120,10 @@ def _conjunct(part: x.Class, word: str) -> x.Class:
             return x.Sorted(_after(outer, word))
         case x.Mapped():
             part = replace(part, source=normal_class(part.source))
-        case x.Sorted() | x.Fixed():
-            pass
-        case _ if part is _SIMPLE:
+        case x.BasicClass("simple"):  # every symmetry leaves it unchanged
             return part
+        case x.Sorted() | x.Fixed() | x.BasicClass():
+            pass
         case _:
             raise TypeError(part)
     return x.Image(undo(word), part) if word else part

@@ -23,17 +23,19 @@ class _Empty(Batch):
 
     def evaluate(self, expression: x.Expression) -> Values:
         match expression:
-            case x.Sorted() | x.Fixed() | x.Grid():
+            case x.Sorted() | x.Fixed() | x.Grid() | x.BasicClass(basis_from=int()):
                 return np.ones(1, np.bool_)
             case x.Fertility() | x.Orbit():
                 return np.ones(1, np.int64)
+            case x.Distance():
+                return np.zeros(1, np.int64)
             case x.Mapped(_, source):
                 return self.evaluate(source)
             case x.Basic() | x.StatFunction():
                 value = int(expression == x.Basic("ord"))
                 self.conventions[f"{expression} = {value}"] = None
                 return np.full(1, value)
-            case x.Function():
+            case x.Function() | x.BasicClass():
                 self.conventions[f"it is not in {expression}"] = None
                 return np.zeros(1, np.bool_)
         return super().evaluate(expression)

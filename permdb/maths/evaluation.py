@@ -36,8 +36,8 @@ def require_defined(expressions: Iterable[x.Expression], sizes: Iterable[int]) -
     """Raise unless all of these have values at all of these sizes."""
     wanted = set(sizes)
     for node in (node for expression in expressions for node in expression.walk()):
-        if isinstance(node, x.Basic) and max(wanted, default=0) > (limit := STATISTICS[node.name].max_size):
-            raise TooLargeError(f"{node} is computed up to size {limit} only")
+        if isinstance(node, x.Basic | x.BasicClass | x.Distance) and max(wanted, default=0) > node.max_size:
+            raise TooLargeError(f"{node} is computed up to size {node.max_size} only")
         if isinstance(node, x.Function) and node.sizes is not None and (missing := wanted - node.sizes):
             known = f"up to size {max(node.sizes)}" if node.sizes else "at no size"
             raise UnknownValuesError(
@@ -90,12 +90,12 @@ class Batch:
         match expression:
             case x.Name(_, body):
                 return self.evaluate(body)
-            case x.Function(_, function):
+            case x.Function(_, function) | x.BasicClass(_, function):
                 require_defined([expression], [self.n])
                 return function(self.p)
             case x.ImageOf(source=source) if expression.undone:
                 return self.image(expression.undone).holds(source)
-            case x.ImageOf() | x.Fertility() | x.Orbit():
+            case x.ImageOf() | x.Fertility() | x.Orbit() | x.Distance():
                 return tabulated.evaluate(expression, self.p, members_among)
             case x.Class():
                 return self._membership(expression)

@@ -8,8 +8,9 @@ from functools import cached_property
 from math import prod
 
 from permdb.errors import PermdbError
-from permdb.maths.blocks import Block, Values
+from permdb.maths.blocks import Block, Flags, Values
 from permdb.maths.maps.registry import Letter, Word, formal_letter, horizon_through, inverted, spell_word
+from permdb.maths.moves import MAX_DISTANCE_SIZE, MAX_OWN_SIZE, Neighbours
 from permdb.maths.patterns.grids import Matrix
 from permdb.maths.patterns.pattern import Pattern
 from permdb.maths.statistics import STATISTICS
@@ -157,10 +158,53 @@ class Basic(Stat):
     def kind(self) -> str:
         return STATISTICS[self.name].kind
 
+    @property
+    def max_size(self) -> int:
+        return STATISTICS[self.name].max_size
+
     def __str__(self) -> str:
         return self.name
 
     horizon = _of_nothing
+
+
+@dataclass(frozen=True)
+class BasicClass(Class):
+    """A class that is built in as code. If it is closed under patterns, its basis starts at `basis_from`."""
+
+    name: str
+    function: Callable[[Block], Flags] = field(repr=False)
+    max_size: int
+    basis_from: int | None = None
+
+    def __str__(self) -> str:
+        return self.name
+
+    def horizon(self) -> int:
+        return self.basis_from or 0
+
+
+@dataclass(frozen=True)
+class Distance(Stat):
+    """The fewest moves that sort. They are of a registered kind, or given by a user's `function`."""
+
+    moves: str
+    function: Neighbours | None = field(default=None, repr=False)
+
+    @property
+    def max_size(self) -> int:
+        return MAX_OWN_SIZE if self.function else MAX_DISTANCE_SIZE
+
+    @cached_property
+    def is_total(self) -> bool:
+        return not self.function
+
+    def __str__(self) -> str:
+        return f"distance({self.moves})"
+
+    def horizon(self) -> int:
+        """As for the orbit of one map."""
+        return 2
 
 
 @dataclass(frozen=True)
@@ -517,7 +561,9 @@ def is_local(expressions: Iterable[Expression]) -> bool:
 
 
 def has_own_map(node: Expression) -> bool:
-    """Whether it applies a user's function as a map."""
+    """Whether it applies a user's function as a map, or as moves."""
+    if isinstance(node, Distance):
+        return node.function is not None
     return any(isinstance(letter, Letter) and letter.function for word in node.words for letter in word)
 
 

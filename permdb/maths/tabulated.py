@@ -1,4 +1,4 @@
-"""Images, fertilities and orbits: what cannot be read off one permutation is tabulated for its whole size."""
+"""Images, fertilities, orbits and distances cannot be read off one permutation, so a size is tabulated."""
 
 import threading
 import time
@@ -14,6 +14,7 @@ from permdb.maths import expressions as x
 from permdb.maths.blocks import Block, Values, is_among, keys, lexicographic, rank, unrank
 from permdb.maths.maps.operators import apply
 from permdb.maths.maps.orbits import cycles_of, orbit_lengths
+from permdb.maths.moves import distances
 from permdb.monitor import Mapper, stage
 
 MAX_SCANNED_SIZE = 12
@@ -21,7 +22,7 @@ _ORBIT_SIZE, _ORBIT_ROWS = 10, 500  # up to this size, and from so many rows, a 
 _ROWS = 120_960
 _HOUR = 3600
 
-Tabulated = x.ImageOf | x.Fertility | x.Orbit
+Tabulated = x.ImageOf | x.Fertility | x.Orbit | x.Distance
 Select = Callable[[x.Class, Block], Block]  # the members of a class within a block
 
 
@@ -65,7 +66,7 @@ _TABLES: WeakKeyDictionary[Tabulated, dict[int, Table]] = WeakKeyDictionary()  #
 SHORTCUTS: list[Callable[[x.ImageOf, int], Members | None]] = []
 
 
-def _scanned(node: Tabulated, n: int, select: Select, mapper: Mapper) -> Iterator[Values]:
+def _scanned(node: x.OfMap, n: int, select: Select, mapper: Mapper) -> Iterator[Values]:
     """The ranks of the images, in the order of their sources."""
     source = node.source if isinstance(node, x.ImageOf) else x.Everything()
     parts = range(0, factorial(n), _ROWS)
@@ -87,8 +88,10 @@ def _build(node: Tabulated, n: int, select: Select, mapper: Mapper) -> Table:
     for shortcut in SHORTCUTS:
         if isinstance(node, x.ImageOf) and (found := shortcut(node, n)) is not None:
             return found
-    if n > MAX_SCANNED_SIZE:
-        raise TooLargeError(f"{node} is computed up to size {MAX_SCANNED_SIZE} only")
+    if n > (limit := node.max_size if isinstance(node, x.Distance) else MAX_SCANNED_SIZE):
+        raise TooLargeError(f"{node} is computed up to size {limit} only")
+    if isinstance(node, x.Distance):
+        return _ByRank(n, distances(node.moves, n, mapper))
     if isinstance(node, x.Orbit):
         ends, periodic = cycles_of(np.concatenate(list(_scanned(node, n, select, mapper))).astype(np.int32))
         return _ByRank(n, np.bincount(ends[periodic]).astype(np.int32).take(ends))
@@ -113,7 +116,7 @@ def is_tabulated(node: x.Expression, n: int) -> bool:
     """Whether all permutations of this size are best answered from a table."""
     if isinstance(node, x.Orbit):
         return n <= _ORBIT_SIZE and node.is_total
-    return isinstance(node, x.Fertility) or (isinstance(node, x.ImageOf) and node.undone is None)
+    return isinstance(node, x.Fertility | x.Distance) or (isinstance(node, x.ImageOf) and node.undone is None)
 
 
 def evaluate(node: Tabulated, p: Block, select: Select) -> Values:

@@ -38,6 +38,7 @@ STATS = [
         "min(lir, zeil, 2)",
     ),
     *("inv % 3", "n*exc // lmax", "fertility(S)", "orbit(foata)", "des_set.c", "exc.foata.r"),
+    "distance(prefix_reversal)",
 ]
 
 
@@ -80,7 +81,11 @@ def test_every_kind_of_expression_is_tried():
 
     tried = [*map(built_in_class, CLASSES), *(parse_stat(text, NAMES) for text in STATS)]
     own = {kind for kind in kinds(x.Expression) if kind.__module__.startswith("permdb.")}
-    assert own - {type(node) for each in tried for node in each.walk()} == {x.NamedStat, x.StatFunction}
+    assert own - {type(node) for each in tried for node in each.walk()} == {
+        x.NamedStat,
+        x.StatFunction,
+        x.ClassFunction,
+    }
 
 
 @pytest.mark.parametrize(

@@ -12,6 +12,7 @@ from typing import TypeVar
 from permdb.maths import expressions as x
 from permdb.maths.maps.operators import is_symmetry
 from permdb.maths.maps.registry import MAPS, Letter, inverted, word_of
+from permdb.maths.moves import MOVES
 from permdb.maths.notation.families import read_grid
 from permdb.maths.notation.patterns import read_pattern, read_patterns
 from permdb.maths.notation.perms import number
@@ -37,7 +38,7 @@ _AVOIDERS = (
 _OF_MAP: dict[str, type[x.OfMap]] = {
     kind.head.lower(): kind for kind in (x.Sorted, x.Fixed, x.Fertility, x.Orbit)
 }
-CALLS = ("Av", "Id", "Fix", "Grid", "occ", "fertility", "orbit", "abs", "min", "max")
+CALLS = ("Av", "Id", "Fix", "Grid", "occ", "fertility", "orbit", "distance", "abs", "min", "max")
 _CONTAINERS = rf"(?:{_FONT}\{{\s*co\s*\}}|\\?co){SPACE}\((?![^()]*\)\s*\()"  # but co(r)(all) is c∘r
 _SETS_IN_PAPERS = ("des", "ascents", "exc", "inv", "peak", "valley", "fp", "lmax", "lmin", "rmax", "rmin")
 # They are printed and stored as what they stand for, so users may give these names to columns.
@@ -223,6 +224,8 @@ class _Parser:
             return x.Grid(read_grid(self.scanner))
         if name in _OF_MAP:
             result: x.Expression = _OF_MAP[name](read_word(self.scanner))
+        elif name == "distance":
+            result = self.distance()
         else:
             arguments = [self.nested(lambda: self.typed(self.union, x.Stat))]
             while self.scanner.take(","):
@@ -234,6 +237,15 @@ class _Parser:
             result = x.Call(name, tuple(arguments))
         self.scanner.expect(r"\)", "')'")
         return result
+
+    def distance(self) -> x.Stat:
+        """A user's moves are among the names, as distance(NAME)."""
+        own = {each.moves: each for each in self.names.values() if isinstance(each, x.Distance)}
+        known, start = {name: x.Distance(name) for name in MOVES} | own, self.scanner.position
+        name = self.scanner.expect(_NAME, f"a kind of move ({', '.join(known)})")[0].lower()
+        if name not in known:
+            self.scanner.fail(f"unknown moves {name[:40]!r}; the moves are {', '.join(known)}", start)
+        return known[name]
 
     def basis(self) -> x.Class:
         """0231_02143, as Permuta's command line and PermPAL name a class."""

@@ -1,0 +1,109 @@
+"""Moves, and how many of them sort each permutation of a size.
+
+A kind of move is one function, whose docstring is its definition. Given the positions in order, it yields
+them as each move leaves them.
+"""
+
+from collections.abc import Callable, Iterable, Iterator
+from functools import partial
+from itertools import combinations, combinations_with_replacement
+from math import factorial
+
+import numpy as np
+
+from permdb.maths.blocks import Block, Flags, Values, pick, rank, unrank
+from permdb.monitor import Mapper, checkpoint, stage
+
+MAX_DISTANCE_SIZE, MAX_OWN_SIZE = 11, 9
+UNREACHED = -1
+_ROWS = 1 << 16
+
+Kind = Callable[[list[int]], Iterator[list[int]]]
+# A user's moves. For a block: how many neighbours each permutation has, and all of these in turn.
+Neighbours = Callable[[Block], tuple[Values, Block]]
+
+MOVES: dict[str, Kind] = {}
+
+
+def moves(kind: Kind) -> Kind:
+    """Register a kind of move. The search relies on each being undone by one of its kind."""
+    MOVES[kind.__name__] = kind
+    return kind
+
+
+@moves
+def reversal(w: list[int]) -> Iterator[list[int]]:
+    """Reverses a block."""
+    return (w[:a] + w[a : b + 1][::-1] + w[b + 1 :] for a, b in combinations(range(len(w)), 2))
+
+
+@moves
+def prefix_reversal(w: list[int]) -> Iterator[list[int]]:
+    """Reverses a prefix, as in flipping pancakes."""
+    return (w[b::-1] + w[b + 1 :] for b in range(1, len(w)))
+
+
+@moves
+def prefix_swap(w: list[int]) -> Iterator[list[int]]:
+    """Exchanges the first entry with another."""
+    return ([w[b], *w[1:b], w[0], *w[b + 1 :]] for b in range(1, len(w)))
+
+
+@moves
+def block_move(w: list[int]) -> Iterator[list[int]]:
+    """Exchanges two neighbouring blocks."""
+    return (w[:a] + w[b:c] + w[a:b] + w[c:] for a, b, c in combinations(range(len(w) + 1), 3))
+
+
+@moves
+def block_swap(w: list[int]) -> Iterator[list[int]]:
+    """Exchanges any two disjoint blocks."""
+    cuts = combinations_with_replacement(range(len(w) + 1), 4)
+    return (w[:a] + w[c:d] + w[b:c] + w[a:b] + w[d:] for a, b, c, d in cuts if a < b and c < d)
+
+
+def _ranks(flags: Flags) -> list[Values]:
+    """Those whose flag is set, in pieces."""
+    ranks = np.flatnonzero(flags)
+    return np.array_split(ranks, len(ranks) // _ROWS + 1)
+
+
+def _outwards(n: int, orders: Iterable[list[int]], found: Flags, ranks: Values) -> None:
+    """Mark all neighbours of these."""
+    p = unrank(n, ranks)
+    for order in orders:
+        checkpoint()
+        found[rank(p[order])] = True
+
+
+def _inwards(n: int, orders: Iterable[list[int]], last: Flags, found: Flags, ranks: Values) -> None:
+    """Mark those of these that have a neighbour in the last level."""
+    p = unrank(n, ranks)
+    for order in orders:
+        checkpoint()
+        if (near := last.take(rank(p[order]))).any():
+            found[ranks[near]] = True
+            p, ranks = pick(p, ~near), ranks[~near]
+            if not len(ranks):
+                return
+
+
+def distances(kind: str, n: int, mapper: Mapper = map) -> Values:
+    """By rank, from a breadth-first search that starts at the identity.
+
+    Once the last level outnumbers what is left, it is cheaper to look back from what is left.
+    """
+    orders = list(MOVES[kind](list(range(n))))
+    values = np.full(factorial(n), UNREACHED, np.int8)
+    values[0] = level = 0
+    with stage(f"tabulating distance({kind})", len(values) - 1) as advance:
+        while (left := values == UNREACHED).any():
+            last, found, level = values == level, np.zeros(len(values), np.bool_), level + 1
+            if np.count_nonzero(last) < np.count_nonzero(left):
+                list(mapper(partial(_outwards, n, orders, found), _ranks(last)))
+            else:
+                list(mapper(partial(_inwards, n, orders, last, found), _ranks(left)))
+            found &= left
+            values[found] = level
+            advance(int(np.count_nonzero(found)))
+    return values
