@@ -28,7 +28,7 @@ def conjuncts(cls: x.Class) -> list[x.Class]:
         case x.And(members):
             return [part for member in members for part in conjuncts(member)]
         case x.Avoid(patterns):
-            return [x.Avoid((pattern,)) for pattern in patterns]
+            return [x.Avoid((factor,)) for pattern in patterns for factor in pattern.factors]
         case x.Image(word, source):
             return [image(word, part) for part in conjuncts(source)]
         case x.Not(x.Not(source)):
@@ -40,5 +40,5 @@ def conjuncts(cls: x.Class) -> list[x.Class]:
         case x.Condition(x.Constant() as left, relation, right) if not isinstance(right, x.Constant):
             return conjuncts(x.Condition(right, _MIRRORED[relation], left))
         case x.Condition(x.Occurrences(pattern), "=" | "<=", x.Constant(0)):
-            return [x.Avoid((pattern,))]
+            return conjuncts(x.Avoid((pattern,)))
     return [cls]

@@ -37,5 +37,5 @@ def test_closure_of_sorted_classes(word):
 def test_a_class_that_is_not_closed_is_scanned():
     assert closure.cover(x.Sorted("SS"), "largest") is None
     assert growth.grower(parse_class("Av([1]43[5]2)", NAMES), 9) is not None
-    for text in ("Id(PP)", "simple", "Av([1]32[4])", "~Av(231)"):
+    for text in ("Id(PP)", "simple", "Av([2][4]3[1])", "~Av(231)"):
         assert growth.grower(parse_class(text, NAMES), 9) is None

@@ -84,6 +84,28 @@ class Pattern:
             vetoes.append(Veto((column,), (*above, *below)))
         return tuple(vetoes)
 
+    @cached_property
+    def factors(self) -> tuple["Pattern", ...]:
+        """Patterns with fewer bars, which are all avoided exactly when this one is.
+
+        Barred letters that share no column or row of the core's diagram are found independently: the core
+        alone decides their order.
+        """
+        if len(self.barred) < 2:
+            return (self,)
+        plain = [j for j in range(len(self.letters)) if j not in self.barred]
+        column = {j: sum(a < j for a in plain) for j in self.barred}
+        row = {j: sum(self.letters[a] < self.letters[j] for a in plain) for j in self.barred}
+        groups: list[set[int]] = []
+        for j in sorted(self.barred):
+            near = [each for each in groups if any(column[a] == column[j] or row[a] == row[j] for a in each)]
+            groups = [*(each for each in groups if each not in near), {j}.union(*near)]
+        return tuple(
+            Pattern(standardize(self.letters[j] for j in kept), barred=frozenset(map(kept.index, group)))
+            for group in groups
+            for kept in [sorted([*plain, *group])]
+        )
+
     def __str__(self) -> str:
         if self.spelling:
             return self.spelling

@@ -32,6 +32,24 @@ def test_backtracking(pattern, p):
     assert backtracking.first_occurrence(pattern, p) == min(found, default=None)
 
 
+@settings(max_examples=60)
+@given(strategies.patterns(3, 6, ["barred"]).filter(lambda pattern: len(pattern.barred) > 1))
+def test_several_bars_are_avoided_when_their_factors_are(pattern):
+    for n in range(1, 8):
+        matcher = Matcher(blocks.lexicographic(n))
+        assert (matcher.contains(pattern) == sum(map(matcher.contains, pattern.factors)).astype(bool)).all()
+
+
+def test_bars_in_one_row_or_column_stay_together():
+    factors = {
+        "[1]43[5]2": ["[1]432", "32[4]1"],
+        "[1][4]23": ["[1][4]23"],
+        "[1]3[2]": ["[1]3[2]"],
+        "[1][2]43[5]": ["[1][2]43", "21[3]"],
+    }
+    assert {text: list(map(str, parse_pattern(text).factors)) for text in factors} == factors
+
+
 @settings(max_examples=25)
 @given(strategies.patterns(9, 12))
 def test_long_patterns(pattern):
