@@ -16,6 +16,7 @@ SECTIONS = [
     "states",
     "slots",
     "occurrences",
+    "symmetric",
     "maps",
     "formulas",
     "samples",

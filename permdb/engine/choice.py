@@ -42,6 +42,7 @@ class Work:
     run: Callable[[], Iterator[Finished]]
     forecast: Forecast = Forecast.sampled(0)  # noqa: RUF009
     largest: Callable[[Cost], int | None] = lambda allowed: None
+    listing: Plan | None = None
 
 
 Turn = tuple[int, Work, Finished]  # the number of a job, and what some of its work has just finished
@@ -96,6 +97,7 @@ def _listed(context: Context, job: Job, each: Plan) -> Work:
         run,
         forecast,
         lambda cost: each.largest(cost.seconds, context.cluster),
+        each,
     )
 
 

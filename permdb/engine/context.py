@@ -14,7 +14,9 @@ from typing import TYPE_CHECKING, Any
 
 from permdb.engine.limits import read_memory, read_seconds
 from permdb.engine.means import Means, checkpoint_folder
+from permdb.engine.surveys import Survey
 from permdb.enumeration.growth import MAX_GROWN_SIZE, Grower, Nodes
+from permdb.enumeration.searches.search import Search
 from permdb.errors import DatabaseError, PermdbError, TooLargeError
 from permdb.maths import expressions as x
 from permdb.maths.blocks import MAX_SIZE
@@ -76,6 +78,7 @@ class Context:
     verbose: bool = False
     maps: dict[str, Letter] = field(default_factory=dict)  # users' functions, by name
     levels: dict[tuple[Grower, int], list[Nodes]] = field(default_factory=dict)  # those last grown
+    surveys: dict[tuple[Search, bool], Survey] = field(default_factory=dict)  # likewise, for searches
     recalls: bool = True  # whether kept results may stand in for computing
     keep: Callable[[Any], None] | None = None  # under `keeping`, it is given the finished sizes
     seconds: float | None = None  # these three as `Means` has them

@@ -1,10 +1,12 @@
 """Pieces of a class: the units of work that run side by side."""
 
 from abc import ABC, abstractmethod
+from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass
 
 from permdb.enumeration.growth import Grower, Nodes
+from permdb.enumeration.searches.search import Brood, Search
 from permdb.maths import expressions as x
 from permdb.maths.blocks import Block, Values, decode
 from permdb.maths.evaluation import Batch
@@ -108,3 +110,30 @@ class Grown(Piece):
                 yield nodes.n, len(nodes)
             if nodes.n == top - 1:  # the last level is counted from its parents' live sites
                 yield top, nodes.sites
+
+
+@dataclass(frozen=True)
+class Searched(Piece):
+    """The members below some nodes of a search."""
+
+    search: Search
+    nodes: tuple[Brood, ...]
+    estimate: int
+
+    @property
+    def weight(self) -> int:
+        return self.estimate
+
+    def batches(self) -> Iterator[Batch]:
+        found = self.search.descendants(self.nodes, counting=False)
+        return (
+            Batch(brood.p).image(self.search.back).select(self.search.rest) for brood in found if brood.rows
+        )
+
+    def counts(self) -> Iterator[tuple[int, int]]:
+        if self.search.rest:
+            return super().counts()
+        totals = Counter[int]()
+        for brood in self.search.descendants(self.nodes, counting=True):
+            totals[self.search.size(brood.level)] += brood.rows
+        return iter(totals.items())

@@ -1,4 +1,4 @@
-"""Listing a class's members from the stored rows, growth, or a scan of all permutations."""
+"""Listing a class's members from the stored rows, growth, a search, or a scan of all permutations."""
 
 import time
 from collections.abc import Callable, Iterable, Iterator, Sequence
@@ -11,19 +11,23 @@ import numpy as np
 
 from permdb.engine import estimates
 from permdb.engine.context import Context
-from permdb.engine.pieces import SCAN_ROWS, Fetched, Grown, Listed, Piece, Scanned
+from permdb.engine.pieces import SCAN_ROWS, Fetched, Grown, Listed, Piece, Scanned, Searched
+from permdb.engine.surveys import Survey, surveyed
 from permdb.engine.tallies import Job
 from permdb.enumeration import tables
 from permdb.enumeration.closure import Trust, cover
 from permdb.enumeration.growth import MAX_GROWN_SIZE, Grower, Nodes, grower
+from permdb.enumeration.searches.search import Brood, Search
+from permdb.enumeration.searches.symmetric import symmetric
+from permdb.enumeration.searches.unpopping import unpopping
 from permdb.enumeration.theorems import relied_on
 from permdb.errors import PermdbError, TooLargeError
 from permdb.maths import expressions as x
-from permdb.maths.blocks import MAX_RANKED_SIZE
+from permdb.maths.blocks import MAX_RANKED_SIZE, Block
 from permdb.maths.conjuncts import conjuncts
 from permdb.maths.evaluation import Batch, require_defined
 from permdb.maths.expressions import is_local
-from permdb.maths.maps.sides import moved
+from permdb.maths.maps.sides import SIDES, moved
 from permdb.maths.ranks import Ranks
 from permdb.parallel.cluster import Cluster
 from permdb.parallel.threads import cores, in_parallel
@@ -36,6 +40,7 @@ _FRONTIER_SECONDS = 0.3
 _PIECE_SECONDS = 0.5
 _STAGE_RISE = 12
 _UNDONE_SIZE = 9  # up to here, undoing a bijection on every permutation is quick
+_SMALL_SIZE = 8  # up to here, making every permutation is quicker than a search or a query
 
 
 @dataclass(frozen=True)
@@ -50,6 +55,7 @@ class Plan:
     ordered: bool  # whether members come out in lexicographic order
     local: bool
     share: Callable[[int], float] = lambda n: 1  # of the work, that a smaller size would take
+    filters: Sequence[x.Class] = ()  # what is tested on the members of a larger class
 
     def seconds(self, cluster: Cluster | None = None) -> float:
         return self.work / (1 if self.local else cluster.threads if cluster else cores())
@@ -72,6 +78,10 @@ def _try(tests: Sequence[x.Class], values: Sequence[x.Expression], batch: Batch)
         members.evaluate(value)
 
 
+def _seconds_per_row(work: estimates.Work, sample: Block) -> float:
+    return estimates.seconds_per_row(work, lambda k: sample[:, :k], min(sample.shape[1], 4096))
+
+
 def _scan(context: Context, tests: Sequence[x.Class], values: Sequence[x.Expression], n: int) -> Plan:
     rows, local = factorial(n), is_local([*tests, *values])
     seconds = rows * 1e-8  # the least that making the permutations costs
@@ -89,6 +99,7 @@ def _scan(context: Context, tests: Sequence[x.Class], values: Sequence[x.Express
         True,
         local,
         lambda size: factorial(size) / rows,
+        tests,
     )
 
 
@@ -115,11 +126,7 @@ def _image(image: x.ImageOf, parts: Sequence[x.Class], values: Sequence[x.Expres
     found, tests = tables.table(image, n), tuple(part for part in parts if part != image)
     rows, sample = len(found), next(found.blocks(SCAN_ROWS), None) if tests or values else None
     work = partial(_try, tests, values)
-    seconds = (
-        rows * estimates.seconds_per_row(work, lambda k: sample[:, :k], min(rows, 4096))
-        if sample is not None
-        else 0
-    )
+    seconds = 0 if sample is None else rows * _seconds_per_row(work, sample)
     pieces = (Listed(p, tests) for p in found.blocks(SCAN_ROWS))
     return Plan(
         [n],
@@ -146,11 +153,65 @@ def _first_levels(context: Context, way: Grower, top: int) -> list[Nodes]:
     return context.levels[way, top]
 
 
+def _searches(job: Job) -> list[list[Search]]:
+    """Each list covers the job's sizes."""
+    return list(filter(None, [symmetric(job.cls, job.sizes, job.trust), unpopping(job.cls, job.sizes)]))
+
+
+def hindering(job: Job, chosen: Plan) -> list[x.Class]:
+    """The plan's filters, but for those that a search takes over when that is quicker."""
+    searches = _searches(job)
+    return [part for part in chosen.filters if all(part in first.rest for first, *_ in searches)]
+
+
+def _ways(context: Context, job: Job) -> tuple[Grower | None, list[list[Search]]]:
+    """The growth and the searches that may be the quickest."""
+    top = job.sizes[-1]
+    if top > MAX_GROWN_SIZE:
+        return None, []
+    way = grower(job.cls, top, job.trust)
+    if (way and not way.rest) or not (searches := _searches(job)):
+        return way, []
+    if context.method != "grow" and (
+        top <= _SMALL_SIZE or (way and _roughly_growing(context, way, job) < estimates.QUICK_SECONDS / 4)
+    ):
+        return way, []
+    for first, *_ in searches:
+        if not any(cover(part, side, job.trust) for part in first.rest for side in SIDES):
+            return None, searches  # growth would prune by nothing more
+    return way, searches
+
+
+def _surveys(context: Context, searches: Sequence[Search], job: Job) -> Iterator[tuple[Search, Survey]]:
+    """Past a size that is hopeless, the others are only extrapolated."""
+    hopeless = 10 * context.means.limit.seconds * (context.cluster.threads if context.cluster else 1)
+    last = Survey()
+    for search in searches:
+        if last.work > hopeless:
+            yield search, last.extrapolated(search)
+            continue
+        if (key := (search, not (search.rest or job.values))) not in context.surveys:
+            context.surveys[key] = surveyed(*key)
+        yield search, (last := context.surveys[key])
+
+
 def rough_seconds(context: Context, job: Job) -> float:
     """What listing would take, to a factor of ten, from no more work than it needs anyway."""
+    way, options = _ways(context, job)
+    searching = (
+        sum(
+            survey.work
+            + bool(search.rest or job.values) * sum(k * n * n * 4e-9 for n, k in survey.finds.items())
+            for search, survey in _surveys(context, searches, job)
+        )
+        for searches in options
+    )
+    growing = _roughly_growing(context, way, job) if way else factorial(min(job.sizes[-1], 100)) * 2e-8
+    return min([growing, *searching])
+
+
+def _roughly_growing(context: Context, way: Grower, job: Job) -> float:
     top = job.sizes[-1]
-    if top > MAX_GROWN_SIZE or not (way := grower(job.cls, top, job.trust)):
-        return float(factorial(min(top, 100)) * 2e-8)
     *_, before, last = _first_levels(context, way, top)
     if last.n == top or not len(last):
         return 0
@@ -204,9 +265,80 @@ def _grow(context: Context, way: Grower, job: Job) -> list[Plan]:
             False,
             local,
             lambda n: seconds(min(n + (n not in job.sizes), sizes[-1])) / (whole or 1),
+            way.rest,
         )
 
     return list(map(stage, _stages(job.sizes, seconds)))
+
+
+def _search(search: Search, survey: Survey, values: Sequence[x.Expression]) -> list[Plan]:
+    def work(batch: Batch) -> None:
+        _try(search.rest, values, batch.image(search.back))
+
+    testing = {
+        n: survey.finds[n] * _seconds_per_row(work, sample)
+        for n, sample in survey.samples.items()
+        if (search.rest or values) and survey.finds[n] >= 1000
+    }
+
+    def seconds(n: int) -> float:
+        """A size that is only passed through is tested at most as slowly as the last one."""
+        passed = 0 if n in search.sizes else testing.get(search.sizes[-1], 0)
+        return (survey.work + passed) * survey.share(n) + sum(t for size, t in testing.items() if size <= n)
+
+    def stage(sizes: Sequence[int]) -> Plan:
+        own, whole = replace(search, sizes=tuple(sizes), long=survey.long), seconds(sizes[-1])
+        widest = max((brood.rows for brood in survey.frontier if own.goes_on(brood.level)), default=0)
+        count = min(widest, max(cores(), int(whole / _PIECE_SECONDS)))
+        weight = max(1, int(sum(survey.finds.get(n, 0) for n in sizes)) // max(1, count))
+        found = [Batch(p).image(search.back).p for p in survey.found if p.size and len(p) in sizes]
+
+        def pieces() -> Iterator[Piece]:
+            for n in sorted(set(map(len, found))):
+                yield Listed(np.concatenate([p for p in found if len(p) == n], axis=1), search.rest)
+            for k in range(count):  # every count-th node, so that they are alike
+                nodes = (Brood.of(brood.level, brood.p[:, k::count]) for brood in survey.frontier)
+                yield Searched(own, tuple(nodes), weight)
+
+        return Plan(
+            sizes,
+            search.method,
+            pieces,
+            weight * count + sum(p.shape[1] for p in found),
+            whole,
+            False,
+            is_local([*search.rest, *values]),
+            lambda n: seconds(n) / (whole or 1),
+            search.rest,
+        )
+
+    return list(map(stage, _stages(search.sizes, seconds)))
+
+
+def _without_scanning(context: Context, job: Job) -> list[Plan] | None:
+    way, searches = _ways(context, job)
+    options = [
+        [
+            plan
+            for search, survey in _surveys(context, each, job)
+            for plan in _search(search, survey, job.values)
+        ]
+        for each in searches
+    ]
+    options += [_grow(context, way, job)] if way else []
+    return min(options, key=lambda plans: sum(each.work for each in plans), default=None)
+
+
+def _stored_parts(context: Context, job: Job, n: int) -> tuple[list[str], list[x.Class]]:
+    """The SQL for what the stored columns say of the class, and the conjuncts that are left to test."""
+    parts = conjuncts(job.cls)
+    if whole := context.sql_for(job.cls, n):
+        return [whole] if parts else [], []
+    top = job.sizes[-1]
+    if all(isinstance(part, x.Avoid) for part in parts) and not _SMALL_SIZE < top <= context.bound:
+        return [], parts  # growing is quicker than a query, or passes through this size anyway
+    translated = [(part, context.sql_for(part, n)) for part in parts]
+    return [sql for _, sql in translated if sql], [part for part, sql in translated if not sql]
 
 
 def plan(context: Context, job: Job) -> list[Plan]:
@@ -221,15 +353,8 @@ def plan(context: Context, job: Job) -> list[Plan]:
         [e for e in (job.cls, *job.values) if job.sizes and not context.sql_for(e, job.sizes[-1])], job.sizes
     )
     for n in job.sizes:
-        if whole := context.sql_for(job.cls, n):
-            known, tests = [whole] if parts else [], []
-        else:
-            translated = [(part, context.sql_for(part, n)) for part in parts]
-            known, tests = (
-                [sql for _, sql in translated if sql],
-                [part for part, sql in translated if not sql],
-            )
-        if known and not computed:
+        known, tests = ([], []) if computed else _stored_parts(context, job, n)
+        if known:
             plans.append(_fetch(context, " AND ".join(known), tests, job.values, n))
         else:  # making permutations is quicker than reading them all
             computed.append(n)
@@ -237,8 +362,8 @@ def plan(context: Context, job: Job) -> list[Plan]:
         for image in (part for part in parts if isinstance(part, x.ImageOf)):
             if not image.undone or (computed[-1] > _UNDONE_SIZE and grower(image.source, computed[-1])):
                 return [*plans, *reversed([_image(image, parts, job.values, n) for n in reversed(computed)])]
-        if way := grower(job.cls, computed[-1], job.trust):
-            return [*plans, *_grow(context, way, replace(job, sizes=computed))]
+        if grown := _without_scanning(context, replace(job, sizes=computed)):
+            return [*plans, *grown]
         if context.method == "grow" and parts:
             raise PermdbError(
                 f"{job.cls} is not known to be closed under any deletion, so it cannot be grown"

@@ -17,6 +17,7 @@ from permdb.engine.estimates import QUICK_SECONDS
 from permdb.engine.extending import Extension
 from permdb.engine.frames import Frame, SlotFrame, ValueFrame
 from permdb.engine.limits import UNLIMITED, Cost, Forecast, limited, require_affordable, surely
+from permdb.engine.obstacles import obstacles
 from permdb.engine.pieces import SCAN_ROWS, Piece
 from permdb.engine.plans import Plan, plan, rough_seconds
 from permdb.engine.states import ByStates
@@ -45,10 +46,13 @@ def _largest(works: Sequence[Work], limit: Cost) -> int | None:
     return min(filter(None, found), default=None) if all(found) else None
 
 
-def _explain(job: Job, methods: dict[int, Work]) -> None:
+def _explain(context: Context, job: Job, methods: dict[int, Work]) -> None:
     for method, group in groupby(sorted(methods), lambda n: methods[n].method()):
         first, *more = group
         note(f"{job.cls}, {f'sizes {first} to {more[-1]}' if more else f'size {first}'}: by {method}.")
+    if methods and context.method == "auto" and not job.scan and (listing := methods[max(methods)].listing):
+        for sentence in obstacles(context, job, listing):
+            note(sentence)
 
 
 def _turns(context: Context, jobs: Sequence[Job]) -> Iterator[Turn]:
@@ -80,7 +84,7 @@ def _run_jobs(context: Context, jobs: Sequence[Job], report: Answer[object]) -> 
             if sizes := list(done)[-1 if alone else 0 :]:
                 report(results, sizes)
     for job, own in zip(jobs, methods, strict=True) if context.verbose else ():
-        _explain(job, own)
+        _explain(context, job, own)
     if context.seconds and asked and not sizes:
         raise TooLargeError(f"size {every[0]} is not counted in {context.seconds:g} s; allow more time")
     return results, sizes

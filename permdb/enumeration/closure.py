@@ -3,6 +3,7 @@
 Every rule here is a theorem. Nothing is inferred from small sizes.
 """
 
+from collections.abc import Collection
 from enum import IntEnum
 
 from permdb.enumeration.theorems import description
@@ -99,3 +100,11 @@ def cover(part: x.Class, side: str, trust: Trust = Trust.THEOREMS) -> x.Class | 
                 return part
             return x.Or(tuple(x.all_of(*group) for group in covers)) if all(covers) else None
     return None
+
+
+def common_cover(part: x.Class, sides: Collection[str], trust: Trust) -> x.Class | None:
+    """As `cover`, but closed under deleting each of these sides."""
+    for side in sorted(sides):
+        if (closed := cover(part, side, trust)) != part:
+            return closed and common_cover(closed, sides, trust)
+    return part

@@ -155,6 +155,35 @@ def test_the_method_is_named(cli, path):
     assert "past the limit of 60" in said("Av(132, 321) & cyc = 1", "-n", 61)[0]
 
 
+@pytest.mark.parametrize(
+    ("cls", "stats", "n", "states", "growth"),
+    [
+        ("Av(2413) & simple", "des", 9, "simple", "simple"),
+        ("Av(132, [1][2]43)", "cyc, des", 9, "Av([1][2]43) and cyc", None),
+        ("involution & baxter", "des", 13, "involution", "baxter"),
+        ("involution & simple", "des", 8, "involution and simple", "simple"),
+        ("Av(123)", "inv, des, des.i", 9, "Av(123), inv, des and des.i at once", None),
+        ("Av(123)", "des", 9, None, None),
+    ],
+)
+def test_obstacles_are_named(cli, cls, stats, n, states, growth):
+    expected = [f"note: States and slots cannot follow {states}."] * bool(states)
+    expected += [
+        f"note: Growth cannot follow {growth}, so a larger class is listed and then filtered."
+    ] * bool(growth)
+    assert cli("dist", cls, stats, "--size", n, "--verbose").err.splitlines()[1:] == expected
+
+
+def test_independent_bars_are_followed():
+    counts = Database().count("Av([1]43[5]2)", 9, method="states")["count"].to_list()
+    assert counts == [1, 2, 5, 14, 43, 145, 538, 2194, 9790]
+
+
+def test_small_sizes_of_a_basis_are_not_fetched(cli, path):
+    assert "1 to 7: by growth" in cli("count", "Av(1324, 12345)", "--verbose").err
+    assert "1 to 7: by testing stored rows" in cli("count", "Av(1324) & simple", "--verbose").err
+
+
 def test_comparing_by_labels():
     compared = Database().compare("Id(SS)", "Id(SrS)", "des", 12, method="labels")
     assert compared.equals(Database().compare("Id(SS)", "Id(SrS)", "des", 12, method="states"))

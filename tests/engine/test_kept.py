@@ -228,8 +228,8 @@ def test_ctrl_c_while_stored_rows_are_being_read(path, monkeypatch):
     monkeypatch.setattr(Fetched, "batches", batches)
     monkeypatch.setattr("permdb.engine.plans.SCAN_ROWS", 10)
     with pytest.raises(KeyboardInterrupt):
-        permdb.count("Av(1324, 54321)", 7, keep=True)
-    assert kept() == [("Av(1324, 54321)", 1, 6)]
+        permdb.count("Av(1324, 54321) & des = 2", 7, keep=True)
+    assert kept() == [("Av(1324, 54321) & des = 2", 1, 6)]
 
 
 @pytest.mark.parametrize("read_only", [True, False])

@@ -55,6 +55,8 @@ def test_questions_and_a_killed_client(scheduler, db, cli):
         for command in (
             ["count", "Av(1324)", "-n", 11],
             ["count", "simple", "-n", 9],
+            ["count", "involution & Av(1324)", "-n", 15],
+            ["dist", "Id(PP)", "des", "--size", 12],
             ["dist", "Id(SS) & Av(mesh(123; (1,1)))", "des, occ(2-31)", "-n", 9],
             ["compare", "Id(SS)", "Id(SrS)", "--stats", "fp"],
         ):

@@ -23,13 +23,12 @@ Invariants:
 """
 
 from collections.abc import Callable
-from functools import partial
-from typing import Any, TypeVar, cast
+from typing import Any
 
 import numpy as np
 from numba import njit
-from numba.core import event
 
+from permdb.enumeration.compiling import Compiler, F
 from permdb.enumeration.slots.lanes import (
     WORDS,
     both,
@@ -45,9 +44,7 @@ from permdb.enumeration.slots.lanes import (
 )
 from permdb.enumeration.slots.rules import ALWAYS, AND, DEAD
 from permdb.maths.blocks import Values
-from permdb.monitor import note
 
-F = TypeVar("F", bound=Callable[..., Any])
 U: Any = np.uint64
 
 LANES = 64 * WORDS
@@ -59,33 +56,7 @@ _GUARDS = U(0x8000_8000_8000_8000)  # a field with this bit is over its bound
 _PLANES, _ROWS, _RULES = "u8[::1]", "u8[:, ::1]", "i4[::1]"
 
 inline: Callable[[F], F] = njit(forceinline=True, error_model="numpy")
-
-
-class _Announcer(event.Listener):  # type: ignore[misc]
-    said = False
-
-    def on_start(self, _: object) -> None:
-        if not self.said:
-            self.said = True
-            note("Compiling the kernel for counting by slots, which takes a few seconds once.")
-
-    def on_end(self, _: object) -> None:
-        pass
-
-
-_ANNOUNCER = _Announcer()
-
-
-def _compiled(*arguments: str) -> Callable[[F], F]:
-    def compile_(function: F) -> F:
-        jit = partial(njit, f"({', '.join(arguments)},)", nogil=True, error_model="numpy")
-        with event.install_listener("numba:compile", _ANNOUNCER):
-            try:
-                return cast(F, jit(cache=True)(function))
-            except (RuntimeError, OSError):  # no folder can take the cache
-                return cast(F, jit()(function))
-
-    return compile_
+_compiled = Compiler("counting by slots")
 
 
 @_compiled(_PLANES, "u8")
