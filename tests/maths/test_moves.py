@@ -6,6 +6,8 @@ import pytest
 from permdb import Database
 from permdb.errors import NotationError, TooLargeError
 from permdb.maths.moves import MOVES, distances
+from permdb.tui.session import Contents, Session
+from permdb.tui.widgets.boxes import completion
 
 
 @pytest.mark.parametrize("kind", MOVES)
@@ -20,3 +22,10 @@ def test_bad_input():
         Database().count("distance(flip) = 1", 3)
     with pytest.raises(TooLargeError, match=r"distance\(reversal\) is computed up to size 11 only"):
         Database().count("distance(reversal) = 1", 12)
+
+
+@pytest.mark.parametrize(
+    ("text", "rest"), [("dist", "ance("), ("distance(rev", "ersal"), ("distance( prefix_r", "eversal")]
+)
+def test_completion(text, rest):
+    assert completion(text, Session(None, Contents.read(Database())).names()) == rest

@@ -11,6 +11,7 @@ from textual.widgets import Input, Label
 
 from permdb.maths.maps.operators import OPERATORS
 from permdb.maths.maps.registry import MAPS
+from permdb.maths.moves import MOVES
 
 Names = Callable[[], Iterable[str]]
 
@@ -31,6 +32,8 @@ def completion(text: str, names: Iterable[str]) -> str:
     ):
         is_word = set(word[0].lower()) <= set("".join(OPERATORS).lower()) and len(word[0]) < 4
         fitting = [] if is_word else [name for name in fitting if name in MAP_NAMES]
+    if re.search(r"(?i)\bdistance\(\s*$", text[: word.start()]):
+        fitting = [name for name in MOVES if name.startswith(word[0].lower())]
     return min(fitting, key=len)[len(word[0]) :] if fitting else ""
 
 
