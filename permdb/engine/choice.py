@@ -1,6 +1,5 @@
 """Choosing how a job is done: from stored columns, by states, slots or labels, or by listing the members."""
 
-import math
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
@@ -28,7 +27,7 @@ from permdb.monitor import note, stage
 
 Finished = dict[int, pl.DataFrame]
 
-_EXPLORING_SECONDS = 4.0
+_EXPLORING_SECONDS = 2.0
 _REPAYING = 3  # times what it takes to load an engine
 _FAVOUR = 4  # slots may be so many times slower, where only they can resume or spread
 
@@ -119,24 +118,22 @@ def _best_engine(context: Context, job: Job, listing: float) -> ByStates | None:
     """Each is explored for a small part of what the best way so far would take, beginning with `listing`."""
     found, means = list[ByStates](), context.means
 
-    def work(each: ByStates) -> float:
-        fits = each.forecast().likely.bytes <= means.limit.bytes
-        return (
-            each.work() / (_FAVOUR if means.asks_for_slots and each.engine is SlotFrame else 1)
-            if fits
-            else math.inf
-        )
+    def rank(each: ByStates) -> tuple[bool, float]:
+        favoured = means.asks_for_slots and each.engine is SlotFrame
+        return each.forecast().likely.bytes > means.limit.bytes, each.work() / (_FAVOUR if favoured else 1)
 
     for engine in (ValueFrame, SlotFrame):
-        if (least := min([listing, *map(work, found)])) > _REPAYING * engine.setting_up:
+        least = min([listing, *(work for too_large, work in map(rank, found) if not too_large)])
+        if least > _REPAYING * engine.setting_up:
             with suppress(NotByStatesError):
                 found.append(ByStates(context, job, engine))
                 found[-1].explore(min(QUICK_SECONDS + engine.setting_up, least / 4))
-    found.sort(key=work)
+    found.sort(key=rank)
     for each in found:
-        if each is found[0] or each.work(hopeful=True) < work(found[0]):
-            each.explore(min(_EXPLORING_SECONDS, listing / 4, work(found[0]) / 8))
-    return min(found, key=work, default=None)
+        best = rank(found[0])[1]
+        if each is found[0] or (each.work(hopeful=True) < best and each.forecast().least.within(means.limit)):
+            each.explore(min(_EXPLORING_SECONDS, listing / 4, best / 8))
+    return min(found, key=rank, default=None)
 
 
 def _cheapest(context: Context, job: Job) -> ByStates | list[Plan]:

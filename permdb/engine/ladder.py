@@ -56,6 +56,11 @@ class Ladder:
             return Forecast(UNLIMITED, UNLIMITED if self.is_stuck else Cost(0))
         return Forecast(*(Cost(self._pace * self.work(n, h), self.best.bytes(n, h)) for h in (False, True)))
 
+    def is_hopeless(self, top: int) -> bool:
+        """Far past the limit, on enough evidence that there is no need for more."""
+        enough = self.size and self.best.work(self.size).states > 2 * _SMALL
+        return bool(enough) and self.work(top, hopeful=True) > 5 * self.best.means.limit.seconds
+
     def most(self, n: int) -> Cost:
         """The most that size n should cost: the further a forecast reaches, the more it may fall short."""
         if n <= self.size or not self.size:
@@ -147,7 +152,7 @@ class Ladder:
                 2 * _SHARE * self.work(top),
                 (self.best.means.seconds or 0) / _LEAP,
             )
-            self._race(top, min(share, seconds))
+            self._race(top, 0 if self.is_hopeless(top) else min(share, seconds))
             self._fill()
             self._settled = self.size
 

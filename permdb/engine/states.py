@@ -78,7 +78,8 @@ class ByStates:
             while self.size < self.top and (seconds > 0 or not self.size):
                 ladder = self._lowest
                 n, before = ladder.next_size(self.top, seconds), ladder.spent
-                if ladder.is_stuck or (ladder.size and (n == self.top or ladder.work(n) > 1.2 * seconds)):
+                settled = n == self.top or ladder.is_hopeless(self.top) or ladder.work(n) > 1.2 * seconds
+                if ladder.is_stuck or (ladder.size and settled):
                     return
                 ladder.climb(self.top, seconds if ladder.size else max(seconds, estimates.QUICK_SECONDS))
                 if ladder.spent == before or not ladder.size:
@@ -104,7 +105,8 @@ class ByStates:
             else:  # each size is more evidence
                 self._lowest.require_room()
                 require_affordable(self.forecast(), self.limit, lambda: self.largest(surely(self.limit)))
-                self._lowest.climb(self.top)
+                doubtful = not self.forecast().likely.within(self.limit)  # then the evidence only doubles
+                self._lowest.climb(self.top, max(1, self._lowest.spent) if doubtful else math.inf)
 
     @property
     def is_one_term(self) -> bool:

@@ -44,8 +44,8 @@ def wilf(
             f"there is no basis of this shape{'; a dashed pattern has at least 3 letters' * dashed}"
         )
     classes = dict.fromkeys(found, 1) if stats else symmetry_classes(found, dashed)
-    started = time.perf_counter()
-    one = Forecast.of(work.forecast for work in choose(context, Job(x.Avoid(found[-1]), sizes, stats)))
+    started, typical = time.perf_counter(), list(classes)[len(classes) // 2]
+    one = Forecast.of(work.forecast for work in choose(context, Job(x.Avoid(typical), sizes, stats)))
     spent = Forecast.sampled(time.perf_counter() - started)
     each = (Cost(len(classes) * cost.seconds, cost.bytes) for cost in Forecast.of([one, spent]))
     require_affordable(Forecast(*each), context.means.limit)
