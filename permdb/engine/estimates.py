@@ -15,6 +15,7 @@ from permdb.maths.evaluation import Batch
 QUICK_SECONDS = 0.2  # about what it takes to try states
 Work = Callable[[Batch], object]
 
+_STEEP = 12  # the exponent of a power of n
 _SAMPLE_SECONDS = 0.03
 _SAMPLE_ROWS = 32_768
 
@@ -22,7 +23,7 @@ _SAMPLE_ROWS = 32_768
 def extrapolate(known: Mapping[int, float], n: int, hopeful: bool = False) -> float:
     """The value at n of a curve c·μⁿ·n^g with μ ≥ 1 and g ≥ 0, through the last three known values.
 
-    The `hopeful` reading is that μ = 1, through the last two.
+    The `hopeful` reading is a power of n through the last two; or, if that is too steep to believe, has √μ.
     """
     points = [(k, math.log(value)) for k, value in sorted(known.items()) if value > 0][-3:]
     if n in known or len(points) < 2:
@@ -30,10 +31,12 @@ def extrapolate(known: Mapping[int, float], n: int, hopeful: bool = False) -> fl
     *before, (a, b, rise) = (
         (high - low, math.log(high / low), max(0.0, y - x)) for (low, x), (high, y) in pairwise(points)
     )
-    rate, power = (0.0, rise / b) if hopeful else (rise / a, 0.0)
+    rate = rise / a
     for c, d, earlier in before:
         rate = min(rate, max(0.0, (rise * d - earlier * b) / (a * d - c * b)))
-        power = (rise - rate * a) / b
+    if hopeful:
+        rate *= 0.5 * (rise / b > _STEEP)
+    power = (rise - rate * a) / b
     last, value = points[-1]
     return math.exp(min(300, value + rate * (n - last) + power * math.log(n / last)))
 
