@@ -14,3 +14,7 @@ def run(folder):
         seconds, _, printed = command("formula", cls, "-f", "csv", cwd=folder)
         assert f"\n{kind}," in printed
         report(f"formula {cls}: {kind}", seconds, "s", under=30)
+    for cls, stat in (("Av(231)", "des"), ("Av(123)", "peak")):
+        seconds, _, printed = command("formula", cls, "--stats", stat, "-f", "csv", cwd=folder)
+        assert "\nalgebraic," in printed
+        report(f"formula {cls} --stats {stat}: algebraic", seconds, "s", under=30)

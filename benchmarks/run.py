@@ -19,6 +19,7 @@ SECTIONS = [
     "symmetric",
     "maps",
     "formulas",
+    "rates",
     "samples",
     "trees",
     "lists",

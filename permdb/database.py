@@ -586,6 +586,7 @@ class Database:
         cls: ClassLike | None = None,
         n: int | None = None,
         *,
+        stats: StatsLike = None,
         terms: str | Iterable[int] | None = None,
         start: int | None = None,
         bfile: PathLike | None = None,
@@ -595,11 +596,13 @@ class Database:
         """Guess formulas for a class's counts, for `terms` from n = `start` (default 1), or for a b-file.
 
         A class is counted to size n, or else for `seconds` (default 20). What was ruled out is logged.
+        With `stats`, F is in x and q, or in x, q1, q2, ...
         """
         from permdb.questions.formula import formula
 
         context = self.context(force)
-        found = formula(context, None if cls is None else context.cls(cls), terms, bfile, start, n, seconds)
+        asked = None if cls is None else context.cls(cls)
+        found = formula(context, asked, terms, bfile, start, n, seconds, context.stats(stats))
         for remark in found.remarks():
             if not found.guesses or found.is_short:
                 note(remark)

@@ -42,6 +42,7 @@ def formula(
         int | None,
         Option("-n", "--size", metavar="N", help="Use all terms up to N, however long that takes."),
     ] = None,
+    stats: o.Stats = None,
     force: o.Force = False,
     out: Out = USUAL,
 ) -> bool:
@@ -54,7 +55,8 @@ def formula(
         bfile, cls = Path(cls), None
     with permdb.connect(out.db) as database, out.keeping_finished_sizes():
         context = database.context(force)
-        found = formula(context, None if cls is None else context.cls(cls), terms, bfile, start, n, seconds)
+        asked = None if cls is None else context.cls(cls)
+        found = formula(context, asked, terms, bfile, start, n, seconds, context.stats(stats))
     if out.form == "table":
         out.lines(guesses(found))
     elif out.form == "latex":

@@ -6,14 +6,12 @@ import polars as pl
 
 from permdb.questions.formula import Findings, holding
 
-_SHOWN_TERMS = 30
-
 
 def guesses(found: Findings) -> Iterator[str]:
     """The rows of `formula`, with each formula whole on its own line, to be copied."""
-    shown = found.terms.values[:_SHOWN_TERMS]
+    shown = found.shown
     yield f"terms from n = {found.terms.first}"
-    yield f"  {', '.join(map(str, shown))}{', ...' * (len(shown) < len(found.terms))}"
+    yield f"  {', '.join(shown)}{', ...' * (len(shown) < len(found.terms))}"
     yield from listed(found.rows)
 
 

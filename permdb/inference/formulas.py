@@ -5,9 +5,19 @@ from dataclasses import dataclass
 from functools import cached_property, reduce
 from typing import ClassVar, cast
 
-from flint import acb, fmpq, fmpq_poly, fmpz, fmpz_poly
+from flint import acb, fmpq, fmpq_poly, fmpz, fmpz_mpoly, fmpz_poly
 
-from permdb.inference.spelling import factored, monomials, power, quotient, spell_sum
+from permdb.inference.spelling import (
+    Term,
+    collected,
+    factored,
+    factors_of,
+    fraction,
+    monomials,
+    power,
+    quotient,
+    spell_sum,
+)
 
 
 @dataclass(frozen=True)
@@ -176,8 +186,66 @@ class Algebraic:
 
     def __str__(self) -> str:
         polys = primitive([poly.left_shift(self.pole * j) for j, poly in enumerate(self.polys)])
-        terms = [factored(poly, "x", power("F", j)) for j, poly in enumerate(polys)][::-1]
-        return f"{spell_sum((c if terms[0][0] > 0 else -c, name) for c, name in terms)} = 0"
+        return _vanishing([factored(poly, "x", power("F", j)) for j, poly in enumerate(polys)])
 
 
-Formula = Polynomial | Rational | Algebraic | Recurrence
+def _vanishing(rising: Sequence[Term]) -> str:
+    return f"{spell_sum((c if rising[-1][0] > 0 else -c, name) for c, name in reversed(rising))} = 0"
+
+
+def truncated(series: fmpz_mpoly, length: int) -> fmpz_mpoly:
+    """Without x^length and beyond."""
+    return series % series.context().gen(0) ** length
+
+
+def _lowest(series: fmpz_mpoly) -> fmpz:
+    """The coefficient of its lowest term, which for a product is the product of theirs."""
+    return series.coefficient(len(series) - 1)
+
+
+@dataclass(frozen=True)
+class Equation:
+    """The sum of polys[j](x, q, ...) F^j is 0."""
+
+    polys: tuple[fmpz_mpoly, ...]
+
+    @property
+    def kind(self) -> str:
+        return "rational" if len(self.polys) == 2 else "algebraic"
+
+    def _at(self, series: fmpz_mpoly, length: int, derivative: bool = False) -> fmpz_mpoly:
+        result = 0 * series
+        for j in reversed(range(derivative, len(self.polys))):
+            result = truncated(result * series + self.polys[j] * (j if derivative else 1), length)
+        return result
+
+    def lag(self, series: fmpz_mpoly, known: int) -> int | None:
+        """As for `Algebraic`, of a series with so many known coefficients."""
+        slope = self._at(series, known, derivative=True)
+        lag = min((int(key[0]) for key in slope.monoms()), default=None)
+        return lag if lag is not None and self._at(series, known + lag).is_zero() else None
+
+    def solved(self, series: fmpz_mpoly) -> str | None:
+        """F itself, if the equation is a quadratic and the sign of its root does not depend on q."""
+        if len(self.polys) != 3:
+            return None
+        c, b, a = self.polys
+        inside, root = series**0, 2 * a * series + b  # root² is the discriminant
+        for factor, exponent in (b * b - 4 * a * c).factor_squarefree()[1]:
+            inside *= (factor if _lowest(factor) > 0 else -factor) ** (exponent % 2)
+        start = truncated(inside, 1)
+        if start.is_zero() or not start.is_constant() or not _lowest(start).is_square():
+            return None
+        outside = ((b * b - 4 * a * c) / inside).sqrt()
+        outside *= 1 if _lowest(outside) * _lowest(root) > 0 else -1
+        common = b.gcd(outside).gcd(2 * a)
+        radical = factors_of(outside / common, f"sqrt({spell_sum(collected(inside))})")
+        return f"F = {quotient([*collected(-b / common), radical], factors_of(2 * a / common))}"
+
+    def __str__(self) -> str:
+        if self.kind == "rational":
+            return f"F = {fraction(-self.polys[0], self.polys[1])}"
+        return _vanishing([factors_of(poly, power("F", j)) for j, poly in enumerate(self.polys)])
+
+
+Formula = Polynomial | Rational | Algebraic | Recurrence | Equation

@@ -14,6 +14,7 @@ from flint import fmpq_poly, fmpz_mpoly, fmpz_mpoly_ctx, fmpz_poly
 
 from permdb.inference.formulas import (
     Algebraic,
+    Equation,
     Formula,
     Polynomial,
     Rational,
@@ -48,7 +49,9 @@ class Guess:
 
     def _tests(self, terms: Terms) -> int:
         """How many spare terms put it to the test. Zeros between other terms follow from their spacing."""
-        return sum(bool(term) or isinstance(self.formula, Polynomial) for term in terms.values[self.fitted :])
+        ends = isinstance(self.formula, Equation) and all(p.is_constant() for p in self.formula.polys[1:])
+        zeros_count = ends or isinstance(self.formula, Polynomial)
+        return sum(bool(term) or zeros_count for term in terms.values[self.fitted :])
 
     def is_plausible(self, terms: Terms) -> bool:
         """Half of the terms follow it, and it foretold one."""

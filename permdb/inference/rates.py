@@ -1,9 +1,8 @@
-"""The exponential rate at which a sequence grows: exactly from a formula, or estimated from its terms."""
+"""The exponential rate at which a sequence grows, exactly, from a formula."""
 
 import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from fractions import Fraction
 from typing import NamedTuple
 
 import numpy as np
@@ -18,7 +17,6 @@ _WINDOW = 24
 _SWING = 5e-4  # what swinging terms can add to the logarithm of the rate, as read off their peaks
 _SAME = 1e-12
 _MAX_PAIRED = 12  # the degree up to which products of roots are worked out
-_ORDERS = (2, 3, 4)
 
 
 @dataclass(frozen=True)
@@ -145,29 +143,3 @@ def exact(formula: Formula, terms: Terms) -> Rate | None:
     return (
         _modulus(found, close[0]) if close and math.isclose(min(close), max(close), rel_tol=_SAME) else None
     )
-
-
-def extrapolations(terms: Terms) -> list[float]:
-    """Richardson's extrapolations in 1/n of the ratios of the last terms, and of those one term earlier."""
-    sizes = range(terms.last - max(_ORDERS) - 2, terms.last + 1)
-    if sizes[0] < max(terms.first, 3) or any(not 0 < terms[n] < terms[n - 1] << 900 for n in sizes[1:]):
-        return []
-    ratios = {n: Fraction(terms[n], terms[n - 1]) for n in sizes[1:]}
-    return [
-        float(sum((-1) ** j * math.comb(k, j) * (n - j) ** k * ratios[n - j] for j in range(k + 1)))
-        / math.factorial(k)
-        for k in _ORDERS
-        for n in sizes[-2:]
-    ]
-
-
-def estimate(terms: Terms) -> Rate | None:
-    """As many digits as all the extrapolations share, if they share the units."""
-    values = extrapolations(terms)
-    for places in reversed(range(6)) if values and min(values) > 0 else ():
-        if len(rounded := {f"{value:.{places}f}" for value in values}) == 1:
-            steady = max(values) - min(values) < 0.2 / 10**places
-            trend = "rising" if values[-1] > values[0] else "falling"
-            label = "(an estimate)" if steady else f"(an estimate, and still {trend})"
-            return Rate(f"about {min(rounded)} {label}", rf"{min(rounded)} \text{{ {label}}}")
-    return None

@@ -33,6 +33,15 @@ def needed_rows(rows: Values) -> int:
     return next(k + 1 for k in range(len(rows)) if int(reduced[rank - 1, k])) if rank else 0
 
 
+def first_relation(rows: Values) -> dict[int, int]:
+    """The relation on these rows of residues that ends first, if any: its columns, and their factors."""
+    reduced, rank = _modular(rows).rref()
+    end = next((k for k in range(rank) if not int(reduced[k, k])), rank)
+    if end == rows.shape[1]:
+        return {}
+    return {k: factor for k in range(end) if (factor := int(reduced[k, end]))} | {end: PRIME - 1}
+
+
 def only_relation(rows: Sequence[Sequence[int]]) -> list[int] | None:
     """The factors that make every row sum to 0, if there is one such list up to scale."""
     basis, count = fmpz_mat([list(row) for row in rows]).nullspace()

@@ -2,7 +2,7 @@
 
 import ast
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from itertools import groupby
 
 from flint import fmpz, fmpz_mpoly, fmpz_poly
@@ -56,10 +56,14 @@ def factored(poly: fmpz_poly, variable: str, times: str = "") -> Term:
     return _product(int(content), ((monomials(f, variable), k) for f, k in factors), times)
 
 
+def _rising(exponents: Sequence[int | fmpz]) -> tuple[int | fmpz, ...]:
+    return exponents[0], sum(exponents), *exponents[::-1]
+
+
 def collected(poly: fmpz_mpoly) -> list[Term]:
     """Rising in the first variable, with one term for each positive power of it."""
     first, *others = poly.context().names()
-    rising = sorted(poly.to_dict().items(), key=lambda term: (term[0][0], sum(term[0]), term[0][::-1]))
+    rising = sorted(poly.to_dict().items(), key=lambda term: _rising(term[0]))
     terms = list[Term]()
     for k, group in groupby(rising, key=lambda term: term[0][0]):
         inner = [(int(c), _times(*map(power, others, exponents[1:]))) for exponents, c in group]
@@ -73,7 +77,7 @@ def collected(poly: fmpz_mpoly) -> list[Term]:
 def factors_of(poly: fmpz_mpoly, times: str = "") -> Term:
     """`factored`, in several variables."""
     content, factors = poly.factor()
-    factors = sorted(factors, key=lambda pair: (len(pair[0]) > 1, pair[0].degrees(), str(pair[0])))
+    factors = sorted(factors, key=lambda pair: (len(pair[0]) > 1, _rising(pair[0].degrees()), str(pair[0])))
     return _product(int(content), ((collected(f), k) for f, k in factors), times)
 
 

@@ -1,25 +1,29 @@
 """formula: from the terms of a sequence to a guess at its generating function, recurrence and growth."""
 
 import time
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property, partial
 from pathlib import Path
 
 from permdb.engine.context import Context, PathLike, whole_number
-from permdb.engine.extending import Counts
+from permdb.engine.extending import MAX_TERMS as MAX_COUNTED
+from permdb.engine.extending import Extension
 from permdb.engine.limits import read_seconds
+from permdb.engine.tallies import Job
 from permdb.errors import PermdbError, TooLargeError
 from permdb.formats.notebooks import Formulas, Row
 from permdb.formats.sequences import LIMITS, MAX_DIGITS, MAX_TERMS
-from permdb.inference import rates
-from permdb.inference.formulas import Algebraic, Terms
+from permdb.inference import rates, refined
+from permdb.inference.estimates import Estimate, estimates
+from permdb.inference.formulas import Algebraic, Equation, Formula, Terms
 from permdb.inference.guessing import Guess, Search, own_shift, searches
-from permdb.inference.spelling import latex
+from permdb.inference.spelling import latex, variables
 from permdb.maths import expressions as x
 from permdb.maths.empty import holds_empty
 from permdb.monitor import interim, stage
 from permdb.questions.count import count, count_rows
+from permdb.questions.dist import distribution
 from permdb.questions.identify import terms_of
 
 DEFAULT_SECONDS = 20
@@ -27,7 +31,7 @@ _CONFIRMING = 8  # spare terms
 _ENOUGH = 30  # terms; up to here counting goes on for a moment, for the other kinds of formula
 _FEW = 12  # terms
 _MOMENT = 2.0
-_UNSETTLED = 1.25  # extrapolations further apart than this factor say nothing
+_SHOWN_TERMS, _SHOWN_POLYNOMIALS = 30, 6
 
 
 def holding(row: dict[str, object]) -> str:
@@ -69,20 +73,39 @@ class Findings:
         )
 
     @cached_property
-    def rows(self) -> Formulas:
-        terms, rows = self.terms, list[Row]()
+    def _estimates(self) -> list[Estimate]:
+        return estimates(self.terms)
+
+    def _growth(self) -> Row | None:
+        count, last = len(self.terms), self.terms.last
         for guess in self.guesses:
-            formula, spare = guess.formula, len(terms) - guess.fitted
-            solved = formula.solved(terms) if isinstance(formula, Algebraic) else None
-            evidence = guess.start, guess.fitted, terms.last, spare
-            rows.append(Row(formula.kind, str(formula), *evidence, solved, latex(solved or str(formula))))
-        exact = ((rates.exact(guess.formula, terms), guess.fitted) for guess in self.guesses)
-        rate, fitted = next((pair for pair in exact if pair[0]), (rates.estimate(terms), len(terms)))
-        if rate:
-            rows.append(
-                Row("growth", rate.text, None, fitted, terms.last, len(terms) - fitted, None, rate.latex)
-            )
-        return Formulas.of(rows)
+            if rate := rates.exact(guess.formula, self.terms):
+                return Row(
+                    "growth", rate.text, None, guess.fitted, last, count - guess.fitted, None, rate.latex
+                )
+        if not self._estimates:
+            return None
+        best = self._estimates[0]
+        label, ends = f"(an estimate: {best})", (float(best.low), float(best.high))
+        text, typeset = f"about {best.rate:f} {label}", rf"{best.rate:f} \text{{ {label}}}"
+        return Row("growth", text, None, count, last, 0, None, typeset, False, *ends)
+
+    def _solved(self, formula: Formula) -> str | None:
+        return formula.solved(self.terms) if isinstance(formula, Algebraic) else None
+
+    def _row(self, guess: Guess) -> Row:
+        formula, solved = guess.formula, self._solved(guess.formula)
+        evidence = guess.start, guess.fitted, self.terms.last, len(self.terms) - guess.fitted
+        return Row(formula.kind, str(formula), *evidence, solved, latex(solved or str(formula)))
+
+    @cached_property
+    def rows(self) -> Formulas:
+        return Formulas.of(filter(None, [*map(self._row, self.guesses), self._growth()]))
+
+    @property
+    def shown(self) -> list[str]:
+        """The first terms."""
+        return list(map(str, self.terms.values[:_SHOWN_TERMS]))
 
     def briefly(self) -> list[tuple[str, str]]:
         """How far the guesses can be trusted, and then a kind and a text for each row."""
@@ -101,12 +124,16 @@ class Findings:
     def _doubt(self) -> str:
         return f"Size {self.terms.last} may be too small to feel all of the definition."
 
+    @property
+    def _meaning(self) -> str:
+        start = ", with a(0) = 1" * (bool(self.horizon) and not self.terms.first)
+        return f"F sums a(n) x^n from n = {self.terms.first}{start}"
+
     def remarks(self) -> Iterator[str]:
         """What the rows mean, or what was ruled out."""
         terms = self.terms
         if self.guesses:
-            start = ", with a(0) = 1" * (bool(self.horizon) and not terms.first)
-            yield f"Not proved. F sums a(n) x^n from n = {terms.first}{start}."
+            yield f"Not proved. {self._meaning}."
             if self.is_short:
                 yield self._doubt
             return
@@ -117,6 +144,10 @@ class Findings:
             yield f"No formula is found in the terms up to n = {terms.last}."
             if len(terms) < _FEW:
                 yield "So few terms can show only the simplest formulas; more terms are needed."
+        yield from self._failures()
+
+    def _failures(self) -> Iterator[str]:
+        terms = self.terms
         if orders := self.searches["rational"].excluded:
             yield f"Ruled out: recurrences with constant coefficients up to order {max(orders)}."
         series = f"x^{terms.pole}*F" if terms.pole else f"F/x^{terms.first}" if own_shift(terms) else "F"
@@ -124,15 +155,47 @@ class Findings:
             ("recurrence", "recurrences up to (order, degree in n)"),
             ("algebraic", f"equations for {series} up to (degree in F, degree in x)"),
         ):
-            degrees = self.searches[kind].excluded
-            if corners := [f"({k}, {d})" for k, d in sorted(degrees.items()) if d > degrees.get(k + 1, 0)]:
-                yield f"Ruled out: {what} = {', '.join(corners)}."
-        if values := rates.extrapolations(terms):
-            low, high = min(values), max(values)
-            if high < _UNSETTLED * low:
-                yield f"Extrapolations of the ratios run from {low:.6g} to {high:.6g}."
-            else:
-                yield "The ratios of the terms have not settled enough to estimate the growth."
+            yield from _ruled_out(what, self.searches[kind])
+        if not self._estimates:
+            yield "The ratios of the terms have not settled enough to estimate the growth."
+        elif others := self._estimates[1:]:
+            yield f"Worse fits to the growth: {'; '.join(map(str, others))}."
+
+
+def _ruled_out(what: str, search: Search) -> Iterator[str]:
+    degrees = search.excluded
+    if corners := [f"({k}, {d})" for k, d in sorted(degrees.items()) if d > degrees.get(k + 1, 0)]:
+        yield f"Ruled out: {what} = {', '.join(corners)}."
+
+
+@dataclass(frozen=True, kw_only=True)
+class Refinements(Findings):
+    """For F(x, q, ...), in which each q marks a statistic. `terms` are the totals."""
+
+    table: refined.Table
+    stats: Sequence[x.Stat]
+
+    @cached_property
+    def searches(self) -> dict[str, Search]:
+        return {"equation": refined.search(self.table)}
+
+    def _growth(self) -> None:
+        return None
+
+    def _solved(self, formula: Formula) -> str | None:
+        return formula.solved(self.table.series) if isinstance(formula, Equation) else None
+
+    @property
+    def shown(self) -> list[str]:
+        return list(map(self.table.spelled, self.table.rows[:_SHOWN_POLYNOMIALS]))
+
+    @property
+    def _meaning(self) -> str:
+        marks = zip(variables(len(self.stats))[1:], self.stats, strict=True)
+        return super()._meaning + "".join(f", and {q} marks {stat}" for q, stat in marks)
+
+    def _failures(self) -> Iterator[str]:
+        return _ruled_out("equations for F up to (degree in F, degree in x)", self.searches["equation"])
 
 
 def of_terms(
@@ -153,22 +216,58 @@ def of_counts(cls: x.Class, counts: list[int]) -> Findings:
     return Findings(Terms([1, *counts], 0) if from_zero else Terms(counts), max(1, cls.horizon()))
 
 
-def of_class(context: Context, cls: x.Class, n: int | None, seconds: float | None) -> Findings:
+def _of_rows(cls: x.Class, stats: Sequence[x.Stat], counted: Sequence[Iterable[tuple[int, ...]]]) -> Findings:
+    """For each size from 1, rows of the statistics' values and a count."""
+    rows = [{row[:-1]: row[-1] for row in own} for own in counted]
+    plain = of_counts(cls, [sum(row.values()) for row in rows])
+    if not stats:
+        return plain
+    for k, stat in enumerate(stats):
+        if any(values[k] < 0 for row in rows for values in row):
+            raise PermdbError(f"{stat} can be negative, and a power of q cannot; add a multiple of n to it")
+    first = plain.terms.first
+    table = refined.Table([*[{(0,) * len(stats): 1}] * (not first), *rows], len(stats), first)
+    horizon = plain.horizon + max(stat.horizon() for stat in stats)
+    return Refinements(table.totals, horizon, table=table, stats=stats)
+
+
+def _growing(extension: Extension, cls: x.Class, stats: Sequence[x.Stat]) -> Iterator[Findings]:
+    """Whenever there are more terms."""
+    counted, shown = dict[int, list[tuple[int, ...]]](), 0
+    for _, _, finished in extension:
+        counted |= {n: rows.rows() for n, rows in finished.items()}
+        if extension.done > shown:
+            sizes = range(1, (shown := extension.done) + 1)
+            found = _of_rows(cls, stats, [counted[n] for n in sizes])
+            interim(partial(count_rows, sizes, [found.terms[n] for n in sizes]))
+            yield found
+
+
+def of_class(
+    context: Context, cls: x.Class, n: int | None, seconds: float | None, stats: Sequence[x.Stat] = ()
+) -> Findings:
+    x.require_numbers(stats, "a generating function")
     if n is not None:
         if seconds is not None:
             raise PermdbError("give either the last size (-n) or the time (--seconds), not both")
-        return of_counts(cls, count(context, cls, context.counted_sizes(n))["count"].to_list())
+        sizes = context.counted_sizes(n)
+        if not stats:
+            return of_counts(cls, count(context, cls, sizes)["count"].to_list())
+        rows = distribution(context, cls, stats, sizes).rows()
+        return _of_rows(cls, stats, [[row[1:] for row in rows if row[0] == size] for size in sizes])
     allowed = DEFAULT_SECONDS if seconds is None else read_seconds(seconds)
-    extension, found, shown = Counts(context, cls, allowed), None, 0
+    extension = Extension(context, [Job(cls, range(1, MAX_COUNTED + 1), stats)], allowed)
+    found, shown, due = None, 0, 0.0
     with stage("counting terms", 1000, "") as advance:
-        for counts in extension.lists():
-            interim(partial(count_rows, range(1, len(counts) + 1), counts))
+        for found in _growing(extension, cls, stats):
             advance((now := min(1000, int(1000 * (1 - extension.seconds_left / allowed)))) - shown)
-            found, shown = of_counts(cls, counts), now
-            if found.is_confirmed:
-                if len(counts) >= _ENOUGH:
+            shown, started = now, time.perf_counter()
+            if started >= due and found.is_confirmed:
+                if stats or found.terms.last >= _ENOUGH:
                     break
                 extension.deadline = min(extension.deadline, time.perf_counter() + _MOMENT)
+            if stats:  # searching is slow, and gets at most half of the time
+                due = max(due, 2 * time.perf_counter() - started)
     if found is None:
         raise TooLargeError(f"no term of {cls} is counted in {allowed:g} s; allow more time")
     return found
@@ -182,11 +281,14 @@ def formula(
     start: int | None,
     n: int | None,
     seconds: float | None,
+    stats: Sequence[x.Stat] = (),
 ) -> Findings:
     if sum(each is not None for each in (cls, terms, bfile)) != 1:
         raise PermdbError("give one of a class, terms (--terms 1,2,5,14) and a b-file (--bfile FILE)")
     if cls is None:
+        if stats:
+            raise PermdbError("statistics (--stats) need a class, not terms")
         return of_terms(terms, bfile, start, n)
     if start is not None:
         raise PermdbError("--from gives the first n of --terms; a class starts at 0 or 1 by itself")
-    return of_class(context, cls, n, seconds)
+    return of_class(context, cls, n, seconds, stats)

@@ -1,5 +1,6 @@
 """Guesses are expanded by sympy, and compared with terms that they were not given."""
 
+import json
 import random
 import re
 from fractions import Fraction
@@ -10,11 +11,12 @@ import pytest
 import sympy
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from sympy.polys.ring_series import rs_trunc
+from sympy.polys.ring_series import rs_mul, rs_trunc
 
 from permdb import Database, PermdbError
 from permdb.inference.formulas import Terms
 from permdb.inference.guessing import searches
+from permdb.inference.spelling import variables
 from permdb.maths import sequences
 from permdb.questions.formula import of_counts
 
@@ -246,15 +248,76 @@ def test_too_few_terms_and_nothing_fits(cli):
 
 
 def test_wild_extrapolations_are_not_shown(cli):
-    swinging = ",".join(str(3**k * (2 + k % 2) + k**k % 7) for k in range(1, 12))
+    swinging = ",".join(str(3**k * (2 + k**k % 7)) for k in range(1, 12))
     assert "have not settled" in cli("formula", "--terms", swinging).err
-    assert "Extrapolations of the ratios run from 9." in cli("formula", "Av(1324)", "-n", 16).err
 
 
-def test_estimates_give_only_shared_digits():
+def test_an_estimate_has_an_interval_and_names_its_form(cli):
+    ran = cli("formula", "Av(1324)", "-n", 16, "-f", "json")
+    (row,) = json.loads(ran.out)
+    assert row["low"] < 11.6 < row["high"] and not row["proved"]
+    assert re.fullmatch(
+        rf"about 11\.\d+ \(an estimate: {row['low']}0* to {row['high']}0* by a stretched exponential\)",
+        row["formula"],
+    )
+    assert re.search(r"Worse fits to the growth: [\d.]+ to [\d.]+ by a power law", ran.err)
+
+
+def test_only_an_estimate_has_an_interval():
     found = Database().formula(terms=[3**k * 10**9 // (k * k + 1) + k % 3 for k in range(1, 40)])
-    assert found.rows()[0][:2] in [("growth", f"about 3.{'0' * k} (an estimate)") for k in range(1, 5)]
+    assert 2.999 < found["low"][0] < 3 < found["high"][0] < 3.001
+    assert found["formula"][0].startswith("about 3.000")
+    guessed = Database().formula(terms=map(sequences.catalan, range(20)))
+    assert guessed.select("proved", "low", "high").rows() == [(False, None, None)] * 3
     assert Database().formula(terms=[k ** (k * k) for k in range(1, 15)]).is_empty()
+
+
+def assert_true_of_table(row, cls, stats, last):
+    """By the distribution up to a size that the guess was not given."""
+    ring, X, *_ = sympy.ring(variables(len(stats)), sympy.QQ)
+    counted = Database().distribution(cls, stats, last).rows()
+    series, value = ring.from_dict({each[:-1]: each[-1] for each in counted}) + (not row["from_n"]), ring(0)
+    for coefficient in sympy.Poly(sympy.numer(sympy.together(difference(row["formula"]))), F).all_coeffs():
+        value = rs_trunc(rs_mul(value, series, X, last + 1) + ring(sympy.expand(coefficient)), X, last + 1)
+    assert value == 0 and last > row["checked_to"]
+    if row["solved"]:
+        at = dict(zip(ring.symbols, (sympy.Rational(1, 10**5), 3, 2), strict=False))
+        assert abs(difference(row["solved"]).subs({F: series.as_expr().subs(at), **at}).n(60)) < 1e-35
+
+
+@pytest.mark.parametrize(
+    ("cls", "stats", "size", "kind"),
+    [
+        ("Av(231)", ["des"], 9, "algebraic"),
+        ("Av(123)", ["peak"], 12, "algebraic"),
+        ("separable", ["des"], 10, "algebraic"),
+        ("Av(231)", ["des", "peak"], 9, "algebraic"),
+        ("Av(231) & comp = 1", ["des"], 10, "algebraic"),
+        ("Av(132, 321)", ["des"], 11, "rational"),
+        ("Av(231, 312)", ["des", "peak"], 10, "rational"),
+        ("Av(123, 321)", ["des"], 40, "rational"),
+    ],
+)
+def test_with_statistics(cls, stats, size, kind):
+    (row,) = Database().formula(cls, size, stats=stats).rows(named=True)
+    assert (row["kind"], row["proved"]) == (kind, False)
+    assert row["spare"] >= 3 and row["fitted"] + row["spare"] == size + 1 - row["from_n"]
+    assert bool(row["solved"]) == ("F^2" in row["formula"] and "F^3" not in row["formula"])
+    assert_true_of_table(row, cls, stats, size + 3)
+
+
+def test_statistics_on_the_command_line(cli):
+    ran = cli("formula", "Av(231)", "--stats", "des")
+    assert "  1, 1, 1 + q, 1 + 3*q + q^2, " in ran.out
+    assert "  q*x*F^2 - (1 - (1 - q)*x)*F + 1 = 0\n" in ran.out
+    assert (ran.code, ran.err) == (
+        0,
+        "Not proved. F sums a(n) x^n from n = 0, with a(0) = 1, and q marks des.\n",
+    )
+    ran = cli("formula", "Av(231)", "--stats", "des", "-n", 6)
+    assert ran.code == 1 and "with 2 spare terms" in ran.err and "too few to trust" in ran.err
+    ran = cli("formula", "Av(231)", "--stats", "inv", "-n", 10)
+    assert ran.code == 1 and "Ruled out: equations for F up to (degree in F, degree in x) = (1, 4)" in ran.err
 
 
 @pytest.mark.parametrize("layout", ["{} {}\n", "{},{}\r\n", "  {}\t{}  # note\n"])
@@ -284,6 +347,9 @@ def test_a_term_changed_past_those_searched():
         ({"terms": "1, 2, x"}, "term 3: 'x' is not a whole number"),
         ({"terms": "1,1,024"}, "separators of thousands"),
         ({"terms": [1.5]}, "whole number"),
+        ({"terms": [1, 2], "stats": "des"}, "need a class"),
+        ({"cls": "Av(231)", "stats": "des_set"}, "is a set"),
+        ({"cls": "Av(231)", "stats": "des - asc"}, "can be negative"),
         ({"terms": ""}, "no terms"),
         ({"bfile": "gap.txt"}, "line 2: expected n = 2, found 3"),
     ],
