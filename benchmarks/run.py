@@ -18,6 +18,7 @@ SECTIONS = [
     "occurrences",
     "symmetric",
     "maps",
+    "forms",
     "formulas",
     "rates",
     "samples",

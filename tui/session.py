@@ -5,6 +5,7 @@ from pathlib import Path
 
 from permdb.database import Database
 from permdb.engine.context import DEFAULT_SIZE
+from permdb.maths.forms import HEADS, ROWS
 from permdb.maths.notation import CALLS
 from permdb.questions.classes import grouped
 from permdb.questions.tui.sequences import kept_classes
@@ -64,6 +65,7 @@ class Session:
         return [
             *self.contents.statistics,
             *self.contents.classes,
-            *(f"{name}(" for name in (*CALLS, "mesh", "poset")),
+            *(f"{name}(" for name in (*CALLS, *HEADS, "mesh", "poset")),
+            *(f"{name}[" for name in ROWS),
             *MAP_NAMES,
         ]

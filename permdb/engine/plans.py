@@ -27,6 +27,7 @@ from permdb.maths.blocks import MAX_RANKED_SIZE, Block
 from permdb.maths.conjuncts import conjuncts
 from permdb.maths.evaluation import Batch, require_defined
 from permdb.maths.expressions import is_local
+from permdb.maths.forms import most_tuples
 from permdb.maths.maps.sides import SIDES, moved
 from permdb.maths.ranks import Ranks
 from permdb.parallel.cluster import Cluster
@@ -39,6 +40,7 @@ _FRONTIER_ROWS = 4000
 _FRONTIER_SECONDS = 0.3
 _PIECE_SECONDS = 0.5
 _STAGE_RISE = 12
+_CHEAP_TUPLES = 100  # a form with so many costs about what a built-in test does
 _UNDONE_SIZE = 9  # up to here, undoing a bijection on every permutation is quick
 _SMALL_SIZE = 8  # up to here, making every permutation is quicker than a search or a query
 
@@ -233,7 +235,8 @@ def _grow(context: Context, way: Grower, job: Job) -> list[Plan]:
     work = None if only_counted else lambda batch: _try(way.rest, values, batch.image(way.back))
     at_most = len(frontier) * factorial(top) // factorial(frontier.n)
     local = is_local([*way.rest, *values])
-    quick = top <= 12 and at_most < (50_000_000 if only_counted else 0 if local else 1_000_000)
+    effort = at_most * max(1, most_tuples([job.cls, *values], top) // _CHEAP_TUPLES)
+    quick = top <= 12 and effort < (50_000_000 if only_counted else 0 if local else 1_000_000)
     estimate = {} if quick else estimates.growing(way, frontier, job.sizes, work)
     side = moved(way.back, "rightmost")
     plain = all(cover(part, side, Trust.LEMMA) == cover(part, side, job.trust) for part in conjuncts(job.cls))

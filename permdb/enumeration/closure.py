@@ -6,6 +6,7 @@ Every rule here is a theorem. Nothing is inferred from small sizes.
 from collections.abc import Collection
 from enum import IntEnum
 
+from permdb.enumeration.directions import FALLS, RISES, moves
 from permdb.enumeration.theorems import description
 from permdb.maths import expressions as x
 from permdb.maths.conjuncts import conjuncts
@@ -75,7 +76,7 @@ def _monotone(stat: x.Expression, side: str) -> bool:
             return is_symmetry(word) and _monotone(inner, moved(word, side))
         case x.Sum(first, terms):
             return _monotone(first, side) and all(sign == "+" and _monotone(t, side) for sign, t in terms)
-    return isinstance(stat, x.Size | x.Constant)
+    return moves(stat, RISES, side) or isinstance(stat, x.Size | x.Constant)
 
 
 def cover(part: x.Class, side: str, trust: Trust = Trust.THEOREMS) -> x.Class | None:
@@ -99,7 +100,7 @@ def cover(part: x.Class, side: str, trust: Trust = Trust.THEOREMS) -> x.Class | 
             if covers == parts:
                 return part
             return x.Or(tuple(x.all_of(*group) for group in covers)) if all(covers) else None
-    return None
+    return part if moves(part, FALLS, side) else None
 
 
 def common_cover(part: x.Class, sides: Collection[str], trust: Trust) -> x.Class | None:

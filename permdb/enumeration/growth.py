@@ -14,6 +14,7 @@ from math import comb
 import numpy as np
 
 from permdb.enumeration.closure import Trust, cover
+from permdb.enumeration.directions import on_children
 from permdb.maths import expressions as x
 from permdb.maths.blocks import Block, Values, lexicographic, ones
 from permdb.maths.conjuncts import conjuncts, image
@@ -132,7 +133,8 @@ class Grower:
             start = part.stop
         children = Nodes(p, alive)
         if self.tests:
-            children = children[np.flatnonzero(Batch(p).holds(x.all_of(*self.tests)))]
+            tests = (on_children(test, "rightmost") for test in self.tests)
+            children = children[np.flatnonzero(Batch(p).holds(x.all_of(*tests)))]
         if with_sites and len(children):
             matcher = Matcher(children.p)
             for pattern in self.basis:

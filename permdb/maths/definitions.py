@@ -7,14 +7,18 @@ class is used: Id(S) and Av(231) stay apart.
 from collections.abc import Iterable
 from dataclasses import replace
 from itertools import groupby
+from typing import TypeVar
 
 from permdb.maths import expressions as x
+from permdb.maths import forms
 from permdb.maths.conjuncts import conjuncts
 from permdb.maths.maps.operators import is_symmetry, symmetry, undo
 from permdb.maths.maps.registry import Word, word_of
 from permdb.maths.patterns.grids import Matrix
 from permdb.maths.patterns.pattern import Pattern, bivincular
 from permdb.maths.statistics.symmetries import simplest
+
+F = TypeVar("F", bound=forms.Form)
 
 
 def opaque_part(expressions: Iterable[x.Expression]) -> x.Expression | None:
@@ -64,6 +68,12 @@ def _after(outer: Word, word: str) -> Word:
     return word_of([*outer[:end], *symmetry("".join(map(str, outer[end:])) + word)])
 
 
+def _form(form: F) -> F:
+    form = forms.with_standard_letters(form)
+    body = normal_stat(form.body) if isinstance(form.body, x.Stat) else normal_class(form.body)
+    return replace(form, body=body, condition=form.condition and normal_class(form.condition))
+
+
 def normal_stat(stat: x.Stat, word: str = "") -> x.Stat:
     """The statistic whose value at σ is that of `stat` at word(σ), for a symmetry `word`."""
     match stat:
@@ -72,8 +82,12 @@ def normal_stat(stat: x.Stat, word: str = "") -> x.Stat:
         case x.Basic(name):
             name, word = simplest(name, word)
             return x.composed(x.Basic(name), word)
-        case x.Size() | x.Constant() | x.Collection():
+        case x.Size() | x.Constant() | x.Collection() | forms.Variable():
             return stat
+        case forms.Entry(row, subscript):
+            return x.composed(forms.Entry(row, normal_stat(subscript)), word)
+        case forms.Aggregate():
+            return x.composed(_form(stat), word)
         case x.Occurrences(pattern):
             return x.Occurrences(_pattern(pattern, word))
         case x.Composed(inner, outer) if is_symmetry(outer):
@@ -118,6 +132,10 @@ def _conjunct(part: x.Class, word: str) -> x.Class:
             return x.Grid(_grid(matrix, word))
         case x.Sorted(outer) if not is_symmetry(outer):
             return x.Sorted(_after(outer, word))
+        case forms.Comparison():  # as a form, it keeps its subscripts to itself once names are gone
+            part = _form(forms.Quantifier("any", ("j",), (), part.body))
+        case forms.Quantifier():
+            part = _form(part)
         case x.Mapped():
             part = replace(part, source=normal_class(part.source))
         case x.BasicClass("simple"):  # every symmetry leaves it unchanged

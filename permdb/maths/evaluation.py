@@ -10,7 +10,7 @@ import numpy as np
 
 from permdb.errors import PermdbError, TooLargeError, UnknownValuesError
 from permdb.maths import expressions as x
-from permdb.maths import tabulated
+from permdb.maths import forms, tabulated, tuples
 from permdb.maths.blocks import Block, Flags, Values, every, pick
 from permdb.maths.conjuncts import conjuncts
 from permdb.maths.maps import operators
@@ -38,6 +38,8 @@ def require_defined(expressions: Iterable[x.Expression], sizes: Iterable[int]) -
     for node in (node for expression in expressions for node in expression.walk()):
         if isinstance(node, x.Basic | x.BasicClass | x.Distance) and max(wanted, default=0) > node.max_size:
             raise TooLargeError(f"{node} is computed up to size {node.max_size} only")
+        if isinstance(node, forms.Form):
+            node.require_affordable(max(wanted, default=0))
         if isinstance(node, x.Function) and node.sizes is not None and (missing := wanted - node.sizes):
             known = f"up to size {max(node.sizes)}" if node.sizes else "at no size"
             raise UnknownValuesError(
@@ -93,6 +95,9 @@ class Batch:
             case x.Function(_, function) | x.BasicClass(_, function):
                 require_defined([expression], [self.n])
                 return function(self.p)
+            case forms.Entry() | forms.Form():
+                require_defined([expression], [self.n])
+                return tuples.evaluate(expression, self)
             case x.ImageOf(source=source) if expression.undone:
                 return self.image(expression.undone).holds(source)
             case x.ImageOf() | x.Fertility() | x.Orbit() | x.Distance():
@@ -176,13 +181,13 @@ class Batch:
                 return self.evaluate(inner).astype(np.int64) % modulus
             case x.Product(left, sign, right):
                 a, b = (self.evaluate(side).astype(np.int64) for side in (left, right))
-                if sign == "//" and not b.all():
+                if sign != "*" and not b.all():
                     raise PermdbError(
                         f"{stat} divides by zero on {spell(self.p[:, (b == 0).argmax()].tolist())}"
                     )
                 if sign == "*" and _magnitude(a) * _magnitude(b) >= 1 << 63:
                     raise TooLargeError(f"{stat} does not fit in 64 bits")
-                return a * b if sign == "*" else a // b
+                return a * b if sign == "*" else a // b if sign == "//" else a % b
             case x.Sum(first, terms):
                 result = self.evaluate(first).astype(np.int64)
                 for sign, term in terms:

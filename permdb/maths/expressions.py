@@ -354,7 +354,7 @@ class Remainder(Stat):
 
 @dataclass(frozen=True)
 class Product(Stat):
-    """`sign` is "*", or "//" for division that rounds down."""
+    """`sign` is "*", "//" for division that rounds down, or "%" for what that leaves."""
 
     left: Stat
     sign: str
@@ -369,7 +369,10 @@ class Product(Stat):
         return self.sign == "*" and self.left.is_total and self.right.is_total
 
     def __str__(self) -> str:
-        return f"{self._operand(self.left)}{'*' if self.sign == '*' else ' // '}{self._operand(self.right)}"
+        right = self._operand(self.right)
+        if self.sign == "%" and right[0] in "-0123456789":  # bare, it would be read as a modulus
+            right = f"({right})"
+        return f"{self._operand(self.left)}{'*' if self.sign == '*' else f' {self.sign} '}{right}"
 
     def horizon(self) -> int:
         """A divisor acts on what the quotient is compared with, so the condition counts it."""

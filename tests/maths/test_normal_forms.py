@@ -26,6 +26,7 @@ CLASSES = [
         "~(des = 1 | exc > 2)",
     ),
     *("des_set = {1,3}", "shape = (3,2)", "2 < maj.ir + occ(1-32) <= n", "Av(231) & des.phi = 1"),
+    *("~(p[6] < pos[2])", "r(all(i < j: code[i] <= code[j] | c(Av(12)) if j < 4))"),
 ]
 STATS = [
     *(
@@ -37,7 +38,15 @@ STATS = [
         "abs(head - last)",
         "min(lir, zeil, 2)",
     ),
-    *("inv % 3", "n*exc // lmax", "fertility(S)", "orbit(foata)", "des_set.c", "exc.foata.r"),
+    *(
+        "inv % 3",
+        "n*exc // lmax",
+        "fertility(S)",
+        "orbit(foata)",
+        "des_set.c",
+        "exc.foata.r",
+        "p[des + 1].r + sum(i: i if p[i].S > i)",
+    ),
     "distance(prefix_reversal)",
 ]
 

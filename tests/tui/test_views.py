@@ -166,6 +166,12 @@ async def test_maps(path):
         ("fert", "ility("),
         ("des_", "set"),
         ("maj.i", ""),
+        ("cou", "nt("),
+        ("all(i: cod", "e["),
+        ("count(i < j", ""),
+        ("sum(i: p[i] + i", ""),
+        ("sum(k: p[k] + in", "v"),
+        ("sum(k: p", "["),
     ],
 )
 def test_completion(text, rest):

@@ -25,6 +25,10 @@ def completion(text: str, names: Iterable[str]) -> str:
     """What would complete the name that the text ends in; nothing for a whole name, or a word like Sr."""
     if not (word := re.search(r"(?<!\w)[A-Za-z]\w*$", text)):
         return ""
+    if len(word[0]) == 1 and re.search(
+        rf"(?i)\b(?:count|sum|set|all|any)\([^():]*$|\b{word[0]}\b[^():]*:", text
+    ):
+        return ""  # a variable
     fitting = [name for name in names if name.lower().startswith(word[0].lower())]
     if (
         re.search(r"(?i)(?:[.∘]|\b(?:id|fix|fertility|orbit)\()\s*$", text[: word.start()])

@@ -10,6 +10,7 @@ from itertools import groupby
 from typing import TypeVar
 
 from permdb.maths import expressions as x
+from permdb.maths import forms
 from permdb.maths.maps.operators import is_symmetry
 from permdb.maths.maps.registry import MAPS, Letter, inverted, word_of
 from permdb.maths.moves import MOVES
@@ -17,6 +18,7 @@ from permdb.maths.notation.families import read_grid
 from permdb.maths.notation.patterns import read_pattern, read_patterns
 from permdb.maths.notation.perms import number
 from permdb.maths.notation.scanner import MAX_DEPTH, SPACE, Scanner, read_whole, suggestion
+from permdb.maths.notation.variables import read_head, read_variables, unhiding
 from permdb.maths.notation.words import COMPOSE, names_a_map, read_word
 from permdb.maths.statistics import STATISTICS
 from permdb.maths.statistics.sets import MAX_ELEMENT, decode, encode
@@ -58,6 +60,7 @@ def _basic_names() -> Names:
 class _Parser:
     def __init__(self, scanner: Scanner, names: Names) -> None:
         self.scanner, self.names, self.depth = scanner, {**_basic_names(), **names}, 0
+        self.reach: tuple[str, ...] = ()  # the variables that may be used here
 
     def typed(self, read: Callable[[], x.Expression], kind: type[E], any_value: bool = False) -> E:
         start = self.scanner.position
@@ -119,7 +122,8 @@ class _Parser:
             stat, right = self.adapted(stat, right.kind, start), self.adapted(right, stat.kind, start)
             if stat.kind != right.kind:
                 self.scanner.fail(f"{stat} is a {stat.kind}, and {right} a {right.kind}", start)
-            conditions.append(x.Condition(stat, sign, right))
+            condition = x.Condition(stat, sign, right)
+            conditions.append(condition if self.reach else forms.standing_alone(condition))
         return x.all_of(*conditions) if conditions else left
 
     def adapted(self, value: x.Stat, kind: str, start: int) -> x.Stat:
@@ -153,12 +157,13 @@ class _Parser:
             left, length = self.require(result, x.Stat, start), length + 1
             if self.depth + length > MAX_DEPTH:
                 self.scanner.fail(f"nested more than {MAX_DEPTH} deep")
-            if sign[0].lower() in ("%", "mod"):
+            operation = {"//": "//", "%": "%", "mod": "%"}.get(sign[0].lower(), "*")
+            if operation == "%" and not self.scanner.peek(r"[^\W\d]|\("):
                 result = x.Remainder(
                     left, int(self.scanner.expect(r"[1-9][0-9]{0,8}\b", "a positive modulus")[0])
                 )
             else:
-                result = x.Product(left, "//" if sign[0] == "//" else "*", self.typed(self.composed, x.Stat))
+                result = x.Product(left, operation, self.typed(self.composed, x.Stat))
         if self.scanner.peek("/"):
             self.scanner.fail("statistics are whole numbers; // divides and rounds down")
         return result
@@ -169,8 +174,9 @@ class _Parser:
         return inner
 
     def collection(self, kind: str, items: list[int], start: int) -> x.Stat:
-        if items and not 1 <= min(items) <= (max(items) if kind == "set" else sum(items)) <= MAX_ELEMENT:
-            self.scanner.fail(f"sets and partitions are of numbers from 1 to {MAX_ELEMENT}", start)
+        least = 0 if kind == "set" and re.search(r"(?i)\bset\s*\(", self.scanner.text) else 1  # as in a code
+        if items and not least <= min(items) <= (max(items) if kind == "set" else sum(items)) <= MAX_ELEMENT:
+            self.scanner.fail(f"sets and partitions are of numbers from {least} to {MAX_ELEMENT}", start)
         if kind == "partition" and items != sorted(items, reverse=True):
             self.scanner.fail("the parts of a partition are written in decreasing order", start)
         return x.Collection(kind, encode(kind, items))
@@ -179,7 +185,8 @@ class _Parser:
         """f(C): a preimage for each stretch of inverse letters, and an image for each of the others."""
         word = read_word(self.scanner, formal=True)
         self.scanner.expect(r"\(", "'('")
-        cls = self.typed(self.bracketed, x.Class)
+        reach, self.reach = self.reach, ()
+        cls, self.reach = self.typed(self.bracketed, x.Class), reach
         stretches = groupby(reversed(word), lambda letter: isinstance(letter, Letter) and letter.inverted)
         for depth, (backwards, letters) in enumerate(stretches):
             if self.depth + depth > MAX_DEPTH:
@@ -247,6 +254,33 @@ class _Parser:
             self.scanner.fail(f"unknown moves {name[:40]!r}; the moves are {', '.join(known)}", start)
         return known[name]
 
+    def form(self, head: str) -> x.Expression:
+        """What follows `count(` and its like."""
+        scanner, around, reach = self.scanner, self.scanner.variables, self.reach
+        variables, links = read_variables(scanner)
+        scanner.variables, self.reach = around + variables, reach + variables
+        is_test = head in ("count", "all", "any")
+        body = self.typed(self.union, x.Class) if is_test else self.typed(self.union, x.Stat)
+        condition = self.typed(self.union, x.Class) if scanner.take(r"if\b") else None
+        scanner.expect(r"\)", "')'")
+        scanner.variables, self.reach = around, reach
+        kind = forms.Quantifier if head in ("all", "any") else forms.Aggregate
+        return unhiding(kind(head, variables, links, body, condition))
+
+    def entry(self, row: str) -> x.Stat:
+        subscript = self.typed(self.union, x.Stat)
+        self.scanner.expect(r"\]", "']'")
+        return forms.Entry(row, subscript)
+
+    def variable(self, name: str, start: int) -> x.Stat:
+        if name not in self.reach:
+            self.scanner.fail(
+                f"{name} cannot be used under a map; an entry is written p[{name}], "
+                f"and one of an image p[{name}].S",
+                start,
+            )
+        return forms.Variable(name)
+
     def basis(self) -> x.Class:
         """0231_02143, as Permuta's command line and PermPAL name a class."""
         found = [read_pattern(self.scanner)]
@@ -265,6 +299,16 @@ class _Parser:
             note(f"{word}(...) is read as permdb's, not as your map; for that, write ({word})(...).")
         return found
 
+    def hint(self, name: str) -> str:
+        """What an unknown name, just read, may have been meant as."""
+        if self.scanner.peek(r"\[") or name.lower() in forms.ROWS:
+            return "; entries are written p[i], pos[v] and code[i]"
+        if self.scanner.peek(r"\("):
+            return suggestion(name, (*CALLS, *forms.HEADS, *MAPS))
+        if len(name) == 1 and (self.reach or "[" in self.scanner.text):
+            return f"; a variable is named before a colon, as in count({name}: ...)"
+        return suggestion(name, self.names)
+
     def atom(self) -> x.Expression:
         scanner, start = self.scanner, self.scanner.position
         if listed := scanner.take(r"(\\?\{[0-9,\s]*\\?\}|∅)|\(\s*[0-9]+\s*,[0-9,\s]*\)|\[[0-9,\s]*\]"):
@@ -276,10 +320,13 @@ class _Parser:
         if digits := scanner.take(r"-?[0-9]+"):
             if len(digits[0].lstrip("-")) > 18:
                 scanner.fail("a number has at most 18 digits", start)
-            is_factor = scanner.peek(r"(?!(?:and|or|mod)\b)[^\W\d_]|\(")  # 2depth, 2(des + 1)
+            words = "and|or|mod|if" if self.reach else "and|or|mod"
+            is_factor = scanner.peek(rf"(?!(?:{words})\b)[^\W\d_]|\(")  # 2depth, 2(des + 1)
             return self.multiple(int(digits[0])) if is_factor else x.Constant(int(digits[0]))
         if scanner.take("[-−]"):
             return self.multiple(-1)
+        if head := read_head(scanner):
+            return self.nested(lambda: self.form(head))
         if "co" not in scanner.maps and scanner.take(_CONTAINERS):
             return self.patterns("Co")
         if avoiders := self.keyword(_AVOIDERS):
@@ -292,11 +339,14 @@ class _Parser:
         if scanner.take(r"\("):
             return self.bracketed()
         name = scanner.expect(_NAME, "a class or a statistic")[0]
+        if name.lower() in forms.ROWS and scanner.take(r"\["):
+            return self.nested(lambda: self.entry(name.lower()))
+        if name.lower() in scanner.variables:
+            return self.variable(name.lower(), start)
         if name.lower() in ("av", "id", "occ"):
             scanner.unexpected(f"'(' after {name}")
         if name.lower() not in self.names:
-            known = (*CALLS, *MAPS) if scanner.peek(r"\(") else self.names
-            scanner.fail(f"unknown name {name[:40]!r}{suggestion(name[:40], known)}", start)
+            scanner.fail(f"unknown name {name[:40]!r}{self.hint(name[:40])}", start)
         found = self.names[name.lower()]
         if name[0].isupper() and isinstance(found, x.Basic) and found.name in _SETS_IN_PAPERS:
             hint = f"; the set is {found}_set" if f"{found}_set" in self.names else ""

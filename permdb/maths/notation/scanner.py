@@ -16,10 +16,14 @@ T = TypeVar("T")
 
 
 class Scanner:
-    """`maps` are users' functions, by the names that they have in this text."""
+    """`maps` are users' functions, by the names that they have in this text.
+
+    `variables` are those of the forms around the cursor. They hide the maps of their names.
+    """
 
     def __init__(self, text: str, maps: Mapping[str, Letter] | None = None) -> None:
         self.text, self.position, self.maps = text, 0, maps or {}
+        self.variables: tuple[str, ...] = ()
         if len(text) > MAX_LENGTH:
             self.fail(f"the text is longer than {MAX_LENGTH:,} characters")
         self._skip(0)

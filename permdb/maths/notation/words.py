@@ -73,6 +73,11 @@ def _stack(scanner: Scanner, required: bool = False) -> str | Letter:
     return "S" if patterns == (Pattern((2, 1)),) else Letter("restricted_stack", patterns)
 
 
+def _is_hidden(scanner: Scanner, text: str) -> bool:
+    """Whether a variable hides this map. The machines stay themselves in capitals, as they are printed."""
+    return text.lower() in scanner.variables and not (text.isupper() and text in OPERATORS)
+
+
 def _factor(scanner: Scanner, depth: int) -> tuple[Letters, Letters, bool]:
     """What is read, as the part before and the part to which a power applies; and whether it ends in an o."""
     start = scanner.position
@@ -80,7 +85,11 @@ def _factor(scanner: Scanner, depth: int) -> tuple[Letters, Letters, bool]:
         inner = _letters(scanner, True, depth + 1)
         scanner.expect(r"\)", "')'")
         return [], inner, False
-    if (own := scanner.peek(r"\w+")) and own[0].lower() in scanner.maps:
+    if (own := scanner.peek(r"\w+")) and _is_hidden(scanner, own[0]):
+        hidden = OPERATORS.get(_LETTERS.get(own[0].lower(), ""))
+        hint = f"; for the map, write {hidden.name}" if hidden else ""
+        scanner.fail(f"{own[0]} is a variable here{hint}")
+    if own and own[0].lower() in scanner.maps:
         if known := _built_in(own[0]):
             note(f"{own[0][:40]} is read as your map, not as permdb's {known[:80]}.")
         return [], [scanner.maps[scanner.expect(r"\w+", "a map")[0].lower()]], False
