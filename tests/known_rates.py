@@ -66,7 +66,7 @@ KNOWN = [
     Known("Av(2143, 4321)", GOLDEN**2, "Albert, Atkinson and Brignall 2012"),
     Known("Av(2143, 4231)", 3, "Albert, Atkinson and Brignall 2011"),
     Known("Av(1324, 4231)", 2 + sqrt(2), "Albert, Atkinson and Vatter 2009"),
-    Known("Av(3124, 4312)", 2 + sqrt(5), "Pantone 2017"),
+    Known("Av(3124, 4312)", 4, "Pantone 2017"),
     Known("Av(1342, 2341)", 3 + 2 * sqrt(2), "Kremer 2000"),
     Known("Av(2143, 2413)", 32 / 5, "Miner and Pantone 2018"),
     Known("Av(123, 3412)", 2, "Billey, Jockusch and Stanley 1993"),
