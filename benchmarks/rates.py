@@ -11,9 +11,9 @@ from permdb.inference.formulas import Terms
 SIZE = 20
 
 
-def measured(known, n):
+def measured(known, n, method="auto"):
     """Whether the interval holds the rate, and its width. No estimate counts as a miss."""
-    best = next(iter(estimates(Terms(known.terms(n)))), None)
+    best = next(iter(estimates(Terms(known.terms(n, method)))), None)
     holds = bool(best) and best.low <= known.rate <= best.high
     print(
         f"  {known!s:30}{known.rate:9.5f}  {best or 'none'!s:50}{'' if holds else 'OUTSIDE '}{known.source}"
@@ -40,6 +40,6 @@ def run(_):
         (Known("Av(1324)", 11.60, "Conway and Guttmann, an estimate"), 0.6),
         (next(known for known in TUNING if known.cls == "Av(12453)"), None),
     ):
-        holds, width = measured(known, 24)
+        holds, width = measured(known, 24, "slots")
         report(f"{known} from 24 terms: intervals that hold the rate", holds, "", at_least=1)
         report("its width", width, "", under=under)

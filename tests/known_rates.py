@@ -21,8 +21,8 @@ class Known(NamedTuple):
     source: str
     factor: Callable[[int, int], int] | None = None
 
-    def terms(self, n):
-        counts = Database().count(self.cls, n)["count"].to_list()
+    def terms(self, n, method="auto"):
+        counts = Database().count(self.cls, n, method=method)["count"].to_list()
         return [self.factor(count, k) for k, count in enumerate(counts, 1)] if self.factor else counts
 
     def __str__(self):

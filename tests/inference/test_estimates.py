@@ -25,7 +25,7 @@ def test_the_interval_holds_a_known_rate(known):
 @pytest.mark.slow
 @pytest.mark.parametrize(("cls", "rate"), [("Av(1324)", 11.6), ("Av(12453)", 9 + 4 * sqrt(2))])
 def test_ratios_that_drift(cls, rate):
-    found = estimates(Terms(Database().count(cls, 24)["count"].to_list()))[0]
+    found = estimates(Terms(Database().count(cls, 24, method="slots")["count"].to_list()))[0]
     assert found.low < rate < found.high and found.high - found.low < 0.6
 
 
