@@ -19,6 +19,7 @@ SECTIONS = [
     "symmetric",
     "maps",
     "forms",
+    "sorting",
     "formulas",
     "rates",
     "samples",

@@ -26,7 +26,7 @@ from permdb.errors import DatabaseError, PermdbError
 from permdb.maths import expressions as x
 from permdb.maths.blocks import by_size
 from permdb.maths.foreign import from_permuta, is_empty
-from permdb.maths.functions import UserFunction, map_of
+from permdb.maths.functions import UserFunction, blockwise, map_of
 from permdb.maths.maps.registry import Letter
 from permdb.maths.perm import Perm, PermLike
 from permdb.monitor import note
@@ -62,6 +62,12 @@ def connect(
     return Database(opened(file, write=not read_only), scheduler=scheduler)
 
 
+def _function_name(name: str, function: UserFunction) -> str:
+    if not (isinstance(name, str) and re.fullmatch(r"[A-Za-z]\w*", name, re.ASCII) and callable(function)):
+        raise PermdbError("give a name of letters, digits and underscores, and a function")
+    return name.lower()
+
+
 class Database:
     """Questions about permutations, answered from stored rows where there are some.
 
@@ -84,11 +90,12 @@ class Database:
     ) -> None:
         self._store, self._cluster = store, Cluster(scheduler) if scheduler else None
         self._maps: dict[str, Letter] = {}
+        self._moves: dict[str, UserFunction] = {}
         self._keep_in = keep_in and keep_in.absolute()
 
     def context(self, force: bool = False, method: str = "auto", verbose: bool = False) -> Context:
         """What the functions of `permdb.questions` take."""
-        return Context(self._store, force, self._cluster, str(method), verbose, self._maps)
+        return Context(self._store, force, self._cluster, str(method), verbose, self._maps, self._moves)
 
     @contextmanager
     def _keeping(self, context: Context, keep: bool, *expressions: x.Expression) -> Iterator[None]:
@@ -211,13 +218,22 @@ class Database:
 
     def name_map(self, name: str, function: UserFunction) -> None:
         """Let a function stand in text on this connection, as in "Id(S.name)". Nothing is stored."""
-        if (
-            not isinstance(name, str)
-            or not re.fullmatch(r"[A-Za-z]\w*", name, re.ASCII)
-            or not callable(function)
-        ):
-            raise PermdbError("give a name of letters, digits and underscores, and a function")
-        self._maps[name.lower()] = map_of(function, Perm, name.lower())
+        name = _function_name(name, function)
+        self._maps[name] = map_of(function, Perm, name)
+
+    def name_moves(self, name: str, function: UserFunction) -> None:
+        """Let "distance(name)" be the fewest moves that sort, on this connection. Nothing is stored.
+
+        The function yields the permutations that one move makes of a `Perm`. Moves need not be reversible.
+
+        >>> db = Database()
+        >>> db.name_moves("to_front", lambda p: ((v, *p[:k], *p[k + 1 :]) for k, v in enumerate(p)))
+        >>> db.show("231", "distance(to_front)").item(0, -1), db.show("312", "distance(to_front)").item(0, -1)
+        (1, 2)
+        """
+        if isinstance(function, blockwise):
+            raise PermdbError("moves are given for one permutation at a time, not blockwise")
+        self._moves[_function_name(name, function)] = function
 
     def keeps(
         self,

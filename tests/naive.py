@@ -126,7 +126,13 @@ def lehmer_rotate(p):
     return tuple(left.pop((sum(u < v for u in p[i:]) + 1) % (len(p) - i)) for i, v in enumerate(p))
 
 
+def runsort(p):
+    cuts = [0, *descents(p), len(p)]
+    return sum(sorted(p[a:b] for a, b in pairwise(cuts)), ())
+
+
 MAPS = {
+    "runsort": runsort,
     "restricted_stack": restricted_stack,
     "foata": foata,
     "fundamental": fundamental,
@@ -333,6 +339,7 @@ STATISTICS = {
     "cycle_type": lambda p: sorted(map(len, cycles(p)), reverse=True),
     "shape": shape,
     "den": denert,
+    "patterns": lambda p: sum(len(_by_shape(tuple(p), k + 1)) for k in range(len(p))),
     "mobius": lambda p: mobius(tuple(p)),
     "des": lambda p: len(descents(p)),
     "ascents": lambda p: sum(a < b for a, b in pairwise(p)),
@@ -429,6 +436,32 @@ def is_simple(p):
     return not any(max(f) - min(f) == len(f) - 1 for f in factors)
 
 
+# The steps of each machine, from an end of one row to an end of another. Row 0 is the input, 3 the output.
+MACHINES = {
+    "deque": [((0, 0), (1, 0)), ((0, 0), (1, -1)), ((1, 0), (3, -1)), ((1, -1), (3, -1))],
+    "parallel_stacks": [((0, 0), (1, 0)), ((0, 0), (2, 0)), ((1, 0), (3, -1)), ((2, 0), (3, -1))],
+    "series_stacks": [((0, 0), (1, 0)), ((1, 0), (2, 0)), ((2, 0), (3, -1))],
+}
+
+
+def some_run_sorts(machine, p):
+    """Try every run, for as long as its output is right."""
+    waiting, seen = [(tuple(p), (), (), ())], set()
+    while waiting:
+        state = waiting.pop()
+        if state in seen or state[3] != tuple(range(1, len(state[3]) + 1)):
+            continue
+        if len(state[3]) == len(p):
+            return True
+        seen.add(state)
+        for (source, end), (target, to) in MACHINES[machine]:
+            if state[source]:
+                rows = list(map(list, state))
+                rows[target].insert(len(p) if to else 0, rows[source].pop(end))
+                waiting.append(tuple(map(tuple, rows)))
+    return False
+
+
 RELATIONS = {"=": "eq", "!=": "ne", "<": "lt", "<=": "le", ">": "gt", ">=": "ge"}
 
 
@@ -437,8 +470,8 @@ def evaluate(e, p):
     match e:
         case x.Name():
             return evaluate(e.body, p)
-        case x.BasicClass("simple"):
-            return is_simple(p)
+        case x.BasicClass():
+            return is_simple(p) if e.name == "simple" else some_run_sorts(e.name, p)
         case x.Basic():
             return STATISTICS[e.name](p)
         case x.Size():

@@ -12,7 +12,9 @@ from permdb.maths.maps.registry import Letter, word_of
 from permdb.maths.patterns.pattern import Pattern
 from permdb.maths.statistics import STATISTICS
 
-NUMBERS = [name for name, each in STATISTICS.items() if each.kind == "number" and name != "mobius"]
+NUMBERS = [
+    name for name, each in STATISTICS.items() if each.kind == "number" and name not in ("mobius", "patterns")
+]
 
 
 def perms(low, high):

@@ -22,8 +22,9 @@ from permdb.maths import expressions as x
 from permdb.maths.blocks import MAX_SIZE
 from permdb.maths.classes import BUILT_IN_NAMES, NAMES
 from permdb.maths.foreign import from_permuta
-from permdb.maths.functions import UserFunction, class_of, stat_of, word_for
+from permdb.maths.functions import UserFunction, class_of, distance_of, stat_of, word_for
 from permdb.maths.maps.registry import Letter, Word
+from permdb.maths.moves import MOVES
 from permdb.maths.notation import parse_class, parse_stats
 from permdb.maths.perm import Perm
 from permdb.monitor import note
@@ -77,6 +78,7 @@ class Context:
     method: str = "auto"  # any other leaves the stored rows aside, and so checks them
     verbose: bool = False
     maps: dict[str, Letter] = field(default_factory=dict)  # users' functions, by name
+    moves: dict[str, UserFunction] = field(default_factory=dict)
     levels: dict[tuple[Grower, int], list[Nodes]] = field(default_factory=dict)  # those last grown
     surveys: dict[tuple[Search, bool], Survey] = field(default_factory=dict)  # likewise, for searches
     recalls: bool = True  # whether kept results may stand in for computing
@@ -152,12 +154,25 @@ class Context:
             else None
         )
 
+    @property
+    def has_functions(self) -> bool:
+        """Whether text may name a user's function."""
+        return bool(self.maps or self.moves)
+
+    @cached_property
+    def _distances(self) -> dict[str, x.Expression]:
+        """They are made for each question, so that no table outlives a change in what a function does."""
+        return {f"distance({name})": distance_of(each, Perm, name) for name, each in self.moves.items()}
+
     def _names_for(self, text: str) -> dict[str, x.Expression]:
-        """`names`, with a note for each word of the text at which a user's column hides a built-in."""
+        """`names` and users' moves, with a note for each word of the text at which one hides a built-in."""
         for name in self.added:
             if name in BUILT_IN_NAMES and re.search(rf"(?<![^\W\d]){name}\b(?!\s*\()", text, re.IGNORECASE):
                 note(f"{name} is read as your column, not as permdb's {name}.")
-        return self.names
+        for name in self.moves:
+            if name in MOVES and re.search(rf"distance\s*\(\s*{name}\b", text, re.IGNORECASE):
+                note(f"{name} is read as your moves, not as permdb's {name}.")
+        return self.names | self._distances
 
     def cls(self, given: ClassLike) -> x.Class:
         if isinstance(given, x.Class):

@@ -31,7 +31,9 @@ _LONGEST_WAIT = 600.0
 def _require_definitions(expressions: Sequence[x.Expression]) -> None:
     if part := opaque_part(expressions):
         what = (
-            "comes from a Python function or a list" if isinstance(part, x.Function) else "uses a Python map"
+            "comes from a Python function or a list"
+            if isinstance(part, x.Function | x.Distance)
+            else "uses a Python map"
         )
         raise PermdbError(
             f"results are kept under their definitions, and {part} {what}, which could change unnoticed; "

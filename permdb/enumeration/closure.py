@@ -86,7 +86,7 @@ def cover(part: x.Class, side: str, trust: Trust = Trust.THEOREMS) -> x.Class | 
             return part
         case x.Sorted(word) if _sorted_is_closed(word, side, trust):
             return part
-        case x.Grid():
+        case x.Grid() | x.BasicClass(basis_from=int()):
             return part
         case x.Preimage(word, source) if trust >= Trust.LEMMA and (after := _carried(word, side)):
             return part if all(cover(each, after, trust) == each for each in conjuncts(source)) else None

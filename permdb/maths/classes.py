@@ -8,6 +8,7 @@ from itertools import permutations
 import numpy as np
 
 from permdb.maths import expressions as x
+from permdb.maths import sortable
 from permdb.maths.blocks import MAX_SIZE, Block, Flags, Values, is_among, order_keys
 from permdb.maths.maps.operators import TWO_PASS
 from permdb.maths.notation import SYNONYMS, parse_class, parse_pattern
@@ -21,6 +22,7 @@ class KnownClass:
     description: str
     stored: bool
     reserved: bool  # otherwise it is newer than a release, and users may take its name
+    searched_to: int  # past this size it is too slow to be tried unasked
 
     @property
     def name(self) -> str:
@@ -69,10 +71,15 @@ CLASSES: dict[str, KnownClass] = {}
 
 
 def _add(
-    name: str, body: str | x.Class, description: str, stored: bool = False, reserved: bool = True
+    name: str,
+    body: str | x.Class,
+    description: str,
+    stored: bool = False,
+    reserved: bool = True,
+    searched_to: int = MAX_SIZE,
 ) -> None:
     expression = x.NamedClass(name, parse_class(body, {}) if isinstance(body, str) else body)
-    CLASSES[name] = KnownClass(expression, description, stored, reserved)
+    CLASSES[name] = KnownClass(expression, description, stored, reserved, searched_to)
 
 
 for _word in STORED_WORDS:
@@ -99,6 +106,14 @@ _add(
     "No double descent among the entries 1..k, for every k.",
 )
 _add("fishburn", "Av((231, {1}, {1}))", "Counted by the Fishburn numbers.", reserved=False)
+for _machine, _body in {
+    "a deque": x.BasicClass("deque", sortable.deque, MAX_SIZE, basis_from=5),
+    "two stacks in parallel": x.BasicClass(
+        "parallel_stacks", sortable.parallel_stacks, MAX_SIZE, basis_from=4
+    ),
+    "two stacks in series": x.BasicClass("series_stacks", sortable.series_stacks, 16, basis_from=7),
+}.items():
+    _add(_body.name, _body, f"Some run of {_machine} sorts it.", reserved=False, searched_to=7)
 
 NAMES: dict[str, x.Expression] = {name: known.expression for name, known in CLASSES.items()}
 BUILT_IN_NAMES = frozenset((*CLASSES, *STATISTICS, *SYNONYMS))

@@ -1,4 +1,4 @@
-"""Users' Python functions as classes, statistics and maps.
+"""Users' Python functions as classes, statistics, maps and moves.
 
 They are called on a `Perm`. That can apply one itself, so it lies above this module, and is passed as `kind`.
 """
@@ -6,18 +6,20 @@ They are called on a `Perm`. That can apply one itself, so it lies above this mo
 import operator
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
-from itertools import starmap
+from itertools import islice
 from typing import Any, Protocol
 
 import numpy as np
 
-from permdb.errors import PermdbError
+from permdb.errors import PermdbError, TooLargeError
 from permdb.maths import expressions as x
 from permdb.maths.blocks import Block, Values, block_of, identity, tuples
 from permdb.maths.maps.registry import Letter, Registered, Word
 from permdb.maths.notation import parse_word
 from permdb.maths.patterns.pattern import spell
 from permdb.monitor import checkpoint
+
+MAX_NEIGHBOURS = 50_000
 
 
 @dataclass(frozen=True)
@@ -117,22 +119,25 @@ def stat_of(function: UserFunction, kind: PermType) -> x.Stat:
     return x.StatFunction(_name(function), _on_blocks(function, False, kind), local=True)
 
 
+def _checked(name: str, what: str, perm: Entries, given: Any, kind: PermType) -> Entries:
+    try:
+        image = kind(given)
+    except PermdbError as error:
+        raise PermdbError(f"{name} gave {given!r:.60} for {perm}: {str(error).splitlines()[0]}") from None
+    if len(image) != len(perm):
+        raise PermdbError(f"{name} gave {image} for {perm}; a {what} keeps the size")
+    return image
+
+
 def map_of(function: UserFunction, kind: PermType, name: str | None = None) -> Letter:
     """A function from a `Perm` to a permutation of the same size, or on blocks, whose results are checked."""
     name = name or _name(function)
 
-    def checked(perm: Entries, given: Any) -> Entries:
-        try:
-            image = kind(given)
-        except PermdbError as error:
-            raise PermdbError(f"{name} gave {given!r:.60} for {perm}: {str(error).splitlines()[0]}") from None
-        if len(image) != len(perm):
-            raise PermdbError(f"{name} gave {image} for {perm}; a map keeps the size")
-        return image
-
     def run(p: Block) -> Block:
         if not isinstance(function, blockwise) or not p.size:
-            return block_of(starmap(checked, _results(function, name, p, kind)), len(p))
+            return block_of(
+                (_checked(name, "map", *each, kind) for each in _results(function, name, p, kind)), len(p)
+            )
         images = _block_result(function, name, p)
         if images.shape != p.shape or images.dtype.kind not in "iu":
             raise PermdbError(
@@ -145,6 +150,38 @@ def map_of(function: UserFunction, kind: PermType, name: str | None = None) -> L
         return images.astype(np.uint8)
 
     return Letter(name, function=run)
+
+
+def _plain_block(perms: list[Any], n: int) -> Block | None:
+    """These as a block, if all are lists of the numbers 1..n. That is far quicker than reading each."""
+    try:
+        p = np.array(perms).T
+    except ValueError:
+        return None
+    plain = p.shape == (n, len(perms)) and p.dtype.kind in "iu" and (np.sort(p, axis=0) == identity(n)).all()
+    return np.ascontiguousarray(p, np.uint8) if plain else None
+
+
+def distance_of(function: UserFunction, kind: PermType, name: str) -> x.Distance:
+    """The distance under a function that yields the permutations one move away from a `Perm`."""
+
+    def listed(perm: Entries) -> list[Any]:  # a list that is yielded may be changed afterwards
+        found = islice(function(perm), MAX_NEIGHBOURS + 1)
+        return [each.copy() if isinstance(each, list | np.ndarray) else each for each in found]
+
+    def neighbours(p: Block) -> tuple[Values, Block]:
+        results = []
+        for perm, found in _results(listed, name, p, kind):
+            if len(found) > MAX_NEIGHBOURS:
+                raise TooLargeError(f"{name} gave more than {MAX_NEIGHBOURS:,} neighbours for {perm}")
+            results.append((perm, found))
+        reached = _plain_block([each for _, found in results for each in found], len(p))
+        if reached is None:
+            read = (_checked(name, "move", perm, each, kind) for perm, found in results for each in found)
+            reached = block_of(read, len(p))
+        return np.array([len(found) for _, found in results]), reached
+
+    return x.Distance(name, neighbours)
 
 
 def word_for(given: str | UserFunction, kind: PermType, maps: Mapping[str, Letter] | None = None) -> Word:

@@ -4,6 +4,7 @@ A kind of move is one function, whose docstring is its definition. Given the pos
 them as each move leaves them.
 """
 
+import time
 from collections.abc import Callable, Iterable, Iterator
 from functools import partial
 from itertools import combinations, combinations_with_replacement
@@ -11,12 +12,25 @@ from math import factorial
 
 import numpy as np
 
-from permdb.maths.blocks import Block, Flags, Values, pick, rank, unrank
+from permdb.errors import TooLargeError
+from permdb.maths.blocks import (
+    Block,
+    Flags,
+    Values,
+    distinct,
+    lexicographic,
+    pick,
+    random_block,
+    rank,
+    unrank,
+)
 from permdb.monitor import Mapper, checkpoint, stage
 
-MAX_DISTANCE_SIZE, MAX_OWN_SIZE = 11, 9
+MAX_DISTANCE_SIZE, MAX_OWN_SIZE = 11, 10
+MAX_OWN_MOVES = 50_000_000  # in all, at one size
 UNREACHED = -1
-_ROWS = 1 << 16
+_ROWS, _OWN_ROWS, _SAMPLE_ROWS = 1 << 16, 1000, 50
+_HOUR = 3600
 
 Kind = Callable[[list[int]], Iterator[list[int]]]
 # A user's moves. For a block: how many neighbours each permutation has, and all of these in turn.
@@ -106,4 +120,40 @@ def distances(kind: str, n: int, mapper: Mapper = map) -> Values:
             found &= left
             values[found] = level
             advance(int(np.count_nonzero(found)))
+    return values
+
+
+def _all_moves(name: str, neighbours: Neighbours, n: int) -> Values:
+    """Every move of a size, as n! times the rank that it leads to, plus the rank that it leads from."""
+    whole, began, parts = factorial(n), time.perf_counter(), list[Values]()
+    too_many = TooLargeError(f"distance({name}) would follow more than {MAX_OWN_MOVES:,} moves at size {n}")
+    if whole > _OWN_ROWS:
+        if neighbours(random_block(n, _SAMPLE_ROWS))[0].mean() * whole > MAX_OWN_MOVES:
+            raise too_many
+        if (time.perf_counter() - began) * whole / _SAMPLE_ROWS > _HOUR:
+            raise TooLargeError(f"distance({name}) would take over an hour to tabulate at size {n}")
+    with stage(f"tabulating distance({name})", whole) as advance:
+        for start in range(0, whole, _OWN_ROWS):
+            counts, reached = neighbours(lexicographic(n, start, min(start + _OWN_ROWS, whole)))
+            parts.append(rank(reached) * whole + np.repeat(start + np.arange(len(counts)), counts))
+            if sum(map(len, parts)) > MAX_OWN_MOVES:
+                raise too_many
+            advance(len(counts))
+    return np.concatenate(parts)
+
+
+def own_distances(name: str, neighbours: Neighbours, n: int) -> Values:
+    """`distances` for moves that need not be undone by their like: the search follows them backwards."""
+    whole, sources = factorial(n), _all_moves(name, neighbours, n)
+    sources.sort()
+    starts = np.searchsorted(sources, np.arange(whole + 1) * whole)  # of the moves that lead to each rank
+    sources %= whole
+    values, level = np.full(whole, UNREACHED, np.int32), 0
+    last: Values = np.zeros(1, np.int64)
+    while len(last):
+        checkpoint()
+        values[last], level = level, level + 1
+        counts = starts[last + 1] - starts[last]
+        before = sources[np.repeat(starts[last + 1] - np.cumsum(counts), counts) + np.arange(counts.sum())]
+        last = distinct(before[values[before] == UNREACHED])
     return values

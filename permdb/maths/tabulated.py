@@ -9,12 +9,13 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from permdb.errors import TooLargeError
+from permdb.errors import PermdbError, TooLargeError
 from permdb.maths import expressions as x
 from permdb.maths.blocks import Block, Values, is_among, keys, lexicographic, rank, unrank
 from permdb.maths.maps.operators import apply
 from permdb.maths.maps.orbits import cycles_of, orbit_lengths
-from permdb.maths.moves import distances
+from permdb.maths.moves import UNREACHED, distances, own_distances
+from permdb.maths.patterns.pattern import spell
 from permdb.monitor import Mapper, stage
 
 MAX_SCANNED_SIZE = 12
@@ -91,7 +92,8 @@ def _build(node: Tabulated, n: int, select: Select, mapper: Mapper) -> Table:
     if n > (limit := node.max_size if isinstance(node, x.Distance) else MAX_SCANNED_SIZE):
         raise TooLargeError(f"{node} is computed up to size {limit} only")
     if isinstance(node, x.Distance):
-        return _ByRank(n, distances(node.moves, n, mapper))
+        own = node.function
+        return _ByRank(n, own_distances(node.moves, own, n) if own else distances(node.moves, n, mapper))
     if isinstance(node, x.Orbit):
         ends, periodic = cycles_of(np.concatenate(list(_scanned(node, n, select, mapper))).astype(np.int32))
         return _ByRank(n, np.bincount(ends[periodic]).astype(np.int32).take(ends))
@@ -124,4 +126,8 @@ def evaluate(node: Tabulated, p: Block, select: Select) -> Values:
         is_tabulated(node, len(p)) and (p.shape[1] >= _ORBIT_ROWS or len(p) in _TABLES.get(node, ()))
     ):
         return orbit_lengths(node.word, p)
-    return table(node, len(p), select).lookup(p)
+    values = table(node, len(p), select).lookup(p)
+    if isinstance(node, x.Distance) and (stuck := values == UNREACHED).any():
+        perm = spell(p[:, stuck.argmax()].tolist())
+        raise PermdbError(f"{node} has no value for {perm}: no sequence of these moves sorts it")
+    return values

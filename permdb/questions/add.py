@@ -82,7 +82,7 @@ def add(context: Context, name: str, body: x.Expression, n: int | None, replace:
     x.require_numbers([body] if isinstance(body, x.Stat) else [], "a column")
     if any(map(x.has_own_map, body.walk())):
         return _add(
-            context, name, body, "function", f"The values of {body}, with a map from Python.", n, replace
+            context, name, body, "function", f"The values of {body}, with a function from Python.", n, replace
         )
     if isinstance(body, x.Function):
         return _add(context, name, body, "function", f"The values of the Python function {body}.", n, replace)

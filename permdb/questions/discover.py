@@ -18,7 +18,7 @@ from permdb.maths import expressions as x
 from permdb.maths.blocks import Values
 from permdb.maths.evaluation import Batch, is_defined, require_defined
 from permdb.monitor import stage
-from permdb.questions.show import known_classes, searched_statistics
+from permdb.questions.show import searched_classes, searched_statistics
 
 SURVEY_SIZE = 9
 _SMALL_ROWS = 1500  # sizes with at most this many members are searched together
@@ -113,7 +113,7 @@ def discover(
 
 def survey(context: Context, stats: Sequence[x.Stat], sizes: Sequence[int], cross: bool) -> pl.DataFrame:
     """`discover` on all pairs of named classes. Of equal classes, the first stands for all."""
-    classes = [cls for cls in known_classes(context) if is_defined(cls, sizes[-1])]
+    classes = searched_classes(context, sizes[-1])
     groups: dict[tuple[int, ...], list[x.Class]] = {}
     for cls, counts in zip(classes, _counts(context, classes, sizes), strict=True):
         groups.setdefault(counts, []).append(cls)

@@ -8,6 +8,7 @@ from permdb.engine.context import Context
 from permdb.errors import TooLargeError, UnknownValuesError
 from permdb.formats.frames import column_of, distinct_names
 from permdb.maths import expressions as x
+from permdb.maths.classes import CLASSES
 from permdb.maths.evaluation import is_defined
 from permdb.maths.maps.operators import SYMMETRIES, TWO_PASS
 from permdb.maths.perm import Perm
@@ -53,6 +54,12 @@ def searched_statistics(context: Context, n: int) -> list[x.Stat]:
 
 def known_classes(context: Context) -> list[x.Class]:
     return [expression for expression in context.names.values() if isinstance(expression, x.Class)]
+
+
+def searched_classes(context: Context, n: int) -> list[x.Class]:
+    """Those that a search tries unasked, up to size n."""
+    slow = [known.expression for known in CLASSES.values() if n > known.searched_to]
+    return [cls for cls in known_classes(context) if is_defined(cls, n) and cls not in slow]
 
 
 def show(context: Context, perm: Perm, stats: Sequence[x.Stat], classes: Sequence[x.Class]) -> pl.DataFrame:

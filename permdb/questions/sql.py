@@ -77,7 +77,9 @@ def stream(
         with store.using() as connection:
             types = {statement.type for statement in connection.extract_statements(query)}
             calls = bool(sql_functions.MENTION.search(query)) or (store.uses_notation and link.stateful)
-            wants_cursor = sharing or (calls and context.maps)  # a user's map may ask the database too
+            wants_cursor = sharing or (
+                calls and context.has_functions
+            )  # a user's map may ask the database too
             aside = wants_cursor and types <= _STATELESS and not link.stateful
         connection = stack.enter_context(store.aside() if aside else store.using())
         errands = stack.enter_context(sql_functions.turn(context)) if calls else None

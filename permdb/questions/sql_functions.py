@@ -125,7 +125,7 @@ class _Turn:
 
     def __init__(self, context: Context) -> None:
         self.errors, self._variables, self._working = list[PermdbError](), copy_context(), threading.Lock()
-        self.errands = Errands() if context.maps else None
+        self.errands = Errands() if context.has_functions else None
         self._readers = {name: cache(partial(each.read, context)) for name, each in FUNCTIONS.items()}
 
     def call(self, name: str, columns: tuple[Any, ...]) -> Any:

@@ -69,7 +69,7 @@ def test_operator(letter):
 @pytest.mark.parametrize("name", STATISTICS)
 def test_statistic(name):
     samples = [naive.perms(n) for n in range(1, 7 if name == "holeyness" else 8)]
-    sizes = {"holeyness": (9, 11), "mobius": (8,)}.get(
+    sizes = {"holeyness": (9, 11), "mobius": (8,), "patterns": (9,)}.get(
         name, (12, 18, 19, 23, 24, 60, 255)
     )  # where a byte stops being enough
     sizes = sorted({min(n, STATISTICS[name].max_size) for n in sizes})

@@ -27,7 +27,7 @@ def samples():
     return [blocks.block_of(perms, len(perms[0])) for perms in (*map(naive.perms, range(1, 8)), *large)]
 
 
-@pytest.mark.parametrize("text", [*STACKS, *BIJECTIONS, "power[2]", "power[-3]", "power[0]"])
+@pytest.mark.parametrize("text", [*STACKS, *BIJECTIONS, "runsort", "power[2]", "power[-3]", "power[0]"])
 def test_map(text):
     word = parse_word(text)
     for p in samples():
@@ -77,6 +77,7 @@ def test_worked_example(cli):
         "fundamental": "421563",
         "power[2]": "243156",
         "rotate": "162534",
+        "runsort": "162534",
         "lehmer_rotate": "521436",
         "rotate^-1∘rotate^2": "162534",
     }
@@ -239,3 +240,11 @@ def test_what_a_function_returns_is_checked(function, message):
 )
 def test_known_counts(cli, text, counts):
     assert cli("count", text, "-n", counts.count(",") + 1, "--oeis").out == f"{counts}\n"
+
+
+def test_runsort_and_patterns():
+    db = permdb.Database()
+    assert db.count("runsort(all)", 7)["count"].to_list() == [1, 1, 2, 5, 15, 52, 203]
+    assert Perm("416253").stat("patterns") == 27
+    found = db.distribution("all", "patterns", 6).group_by("n", maintain_order=True).max()
+    assert found["patterns"].to_list() == [1, 2, 4, 8, 15, 28]

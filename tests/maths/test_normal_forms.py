@@ -25,6 +25,7 @@ CLASSES = [
         "foata(av_132)",
         "~(des = 1 | exc > 2)",
     ),
+    *("deque", "r(parallel_stacks) & patterns > 9"),
     *("des_set = {1,3}", "shape = (3,2)", "2 < maj.ir + occ(1-32) <= n", "Av(231) & des.phi = 1"),
     *("~(p[6] < pos[2])", "r(all(i < j: code[i] <= code[j] | c(Av(12)) if j < 4))"),
 ]

@@ -52,7 +52,7 @@ def test_a_note_says_whose_map_was_taken(caplog, name, text, count, said):
     assert caplog.messages == ([said] if said else [])
 
 
-@pytest.mark.parametrize("name", ["fishburn", "cyclic", "centrosymmetric"])
+@pytest.mark.parametrize("name", ["fishburn", "cyclic", "centrosymmetric", "deque"])
 def test_a_column_hides_a_built_in_only_from_then_on(writable, caplog, name):
     built_in = writable.count(name, 5)
     writable.add_class("earlier", name)
@@ -78,3 +78,23 @@ def test_a_column_hides_a_built_in_only_from_then_on(writable, caplog, name):
 def test_a_column_named_fix(writable):
     writable.add_stat("fix", "inv")
     assert writable.show("321", "2fix, fp", "Fix(i)").row(0)[2:] == (6, 1, True)
+
+
+def test_columns_named_like_later_functions(writable):
+    for name in ("distance", "reversal", "runsort", "patterns"):
+        writable.add_stat(name, "inv + 10")
+    asked = "distance, 2reversal, runsort, patterns, distance(reversal), des.runsort"
+    assert writable.show("321", asked).row(0)[2:] == (13, 26, 13, 13, 1, 0)
+
+
+def test_sorting_in_columns_sql_and_kept_results(writable, path):
+    cls, stat = "parallel_stacks & patterns.runsort > 4", "distance(block_move)"
+    expected = permdb.Database().distribution(cls, stat, 8, method="scan").rows()
+    query = f"select n, statistic(perm, '{stat}'), count(*) from perms where in_class(perm, '{cls}')"
+    assert writable.sql(f"{query} group by all order by all").rows() == [r for r in expected if r[0] < 8]
+    writable.add_class("mine", cls)
+    writable.add_stat("steps", stat)
+    permdb.build(path, 8)
+    query = "select n, steps, count(*) from perms where mine group by all order by all"
+    assert writable.sql(query).rows() == writable.distribution(cls, stat, 8, keep=True).rows() == expected
+    assert stat in str(writable.sql("from kept_distributions").row(0))

@@ -1,4 +1,4 @@
-"""The classical bijections, and powers."""
+"""The classical bijections, powers, and the sorting of runs."""
 
 import numpy as np
 
@@ -122,3 +122,13 @@ def power(p: Block, k: int) -> Block:
         square = _after(square, square) if bit else square
         result = _after(square, result) if abs(k) >> bit & 1 else result
     return result
+
+
+@define()
+def runsort(p: Block) -> Block:
+    """Put the maximal increasing runs in the order of their first entries."""
+    firsts = p.copy()
+    for j in range(1, len(p)):
+        firsts[j] = _choose(p[j - 1] < p[j], firsts[j - 1], p[j])
+    before = [total(firsts[:j] <= firsts[j]) + total(firsts[j:] < firsts[j]) for j in range(len(p))]
+    return place(p, np.array(before) + 1)

@@ -1,4 +1,4 @@
-"""The Möbius function of the pattern order."""
+"""Statistics of the patterns that lie below a permutation."""
 
 import numpy as np
 
@@ -32,17 +32,34 @@ def _sum_below(rows: Values, deletions: list[Values], values: list[Values]) -> V
     return result
 
 
+def _deletions(p: Block) -> list[Values]:
+    """The tables of `_shorter`, from the block's size down to size 2."""
+    deletions = []
+    while len(p) > 1:
+        p, deletion = _shorter(p)
+        deletions.append(deletion)
+    return deletions
+
+
+def _sums_below(deletions: list[Values], values: list[Values]) -> Values:
+    """`_sum_below` for the whole first level."""
+    rows = len(deletions[0])
+    parts = np.array_split(np.arange(rows), 1 + (rows << len(deletions)) // _CELLS)
+    return np.concatenate([_sum_below(part, deletions, values) for part in parts])
+
+
 @statistic(max_size=14, searched_to=7, reserved=False)
 def mobius(p: Block) -> Values:
     """The Möbius function μ(1, σ) of the order by pattern containment."""
-    deletions: list[Values] = []
-    while len(p) > 1:
-        p, deletion = _shorter(p)
-        deletions.insert(0, deletion)
-    values = [np.ones(p.shape[1], np.int64)]
-    for k, deletion in enumerate(deletions, 1):
-        parts = np.array_split(np.arange(len(deletion)), 1 + (len(deletion) << k) // _CELLS)
-        values.insert(
-            0, -np.concatenate([_sum_below(rows, deletions[k - 1 :: -1], values) for rows in parts])
-        )
+    deletions, values = _deletions(p), [np.ones(p.shape[1], np.int64)]
+    for k in reversed(range(len(deletions))):
+        values.insert(0, -_sums_below(deletions[k:], values))
     return values[0]
+
+
+@statistic(monotone=True, max_size=14, searched_to=6, reserved=False)
+def patterns(p: Block) -> Values:
+    """Number of different non-empty patterns in σ, itself included."""
+    if not (deletions := _deletions(p)):
+        return np.ones(p.shape[1], np.int64)
+    return 1 + _sums_below(deletions, [np.ones(each.size, np.bool_) for each in deletions])

@@ -8,11 +8,12 @@ from permdb.maths.maps.operators import SYMMETRIES, symmetry, undo
 _FACTS = {
     "r": "des=ascents peak valley ddes=dasc lir=rdr ldr=rir max_asc_run=max_desc_run asc0=des0 inv=noninv "
     "lis=lds head=last lmax=rmax lmin=rmin comp=scomp foremaxima=aftermaxima afterminima=foreminima mobius "
-    "pinnacle_set lmax_set=rmax_set lmin_set=rmin_set",
+    "patterns pinnacle_set lmax_set=rmax_set lmin_set=rmin_set",
     "c": "des=ascents peak=valley ddes=dasc lir=ldr rir=rdr max_asc_run=max_desc_run asc0=des0 inv=noninv "
-    "lis=lds lmax=lmin rmax=rmin comp=scomp foremaxima=foreminima afterminima=aftermaxima mobius",
+    "lis=lds lmax=lmin rmax=rmin comp=scomp foremaxima=foreminima afterminima=aftermaxima mobius "
+    "patterns",
     "i": "rdr=zeil asc0 cyc ord double_exc=double_drops inv lis last=indmax fp depth max_exc=max_drop "
-    "lmax=rmin lmin comp sfp mobius cycle_type shape",
+    "lmax=rmin lmin comp sfp mobius patterns cycle_type shape",
     "rc": "maj=comaj cyc ord double_exc=double_drops fp depth max_exc=max_drop sfp cycle_type shape",
     "icr": "exc",
 }

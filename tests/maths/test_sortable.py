@@ -1,0 +1,75 @@
+"""The classes that a machine sorts, against a search through all its runs."""
+
+import random
+
+import naive
+import pytest
+
+from permdb import Database, Perm, TooLargeError
+from permdb.enumeration.growth import grower
+from permdb.maths import blocks, sortable
+from permdb.maths.classes import NAMES
+from permdb.questions.show import searched_classes
+
+COUNTS = {
+    "deque": "1,2,6,24,116,634,3762",
+    "parallel_stacks": "1,2,6,23,103,513,2760",
+    "series_stacks": "1,2,6,24,120,720,5018",
+}
+
+
+def assert_agrees(name, perms):
+    found = getattr(sortable, name)(blocks.block_of(perms, len(perms[0]))).tolist()
+    assert found == [naive.some_run_sorts(name, p) for p in perms]
+    return set(found)
+
+
+@pytest.mark.parametrize("name", COUNTS)
+def test_small_and_random_permutations(name):
+    for n in range(1, 6):
+        assert_agrees(name, naive.perms(n))
+    assert assert_agrees(name, blocks.tuples(blocks.random_block(9, 40))) == {True, False}
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("name", COUNTS)
+def test_all_of_sizes_six_and_seven(name):
+    for n in (6, 7):
+        assert_agrees(name, naive.perms(n))
+
+
+@pytest.mark.parametrize("name", ["deque", "parallel_stacks"])
+@pytest.mark.parametrize("n", [9, 17, 33, 64, 65, 255])
+def test_long_sums_are_sorted_if_their_parts_are(name, n):
+    chance = random.Random(n)
+    for part in (tuple(chance.sample(range(1, 8), 7)) for _ in range(6)):
+        p = [*range(n - 7, 0, -1), *(v + n - 7 for v in part)]
+        assert Perm(p).is_in(name) == naive.some_run_sorts(name, part)
+
+
+def test_series_in_several_parts(monkeypatch):
+    whole = sortable.series_stacks(p := blocks.random_block(9, 300))
+    monkeypatch.setattr(sortable, "_WORDS", 1)
+    assert sortable.series_stacks(p).tolist() == whole.tolist()
+
+
+@pytest.mark.parametrize("name", COUNTS)
+def test_counts_by_growth_and_by_scanning(cli, name):
+    assert not grower(NAMES[name], 8).rest
+    for method in ("grow", "scan"):
+        assert cli("count", name, "-n", 7, "--oeis", "--method", method).out.strip() == COUNTS[name]
+    counts = Database().count(name, 7)["count"]
+    first_gap = next(n for n, count in enumerate(counts, 1) if count < len(naive.perms(n)))
+    assert NAMES[name].horizon() == first_gap
+
+
+def test_the_limit_of_series():
+    assert Perm(range(1, 17)).is_in("series_stacks")
+    with pytest.raises(TooLargeError, match="series_stacks is computed up to size 16 only"):
+        Database().count("series_stacks", 17)
+
+
+def test_only_small_surveys_try_them():
+    context = Database().context()
+    assert set(COUNTS) <= set(map(str, searched_classes(context, 7)))
+    assert not set(COUNTS) & set(map(str, searched_classes(context, 8)))
