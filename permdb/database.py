@@ -609,7 +609,7 @@ class Database:
         seconds: float | None = None,
         force: bool = False,
     ) -> pl.DataFrame:
-        """Guess formulas for a class's counts, for `terms` from n = `start` (default 1), or for a b-file.
+        """Prove or guess formulas for a class, for `terms` from n = `start` (default 1), or for a b-file.
 
         A class is counted to size n, or else for `seconds` (default 20). What was ruled out is logged.
         With `stats`, F is in x and q, or in x, q1, q2, ...
@@ -620,7 +620,7 @@ class Database:
         asked = None if cls is None else context.cls(cls)
         found = formula(context, asked, terms, bfile, start, n, seconds, context.stats(stats))
         for remark in found.remarks():
-            if not found.guesses or found.is_short:
+            if not found.has_formula or found.is_short:
                 note(remark)
         return found.rows
 

@@ -46,7 +46,7 @@ def formula(
     force: o.Force = False,
     out: Out = USUAL,
 ) -> bool:
-    """Guess a generating function, a recurrence and the growth rate."""
+    """Prove or guess a generating function, a recurrence and the growth rate."""
     from permdb.cli.guesses import guesses
     from permdb.formats.notebooks import aligned
     from permdb.questions.formula import formula
@@ -65,7 +65,7 @@ def formula(
         out.rows(found.rows)
     for remark in found.remarks():
         say(remark)
-    return bool(found.guesses)
+    return found.has_formula
 
 
 @command()

@@ -1,4 +1,4 @@
-"""Guessed formulas laid out for reading in a terminal."""
+"""Formulas laid out for reading in a terminal."""
 
 from collections.abc import Iterator
 

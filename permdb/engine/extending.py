@@ -11,7 +11,6 @@ from permdb.engine.context import Context
 from permdb.engine.limits import Cost, limited
 from permdb.engine.tallies import Job
 from permdb.errors import TooLargeError
-from permdb.maths import expressions as x
 from permdb.maths.evaluation import is_defined
 from permdb.monitor import unreported
 
@@ -83,24 +82,11 @@ class Extension:
             step = max(1, min(self.done // 3, int(math.log(max(allowed / took, 1), rate))))
             before = took
 
-
-class Counts(Extension):
-    """A class's counts from size 1, of which some may be known."""
-
-    def __init__(
-        self, context: Context, cls: x.Class, seconds: float, known: Sequence[int] = (), top: int = MAX_TERMS
-    ) -> None:
-        super().__init__(context, [Job(cls, range(1, top + 1))], seconds, len(known))
-        self._counts = dict(enumerate(known, 1))
-
-    def lists(self) -> Iterator[list[int]]:
-        """All of them so far, whenever there are more. The steps report no progress of their own."""
-        shown, turns = self.done, iter(self)
+    def quietly(self) -> Iterator[Turn]:
+        """The same, with no reports of progress from the steps."""
+        turns = iter(self)
         while True:
             with unreported():
                 if (turn := next(turns, None)) is None:
                     return
-            self._counts |= {n: sum(rows["count"]) for n, rows in turn[2].items()}
-            if self.done > shown:
-                shown = self.done
-                yield [self._counts[n] for n in range(1, shown + 1)]
+            yield turn

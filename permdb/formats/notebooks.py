@@ -30,10 +30,11 @@ def aligned(formulas: pl.DataFrame) -> list[str]:
     lines = []
     for row in formulas.rows(named=True):
         if row["kind"] == "growth":
-            lines.append(rf"&\text{{growth rate }} {row['latex']}")
+            lines.append(rf"&\text{{growth rate }} {row['latex']}" + r" && (\text{proved})" * row["proved"])
         else:
             holds = rf"n \ge {row['from_n']};\ " * (row["kind"] in ("polynomial", "recurrence"))
-            lines.append(rf"&{row['latex']} && ({holds}\text{{a guess, {row['spare']} spare terms}})")
+            evidence = "proved" if row["proved"] else f"a guess, {row['spare']} spare terms"
+            lines.append(rf"&{row['latex']} && ({holds}\text{{{evidence}}})")
     return [rf"{line} \\" for line in lines[:-1]] + lines[-1:]
 
 
@@ -45,7 +46,7 @@ class Formulas(pl.DataFrame):
         return cls(list(map(tuple, rows)), _SCHEMA, orient="row")
 
     def _repr_latex_(self) -> str | None:
-        if self.is_empty() or not {"kind", "latex", "from_n", "spare"} <= set(self.columns):
+        if self.is_empty() or not {"kind", "latex", "from_n", "spare", "proved"} <= set(self.columns):
             return None
         return "\n".join([r"$$\begin{aligned}", *aligned(self), r"\end{aligned}$$"])
 

@@ -1,4 +1,4 @@
-"""formula: from the terms of a sequence to a guess at its generating function, recurrence and growth."""
+"""formula: the generating function, recurrence and growth of a sequence: proved, or guessed from terms."""
 
 import time
 from collections.abc import Iterable, Iterator, Sequence
@@ -11,7 +11,7 @@ from permdb.engine.extending import MAX_TERMS as MAX_COUNTED
 from permdb.engine.extending import Extension
 from permdb.engine.limits import read_seconds
 from permdb.engine.tallies import Job
-from permdb.errors import PermdbError, TooLargeError
+from permdb.errors import DisagreementError, NoProofError, PermdbError, TooLargeError
 from permdb.formats.notebooks import Formulas, Row
 from permdb.formats.sequences import LIMITS, MAX_DIGITS, MAX_TERMS
 from permdb.inference import rates, refined
@@ -25,12 +25,14 @@ from permdb.monitor import interim, stage
 from permdb.questions.count import count, count_rows
 from permdb.questions.dist import distribution
 from permdb.questions.identify import terms_of
+from permdb.questions.prove import Theorem, prove
 
 DEFAULT_SECONDS = 20
 _CONFIRMING = 8  # spare terms
 _ENOUGH = 30  # terms; up to here counting goes on for a moment, for the other kinds of formula
 _FEW = 12  # terms
 _MOMENT = 2.0
+_HOPING = 0.2  # seconds for a search for a proof that need not close
 _SHOWN_TERMS, _SHOWN_POLYNOMIALS = 30, 6
 
 
@@ -50,6 +52,10 @@ class Findings:
     @property
     def guesses(self) -> list[Guess]:
         return [search.guess for search in self.searches.values() if search.guess]
+
+    @property
+    def has_formula(self) -> bool:
+        return bool(self.guesses)
 
     @property
     def hint(self) -> str | None:
@@ -107,12 +113,14 @@ class Findings:
         """The first terms."""
         return list(map(str, self.terms.values[:_SHOWN_TERMS]))
 
+    @property
+    def _lines(self) -> list[tuple[str, str]]:
+        rows = self.rows.rows(named=True)
+        return [(row["kind"], (row["solved"] or row["formula"]) + holding(row)) for row in rows]
+
     def briefly(self) -> list[tuple[str, str]]:
         """How far the guesses can be trusted, and then a kind and a text for each row."""
-        lines = [
-            (row["kind"], (row["solved"] or row["formula"]) + holding(row))
-            for row in self.rows.rows(named=True)
-        ]
+        lines = self._lines
         if not self.guesses:
             nothing = "no formula", f"in the terms up to n = {self.terms.last}"
             return [*lines, ("too few terms to trust", self.hint) if self.hint else nothing]
@@ -198,6 +206,29 @@ class Refinements(Findings):
         return _ruled_out("equations for F up to (degree in F, degree in x)", self.searches["equation"])
 
 
+@dataclass(frozen=True, kw_only=True)
+class Proved(Findings):
+    """A theorem, and the terms that were `counted` to hold it against."""
+
+    theorem: Theorem
+    counted: Findings
+    has_formula = True
+
+    @cached_property
+    def rows(self) -> Formulas:
+        return self.theorem.rows(self.terms.last)
+
+    @property
+    def shown(self) -> list[str]:
+        return self.counted.shown
+
+    def briefly(self) -> list[tuple[str, str]]:
+        return [("proved", f"by a finite automaton; F starts at n = {self.terms.first}"), *self._lines]
+
+    def remarks(self) -> Iterator[str]:
+        return self.theorem.remarks()
+
+
 def of_terms(
     given: str | Iterable[int] | None, bfile: PathLike | None, start: int | None, n: int | None
 ) -> Findings:
@@ -234,7 +265,7 @@ def _of_rows(cls: x.Class, stats: Sequence[x.Stat], counted: Sequence[Iterable[t
 def _growing(extension: Extension, cls: x.Class, stats: Sequence[x.Stat]) -> Iterator[Findings]:
     """Whenever there are more terms."""
     counted, shown = dict[int, list[tuple[int, ...]]](), 0
-    for _, _, finished in extension:
+    for _, _, finished in extension.quietly():
         counted |= {n: rows.rows() for n, rows in finished.items()}
         if extension.done > shown:
             sizes = range(1, (shown := extension.done) + 1)
@@ -243,19 +274,33 @@ def _growing(extension: Extension, cls: x.Class, stats: Sequence[x.Stat]) -> Ite
             yield found
 
 
+def _counted(context: Context, cls: x.Class, n: int, stats: Sequence[x.Stat]) -> Findings:
+    sizes = context.counted_sizes(n)
+    if not stats:
+        return of_counts(cls, count(context, cls, sizes)["count"].to_list())
+    rows = distribution(context, cls, stats, sizes).rows()
+    return _of_rows(cls, stats, [[row[1:] for row in rows if row[0] == size] for size in sizes])
+
+
 def of_class(
     context: Context, cls: x.Class, n: int | None, seconds: float | None, stats: Sequence[x.Stat] = ()
 ) -> Findings:
-    x.require_numbers(stats, "a generating function")
-    if n is not None:
-        if seconds is not None:
-            raise PermdbError("give either the last size (-n) or the time (--seconds), not both")
-        sizes = context.counted_sizes(n)
-        if not stats:
-            return of_counts(cls, count(context, cls, sizes)["count"].to_list())
-        rows = distribution(context, cls, stats, sizes).rows()
-        return _of_rows(cls, stats, [[row[1:] for row in rows if row[0] == size] for size in sizes])
-    allowed = DEFAULT_SECONDS if seconds is None else read_seconds(seconds)
+    if n is not None and seconds is not None:
+        raise PermdbError("give either the last size (-n) or the time (--seconds), not both")
+    allowed, began = DEFAULT_SECONDS if seconds is None else read_seconds(seconds), time.perf_counter()
+    try:
+        theorem = prove(cls, stats, allowed / 2, hoping=_HOPING)
+    except NoProofError:
+        if n is not None:
+            return _counted(context, cls, n, stats)
+        return _guessed(context, cls, max(allowed / 2, allowed - (time.perf_counter() - began)), stats)
+    found = _counted(context, cls, _FEW if n is None else n, stats)
+    if theorem.counts(found.terms.last) != [found.terms[k] for k in range(1, found.terms.last + 1)]:
+        raise DisagreementError(f"the automaton of {cls} disagrees with its counts")
+    return Proved(found.terms, theorem=theorem, counted=found)
+
+
+def _guessed(context: Context, cls: x.Class, allowed: float, stats: Sequence[x.Stat]) -> Findings:
     extension = Extension(context, [Job(cls, range(1, MAX_COUNTED + 1), stats)], allowed)
     found, shown, due = None, 0, 0.0
     with stage("counting terms", 1000, "") as advance:

@@ -87,11 +87,12 @@ def prove(
     stats: Sequence[x.Stat] = (),
     seconds: float | None = None,
     theorems: bool = True,
-    hoping: float = HOPING,
+    hoping: float | None = None,
 ) -> Theorem:
     """Raises NoProofError, with the reason."""
     x.require_numbers(stats, "a generating function")
-    sure, hoping = (SECONDS, hoping) if seconds is None else [read_seconds(seconds)] * 2
+    sure = SECONDS if seconds is None else read_seconds(seconds)
+    hoping = hoping or (HOPING if seconds is None else sure)
     return Theorem(proof.prove(cls, stats, sure, hoping, theorems))
 
 

@@ -334,3 +334,21 @@ def test_wilf_says_which_groups_are_proved(cli, caplog):
     assert not Database().wilf("3,3", 3, prove=True)["proved"].any()
     assert "splits at size 4" in caplog.text
     assert "3 of the groups are proved" in cli("wilf", "3,3", "--prove").err
+
+
+def test_formula_tries_the_proof_first(cli):
+    for stats in (None, "des"):
+        rows = Database().formula("Av(321, 3142)", stats=stats)
+        assert rows["formula"].equals(Database().prove("Av(321, 3142)", stats)["formula"])
+        assert (rows["proved"].all(), set(rows["checked_to"]), r"\text{proved}" in rows._repr_latex_()) == (
+            True,
+            {12},
+            True,
+        )
+    proved, guessed = (cli("formula", cls, "-n", 14) for cls in ("Av(321, 3142)", "Av(321)"))
+    assert (proved.code, "rational: proved" in proved.out, "guess" in proved.out + proved.err) == (
+        0,
+        True,
+        False,
+    )
+    assert (guessed.code, "proved" in guessed.out, "Not proved" in guessed.err) == (0, False, True)

@@ -4,7 +4,7 @@ from functools import partial
 from itertools import takewhile
 
 from permdb.engine.context import Context
-from permdb.engine.extending import Counts
+from permdb.engine.extending import Extension
 from permdb.engine.kept import Recall
 from permdb.engine.tallies import Job
 from permdb.maths import expressions as x
@@ -32,5 +32,9 @@ def with_kept(context: Context, cls: x.Class, counts: list[int]) -> list[int]:
 
 def extend(cls: x.Class, counts: list[int]) -> None:
     """Report further terms as they arrive. It needs no file, and so holds no lock."""
-    for found in Counts(Context(), cls, SECONDS, counts, TERMS).lists():
-        interim(partial(count_rows, range(1, len(found) + 1), found))
+    extension = Extension(Context(), [Job(cls, range(1, TERMS + 1))], SECONDS, len(counts))
+    found = dict(enumerate(counts, 1))
+    for _, _, finished in extension.quietly():
+        found |= {n: sum(rows["count"]) for n, rows in finished.items()}
+        sizes = range(1, extension.done + 1)
+        interim(partial(count_rows, sizes, [found[n] for n in sizes]))
