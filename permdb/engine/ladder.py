@@ -79,9 +79,7 @@ class Ladder:
         reach = max(4 * _SMALL, _LEAP * last)
         if top <= min(3 * self.size, halfway) and self.best.work(top).states <= reach:
             return top
-        allowed = min(
-            reach, seconds / min(3, len(self.frames)), max(_SMALL, _SHARE * self.work(top), 3 * last)
-        )
+        allowed = min(reach, seconds / 4, max(_SMALL, _SHARE * self.work(top), 3 * last))
         return max((n for n in sizes if self.best.work(n).states <= allowed), default=self.size + 1)
 
     def _try(self, frame: Frame, n: int, allowed: float) -> bool:

@@ -77,14 +77,19 @@ class ByStates:
                 ladder.settle(self.top, math.inf)
             while self.size < self.top and (seconds > 0 or not self.size):
                 ladder = self._lowest
-                n, before = ladder.next_size(self.top, seconds), ladder.spent
+                n, before, size = ladder.next_size(self.top, seconds), ladder.spent, ladder.size
                 settled = n == self.top or ladder.is_hopeless(self.top) or ladder.work(n) > 1.2 * seconds
                 if ladder.is_stuck or (ladder.size and settled):
                     return
                 ladder.climb(self.top, seconds if ladder.size else max(seconds, estimates.QUICK_SECONDS))
                 if ladder.spent == before or not ladder.size:
                     return
-                seconds -= ladder.spent - before
+                # A size that overran shows the forecast to be too low, so a smaller one is tried in any case.
+                seconds = (
+                    seconds - (ladder.spent - before)
+                    if ladder.size > size or n == size + 1
+                    else 0.7 * seconds
+                )
 
     def _rows(self, n: int) -> pl.DataFrame:
         parts = [(ladder.best.rows(n), factor) for ladder, factor in self.ladders.items()]

@@ -22,6 +22,7 @@ from permdb.maths.maps import operators
 
 @settings(max_examples=50)
 @given(strategies.state_classes, strategies.several(strategies.step_stats, 1, 3))
+@pytest.mark.slow
 def test_states_growth_and_the_naive_count_agree(cls, stats):
     members = [p for n in range(1, 7) for p in naive.members(cls, n)]
     counted = Counter((len(p), *(naive.evaluate(stat, p) for stat in stats)) for p in members)
@@ -215,6 +216,7 @@ def test_extrapolation():
 
 
 @posix_only
+@pytest.mark.slow
 def test_ctrl_c_prints_the_finished_sizes(tmp_path):
     code = "from permdb import cli, progress; progress._LOG_INTERVAL = 0; cli.main()"  # so that progress shows at once
     command = [

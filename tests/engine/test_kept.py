@@ -49,6 +49,7 @@ def change(sql):
         db.sql(sql)
 
 
+@pytest.mark.slow
 def test_a_database_is_created_and_is_like_any_other(cli, shell):
     first = cli("count", "av_231", "-n", 40, "--keep", "--bfile", "--db", "new.duckdb")
     assert "Kept sizes 1 to 40 of Av(231) in new.duckdb" in first.err

@@ -188,3 +188,8 @@ def test_amounts_of_memory():
         1e8,
         1e12,
     ]
+
+
+def test_auto_takes_the_cheaper_engine(cli):
+    assert "by slots" in cli("count", "Av(1324)", "--size", 23, "-v").err
+    assert "by states" in cli("count", "Av(1324)", "--size", 17, "-v").err

@@ -45,6 +45,7 @@ def test_known_counts(either, cls):
 
 @settings(max_examples=40)
 @given(strategies.classes, strategies.stats)
+@pytest.mark.slow
 def test_stored_scanned_and_grown_answers_are_the_naive_ones(db, cls, stat):
     members = [p for n in range(1, 7) for p in naive.members(cls, n)]
     distribution = Counter((len(p), naive.evaluate(stat, p)) for p in members)
@@ -61,6 +62,7 @@ def test_stored_scanned_and_grown_answers_are_the_naive_ones(db, cls, stat):
 
 @settings(max_examples=40)
 @given(strategies.several(strategies.patterns(2, 5), 1, 3), st.sampled_from(["", "r", "i", "ic"]))
+@pytest.mark.slow
 def test_depth_first_growth_equals_a_scan(patterns, word):
     cls = x.Image(word, x.Avoid(patterns)) if word else x.Avoid(patterns)
     with pytest.MonkeyPatch.context() as patch:  # so that small sizes are split into pieces and blocks
@@ -87,6 +89,7 @@ def test_thin_classes_reach_size_60():
 @pytest.mark.parametrize(
     ("cls", "n"), [("Av(1324)", 60), ("Av(25314)", 60), ("simple", 16), ("involution", 40)]
 )
+@pytest.mark.slow
 def test_long_requests_are_refused_with_an_estimate(cls, n, cli, monkeypatch):
     monkeypatch.setattr("permdb.engine.choice._EXPLORING_SECONDS", 0.2)
     for command in (["count", cls], ["list", cls], ["compare", cls, "baxter"]):

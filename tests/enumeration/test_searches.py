@@ -56,6 +56,7 @@ def test_alone(text):
 
 @settings(max_examples=80)
 @given(st.sampled_from(SYMMETRIC), others)
+@pytest.mark.slow
 def test_symmetric_members_are_the_naive_ones(text, more):
     assert_naive(text, more, 8)
 

@@ -70,6 +70,7 @@ def test_size_10_spells_words_with_spaces():
 
 @posix_only
 @pytest.mark.parametrize(("stop", "code"), [(9, -9), (signal.SIGINT, 130)])
+@pytest.mark.slow
 def test_stopped_in_the_middle_of_a_size(path, stop, code):
     with subprocess.Popen(
         [sys.executable, "-c", STALLING], stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True

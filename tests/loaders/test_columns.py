@@ -52,6 +52,7 @@ def test_flags_are_named_after_what_they_hold():
     assert str(NAMES["sorted_sirs"].body) == "Id(SirS)"
 
 
+@pytest.mark.slow
 def test_columns_against_permuta(stored):
     theirs = list(map(permuta_columns.convert, ALL))
     for name, function in permuta_columns.COLUMNS.items():

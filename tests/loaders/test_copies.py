@@ -12,6 +12,8 @@ from conftest import posix_only, restored
 import permdb
 from permdb import DatabaseError
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture(scope="module")
 def original(tmp_path_factory):

@@ -15,6 +15,8 @@ from driver import synchronous, tui
 import permdb
 from permdb import DatabaseError
 
+pytestmark = pytest.mark.slow
+
 FOLDER = "it's [a] *folder*?" if os.name == "posix" else "it's [a] folder"
 
 

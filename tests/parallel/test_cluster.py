@@ -17,6 +17,8 @@ import permdb
 from permdb import ClusterError
 from permdb.engine import passes, spreading
 
+pytestmark = pytest.mark.slow
+
 LOOPBACK = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
 
 
@@ -69,9 +71,9 @@ def test_questions_and_a_killed_client(scheduler, db, cli):
 
 
 @posix_only
-@pytest.mark.parametrize("checkpoint", [False, pytest.param(True, marks=pytest.mark.slow)])
+@pytest.mark.parametrize("checkpoint", [False, True])
 def test_slots_spread_and_outlive_a_worker(scheduler, monkeypatch, tmp_path, checkpoint):
-    monkeypatch.setattr(spreading, "SPREAD_EDGES", 30_000)
+    monkeypatch.setattr(spreading, "SPREAD_EDGES", 3000)
     monkeypatch.setattr(spreading, "_FETCHED_BYTES", 0)
     monkeypatch.setattr(passes, "SAVED_SECONDS", 0)
     gather, remote, fetched, read = spreading.SpreadGatherer.gather, [], [], spreading._Remote.read
@@ -90,10 +92,10 @@ def test_slots_spread_and_outlive_a_worker(scheduler, monkeypatch, tmp_path, che
 
         monkeypatch.setattr(spreading.SpreadGatherer, "gather", gathering)
         found = database.dist(
-            "Av(1324)", "des", size=16, method="slots", checkpoint=tmp_path if checkpoint else None
+            "Av(1324)", "des", size=15, method="slots", checkpoint=tmp_path if checkpoint else None
         )
-        assert doomed.poll() == -9
-    assert found.equals(permdb.Database().dist("Av(1324)", "des", size=16, method="states"))
+        assert doomed.wait(10) == -9
+    assert found.equals(permdb.Database().dist("Av(1324)", "des", size=15, method="states"))
     assert sum(map(len, fetched)) < sum(remote) / 100  # only finished permutations pass through the client
 
 

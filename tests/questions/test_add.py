@@ -12,6 +12,7 @@ import permdb
 from permdb import PermdbError, UnknownValuesError
 
 
+@pytest.mark.slow
 def test_added_columns_are_real(cli, path, shell):
     assert cli("add", "class", "Mine", "Av(13254) & des = 2").code == 0
     assert cli("add", "stat", "crossings", "occ(2-31) - 1").code == 0
@@ -48,6 +49,7 @@ def test_dropping(writable):
             writable.drop(name)
 
 
+@pytest.mark.slow
 def test_functions_are_unknown_where_they_have_not_run(path, shell):
     with permdb.connect(path, read_only=False) as db:
         assert db.add_class("low", lambda p: p[0] <= 2, n=5) == [1, 2, 3, 4, 5]
@@ -119,6 +121,7 @@ def test_names_cannot_alter_a_query(cli, path):
     assert path.read_bytes() == before
 
 
+@pytest.mark.slow
 def test_names_that_the_views_use_themselves(writable):
     def answers(name):
         view = "select n, value, count from distributions where class = 'baxter' and statistic = ?"
@@ -161,6 +164,7 @@ def test_grown_tables(writable):
     assert writable.sql("from duckdb_tables() where table_name = 'thin'").is_empty()
 
 
+@pytest.mark.slow
 def test_no_name_disturbs_the_views_and_macros():
     """Every word of their SQL that is allowed as a name is added."""
     permdb.build(n=4)

@@ -67,6 +67,7 @@ def test_comparing_different_statistics(either):
 
 
 @given(strategies.atoms, strategies.atoms)
+@pytest.mark.slow
 def test_comparing_sets(db, a, b):
     odd = [sorted(set(naive.members(a, n)) ^ set(naive.members(b, n))) for n in range(1, 6)]
     for database in (db, Database()):

@@ -69,6 +69,7 @@ def naive_maximal_sets(a, b, items, n):
     st.lists(st.sampled_from(USUAL), min_size=1, max_size=7, unique=True),
     st.booleans(),
 )
+@pytest.mark.slow
 def test_all_maximal_sets_are_found(pair, stats, cross):
     stats = stats[:3] if cross else stats
     with pytest.MonkeyPatch.context() as patch:
@@ -110,6 +111,7 @@ def test_matching_different_statistics(db):
     )
 
 
+@pytest.mark.slow
 def test_the_survey(db):
     found = db.discover(n=6, stats="des, lmax, comp")
     pairs = set(found.select("class_a", "class_b").rows())

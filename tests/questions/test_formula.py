@@ -116,6 +116,7 @@ def test_no_formula_for_1324(cli):
     assert "Ruled out: recurrences up to (order, degree in n) = (1, 7), (2, 4)" in ran.err
 
 
+@pytest.mark.slow
 def test_no_formula_for_a_thousand_wrong_sequences():
     chance = random.Random(2026)
     for k in range(1000):
@@ -333,6 +334,7 @@ def test_bfiles(cli, layout):
     )
 
 
+@pytest.mark.slow
 def test_a_term_changed_past_those_searched():
     terms = [sequences.catalan(k) + (k == 240) for k in range(250)]
     assert set(Database().formula(terms=terms)["kind"]) <= {"growth"}

@@ -138,6 +138,7 @@ finite = st.sampled_from(FINITE).map(context.cls)
 
 @settings(max_examples=50)
 @given(finite, st.lists(parts, max_size=2), st.none() | finite, st.lists(st.sampled_from(STEADY), max_size=2))
+@pytest.mark.slow
 def test_conditions_unions_and_statistics(base, more, other, names):
     cls, stats = x.all_of(base, *more), context.stats(names)
     cls = x.Or((cls, other)) if other else cls

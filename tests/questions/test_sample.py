@@ -31,7 +31,7 @@ def is_uniform(words, members):
 ROUTES = [
     ("Av(1324)", 6, "states", "drawn from states."),
     ("Av(2-41-3) & des <= 2 & inv % 2 = 0", 6, "states", "drawn from states."),
-    ("Av(231) & fp = 0", 9, "auto", "rejecting what is not in fp = 0"),
+    ("Av(231) & cyc > 2", 9, "auto", "rejecting what is not in cyc > 2"),
     ("Id(SS)", 6, "auto", "listed members"),
     ("Av(1324)", 6, "grow", "listed members"),
     ("S(all)", 7, "scan", "listed members"),

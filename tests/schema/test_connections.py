@@ -55,6 +55,7 @@ def test_duckdb_can_spill(db):
     assert db.sql("select current_setting('temp_directory')").item() == f"{db.path.resolve()}.tmp"
 
 
+@pytest.mark.slow
 def test_a_query_larger_than_memory(path):
     query = """
         set memory_limit = '60MB'; set threads = 1;

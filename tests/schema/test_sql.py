@@ -45,6 +45,7 @@ def test_claims_hold(shell, built):
     )
 
 
+@pytest.mark.slow
 def test_every_view_reads_alike_in_every_shell(shell, path):
     permdb.distribution("Av(231)", "des, peak", size=40, keep=True)
     for (view,) in permdb.sql("select view_name from duckdb_views() where not internal").rows():

@@ -50,6 +50,7 @@ async def test_a_late_result_never_replaces_a_newer_one(path):
 
 
 @synchronous
+@pytest.mark.slow
 async def test_an_idle_tui_holds_no_lock_and_picks_up_new_sizes(path):
     async with tui(path) as ui:
         await ui.sql("from perms")
@@ -74,6 +75,7 @@ async def test_jobs_share_the_open_file_but_not_what_sql_did_to_it(path, monkeyp
 
 
 @synchronous
+@pytest.mark.slow
 async def test_while_another_process_writes(path):
     async with tui(path) as ui:
         await ui.until(lambda: not ui.app.session.jobs.doorstop.is_holding)
@@ -99,6 +101,7 @@ async def test_starting_while_locked(path):
 
 
 @synchronous
+@pytest.mark.slow
 async def test_awkward_results(path):
     cases = {
         "select '3[5]241' as \"[/]\", '[bold]' b": "[/] b | 3[5]241 [bold]",
@@ -119,6 +122,7 @@ async def test_awkward_results(path):
 
 
 @synchronous
+@pytest.mark.slow
 async def test_export(path):
     async with tui(path) as ui:
         await ui.sql("from perms")
@@ -142,6 +146,7 @@ async def test_export(path):
 
 
 @synchronous
+@pytest.mark.slow
 async def test_random_keys_never_crash_it(path):
     keys = [*"12345678npsrfcomvwdbx.,-+/[(&", *(f"f{k}" for k in range(1, 9))]
     keys += ["enter", "escape", "tab", "up", "down", "left", "right", "end", "ctrl+r", "backspace"] * 2

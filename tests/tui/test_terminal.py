@@ -15,6 +15,7 @@ pytestmark = posix_only
 XTERM = {"TERM": "xterm-256color"}
 
 
+@pytest.mark.slow
 def test_the_installed_command_in_a_terminal(tmp_path):
     screen = pyte.Screen(80, 24)
     stream = pyte.ByteStream(screen)

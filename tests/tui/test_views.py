@@ -58,6 +58,7 @@ async def test_completion_and_errors_in_place(path):
 
 
 @synchronous
+@pytest.mark.slow
 async def test_saving_a_class(path):
     async with tui(path) as ui:
         await ui.fill("f", "des = 1")
@@ -80,6 +81,7 @@ async def test_the_permutation_follows_the_cursor(path):
 
 
 @synchronous
+@pytest.mark.slow
 async def test_permutation(path):
     async with tui(path, (80, 24)) as ui:
         await ui.fill("2 slash", "[2, 4, 1, 3]")
@@ -112,6 +114,7 @@ async def test_restricted_stacks_and_the_queue(path):
 
 
 @synchronous
+@pytest.mark.slow
 async def test_the_sequence_grows_and_gets_a_formula(path):
     async with tui(path, dwell=0.05) as ui:
         await ui.fill("slash", "av_231")
@@ -134,6 +137,7 @@ def test_a_long_last_term_is_rounded_and_says_so():
 
 
 @synchronous
+@pytest.mark.slow
 async def test_long_results_are_not_cut_off(path):
     async with tui(path, (80, 24)) as ui:
         await ui.fill("slash", "Av(132) & peak <= 7")
@@ -201,6 +205,7 @@ def test_pages(db, cls, sort, descending, start):
 
 
 @synchronous
+@pytest.mark.slow
 async def test_distributions(path):
     async with tui(path) as ui:
         await ui.press("3")
@@ -229,6 +234,7 @@ async def test_distributions_one_at_a_time_and_without_colour(path, monkeypatch)
 
 
 @synchronous
+@pytest.mark.slow
 async def test_compare(path):
     async with tui(path) as ui:
         await ui.press("4")
@@ -278,6 +284,7 @@ async def test_claims(path):
 
 
 @synchronous
+@pytest.mark.slow
 async def test_sql(path):
     async with tui(path) as ui:
         await ui.sql("from perms")
@@ -313,6 +320,7 @@ def test_example_queries(writable, query):
 
 
 @synchronous
+@pytest.mark.slow
 async def test_kept_terms_are_shown_at_once(monkeypatch):
     monkeypatch.setattr("permdb.tui.widgets.sequence.extend", lambda *_: None)
     permdb.count("baxter", 11, keep=True)
@@ -334,6 +342,7 @@ def test_an_older_file_is_offered_no_example_that_it_cannot_run(writable):
 
 
 @synchronous
+@pytest.mark.slow
 async def test_help_palette_and_themes(path):
     async with tui(path, (80, 24)) as ui:
         await ui.press("question_mark")

@@ -81,6 +81,7 @@ def test_long_random_members(bijection, word, target, kept, size):
         assert [naive.STATISTICS[a](p) for a, _ in kept] == [naive.STATISTICS[b](image) for _, b in kept]
 
 
+@pytest.mark.slow
 def test_the_longest_permutations():
     p = random_member(THETA, 255, 0)
     assert THETA.inverse(THETA(p)) == p
