@@ -127,7 +127,8 @@ def _best_engine(context: Context, job: Job, listing: float) -> ByStates | None:
         if least > _REPAYING * engine.setting_up:
             with suppress(NotByStatesError):
                 found.append(ByStates(context, job, engine))
-                found[-1].explore(min(QUICK_SECONDS + engine.setting_up, least / 4))
+                venture = _REPAYING * SlotFrame.setting_up * (engine is ValueFrame)
+                found[-1].explore(min(QUICK_SECONDS + engine.setting_up, least / 4), min(venture, least))
     found.sort(key=rank)
     for each in found:
         best = rank(found[0])[1]

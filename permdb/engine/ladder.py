@@ -31,7 +31,8 @@ class Ladder:
         self.frames, self.size, self.memory = frames, 0, frames[0].means.limit.bytes
         self.spent = 0.0  # seconds of priced work
         self.is_stuck = False  # whether the very next size does not fit
-        self._beyond = 0  # a size that overran: it is approached by halves
+        self._beyond = 0  # a size that has just overrun: the next try goes half as far
+        self._overruns = list[tuple[int, float]]()  # sizes, with the work after which they were given up
         self._settled = 0  # the last size at which the frames raced
         self._obstacle = ""  # what stopped the last try, if not its time or memory
         self._pace = 1 / math.sqrt(cores())  # seconds on the clock for a second of priced work
@@ -46,7 +47,9 @@ class Ladder:
             raise TooLargeError(f"{cause}; ask for smaller sizes")
 
     def work(self, n: int, hopeful: bool = False) -> float:
-        return sum(self.best.work(n, hopeful)) if self.size else math.inf
+        """A size that overran is taken to cost twice what it was allowed, at least."""
+        floors = (2 * spent for size, spent in self._overruns if self.size < size <= n)
+        return max([sum(self.best.work(n, hopeful)), *floors]) if self.size else math.inf
 
     def forecast(self, n: int) -> Forecast:
         """Of going on to size n."""
@@ -73,11 +76,14 @@ class Ladder:
         """The top if its cost can be foreseen, or else a size for a small part of it and of `seconds`."""
         if not self.size:
             return min(top, self.best.first_size)
-        halfway = (self.size + self._beyond + 1) // 2 if self._beyond > self.size else top
+        halfway = (self.size + self._beyond + 1) // 2 if self._beyond else top
         sizes = range(self.size + 1, min(top, int(1.6 * self.size), halfway) + 1)
         last = self.best.work(self.size).states
         reach = max(4 * _SMALL, _LEAP * last)
-        if top <= min(3 * self.size, halfway) and self.best.work(top).states <= reach:
+        if (
+            top <= min(self.size * (3 if self.size > 20 else 1.6), halfway)
+            and self.best.work(top).states <= reach
+        ):
             return top
         allowed = min(reach, seconds / 4, max(_SMALL, _SHARE * self.work(top), 3 * last))
         return max((n for n in sizes if self.best.work(n).states <= allowed), default=self.size + 1)
@@ -137,8 +143,9 @@ class Ladder:
         patience = min(2 * seconds, 1 + _LEAP * self.work(n) if n > self.size + 1 else math.inf)
         if not self._try(self.best, n, patience):
             self._beyond, self.is_stuck = n, patience == math.inf
+            self._overruns.append((n, self.spent - before))
             return
-        self.size = n
+        self.size, self._beyond = n, 0
         self.settle(top, seconds - (self.spent - before))
 
     def settle(self, top: int, seconds: float) -> None:

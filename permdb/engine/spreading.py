@@ -56,8 +56,8 @@ def _merge(layout: Layout, seed: int, *pieces: Values) -> Values:
     return np.concatenate([pieces[0][:0], *(part.read() for part in parts)])
 
 
-def _report(rows: Values) -> Values | int:
-    return rows if rows.nbytes <= _FETCHED_BYTES else len(rows)
+def _report(most: int, rows: Values) -> Values | int:
+    return rows if rows.nbytes <= most else len(rows)
 
 
 def _save(file: Path, given: Values | Part) -> str:
@@ -89,7 +89,7 @@ class SpreadGatherer(Gatherer):
         *pieces, works = ([cluster.start(_piece, (k,), [each]) for each in dealt] for k in range(count + 1))
         merged = [cluster.start(_merge, (layout, seed), each) for each in pieces]
         del dealt, pieces  # so that the workers let go of them
-        reports = cluster.results([cluster.start(_report, (), [each]) for each in merged])
+        reports = cluster.results([cluster.start(_report, (_FETCHED_BYTES,), [each]) for each in merged])
         for work in cluster.results(works):
             self.meter(0, **work)
         parts = (

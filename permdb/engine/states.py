@@ -70,14 +70,21 @@ class ByStates:
             self.top,
         )
 
-    def explore(self, seconds: float) -> None:
-        """Climb short of the top for about so many seconds of priced work, to learn what that will cost."""
+    def explore(self, seconds: float, venture: float = 0) -> None:
+        """Climb short of the top for about so many seconds of priced work, to learn what that will cost.
+
+        A top that seems to cost less than a `venture` is tried for so long, since small sizes can deceive.
+        """
         with unreported():
             for ladder in self.ladders:  # one from an earlier step was last at its top
                 ladder.settle(self.top, math.inf)
             while self.size < self.top and (seconds > 0 or not self.size):
                 ladder = self._lowest
                 n, before, size = ladder.next_size(self.top, seconds), ladder.spent, ladder.size
+                if ladder.size and n == self.top and ladder.work(n) < venture:
+                    ladder.climb(n, venture / 2)
+                    venture *= ladder.size == n
+                    continue
                 settled = n == self.top or ladder.is_hopeless(self.top) or ladder.work(n) > 1.2 * seconds
                 if ladder.is_stuck or (ladder.size and settled):
                     return

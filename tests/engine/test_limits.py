@@ -191,5 +191,6 @@ def test_amounts_of_memory():
 
 
 def test_auto_takes_the_cheaper_engine(cli):
-    assert "by slots" in cli("count", "Av(1324)", "--size", 23, "-v").err
+    for cls, n in (("Av(25314)", 18), ("Av(1324)", 24)):
+        assert "by slots" in cli("count", cls, "--size", n, "-v").err
     assert "by states" in cli("count", "Av(1324)", "--size", 17, "-v").err

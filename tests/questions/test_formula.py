@@ -13,7 +13,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from sympy.polys.ring_series import rs_mul, rs_trunc
 
-from permdb import Database, PermdbError
+from permdb import Database, NoProofError, PermdbError
 from permdb.inference.formulas import Terms
 from permdb.inference.guessing import searches
 from permdb.inference.spelling import variables
@@ -22,6 +22,16 @@ from permdb.questions.formula import of_counts
 
 x, n, F = sympy.symbols("x n F")
 RING, X = sympy.ring("x", sympy.QQ)
+
+
+@pytest.fixture(autouse=True)
+def _guessing_only(monkeypatch):
+    """What is proved is not guessed; test_prove.py has that."""
+
+    def no_proof(*_, **__):
+        raise NoProofError
+
+    monkeypatch.setattr("permdb.questions.formula.prove", no_proof)
 
 
 def smooth(k):
