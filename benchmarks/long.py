@@ -40,11 +40,11 @@ def killed(folder, expected, chance):
 
 
 def lose_a_worker(process, lost):
-    """The one that first comes to hold many states."""
+    """The one that is first well into its work."""
     parent = psutil.Process(process.pid)
     while process.poll() is None and not lost:
         time.sleep(0.05)
-        lost += [child for child in parent.children() if child.memory_info().rss > 400e6][:1]
+        lost += [child for child in parent.children() if child.cpu_times().user > 3][:1]
     for child in lost:
         child.kill()
 

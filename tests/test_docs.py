@@ -47,7 +47,9 @@ def run_command(command):
 def run_console(text):
     for command, expected in re.findall(r"^\$ (.*)\n((?:(?!\$ ).*\n)*)", text, re.MULTILINE):
         code, shown = run_command(command)
-        shown = re.sub(r"(?m)^(note: Compiling|counting to size).*\n", "", shown)  # these depend on the machine
+        shown = re.sub(
+            r"(?m)^(note: Compiling|counting to size).*\n", "", shown
+        )  # these depend on the machine
         assert doctest.OutputChecker().check_output(expected, shown, FLAGS), f"$ {command}\n{shown}"
         assert code < 2 or expected.startswith("error:"), f"$ {command}\n{shown}"
 

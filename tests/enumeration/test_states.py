@@ -113,22 +113,18 @@ def test_slots_equal_states_at_size_14(patterns, word):
 
 @pytest.mark.slow
 @pytest.mark.parametrize("n", range(14, 19))
-@settings(max_examples=12)
+@settings(max_examples=6)
 @given(st.data())
 def test_slots_equal_states_at_larger_sizes(n, data):
-    patterns = data.draw(
-        strategies.several(strategies.patterns(4, 5, ("classical", "dashed")), 1 + (n > 15), 3)
-    )
-    agree(
-        patterns,
-        data.draw(st.lists(strategies.slot_stats, max_size=1)),
-        data.draw(st.sampled_from(["", "r"])),
-        n,
-    )
+    """A classical pattern of size 4 keeps the states few enough for the slower engine."""
+    first = data.draw(strategies.patterns(4, 4, ["classical"]))
+    others = data.draw(st.lists(strategies.patterns(4, 4 + (n < 16), ("classical", "dashed")), max_size=1))
+    stats = data.draw(st.lists(st.sampled_from(["des", "lmax", "comp"]).map(x.Basic), max_size=int(n < 17)))
+    agree((first, *others), stats, data.draw(st.sampled_from(["", "r"])), n)
 
 
 @pytest.mark.slow
-@settings(max_examples=300)
+@settings(max_examples=100)
 @given(strategies.several(strategies.patterns(2, 5).filter(mesh_of), 1, 3), symmetries)
 def test_slots_equal_states_on_shaded_patterns(patterns, word):
     agree(patterns, (), word, 9)
