@@ -64,8 +64,18 @@ class _Draw:
     def followed(self) -> tuple[ByStates, list[x.Class]]:
         """As much of the class as one graph of states holds, and the rest."""
         kept, rest = list[x.Class](), list[x.Class]()
-        for part in conjuncts(self.cls):
-            (kept if self._states([*kept, part]) else rest).append(part)
+
+        def take(parts: list[x.Class]) -> None:
+            """By halves, since a basis may have hundreds of patterns."""
+            if self._states([*kept, *parts]):
+                kept.extend(parts)
+            elif len(parts) == 1:
+                rest.extend(parts)
+            else:
+                take(parts[: len(parts) // 2])
+                take(parts[len(parts) // 2 :])
+
+        take(conjuncts(self.cls))
         states = self._states(kept)
         assert states
         return states, rest

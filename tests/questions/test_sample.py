@@ -16,6 +16,7 @@ from permdb.engine.frames import ValueFrame
 from permdb.engine.gauge import Gauge
 from permdb.engine.states import ByStates
 from permdb.engine.tallies import Job
+from permdb.enumeration.kinds import Kinds
 from permdb.enumeration.totals import NotByStatesError
 from permdb.maths import blocks
 
@@ -93,3 +94,13 @@ def test_refusals():
             Database().sample("Av(123, 321)", size)
     with pytest.raises(TooLargeError, match="limit of 1,000,000"):
         Database().sample("all", 3, 10**7)
+
+
+def test_a_basis_of_hundreds_of_patterns_is_prepared_in_linear_work(monkeypatch):
+    made, looked_up, init, within = [], [], ByStates.__init__, Kinds.within
+    monkeypatch.setattr(ByStates, "__init__", lambda *given: made.append(given) or init(*given))
+    monkeypatch.setattr(Kinds, "within", lambda *given: looked_up.append(given) or within(*given))
+    cls = "Av(poset(7; 1>2, 1>3, 1>4, 1>5, 1>6, 1>7))"
+    assert Perm(Database().sample(cls, 10, seed=1)["word"][0]).is_in(cls)
+    assert len(made) < 10
+    assert 720 < len(looked_up) < 10 * 720
