@@ -59,8 +59,12 @@ def _turns(context: Context, jobs: Sequence[Job]) -> Iterator[Turn]:
     if context.seconds:  # smaller sizes are the way to a single one too
         yield from Extension(context, jobs, context.seconds)
         return
-    chosen = [choose(context, job) for job in jobs]
-    everything, limit = [work for works in chosen for work in works], context.means.limit
+    chosen, limit, fitting = list[list[Work]](), context.means.limit, None
+    for job in jobs:  # after a hopeless one, all that matters is whether the size to be named fits the others
+        chosen.append(choose(context, replace(job, sizes=[min(fitting, job.sizes[-1])]) if fitting else job))
+        if not Forecast.of(work.forecast for work in chosen[-1]).least.within(limit):
+            fitting = _largest(chosen[-1], limit) or fitting
+    everything = [work for works in chosen for work in works]
     require_affordable(
         Forecast.of(work.forecast for work in everything), limit, partial(_largest, everything, limit)
     )
