@@ -46,7 +46,7 @@ def formula(
     force: o.Force = False,
     out: Out = USUAL,
 ) -> bool:
-    """Prove or guess a generating function, a recurrence and the growth rate."""
+    """Find a generating function, a recurrence and the growth rate."""
     from permdb.cli.guesses import guesses
     from permdb.formats.notebooks import aligned
     from permdb.questions.formula import formula

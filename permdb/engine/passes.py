@@ -48,12 +48,12 @@ def counted(automaton: Automaton, means: Means, gauge: Gauge) -> list[Counted]:
             progress.work, progress.peak = gauge.work, gauge.peak
             kept.save(progress, gatherer.saved)
 
-    try:
-        with gathering(means, gauge, kept.folder if kept else None) as gatherer:
-            gauge(progress.peak, **progress.work)
+    with gathering(means, gauge, kept.folder if kept else None) as gatherer:
+        gauge(progress.peak, **progress.work)  # another command's pass may overrun here, and is left alone
+        try:
             sweep(automaton, gatherer, progress, partial(save, gatherer))
-    except OverrunError:  # it would be given up again
-        if kept:
-            kept.discard()
-        raise
+        except OverrunError:  # it would be given up again
+            if kept:
+                kept.discard()
+            raise
     return progress.counted

@@ -285,6 +285,7 @@ def _counted(context: Context, cls: x.Class, n: int, stats: Sequence[x.Stat]) ->
 def of_class(
     context: Context, cls: x.Class, n: int | None, seconds: float | None, stats: Sequence[x.Stat] = ()
 ) -> Findings:
+    x.require_numbers(stats, "a generating function")
     if n is not None and seconds is not None:
         raise PermdbError("give either the last size (-n) or the time (--seconds), not both")
     allowed, began = DEFAULT_SECONDS if seconds is None else read_seconds(seconds), time.perf_counter()

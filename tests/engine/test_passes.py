@@ -13,7 +13,7 @@ from conftest import PERMDB, posix_only
 
 from permdb import Database, DiskError
 from permdb.engine import limits, passes
-from permdb.engine.gauge import Gauge
+from permdb.engine.gauge import Gauge, OverrunError
 from permdb.engine.means import Means
 from permdb.enumeration.slots import checkpoints, gathering, levels, parts
 from permdb.enumeration.slots.automaton import Automaton
@@ -103,6 +103,14 @@ def test_a_pass_resumes_at_the_level_where_it_stopped(monkeypatch, tmp_path, mem
     assert last(passes.counted(automaton(16, tracker), means, again)) == last(found)
     passes.counted(automaton(16, tracker), Means(), fresh)
     assert again.work == fresh.work  # so the choices that follow are the same
+
+
+def test_a_brief_try_does_not_discard_a_long_pass(monkeypatch, tmp_path):
+    means = Means(checkpoint=tmp_path)
+    stopped(monkeypatch, 9, means)
+    with pytest.raises(OverrunError):
+        passes.counted(automaton(), means, Gauge(limits.Cost(1e-6)))
+    assert stopped(monkeypatch, 10, means)[0] == [9]
 
 
 def test_damage_is_found(monkeypatch, tmp_path, caplog):

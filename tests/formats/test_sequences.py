@@ -73,7 +73,9 @@ def test_bfiles_and_oeis_lines_are_read_back(terms, first):
 def test_what_count_prints_is_read_with_its_remarks(cli, option):
     ran = cli("count", "Av(132, 321)", "-n", 12, "--from", 0, option)
     assert "Matches" in ran.err
-    expected = cli("formula", "Av(132, 321)", "-n", 12).out
+    terms = ",".join(str(n * (n - 1) // 2 + 1) for n in range(13))
+    expected = cli("formula", "--terms", terms, "--from", 0).out
+    assert cli("formula", "--terms", cli("formula", "Av(132, 321)", "-n", 12).out).out == expected
     pasted = ran.out + ran.err
     assert cli("formula", "--bfile", "-", "--from", 0, stdin=pasted).out == expected
     assert cli("formula", "--terms", pasted, "--from", 0).out == expected
