@@ -279,7 +279,7 @@ def changed(certificate, chance):
 @pytest.mark.parametrize("count", [60, pytest.param(1000, marks=pytest.mark.slow)])
 def test_the_checker_rejects_what_is_false(count):
     chance, rejected = random.Random(0), 0
-    texts = [*FINITE[:3], "Av(1234, 2143, 3412, 4321)", "Av(4321, 3142)", "Av(1243, 1324, 3412)"][
+    texts = [*FINITE[:3], "Av(1234, 2143, 3412, 4321)", "Av(4321, 3142)", "Av(1243, 3241)"][
         : 3 + count // 100
     ]
     true = [json.loads(certificates.as_json(prove(context.cls(text)).proof)) for text in texts]
