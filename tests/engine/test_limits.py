@@ -37,7 +37,7 @@ class Interrupting(Monitor):
     [
         (["count", "Av(1324)", "-n", 24, "--oeis"], "^1,2,6,23,103,513,2762,15793,94776[0-9,]*\n$"),
         (["count", "Av(1324)", "-n", 24, "--bfile", "--from", 0], "^0 1\n1 1\n2 2\n3 6\n"),
-        (["count", "Av(1324)", "-n", 12, "--method", "grow", "-f", "csv"], "^n,count\n1,1\n(.*\n)*9,94776\n"),
+        (["count", "Av(1324)", "-n", 14, "--method", "grow", "-f", "csv"], "^n,count\n1,1\n(.*\n)*9,94776\n"),
         (["count", "simple", "-n", 11, "-o", "counts.json"], '"n": ?9, ?"count": ?28146'),
         (["dist", "Av(1324)", "des", "-n", 20, "--triangle", "-f", "csv"], "\n4,1,10,11,1,"),
         (["dist", "Av(1324)", "des", "-n", 20, "--poly", "-f", "latex"], r"^\\begin.align..\nP_.1. &= 1"),
