@@ -194,12 +194,17 @@ class Database:
         return scan(self.context(), table)
 
     def show(
-        self, perm: PermLike, stats: StatsLike = None, classes: ClassLike | Iterable[ClassLike] = ()
+        self,
+        perm: PermLike,
+        stats: StatsLike = None,
+        classes: ClassLike | Iterable[ClassLike] = (),
+        *,
+        force: bool = False,
     ) -> pl.DataFrame:
         """One row about a permutation: everything known, or only the given statistics and classes."""
         from permdb.questions.show import show
 
-        context = self.context()
+        context = self.context(force)
         several = isinstance(classes, Iterable) and not isinstance(classes, str) and not from_permuta(classes)
         chosen: Iterable[Any] = classes if several else [classes]  # type: ignore[assignment]
         return show(context, Perm(perm), context.stats(stats), [context.cls(each) for each in chosen])

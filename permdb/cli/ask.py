@@ -35,13 +35,14 @@ def show(
     classes: Annotated[
         list[str] | None, Option("--class", metavar="CLASS", help="A class to test; may be repeated.")
     ] = None,
+    force: o.Force = False,
     out: Out = USUAL,
 ) -> None:
     """One permutation: its diagram, statistics, images and classes."""
     from permdb.cli.layouts import portrait
 
     with permdb.connect(out.db) as database:
-        facts = database.show(" ".join(perm), stats, classes or ())
+        facts = database.show(" ".join(perm), stats, classes or (), force=force)
     if out.form == "table":
         out.lines(portrait(facts))
     else:

@@ -12,7 +12,9 @@ from permdb.engine.limits import Cost, limited
 from permdb.engine.tallies import Job
 from permdb.errors import TooLargeError
 from permdb.maths.evaluation import is_defined
+from permdb.maths.tabulated import is_tabulated
 from permdb.monitor import unreported
+from permdb.time_limit import allowing
 
 MAX_TERMS = 100
 _FIRST_STEP = 7
@@ -32,6 +34,7 @@ class Extension:
         self.deadline = time.perf_counter() + seconds
         parts = [part for job in jobs for part in (job.cls, *job.values)]
         top = max(job.sizes[-1] for job in jobs)
+        self._nodes = [node for part in parts for node in part.walk()]
         self.top = next((n - 1 for n in range(2, top + 1) if not all(is_defined(p, n) for p in parts)), top)
 
     @property
@@ -49,7 +52,7 @@ class Extension:
             for job, own in zip(self.jobs, self._waiting, strict=True)
         ]
         with suppress(TooLargeError):
-            with limited(self._left):
+            with limited(self._left), allowing(self.seconds_left):
                 chosen = [choose(self.context, job) if job.sizes else [] for job in parts]
             cost = Cost.of(work.forecast.likely for works in chosen for work in works)
             if not cost.within(Cost(_HOPE * self.seconds_left, self._left.bytes)):
@@ -69,6 +72,8 @@ class Extension:
     def __iter__(self) -> Iterator[Turn]:
         step, before = _FIRST_STEP, math.inf
         while step and self.done < self.top and self.seconds_left > 0:
+            if self.done >= _FIRST_STEP and any(is_tabulated(node, self.done + 1) for node in self._nodes):
+                step = 1  # a table of all permutations is made before its cost is forecast, and grows like n!
             started, top = time.perf_counter(), min(self.done + step, self.top)
             step = top - self.done
             yield from self._step(top)

@@ -1,7 +1,8 @@
 """Running jobs: tallies of values over a class, and its members."""
 
 import time
-from collections.abc import Callable, Iterator, Sequence
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from functools import partial
@@ -11,12 +12,12 @@ from typing import TypeVar
 
 import numpy as np
 
+from permdb.engine.budget import Budget, PrepareSize
 from permdb.engine.choice import Turn, Work, choose, in_turns
 from permdb.engine.context import Context
 from permdb.engine.estimates import QUICK_SECONDS
-from permdb.engine.extending import Extension
 from permdb.engine.frames import Frame, SlotFrame, ValueFrame
-from permdb.engine.limits import UNLIMITED, Cost, Forecast, limited, require_affordable, surely
+from permdb.engine.limits import Cost, Forecast, limited, require_affordable, surely
 from permdb.engine.obstacles import obstacles
 from permdb.engine.pieces import SCAN_ROWS, Piece
 from permdb.engine.plans import Plan, plan, rough_seconds
@@ -30,10 +31,13 @@ from permdb.maths.blocks import Block, in_order, tuples
 from permdb.maths.conjuncts import conjuncts
 from permdb.maths.ranks import Ranks
 from permdb.monitor import interim, note, stage
+from permdb.time_limit import allowing, seconds_left
 
 MAX_HELD_BYTES = 2_000_000_000
 MAX_HELD_MEMBERS = 10_000_000
 _SEARCH_SECONDS = 2.0
+_EXAMPLE_SHARE = 0.4  # of what is left of a time budget, for each of the two examples of a comparison
+_LEAST_SECONDS = 0.01
 
 
 T = TypeVar("T")
@@ -56,9 +60,6 @@ def _explain(context: Context, job: Job, methods: dict[int, Work]) -> None:
 
 
 def _turns(context: Context, jobs: Sequence[Job]) -> Iterator[Turn]:
-    if context.seconds:  # smaller sizes are the way to a single one too
-        yield from Extension(context, jobs, context.seconds)
-        return
     chosen, limit, fitting = list[list[Work]](), context.means.limit, None
     for job in jobs:  # after a hopeless one, all that matters is whether the size to be named fits the others
         chosen.append(choose(context, replace(job, sizes=[min(fitting, job.sizes[-1])]) if fitting else job))
@@ -71,36 +72,82 @@ def _turns(context: Context, jobs: Sequence[Job]) -> Iterator[Turn]:
     yield from in_turns(chosen)
 
 
+class _Results:
+    """The tallies of some jobs as they fill up, and the work that gave each size."""
+
+    def __init__(self, jobs: Sequence[Job]) -> None:
+        self.jobs = jobs
+        self.tallies = [Tally(len(job.values)) for job in jobs]
+        self.sources = [dict[int, Work]() for _ in jobs]
+
+    def collect(self, turns: Iterable[Turn]) -> Iterator[list[int]]:
+        """Take in the results of the turns. After each, yield the next sizes that every job has finished."""
+        waiting = deque(sorted({n for job in self.jobs for n in job.sizes}))
+        for k, work, finished in turns:
+            self.tallies[k].update(finished.items())
+            self.sources[k] |= dict.fromkeys(finished, work)
+            sizes = []
+            while waiting and self._is_finished(waiting[0]):
+                sizes.append(waiting.popleft())
+            if sizes:
+                yield sizes
+
+    def _is_finished(self, n: int) -> bool:
+        return all(n in done or n not in job.sizes for job, done in zip(self.jobs, self.sources, strict=True))
+
+    def explain(self, context: Context) -> None:
+        if context.verbose:
+            for job, sources in zip(self.jobs, self.sources, strict=True):
+                _explain(context, job, sources)
+
+
 def _run_jobs(context: Context, jobs: Sequence[Job], report: Answer[object]) -> tuple[list[Tally], list[int]]:
+    results, sizes, limit = _Results(jobs), list[int](), context.means.limit
+    with limited(limit), allowing(limit.seconds):
+        for finished in results.collect(_turns(context, jobs)):
+            sizes = sizes + finished
+            report(results.tallies, sizes)
+    results.explain(context)
+    return results.tallies, sizes
+
+
+def _run_within_budget(
+    context: Context, jobs: Sequence[Job], seconds: float, report: Answer[object], prepare: PrepareSize | None
+) -> tuple[list[Tally], list[int]]:
     asked = sorted({n for job in jobs for n in job.sizes})
-    if alone := context.seconds and len(asked) == 1:
+    is_one_size = len(asked) == 1
+    if is_one_size:  # if it is out of reach, the answer is for the largest size that is not
         jobs = [replace(job, sizes=range(1, asked[0] + 1)) for job in jobs]
-    results, methods = [Tally(len(job.values)) for job in jobs], [dict[int, Work]() for _ in jobs]
-    sizes, every = list[int](), range(1, asked[0] + 1) if alone else asked
-    with limited(UNLIMITED if context.seconds else context.means.limit):
-        for k, work, finished in _turns(context, jobs):
-            results[k].update(finished.items())
-            methods[k] |= dict.fromkeys(finished, work)
-            done = takewhile(
-                lambda n: all(n in own or n not in job.sizes for job, own in zip(jobs, methods, strict=True)),
-                every,
-            )
-            if sizes := list(done)[-1 if alone else 0 :]:
-                report(results, sizes)
-    for job, own in zip(jobs, methods, strict=True) if context.verbose else ():
-        _explain(context, job, own)
-    if context.seconds and asked and not sizes:
-        raise TooLargeError(f"size {every[0]} is not counted in {context.seconds:g} s; allow more time")
-    return results, sizes
+    results, sizes, budget = _Results(jobs), list[int](), Budget(context, jobs, seconds, prepare)
+    for finished in results.collect(budget.turns()):
+        candidates = finished[-1:] if is_one_size else finished
+        accepted = list(takewhile(partial(budget.accepts, results.tallies), candidates))
+        if accepted:
+            sizes = accepted if is_one_size else sizes + accepted
+            report(results.tallies, sizes)
+        if accepted != candidates:
+            break
+    results.explain(context)
+    budget.report_reach(max(sizes, default=None), asked)
+    return results.tallies, sizes
 
 
-def answered(context: Context, jobs: Sequence[Job], answer: Answer[T]) -> T:
+def answered(
+    context: Context, jobs: Sequence[Job], answer: Answer[T], prepare: PrepareSize | None = None
+) -> T:
     """Run jobs size by size, unless that is hopeless, with an interim answer as each is finished.
 
-    Given seconds, the answer is for the sizes that they allowed; if one size was asked for, for the last of
-    those.
+    Under a time budget, the answer is for the sizes that it allowed; if one size was asked for, for the last
+    of those. If `answer` has slow work to do on a size, `prepare` should do that ahead and keep the result,
+    so that the budget covers it.
     """
-    return answer(*_run_jobs(context, jobs, lambda *so_far: interim(partial(answer, *so_far))))
+
+    def report(tallies: list[Tally], sizes: list[int]) -> None:
+        interim(partial(answer, tallies, sizes))
+
+    if context.seconds:
+        return answer(*_run_within_budget(context, jobs, context.seconds, report, prepare))
+    return answer(*_run_jobs(context, jobs, report))
 
 
 def tally(context: Context, *jobs: Job) -> list[Tally]:
@@ -143,8 +190,9 @@ def members(
     trust: Trust = Trust.THEOREMS,
 ) -> Iterator[Block]:
     """The members by size and then in lexicographic order. `values` will be computed on them."""
-    plans = plan(context, Job(cls, sizes, values, scan, trust))
     limit = context.means.limit
+    with allowing(limit.seconds):
+        plans = plan(context, Job(cls, sizes, values, scan, trust))
     slow = [each.largest(surely(limit).seconds) for each in plans if each.seconds() > surely(limit).seconds]
     require_affordable(
         Forecast.sampled(sum(each.seconds() for each in plans)), limit, lambda: min(slow, default=None)
@@ -187,6 +235,18 @@ def smallest(context: Context, cls: x.Class, n: int, trust: Trust = Trust.THEORE
 
     If finding that is out of reach, there is a note, and another member or None.
     """
+    if not context.seconds:
+        return _find_smallest(context, cls, n, trust)
+    seconds = max(_LEAST_SECONDS, _EXAMPLE_SHARE * seconds_left())
+    try:
+        with limited(Cost(seconds, context.means.limit.bytes)):
+            return _find_smallest(replace(context, seconds=seconds), cls, n, trust)
+    except TooLargeError:
+        note(f"No example is given for {cls} at size {n}: there was no time left to find one.")
+        return None
+
+
+def _find_smallest(context: Context, cls: x.Class, n: int, trust: Trust) -> tuple[int, ...] | None:
     job, block = Job(cls, [n], trust=trust), None
     context = replace(
         context, method="scan" if context.method == "scan" else "auto", checkpoint=None, ladders={}

@@ -14,6 +14,8 @@ _VARIABLES = "qtuvwxyz"
 _MAX_COLUMNS = 5000
 PROPERTIES = ("symmetric", "unimodal", "log_concave", "real_rooted")
 
+Summaries = dict[int, dict[str, Any]]  # the row of a summary for each size
+
 
 def _require_numbers(distribution: pl.DataFrame) -> None:
     if name := next((name for name, kind in distribution.schema.items() if kind == pl.List), None):
@@ -81,17 +83,23 @@ def _facts(counts: dict[int, int]) -> dict[str, Any]:
     }
 
 
-def summary(distribution: pl.DataFrame, sizes: Sequence[int]) -> pl.DataFrame:
-    """One row for each size. Of sets, partitions and several statistics only the values are counted."""
+def summary(distribution: pl.DataFrame, sizes: Sequence[int], known: Summaries | None = None) -> pl.DataFrame:
+    """One row for each size. Of sets, partitions and several statistics only the values are counted.
+
+    Rows are slow to work out, so those in `known` are taken from there, and the others are added to it.
+    """
+    known = {} if known is None else known
     numeric = distribution.width == 3 and distribution.dtypes[1] != pl.List
     found = {n: list[tuple[Any, int]]() for n in sizes}
     for n, value, *_, count in distribution.iter_rows():
         found[n].append((value, count))
-    rows = [
-        {"n": n, "count": sum(count for _, count in pairs), "distinct": len(pairs)}
-        | ({} if not numeric else _facts(dict(pairs)) if pairs else {"total": 0})
-        for n, pairs in found.items()
-    ]
+    for n, pairs in found.items():
+        if n not in known:
+            row = {"n": n, "count": sum(count for _, count in pairs), "distinct": len(pairs)}
+            if numeric:
+                row |= _facts(dict(pairs)) if pairs else {"total": 0}
+            known[n] = row
+    rows = [known[n] for n in sizes]
 
     def column(name: str) -> list[Any]:
         return [row.get(name) for row in rows]
@@ -108,12 +116,14 @@ def summary(distribution: pl.DataFrame, sizes: Sequence[int]) -> pl.DataFrame:
     )
 
 
-def reshape(distribution: pl.DataFrame, sizes: Sequence[int], shape: str) -> pl.DataFrame:
+def reshape(
+    distribution: pl.DataFrame, sizes: Sequence[int], shape: str, known: Summaries | None = None
+) -> pl.DataFrame:
     shapes: dict[str, Callable[..., pl.DataFrame]] = {
         "triangle": triangle,
         "polynomial": polynomials,
         "latex": partial(polynomials, latex=True),
-        "summary": summary,
+        "summary": partial(summary, known=known),
     }
     if shape != "rows" and shape not in shapes:
         raise PermdbError(f"the shape is rows, triangle, polynomial, latex or summary, not {shape!r}")

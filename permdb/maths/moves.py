@@ -25,12 +25,12 @@ from permdb.maths.blocks import (
     unrank,
 )
 from permdb.monitor import Mapper, checkpoint, stage
+from permdb.time_limit import require_time
 
 MAX_DISTANCE_SIZE, MAX_OWN_SIZE = 11, 10
 MAX_OWN_MOVES = 50_000_000  # in all, at one size
 UNREACHED = -1
 _ROWS, _OWN_ROWS, _SAMPLE_ROWS = 1 << 16, 1000, 50
-_HOUR = 3600
 
 Kind = Callable[[list[int]], Iterator[list[int]]]
 # A user's moves. For a block: how many neighbours each permutation has, and all of these in turn.
@@ -130,8 +130,8 @@ def _all_moves(name: str, neighbours: Neighbours, n: int) -> Values:
     if whole > _OWN_ROWS:
         if neighbours(random_block(n, _SAMPLE_ROWS))[0].mean() * whole > MAX_OWN_MOVES:
             raise too_many
-        if (time.perf_counter() - began) * whole / _SAMPLE_ROWS > _HOUR:
-            raise TooLargeError(f"distance({name}) would take over an hour to tabulate at size {n}")
+        forecast = (time.perf_counter() - began) * whole / _SAMPLE_ROWS
+        require_time(forecast, f"tabulating distance({name}) at size {n}")
     with stage(f"tabulating distance({name})", whole) as advance:
         for start in range(0, whole, _OWN_ROWS):
             counts, reached = neighbours(lexicographic(n, start, min(start + _OWN_ROWS, whole)))

@@ -17,11 +17,13 @@ from permdb.maths.maps.orbits import cycles_of, orbit_lengths
 from permdb.maths.moves import UNREACHED, distances, own_distances
 from permdb.maths.patterns.pattern import spell
 from permdb.monitor import Mapper, stage
+from permdb.time_limit import require_time
 
 MAX_SCANNED_SIZE = 12
 _ORBIT_SIZE, _ORBIT_ROWS = 10, 500  # up to this size, and from so many rows, a table is quicker than stepping
 _ROWS = 120_960
-_HOUR = 3600
+_TIMED_PARTS = 4  # the time for a table is forecast from so many of its parts
+_SAMPLE_ERROR = 2  # the first parts include setting up, and may be so many times slower than the rest
 
 Tabulated = x.ImageOf | x.Fertility | x.Orbit | x.Distance
 Select = Callable[[x.Class, Block], Block]  # the members of a class within a block
@@ -79,8 +81,9 @@ def _scanned(node: x.OfMap, n: int, select: Select, mapper: Mapper) -> Iterator[
     began = time.perf_counter()
     with stage(f"tabulating {node}", factorial(n)) as advance:
         for done, found in enumerate(mapper(ranks, parts), 1):
-            if done == 4 and (time.perf_counter() - began) * len(parts) / done > _HOUR:
-                raise TooLargeError(f"{node} would take over an hour to tabulate at size {n}")
+            if done == _TIMED_PARTS:
+                forecast = (time.perf_counter() - began) * (len(parts) - done) / done
+                require_time(forecast / _SAMPLE_ERROR, f"tabulating {node} at size {n}")
             advance(min(_ROWS, factorial(n)))
             yield found
 

@@ -1,7 +1,7 @@
 """compare: are two classes alike, and if not, why not."""
 
 import operator
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from itertools import groupby
 
 import polars as pl
@@ -23,6 +23,9 @@ _COLUMNS = {
     **dict.fromkeys(("example_a", "example_b"), str),
 }
 _CHECKED_DIRECTLY = 11  # up to this size, a sortable class is compared as a set with no lemma at all
+
+Counts = tuple[int, int, int, bool]  # the first four columns
+Witness = Sequence[object]  # the other five
 
 
 def side_by_side(a: Tally, b: Tally, n: int) -> pl.DataFrame:
@@ -57,7 +60,7 @@ def having(cls: x.Class, stats: Sequence[x.Stat], values: Sequence[int]) -> x.Cl
     )
 
 
-def _rows(counts: Sequence[tuple[int, int, int, bool]], witness: Sequence[object]) -> pl.DataFrame:
+def _rows(counts: Sequence[Counts], witness: Witness) -> pl.DataFrame:
     first = next((row for row in counts if not row[3]), None)
     columns = zip(*((*row, *(witness if row is first else [None] * 5)) for row in counts), strict=True)
     return pl.DataFrame(
@@ -70,6 +73,31 @@ def _rows(counts: Sequence[tuple[int, int, int, bool]], witness: Sequence[object
     )
 
 
+def _run_comparison(
+    context: Context,
+    jobs: Sequence[Job],
+    verdict_at: Callable[[Sequence[Tally], int], Counts],
+    witness_at: Callable[[Sequence[Tally], int], Witness],
+) -> pl.DataFrame:
+    """Run the jobs and return a row for each size, with a witness in the first row that fails."""
+    verdicts, witnesses = dict[int, Counts](), dict[int, Witness]()
+    is_one_size = len({n for job in jobs for n in job.sizes}) == 1  # then a budget may try several in turn
+
+    def prepare(tallies: Sequence[Tally], n: int) -> None:
+        if n not in verdicts:
+            *_, equal = counts = verdict_at(tallies, n)
+            if not equal and (is_one_size or not witnesses):
+                witnesses[n] = witness_at(tallies, n)
+            verdicts[n] = counts
+
+    def rows(tallies: Sequence[Tally], sizes: Sequence[int]) -> pl.DataFrame:
+        for n in sizes:
+            prepare(tallies, n)
+        return _rows([verdicts[n] for n in sizes], next((witnesses[n] for n in sizes if n in witnesses), []))
+
+    return answered(context, jobs, rows, prepare)
+
+
 def compare_sets(context: Context, a: x.Class, b: x.Class, sizes: Sequence[int]) -> pl.DataFrame:
     """That a sortable class equals a pattern class is what the theorems say, so none of them is assumed."""
     if context.method == "labels":
@@ -80,24 +108,27 @@ def compare_sets(context: Context, a: x.Class, b: x.Class, sizes: Sequence[int])
     def trust(n: int) -> Trust:
         return Trust.DEFINITION if sortable and n <= _CHECKED_DIRECTLY else Trust.LEMMA
 
-    def rows(tallies: Sequence[Tally], sizes: Sequence[int]) -> pl.DataFrame:
-        totals = {n: [sum(each.count(n) for each in tallies[k::3]) for k in range(3)] for n in sizes}
-        counts = [(n, in_a, in_b, in_a == in_b == in_both) for n, (in_a, in_b, in_both) in totals.items()]
-        for n, *_, equal in counts:
-            if not equal:
-                only = [total - totals[n][2] for total in totals[n][:2]]
-                found = [
-                    smallest(context, x.And((one, x.Not(other))), n, trust(n)) if count else None
-                    for one, other, count in ((a, b, only[0]), (b, a, only[1]))
-                ]
-                witness = spell(min(filter(None, found))) if any(found) else f"n = {n}"
-                return _rows(counts, [witness, *only, *(p and spell(p) for p in found)])
-        return _rows(counts, [])
+    def totals(tallies: Sequence[Tally], n: int) -> tuple[int, int, int]:
+        in_a, in_b, in_both = (sum(tally.count(n) for tally in tallies[k::3]) for k in range(3))
+        return in_a, in_b, in_both
+
+    def verdict_at(tallies: Sequence[Tally], n: int) -> Counts:
+        in_a, in_b, in_both = totals(tallies, n)
+        return n, in_a, in_b, in_a == in_b == in_both
+
+    def witness_at(tallies: Sequence[Tally], n: int) -> Witness:
+        in_a, in_b, in_both = totals(tallies, n)
+        only_a, only_b = in_a - in_both, in_b - in_both
+        examples = [
+            smallest(context, x.And((one, x.Not(other))), n, trust(n)) if count else None
+            for one, other, count in ((a, b, only_a), (b, a, only_b))
+        ]
+        text = spell(min(filter(None, examples))) if any(examples) else f"n = {n}"
+        return [text, only_a, only_b, *(example and spell(example) for example in examples)]
 
     groups = {level: list(group) for level, group in groupby(sizes, trust)}
-    return answered(
-        context, [Job(cls, own, trust=level) for level, own in groups.items() for cls in classes], rows
-    )
+    jobs = [Job(cls, own, trust=level) for level, own in groups.items() for cls in classes]
+    return _run_comparison(context, jobs, verdict_at, witness_at)
 
 
 def compare(
@@ -119,25 +150,23 @@ def compare(
             raise PermdbError(f"{s} is a {s.kind}, and {t} a {t.kind}")
     labels = [str(s) if str(s) == str(t) else f"{s} | {t}" for s, t in zip(stats, stats_b, strict=True)]
 
-    def rows(tallies: Sequence[Tally], sizes: Sequence[int]) -> pl.DataFrame:
-        (in_a, in_b), counts, witness = tallies, [], list[object]()
-        for n in sizes:
-            unequal = differences(in_a, in_b, n)
-            counts.append((n, in_a.count(n), in_b.count(n), unequal.is_empty()))
-            if not witness and not unequal.is_empty():
-                *values, count_a, count_b = unequal.row(0)
-                found = [
-                    smallest(context, having(cls, own, values), n) if count else None
-                    for cls, own, count in ((a, stats, count_a), (b, stats_b, count_b))
-                ]
-                text = ", ".join(
-                    f"{label} = {x.constant(s.kind, v)}"
-                    for label, s, v in zip(labels, stats, values, strict=True)
-                )
-                witness = [text or f"n = {n}", count_a, count_b, *(p and spell(p) for p in found)]
-        return _rows(counts, witness)
+    def verdict_at(tallies: Sequence[Tally], n: int) -> Counts:
+        in_a, in_b = tallies
+        return n, in_a.count(n), in_b.count(n), differences(in_a, in_b, n).is_empty()
 
-    return answered(context, [Job(a, sizes, stats), Job(b, sizes, stats_b)], rows)
+    def witness_at(tallies: Sequence[Tally], n: int) -> Witness:
+        in_a, in_b = tallies
+        *values, count_a, count_b = differences(in_a, in_b, n).row(0)
+        examples = [
+            smallest(context, having(cls, own, values), n) if count else None
+            for cls, own, count in ((a, stats, count_a), (b, stats_b, count_b))
+        ]
+        text = ", ".join(
+            f"{label} = {x.constant(s.kind, v)}" for label, s, v in zip(labels, stats, values, strict=True)
+        )
+        return [text or f"n = {n}", count_a, count_b, *(example and spell(example) for example in examples)]
+
+    return _run_comparison(context, [Job(a, sizes, stats), Job(b, sizes, stats_b)], verdict_at, witness_at)
 
 
 def verdict(compared: pl.DataFrame, sets: bool = False) -> str:

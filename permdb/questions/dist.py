@@ -7,7 +7,7 @@ import polars as pl
 from permdb.engine.context import Context
 from permdb.engine.running import answered
 from permdb.engine.tallies import Job, Tally
-from permdb.formats.distributions import reshape
+from permdb.formats.distributions import Summaries, reshape
 from permdb.formats.frames import column_of, joined_integers, statistic_names
 from permdb.maths import expressions as x
 
@@ -17,7 +17,9 @@ def distribution(
 ) -> pl.DataFrame:
     names = statistic_names(stats)
 
-    def rows(tallies: Sequence[Tally], sizes: Sequence[int]) -> pl.DataFrame:
+    summaries: Summaries = {}
+
+    def table(tallies: Sequence[Tally], sizes: Sequence[int]) -> pl.DataFrame:
         (counted,) = tallies
         frames = [counted[n].select(pl.lit(n, pl.Int64).alias("n"), pl.all()) for n in sizes]
         raw = pl.concat(frame.drop("count").cast(pl.Int64) for frame in frames)
@@ -27,7 +29,13 @@ def distribution(
         )
         values = pl.DataFrame([raw["n"], *shown])
         counts = joined_integers([frame["count"] for frame in frames])
-        return reshape(values.with_columns(counts).sort(values.columns), sizes, shape)
+        return values.with_columns(counts).sort(values.columns)
 
-    rows([Tally(len(stats))], sizes[:1])  # a shape that cannot be had is refused before the work
-    return answered(context, [Job(cls, sizes, stats)], rows)
+    def rows(tallies: Sequence[Tally], sizes: Sequence[int]) -> pl.DataFrame:
+        return reshape(table(tallies, sizes), sizes, shape, summaries)
+
+    def prepare_summary(tallies: Sequence[Tally], n: int) -> None:
+        rows(tallies, [n])
+
+    reshape(table([Tally(len(stats))], sizes[:1]), sizes[:1], shape)  # a bad shape is refused before the work
+    return answered(context, [Job(cls, sizes, stats)], rows, prepare_summary if shape == "summary" else None)

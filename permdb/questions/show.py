@@ -1,5 +1,6 @@
 """show: everything about one permutation."""
 
+import math
 from collections.abc import Sequence
 
 import polars as pl
@@ -15,8 +16,10 @@ from permdb.maths.perm import Perm
 from permdb.maths.statistics import STATISTICS
 from permdb.maths.trees.bijections import BIJECTIONS
 from permdb.monitor import note
+from permdb.time_limit import USUAL_SECONDS, allowing
 
 IMAGE_WORDS = (*SYMMETRIES[1:], *"STBP", *TWO_PASS)
+ORBIT_SECONDS = 3
 
 
 def images(perm: Perm) -> dict[str, str]:
@@ -25,12 +28,22 @@ def images(perm: Perm) -> dict[str, str]:
     return {word: str(perm.apply(word)) for word in IMAGE_WORDS} | {b.symbol: str(b(perm)) for b in defined}
 
 
-def values(perm: Perm, expressions: Sequence[x.Expression], asked: bool = False) -> list[int | bool | None]:
+def _time_limit(expression: x.Expression, force: bool) -> float:
+    """Return the seconds allowed for one value. An orbit gets few, since its length cannot be foreseen."""
+    if force:
+        return math.inf
+    return ORBIT_SECONDS if any(isinstance(node, x.Orbit) for node in expression.walk()) else USUAL_SECONDS
+
+
+def values(
+    perm: Perm, expressions: Sequence[x.Expression], asked: bool = False, force: bool = False
+) -> list[int | bool | None]:
     """The values on one permutation; None for the unknown ones, with the reason if they were `asked` for."""
     batch, result = perm.batch, list[int | bool | None]()
     for expression in expressions:
         try:
-            result.append(batch.evaluate(expression)[0].item())
+            with allowing(_time_limit(expression, force)):
+                result.append(batch.evaluate(expression)[0].item())
         except (UnknownValuesError, TooLargeError) as error:
             if asked:
                 note(f"No value for {expression}: {error}.")
@@ -76,12 +89,17 @@ def show(context: Context, perm: Perm, stats: Sequence[x.Stat], classes: Sequenc
             pl.Series("word", [str(perm)]),
             *(
                 column_of(stat, pl.Series(next(names), [value], pl.Int64))
-                for stat, value in zip(numbers, values(perm, numbers, not everything), strict=True)
+                for stat, value in zip(
+                    numbers, values(perm, numbers, not everything, context.force), strict=True
+                )
             ),
             *(
                 pl.Series(f"{word}(σ)", [image])
                 for word, image in (images(perm) if everything else {}).items()
             ),
-            *(pl.Series(next(names), [value], pl.Boolean) for value in values(perm, flags, not everything)),
+            *(
+                pl.Series(next(names), [value], pl.Boolean)
+                for value in values(perm, flags, not everything, context.force)
+            ),
         ]
     )

@@ -140,7 +140,8 @@ def test_seconds_with_a_last_size_a_single_size_and_other_commands(cli):
     rows = Database().dist("Av(231)", "des", seconds=0.5, shape="summary")
     assert rows["count"].to_list() == list(map(sequences.catalan, range(1, rows.height + 1)))
     ran = cli("compare", "Av(1342)", "Av(2413)", "--seconds", 0.7, "-f", "csv")
-    assert (ran.code, ran.err) == (0, f"Holds for n ≤ {len(ran.out.splitlines()) - 1}.\n")
+    assert ran.code == 0
+    assert ran.err.endswith(f"Holds for n ≤ {len(ran.out.splitlines()) - 1}.\n")
     assert cli("compare", "Av(1342)", "Av(1324)", "--seconds", 0.7).code == 1
 
 

@@ -130,9 +130,6 @@ def test_limits_of_own_moves(monkeypatch):
         with_moves(to_front).count("distance(mine) = 1", 11)
     with pytest.raises(TooLargeError, match="more than 50,000,000 moves at size 10"):
         with_moves(lambda p: [p] * 14).count("distance(mine) = 1", 10)
-    monkeypatch.setattr(moves, "_HOUR", 0)
-    with pytest.raises(TooLargeError, match="over an hour"):
-        with_moves(to_front).count("distance(mine) = 1", 8)
     monkeypatch.setattr(moves, "MAX_OWN_MOVES", 10)
     with pytest.raises(TooLargeError, match="more than 10 moves at size 3"):
         with_moves(to_front).count("distance(mine) = 1", 3)

@@ -11,6 +11,7 @@ from permdb.maths.maps.operators import apply
 from permdb.maths.maps.registry import Word, formal_letter, inverted, spell_word
 from permdb.maths.patterns.pattern import spell
 from permdb.monitor import checkpoint, note
+from permdb.time_limit import seconds_left
 
 MAX_STEPS = 1 << 17
 _PATIENCE = 1.0  # seconds
@@ -31,18 +32,22 @@ def cycles_of(successors: Values) -> tuple[Values, Values]:
 
 
 def _announced(walk: range, word: Word) -> Iterator[int]:
-    """The steps. If they are not soon over, a note says how long all of them would take."""
-    began, steps = time.perf_counter(), iter(walk)
-    for step in steps:
-        if step and (spent := time.perf_counter() - began) >= _PATIENCE:
+    """Yield the steps until the time limit. If they are slow, a note says how long all would take."""
+    began, is_announced = time.perf_counter(), False
+    for step in walk:
+        spent = time.perf_counter() - began
+        if step and spent >= _PATIENCE and not is_announced:
+            is_announced = True
             note(
                 f"Following orbit({spell_word(word)}) step by step; it may take "
                 f"{spent * len(walk) / step:,.0f} s to reach the limit of {MAX_STEPS:,} members."
             )
-            yield step
-            break
+        if seconds_left() <= 0:
+            raise TooLargeError(
+                f"the time limit was reached after {step:,} steps along the orbit; "
+                "use --force (force=True in Python) to go on"
+            )
         yield step
-    yield from steps
 
 
 def orbit_lengths(word: Word, p: Block) -> Values:
