@@ -13,6 +13,7 @@ from permdb.loaders.repair import restore_shards
 from permdb.loaders.shards import Order, shard_ranks, size_checksums, write_shards
 from permdb.loaders.tables import insert_size
 from permdb.loaders.writing import is_untidy, writing
+from permdb.machine.resources import memory_limit
 from permdb.maths.evaluation import is_defined
 from permdb.monitor import stage
 from permdb.parallel.cluster import Cluster
@@ -49,7 +50,7 @@ def _too_large(n: int) -> TooLargeError:
 def _little_memory(store: Store) -> Iterator[None]:
     """DuckDB would keep all that is written in memory. The limit is the file's, so it is put back."""
     (before,) = store.execute("SELECT current_setting('memory_limit')")[0]
-    store.execute("SET memory_limit = '1GB'")
+    store.execute("SET memory_limit = ?", [f"{min(10**9, memory_limit() // 2)}B"])
     try:
         yield
     finally:

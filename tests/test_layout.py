@@ -33,7 +33,7 @@ LAYERS = [
     {"inference"},
     {"enumeration"},
     {"maths"},
-    {"monitor", "files"},
+    {"monitor", "machine", "files", "time_limit"},
     {"errors"},
 ]
 LIBRARIES = {

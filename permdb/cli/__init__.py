@@ -9,6 +9,7 @@ import gc
 import typer
 
 from permdb.cli.streams import speak_utf8
+from permdb.machine import address_space
 
 
 def application() -> typer.Typer:
@@ -21,5 +22,6 @@ def application() -> typer.Typer:
 def main() -> None:
     gc.set_threshold(500_000)  # more than start-up allocates, which leaves nothing to collect
     atexit.register(gc.freeze)  # nor is a last collection worth its fifth of a second
+    address_space.economize()
     speak_utf8()
     application()(prog_name="permdb", windows_expand_args=False)  # ~, * and [5] are notation, not paths

@@ -16,7 +16,7 @@ from permdb.errors import PermdbError
 
 Command = Callable[..., bool | None]
 
-DOES_NOT_HOLD, CANNOT_RUN, INTERRUPTED = 1, 2, 130
+DOES_NOT_HOLD, CANNOT_RUN, INTERRUPTED, TERMINATED = 1, 2, 130, 143
 
 
 GROUPS = ("Ask", "Discover", "Keep", "Database")
@@ -86,6 +86,12 @@ def _stop(message: str, code: int) -> NoReturn:
     raise typer.Exit(code)
 
 
+def _describe_lack_of_memory() -> str:
+    from permdb.machine.resources import memory_limit
+
+    return f"out of memory: this process may use {memory_limit() / 1e9:,.1f} GB; ask for smaller sizes"
+
+
 def _spread(parameter: inspect.Parameter) -> list[inspect.Parameter]:
     """The parameter as Typer is to see it: a dataclass becomes its fields."""
     if not dataclasses.is_dataclass(parameter.annotation):
@@ -106,6 +112,7 @@ def command(
 
         @functools.wraps(function, ("__name__", "__doc__"))
         def run(**given: Any) -> None:
+            from permdb.cli.termination import Termination
             from permdb.monitor import watching
             from permdb.progress import Reporter
 
@@ -114,17 +121,24 @@ def command(
                     given[each.name] = bundle(
                         **{field.name: given.pop(field.name) for field in _spread(each)}
                     )
+            termination = Termination()
             try:
-                with watching(reporter := Reporter()):
+                with termination.interrupting(), watching(reporter := Reporter()):
                     holds = function(**given)
             except PermdbError as error:
                 _stop(f"error: {error}", CANNOT_RUN)
             except KeyboardInterrupt:
+                if termination.received:
+                    _stop("terminated", TERMINATED)
                 _stop("interrupted", INTERRUPTED)
+            except MemoryError:
+                _stop(f"error: {_describe_lack_of_memory()}", CANNOT_RUN)
             except Exception as error:  # Python's own exit code, 1, would read as "it does not hold"
                 if os.environ.get("PERMDB_DEBUG"):
                     raise
                 _stop(f"error: unexpected {error!r}; set PERMDB_DEBUG=1 for a traceback", CANNOT_RUN)
+            if termination.received:  # the command took the interrupt, and ended in its own way
+                _stop("terminated", TERMINATED)
             if reporter.fell_short:
                 raise typer.Exit(CANNOT_RUN)
             if holds is False:

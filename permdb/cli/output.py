@@ -90,7 +90,7 @@ class Out:
         try:
             with watching(finished := _Interim()):
                 yield
-        except (KeyboardInterrupt, TooLargeError, DiskError, ClusterError):
+        except (KeyboardInterrupt, MemoryError, TooLargeError, DiskError, ClusterError):
             if finished.rows:
                 say("These sizes were finished:")
                 shown = None if form == "parquet" else o.RowFormat(form)

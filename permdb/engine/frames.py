@@ -7,11 +7,12 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from functools import partial
+from pathlib import Path
 from typing import Any, ClassVar
 
 import numpy as np
 
-from permdb.engine import estimates
+from permdb.engine import estimates, limits
 from permdb.engine.gauge import Gauge, Priced
 from permdb.engine.means import Means
 from permdb.enumeration.slots.automaton import Automaton
@@ -20,6 +21,7 @@ from permdb.enumeration.states.unranking import Paths
 from permdb.enumeration.steps import BY_SLOTS, BY_VALUES, Tracker
 from permdb.enumeration.terms import Term
 from permdb.enumeration.totals import Counters, NotByStatesError, Totals, needs
+from permdb.machine.mounts import is_in_memory
 from permdb.maths import expressions as x
 from permdb.maths.blocks import Block, Flags, Values
 from permdb.maths.maps.operators import SYMMETRIES, apply, undo
@@ -163,7 +165,10 @@ class SlotFrame(Frame):
         """What would not fit on the disk either."""
         if self.means.cluster:
             return 0
-        disk = shutil.disk_usage(self.means.checkpoint or tempfile.gettempdir()).free
+        folder = self.means.checkpoint or Path(tempfile.gettempdir())
+        disk: float = shutil.disk_usage(folder).free
+        if is_in_memory(folder):  # it can add only the memory that the count itself leaves
+            disk = min(disk, max(0, limits.memory() - self.means.limit.bytes))
         return max(0, super().bytes(n, hopeful) - disk)
 
 

@@ -1,18 +1,17 @@
 """The limits on time and memory: refusing what is hopeless, and stopping what reaches them."""
 
 import math
-import os
 import re
 import threading
 import time
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from functools import cache
 from numbers import Real
-from pathlib import Path
 from typing import NamedTuple
 
 from permdb.errors import CancelledError, PermdbError, TooLargeError
+from permdb.machine import resources
 from permdb.monitor import Monitor, checkpoint, watching
 
 LIMIT_SECONDS = 3600
@@ -88,24 +87,23 @@ def read_memory(given: str | int) -> float:
 
 @cache
 def memory() -> int:
-    """The machine's memory, or the container's."""
-    found = []
-    with suppress(AttributeError, ValueError, OSError):
-        found.append(os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE"))
-    with suppress(OSError, ValueError):
-        found.append(int(Path("/sys/fs/cgroup/memory.max").read_bytes()))
-    if not found:
-        import psutil
+    """The machine's memory, or the job's if that is less."""
+    return resources.memory_limit()
 
-        found.append(psutil.virtual_memory().total)
-    return min(found)
+
+def _margin() -> float:
+    """The bytes to leave for other programs, and for what a count holds without keeping track of it."""
+    return min(0.1 * memory(), 2e9)
 
 
 def spare_memory() -> float:
-    """What can still be taken without pressing other programs."""
-    import psutil
+    """What can still be taken without pressing other programs or passing a limit of the job."""
+    return min(resources.free_memory(), resources.headroom()) - _margin()
 
-    return float(psutil.virtual_memory().available - min(0.1 * memory(), 2e9))
+
+def fit_to_job(wanted: float) -> float:
+    """Lower a number of bytes to what the job's limits leave now, which in a small job is well under 70%."""
+    return min(wanted, max(resources.headroom() - _margin(), LEAST_MEMORY))
 
 
 def usual() -> Cost:
@@ -158,9 +156,10 @@ class _Watch(Monitor):
         import psutil
 
         process = psutil.Process()
-        most = (
-            process.memory_info().rss + 1.25 * self.limit.bytes + 4 * LEAST_MEMORY
-        )  # for what is not counted
+        # Some memory is not counted, so the limit has slack, but not so much that the job is killed.
+        at_limit = process.memory_info().rss + self.limit.bytes
+        with_slack = at_limit + 0.25 * self.limit.bytes + 4 * LEAST_MEMORY
+        most = max(at_limit, min(with_slack, 0.95 * resources.memory_limit()))
         while not self.reached and not self.ended.wait(_LOOK_SECONDS):
             if time.perf_counter() - self.began > self.limit.seconds:
                 self.reached = duration(self.limit.seconds)

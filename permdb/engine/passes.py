@@ -14,6 +14,7 @@ from permdb.enumeration.slots.checkpoints import Checkpoint, Counted, Progress
 from permdb.enumeration.slots.gathering import Gatherer
 from permdb.enumeration.slots.levels import first_level, sweep
 from permdb.enumeration.slots.parts import Room
+from permdb.files import claiming
 from permdb.monitor import note
 from permdb.parallel.cluster import release
 from permdb.parallel.threads import cores, in_parallel
@@ -31,13 +32,34 @@ def gathering(means: Means, gauge: Gauge, folder: Path | None = None) -> Iterato
         with means.cluster.sharing(means.checkpoint):
             yield SpreadGatherer(Room(), gauge, mapper, threads, cluster=means.cluster)
         return
-    with Room(means.memory or limits.usual().bytes, folder, limits.spare_memory) as room:
+    most = limits.fit_to_job(means.memory or limits.usual().bytes)
+    with Room(most, folder, limits.spare_memory) as room:
         yield Gatherer(room, gauge, mapper, threads)
+
+
+@contextmanager
+def _claim_checkpoint(automaton: Automaton, means: Means) -> Iterator[Checkpoint | None]:
+    """Yield the checkpoint of this pass, unless there is none or another process is working in it."""
+    if not means.checkpoint:
+        yield None
+        return
+    kept = Checkpoint(means.checkpoint, automaton, release())
+    with claiming(kept.folder) as is_claimed:
+        if not is_claimed:
+            note(
+                f"Another process is using the checkpoint {kept.folder}, "
+                f"so the pass to size {automaton.top} runs here without one."
+            )
+        yield kept if is_claimed else None
 
 
 def counted(automaton: Automaton, means: Means, gauge: Gauge) -> list[Counted]:
     """What is counted at each size from 1."""
-    kept = Checkpoint(means.checkpoint, automaton, release()) if means.checkpoint else None
+    with _claim_checkpoint(automaton, means) as kept:
+        return _run_pass(automaton, means, gauge, kept)
+
+
+def _run_pass(automaton: Automaton, means: Means, gauge: Gauge, kept: Checkpoint | None) -> list[Counted]:
     progress = (kept and kept.load()) or Progress(first_level(automaton))
     if kept and (done := len(progress.counted)):
         left = "is finished" if done == automaton.top else f"goes on after {done} entries"
@@ -48,7 +70,7 @@ def counted(automaton: Automaton, means: Means, gauge: Gauge) -> list[Counted]:
             progress.work, progress.peak = gauge.work, gauge.peak
             kept.save(progress, gatherer.saved)
 
-    with gathering(means, gauge, kept.folder if kept else None) as gatherer:
+    with gathering(means, gauge, kept.folder if kept else means.checkpoint) as gatherer:
         gauge(progress.peak, **progress.work)  # another command's pass may overrun here, and is left alone
         try:
             sweep(automaton, gatherer, progress, partial(save, gatherer))

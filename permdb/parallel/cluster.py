@@ -5,6 +5,7 @@ import importlib
 import logging
 import pickle
 import tempfile
+import time
 import warnings
 from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from concurrent.futures import CancelledError
@@ -15,6 +16,7 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 from permdb.errors import ClusterError, PermdbError
+from permdb.machine.resources import memory_limit
 from permdb.monitor import checkpoint
 from permdb.parallel.threads import cores
 
@@ -23,6 +25,8 @@ R = TypeVar("R")
 
 _CONNECT_SECONDS = 10
 _RETRIES = 2
+_PAUSED_SECONDS = 30  # workers that stay paused and idle for so long will not go on
+_MEMORY_ADVICE = "give each worker more memory, or ask for smaller sizes"
 
 
 @cache
@@ -68,6 +72,49 @@ def _envelope(wanted: str, probe: str | None) -> Callable[..., Any]:
     return run
 
 
+def _describe_memory(limit: int | None) -> str:
+    return f"{limit / 1e6:,.0f} MB each" if limit else "Dask knows of no limit"
+
+
+def _describe_failure(error: Exception) -> str:
+    if isinstance(error, importlib.import_module("distributed").KilledWorker):
+        limit = error.args[1].memory_limit  # of the last worker that tried
+        return (
+            "the workers that ran one task died one after another, most likely because the workers' memory "
+            f"({_describe_memory(limit)}) is too small; {_MEMORY_ADVICE}"
+        )
+    if isinstance(error, MemoryError):
+        return f"the workers' memory ran out; {_MEMORY_ADVICE}"
+    return repr(error)
+
+
+class _PauseWatch:
+    """Notices that Dask has paused all workers for lack of memory, and that none is freeing any.
+
+    Dask itself would wait for ever.
+    """
+
+    def __init__(self) -> None:
+        self._last_activity = time.monotonic()
+        self._spilled: list[object] = []
+
+    def raise_if_stuck(self, workers: Collection[dict[str, Any]]) -> None:
+        """`workers` are the scheduler's descriptions of all of them."""
+        spilled = [worker["metrics"].get("spilled_bytes") for worker in workers]
+        is_active = any(
+            worker["status"] != "paused" or worker["metrics"].get("task_counts", {}).get("executing")
+            for worker in workers
+        )
+        if is_active or not workers or spilled != self._spilled:
+            self._last_activity, self._spilled = time.monotonic(), spilled
+        elif time.monotonic() - self._last_activity >= _PAUSED_SECONDS:
+            limit = min(worker["memory_limit"] for worker in workers)
+            raise ClusterError(
+                f"Dask has paused every worker because the workers' memory ({_describe_memory(limit)}) "
+                f"is nearly full; {_MEMORY_ADVICE}"
+            )
+
+
 class Cluster:
     """A scheduler's address, or "local" for a cluster on loopback. It connects when first used."""
 
@@ -94,6 +141,7 @@ class Cluster:
                         host="127.0.0.1",
                         n_workers=cores(None),
                         threads_per_worker=1,
+                        memory_limit=memory_limit() // cores(None),  # Dask misses nested control groups
                         scheduler_kwargs={"dashboard": False},
                         silence_logs=logging.CRITICAL,
                         **options,
@@ -121,7 +169,7 @@ class Cluster:
             raise ClusterError(
                 f"the connection to the scheduler {self.address} was lost; ask again when it is back"
                 if lost
-                else f"the cluster at {self.address} failed: {error!r}"
+                else f"the cluster at {self.address} failed: {_describe_failure(error)}"
             ) from error
 
     @property
@@ -154,11 +202,14 @@ class Cluster:
     def _finished(self, futures: Collection[Any]) -> set[Any]:
         """Those that are, once there are some."""
         with self._talking() as client:
-            wait = importlib.import_module("distributed").wait
+            wait, pauses = importlib.import_module("distributed").wait, _PauseWatch()
             while not (done := {future for future in futures if future.done()}):
                 checkpoint()
-                with client.as_current(), suppress(TimeoutError):
-                    wait(futures, timeout=0.5, return_when="FIRST_COMPLETED")
+                try:
+                    with client.as_current():
+                        wait(futures, timeout=0.5, return_when="FIRST_COMPLETED")
+                except TimeoutError:
+                    pauses.raise_if_stuck(client.scheduler_info(n_workers=-1)["workers"].values())
             return done
 
     def results(self, futures: Sequence[Any]) -> list[Any]:

@@ -1,6 +1,5 @@
 """Running tasks on all cores. Threads suffice: NumPy and DuckDB release the interpreter lock."""
 
-import os
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor, wait
@@ -9,6 +8,7 @@ from typing import TypeVar
 
 import numpy as np
 
+from permdb.machine.resources import count_cores
 from permdb.monitor import Monitor, checkpoint, watching
 
 T = TypeVar("T")
@@ -23,8 +23,8 @@ np.empty(30_000_000, np.uint8)
 
 
 def cores(most: int | None = MAX_THREADS) -> int:
-    available = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
-    return min(available or 1, most or available or 1)
+    available = count_cores()
+    return min(available, most or available)
 
 
 def in_parallel(

@@ -15,9 +15,10 @@ from permdb import Database, DiskError
 from permdb.engine import limits, passes
 from permdb.engine.gauge import Gauge, OverrunError
 from permdb.engine.means import Means
-from permdb.enumeration.slots import checkpoints, gathering, levels, parts
+from permdb.enumeration.slots import checkpoints, gathering, levels, parts, scratch
 from permdb.enumeration.slots.automaton import Automaton
 from permdb.enumeration.steps import Tracker
+from permdb.files import claiming
 from permdb.maths.patterns.mesh import Mesh
 
 AV_1324 = {16: 62300851632, 20: 198244731603623, 26: 49339914891701589053}
@@ -81,14 +82,74 @@ def test_a_machine_that_runs_short_spills_unasked(monkeypatch, written):
     assert written
 
 
-def test_what_a_killed_process_spilled_is_cleared():
+def test_a_table_that_the_system_refuses_is_spilled(monkeypatch, written):
+    def refuse_large(*shape):
+        if len(shape) == 2 and shape[0] > gathering.LANES:
+            raise MemoryError
+        return parts.blank(*shape)
+
+    monkeypatch.setattr(gathering, "blank", refuse_large)
+    assert last(passes.counted(automaton(20), Means(), Gauge())) == [((), AV_1324[20])]
+    assert written
+
+
+@pytest.fixture(scope="module")
+def unused_pid():
     with subprocess.Popen([PERMDB[0], "-c", ""]) as gone:
-        pass
-    for name in (f"permdb-spill-{gone.pid}-abc", "permdb-spill-notes", "permdb-spill-1-abc"):
-        Path("temporary", name).mkdir()
+        return gone.pid
+
+
+def spill_as(pid, monkeypatch):
+    with monkeypatch.context() as patch:
+        patch.setattr(scratch.os, "getpid", lambda: pid)
+        return Path(scratch.make_scratch(Path("temporary").resolve()))
+
+
+def test_what_a_killed_process_spilled_is_cleared(monkeypatch, unused_pid):
+    living, killed = Path(scratch.make_scratch(Path("temporary"))), spill_as(unused_pid, monkeypatch)
+    strangers = [Path("temporary", name) for name in ("permdb-spill-notes", f"permdb-spill-{unused_pid}-abc")]
+    for folder in strangers:
+        folder.mkdir()
+    assert killed.exists()
     passes.counted(automaton(), Means(memory=1), Gauge())
-    assert {file.name for file in Path("temporary").iterdir()} <= {"permdb-spill-notes", "permdb-spill-1-abc"}
-    assert Path("temporary/permdb-spill-notes").exists()
+    assert {file.name for file in Path("temporary").iterdir()} == {file.name for file in (living, *strangers)}
+
+
+@pytest.mark.parametrize("difference", ["host name", "_BOOT_ID", "_PID_NAMESPACE"])
+def test_the_spill_of_another_host_or_container_is_never_cleared(monkeypatch, unused_pid, difference):
+    with monkeypatch.context() as elsewhere:
+        if difference == "host name":
+            elsewhere.setattr(scratch.socket, "gethostname", lambda: "node/[2]")
+        else:
+            Path("other").write_text("other")
+            elsewhere.setattr(scratch, difference, Path("other"))
+        foreign = spill_as(unused_pid, monkeypatch)
+    passes.counted(automaton(12), Means(memory=1), Gauge())
+    assert foreign.exists()
+
+
+@posix_only
+def test_a_checkpoint_that_another_process_is_using_is_left_alone(monkeypatch, tmp_path, caplog):
+    means = Means(checkpoint=tmp_path / "kept")
+    stopped(monkeypatch, 7, means)
+    (folder,) = Path("kept").iterdir()
+    with claiming(folder):
+        (folder / f"{'0' * 32}.rows").write_text("a part of the level that it is saving")
+        before = {file: file.read_bytes() for file in folder.iterdir()}
+        assert last(passes.counted(automaton(), means, Gauge())) == [((), AV_1324[16])]
+        assert {file: file.read_bytes() for file in folder.iterdir()} == before
+    assert "Another process is using the checkpoint" in caplog.text
+    assert stopped(monkeypatch, 8, means)[0] == [7]
+
+
+@posix_only
+def test_a_checkpoint_on_a_file_system_without_locks(monkeypatch, tmp_path):
+    def refuse(*_):
+        raise OSError(errno.ENOLCK, "No locks available")
+
+    monkeypatch.setattr("fcntl.flock", refuse)
+    stopped(monkeypatch, 7, Means(checkpoint=tmp_path))
+    assert stopped(monkeypatch, 8, Means(checkpoint=tmp_path))[0] == [7]
 
 
 @pytest.mark.parametrize("memory", [None, 1])

@@ -178,6 +178,38 @@ def test_a_scheduler_that_is_lost(moment, tmp_path, monkeypatch):
                 db.count("simple", 9)
 
 
+@contextmanager
+def small_cluster(memory):
+    from distributed import LocalCluster
+
+    addresses = {"dashboard_address": "127.0.0.1:0", "worker_dashboard_address": "127.0.0.1:0"}
+    with LocalCluster(
+        host="127.0.0.1",
+        n_workers=1,
+        threads_per_worker=1,
+        memory_limit=memory,
+        scheduler_kwargs={"dashboard": False},
+        **addresses,
+    ) as cluster:
+        yield cluster.scheduler_address
+
+
+def test_a_worker_with_too_little_memory(cli):
+    with small_cluster("400MB") as address:
+        ran = cli("count", "Av(1324)", "-n", 28, "--format", "csv", "--scheduler", address)
+    assert (ran.code, "16,62300851632" in ran.out) == (2, True)
+    assert "the workers' memory (400 MB each)" in ran.err
+
+
+def test_workers_that_stay_paused(cli, monkeypatch):
+    from dask import config
+
+    monkeypatch.setattr("permdb.parallel.cluster._PAUSED_SECONDS", 0)
+    with config.set({"distributed.worker.memory.terminate": False}), small_cluster("20MB") as address:
+        ran = cli("count", "simple", "-n", 9, "--scheduler", address)
+    assert (ran.code, "paused every worker because the workers' memory (20 MB each)" in ran.err) == (2, True)
+
+
 def test_without_dask(cli, monkeypatch):
     monkeypatch.setitem(sys.modules, "distributed", None)
     assert "'.[cluster]'" in cli("count", "baxter", "--scheduler", "local").err

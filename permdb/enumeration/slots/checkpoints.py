@@ -3,7 +3,7 @@
 Each automaton has its own folder, named by a digest of its question and of the code. That holds the parts of
 one level and `level.json`, which lists them with their SHA-256 and starts with its own. A new level is
 written beside the old, and counts from the moment that the list is replaced. A finished pass keeps only its
-counts.
+counts. Loading and saving delete the files of other levels, so the folder must be claimed first.
 """
 
 import hashlib
@@ -21,7 +21,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from permdb.enumeration.slots.automaton import Automaton
-from permdb.enumeration.slots.parts import Part, clear_scratch, on_disk
+from permdb.enumeration.slots.parts import Part, on_disk
+from permdb.enumeration.slots.scratch import clear_scratch
 from permdb.files import sync_folder
 from permdb.maths.blocks import Values
 from permdb.monitor import note
@@ -146,4 +147,3 @@ class Checkpoint:
         with suppress(OSError):
             (self.folder / _LIST).unlink(missing_ok=True)
             self._tidy({})
-            self.folder.rmdir()

@@ -46,15 +46,26 @@ class _Shard:
     def _bytes(self, rows: int) -> int:
         return 8 * rows * (self.layout.width + 2)
 
-    def _make_room(self) -> None:
+    def _grow(self) -> bool:
+        """Double the table, if there is room and the system gives it. The first table must be had."""
         size = max(LANES, min(2 * self.count, kernel.MAX_ROWS))
-        if size > self.count and self.room.take(self._bytes(size), surely=not self.count):
+        if size <= self.count or not self.room.take(self._bytes(size), surely=not self.count):
+            return False
+        try:
             table, index = blank(size, self.layout.width), blank(2 * size)
-            table[: self.count] = self.table
-            kernel.spread(self.index, index)
-            self.table, self.index = table, index
-            self.room.give(self._bytes(self.count))
-        else:
+        except MemoryError:
+            self.room.give(self._bytes(size))
+            if not self.count:
+                raise
+            return False
+        table[: self.count] = self.table
+        kernel.spread(self.index, index)
+        self.table, self.index = table, index
+        self.room.give(self._bytes(self.count))
+        return True
+
+    def _make_room(self) -> None:
+        if not self._grow():
             self.runs.append(self.room.spill(Part(self.table)))
             self.index[:], self.count = 0, 0
 

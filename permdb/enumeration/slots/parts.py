@@ -4,7 +4,6 @@ import hashlib
 import math
 import mmap
 import os
-import re
 import shutil
 import tempfile
 import threading
@@ -15,14 +14,15 @@ from itertools import count
 from pathlib import Path
 
 import numpy as np
-import psutil
 
+from permdb.enumeration.slots.scratch import make_scratch
 from permdb.errors import DiskError
+from permdb.machine import mounts, resources
 from permdb.maths.blocks import Values
-from permdb.monitor import checkpoint
+from permdb.monitor import checkpoint, note
 
-_SCRATCH = "permdb-spill-"  # then the number of the process
 _BLOCK_BYTES = 1 << 22
+_USE_A_DISK = "set TMPDIR, or the checkpoint if there is one, to a folder on a disk"
 
 
 @contextmanager
@@ -53,21 +53,6 @@ def blank(*shape: int) -> Values:
 def _remove(file: Path) -> None:
     with suppress(OSError):
         file.unlink()
-
-
-def clear_scratch(folder: Path) -> None:
-    """Delete what killed processes have spilled."""
-    for scratch in folder.glob(f"{_SCRATCH}*"):
-        if (found := re.fullmatch(rf"{_SCRATCH}(\d{{1,9}})-\w+", scratch.name)) and not psutil.pid_exists(
-            int(found[1])
-        ):
-            shutil.rmtree(scratch, ignore_errors=True)
-
-
-def _new_scratch(folder: Path) -> str:
-    folder.mkdir(parents=True, exist_ok=True)
-    clear_scratch(folder)
-    return tempfile.mkdtemp(prefix=f"{_SCRATCH}{os.getpid()}-", dir=folder)
 
 
 class Part:
@@ -141,17 +126,32 @@ class Room:
         self.folder, self._spare = folder or Path(tempfile.gettempdir()), spare
         self._taken, self._parts = 0, weakref.WeakKeyDictionary[Part, int]()
         self._lock, self._numbers, self._scratch = threading.RLock(), count(), ""
+        self._spills_to_memory = False
+        self._taken_unchecked = 0  # bytes taken since `spare` was last asked
 
     @property
     def held(self) -> int:
         with self._lock:
             return self._taken + sum(self._parts.values())
 
+    def _prepare_scratch(self, size: int) -> None:
+        """Make sure that there is a folder for a file of this many bytes."""
+        if not self._scratch:
+            self._scratch = make_scratch(self.folder)
+            self._spills_to_memory = mounts.is_in_memory(self.folder)
+            if self._spills_to_memory:
+                note(
+                    f"States are spilled to {self.folder}, whose files are held in memory (tmpfs), "
+                    f"so this saves no memory; {_USE_A_DISK}."
+                )
+        if self._spills_to_memory and size + 16 * _BLOCK_BYTES > resources.free_memory():
+            raise OSError(f"its files are held in memory (tmpfs), which has run out; {_USE_A_DISK}")
+
     def spill(self, part: Part) -> Part:
         """Its file goes when the part does."""
         if part.file is None:
             with self._lock, on_disk(self.folder):
-                self._scratch = self._scratch or _new_scratch(self.folder)
+                self._prepare_scratch(part.nbytes)
             weakref.finalize(part, _remove, file := Path(self._scratch, str(next(self._numbers))))
             part.write(file)
         part.rows = None
@@ -166,7 +166,9 @@ class Room:
     def take(self, size: int, surely: bool = False) -> bool:
         """Set bytes aside, if they can be had. The newest parts are needed last, and go first."""
         with self._lock:
-            if size > _BLOCK_BYTES:  # less is not worth asking the system about
+            self._taken_unchecked += size
+            if self._taken_unchecked > _BLOCK_BYTES:  # less is not worth asking the system about
+                self._taken_unchecked = 0
                 self.most = min(self._cap, max(self.held + self._spare(), 16 * _BLOCK_BYTES))
             if self._taken + size > self.most and not surely:
                 return False
