@@ -1,14 +1,26 @@
 """A layer of gates on bit planes. Each gate is an OR of terms, and each term an AND of planes."""
 
 from collections.abc import Sequence
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
 
 from permdb.maths.blocks import Values
 from permdb.maths.patterns.matching import Planes
+from permdb.monitor import note
 
 NONE, ALL = 0, 1  # every layer's first planes: one marks no permutation, and one marks them all
+
+
+@cache
+def _can_compile() -> bool:
+    """Say whether the kernel can be used, and note it the first time if it cannot."""
+    from permdb.enumeration.compiling import is_compiling_disabled
+
+    if is_compiling_disabled():
+        note("NUMBA_DISABLE_JIT is set, so this search runs without its compiled kernel, and more slowly.")
+    return not is_compiling_disabled()
 
 
 class Gates(NamedTuple):
@@ -32,7 +44,7 @@ class Gates(NamedTuple):
 
     def __call__(self, planes: Planes, compiled: bool) -> Planes:
         """A plane for each gate."""
-        if compiled:
+        if compiled and _can_compile():
             from permdb.enumeration.searches.kernel import run
 
             return run(self.terms, self.starts, planes)

@@ -4,17 +4,17 @@ from typing import Any
 
 import numpy as np
 
-from permdb.enumeration.compiling import Compiler
+from permdb.enumeration.compiling import Kernel
 from permdb.enumeration.slots.lanes import WORDS, both, either, load, repeated, store
 from permdb.maths.blocks import Values
 from permdb.maths.patterns.matching import Planes
 
 U: Any = np.uint64
 
-_compiled = Compiler("permutations with a symmetry")
+_kernel = Kernel("permutations with a symmetry")
 
 
-@_compiled("u4[:, ::1]", "u4[::1]", "u8[:, ::1]", "u8[:, ::1]")
+@_kernel.function("u4[:, ::1]", "u4[::1]", "u8[:, ::1]", "u8[:, ::1]")
 def _run(terms: Values, starts: Values, planes: Values, out: Values) -> None:
     """One wide word of every plane is copied at a time, so that they lie together in the cache."""
     near, result = np.zeros(len(planes) * WORDS, np.uint64), np.empty(WORDS, np.uint64)
@@ -42,3 +42,18 @@ def run(terms: Values, starts: Values, planes: Planes) -> Planes:
     out = np.empty((len(starts) - 1, planes.shape[1]), np.uint64)
     _run(terms, starts, planes, out)
     return out
+
+
+def _counts_correctly() -> bool:
+    """Sieve the numbers below 64·105 for the multiples of 2, 3, 5 or 7, and for those of 6 or 35.
+
+    Planes of 105 words take both paths of the kernel: through whole wide words, and through a part of one.
+    """
+    numbers = np.arange(64 * 105)
+    planes = np.packbits(numbers % np.array([[2], [3], [5], [7]]) == 0, axis=1).view(np.uint64)
+    terms = np.array([[0, 0], [1, 1], [2, 2], [3, 3], [0, 1], [2, 3]], np.uint32)
+    marked = np.unpackbits(run(terms, np.array([0, 4, 6], np.uint32), planes).view(np.uint8), axis=1)
+    return np.array_equal(marked, [np.gcd(numbers, 210) > 1, (numbers % 6 == 0) | (numbers % 35 == 0)])
+
+
+_kernel.load(_counts_correctly)

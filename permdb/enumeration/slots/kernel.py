@@ -1,7 +1,7 @@
 """The compiled inner loops: making the children of many states at once, and merging equal ones.
 
 Rows are as `automaton.py` lays them out, and programs as `rules.py` does; `definition.py` says in
-plain Python what a move must do. Numba compiles this file on first use, and keeps the result.
+plain Python what a move must do. Importing this file loads it from the cache or compiles it, and checks it.
 
 Layout:
 - `expand` takes LANES rows at a time and turns them into *planes*. Plane b is one wide word, whose bit for
@@ -28,7 +28,7 @@ from typing import Any
 import numpy as np
 from numba import njit
 
-from permdb.enumeration.compiling import Compiler, F
+from permdb.enumeration.compiling import F, Kernel
 from permdb.enumeration.slots.lanes import (
     WORDS,
     both,
@@ -43,6 +43,7 @@ from permdb.enumeration.slots.lanes import (
     store,
 )
 from permdb.enumeration.slots.rules import ALWAYS, AND, DEAD
+from permdb.enumeration.slots.self_check import counts_correctly
 from permdb.maths.blocks import Values
 
 U: Any = np.uint64
@@ -56,10 +57,10 @@ _GUARDS = U(0x8000_8000_8000_8000)  # a field with this bit is over its bound
 _PLANES, _ROWS, _RULES = "u8[::1]", "u8[:, ::1]", "i4[::1]"
 
 inline: Callable[[F], F] = njit(forceinline=True, error_model="numpy")
-_compiled = Compiler("counting by slots")
+_kernel = Kernel("counting by slots")
 
 
-@_compiled(_PLANES, "u8")
+@_kernel.function(_PLANES, "u8")
 def _transpose(planes: Values, words: int) -> None:
     """Each square of 64 by 64 bits, by swapping ever smaller blocks across its diagonal."""
     for first in range(0, np.int64(words) * LANES, LANES):
@@ -88,7 +89,7 @@ def _finished(value: Any) -> Any:
     return value * U(0xC2B2_AE3D_27D4_EB4F)
 
 
-@_compiled(_PLANES, _RULES)
+@_kernel.function(_PLANES, _RULES)
 def _run(planes: Values, program: Values) -> None:
     nothing, everything = repeated(U(0)), repeated(~U(0))
     clause, rule = nothing, everything
@@ -113,7 +114,7 @@ def _survivors(planes: Values, alive: Values) -> Any:
     return some
 
 
-@_compiled(
+@_kernel.function(
     _ROWS,
     "i8",
     _PLANES,
@@ -212,7 +213,7 @@ def _probed(index: Values, at: int, tag: int) -> Any:
     return at
 
 
-@_compiled(_ROWS, _PLANES, "i8", _ROWS, "i8", "i8", "u8")
+@_kernel.function(_ROWS, _PLANES, "i8", _ROWS, "i8", "i8", "u8")
 def insert(
     table: Values, index: Values, count: int, rows: Values, start: int, keys: int, salt: np.uint64
 ) -> tuple[int, int]:
@@ -263,9 +264,12 @@ def insert(
     return len(rows), count
 
 
-@_compiled(_PLANES, _PLANES)
+@_kernel.function(_PLANES, _PLANES)
 def spread(index: Values, larger: Values) -> None:
     """Enter an index's rows in an empty one."""
     for entry in index:
         if entry:
             larger[_probed(larger, _home(entry >> U(32), U(len(larger))), ~U(0))] = entry
+
+
+_kernel.load(lambda: counts_correctly(expand, insert, spread, LANES))
