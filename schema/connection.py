@@ -12,6 +12,7 @@ import duckdb
 from permdb.errors import DatabaseError, LockedError, PermdbError, QueryError
 from permdb.files import is_duckdb_file
 from permdb.monitor import checkpoint
+from permdb.schema.locking import require_locks
 
 Connection = duckdb.DuckDBPyConnection
 
@@ -113,7 +114,9 @@ def open_file(path: Path, write: bool) -> Connection:
         try:
             return prepare(duckdb.connect(path.resolve(), read_only=not write, config=config))
         except duckdb.Error as error:
-            if not _LOCKED.search(str(error)) or time.monotonic() >= deadline:
+            if locked := _LOCKED.search(str(error)):
+                require_locks(path)
+            if not locked or time.monotonic() >= deadline:
                 raise _refusal(path, error, write) from error
         checkpoint()
         time.sleep(0.05)
