@@ -9,6 +9,7 @@ from functools import partial
 from importlib import import_module
 from pathlib import Path
 
+from rich.console import RenderableType
 from textual import events
 from textual.app import App, ComposeResult, SystemCommand
 from textual.binding import Binding
@@ -19,8 +20,9 @@ from textual.worker import Worker
 
 from permdb.database import connect
 from permdb.errors import CancelledError, LockedError, PermdbError
+from permdb.tui.decoding import install_decoder
 from permdb.tui.dialogs import ExportDialog
-from permdb.tui.hangup import exit_with_terminal
+from permdb.tui.hangup import exit_if_hung_up, exit_with_terminal
 from permdb.tui.help import Help
 from permdb.tui.jobs import Jobs
 from permdb.tui.keys import Turnstile
@@ -64,6 +66,12 @@ class PermdbApp(App[None]):
         self.starting = ExitStack()  # it is closed when the first rows are drawn
         self.turnstile = Turnstile(self)
         self._keys: Worker[None] | None = None
+        self.panicked = False
+
+    def panic(self, *renderables: RenderableType) -> None:
+        """Textual stops through here if its input thread fails, and then leaves the return code at 0."""
+        self.panicked = True
+        super().panic(*renderables)
 
     def compose(self) -> ComposeResult:
         tabs = Tabs(
@@ -214,4 +222,8 @@ def run(path: Path) -> None:
     app.starting.callback(gc.set_threshold, 100_000)  # from then on, shorter pauses
     app.starting.callback(gc.freeze)
     exit_with_terminal(app.session.jobs.shut_down)
+    install_decoder()
     app.run()
+    if app.panicked or app.return_code:
+        exit_if_hung_up()
+        raise PermdbError("the TUI stopped because of the unexpected error above")

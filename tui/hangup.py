@@ -12,9 +12,19 @@ from collections.abc import Callable
 _HUNG_UP = 129  # as if by SIGHUP
 
 
+def _has_terminal() -> bool:
+    return os.isatty(0) and os.isatty(2)  # after a hang-up they are terminals no longer
+
+
+def exit_if_hung_up() -> None:
+    """End the process if the terminal has gone, since an error could not even be printed."""
+    if not _has_terminal():
+        os._exit(_HUNG_UP)
+
+
 def exit_with_terminal(clean_up: Callable[[], None]) -> None:
     def watch() -> None:
-        while os.isatty(0) and os.isatty(2):  # after a hang-up they are terminals no longer
+        while _has_terminal():
             time.sleep(0.25)
         try:
             clean_up()

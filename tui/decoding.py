@@ -1,0 +1,62 @@
+"""Decoding what the terminal sends, which is not always UTF-8.
+
+A terminal may fall back to the X10 form of mouse reports, as after reattaching tmux. That form gives each
+coordinate as one raw byte, which is not UTF-8 beyond column 95. Textual decodes its input strictly, and stops
+at such a byte, or at a letter typed in another encoding.
+"""
+
+import codecs
+import sys
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from _typeshed import ReadableBuffer
+
+_CONTROL_SEQUENCE = b"\x1b["
+_OFFSET = 32  # an X10 report adds this to each of its three numbers
+_BUTTON_BITS, _NO_BUTTON, _MOTION_OR_WHEEL = 0b11, 0b11, 0b110_0000
+
+
+class TerminalDecoder(codecs.IncrementalDecoder):
+    """Rewrites X10 mouse reports in the SGR form, which Textual reads, and shows other stray bytes as �.
+
+    Both forms start with ESC [, so those bytes are passed on at once and the Escape key is not delayed.
+    """
+
+    def __init__(self) -> None:
+        super().__init__("replace")
+        self._utf8 = codecs.getincrementaldecoder("utf-8")("replace")
+        self._previous = b""  # the last two bytes outside a report
+        self._report: list[int] | None = None  # the numbers so far, while within a report
+        self._pressed_button = 0
+
+    def decode(self, input: "ReadableBuffer", final: bool = False) -> str:
+        rewritten = bytearray()
+        for byte in bytes(input):
+            if self._report is not None:
+                self._report.append(byte - _OFFSET)
+                if len(self._report) == 3:
+                    rewritten += self._rewrite_report(*self._report)
+                    self._report = None
+            elif byte == ord("M") and self._previous == _CONTROL_SEQUENCE:
+                self._previous, self._report = b"", []
+            else:
+                rewritten.append(byte)
+                self._previous = self._previous[-1:] + bytes([byte])
+        return self._utf8.decode(rewritten, final)
+
+    def _rewrite_report(self, code: int, column: int, row: int) -> bytes:
+        """X10 does not say which button was released, so it is taken to be the one last pressed."""
+        if not code & _MOTION_OR_WHEEL:
+            if code & _BUTTON_BITS == _NO_BUTTON:
+                return f"<{code & ~_BUTTON_BITS | self._pressed_button};{column};{row}m".encode()
+            self._pressed_button = code & _BUTTON_BITS
+        return f"<{code};{column};{row}M".encode()
+
+
+def install_decoder() -> None:
+    """Make Textual's driver use TerminalDecoder. It has no setting for this, so its lookup is replaced."""
+    if sys.platform != "win32":  # the console there delivers text and not bytes
+        from textual.drivers import linux_driver
+
+        vars(linux_driver)["getincrementaldecoder"] = lambda encoding: TerminalDecoder
