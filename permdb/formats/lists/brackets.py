@@ -25,6 +25,12 @@ _TOKEN = re.compile(
     re.VERBOSE,
 )
 _GOES_ON = re.compile(rf"\s*(?:{_POINTER})")
+# A line with only the empty permutation, which FindStat may write as nothing, and perhaps with its value.
+_EMPTY_LINK = rf"[^\S\n]*+(?:\[ *\]|ε|\"\")?[^\S\n]*+(?:{_POINTER})"
+_EMPTY_ROW = re.compile(rf"(?:{_EMPTY_LINK})++[^\S\n]*+[-−+\w?.]*+(?:[,;]|[^\S\n])*+$", re.MULTILINE)
+_WRAPPED_VALUE = re.compile(rf"\s*[-−]?\d+[^\S\n]*$(?!\s*(?:{_POINTER}))", re.MULTILINE)
+# An arrow alone on a line, which no further link follows: there is a new row after it, or nothing.
+_LONE_ARROW = re.compile(rf"\s*+(?:{_POINTER})[^\S\n]*+(?:\s*+\Z|\n\s*+(?!{_POINTER}).*(?:{_POINTER}))")
 # A line of words, whose brackets and quotes need not match: a banner, a title or some headings.
 _PROSE = re.compile(rf"[^\w\n\[({{\"']*(?!{WRAPPER}\s*[\[(]|[\w.]+[\[({{]\s*[\[({{P])[^\W\d_ε][^\n]*")
 _DATA = re.compile(r"[\[{(]\s*(?:[\[{(\"']|\d+\s*[,\]} ][\d\s,\[\]{}]*(?:$|[,;|\t=]))")
@@ -130,16 +136,37 @@ class _Open:
         return self.node
 
 
+def _end_of_empty_row(text: str, start: int) -> int | None:
+    """Find where the empty permutation's row ends, if one starts here.
+
+    It often has no value. So a last arrow leads on to the next line only if that holds just a number.
+    """
+    if not (row := _EMPTY_ROW.match(text, start)):
+        return None
+    lacks_value = re.search(rf"(?:{_POINTER})\s*$", row[0])
+    value = _WRAPPED_VALUE.match(text, row.end()) if lacks_value else None
+    return (value or row).end()
+
+
+def _next_line_continues(row: _Open, text: str, at: int) -> bool:
+    """An arrow at the start of the next line continues the row, unless it is the empty permutation's own."""
+    if not row.filled or not _GOES_ON.match(text, at):
+        return False
+    has_value = len(row.parts) > 1 and isinstance(row.parts[-1], Word)
+    return not (has_value and _LONE_ARROW.match(text, at))
+
+
 def bracketed_rows(text: str, report: Report) -> Iterator[Row]:
     stack, line, at, spaced, dangling = [_Open(1, 0, "")], 1, 0, False, False
     while at < len(text):
         top = stack[-1]
-        if (
-            at == top.start
-            and not top.opener
-            and (prose := _PROSE.match(text, at))
-            and not _DATA.search(prose[0])
-        ):
+        starts_row = at == top.start and not top.opener
+        if starts_row and (end := _end_of_empty_row(text, at)):
+            last_line = line + text.count("\n", at, end)
+            report.skip("the empty permutation", *range(line, last_line + 1))
+            line, at = last_line, end
+            continue
+        if starts_row and (prose := _PROSE.match(text, at)) and not _DATA.search(prose[0]):
             yield Row(line, re.split(r" *[,;\t|] *|  +", prose[0].strip()))
             at = prose.end()
             continue
@@ -170,7 +197,7 @@ def bracketed_rows(text: str, report: Report) -> Iterator[Row]:
             stack[-1].put(text[top.start : at] if whole else top.finish(), top.node.line, False)
         elif kind == "end":
             line += 1
-            if not top.opener and not dangling and not (top.filled and _GOES_ON.match(text, at)):
+            if not top.opener and not dangling and not _next_line_continues(top, text, at):
                 yield from _line_rows(top.finish(), text, report)
                 stack = [_Open(line, at, "")]
         elif (

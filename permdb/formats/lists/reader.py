@@ -119,6 +119,9 @@ class _Reader:
         ):
             self.report.skip("text", *filter(None, [row.line]))
             return
+        if row.pointed and 0 <= self.layout.perm < len(row.cells) - 1 and not row.cells[self.layout.perm]:
+            self.report.skip("the empty permutation", row.line)  # a link of a chain, written as nothing
+            return
         try:
             texts, value = self.layout.split(row.cells)
             size = "" if self.layout.size is None else "".join(filled(row.cells[self.layout.size :][:1]))
