@@ -86,7 +86,7 @@ def read_saved(store: Store) -> list[Saved]:
         sizes = frozenset(filled.get(physical_name(name), ()))
         body: x.Expression
         if source == "notation":
-            body = (parse_class if kind == "class" else parse_stat)(definition, names)
+            body = (parse_class if kind == "class" else parse_stat)(definition, names, is_stored=True)
         elif source == "list":
             body = _listed(store, name, definition)
         else:

@@ -25,7 +25,7 @@ from permdb.maths.foreign import from_permuta
 from permdb.maths.functions import UserFunction, class_of, distance_of, stat_of, word_for
 from permdb.maths.maps.registry import Letter, Word
 from permdb.maths.moves import MOVES
-from permdb.maths.notation import parse_class, parse_stats
+from permdb.maths.notation import OTHER_NAMES, parse_class, parse_stats
 from permdb.maths.perm import Perm
 from permdb.monitor import note
 from permdb.parallel.cluster import Cluster
@@ -165,9 +165,13 @@ class Context:
         return {f"distance({name})": distance_of(each, Perm, name) for name, each in self.moves.items()}
 
     def _names_for(self, text: str) -> dict[str, x.Expression]:
-        """`names` and users' moves, with a note for each word of the text at which one hides a built-in."""
+        """`names` and users' moves, with a note for each word of the text at which one hides a built-in.
+
+        The parser itself notes a column that hides a long name, since such a name may be part of a phrase.
+        """
         for name in self.added:
-            if name in BUILT_IN_NAMES and re.search(rf"(?<![^\W\d]){name}\b(?!\s*\()", text, re.IGNORECASE):
+            hides_a_name = name in BUILT_IN_NAMES and name not in OTHER_NAMES
+            if hides_a_name and re.search(rf"(?<![^\W\d]){name}\b(?!\s*\()", text, re.IGNORECASE):
                 note(f"{name} is read as your column, not as permdb's {name}.")
         for name in self.moves:
             if name in MOVES and re.search(rf"distance\s*\(\s*{name}\b", text, re.IGNORECASE):

@@ -1,7 +1,7 @@
 """Reading what stands for many patterns at once: partially ordered patterns, and grids."""
 
 import re
-from itertools import pairwise, permutations
+from itertools import pairwise, permutations, product
 
 from permdb.maths.notation.perms import number
 from permdb.maths.notation.scanner import Scanner
@@ -11,25 +11,32 @@ from permdb.maths.patterns.pattern import Pattern
 MAX_POSET_SIZE, MAX_POSET_PATTERNS = 8, 1000
 
 
+def _read_relations(scanner: Scanner, k: int) -> set[tuple[int, int]]:
+    """Read a chain such as 1>2>3, as pairs (larger, smaller). Its ends may be lists, as in 4>1,2,3."""
+    start = scanner.position
+    chain = r"(?:[0-9]+\s*,\s*)*[0-9]+(?:\s*[<>]\s*[0-9]++)+"
+    text = scanner.expect(rf"{chain}((?:\s*,\s*[0-9]++(?!\s*[<>]))*)", "a relation such as 1>2")
+    if text[1] and scanner.peek(","):
+        scanner.fail("it is unclear which relation the listed entries belong to; end each with ';'", start)
+    levels = [list(map(number, level.split(","))) for level in re.split("[<>]", "".join(text[0].split()))]
+    if not all(1 <= place <= k for level in levels for place in level):
+        scanner.fail(f"the entries of this pattern are numbered from 1 to {k}", start)
+    return {
+        (left, right) if sign == ">" else (right, left)
+        for sides, sign in zip(pairwise(levels), re.findall("[<>]", text[0]), strict=True)
+        for left, right in product(*sides)
+    }
+
+
 def read_poset(scanner: Scanner) -> tuple[str, list[Pattern]]:
     """After `poset(`: its plain spelling, and the classical patterns that it stands for."""
     start = scanner.position
     k = number(scanner.expect("[0-9]+", "the number of entries")[0])
     if not 1 <= k <= MAX_POSET_SIZE:
         scanner.fail(f"a partially ordered pattern has from 1 to {MAX_POSET_SIZE} entries", start)
-    relations = set()
+    relations: set[tuple[int, int]] = set()
     while scanner.expect("[;,)]", "';', ',' or ')'")[0] != ")":
-        at, chain = (
-            scanner.position,
-            scanner.expect(r"[0-9]+(?:\s*[<>]\s*[0-9]+)+", "a relation such as 1>2")[0],
-        )
-        places = list(map(number, re.findall("[0-9]+", chain)))
-        if not 1 <= min(places) <= max(places) <= k:
-            scanner.fail(f"the entries of this pattern are numbered from 1 to {k}", at)
-        signs = re.findall("[<>]", chain)
-        relations |= {
-            pair if sign == ">" else pair[::-1] for pair, sign in zip(pairwise(places), signs, strict=True)
-        }
+        relations |= _read_relations(scanner, k)
     fitting = [p for p in permutations(range(1, k + 1)) if all(p[a - 1] > p[b - 1] for a, b in relations)]
     if not fitting:
         scanner.fail("these relations contradict each other", start)

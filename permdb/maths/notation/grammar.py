@@ -14,15 +14,18 @@ from permdb.maths import forms
 from permdb.maths.maps.operators import is_symmetry
 from permdb.maths.maps.registry import MAPS, Letter, inverted, word_of
 from permdb.maths.moves import MOVES
+from permdb.maths.notation.congruences import read_as_congruence, reduce_whole_sum
+from permdb.maths.notation.constants import note_constants
 from permdb.maths.notation.families import read_grid
-from permdb.maths.notation.patterns import read_pattern, read_patterns
+from permdb.maths.notation.long_names import LONG_NAMES, OTHER_NAMES, read_name
+from permdb.maths.notation.pattern_sums import PatternSums, Term, note_joined_digits, note_subtraction
+from permdb.maths.notation.patterns import read_pattern, read_patterns, read_sage_class
 from permdb.maths.notation.perms import number
 from permdb.maths.notation.scanner import MAX_DEPTH, SPACE, Scanner, read_whole, suggestion
 from permdb.maths.notation.variables import read_head, read_variables, unhiding
 from permdb.maths.notation.words import COMPOSE, names_a_map, read_word
 from permdb.maths.statistics import STATISTICS
 from permdb.maths.statistics.sets import MAX_ELEMENT, decode, encode
-from permdb.monitor import note
 
 Names = Mapping[str, x.Expression]
 Maps = Mapping[str, Letter] | None
@@ -61,6 +64,17 @@ class _Parser:
     def __init__(self, scanner: Scanner, names: Names) -> None:
         self.scanner, self.names, self.depth = scanner, {**_basic_names(), **names}, 0
         self.reach: tuple[str, ...] = ()  # the variables that may be used here
+        self.sums = PatternSums(scanner, self.names)
+        self.statistic_start: int | None = None  # where the whole statistic that is being read began
+
+    def whole(self, kind: type[E]) -> E:
+        """Read a class, or one statistic of a list."""
+        start = self.scanner.position
+        self.statistic_start = start if kind is x.Stat else None
+        expression = self.typed(self.union, kind, True)
+        if self.scanner.peek(r",|\Z"):
+            note_constants(self.scanner, expression, start)
+        return expression
 
     def typed(self, read: Callable[[], x.Expression], kind: type[E], any_value: bool = False) -> E:
         start = self.scanner.position
@@ -118,11 +132,14 @@ class _Parser:
         while relation := self.scanner.take(r"[<>=!]=|<>|[<>=≠≤≥]"):
             sign = _RELATIONS.get(relation[0], relation[0])
             stat = self.require(left, x.Stat, start, sign in ("=", "!="))
+            right_start = self.scanner.position
             left = right = self.typed(self.sum, x.Stat, sign in ("=", "!="))
             stat, right = self.adapted(stat, right.kind, start), self.adapted(right, stat.kind, start)
             if stat.kind != right.kind:
-                self.scanner.fail(f"{stat} is a {stat.kind}, and {right} a {right.kind}", start)
-            condition = x.Condition(stat, sign, right)
+                hint = f"; the set is {stat}_set" if f"{stat}_set" in STATISTICS else ""
+                self.scanner.fail(f"{stat} is a {stat.kind}, and {right} a {right.kind}{hint}", start)
+            note_joined_digits(self.scanner, right, right_start)
+            condition = read_as_congruence(self.scanner, x.Condition(stat, sign, right), start)
             conditions.append(condition if self.reach else forms.standing_alone(condition))
         return x.all_of(*conditions) if conditions else left
 
@@ -136,12 +153,21 @@ class _Parser:
         return value
 
     def sum(self) -> x.Expression:
-        start, first = self.scanner.position, self.product()
-        terms = []
-        while sign := self.scanner.take(r"[-+−]"):
-            self.require(first, x.Stat, start)
-            terms.append(("+" if sign[0] == "+" else "-", self.typed(self.product, x.Stat)))
-        return x.Sum(self.require(first, x.Stat, start), tuple(terms)) if terms else first
+        scanner, start, first = self.scanner, self.scanner.position, self.product()
+        if not isinstance(first, x.Stat) and not scanner.peek(r"[-+−]"):
+            return first
+        first = self.require(first, x.Stat, start, any_value=not scanner.peek(r"[-+−]"))
+        signs, terms = [], [Term(scanner.text_from(start), first)]
+        while sign := scanner.take(r"[-+−]"):
+            term_start, stat = scanner.position, self.typed(self.product, x.Stat)
+            signs.append("+" if sign[0] == "+" else "-")
+            terms.append(Term(scanner.text_from(term_start), stat))
+        is_whole = start == self.statistic_start and bool(scanner.peek(r",|\Z"))
+        result, *others = self.sums.settle(terms, start, is_whole)
+        if others:
+            result = reduce_whole_sum(scanner, x.Sum(result, tuple(zip(signs, others, strict=True))), start)
+        self.sums.note_reading(result, start)
+        return result
 
     def composed(self) -> x.Expression:
         start, result = self.scanner.position, self.atom()
@@ -163,7 +189,10 @@ class _Parser:
                     left, int(self.scanner.expect(r"[1-9][0-9]{0,8}\b", "a positive modulus")[0])
                 )
             else:
+                is_multiple = self.scanner.peek(r"[0-9]+\s*[^\W\d]|[0-9]+\s*\(")
                 result = x.Product(left, operation, self.typed(self.composed, x.Stat))
+                if operation == "//" and is_multiple and isinstance(result.right, x.Product):
+                    self.scanner.note(f"{self.scanner.text_from(start)[:100]} is read as {result!s:.100}.")
         if self.scanner.peek("/"):
             self.scanner.fail("statistics are whole numbers; // divides and rounds down")
         return result
@@ -172,6 +201,12 @@ class _Parser:
         inner = self.nested(self.union)
         self.scanner.expect(r"\)", "')'")
         return inner
+
+    def absolute_value(self) -> x.Stat:
+        """Read what follows the first bar of |p[i+1] - p[i]|."""
+        inner = self.typed(self.sum, x.Stat)
+        self.scanner.expect(r"\||\\r?vert\b", "the '|' that ends an absolute value, as in abs(...)")
+        return x.Call("abs", (inner,))
 
     def collection(self, kind: str, items: list[int], start: int) -> x.Stat:
         least = 0 if kind == "set" and re.search(r"(?i)\bset\s*\(", self.scanner.text) else 1  # as in a code
@@ -207,7 +242,7 @@ class _Parser:
         With a partially ordered pattern in it, it keeps its short spelling as a name.
         """
         start, spellings = self.scanner.position, list[str]()
-        found = tuple(read_patterns(self.scanner, ")", spellings=spellings))
+        found = tuple(read_patterns(self.scanner, ")", spellings=spellings, single=head != "Av"))
         text = f"{'occ' if head == 'occ' else 'Av'}({', '.join(spellings)})"
         avoiders = x.NamedClass(text, x.Avoid(found)) if "poset" in text else x.Avoid(found)
         if head == "Co" and len(spellings) > 1:
@@ -296,27 +331,52 @@ class _Parser:
         if (found := self.scanner.take(pattern)) and (
             word := found[0].rstrip("( ")
         ).lower() in self.scanner.maps:
-            note(f"{word}(...) is read as permdb's, not as your map; for that, write ({word})(...).")
+            self.scanner.note(
+                f"{word}(...) is read as permdb's, not as your map; for that, write ({word})(...)."
+            )
         return found
 
     def hint(self, name: str) -> str:
         """What an unknown name, just read, may have been meant as."""
         if self.scanner.peek(r"\[") or name.lower() in forms.ROWS:
             return "; entries are written p[i], pos[v] and code[i]"
-        if self.scanner.peek(r"\("):
+        if name.lower() in ("poset", "mesh"):
+            return f"; a pattern stands inside Av(...) or occ(...), as in Av({name.lower()}(...))"
+        if re.fullmatch("st[0-9]+", name.lower()):
+            return "; `permdb stats` lists the FindStat ids that permdb knows"
+        if self.scanner.peek(r"\((?!\s*\))"):
             return suggestion(name, (*CALLS, *forms.HEADS, *MAPS))
         if len(name) == 1 and (self.reach or "[" in self.scanner.text):
             return f"; a variable is named before a colon, as in count({name}: ...)"
-        return suggestion(name, self.names)
+        synonyms = {other: str(meaning) for other, meaning in SYNONYMS.items()} | LONG_NAMES
+        nearest = suggestion(name, (other for other in self.names if other not in SYNONYMS), synonyms)
+        return nearest or "; `permdb stats` and `permdb classes` list the names"
+
+    def long_name(self, name: str) -> x.Expression:
+        """Give the meaning of a name from Sage or FindStat, in which users' columns have no say."""
+        self.scanner.take(r"\(\s*\)")  # as Sage calls a method
+        text = OTHER_NAMES[name]
+        meaning = _Parser(Scanner(text, is_stored=True), {}).union()
+        if name == "length":
+            self.scanner.note("length is read as the Coxeter length inv, as in Sage; the size is n.")
+        if any(isinstance(self.names.get(word), x.Name) for word in re.findall(_NAME, text)):
+            # Printed as its meaning, it would be read back as the user's column.
+            return x.NamedClass(name, meaning) if isinstance(meaning, x.Class) else x.NamedStat(name, meaning)
+        return meaning
 
     def atom(self) -> x.Expression:
         scanner, start = self.scanner, self.scanner.position
+        if occurrences := self.sums.read_term():
+            return occurrences
+        if scanner.take(r"\||\\l?vert\b"):
+            return self.nested(self.absolute_value)
         if listed := scanner.take(r"(\\?\{[0-9,\s]*\\?\}|∅)|\(\s*[0-9]+\s*,[0-9,\s]*\)|\[[0-9,\s]*\]"):
             items = list(map(number, re.findall("[0-9]+", listed[0])))
             rising = listed[0][0] == "[" and items != sorted(items, reverse=True)  # as tables print a set
             return self.collection("set" if listed[1] or rising else "partition", items, start)
         if scanner.peek("[0-9]+_[0-9]"):
             return self.basis()
+        note_subtraction(scanner)
         if digits := scanner.take(r"-?[0-9]+"):
             if len(digits[0].lstrip("-")) > 18:
                 scanner.fail("a number has at most 18 digits", start)
@@ -336,9 +396,17 @@ class _Parser:
             return self.call(call[1].lower())
         if names_a_map(scanner):
             return self.mapped()
+        if scanner.take(r"permutations\s*\("):
+            avoided = read_sage_class(scanner)
+            return x.Avoid(tuple(avoided)) if avoided else x.Everything()
         if scanner.take(r"\("):
             return self.bracketed()
-        name = scanner.expect(_NAME, "a class or a statistic")[0]
+        return self.named()
+
+    def named(self) -> x.Expression:
+        """Read an entry, a variable, or the name of a class or a statistic."""
+        scanner, start = self.scanner, self.scanner.position
+        name = read_name(scanner, self.names)
         if name.lower() in forms.ROWS and scanner.take(r"\["):
             return self.nested(lambda: self.entry(name.lower()))
         if name.lower() in scanner.variables:
@@ -346,22 +414,23 @@ class _Parser:
         if name.lower() in ("av", "id", "occ"):
             scanner.unexpected(f"'(' after {name}")
         if name.lower() not in self.names:
+            if name.lower() in OTHER_NAMES:
+                return self.long_name(name.lower())
             scanner.fail(f"unknown name {name[:40]!r}{self.hint(name[:40])}", start)
+        if name.lower() in OTHER_NAMES:
+            scanner.note(
+                f"{name.lower()} is read as your column, not as permdb's {OTHER_NAMES[name.lower()]}."
+            )
         found = self.names[name.lower()]
         if name[0].isupper() and isinstance(found, x.Basic) and found.name in _SETS_IN_PAPERS:
             hint = f"; the set is {found}_set" if f"{found}_set" in self.names else ""
-            note(f"{name} is read as the number {found}, not as a set{hint}.")
+            self.scanner.note(f"{name} is read as the number {found}, not as a set{hint}.")
         return found
 
 
-def parse_class(text: str, names: Names, maps: Maps = None) -> x.Class:
-    """A class. `names` adds to the statistics, which are always known."""
-
-    def read(scanner: Scanner) -> x.Class:
-        parser = _Parser(scanner, names)
-        return parser.typed(parser.union, x.Class)
-
-    return read_whole(text, read, maps)
+def parse_class(text: str, names: Names, maps: Maps = None, is_stored: bool = False) -> x.Class:
+    """A class. `names` adds to the statistics, which are always known. For `is_stored`, see `Scanner`."""
+    return read_whole(text, lambda scanner: _Parser(scanner, names).whole(x.Class), maps, is_stored)
 
 
 def parse_stats(text: str, names: Names, maps: Maps = None) -> list[x.Stat]:
@@ -369,17 +438,13 @@ def parse_stats(text: str, names: Names, maps: Maps = None) -> list[x.Stat]:
 
     def read(scanner: Scanner) -> list[x.Stat]:
         parser = _Parser(scanner, names)
-        stats = [parser.typed(parser.union, x.Stat, True)]
+        stats = [parser.whole(x.Stat)]
         while scanner.take(","):
-            stats.append(parser.typed(parser.union, x.Stat, True))
+            stats.append(parser.whole(x.Stat))
         return stats
 
     return read_whole(text, read, maps)
 
 
-def parse_stat(text: str, names: Names, maps: Maps = None) -> x.Stat:
-    def read(scanner: Scanner) -> x.Stat:
-        parser = _Parser(scanner, names)
-        return parser.typed(parser.union, x.Stat, True)
-
-    return read_whole(text, read, maps)
+def parse_stat(text: str, names: Names, maps: Maps = None, is_stored: bool = False) -> x.Stat:
+    return read_whole(text, lambda scanner: _Parser(scanner, names).whole(x.Stat), maps, is_stored)

@@ -4,6 +4,8 @@ import re
 from dataclasses import dataclass, replace
 
 from permdb.maths.notation.families import read_poset
+from permdb.maths.notation.inversion_sequences import suggest_inversion_sequences
+from permdb.maths.notation.pattern_tuples import could_be_patterns, is_tuple_of_patterns
 from permdb.maths.notation.perms import (
     BRACKETED_LETTERS,
     EMPTY,
@@ -11,11 +13,11 @@ from permdb.maths.notation.perms import (
     fault,
     number,
     read_entries,
+    read_sage_cycles,
     refuse_signs,
 )
 from permdb.maths.notation.scanner import SPACE, Scanner, read_whole
 from permdb.maths.patterns.pattern import MAX_PATTERN_SIZE, Cell, Pattern, bivincular, standardize
-from permdb.monitor import note
 
 _DASH = r"[-–—−‐]+|\\(?:dd|dash|textendash|mhyphen)\b|\\(?:text|mbox)\{-+\}|\{-\}"
 _LIST = (
@@ -27,6 +29,7 @@ _ALPHABETIC = r"[a-l]+(?:\s*[-–—−‐]+\s*[a-l]+)*\b(?!\s*\()"
 _CELL = rf"[(\[]{SPACE}[0-9]+\s*,{SPACE}[0-9]+{SPACE}[)\]]|[0-9]+\s*/\s*[0-9]+"
 _SET = rf"(?:\[|\\?\{{){SPACE}"
 _NOTHING = r"∅|\\(?:emptyset|varnothing)\b"
+_GAPS = r"\\?\{" + "".join(rf"(?:\s*{gap}\s*(?:,|(?=\\?\}})))?" for gap in range(10)) + r"\s*\\?\}"  # rising
 _MACRO = r"\\?(?:m|mm|mesh)?pattern\s*(?:\[[^\[\]]*\]\s*)?(?:\{[^{}]*\}(?=\s*\{\s*[0-9]+\s*\})|(?=\{))"
 _MARKS = {
     "bar": r"\\?(?:bar|overline)\s*(?:\{([0-9\s]+)\}|([0-9]))"
@@ -93,9 +96,9 @@ def _read_decorated(scanner: Scanner) -> Pattern:
     if len(barred) == len(values):
         scanner.fail("a barred pattern needs a letter without a bar", start)
     hint = "; separate patterns with commas, and the letters of a pattern of size 10 or more with spaces"
-    return Pattern(
-        checked(scanner, values, start, hint if by_run else ""), frozenset(adjacent), frozenset(barred)
-    )
+    if not by_run:
+        hint = "" if adjacent or barred else suggest_inversion_sequences(values)
+    return Pattern(checked(scanner, values, start, hint), frozenset(adjacent), frozenset(barred))
 
 
 def _read_alphabetic(scanner: Scanner) -> Pattern:
@@ -104,13 +107,15 @@ def _read_alphabetic(scanner: Scanner) -> Pattern:
     groups = re.findall("[a-l]+", text.lower())
     letters = checked(scanner, [ord(letter) - ord("a") + 1 for letter in "".join(groups)], start)
     if len(groups) == 1:
-        note(f"{text} is read as a classical pattern; the consecutive one is <{Pattern(letters)}>.")
+        scanner.note(f"{text} is read as a classical pattern; the consecutive one is <{Pattern(letters)}>.")
         return Pattern(letters)
     dashes = {len("".join(groups[:k])) for k in range(len(groups))}
     return Pattern(letters, frozenset(range(len(letters))) - dashes)
 
 
 def _read_as_written(scanner: Scanner) -> Pattern:
+    if from_sage := read_sage_cycles(scanner):
+        return Pattern(from_sage)
     if scanner.peek(_LIST):
         return Pattern(read_entries(scanner))
     if scanner.peek(_ALPHABETIC):
@@ -129,9 +134,9 @@ def _read_plain(scanner: Scanner) -> Pattern:
     pattern = replace(written, letters=standardize(written.letters))
     text = scanner.text[start : scanner.position].strip()
     if 0 in written.letters and not is_permutas:
-        note(f"{text[:60]} is read as 0-based, that is, as {pattern}.")
+        scanner.note(f"{text[:60]} is read as 0-based, that is, as {pattern}.")
     if re.search(r"\s[-−–][0-9]", text):
-        note(f"{text[:60]} is read with a dash, as {pattern}; permdb has no signed patterns.")
+        scanner.note(f"{text[:60]} is read with a dash, as {pattern}; permdb has no signed patterns.")
     return pattern
 
 
@@ -197,13 +202,18 @@ def _read_macro(scanner: Scanner) -> Pattern:
 
 
 def read_pattern(scanner: Scanner) -> Pattern:
-    start = scanner.position
+    start, is_doubtful = scanner.position, could_be_patterns(scanner)
     if call := scanner.take(r"(mesh|meshpatt|(?:bi|co)?vincularpatt)\s*\("):
         pattern = _read_tuple(scanner, call[1].lower())
     elif scanner.take(_MACRO):
         pattern = _read_macro(scanner)
     elif scanner.take(rf"\((?=\s*(?:{_WORD}|[0-9 ]+|\[[0-9, ]+\])\s*,{SPACE}(?:{_SET}|{_NOTHING}))"):
         pattern = _read_tuple(scanner, "")
+        if is_doubtful:
+            scanner.note(
+                f"{scanner.text_from(start)[:60]} is read as one bivincular pattern, {pattern}; "
+                "for several patterns, leave out the round brackets."
+            )
     elif scanner.take("<|⟨|\\\\langle\\b"):
         letters = _read_classical(scanner)
         scanner.expect(">|⟩|\\\\rangle\\b", "'>'")
@@ -226,33 +236,80 @@ def _is_one_pattern(scanner: Scanner) -> bool:
     return bool(scanner.peek(r"\[[0-9\s]+\]|\{\s*\\?bar|\[[0-9,\s]*,\s*[-−][0-9]"))
 
 
+def _read_unbracketed_bivincular(scanner: Scanner) -> Pattern:
+    """Read the 231, {1}, {1} of Av(231, {1}, {1}), which as three patterns would leave nothing."""
+    start, letters = scanner.position, _read_classical(scanner)
+    sets = []
+    while scanner.take(","):
+        sets.append(_read_gaps(scanner, len(letters)))
+    pattern = bivincular(letters, *sets)
+    scanner.note(f"{scanner.text_from(start)[:60]} is read as one bivincular pattern, {pattern}.")
+    return pattern
+
+
+def _note_what_follows(scanner: Scanner, spelling: str, start: int) -> None:
+    """Note braces after a pattern that are read as further patterns, but could belong to this one."""
+    if scanner.peek(rf",{SPACE}(?=\\?\{{){_SET}(?=\()(?:{_CELL})"):
+        scanner.note(f"The pairs after {spelling} are read as patterns; for cells, use mesh(...; ...).")
+    elif scanner.text[start].isdigit() and (gaps := scanner.peek(rf",\s*({_GAPS})")):
+        scanner.note(
+            f"{gaps[1]} is read as a pattern; for a bivincular one, write ({spelling}, {gaps[1]}, {{}})."
+        )
+
+
 def read_patterns(
-    scanner: Scanner, closer: str, depth: int = 0, spellings: list[str] | None = None
+    scanner: Scanner, closer: str, depth: int = 0, spellings: list[str] | None = None, single: bool = False
 ) -> list[Pattern]:
     """Patterns up to a closing bracket, separated by commas, in any lists, sets or bases around them.
 
     `spellings` gains the plain spelling of each, or of the partially ordered pattern that stands for several.
+    Where only a `single` pattern makes sense, round brackets are never a tuple of patterns.
     """
     patterns, spellings = [], [] if spellings is None else spellings
     while True:
+        start = scanner.position
         if scanner.take(r"poset\s*\("):
             text, several = read_poset(scanner)
             patterns += several
             spellings.append(text)
+        elif not single and is_tuple_of_patterns(scanner):
+            scanner.take(r"\(")
+            several = read_patterns(scanner, ")", depth + 1, spellings)
+            patterns += several
+            listed = ", ".join(map(str, several))
+            scanner.note(f"{scanner.text_from(start)[:60]} is read as a tuple of patterns: {listed[:60]}.")
         elif depth < 4 and not _is_one_pattern(scanner) and (opener := scanner.take(_COLLECTION)):
-            patterns += read_patterns(
-                scanner, {"[": "]", "{": "}", "(": ")"}[opener[0][-1]], depth + 1, spellings
-            )
+            inner_closer = {"[": "]", "{": "}", "(": ")"}[opener[0][-1]]
+            patterns += read_patterns(scanner, inner_closer, depth + 1, spellings, single)
+            if re.fullmatch(r"\[[0-9]{3,}\]", text := scanner.text_from(start)):
+                scanner.note(f"{text} is read as the classical pattern {patterns[-1]}, not as a cyclic one.")
+        elif not patterns and scanner.peek(rf"[0-9]+(?:{SPACE},{SPACE}(?:{_GAPS}|{_NOTHING})){{2}}{SPACE}\)"):
+            patterns.append(_read_unbracketed_bivincular(scanner))
+            spellings.append(str(patterns[-1]))
         else:
             patterns.append(read_pattern(scanner))
             spellings.append(str(patterns[-1]))
-            if scanner.peek(rf",{SPACE}(?=\\?\{{){_SET}(?=\()(?:{_CELL})"):
-                note(f"The pairs after {spellings[-1]} are read as patterns; for cells, use mesh(...; ...).")
+            _note_what_follows(scanner, spellings[-1], start)
         ending = rf"\\?{re.escape(closer)}"
         if not re.fullmatch("[,;_]", scanner.expect(f"[,;_]|{ending}", f"',' or {closer!r}")[0]):
             return patterns
         if depth and scanner.take(ending):
             return patterns
+
+
+def read_sage_class(scanner: Scanner) -> list[Pattern]:
+    """Read what follows `Permutations(` in Sage, and give the patterns that are avoided, if any."""
+    size = scanner.take(r"(?:n\s*=\s*)?([0-9]{1,9})|n\b")
+    patterns = []
+    if not scanner.take(r"\)"):
+        scanner.expect(r",\s*avoiding\s*=" if size else r"avoiding\s*=", "avoiding=[...] or ')'")
+        patterns = read_patterns(scanner, ")")
+    if size and size[1]:
+        scanner.note(
+            f"The size {size[1]} in Permutations(...) is not used, since a class has all sizes; "
+            f"for that size alone, give --size {size[1]} (size={size[1]} in Python)."
+        )
+    return patterns
 
 
 def parse_pattern(text: str) -> Pattern:

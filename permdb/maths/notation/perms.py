@@ -9,7 +9,6 @@ from collections.abc import Sequence
 from permdb.maths.blocks import MAX_SIZE
 from permdb.maths.notation.scanner import Scanner, read_whole
 from permdb.maths.patterns.pattern import spell, standardize
-from permdb.monitor import note
 
 Cycles = list[list[int]]
 
@@ -17,6 +16,8 @@ _CLOSERS = {"[": "]", "(": ")", "{": "}", "'": "'", '"': '"'}
 _NUMBERS = r"[0-9]+(?:(?:\s*,\s*|\s+|\\[,;: ]\s*)[0-9]+)*"
 _GROUP = r"\(\s*[0-9][0-9,\s]*\)"
 BRACKETED_LETTERS = r"[0-9]*\([0-9]+\)(?:[0-9]|\([0-9]+\))+|[0-9]+\([0-9]+\)"  # 1(10)23456789
+# Sage reads a tuple as a cycle, and a tuple of tuples as cycles. Its points start at 1.
+_SAGE_CYCLES = r"permutation\s*\(\s*\((?:\s*\(|(?:\s*[1-9][0-9]*\s*,)+(?:\s*[1-9][0-9]*)?\s*\))"
 EMPTY = r"ε|\[\s*\]|\{\s*\}|perm(?:utation)?\(\s*(?:\(\s*\)|\[\s*\])?\s*\)"
 
 
@@ -78,7 +79,7 @@ def read_cycles(scanner: Scanner) -> Cycles:
         scanner.unexpected("a cycle such as (1,3,2)")
     for closer in reversed(closers):
         scanner.expect(re.escape(closer), repr(closer))
-    spaced = any(re.search(r"[0-9][,\s]+[0-9]", group) for group in groups) or "0" in "".join(groups)
+    spaced = any(re.search(r"[0-9](?:\s*,|\s+[0-9])", group) for group in groups) or "0" in "".join(groups)
     cycles = [[number(run) for run in re.findall("[0-9]+" if spaced else "[0-9]", group)] for group in groups]
     points = Counter(point for cycle in cycles for point in cycle)
     if points and (most := points.most_common(1)[0])[1] > 1:
@@ -99,7 +100,7 @@ def is_cycles(scanner: Scanner) -> bool:
     if (letters := scanner.peek(BRACKETED_LETTERS)) and bracketed_letters(letters[0]):
         return False
     wrapped = r"""cycles?\s*[\[(]|perm(?:utation)?\s*\(\s*(?:\[\s*[\[(]|['"]\s*\()"""
-    return bool(scanner.peek(rf"{wrapped}|{_GROUP}\s*{_GROUP}|\(\s*\)"))
+    return bool(scanner.peek(rf"{wrapped}|{_SAGE_CYCLES}|{_GROUP}\s*{_GROUP}|\(\s*\)"))
 
 
 def read_entries(scanner: Scanner) -> tuple[int, ...]:
@@ -121,6 +122,11 @@ def read_entries(scanner: Scanner) -> tuple[int, ...]:
     for closer in reversed(closers):
         scanner.expect(re.escape(closer), repr(closer))
     values = _letters(text)
+    if re.fullmatch(r"permutation\s*\(\s*[0-9]+\s*,[0-9,\s]*\)", scanner.text_from(start), re.IGNORECASE):
+        scanner.note(
+            f"{scanner.text_from(start)[:60]} is read in one-line notation, not as SymPy's cycle; "
+            f"for that, write cycles({text[:60]})."
+        )
     hint = "; from size 10, separate the entries" * (text.isdigit() and len(text) > 9)
     if re.fullmatch(_GROUP, scanner.text[start : scanner.position].strip()) and len(set(values)) == len(
         values
@@ -133,13 +139,29 @@ def read_one_line(scanner: Scanner) -> tuple[int, ...]:
     return standardize(read_entries(scanner))
 
 
+def read_sage_cycles(scanner: Scanner) -> tuple[int, ...] | None:
+    """Read Permutation((1,3,2)) or Permutation(((1,2),(3,4))), if that is what follows."""
+    if not scanner.peek(_SAGE_CYCLES):
+        return None
+    start, cycles = scanner.position, read_cycles(scanner)
+    perm = from_cycles(cycles)
+    if len(cycles) == 1:
+        scanner.note(
+            f"{scanner.text_from(start)[:60]} is read as a cycle, as in Sage, that is, as "
+            f"{spell(perm)[:60]}; for one-line notation, use square brackets."
+        )
+    return perm
+
+
 def read_perm(scanner: Scanner) -> tuple[int, ...]:
+    if from_sage := read_sage_cycles(scanner):
+        return from_sage
     if is_cycles(scanner):
         return from_cycles(read_cycles(scanner))
     ambiguous = scanner.peek(rf"{_GROUP}(?![0-9])|(?:\([1-9][0-9]*\)){{2,}}(?![0-9(])")
     perm = read_one_line(scanner)
     if ambiguous and len(perm) > 1:
-        note(
+        scanner.note(
             f"{ambiguous[0][:60]} is read in one-line notation; for cycles, write cycles{ambiguous[0][:60]}."
         )
     return perm

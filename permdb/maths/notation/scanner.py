@@ -2,11 +2,12 @@
 
 import re
 from collections.abc import Callable, Iterable, Mapping
-from difflib import get_close_matches
 from typing import NoReturn, TypeVar
 
 from permdb.errors import NotationError
 from permdb.maths.maps.registry import Letter
+from permdb.maths.notation.suggestions import find_nearest_name
+from permdb.monitor import note
 
 MAX_LENGTH, MAX_DEPTH = 100_000, 40
 # White space, and what LaTeX adds without meaning.
@@ -19,10 +20,12 @@ class Scanner:
     """`maps` are users' functions, by the names that they have in this text.
 
     `variables` are those of the forms around the cursor. They hide the maps of their names.
+
+    A text that `is_stored` was printed by permdb. It means what it says, and gets no notes.
     """
 
-    def __init__(self, text: str, maps: Mapping[str, Letter] | None = None) -> None:
-        self.text, self.position, self.maps = text, 0, maps or {}
+    def __init__(self, text: str, maps: Mapping[str, Letter] | None = None, is_stored: bool = False) -> None:
+        self.text, self.position, self.maps, self.is_stored = text, 0, maps or {}, is_stored
         self.variables: tuple[str, ...] = ()
         if len(text) > MAX_LENGTH:
             self.fail(f"the text is longer than {MAX_LENGTH:,} characters")
@@ -44,6 +47,15 @@ class Scanner:
     def expect(self, pattern: str, what: str) -> re.Match[str]:
         return self.take(pattern) or self.unexpected(what)
 
+    def text_from(self, start: int) -> str:
+        """Give what has been read since the position `start`."""
+        return self.text[start : self.position].strip()
+
+    def note(self, text: str) -> None:
+        """Say how something was read that has another natural reading."""
+        if not self.is_stored:
+            note(text)
+
     def unexpected(self, what: str) -> NoReturn:
         found = repr(self.text[self.position]) if self.position < len(self.text) else "the end"
         self.fail(f"expected {what}, found {found}")
@@ -52,17 +64,17 @@ class Scanner:
         raise NotationError(reason, self.text, self.position if position is None else position)
 
 
-def read_whole(text: str, read: Callable[[Scanner], T], maps: Mapping[str, Letter] | None = None) -> T:
+def read_whole(
+    text: str, read: Callable[[Scanner], T], maps: Mapping[str, Letter] | None = None, is_stored: bool = False
+) -> T:
     """Read one thing that makes up the whole text."""
-    scanner = Scanner(text, maps)
+    scanner = Scanner(text, maps, is_stored)
     result = read(scanner)
     scanner.expect(r"\Z", "the end")
     return result
 
 
-def suggestion(name: str, known: Iterable[str]) -> str:
-    """ "; did you mean ...?" with the nearest known name, or nothing."""
-    names = list(known)
-    nearest = [k for k in names if sorted(k.lower()) == sorted(name.lower())]
-    nearest += get_close_matches(name.lower(), names, n=1, cutoff=0.55)
-    return f"; did you mean {nearest[0]}?" if nearest else ""
+def suggestion(name: str, known: Iterable[str], synonyms: Mapping[str, str] | None = None) -> str:
+    """Give "; did you mean ...?" with the nearest name, or nothing. `synonyms` maps names to meanings."""
+    nearest = find_nearest_name(name, {**(synonyms or {}), **{other: other for other in known}})
+    return f"; did you mean {nearest}?" if nearest else ""

@@ -9,7 +9,6 @@ from permdb.maths.maps.registry import MAPS, Letter, Word, formal_letter, invert
 from permdb.maths.notation.patterns import read_patterns
 from permdb.maths.notation.scanner import MAX_DEPTH, SPACE, Scanner, read_whole, suggestion
 from permdb.maths.patterns.pattern import Pattern
-from permdb.monitor import note
 
 MAX_WORD = 1000
 COMPOSE = r"(?:[.∘○◦]|\\circ\b)"
@@ -18,13 +17,15 @@ _CHOICE = ", ".join(OPERATORS)
 _RUN = r"\\?[^\W\d_]+(?:_[^\W\d_]+)*"
 _POWER = r"\^\s*(?:\{\s*(-?[0-9]{1,9})\s*\}|\(\s*(-?[0-9]{1,9})\s*\)|(-?[0-9]{1,9}))|⁻¹"
 _GREEK = {"φ": "phi", "ϕ": "phi", "varphi": "phi", "ψ": "psi", "θ": "theta"}
+_SAGE = {"foata_bijection": "foata", "fundamental_transformation": "fundamental"}
+_OTHER_NAMES = _GREEK | _SAGE
 
 Letters = list[str | Letter]
 
 
 def _named(text: str) -> str | None:
     """The map of this name, unless the text is exactly a word in the letters, as PSi is."""
-    name = _GREEK.get(text.lower().lstrip("\\"), text.lower().lstrip("\\"))
+    name = _OTHER_NAMES.get(text.lower().lstrip("\\"), text.lower().lstrip("\\"))
     plain = name.removesuffix("_sort").removesuffix("sort").removesuffix("_stack")
     found = name if name in MAPS else plain if plain in MAPS and MAPS[plain].letter else None
     return None if set(text) <= set(OPERATORS) else found
@@ -48,7 +49,7 @@ def _spelled_out(scanner: Scanner, text: str, start: int) -> Letters:
         and len(low) > 2
         and (wrong is not None or starts_a_name or re.search("[^o]{2}o|o[^o]{2}", low))
     ):
-        hint = suggestion(low, MAPS) or "; `permdb maps` lists them"
+        hint = suggestion(low, MAPS, _SAGE) or "; `permdb maps` lists them"
         scanner.fail(f"unknown map {text[:40]!r}{hint}", start)
     if wrong is None and (stray := re.search("^o|(?<=o)o", low)):
         wrong = stray.start()
@@ -56,9 +57,11 @@ def _spelled_out(scanner: Scanner, text: str, start: int) -> Letters:
         scanner.fail(f"unknown operator {text[wrong]!r}; the operators are {_CHOICE}", start + wrong)
     letters: Letters = [_LETTERS[letter] for letter in low if letter != "o"]
     if own := next((name for name in scanner.maps if name in low and _built_in(name)), None):
-        note(f"{text[:40]} is read as permdb's {'∘'.join(map(str, letters[:40]))}, without your map {own}.")
+        scanner.note(
+            f"{text[:40]} is read as permdb's {'∘'.join(map(str, letters[:40]))}, without your map {own}."
+        )
     elif like_a_name and len(low) > 2 and re.search("[io]", low) and not set(text) <= set(OPERATORS):
-        note(f"{text[:40]} is read letter by letter, as {'∘'.join(map(str, letters[:40]))}.")
+        scanner.note(f"{text[:40]} is read letter by letter, as {'∘'.join(map(str, letters[:40]))}.")
     return letters
 
 
@@ -91,7 +94,7 @@ def _factor(scanner: Scanner, depth: int) -> tuple[Letters, Letters, bool]:
         scanner.fail(f"{own[0]} is a variable here{hint}")
     if own and own[0].lower() in scanner.maps:
         if known := _built_in(own[0]):
-            note(f"{own[0][:40]} is read as your map, not as permdb's {known[:80]}.")
+            scanner.note(f"{own[0][:40]} is read as your map, not as permdb's {known[:80]}.")
         return [], [scanner.maps[scanner.expect(r"\w+", "a map")[0].lower()]], False
     text = scanner.expect(_RUN, f"a map, such as a word in {_CHOICE}")[0]
     if (name := _named(text)) == "power":
@@ -101,7 +104,7 @@ def _factor(scanner: Scanner, depth: int) -> tuple[Letters, Letters, bool]:
         return [], [_stack(scanner, required=name != "stack")], False
     if name:
         if name == "psi" and text not in ("psi", "Psi") and text.isascii() and text.isalpha():
-            note(f"{text} is read as Ψ; write PSi for P∘S∘i.")
+            scanner.note(f"{text} is read as Ψ; write PSi for P∘S∘i.")
         return [], [MAPS[name].letter or Letter(name)], False
     *before, last = _spelled_out(scanner, text, start)
     return before, [_stack(scanner) if last == "S" else last], text[-1] in "oO"

@@ -1,0 +1,38 @@
+"""Telling a tuple of patterns, such as ([2,1,3], [1,2,3]), from a bivincular pattern: (213, {1}, {2})."""
+
+import re
+
+from permdb.maths.notation.perms import fault, number
+from permdb.maths.notation.scanner import Scanner
+
+_LIST = r"\[[0-9,\s]*\]|\([0-9,\s]*\)|\{[0-9,\s]*\}"
+_WORD = r"[0-9]+(?:-[0-9]+)*"
+
+
+def _entries(item: str) -> list[int]:
+    return list(map(number, re.findall("[0-9]+" if re.fullmatch(_LIST, item) else "[0-9]", item)))
+
+
+def _peek_items(scanner: Scanner) -> list[str]:
+    """Give the lists and words in the round brackets at the cursor, if they hold nothing else."""
+    item = f"(?:{_LIST}|{_WORD})"
+    inside = scanner.peek(rf"\(\s*({item}(?:\s*,\s*{item})*)\s*,?\s*\)")
+    return re.findall(item, inside[1]) if inside else []
+
+
+def is_tuple_of_patterns(scanner: Scanner) -> bool:
+    """Tell whether round brackets follow that hold patterns of two letters or more, all spelled alike."""
+    items = _peek_items(scanner)
+    patterns = list(map(_entries, items))
+    if not items or any(len(letters) < 2 or fault(letters) for letters in patterns):
+        return False
+    if len(items) == 1 and not scanner.peek(rf"\(\s*(?:{_LIST}|{_WORD})\s*,"):
+        return False
+    openers = {"" if item[0].isdigit() else item[0] for item in items}
+    return len(openers) == 1 and len(set(map(min, patterns))) == 1
+
+
+def could_be_patterns(scanner: Scanner) -> bool:
+    """Tell whether the sets of the bivincular pattern at the cursor are also permutations, as lists."""
+    sets = _peek_items(scanner)[1:]
+    return bool(sets) and all(item[0] == "[" and not fault(_entries(item)) for item in sets)

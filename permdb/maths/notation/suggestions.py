@@ -1,0 +1,66 @@
+"""Finding the known name of which an unknown one is a misspelling.
+
+Opposite statistics have similar names, and a user who follows a hint from one to the other gets a plausible
+wrong table. So no name is offered if one of another meaning is as close, or if it says the opposite of what
+was typed.
+"""
+
+import re
+from collections.abc import Mapping
+
+# Each pair recognises the two sides of one contrast, in long names and in abbreviations.
+_CONTRASTS = (
+    ("asc|inc|rise|exc|up|^[lr]i[rs]", "des|dec|fall|drop|defic|down|^[lr]d[rs]"),
+    ("peak|pinn|pk", "val|vale|trough"),
+    ("max|larg|long|big|high", "min|small|short|low"),
+    ("left|^l(?=[lrt_]*(?:m[ai]|[id]r))", "right|^r(?=[lrt_]*(?:m[ai]|[id]r))"),
+    ("first|head", "last|tail"),
+    ("fore", "after"),
+    ("even", "odd"),
+    ("weak", "strong|strict"),
+    ("inner", "outer"),
+)
+_NEGATION = r"(?:^|_)(no[nt]|anti|un|co_?(?=inv|maj)|in(?=dec))"
+
+
+def _side(name: str, contrast: tuple[str, str]) -> int | None:
+    """Tell which side of a contrast the name mentions first, if it mentions either."""
+    mention = re.search(f"({contrast[0]})|({contrast[1]})", name)
+    return mention.lastindex if mention else None
+
+
+def _are_opposed(first: str, second: str) -> bool:
+    if re.findall(_NEGATION, first) != re.findall(_NEGATION, second):
+        return True
+    return any({_side(first, contrast), _side(second, contrast)} == {1, 2} for contrast in _CONTRASTS)
+
+
+def _count_edits(first: str, second: str) -> int:
+    """Count the insertions, deletions, replacements and swaps of neighbours from one text to the other."""
+    table = [[max(i, j) for j in range(len(second) + 1)] for i in range(len(first) + 1)]
+    for i, a in enumerate(first, 1):
+        for j, b in enumerate(second, 1):
+            table[i][j] = min(table[i - 1][j] + 1, table[i][j - 1] + 1, table[i - 1][j - 1] + (a != b))
+            if i > 1 and j > 1 and (a, b) == (second[j - 2], first[i - 2]):
+                table[i][j] = min(table[i][j], table[i - 2][j - 2] + 1)
+    return table[-1][-1]
+
+
+def _may_be_near(typed: str, name: str, edits: int) -> bool:
+    """Rule out most names quickly: an edit adds at most one letter, and removes at most one."""
+    return abs(len(name) - len(typed)) <= edits and len(set(typed) ^ set(name.lower())) <= 2 * edits
+
+
+def find_nearest_name(typed: str, meanings: Mapping[str, str]) -> str | None:
+    """Find the name that was probably meant. `meanings` gives synonyms the same value."""
+    typed = typed.lower()
+    allowed = max(1, min(3, (len(typed) + 1) // 3))
+    edits = {
+        name: _count_edits(typed, name.lower()) for name in meanings if _may_be_near(typed, name, allowed)
+    }
+    fewest = min([allowed, *edits.values()])
+    nearest = [name for name in edits if edits[name] == fewest]
+    if len({meanings[name].lower() for name in nearest}) != 1:
+        return None
+    name = nearest[0]
+    return None if _are_opposed(typed, name.lower()) else name
