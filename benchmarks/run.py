@@ -28,7 +28,7 @@ SECTIONS = [
     "discover",
     "tui",
 ]
-SLOW = ["limits", "long", "pairs", "proofs", "reach", "records", "shards", "soak"]
+SLOW = ["budgets", "limits", "long", "pairs", "proofs", "reach", "records", "shards", "soak"]
 
 
 def main(names):

@@ -37,7 +37,9 @@ def formula(
             help="A b-file, or any file of terms; - for standard input.",
         ),
     ] = None,
-    seconds: Annotated[float | None, Option(metavar="S", help="The time for counting. [default: 20]")] = None,
+    seconds: Annotated[
+        float | None, Option(metavar="S", help="The time in all. [default: 20 for counting]")
+    ] = None,
     n: Annotated[
         int | None,
         Option("-n", "--size", metavar="N", help="Use all terms up to N, however long that takes."),
@@ -76,7 +78,7 @@ def prove(
     check: Annotated[Path | None, Option(metavar="FILE", help="Verify a certificate instead.")] = None,
     seconds: Annotated[
         float | None,
-        Option(metavar="S", help="The time for the search. [default: 10, or 600 if it must close]"),
+        Option(metavar="S", help="The time in all. [default: 10 to search, or 600 if it must close]"),
     ] = None,
     out: Out = USUAL,
 ) -> bool:
@@ -88,7 +90,7 @@ def prove(
     if (cls is None) == (check is None) or (check and (stats or certificate)):
         raise PermdbError("give either a class, or --check and a certificate alone")
     if cls is None:
-        right, sentence = prove.check(check or "")
+        right, sentence = prove.check(check or "", seconds)
         say(sentence)
         return right
     with permdb.connect(out.db) as database:
@@ -104,7 +106,9 @@ def prove(
     if out.form == "table":
         out.lines(listed(theorem.rows()))
     elif out.form == "latex":
-        blocks = [" \\\\\n".join(theorem.equations())], aligned(theorem.rows())
+        equations = " \\\\\n".join(theorem.equations())
+        blocks = [[equations]] if equations else []
+        blocks.append(aligned(theorem.rows()))
         out.lines(line for block in blocks for line in (r"\begin{align*}", *block, r"\end{align*}"))
     else:
         out.rows(theorem.rows())

@@ -12,6 +12,7 @@ from typing import Protocol
 import numpy as np
 from flint import fmpq_poly, fmpz_mpoly, fmpz_mpoly_ctx, fmpz_poly
 
+from permdb.inference.deadlines import fall_back_on
 from permdb.inference.formulas import (
     Algebraic,
     Equation,
@@ -71,12 +72,14 @@ class Guess:
 class Search:
     """`excluded` gives, for an order or a degree in F, the degree up to which no relation exists.
 
-    `hints` fit, but the terms are too few to trust them.
+    `hints` fit, but the terms are too few to trust them. `untried` names what a search that ran out of time
+    has not looked at.
     """
 
     guess: Guess | None = None
     excluded: dict[int, int] = field(default_factory=dict)
     hints: list[Guess] = field(default_factory=list)
+    untried: str = ""
 
     def offer(self, found: Guess | None, terms: Terms) -> bool:
         """Keep it for what it is worth. Returns whether it ends the search."""
@@ -132,6 +135,7 @@ def polynomial(terms: Terms, spare: int = SPARE_TERMS) -> Guess | None:
     """The polynomial of least degree that the last terms follow with so many to spare."""
     row = list(terms.values)
     for degree in range(min(len(terms) - spare, MAX_UNKNOWNS)):
+        checkpoint()
         skipped = next((k for k in reversed(range(1, len(row))) if row[k] != row[k - 1]), 0)
         if len(row) - skipped > spare:
             start, poly, binomial = terms.first + skipped, fmpq_poly(), fmpq_poly([1])
@@ -285,11 +289,23 @@ def algebraic(terms: Terms) -> Search:
     return first or Search()
 
 
+def unstarted() -> dict[str, Search]:
+    """What `searches` amounts to before it has begun."""
+    return {
+        "polynomial": Search(untried="polynomials"),
+        "rational": Search(untried="rational functions"),
+        "algebraic": Search(untried="algebraic equations"),
+        "recurrence": Search(untried="recurrences"),
+    }
+
+
 def searches(terms: Terms) -> dict[str, Search]:
     """One for each kind of formula. A rational function is not reported as algebraic too."""
-    polynomials = Search()
+    by_kind, polynomials = unstarted(), Search()
     if not polynomials.offer(polynomial(terms), terms):
         polynomials.offer(polynomial(terms, 1), terms)
+    by_kind["polynomial"] = polynomials
+    fall_back_on(by_kind.copy)
     poly, linear, rational = polynomials.guess, recurrence(terms, constant=True), None
     if poly and isinstance(poly.formula, Polynomial):
         below = fmpz_poly([1, -1]) ** (poly.formula.poly.degree() + 1)
@@ -297,12 +313,12 @@ def searches(terms: Terms) -> dict[str, Search]:
     elif linear.guess and isinstance(linear.guess.formula, Recurrence):
         below = fmpz_poly([each[0] for each in linear.guess.formula.polys])
         rational = replace(linear.guess, formula=Rational.of(terms, below), start=terms.first)
-    return {
-        "polynomial": polynomials,
-        "rational": replace(linear, guess=rational),
-        "algebraic": Search() if rational else algebraic(terms),
-        "recurrence": Search() if poly and not linear.guess else recurrence(terms),
-    }
+    by_kind["rational"] = replace(linear, guess=rational)
+    fall_back_on(by_kind.copy)
+    by_kind["algebraic"] = Search() if rational else algebraic(terms)
+    fall_back_on(by_kind.copy)
+    by_kind["recurrence"] = Search() if poly and not linear.guess else recurrence(terms)
+    return by_kind
 
 
 def cheap_guess(terms: Terms) -> Guess | None:

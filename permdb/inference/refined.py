@@ -8,13 +8,14 @@ found there is solved for again, and checked on every term, in integers.
 from bisect import bisect_left
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from functools import cached_property, reduce
+from functools import cached_property, partial, reduce
 from itertools import combinations_with_replacement, count, islice, takewhile
 from typing import NamedTuple
 
 import numpy as np
 from flint import fmpz_mpoly, fmpz_mpoly_ctx
 
+from permdb.inference.deadlines import fall_back_on
 from permdb.inference.formulas import Equation, Terms, truncated
 from permdb.inference.guessing import Guess, Search
 from permdb.inference.relations import PRIME, first_relation, freedom, only_relation
@@ -50,7 +51,8 @@ class Table:
         return fmpz_mpoly_ctx.get(variables(self.width)).from_dict(counts)
 
     def spelled(self, row: Mapping[Exponents, int]) -> str:
-        return spell_sum(collected(self.series.context().from_dict({(0, *key): c for key, c in row.items()})))
+        ring = fmpz_mpoly_ctx.get(variables(self.width))
+        return spell_sum(collected(ring.from_dict({(0, *key): c for key, c in row.items()})))
 
 
 class _Unknown(NamedTuple):
@@ -169,6 +171,11 @@ def _fit(table: Table, samples: _Samples, order: int, degree: int) -> Guess | No
     return Guess(equation, table.first, max(end, lag + 1) - table.first, irregular)
 
 
+def _stopped_at(order: int, degree: int, excluded: dict[int, int]) -> Search:
+    untried = f"equations from (degree in F, degree in x) = ({order}, {degree}) on"
+    return Search(excluded=dict(excluded), untried=untried)
+
+
 def search(table: Table) -> Search:
     """The equation of least degree in F. Its `excluded` degrees in x are so for any degree in q."""
     found, samples = Search(), _Samples(table)
@@ -180,6 +187,7 @@ def search(table: Table) -> Search:
             is_cramped = degree > least and order * (degree + 1) ** 2 > MAX_UNKNOWNS
             if is_cramped or degree + 3 > samples.end:
                 break
+            fall_back_on(partial(_stopped_at, order, degree, found.excluded))
             if found.offer(_fit(table, samples, order, degree), table.totals) or found.hints:
                 return found  # past a hint there are only its multiples to find
     return found

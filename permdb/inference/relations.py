@@ -9,6 +9,7 @@ import numpy as np
 from flint import fmpz, fmpz_mat, nmod_mat
 
 from permdb.maths.blocks import Values
+from permdb.monitor import checkpoint
 
 PRIME = 2_147_483_629  # a product of two residues fits in 64 bits
 
@@ -18,6 +19,7 @@ def residues(numbers: Iterable[int | fmpz]) -> Values:
 
 
 def _modular(rows: Values) -> nmod_mat:
+    checkpoint()
     entries: list[int] = rows.ravel().tolist()
     return nmod_mat(len(rows), int(rows.shape[1]), entries, PRIME)
 

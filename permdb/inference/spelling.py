@@ -2,12 +2,26 @@
 
 import ast
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from contextvars import ContextVar
 from itertools import groupby
 
 from flint import fmpz, fmpz_mpoly, fmpz_poly
 
 Term = tuple[int, str]  # a multiple of a product; "" stands for 1
+
+_factoring = ContextVar("factoring", default=True)
+
+
+@contextmanager
+def unfactored() -> Iterator[None]:
+    """Spell polynomials as plain sums in this block, since factoring one can take very long."""
+    token = _factoring.set(False)
+    try:
+        yield
+    finally:
+        _factoring.reset(token)
 
 
 def variables(count: int) -> tuple[str, ...]:
@@ -17,6 +31,11 @@ def variables(count: int) -> tuple[str, ...]:
 
 def power(name: str, exponent: int) -> str:
     return "" if not exponent else name if exponent == 1 else f"{name}^{exponent}"
+
+
+def spell_weight(exponents: Sequence[int]) -> str:
+    """The product of powers of q, or of q1, q2, ..., that marks these values of the statistics."""
+    return _times(*map(power, variables(len(exponents))[1:], exponents)) or "1"
 
 
 def spell_sum(terms: Iterable[Term]) -> str:
@@ -51,7 +70,7 @@ def _product(scale: int, factors: Iterable[tuple[list[Term], int]], times: str) 
 
 def factored(poly: fmpz_poly, variable: str, times: str = "") -> Term:
     """The polynomial as a product, with `times` as a last factor."""
-    content, factors = poly.factor()
+    content, factors = poly.factor() if _factoring.get() or poly.degree() < 1 else (1, [(poly, 1)])
     factors = sorted(factors, key=lambda pair: (pair[0].degree(), abs(pair[0][0])))
     return _product(int(content), ((monomials(f, variable), k) for f, k in factors), times)
 
@@ -76,7 +95,7 @@ def collected(poly: fmpz_mpoly) -> list[Term]:
 
 def factors_of(poly: fmpz_mpoly, times: str = "") -> Term:
     """`factored`, in several variables."""
-    content, factors = poly.factor()
+    content, factors = poly.factor() if _factoring.get() or poly.is_constant() else (1, [(poly, 1)])
     factors = sorted(factors, key=lambda pair: (len(pair[0]) > 1, _rising(pair[0].degrees()), str(pair[0])))
     return _product(int(content), ((collected(f), k) for f, k in factors), times)
 
@@ -97,12 +116,12 @@ def fraction(above: fmpz_mpoly, below: fmpz_mpoly) -> str:
 
 
 def _parsed(text: str) -> ast.expr:
-    return ast.parse(text.replace("^", "**"), mode="eval").body
+    """A sum is read as the tuple of its terms and signs, since Python cannot parse a very long one."""
+    return ast.parse(re.sub(r" ([-+]) ", r", '\1', ", text).replace("^", "**"), mode="eval").body
 
 
 def _factor(node: ast.expr) -> str:
-    is_sum = isinstance(node, ast.BinOp) and isinstance(node.op, ast.Add | ast.Sub)
-    return f"({_latex(node)})" if is_sum else _latex(node)
+    return f"({_latex(node)})" if isinstance(node, ast.Tuple) else _latex(node)
 
 
 def _latex(node: ast.expr) -> str:
@@ -113,18 +132,18 @@ def _latex(node: ast.expr) -> str:
             return f"{_factor(left)}^{{{_latex(right)}}}"
         case ast.BinOp(left, ast.Mult(), right):
             return f"{_factor(left)} {_factor(right)}"
-        case ast.BinOp():
-            rest = []  # a sum may be too long for recursion
-            while isinstance(node, ast.BinOp) and isinstance(node.op, ast.Add | ast.Sub):
-                rest.append(f"{'+' if isinstance(node.op, ast.Add) else '-'} {_factor(node.right)}")
-                node = node.left
-            return " ".join([_latex(node), *reversed(rest)])
+        case ast.Tuple([first, *rest]):
+            return " ".join([_latex(first), *map(_factor, rest)])
+        case ast.Constant(str(sign)):
+            return sign
         case ast.Name(name):
             return re.sub(r"\d+", r"_{\g<0>}", name)
         case ast.UnaryOp(_, operand):
             return f"-{_factor(operand)}"
-        case ast.Call(ast.Name("sqrt"), [argument]):
-            return rf"\sqrt{{{_latex(argument)}}}"
+        case ast.Call(ast.Name("sqrt"), parts):
+            return rf"\sqrt{{{_latex(ast.Tuple(parts))}}}"
+        case ast.Call(ast.Name(name), [ast.BinOp(left, ast.Sub(), right)]):
+            return f"{name}_{{{_latex(left)} - {_latex(right)}}}"
         case ast.Call(ast.Name(name), [argument]):
             return f"{name}_{{{_latex(argument)}}}"
     return ast.unparse(node)

@@ -1,7 +1,10 @@
 """Whether a class holds the empty permutation, which blocks do not represent."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
+from permdb.errors import PermdbError
 from permdb.maths import expressions as x
 from permdb.maths.blocks import Values
 from permdb.maths.evaluation import Batch
@@ -45,3 +48,18 @@ def holds_empty(cls: x.Class) -> tuple[bool, list[str]]:
     """The answer, and the conventions that it rests on: none for a class given by patterns or sorting."""
     empty = _Empty()
     return bool(empty.holds(cls)[0]), list(empty.conventions)
+
+
+def empty_exponents(cls: x.Class, stats: Sequence[x.Stat]) -> tuple[int, ...] | None:
+    """The statistics of the empty permutation, which give the term of size 0 in a generating function.
+
+    None if the function starts at size 1: the class is not given by patterns or sorting, or a statistic
+    is undefined or negative on the empty permutation, as `n - 1 - des` is.
+    """
+    if holds_empty(cls) != (True, []):
+        return None
+    try:
+        values = tuple(int(_Empty().evaluate(stat)[0]) for stat in stats)
+    except PermdbError:
+        return None
+    return values if min(values, default=0) >= 0 else None

@@ -2,30 +2,32 @@
 
 import time
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from pathlib import Path
+from typing import NamedTuple
 
 from permdb.engine.context import Context, PathLike, whole_number
 from permdb.engine.extending import MAX_TERMS as MAX_COUNTED
 from permdb.engine.extending import Extension
-from permdb.engine.limits import read_seconds
 from permdb.engine.tallies import Job
 from permdb.errors import DisagreementError, NoProofError, PermdbError, TooLargeError
 from permdb.formats.notebooks import Formulas, Row
 from permdb.formats.sequences import LIMITS, MAX_DIGITS, MAX_TERMS
 from permdb.inference import rates, refined
+from permdb.inference.deadlines import NEVER, Deadline, fall_back_on
 from permdb.inference.estimates import Estimate, estimates
 from permdb.inference.formulas import Algebraic, Equation, Formula, Terms
-from permdb.inference.guessing import Guess, Search, own_shift, searches
-from permdb.inference.spelling import latex, variables
+from permdb.inference.guessing import Guess, Search, own_shift, searches, unstarted
+from permdb.inference.proofs.proof import prove
+from permdb.inference.spelling import latex, unfactored, variables
 from permdb.maths import expressions as x
-from permdb.maths.empty import holds_empty
-from permdb.monitor import interim, stage
+from permdb.maths.empty import empty_exponents
+from permdb.monitor import interim, note, stage
 from permdb.questions.count import count, count_rows
 from permdb.questions.dist import distribution
 from permdb.questions.identify import terms_of
-from permdb.questions.prove import Theorem, prove
+from permdb.questions.prove import Theorem, note_theorems, start_budget
 
 DEFAULT_SECONDS = 20
 _CONFIRMING = 8  # spare terms
@@ -34,20 +36,44 @@ _FEW = 12  # terms
 _MOMENT = 2.0
 _HOPING = 0.2  # seconds for a search for a proof that need not close
 _SHOWN_TERMS, _SHOWN_POLYNOMIALS = 30, 6
+_COUNTING_SHARE, _REFINED_COUNTING_SHARE = 0.9, 0.6  # of a budget; the last search has the rest
+_INTERIM_SHARE = 0.25  # of the time left, for a search while counting goes on
 
 
 def holding(row: dict[str, object]) -> str:
     return f" from n = {row['from_n']}" * (row["kind"] in ("polynomial", "recurrence"))
 
 
+class _Written(NamedTuple):
+    """Findings as text. `estimates` is None if there was no time for them; `omitted` says what is lost."""
+
+    rows: list[Row]
+    hint: str | None = None
+    estimates: list[Estimate] | None = None
+    omitted: str = ""
+
+
 @dataclass(frozen=True)
 class Findings:
+    """What the terms suggest. Searching and writing out end within the grace of the `deadline`."""
+
     terms: Terms
     horizon: int = 0
+    deadline: Deadline = NEVER
+    finished_searches: dict[str, Search] | None = None  # if these terms have been searched already
 
     @cached_property
     def searches(self) -> dict[str, Search]:
-        return searches(self.terms)
+        """They have some of the grace, because counting may have used up the time."""
+        return self.finished_searches or self._search(self.deadline.with_grace(1 / 2))
+
+    def _search(self, deadline: Deadline) -> dict[str, Search]:
+        return deadline.run(partial(searches, self.terms), unstarted())
+
+    @property
+    def untried(self) -> list[str]:
+        """The formulas that there was no time to look for."""
+        return [search.untried for search in self.searches.values() if search.untried]
 
     @property
     def guesses(self) -> list[Guess]:
@@ -55,11 +81,16 @@ class Findings:
 
     @property
     def has_formula(self) -> bool:
-        return bool(self.guesses)
+        return bool(self.guesses and self._written.rows)
 
     @property
     def hint(self) -> str | None:
-        """Of what fits and cannot be trusted, that which the fewest terms determine."""
+        return self._written.hint
+
+    def _spell_hint(self) -> str | None:
+        """If there is no guess: of what fits and cannot be trusted, that which the fewest terms determine."""
+        if self.guesses:
+            return None
         hints = (hint for search in self.searches.values() for hint in search.hints)
         if not (best := min(hints, key=lambda h: (h.fitted, isinstance(h.formula, Algebraic)), default=None)):
             return None
@@ -73,40 +104,65 @@ class Findings:
         return self.terms.last < 2 * self.horizon
 
     @property
+    def is_long(self) -> bool:
+        """Whether there are enough terms to confirm a guess."""
+        return self.terms.last >= 2 * self.horizon + _CONFIRMING
+
+    @property
     def is_confirmed(self) -> bool:
-        return self.terms.last >= 2 * self.horizon + _CONFIRMING and any(
+        return self.is_long and any(
             len(self.terms) - guess.fitted >= max(_CONFIRMING, guess.fitted // 2) for guess in self.guesses
         )
 
-    @cached_property
-    def _estimates(self) -> list[Estimate]:
-        return estimates(self.terms)
-
-    def _growth(self) -> Row | None:
+    def _growth(self) -> tuple[Row | None, list[Estimate]]:
+        """The row of the growth rate, and the estimates if no guess gives it exactly."""
         count, last = len(self.terms), self.terms.last
         for guess in self.guesses:
             if rate := rates.exact(guess.formula, self.terms):
-                return Row(
-                    "growth", rate.text, None, guess.fitted, last, count - guess.fitted, None, rate.latex
-                )
-        if not self._estimates:
-            return None
-        best = self._estimates[0]
+                spare = count - guess.fitted
+                return Row("growth", rate.text, None, guess.fitted, last, spare, None, rate.latex), []
+        if not (fits := estimates(self.terms)):
+            return None, []
+        best = fits[0]
         label, ends = f"(an estimate: {best})", (float(best.low), float(best.high))
         text, typeset = f"about {best.rate:f} {label}", rf"{best.rate:f} \text{{ {label}}}"
-        return Row("growth", text, None, count, last, 0, None, typeset, False, *ends)
+        return Row("growth", text, None, count, last, 0, None, typeset, False, *ends), fits
 
     def _solved(self, formula: Formula) -> str | None:
         return formula.solved(self.terms) if isinstance(formula, Algebraic) else None
 
-    def _row(self, guess: Guess) -> Row:
-        formula, solved = guess.formula, self._solved(guess.formula)
+    def _row(self, guess: Guess, solve: bool = True) -> Row:
+        formula, solved = guess.formula, self._solved(guess.formula) if solve else None
         evidence = guess.start, guess.fitted, self.terms.last, len(self.terms) - guess.fitted
         return Row(formula.kind, str(formula), *evidence, solved, latex(solved or str(formula)))
 
+    def _draft(self) -> _Written:
+        with unfactored():
+            rows = [self._row(guess, solve=False) for guess in self.guesses]
+            return _Written(rows, self._spell_hint(), omitted="factoring, solving for F and the growth rate")
+
+    def _write(self) -> _Written:
+        fall_back_on(self._draft)
+        rows, hint = list(map(self._row, self.guesses)), self._spell_hint()
+        fall_back_on(lambda: _Written(rows, hint, omitted="the growth rate"))
+        growth, fits = self._growth()
+        return _Written([*rows, growth] if growth else rows, hint, fits)
+
+    @cached_property
+    def _written(self) -> _Written:
+        """Notes what the deadline has cost."""
+        if untried := self.untried:  # this searches first, and outside the time for writing
+            last = self.terms.last
+            note(f"The time ran out with the terms up to n = {last}. Not tried: {', '.join(untried)}.")
+        unwritten = _Written([], omitted="writing out what was found" if self.guesses else "the growth rate")
+        written = self.deadline.with_grace().run(self._write, unwritten)
+        if written.omitted:
+            note(f"With the terms up to n = {self.terms.last}, there was no time for {written.omitted}.")
+        return written
+
     @cached_property
     def rows(self) -> Formulas:
-        return Formulas.of(filter(None, [*map(self._row, self.guesses), self._growth()]))
+        return Formulas.of(self._written.rows)
 
     @property
     def shown(self) -> list[str]:
@@ -134,7 +190,7 @@ class Findings:
 
     @property
     def _meaning(self) -> str:
-        start = ", with a(0) = 1" * (bool(self.horizon) and not self.terms.first)
+        start = f", with a(0) = {self.shown[0]}" if self.horizon and not self.terms.first else ""
         return f"F sums a(n) x^n from n = {self.terms.first}{start}"
 
     def remarks(self) -> Iterator[str]:
@@ -164,9 +220,11 @@ class Findings:
             ("algebraic", f"equations for {series} up to (degree in F, degree in x)"),
         ):
             yield from _ruled_out(what, self.searches[kind])
-        if not self._estimates:
+        if (fits := self._written.estimates) is None:
+            return
+        if not fits:
             yield "The ratios of the terms have not settled enough to estimate the growth."
-        elif others := self._estimates[1:]:
+        elif others := fits[1:]:
             yield f"Worse fits to the growth: {'; '.join(map(str, others))}."
 
 
@@ -183,12 +241,11 @@ class Refinements(Findings):
     table: refined.Table
     stats: Sequence[x.Stat]
 
-    @cached_property
-    def searches(self) -> dict[str, Search]:
-        return {"equation": refined.search(self.table)}
+    def _search(self, deadline: Deadline) -> dict[str, Search]:
+        return {"equation": deadline.run(partial(refined.search, self.table), Search(untried="equations"))}
 
-    def _growth(self) -> None:
-        return None
+    def _growth(self) -> tuple[None, list[Estimate]]:
+        return None, []
 
     def _solved(self, formula: Formula) -> str | None:
         return formula.solved(self.table.series) if isinstance(formula, Equation) else None
@@ -230,20 +287,25 @@ class Proved(Findings):
 
 
 def of_terms(
-    given: str | Iterable[int] | None, bfile: PathLike | None, start: int | None, n: int | None
+    given: str | Iterable[int] | None,
+    bfile: PathLike | None,
+    start: int | None,
+    n: int | None,
+    seconds: float | None = None,
 ) -> Findings:
+    deadline = start_budget(seconds)
     values, first = terms_of(given if bfile is None else Path(bfile), start)
     values = values if n is None else values[: max(0, whole_number(n, "the size") + 1 - first)]
     if not values:
         raise PermdbError("there are no terms")
     if len(values) > MAX_TERMS or max(map(abs, values)) >= 10**MAX_DIGITS:
         raise TooLargeError(LIMITS)
-    return Findings(Terms(values, first))
+    return Findings(Terms(values, first), deadline=deadline)
 
 
 def of_counts(cls: x.Class, counts: list[int]) -> Findings:
     """A class given by patterns or sorting starts with the empty permutation."""
-    from_zero = holds_empty(cls) == (True, [])
+    from_zero = empty_exponents(cls, ()) is not None
     return Findings(Terms([1, *counts], 0) if from_zero else Terms(counts), max(1, cls.horizon()))
 
 
@@ -256,8 +318,10 @@ def _of_rows(cls: x.Class, stats: Sequence[x.Stat], counted: Sequence[Iterable[t
     for k, stat in enumerate(stats):
         if any(values[k] < 0 for row in rows for values in row):
             raise PermdbError(f"{stat} can be negative, and a power of q cannot; add a multiple of n to it")
-    first = plain.terms.first
-    table = refined.Table([*[{(0,) * len(stats): 1}] * (not first), *rows], len(stats), first)
+    if (empty := empty_exponents(cls, stats)) is None:
+        table = refined.Table(rows, len(stats), 1)
+    else:
+        table = refined.Table([{empty: 1}, *rows], len(stats), 0)
     horizon = plain.horizon + max(stat.horizon() for stat in stats)
     return Refinements(table.totals, horizon, table=table, stats=stats)
 
@@ -288,35 +352,62 @@ def of_class(
     x.require_numbers(stats, "a generating function")
     if n is not None and seconds is not None:
         raise PermdbError("give either the last size (-n) or the time (--seconds), not both")
-    allowed, began = DEFAULT_SECONDS if seconds is None else read_seconds(seconds), time.perf_counter()
+    deadline = start_budget(seconds)
+    counting = deadline if deadline.is_finite else Deadline.after(DEFAULT_SECONDS)
     try:
-        theorem = prove(cls, stats, allowed / 2, hoping=_HOPING)
-    except NoProofError:
+        proof = prove(cls, stats, counting.seconds / 2, _HOPING, deadline=deadline.share(1 / 2))
+    except NoProofError as error:
         if n is not None:
             return _counted(context, cls, n, stats)
-        return _guessed(context, cls, max(allowed / 2, allowed - (time.perf_counter() - began)), stats)
-    found = _counted(context, cls, _FEW if n is None else n, stats)
+        if not deadline.is_finite:
+            return _guessed(context, cls, max(counting.seconds / 2, counting.seconds_left), stats)
+        if deadline.seconds_left <= deadline.seconds / 2:
+            note(f"No proof in half of the time: {error}.")
+        share = _REFINED_COUNTING_SHARE if stats else _COUNTING_SHARE
+        return _guessed(context, cls, share * deadline.seconds_left, stats, deadline)
+    theorem = Theorem(proof, deadline.with_grace())
+    if deadline.is_finite:
+        found = _counted_briefly(context, cls, stats, deadline.share(1 / 2).seconds_left)
+    else:
+        found = _counted(context, cls, _FEW if n is None else n, stats)
     if theorem.counts(found.terms.last) != [found.terms[k] for k in range(1, found.terms.last + 1)]:
         raise DisagreementError(f"the automaton of {cls} disagrees with its counts")
+    note_theorems(cls)
     return Proved(found.terms, theorem=theorem, counted=found)
 
 
-def _guessed(context: Context, cls: x.Class, allowed: float, stats: Sequence[x.Stat]) -> Findings:
+def _counted_briefly(context: Context, cls: x.Class, stats: Sequence[x.Stat], seconds: float) -> Findings:
+    """As many of the terms that a proof is held against as these seconds allow."""
+    extension = Extension(context, [Job(cls, range(1, _FEW + 1), stats)], seconds)
+    *_, counted = _of_rows(cls, stats, []), *_growing(extension, cls, stats)
+    if counted.terms.last < _FEW:
+        note(f"There was time to hold the proof against counts only up to n = {counted.terms.last}.")
+    return counted
+
+
+def _guessed(
+    context: Context, cls: x.Class, allowed: float, stats: Sequence[x.Stat], deadline: Deadline = NEVER
+) -> Findings:
+    """Count for the `allowed` seconds, or until a guess is confirmed. All searches end by the `deadline`."""
     extension = Extension(context, [Job(cls, range(1, MAX_COUNTED + 1), stats)], allowed)
-    found, shown, due = None, 0, 0.0
+    found, searched, shown, due = None, None, 0, 0.0
     with stage("counting terms", 1000, "") as advance:
         for found in _growing(extension, cls, stats):
             advance((now := min(1000, int(1000 * (1 - extension.seconds_left / allowed)))) - shown)
-            shown, started = now, time.perf_counter()
-            if started >= due and found.is_confirmed:
-                if stats or found.terms.last >= _ENOUGH:
-                    break
-                extension.deadline = min(extension.deadline, time.perf_counter() + _MOMENT)
+            shown, started, searched = now, time.perf_counter(), None
+            if started >= due and found.is_long and not (deadline.is_finite and extension.seconds_left <= 0):
+                searched = replace(found, deadline=deadline.share(_INTERIM_SHARE))
+                if searched.is_confirmed:
+                    if stats or found.terms.last >= _ENOUGH:
+                        break
+                    extension.deadline = min(extension.deadline, time.perf_counter() + _MOMENT)
             if stats:  # searching is slow, and gets at most half of the time
                 due = max(due, 2 * time.perf_counter() - started)
     if found is None:
-        raise TooLargeError(f"no term of {cls} is counted in {allowed:g} s; allow more time")
-    return found
+        budget = deadline.seconds if deadline.is_finite else allowed
+        raise TooLargeError(f"no term of {cls} is counted in {budget:g} s; allow more time")
+    known = searched.searches if searched and not searched.untried else None
+    return replace(found, deadline=deadline, finished_searches=known)
 
 
 def formula(
@@ -334,7 +425,7 @@ def formula(
     if cls is None:
         if stats:
             raise PermdbError("statistics (--stats) need a class, not terms")
-        return of_terms(terms, bfile, start, n)
+        return of_terms(terms, bfile, start, n, seconds)
     if start is not None:
         raise PermdbError("--from gives the first n of --terms; a class starts at 0 or 1 by itself")
     return of_class(context, cls, n, seconds, stats)

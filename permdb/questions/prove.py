@@ -4,24 +4,26 @@ import json
 import os
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cache, cached_property, partial
 from pathlib import Path
+from typing import Any
 
 from permdb.engine.context import Context, PathLike
 from permdb.engine.limits import read_seconds
 from permdb.enumeration.theorems import relied_on
-from permdb.errors import PermdbError
+from permdb.errors import PermdbError, TooLargeError
 from permdb.formats.decoding import read_text
 from permdb.formats.export import write_text
 from permdb.formats.notebooks import Formulas, Row
 from permdb.inference import rates
+from permdb.inference.deadlines import NEVER, Deadline, fall_back_on
 from permdb.inference.proofs import certificates, checker, proof, readings
 from permdb.inference.proofs.systems import Fraction, ring
-from permdb.inference.spelling import fraction, latex, variables
+from permdb.inference.spelling import fraction, latex, spell_weight, unfactored, variables
 from permdb.maths import expressions as x
-from permdb.maths.empty import holds_empty
+from permdb.maths.empty import empty_exponents
 from permdb.maths.patterns.pattern import spell
-from permdb.monitor import note
+from permdb.monitor import note, shortfall
 
 SECONDS = 600  # for a search that is sure to close
 HOPING = 10  # for one that need not
@@ -29,94 +31,148 @@ HOPING = 10  # for one that need not
 
 @dataclass(frozen=True)
 class Theorem:
+    """A proof, and the deadline for writing it out."""
+
     proof: proof.Proof
+    deadline: Deadline = NEVER
 
     @cached_property
+    def _empty(self) -> tuple[int, ...] | None:
+        return empty_exponents(self.proof.cls, self.proof.stats)
+
+    @property
     def first(self) -> int:
-        """A class given by patterns or sorting starts with the empty permutation, whose statistics are 0."""
-        return int(holds_empty(self.proof.cls) != (True, []))
+        """The size at which F starts."""
+        return int(self._empty is None)
 
     @cached_property
     def function(self) -> Fraction:
-        one = ring(len(self.proof.stats)).constant(1)
-        return self.proof.function.plus(Fraction(one, one), 1 - self.first)
+        """Adding a polynomial keeps a fraction in lowest terms."""
+        nonempty = self.proof.function
+        if self._empty is None:
+            return nonempty
+        weight = ring(len(self._empty)).from_dict({(0, *self._empty): 1})
+        return Fraction(nonempty.above + weight * nonempty.below, nonempty.below)
 
     def counts(self, last: int) -> list[int]:
         """From size 1."""
         return readings.series(readings.in_x(self.function), last)[1:]
 
-    def _rows(self) -> Iterator[tuple[str, str, int | None, str | None]]:
+    def _write_rows(self, checked_to: int) -> tuple[list[Row], str]:
+        """The rows, and what there was no time for. What may take longest comes last."""
+
+        def row(kind: str, text: str, start: int | None, typeset: str | None = None) -> Row:
+            return Row(
+                kind, text, start, 0, checked_to, checked_to, None, typeset or latex(text), proved=True
+            )
+
+        def rational() -> Row:
+            return row("rational", f"F = {fraction(self.function.above, self.function.below)}", self.first)
+
+        @cache
+        def unfactored_rational() -> Row:
+            with unfactored():
+                return rational()
+
         counted = readings.in_x(self.function)
+        in_n = list[Row]()
         if not self.proof.stats:
-            for found in (readings.polynomial(counted, self.first), readings.recurrence(counted, self.first)):
-                if found:
-                    yield found[0].kind, str(found[0]), found[1], None
-        yield "rational", f"F = {fraction(self.function.above, self.function.below)}", self.first, None
+            for reading in readings.polynomial(counted, self.first), readings.recurrence(counted, self.first):
+                if reading:
+                    formula, start = reading
+                    in_n.append(row(formula.kind, str(formula), start))
+        fall_back_on(lambda: ([*in_n, unfactored_rational()], "factoring F and finding the growth rate"))
         rate = rates.root(*readings.growth(counted))
-        yield "growth", rate.text, None, rate.latex
+        growth = row("growth", rate.text, None, rate.latex)
+        fall_back_on(lambda: ([*in_n, unfactored_rational(), growth], "factoring F"))
+        return [*in_n, rational(), growth], ""
 
     def rows(self, checked_to: int = 0) -> Formulas:
         """No term is fitted. Those up to `checked_to` were counted another way too."""
-        return Formulas.of(
-            Row(kind, text, start, 0, checked_to, checked_to, None, typeset or latex(text), proved=True)
-            for kind, text, start, typeset in self._rows()
+        too_long = TooLargeError(
+            f"F is proved, but the time ran out in writing its {len(self.proof.function.above):,} terms over "
+            f"{len(self.proof.function.below):,}; allow more time"
         )
+        rows, omitted = self.deadline.run(partial(self._write_rows, checked_to), too_long)
+        if omitted:
+            note(f"There was no time for {omitted}.")
+        return Formulas.of(rows)
 
     def remarks(self) -> Iterator[str]:
         found, stats = self.proof, self.proof.stats
         words = sorted({machine.word for _, _, machine in found.terms} - {""})
         how = f"{len(found.terms)} automata" if len(found.terms) != 1 else "an automaton"
-        theorems = relied_on(found.cls)
         yield (
             f"Proved by {how} with {found.states:,} state{'s' * (found.states != 1)}"
             + f", which read{'s' * (len(found.terms) == 1)} the image under {', '.join(words)}" * bool(words)
-            + f", relying on {' and '.join(theorems)}" * bool(theorems)
             + "."
         )
         marks = "".join(
             f", and {q} marks {stat}" for q, stat in zip(variables(len(stats))[1:], stats, strict=True)
         )
-        yield f"F sums a(n) x^n from n = {self.first}{', with a(0) = 1' * (not self.first)}{marks}."
+        start = "" if self._empty is None else f", with a(0) = {spell_weight(self._empty)}"
+        yield f"F sums a(n) x^n from n = {self.first}{start}{marks}."
 
-    def equations(self) -> Iterator[str]:
-        return certificates.system(self.proof, not self.first)
+    def equations(self) -> list[str]:
+        """The automaton's equations in LaTeX; none if they cannot be written in half of the time left."""
+        deadline = self.deadline.share(1 / 2)
+        lines = deadline.run(lambda: list(certificates.system(self.proof, self._empty)), list[str]())
+        if not lines:
+            note("There was no time for writing the automaton's equations.")
+        return lines
 
 
-def prove(
-    cls: x.Class,
-    stats: Sequence[x.Stat] = (),
-    seconds: float | None = None,
-    theorems: bool = True,
-    hoping: float | None = None,
-) -> Theorem:
-    """Raises NoProofError, with the reason."""
+def start_budget(seconds: float | None) -> Deadline:
+    """The deadline of a command that was given these seconds, or none."""
+    return Deadline.after(None if seconds is None else read_seconds(seconds))
+
+
+def note_theorems(*classes: x.Class) -> None:
+    """Name the theorems that a proof about these classes takes from the literature."""
+    if statements := dict.fromkeys(statement for cls in classes for statement in relied_on(cls)):
+        note(f"The proof relies on {' and '.join(statements)}.")
+
+
+def prove(cls: x.Class, stats: Sequence[x.Stat] = (), seconds: float | None = None) -> Theorem:
+    """Raises NoProofError, with the reason. The `seconds` also cover writing the theorem out."""
     x.require_numbers(stats, "a generating function")
-    sure = SECONDS if seconds is None else read_seconds(seconds)
-    hoping = hoping or (HOPING if seconds is None else sure)
-    return Theorem(proof.prove(cls, stats, sure, hoping, theorems))
+    deadline = start_budget(seconds)
+    proved = proof.prove(cls, stats, seconds or SECONDS, seconds or HOPING, deadline=deadline)
+    note_theorems(cls)
+    return Theorem(proved, deadline.with_grace())
 
 
 def certify(context: Context, theorem: Theorem, file: PathLike) -> None:
     database = context.store.path if context.store else None
-    write_text([certificates.as_json(theorem.proof)], Path(os.path.expanduser(file)), database)
+    if not (text := theorem.deadline.share(1 / 2).run(partial(certificates.as_json, theorem.proof), "")):
+        shortfall(f"There was no time for the certificate, so {file} was not written; allow more time.")
+        return
+    write_text([text], Path(os.path.expanduser(file)), database)
     if not certificates.is_checkable(theorem.proof):
         note(
             "This certificate cannot be checked: --check verifies only a classical basis with no statistics."
         )
 
 
-def check(file: PathLike) -> tuple[bool, str]:
+def check(file: PathLike, seconds: float | None = None) -> tuple[bool, str]:
     """Whether a certificate is right, and that in words."""
+    deadline = start_budget(seconds)
     try:
         found = json.loads(read_text(Path(os.path.expanduser(file))))
     except (ValueError, RecursionError) as error:
         raise PermdbError(f"{file} is not JSON: {error}") from None
     if isinstance(found, dict) and "terms" in found and "basis" not in found:
         raise PermdbError("only the certificate of a classical basis, with no statistics, can be checked")
-    if fault := checker.fault(found):
+    unchecked = TooLargeError(f"the time ran out before {file} was found right or wrong; allow more time")
+    return deadline.run(partial(_judge, found), unchecked)
+
+
+def _judge(certificate: Any) -> tuple[bool, str]:
+    if fault := checker.fault(certificate):
         return False, f"The certificate is not right: {fault}."
     above, below = (
-        ring(0).from_dict({(k,): c for k, c in enumerate(found[key])}) for key in ("numerator", "denominator")
+        ring(0).from_dict({(k,): c for k, c in enumerate(certificate[key])})
+        for key in ("numerator", "denominator")
     )
-    basis = ", ".join(spell(pattern) for pattern in found["basis"])
+    basis = ", ".join(spell(pattern) for pattern in certificate["basis"])
     return True, f"The certificate is right: Av({basis}) has F = {fraction(above, below)}."

@@ -33,3 +33,8 @@ def test_sympy_reads_fractions(count):
 def test_latex_of_a_long_sum_in_two_statistics():
     x, q1, q2 = fmpz_mpoly_ctx.get(variables(2)).gens()
     assert latex(fraction(x * (1 + q1 + q2) ** 45, 1 - x)).startswith(r"\frac{(1 + 45 q_{1} + 45 q_{2} + ")
+
+
+def test_latex_of_a_sum_that_is_too_long_for_pythons_parser():
+    text = " - ".join(f"x^{k}" for k in range(2, 20_000))
+    assert latex(text) == " - ".join(f"x^{{{k}}}" for k in range(2, 20_000))

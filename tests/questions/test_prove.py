@@ -353,3 +353,102 @@ def test_formula_tries_the_proof_first(cli):
         False,
     )
     assert (guessed.code, "proved" in guessed.out, "Not proved" in guessed.err) == (0, False, True)
+
+
+@pytest.mark.parametrize(
+    ("stats", "expected", "start"),
+    [
+        ("n+1", "q/(1 - q*x)", 0),
+        ("2*lmax+3,n", "q1**3 + q1**5*q2*x/(1 - q2*x)", 0),
+        ("n-1", "x/(1 - q*x)", 1),
+    ],
+)
+def test_the_empty_permutation_has_the_statistics_values(stats, expected, start):
+    for rows in Database().prove("Av(12)", stats), Database().formula("Av(12)", stats=stats):
+        assert sympy.cancel(function(rows) - sympy.sympify(expected)) == 0
+        assert rows["from_n"][0] == start
+
+
+def test_the_empty_permutation_in_equations_remarks_and_guesses(cli):
+    proved = cli("prove", "Av(12)", "--stats", "n+1", "-f", "latex")
+    assert ("F &= q + q G_{0}" in proved.out, "with a(0) = q," in proved.err) == (True, True)
+    guessed = cli("formula", "Av(231)", "--stats", "n+2", "-n", 4)
+    assert "from n = 0\n  q^2, q^3, 2*q^4," in guessed.out
+    assert "from n = 1\n  1, 2," in cli("formula", "Av(231)", "--stats", "des // n", "-n", 4).out
+
+
+def test_proofs_name_the_theorems_that_they_rely_on(cli, caplog):
+    ran = cli("compare", "Id(SrS) & des <= 2", "Av(1342,31-4-2) & des <= 2", "--prove", "-n", 4)
+    assert "relies on Id(SrS) = Av(1342, 31-4-2) (Theorem 1.2" in ran.err
+    assert (ran.code, "every n" in ran.err) == (0, True)
+    both = cli("compare", "Id(P)", "r(Id(B))", "--prove", "-n", 4).err
+    assert ("Avis and Newborn" in both, "Claesson and Dukes" in both) == (True, True)
+    assert "relies" not in cli("compare", "Av(123, 132)", "Av(231, 312)", "--prove", "-n", 4).err
+    Database().prove("Id(P)")
+    Database().formula("Id(P)")
+    assert caplog.text.count("relies on Id(P) = Av(231, 312)") == 2
+
+
+def test_a_statistic_that_is_no_number_leaves_the_finite_verdict(cli):
+    ran = cli("compare", "Av(123,132)", "Av(123,132)", "--stats", "des_set", "--prove", "-f", "csv")
+    assert (ran.code, ran.out.count("false\n"), "Holds for n ≤ 8" in ran.err) == (0, 8, True)
+    assert "des_set is a set, and a generating function needs a number" in ran.err
+    ran = cli("wilf", 3, "--stats", "des_set", "--prove", "-n", 4)
+    assert (ran.code, "No proof for group" in ran.err, "needs a number" in ran.err) == (0, True, True)
+
+
+def test_a_failure_past_the_largest_size(cli):
+    classes = "Av(123,132)", "Av(123,132) & des <= 300"
+    ran = cli("compare", *classes, "--prove", "-f", "csv")
+    assert (ran.code, "Fails at n = 302" in ran.err) == (1, True)
+    assert ran.out.splitlines()[-1].startswith(f"302,{2**301},{2**301 - 1},false,")
+
+
+@pytest.mark.parametrize(
+    "options", [{}, {"sets": True}, {"stats": "lmax,des-5"}, {"stats": "des", "stats_b": "n-1-ascents"}]
+)
+def test_a_failure_read_from_the_functions_is_the_counted_one(monkeypatch, caplog, options):
+    def last_row():
+        rows = Database().compare("Av(123,132)", "Av(123,132) & des <= 5", n=4, prove=True, **options)
+        return rows.drop("example_a", "example_b", *["witness"] if "sets" in options else []).row(-1)
+
+    by_counting = last_row()
+    monkeypatch.setattr("permdb.questions.theorems.MAX_SIZE", 6)
+    assert (last_row(), by_counting[0]) == (by_counting, 7)
+    assert caplog.text.count("read from the generating functions") == 1
+
+
+def places(value, path=()):
+    """The path to every value within a JSON document."""
+    inner = value.items() if isinstance(value, dict) else enumerate(value) if isinstance(value, list) else ()
+    for key, part in inner:
+        yield (*path, key)
+        yield from places(part, (*path, key))
+
+
+def test_a_value_of_the_wrong_type_is_named_by_its_key(cli):
+    text = certificates.as_json(prove(context.cls("Av(123, 132)")).proof)
+    for path, wrong in product(places(json.loads(text)), ("1", 1.0, True, {})):
+        holder = certificate = json.loads(text)
+        for key in path[:-1]:
+            holder = holder[key]
+        holder[path[-1]] = wrong
+        name = "".join(f"[{key}]" if isinstance(key, int) else f".{key}" for key in path)[1:]
+        assert checker.fault(certificate).startswith((f"{name} must be", f"the key {name}."))
+    Path("proof.json").write_text(text.replace('"slots": 1', '"slots": "1"'))
+    ran = cli("prove", "--check", "proof.json")
+    assert (ran.code, 'states[0].slots must be a whole number, not "1"' in ran.err) == (1, True)
+
+
+@pytest.mark.parametrize(
+    ("change", "said"),
+    [
+        ({"denominator": []}, "denominator"),
+        ({"states": []}, "states"),
+        ({"symmetry": "x"}, "symmetry"),
+        ({"basis": [[1, 3]]}, "basis"),
+    ],
+)
+def test_a_malformed_value_is_named_by_its_key(change, said):
+    certificate = json.loads(certificates.as_json(prove(context.cls("Av(123, 132)")).proof))
+    assert said in checker.fault(certificate | change)

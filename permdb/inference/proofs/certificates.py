@@ -7,7 +7,7 @@ from typing import Any
 from permdb.inference.proofs.proof import Proof
 from permdb.inference.proofs.search import END, Machine
 from permdb.inference.proofs.systems import Fraction, equations
-from permdb.inference.spelling import factors_of, latex, power, spell_sum, variables
+from permdb.inference.spelling import factors_of, latex, power, spell_sum, spell_weight, variables
 
 
 def _states(machine: Machine, with_powers: bool) -> list[dict[str, Any]]:
@@ -70,9 +70,10 @@ def as_json(proof: Proof) -> str:
     return json.dumps(certificate(proof)).replace('{"slots"', '\n  {"slots"').replace(", \n", ",\n") + "\n"
 
 
-def system(proof: Proof, empty: bool) -> Iterator[str]:
-    """LaTeX: F, which counts the `empty` permutation or not, and the completions of each state."""
-    first, whole, lines = 0, [(int(empty), "")], []
+def system(proof: Proof, empty: tuple[int, ...] | None) -> Iterator[str]:
+    """LaTeX: F, and the completions of each state. `empty` has the statistics of size 0, if F counts it."""
+    first, lines = 0, []
+    whole = [] if empty is None else [(1, spell_weight(empty))]
     for times, _, machine in proof.terms:
         offsets = [
             f"{q}^{k}" if k < 0 else power(q, k)

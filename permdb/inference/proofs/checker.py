@@ -19,6 +19,17 @@ from typing import Any
 Perm = tuple[int, ...]
 Line = tuple[int | None, ...]
 
+NUMBER, TARGET, TEXT = "a whole number", "a whole number or null", "text"
+TYPES: dict[str, list[type]] = {NUMBER: [int], TARGET: [int, type(None)], TEXT: [str]}
+MOVE = (NUMBER, NUMBER, NUMBER)
+LAYOUT = {
+    "basis": [[NUMBER]],
+    "symmetry": TEXT,
+    "numerator": [NUMBER],
+    "denominator": [NUMBER],
+    "states": [{"slots": NUMBER, "prefix": [MOVE], "moves": [(*MOVE, TARGET)]}],
+}
+
 
 def require(claim: object, otherwise: str) -> None:
     if not claim:
@@ -120,18 +131,21 @@ def check_automaton(states: list[dict[str, Any]], basis: Sequence[Perm]) -> None
 def check_prefixes(states: list[dict[str, Any]]) -> None:
     require(states[0]["slots"] == 1, "state 0 does not have one slot")
     for number, state in enumerate(states):
+        targets = [target for *_, target in state["moves"] if target is not None]
+        require(
+            all(0 <= target < len(states) for target in targets), f"a move of state {number} leads nowhere"
+        )
         at = 0
         for move in state["prefix"]:
-            at = {tuple(own): target for *own, target in states[at]["moves"]}[tuple(move)]
+            at = {tuple(own): target for *own, target in states[at]["moves"]}.get(tuple(move), -1)
+            require(at in range(len(states)), f"the prefix of state {number} leads nowhere")
         require(at == number, f"the prefix of state {number} leads elsewhere")
 
 
 def check_function(states: list[dict[str, Any]], above: list[int], below: list[int]) -> None:
     """The automaton's function is P/Q, of degrees at most its number of states. So Q·above − P·below is a
     polynomial of known degree, and vanishes if so many terms agree."""
-    require(
-        all(type(c) is int for c in above + below) and below[0], "the coefficients are not those of a series"
-    )
+    require(below and below[0], "the denominator must start with a number other than 0")
     counts, paths = [1], {0: 1}
     for n in range(len(states) + max(len(above), len(below)) + 1):
         product_ = sum(c * counts[n - j] for j, c in enumerate(below[: n + 1]))
@@ -146,21 +160,40 @@ def check_function(states: list[dict[str, Any]], above: list[int], below: list[i
         paths = following
 
 
+def check_type(value: Any, expected: Any, where: str) -> None:
+    """A dict stands for an object with these keys, [t] for a list of t, and a tuple for one entry of each."""
+    if isinstance(expected, dict):
+        require(type(value) is dict, f"{where or 'it'} must be an object, not {json.dumps(value):.40}")
+        for key, inner in expected.items():
+            place = f"{where}.{key}" if where else key
+            require(key in value, f"the key {place} is missing")
+            check_type(value[key], inner, place)
+    elif isinstance(expected, list | tuple):
+        require(type(value) is list, f"{where} must be a list, not {json.dumps(value):.40}")
+        entries = expected * len(value) if isinstance(expected, list) else expected
+        require(len(value) == len(entries), f"{where} must have {len(entries)} entries, not {len(value)}")
+        for k, inner in enumerate(entries):
+            check_type(value[k], inner, f"{where}[{k}]")
+    elif type(value) not in TYPES[expected]:
+        raise ValueError(f"{where} must be {expected}, not {json.dumps(value):.40}")
+
+
 def fault(certificate: Any) -> str | None:
     """Why a certificate is not right, or None if it is."""
     try:
+        check_type(certificate, LAYOUT, "")
+        require(set(certificate["symmetry"]) <= set("rci"), "symmetry must be a word in r, c and i")
+        require(certificate["states"], "states must not be empty")
         basis, states = [tuple(pattern) for pattern in certificate["basis"]], certificate["states"]
         require(
             all(pattern and pattern == shape(pattern) == tuple(dict.fromkeys(pattern)) for pattern in basis),
-            "a pattern is no permutation",
+            "a pattern of the basis is no permutation",
         )
         check_automaton(states, [turned(pattern, certificate["symmetry"]) for pattern in basis])
         check_prefixes(states)
         check_function(states, certificate["numerator"], certificate["denominator"])
     except ValueError as error:
         return str(error)
-    except (KeyError, IndexError, TypeError) as error:
-        return f"it is malformed: {error!r}"
     return None
 
 

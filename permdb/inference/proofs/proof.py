@@ -1,13 +1,13 @@
 """The generating function of a class, from the automata of its terms."""
 
-import time
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import partial
 
 from permdb.enumeration.terms import Term, terms_of
 from permdb.enumeration.totals import NotByStatesError
 from permdb.errors import NoProofError, TooLargeError
+from permdb.inference.deadlines import NEVER, Deadline, fall_back_on
 from permdb.inference.proofs.search import Machine, Search
 from permdb.inference.proofs.systems import Fraction, minimal, ring, solved
 from permdb.maths import expressions as x
@@ -25,14 +25,7 @@ class Proof:
     cls: x.Class
     stats: Sequence[x.Stat]
     terms: list[tuple[int, Term, Machine]]
-
-    @cached_property
-    def function(self) -> Fraction:
-        over = ring(len(self.stats))
-        total = Fraction(over.constant(0), over.constant(1))
-        for times, _, machine in self.terms:
-            total = total.plus(solved(machine), times)
-        return total
+    function: Fraction
 
     @property
     def states(self) -> int:
@@ -69,14 +62,20 @@ def _searches(term: Term, stats: Sequence[x.Stat], alone: bool) -> list[Search]:
     )
 
 
-def _closed(searches: list[Search], deadline: float) -> Machine:
+def _stopped(how: str) -> NoProofError:
+    return NoProofError(f"the search was stopped {how}; a finite automaton may still exist")
+
+
+def _closed(searches: list[Search], patience: Deadline) -> Machine:
     """The searches take turns by their work, so the same one closes first on every run."""
     stop, refusal = f"past {MAX_STATES:,} states or {_HOPEFUL_SLOTS} slots", None
     while searches:
         search = min(searches, key=lambda each: each.work // _TURN)
-        if time.perf_counter() > deadline:
-            stop = f"by the clock, at {max(len(each.edges) for each in searches):,} states"
+        by_the_clock = f"by the clock, at {max(len(each.edges) for each in searches):,} states"
+        if patience.has_passed:
+            stop = by_the_clock
             break
+        fall_back_on(partial(_stopped, by_the_clock))
         try:
             if machine := search.advance():
                 return minimal(machine)
@@ -89,18 +88,45 @@ def _closed(searches: list[Search], deadline: float) -> Machine:
         searches = [each for each in searches if each is not search]
     if refusal:
         raise _unfollowed(refusal)
-    raise NoProofError(f"the search was stopped {stop}; a finite automaton may still exist")
+    raise _stopped(stop)
+
+
+def _unsolved(machines: Sequence[Machine]) -> NoProofError:
+    states = sum(len(machine.edges) for machine in machines)
+    return NoProofError(
+        f"the search closed with {states:,} state{'s' * (states != 1)}, so the generating function is "
+        "rational, but the time ran out in solving for it; allow more time"
+    )
 
 
 def prove(
-    cls: x.Class, stats: Sequence[x.Stat], seconds: float, hoping: float, theorems: bool = True
+    cls: x.Class,
+    stats: Sequence[x.Stat],
+    seconds: float,
+    hoping: float,
+    theorems: bool = True,
+    deadline: Deadline = NEVER,
 ) -> Proof:
-    """Search for so many seconds; where that need not close, for as many as one is `hoping`."""
-    began = time.perf_counter()
+    """Find the automata of a class and solve them, or raise NoProofError with the reason.
+
+    A search takes no further step after so many `seconds`; where it need not close, after as many as one is
+    `hoping`. At the `deadline` all work is abandoned, solving included.
+    """
     try:
         terms = terms_of(cls, theorems)
     except NotByStatesError as error:
         raise _unfollowed(error) from None
-    searches = [_searches(term, stats, len(terms) == 1) for term in terms]
-    machines = (_closed(each, began + (seconds if each[0].must_close else hoping)) for each in searches)
-    return Proof(cls, stats, list(zip(terms.values(), terms, machines, strict=True)))
+
+    def search_and_solve() -> tuple[list[Machine], Fraction]:
+        if_sure, if_unsure = Deadline.after(seconds), Deadline.after(hoping)
+        searches = [_searches(term, stats, len(terms) == 1) for term in terms]
+        machines = [_closed(rivals, if_sure if rivals[0].must_close else if_unsure) for rivals in searches]
+        fall_back_on(partial(_unsolved, machines))
+        over = ring(len(stats))
+        total = Fraction(over.constant(0), over.constant(1))
+        for times, machine in zip(terms.values(), machines, strict=True):
+            total = total.plus(solved(machine), times)
+        return machines, total
+
+    machines, function = deadline.run(search_and_solve, _stopped("by the clock, before its first state"))
+    return Proof(cls, stats, list(zip(terms.values(), terms, machines, strict=True)), function)

@@ -1,9 +1,12 @@
-"""What a proved generating function in x alone says: its terms, recurrence, polynomial and rate of growth."""
+"""What a proved generating function says: its terms, recurrence, polynomial and rate of growth."""
 
-from flint import ctx, fmpq, fmpq_poly, fmpz_poly
+from collections import defaultdict
+
+from flint import ctx, fmpq, fmpq_poly, fmpz_mpoly, fmpz_poly
 
 from permdb.inference.formulas import Polynomial, Rational, Recurrence, roots
 from permdb.inference.proofs.systems import Fraction
+from permdb.monitor import checkpoint
 
 
 def in_x(function: Fraction) -> Rational:
@@ -25,6 +28,34 @@ def series(function: Rational, last: int) -> list[int]:
             int(function.above[n]) - sum(c * a for c, a in zip(below[1:], reversed(found), strict=False))
         )
     return found
+
+
+def _by_size(poly: fmpz_mpoly) -> dict[int, fmpz_mpoly]:
+    """The coefficient of each power of x, as a polynomial in the other variables."""
+    terms = defaultdict[int, dict[tuple[int, ...], int]](dict)
+    for (size, *values), factor in poly.terms():
+        terms[int(size)][0, *map(int, values)] = int(factor)
+    return {size: poly.context().from_dict(own) for size, own in terms.items()}
+
+
+def distribution(function: Fraction, n: int) -> dict[tuple[int, ...], int]:
+    """How many members of size n have each tuple of values of the statistics.
+
+    The denominator starts with a product of powers of the q's, which is 1 unless a value can be negative.
+    """
+    start = _by_size(function.below)[0]
+    above, below = _by_size(function.above), _by_size(function.below / start)
+    del below[0]
+    coefficients, zero = list[fmpz_mpoly](), 0 * start
+    for size in range(n + 1):
+        checkpoint()
+        earlier = (factor * coefficients[size - k] for k, factor in below.items() if k <= size)
+        coefficients.append(above.get(size, zero) - sum(earlier, zero))
+    shifts = start.degrees()[1:]
+    return {
+        tuple(int(value - shift) for value, shift in zip(powers[1:], shifts, strict=True)): int(count)
+        for powers, count in coefficients[n].terms()
+    }
 
 
 def recurrence(function: Rational, first: int) -> tuple[Recurrence, int]:

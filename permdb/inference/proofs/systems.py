@@ -104,6 +104,7 @@ def solved(machine: Machine) -> Fraction:
     for state in _cheapest_first(rows, users):
         pivot = (row := rows.pop(state)).pop(state)
         for user in users.pop(state) & rows.keys():
+            checkpoint()
             factor = (old := rows[user]).pop(state)
             new = {
                 key: pivot * old.get(key, zero) - factor * row.get(key, zero)
