@@ -23,7 +23,7 @@ _CHECKSUM_BYTES = 32
 def candidate_folders() -> Iterator[Path]:
     """Yield the folders that may hold the cache, best first. None depends on where a kernel's file lies."""
     if config.CACHE_DIR:
-        yield Path(config.CACHE_DIR, "permdb")
+        yield Path(config.CACHE_DIR, "permdb-kernels")  # one named permdb could be imported as the package
     yield Path(str(sys.modules["permdb"].__file__)).parent / "__pycache__" / "kernels"
     from platformdirs import user_cache_path  # slow to import, and seldom needed
 
