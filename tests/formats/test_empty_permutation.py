@@ -70,3 +70,9 @@ def test_find_reads_such_an_export(cli):
     ran = cli("find", saved(f"=>\n{rows}"))
     assert (ran.code, ran.out) == (0, expected.out)
     assert "Skipped the empty permutation at line 1." in ran.err
+
+
+@pytest.mark.parametrize("entries", ["[1;2]", "[1,NaN]", "[[1],[2]]"])
+def test_a_bad_list_after_the_row_is_named_by_its_own_line(entries):
+    with pytest.raises(PermdbError, match="line 3: only a list of whole numbers between commas"):
+        values_in(f"=>\n[1] => 4\n{entries} => 5\n")

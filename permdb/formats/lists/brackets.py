@@ -81,7 +81,7 @@ def rows_of(node: Node, report: Report, outermost: bool = False) -> Iterator[Row
                 report.skip("labels", line)
             yield from rows_of(last, report) if isinstance(last, Node) else ()
         elif any(isinstance(key, Node) for key in keys):
-            report.fail("a list of lists cannot have a value", line)
+            report.fail("only a list of whole numbers between commas, such as [2,1], can have a value", line)
         elif keys or last:
             yield Row(line, [*map(str, keys), str(last)], bool(keys))
 
