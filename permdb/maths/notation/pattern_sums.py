@@ -18,7 +18,7 @@ from permdb.maths.patterns.pattern import Pattern, bivincular
 
 _DASH = r"\s*(?:--|[-−–—‐])\s*"
 _BRACKETED = rf"([(\[])\s*([1-9]+(?:{_DASH}[1-9]+)*|[a-i]+(?:{_DASH}[a-i]+)*)\s*([)\]])"
-_SUBTRACTION = r"[0-9]+(?:[-−][0-9]+)+"
+_SUBTRACTION = r"[0-9]+(?:[-−][0-9]+){1,8}"  # a pattern in digits has at most nine letters
 
 
 @dataclass(frozen=True)
