@@ -26,8 +26,8 @@ from permdb.maths.empty import empty_exponents
 from permdb.monitor import interim, note, stage
 from permdb.questions.count import count, count_rows
 from permdb.questions.dist import distribution
-from permdb.questions.identify import terms_of
 from permdb.questions.prove import Theorem, note_theorems, start_budget
+from permdb.questions.timed_reading import terms_within
 
 DEFAULT_SECONDS = 20
 _CONFIRMING = 8  # spare terms
@@ -294,7 +294,7 @@ def of_terms(
     seconds: float | None = None,
 ) -> Findings:
     deadline = start_budget(seconds)
-    values, first = terms_of(given if bfile is None else Path(bfile), start)
+    values, first = terms_within(deadline, given if bfile is None else Path(bfile), start)
     values = values if n is None else values[: max(0, whole_number(n, "the size") + 1 - first)]
     if not values:
         raise PermdbError("there are no terms")

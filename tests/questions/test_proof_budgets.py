@@ -138,5 +138,17 @@ def test_an_untried_estimate_is_not_called_unsettled(cli, stall):
     assert ("no time for the growth rate" in ran.err, "settled" in ran.err) == (True, False)
 
 
+def test_reading_terms_is_abandoned(cli, stall):
+    Path("b.txt").write_text("1 1\n2 2\n3 5\n")
+    assert "Read 3 terms from b.txt" in cli("formula", "--bfile", "b.txt", *SECONDS).err
+    assert "Read 3 terms" in cli("formula", "--bfile", "-", *SECONDS, stdin="1,2,5").err
+    cli("count", "Av(132)", "-n", 6, "-o", "counts.parquet")
+    assert "Read 6 terms" in cli("formula", "counts.parquet", *SECONDS).err
+    assert cli("formula", "missing.txt", *SECONDS) == cli("formula", "missing.txt")
+    stall.at("formats.sequences.reader._head")
+    ran = cli("formula", "--bfile", "b.txt", *SECONDS)
+    assert (ran.code, "ran out in reading the terms" in ran.err) == (2, True)
+
+
 def test_the_time_for_terms_is_checked(cli):
     assert "positive number of seconds" in cli("formula", "--terms", "1,2,3", "--seconds", -1).err
