@@ -17,6 +17,11 @@ from permdb.enumeration.slots import levels
 
 pytestmark = posix_only
 
+# No sizes are reported while the methods are being weighed, and a signal must not race with that.
+WITHOUT_EXPLORING = (
+    "from permdb import cli; from permdb.engine import choice; choice._EXPLORING_SECONDS = 0; cli.main()"
+)
+
 
 @pytest.fixture(autouse=True)
 def _default_handler():
@@ -74,7 +79,7 @@ def terminate_when(is_ready, *arguments):
     """Run a command, and send it SIGTERM once it is ready. Returns its exit code, output and messages."""
     pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
     with subprocess.Popen(
-        [*PERMDB, *arguments], env=os.environ | {"TMPDIR": os.getcwd()}, **pipes
+        [PERMDB[0], "-c", WITHOUT_EXPLORING, *arguments], env=os.environ | {"TMPDIR": os.getcwd()}, **pipes
     ) as process:
         try:
             while not is_ready() and process.poll() is None:

@@ -23,6 +23,7 @@ from permdb.parallel.threads import cores
 GB = 10**9
 SPACE = r"\040"  # as the table of mounts writes it
 linux_only = pytest.mark.skipif(sys.platform != "linux", reason="needs Linux's limits or devices")
+AV_1324 = {"28": 3313004165660965754922, "30": 228437994561962363104048}
 UNLIMITED_V1 = 9223372036854771712
 
 
@@ -231,12 +232,11 @@ def test_spilling_to_memory_stops_before_the_job_is_killed(job, tmp_path, monkey
 @pytest.mark.parametrize(("limit", "size"), [("-v 1300000", "30"), ("-d 500000", "28")])
 def test_a_count_spills_under_ulimit(limit, size, tmp_path):
     command = [*PERMDB, "count", "Av(1324)", "--size", size, "--oeis"]
-    expected = subprocess.run(command, capture_output=True, text=True, check=True).stdout
     done = subprocess.run(
         ["sh", "-c", f'ulimit {limit} && exec "$@"', "sh", *command],
         capture_output=True,
         text=True,
         env=os.environ | {"TMPDIR": str(tmp_path)},
     )
-    assert (done.returncode, done.stdout) == (0, expected), done.stderr
+    assert (done.returncode, done.stdout) == (0, f"{AV_1324[size]}\n"), done.stderr
     assert not list(tmp_path.glob("permdb-spill-*"))
