@@ -4,6 +4,7 @@ import os
 import subprocess
 import sys
 import tempfile
+import time
 import types
 from pathlib import Path
 
@@ -18,6 +19,7 @@ from permdb.engine.means import Means
 from permdb.enumeration.slots import parts
 from permdb.loaders.build import _little_memory
 from permdb.machine import cgroups, mounts, resources
+from permdb.monitor import checkpoint
 from permdb.parallel.threads import cores
 
 GB = 10**9
@@ -179,12 +181,15 @@ def test_a_cpu_quota_bounds_the_threads(job, monkeypatch):
 
 def test_work_is_stopped_before_the_job_would_be_killed(job, monkeypatch):
     job(*slurm_v2(2 * GB))
-    watch, sizes = limits._Watch(limits.usual()), iter([0.1 * GB, 1.8 * GB, 1.95 * GB, 3 * GB])
+    sizes = iter([0.1 * GB, 1.8 * GB, 1.95 * GB, 3 * GB])
     process = types.SimpleNamespace(memory_info=lambda: types.SimpleNamespace(rss=next(sizes)))
     monkeypatch.setattr(psutil, "Process", lambda: process)
     monkeypatch.setattr(limits, "_LOOK_SECONDS", 0)
-    watch.look()
-    assert (watch.reached, list(sizes)) == ("1.4 GB of memory", [3 * GB])
+    with pytest.raises(permdb.TooLargeError, match=r"1\.4 GB of memory"), limits.limited(limits.usual()):
+        for _ in range(6000):  # ended by the limit
+            time.sleep(0.01)
+            checkpoint()
+    assert list(sizes) == [3 * GB]
 
 
 def test_a_build_in_a_small_job_gives_duckdb_half(job, writable):
