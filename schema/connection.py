@@ -1,5 +1,6 @@
 """Opening a DuckDB file, and turning DuckDB's exceptions into permdb's."""
 
+import math
 import re
 import time
 from collections.abc import Iterator
@@ -11,6 +12,7 @@ import duckdb
 
 from permdb.errors import DatabaseError, LockedError, PermdbError, QueryError
 from permdb.files import is_duckdb_file
+from permdb.machine import address_space, resources
 from permdb.monitor import checkpoint
 from permdb.schema.locking import require_locks
 
@@ -18,6 +20,8 @@ Connection = duckdb.DuckDBPyConnection
 
 # The oldest storage format that keeps `lambda x:` macros as written; DuckDB 1.4 reads it.
 STORAGE_VERSION = "v1.4.0"
+_JOB_SHARE = 0.7  # of a job's memory, for DuckDB
+_ADDRESS_SPACE_SHARE = 0.25  # the same under `ulimit -v`, which also counts what libraries only reserve
 _WRITER_PATIENCE = 2.0  # seconds to wait for a passing reader, such as the TUI
 _patience = ContextVar[float | None]("patience", default=None)
 # DuckDB's own words on POSIX and on Windows. The system's words beside them are translated.
@@ -99,6 +103,16 @@ def patience(seconds: float) -> Iterator[None]:
         _patience.reset(token)
 
 
+def _keep_to_job(connection: Connection) -> Connection:
+    """Lower DuckDB's memory limit if it is past the job's. DuckDB misses `ulimit` and enclosing cgroups."""
+    if (job_memory := resources.memory_limit()) < resources.physical_memory():
+        share = _JOB_SHARE if math.isinf(address_space.limit()) else _ADDRESS_SPACE_SHARE
+        query = "SELECT parse_formatted_bytes(current_setting('memory_limit')) > ?"
+        if connection.execute(query, [job_memory]).fetchall() == [(True,)]:
+            connection.execute("SET memory_limit = ?", [f"{int(share * job_memory)}B"])
+    return connection
+
+
 def open_file(path: Path, write: bool) -> Connection:
     """A connection to the DuckDB file at `path`, which a writer creates if it is missing."""
     config: dict[str, str | bool | int | float | list[str]] = {}
@@ -112,7 +126,7 @@ def open_file(path: Path, write: bool) -> Connection:
     deadline = time.monotonic() + (_WRITER_PATIENCE * write if allowed is None else allowed)
     while True:
         try:
-            return prepare(duckdb.connect(path.resolve(), read_only=not write, config=config))
+            return _keep_to_job(prepare(duckdb.connect(path.resolve(), read_only=not write, config=config)))
         except duckdb.Error as error:
             if locked := _LOCKED.search(str(error)):
                 require_locks(path)

@@ -7,7 +7,8 @@ import threading
 
 import pytest
 
-from permdb.inference import deadlines, forking
+from permdb import deadlines
+from permdb.inference import forking
 
 BUDGET = 1000
 _TICK = BUDGET / 50  # less than half of the grace, so that one deadline passes at a time

@@ -33,7 +33,8 @@ LAYERS = [
     {"inference"},
     {"enumeration"},
     {"maths"},
-    {"monitor", "machine", "files", "time_limit"},
+    {"deadlines"},
+    {"monitor", "machine", "files"},
     {"errors"},
 ]
 LIBRARIES = {

@@ -12,14 +12,21 @@ from permdb.engine.extending import Extension
 from permdb.engine.limits import Cost, limited
 from permdb.engine.tallies import Job, Tally
 from permdb.errors import TooLargeError
+from permdb.maths import expressions as x
 from permdb.monitor import note
-from permdb.time_limit import allowing
 
 # Does a question's own work on one size that all its jobs have finished, and keeps the result for the answer.
 PrepareSize = Callable[[Sequence[Tally], int], object]
 
-_SECONDS_PER_CELL = 2e-6  # to put one number of a tally into the answer, and print it in the slowest format
+_SECONDS_PER_CELL = 4e-6  # to put one number of a tally into the answer, and print it in the slowest format
 _GRACE_SHARE, _GRACE_SECONDS = 0.05, 0.3  # past the budget, for answering sizes that were counted within it
+
+
+def _cells_per_row(job: Job, n: int) -> float:
+    """Count the size, the values and the count. A set or a partition is printed as about n/2 numbers."""
+    return 2 + sum(
+        n / 2 if isinstance(value, x.Stat) and value.kind != "number" else 1 for value in job.values
+    )
 
 
 class Budget:
@@ -36,14 +43,15 @@ class Budget:
 
     def accepts(self, tallies: Sequence[Tally], n: int) -> bool:
         """Prepare size n for the answer and set aside the time to print it. Return whether both fit."""
-        printing = _SECONDS_PER_CELL * sum(tally[n].height * (tally[n].width + 1) for tally in tallies)
-        self._extension.deadline -= printing
+        pairs = zip(self._extension.jobs, tallies, strict=True)
+        cells = sum(tally[n].height * _cells_per_row(job, n) for job, tally in pairs)
+        self._extension.deadline -= _SECONDS_PER_CELL * cells
         seconds = self._extension.seconds_left + self._grace
         if seconds <= 0:
             return False
         if self._prepare:
             try:
-                with limited(Cost(seconds, self._memory)), allowing(seconds):
+                with limited(Cost(seconds, self._memory)):
                     self._prepare(tallies, n)
             except TooLargeError:
                 return False
@@ -55,7 +63,7 @@ class Budget:
             raise TooLargeError(f"size {asked[0]} is not counted in {self._seconds:g} s; allow more time")
         if reached == asked[-1]:
             return
-        too_far = f"is out of reach in {self._seconds:g} s"
+        too_far = "is out of reach in the time allowed"
         if len(asked) == 1:
             note(f"This is the answer for size {reached}: size {asked[0]} {too_far}.")
         else:

@@ -14,7 +14,6 @@ from permdb.errors import TooLargeError
 from permdb.maths.evaluation import is_defined
 from permdb.maths.tabulated import is_tabulated
 from permdb.monitor import unreported
-from permdb.time_limit import allowing
 
 MAX_TERMS = 100
 _FIRST_STEP = 7
@@ -52,7 +51,7 @@ class Extension:
             for job, own in zip(self.jobs, self._waiting, strict=True)
         ]
         with suppress(TooLargeError):
-            with limited(self._left), allowing(self.seconds_left):
+            with limited(self._left):
                 chosen = [choose(self.context, job) if job.sizes else [] for job in parts]
             cost = Cost.of(work.forecast.likely for works in chosen for work in works)
             if not cost.within(Cost(_HOPE * self.seconds_left, self._left.bytes)):

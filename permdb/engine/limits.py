@@ -3,18 +3,18 @@
 import math
 import re
 import threading
-import time
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from functools import cache
 from numbers import Real
 from typing import NamedTuple
 
+from permdb.deadlines import USUAL_SECONDS, Deadline, OutOfTimeError
 from permdb.errors import CancelledError, PermdbError, TooLargeError
 from permdb.machine import resources
 from permdb.monitor import Monitor, checkpoint, watching
 
-LIMIT_SECONDS = 3600
+LIMIT_SECONDS: float = USUAL_SECONDS
 LEAST_MEMORY = 50_000_000
 _LOOK_SECONDS = 0.05
 _UNITS = {"": 1, "k": 1e3, "m": 1e6, "g": 1e9, "t": 1e12, "ki": 2**10, "mi": 2**20, "gi": 2**30, "ti": 2**40}
@@ -143,48 +143,44 @@ def require_affordable(
     )
 
 
-class _Watch(Monitor):
-    """Looks at the clock and at what the process has come to hold, from a thread of its own."""
+class _MemoryWatch(Monitor):
+    """Cancels the work if the process grows by more than `allowed` bytes. It looks from its own thread."""
 
-    def __init__(self, limit: Cost) -> None:
+    def __init__(self, allowed: float) -> None:
         super().__init__()
-        self.limit, self.began, self.ended, self.reached = limit, time.perf_counter(), threading.Event(), ""
+        self.allowed, self.ended = allowed, threading.Event()
 
     def look(self) -> None:
-        if self.ended.wait(min(self.limit.seconds, 4 * _LOOK_SECONDS)):
+        if self.ended.wait(4 * _LOOK_SECONDS):
             return
         import psutil
 
         process = psutil.Process()
         # Some memory is not counted, so the limit has slack, but not so much that the job is killed.
-        at_limit = process.memory_info().rss + self.limit.bytes
-        with_slack = at_limit + 0.25 * self.limit.bytes + 4 * LEAST_MEMORY
+        at_limit = process.memory_info().rss + self.allowed
+        with_slack = at_limit + 0.25 * self.allowed + 4 * LEAST_MEMORY
         most = max(at_limit, min(with_slack, 0.95 * resources.memory_limit()))
-        while not self.reached and not self.ended.wait(_LOOK_SECONDS):
-            if time.perf_counter() - self.began > self.limit.seconds:
-                self.reached = duration(self.limit.seconds)
-            elif process.memory_info().rss > most:
-                self.reached = f"{gigabytes(self.limit.bytes)} of memory"
-        if self.reached:
-            self.cancelled.set()
+        while not self.ended.wait(_LOOK_SECONDS):
+            if process.memory_info().rss > most:
+                self.cancelled.set()
+                return
 
 
 @contextmanager
 def limited(limit: Cost) -> Iterator[None]:
     """Work in this block is stopped, with TooLargeError, when it reaches the limit."""
-    watch = _Watch(limit)
-    if limit != UNLIMITED:
+    watch, deadline = _MemoryWatch(limit.bytes), Deadline.after(limit.seconds)
+    if math.isfinite(limit.bytes):
         threading.Thread(target=watch.look, name="permdb-limits", daemon=True).start()
     try:
-        with watching(watch):
+        with watching(watch), deadline.enforced():
             yield
-    except CancelledError:
+    except (CancelledError, OutOfTimeError):
         checkpoint()  # someone else may have cancelled it
-        if not watch.reached:
+        if not (deadline.has_passed or watch.cancelled.is_set()):
             raise
-        remedy = _remedy(limit, "memory" not in watch.reached)
-        raise TooLargeError(
-            f"the limit of {watch.reached} was reached; ask for smaller sizes, {remedy}"
-        ) from None
+        reached = duration(limit.seconds) if deadline.has_passed else f"{gigabytes(limit.bytes)} of memory"
+        remedy = _remedy(limit, deadline.has_passed)
+        raise TooLargeError(f"the limit of {reached} was reached; ask for smaller sizes, {remedy}") from None
     finally:
         watch.ended.set()

@@ -12,6 +12,7 @@ from typing import TypeVar
 
 import numpy as np
 
+from permdb.deadlines import Deadline, seconds_left
 from permdb.engine.budget import Budget, PrepareSize
 from permdb.engine.choice import Turn, Work, choose, in_turns
 from permdb.engine.context import Context
@@ -31,7 +32,6 @@ from permdb.maths.blocks import Block, in_order, tuples
 from permdb.maths.conjuncts import conjuncts
 from permdb.maths.ranks import Ranks
 from permdb.monitor import interim, note, stage
-from permdb.time_limit import allowing, seconds_left
 
 MAX_HELD_BYTES = 2_000_000_000
 MAX_HELD_MEMBERS = 10_000_000
@@ -103,7 +103,7 @@ class _Results:
 
 def _run_jobs(context: Context, jobs: Sequence[Job], report: Answer[object]) -> tuple[list[Tally], list[int]]:
     results, sizes, limit = _Results(jobs), list[int](), context.means.limit
-    with limited(limit), allowing(limit.seconds):
+    with limited(limit):
         for finished in results.collect(_turns(context, jobs)):
             sizes = sizes + finished
             report(results.tallies, sizes)
@@ -191,7 +191,7 @@ def members(
 ) -> Iterator[Block]:
     """The members by size and then in lexicographic order. `values` will be computed on them."""
     limit = context.means.limit
-    with allowing(limit.seconds):
+    with Deadline.after(limit.seconds).announced():
         plans = plan(context, Job(cls, sizes, values, scan, trust))
     slow = [each.largest(surely(limit).seconds) for each in plans if each.seconds() > surely(limit).seconds]
     require_affordable(

@@ -12,7 +12,7 @@ from typing import Protocol
 import numpy as np
 from flint import fmpq_poly, fmpz_mpoly, fmpz_mpoly_ctx, fmpz_poly
 
-from permdb.inference.deadlines import fall_back_on
+from permdb.inference.abandoning import fall_back_on
 from permdb.inference.formulas import (
     Algebraic,
     Equation,

@@ -15,7 +15,7 @@ from typing import NamedTuple
 import numpy as np
 from flint import fmpz_mpoly, fmpz_mpoly_ctx
 
-from permdb.inference.deadlines import fall_back_on
+from permdb.inference.abandoning import fall_back_on
 from permdb.inference.formulas import Equation, Terms, truncated
 from permdb.inference.guessing import Guess, Search
 from permdb.inference.relations import PRIME, first_relation, freedom, only_relation

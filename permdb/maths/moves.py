@@ -12,6 +12,7 @@ from math import factorial
 
 import numpy as np
 
+from permdb.deadlines import require_time
 from permdb.errors import TooLargeError
 from permdb.maths.blocks import (
     Block,
@@ -25,7 +26,6 @@ from permdb.maths.blocks import (
     unrank,
 )
 from permdb.monitor import Mapper, checkpoint, stage
-from permdb.time_limit import require_time
 
 MAX_DISTANCE_SIZE, MAX_OWN_SIZE = 11, 10
 MAX_OWN_MOVES = 50_000_000  # in all, at one size

@@ -9,6 +9,7 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
+from permdb.deadlines import require_time
 from permdb.errors import PermdbError, TooLargeError
 from permdb.maths import expressions as x
 from permdb.maths.blocks import Block, Values, is_among, keys, lexicographic, rank, unrank
@@ -17,7 +18,6 @@ from permdb.maths.maps.orbits import cycles_of, orbit_lengths
 from permdb.maths.moves import UNREACHED, distances, own_distances
 from permdb.maths.patterns.pattern import spell
 from permdb.monitor import Mapper, stage
-from permdb.time_limit import require_time
 
 MAX_SCANNED_SIZE = 12
 _ORBIT_SIZE, _ORBIT_ROWS = 10, 500  # up to this size, and from so many rows, a table is quicker than stepping

@@ -7,6 +7,7 @@ from functools import cached_property, partial
 from pathlib import Path
 from typing import NamedTuple
 
+from permdb.deadlines import NEVER, Deadline
 from permdb.engine.context import Context, PathLike, whole_number
 from permdb.engine.extending import MAX_TERMS as MAX_COUNTED
 from permdb.engine.extending import Extension
@@ -15,7 +16,7 @@ from permdb.errors import DisagreementError, NoProofError, PermdbError, TooLarge
 from permdb.formats.notebooks import Formulas, Row
 from permdb.formats.sequences import LIMITS, MAX_DIGITS, MAX_TERMS
 from permdb.inference import rates, refined
-from permdb.inference.deadlines import NEVER, Deadline, fall_back_on
+from permdb.inference.abandoning import fall_back_on, run_until
 from permdb.inference.estimates import Estimate, estimates
 from permdb.inference.formulas import Algebraic, Equation, Formula, Terms
 from permdb.inference.guessing import Guess, Search, own_shift, searches, unstarted
@@ -68,7 +69,7 @@ class Findings:
         return self.finished_searches or self._search(self.deadline.with_grace(1 / 2))
 
     def _search(self, deadline: Deadline) -> dict[str, Search]:
-        return deadline.run(partial(searches, self.terms), unstarted())
+        return run_until(deadline, partial(searches, self.terms), unstarted())
 
     @property
     def untried(self) -> list[str]:
@@ -155,7 +156,7 @@ class Findings:
             last = self.terms.last
             note(f"The time ran out with the terms up to n = {last}. Not tried: {', '.join(untried)}.")
         unwritten = _Written([], omitted="writing out what was found" if self.guesses else "the growth rate")
-        written = self.deadline.with_grace().run(self._write, unwritten)
+        written = run_until(self.deadline.with_grace(), self._write, unwritten)
         if written.omitted:
             note(f"With the terms up to n = {self.terms.last}, there was no time for {written.omitted}.")
         return written
@@ -242,7 +243,9 @@ class Refinements(Findings):
     stats: Sequence[x.Stat]
 
     def _search(self, deadline: Deadline) -> dict[str, Search]:
-        return {"equation": deadline.run(partial(refined.search, self.table), Search(untried="equations"))}
+        return {
+            "equation": run_until(deadline, partial(refined.search, self.table), Search(untried="equations"))
+        }
 
     def _growth(self) -> tuple[None, list[Estimate]]:
         return None, []

@@ -8,6 +8,7 @@ from functools import cache, cached_property, partial
 from pathlib import Path
 from typing import Any
 
+from permdb.deadlines import NEVER, Deadline
 from permdb.engine.context import Context, PathLike
 from permdb.engine.limits import read_seconds
 from permdb.enumeration.theorems import relied_on
@@ -16,7 +17,7 @@ from permdb.formats.decoding import read_text
 from permdb.formats.export import write_text
 from permdb.formats.notebooks import Formulas, Row
 from permdb.inference import rates
-from permdb.inference.deadlines import NEVER, Deadline, fall_back_on
+from permdb.inference.abandoning import fall_back_on, run_until
 from permdb.inference.proofs import certificates, checker, proof, readings
 from permdb.inference.proofs.systems import Fraction, ring
 from permdb.inference.spelling import fraction, latex, spell_weight, unfactored, variables
@@ -93,7 +94,7 @@ class Theorem:
             f"F is proved, but the time ran out in writing its {len(self.proof.function.above):,} terms over "
             f"{len(self.proof.function.below):,}; allow more time"
         )
-        rows, omitted = self.deadline.run(partial(self._write_rows, checked_to), too_long)
+        rows, omitted = run_until(self.deadline, partial(self._write_rows, checked_to), too_long)
         if omitted:
             note(f"There was no time for {omitted}.")
         return Formulas.of(rows)
@@ -116,7 +117,7 @@ class Theorem:
     def equations(self) -> list[str]:
         """The automaton's equations in LaTeX; none if they cannot be written in half of the time left."""
         deadline = self.deadline.share(1 / 2)
-        lines = deadline.run(lambda: list(certificates.system(self.proof, self._empty)), list[str]())
+        lines = run_until(deadline, lambda: list(certificates.system(self.proof, self._empty)), list[str]())
         if not lines:
             note("There was no time for writing the automaton's equations.")
         return lines
@@ -144,7 +145,9 @@ def prove(cls: x.Class, stats: Sequence[x.Stat] = (), seconds: float | None = No
 
 def certify(context: Context, theorem: Theorem, file: PathLike) -> None:
     database = context.store.path if context.store else None
-    if not (text := theorem.deadline.share(1 / 2).run(partial(certificates.as_json, theorem.proof), "")):
+    if not (
+        text := run_until(theorem.deadline.share(1 / 2), partial(certificates.as_json, theorem.proof), "")
+    ):
         shortfall(f"There was no time for the certificate, so {file} was not written; allow more time.")
         return
     write_text([text], Path(os.path.expanduser(file)), database)
@@ -164,7 +167,7 @@ def check(file: PathLike, seconds: float | None = None) -> tuple[bool, str]:
     if isinstance(found, dict) and "terms" in found and "basis" not in found:
         raise PermdbError("only the certificate of a classical basis, with no statistics, can be checked")
     unchecked = TooLargeError(f"the time ran out before {file} was found right or wrong; allow more time")
-    return deadline.run(partial(_judge, found), unchecked)
+    return run_until(deadline, partial(_judge, found), unchecked)
 
 
 def _judge(certificate: Any) -> tuple[bool, str]:

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 
 import polars as pl
 
+from permdb.deadlines import USUAL_SECONDS, Deadline
 from permdb.engine.context import Context
 from permdb.errors import TooLargeError, UnknownValuesError
 from permdb.formats.frames import column_of, distinct_names
@@ -16,7 +17,6 @@ from permdb.maths.perm import Perm
 from permdb.maths.statistics import STATISTICS
 from permdb.maths.trees.bijections import BIJECTIONS
 from permdb.monitor import note
-from permdb.time_limit import USUAL_SECONDS, allowing
 
 IMAGE_WORDS = (*SYMMETRIES[1:], *"STBP", *TWO_PASS)
 ORBIT_SECONDS = 3
@@ -42,7 +42,7 @@ def values(
     batch, result = perm.batch, list[int | bool | None]()
     for expression in expressions:
         try:
-            with allowing(_time_limit(expression, force)):
+            with Deadline.after(_time_limit(expression, force)).announced():
                 result.append(batch.evaluate(expression)[0].item())
         except (UnknownValuesError, TooLargeError) as error:
             if asked:

@@ -7,10 +7,11 @@ from typing import NamedTuple
 
 import polars as pl
 
+from permdb.deadlines import NEVER, Deadline
 from permdb.engine.context import Context
 from permdb.errors import DisagreementError, NoProofError, PermdbError, TooLargeError
 from permdb.formats.frames import integers, joined_integers
-from permdb.inference.deadlines import NEVER, Deadline
+from permdb.inference.abandoning import run_until
 from permdb.inference.proofs.proof import prove
 from permdb.inference.proofs.readings import distribution
 from permdb.inference.proofs.systems import Fraction
@@ -107,7 +108,7 @@ def compare_proving(
         if n <= MAX_SIZE:
             with suppress(TooLargeError), deadline.share(1 / 2).enforced():
                 return rows([n], None)
-        cells = deadline.with_grace().run(lambda: _read_failure(sides, functions, n), too_late)
+        cells = run_until(deadline.with_grace(), lambda: _read_failure(sides, functions, n), too_late)
         note(f"Size {n} is out of reach for counting, so its row is read from the generating functions.")
         return _failure_row(cells, found)
 
@@ -124,7 +125,7 @@ def compare_proving(
             return found.with_columns(proved=False)
     try:
         uncompared = NoProofError("the time ran out in comparing the generating functions")
-        n = deadline.with_grace().run(lambda: _first_difference(functions), uncompared)
+        n = run_until(deadline.with_grace(), lambda: _first_difference(functions), uncompared)
     except NoProofError as error:
         note(f"No proof: {error}.")
         return found.with_columns(proved=False)

@@ -4,8 +4,9 @@ from collections.abc import Iterable
 from contextlib import suppress
 from pathlib import Path
 
+from permdb.deadlines import Deadline
 from permdb.errors import TooLargeError
-from permdb.inference.deadlines import Deadline
+from permdb.inference.abandoning import run_until
 from permdb.monitor import Monitor, note, watching
 from permdb.questions.identify import terms_of
 
@@ -44,7 +45,7 @@ def terms_within(
     if not deadline.is_finite or not _is_text(source):
         return terms_of(source, start)
     unread = TooLargeError(f"the {deadline.seconds:g} s ran out in reading the terms; allow more time")
-    terms, notes = deadline.with_grace(1 / 2).run(read, unread)
+    terms, notes = run_until(deadline.with_grace(1 / 2), read, unread)
     for text in notes:
         note(text)
     return terms

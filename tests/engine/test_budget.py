@@ -23,7 +23,7 @@ def slow_printing(monkeypatch):
 def test_sizes_that_cannot_be_printed_in_time_are_left_out_and_a_note_says_so(cli, slow_printing):
     ran = cli("count", "Av(1324)", "-n", 30, *HOUR, "--oeis")
     assert (ran.code, ran.out) == (0, "1,2,6,23\n")
-    assert "note: The answer goes up to size 4: the next is out of reach in 3600 s." in ran.err
+    assert "note: The answer goes up to size 4: the next is out of reach in the time allowed." in ran.err
 
 
 def test_a_single_size_that_is_not_reached_names_the_one_that_is(cli, slow_printing):

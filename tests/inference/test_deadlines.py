@@ -8,9 +8,10 @@ import pytest
 from flint import fmpq_poly, fmpz_mpoly_ctx, fmpz_poly
 from stalling import BUDGET, Stall, forks_only
 
+from permdb.deadlines import NEVER, Deadline
 from permdb.errors import CancelledError, NoProofError, TooLargeError
 from permdb.inference import forking
-from permdb.inference.deadlines import NEVER, Deadline, fall_back_on
+from permdb.inference.abandoning import fall_back_on, run_until
 from permdb.monitor import Monitor, checkpoint, watching
 
 
@@ -24,15 +25,15 @@ def test_without_a_deadline_the_work_runs_here_and_makes_no_fallbacks():
         fall_back_on(lambda: 1 / 0)
         return os.getpid()
 
-    assert NEVER.share(1 / 2).with_grace().run(work, None) == os.getpid()
+    assert run_until(NEVER.share(1 / 2).with_grace(), work, None) == os.getpid()
 
 
 def test_polynomials_and_errors_come_back(stall):
     x, q = fmpz_mpoly_ctx.get(("x", "q")).gens()
     polynomials = [10**40 * x * q**7 - 1, fmpz_poly([1, -(10**30)]), fmpq_poly([1, 2], 3)]
-    assert Deadline.after(BUDGET).run(lambda: polynomials, None) == polynomials
+    assert run_until(Deadline.after(BUDGET), lambda: polynomials, None) == polynomials
     with pytest.raises(ZeroDivisionError):
-        Deadline.after(BUDGET).run(lambda: 1 / 0, None)
+        run_until(Deadline.after(BUDGET), lambda: 1 / 0, None)
 
 
 @forks_only
@@ -42,11 +43,11 @@ def test_the_last_fallback_is_the_answer_and_the_child_is_gone(stall):
         fall_back_on(os.getpid)
         stall.forever()
 
-    child = Deadline.after(BUDGET).run(work, "unstarted")
+    child = run_until(Deadline.after(BUDGET), work, "unstarted")
     with pytest.raises(ProcessLookupError):
         os.kill(child, 0)
     with pytest.raises(NoProofError, match="unstarted"):
-        Deadline.after(BUDGET).run(stall.forever, NoProofError("unstarted"))
+        run_until(Deadline.after(BUDGET), stall.forever, NoProofError("unstarted"))
 
 
 @pytest.mark.parametrize("hindrance", ["the system", "no more processes"])
@@ -63,7 +64,7 @@ def test_without_a_fork_the_work_stops_at_a_checkpoint(stall, monkeypatch, hindr
         monkeypatch.setattr(forking, "CAN_FORK", False)
     else:
         monkeypatch.setattr(os, "fork", refuse, raising=False)
-    assert Deadline.after(BUDGET).run(work, None) == os.getpid()
+    assert run_until(Deadline.after(BUDGET), work, None) == os.getpid()
 
 
 @forks_only
@@ -75,10 +76,10 @@ def test_cancelling_is_not_taken_for_the_deadline(stall):
     monitor = Monitor()
     monitor.cancelled = CancelledLater()
     with watching(monitor), pytest.raises(CancelledError):
-        Deadline.after(BUDGET).run(stall.forever, "a partial answer")
+        run_until(Deadline.after(BUDGET), stall.forever, "a partial answer")
 
 
 @forks_only
 def test_a_child_that_is_killed_is_an_error(stall):
     with pytest.raises(TooLargeError, match="ended from outside"):
-        Deadline.after(BUDGET).run(lambda: os.kill(os.getpid(), signal.SIGKILL), "a partial answer")
+        run_until(Deadline.after(BUDGET), lambda: os.kill(os.getpid(), signal.SIGKILL), "a partial answer")

@@ -245,3 +245,8 @@ def test_a_count_spills_under_ulimit(limit, size, tmp_path):
     )
     assert (done.returncode, done.stdout) == (0, f"{AV_1324[size]}\n"), done.stderr
     assert not list(tmp_path.glob("permdb-spill-*"))
+
+
+def test_queries_keep_to_a_limit_that_duckdb_does_not_see(path, monkeypatch):
+    monkeypatch.setattr(resources, "memory_limit", lambda: GB)
+    assert 0.6 * GB < permdb.sql("select parse_formatted_bytes(current_setting('memory_limit'))").item() < GB

@@ -378,7 +378,7 @@ def test_the_empty_permutation_in_equations_remarks_and_guesses(cli):
 
 
 def test_proofs_name_the_theorems_that_they_rely_on(cli, caplog, monkeypatch):
-    monkeypatch.setattr("permdb.inference.deadlines.clock", lambda: 0)  # these searches need not close
+    monkeypatch.setattr("permdb.deadlines.clock", lambda: 0)  # these searches need not close
     ran = cli("compare", "Id(SrS) & des <= 2", "Av(1342,31-4-2) & des <= 2", "--prove", "-n", 4)
     assert "relies on Id(SrS) = Av(1342, 31-4-2) (Theorem 1.2" in ran.err
     assert (ran.code, "every n" in ran.err) == (0, True)

@@ -4,10 +4,11 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import partial
 
+from permdb.deadlines import NEVER, Deadline
 from permdb.enumeration.terms import Term, terms_of
 from permdb.enumeration.totals import NotByStatesError
 from permdb.errors import NoProofError, TooLargeError
-from permdb.inference.deadlines import NEVER, Deadline, fall_back_on
+from permdb.inference.abandoning import fall_back_on, run_until
 from permdb.inference.proofs.search import Machine, Search
 from permdb.inference.proofs.systems import Fraction, minimal, ring, solved
 from permdb.maths import expressions as x
@@ -128,5 +129,7 @@ def prove(
             total = total.plus(solved(machine), times)
         return machines, total
 
-    machines, function = deadline.run(search_and_solve, _stopped("by the clock, before its first state"))
+    machines, function = run_until(
+        deadline, search_and_solve, _stopped("by the clock, before its first state")
+    )
     return Proof(cls, stats, list(zip(terms.values(), terms, machines, strict=True)), function)

@@ -5,13 +5,13 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from permdb.deadlines import seconds_left
 from permdb.errors import TooLargeError
 from permdb.maths.blocks import Block, Values, every
 from permdb.maths.maps.operators import apply
 from permdb.maths.maps.registry import Word, formal_letter, inverted, spell_word
 from permdb.maths.patterns.pattern import spell
 from permdb.monitor import checkpoint, note
-from permdb.time_limit import seconds_left
 
 MAX_STEPS = 1 << 17
 _PATIENCE = 1.0  # seconds

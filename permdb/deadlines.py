@@ -1,42 +1,30 @@
-"""Keeping to a time budget, also in arithmetic that cannot be interrupted.
+"""Deadlines: the one way in which work is kept to a time limit or a time budget.
 
-A `Deadline` is polled by `permdb.monitor.checkpoint`. A call into FLINT polls nothing and holds Python's
-lock until it returns, so `Deadline.run` does such work in a child process, which it can abandon. The work
-calls `fall_back_on` as it advances, to say what the answer is if it gets no further.
+A deadline that is *announced* can be read by code at any depth, through `seconds_left` and `require_time`.
+One that is *enforced* also stops the work, at the next call of `permdb.monitor.checkpoint`.
 """
 
 import math
 import threading
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 from dataclasses import dataclass
 from time import perf_counter as clock
-from typing import Any, TypeVar
 
 from permdb.errors import CancelledError, TooLargeError
-from permdb.inference.forking import run_in_child
 from permdb.monitor import Monitor, checkpoint, watching
 
-T = TypeVar("T")
+USUAL_SECONDS = 3600  # the time limit of work for which no deadline is announced
 
 # A command may take 1.2 times its budget and a second. About half of the excess is used for finishing.
 _GRACE_SHARE, _GRACE_SECONDS = 0.1, 0.4
 
-_keep_fallback: ContextVar[Callable[[Any], None] | None] = ContextVar("keep_fallback", default=None)
+_announced: ContextVar["Deadline | None"] = ContextVar("announced", default=None)
 
 
 class OutOfTimeError(TooLargeError):
     """A deadline has passed."""
-
-
-def fall_back_on(outcome: Callable[[], object]) -> None:
-    """Say what the innermost `Deadline.run` returns, or which error it raises, if time runs out from now on.
-
-    Without a deadline `outcome` is never called, and so costs nothing.
-    """
-    if keep := _keep_fallback.get():
-        keep(outcome())
 
 
 class _Alarm(threading.Event):
@@ -83,12 +71,22 @@ class Deadline:
         return Deadline(self.end + fraction * (_GRACE_SHARE * self.seconds + _GRACE_SECONDS), self.seconds)
 
     @contextmanager
+    def announced(self) -> Iterator[None]:
+        """Let the work in this block see this deadline, or that of an enclosing block if it is earlier."""
+        enclosing = _announced.get()
+        token = _announced.set(enclosing if enclosing and enclosing.end < self.end else self)
+        try:
+            yield
+        finally:
+            _announced.reset(token)
+
+    @contextmanager
     def enforced(self) -> Iterator[None]:
         """Stop the work in this block with OutOfTimeError, at its first checkpoint past the deadline."""
         monitor = Monitor()
         monitor.cancelled = _Alarm(self)
         try:
-            with watching(monitor):
+            with self.announced(), watching(monitor):
                 yield
         except CancelledError:
             checkpoint()  # someone else may have cancelled it
@@ -96,34 +94,20 @@ class Deadline:
                 raise
             raise OutOfTimeError(f"the {self.seconds:g} s ran out") from None
 
-    def run(self, work: Callable[[], T], fallback: T | Exception) -> T:
-        """Return what `work` returns, or at the deadline what it last gave to `fall_back_on`.
-
-        `fallback` stands until its first such call. A fallback that is an error is raised. The work must be
-        pure arithmetic with a result that can be pickled: its side effects and its notes may be lost.
-        """
-        if not self.is_finite:
-            return work()
-
-        def work_with_fallbacks(keep: Callable[[Any], None]) -> T:
-            token = _keep_fallback.set(keep)
-            try:
-                return work()
-            finally:
-                _keep_fallback.reset(token)
-
-        def keep_latest(outcome: Any) -> None:
-            nonlocal fallback
-            fallback = outcome
-
-        try:
-            with self.enforced():
-                checkpoint()
-                return run_in_child(work_with_fallbacks, keep_latest, self.seconds_left)
-        except OutOfTimeError:
-            if isinstance(fallback, Exception):
-                raise fallback from None
-            return fallback
-
 
 NEVER = Deadline(math.inf, math.inf)
+
+
+def seconds_left() -> float:
+    """Return the time until the announced deadline. If there is none, it is the usual hour."""
+    deadline = _announced.get()
+    return deadline.seconds_left if deadline else USUAL_SECONDS
+
+
+def require_time(seconds: float, task: str) -> None:
+    """Refuse a task, such as "tabulating orbit(S) at size 12", that is forecast to outlast the time left."""
+    if seconds > seconds_left():
+        raise TooLargeError(
+            f"{task} would take about {seconds:,.0f} s, which is past the time limit; "
+            "ask for smaller sizes, or use --force (force=True in Python)"
+        )
