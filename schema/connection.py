@@ -107,9 +107,10 @@ def _keep_to_job(connection: Connection) -> Connection:
     """Lower DuckDB's memory limit if it is past the job's. DuckDB misses `ulimit` and enclosing cgroups."""
     if (job_memory := resources.memory_limit()) < resources.physical_memory():
         share = _JOB_SHARE if math.isinf(address_space.limit()) else _ADDRESS_SPACE_SHARE
+        allowed = int(share * job_memory)
         query = "SELECT parse_formatted_bytes(current_setting('memory_limit')) > ?"
-        if connection.execute(query, [job_memory]).fetchall() == [(True,)]:
-            connection.execute("SET memory_limit = ?", [f"{int(share * job_memory)}B"])
+        if connection.execute(query, [allowed]).fetchall() == [(True,)]:
+            connection.execute("SET memory_limit = ?", [f"{allowed}B"])
     return connection
 
 

@@ -63,7 +63,10 @@ class Budget:
             raise TooLargeError(f"size {asked[0]} is not counted in {self._seconds:g} s; allow more time")
         if reached == asked[-1]:
             return
-        too_far = "is out of reach in the time allowed"
+        is_last_defined = reached == self._extension.top
+        too_far = (
+            "is past a limit of the definition" if is_last_defined else "is out of reach in the time allowed"
+        )
         if len(asked) == 1:
             note(f"This is the answer for size {reached}: size {asked[0]} {too_far}.")
         else:

@@ -25,7 +25,7 @@ from permdb.maths.foreign import from_permuta
 from permdb.maths.functions import UserFunction, class_of, distance_of, stat_of, word_for
 from permdb.maths.maps.registry import Letter, Word
 from permdb.maths.moves import MOVES
-from permdb.maths.notation import OTHER_NAMES, parse_class, parse_stats
+from permdb.maths.notation import SAGE_AND_FINDSTAT_NAMES, parse_class, parse_stats
 from permdb.maths.perm import Perm
 from permdb.monitor import note
 from permdb.parallel.cluster import Cluster
@@ -170,7 +170,7 @@ class Context:
         The parser itself notes a column that hides a long name, since such a name may be part of a phrase.
         """
         for name in self.added:
-            hides_a_name = name in BUILT_IN_NAMES and name not in OTHER_NAMES
+            hides_a_name = name in BUILT_IN_NAMES and name not in SAGE_AND_FINDSTAT_NAMES
             if hides_a_name and re.search(rf"(?<![^\W\d]){name}\b(?!\s*\()", text, re.IGNORECASE):
                 note(f"{name} is read as your column, not as permdb's {name}.")
         for name in self.moves:

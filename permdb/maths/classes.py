@@ -11,7 +11,7 @@ from permdb.maths import expressions as x
 from permdb.maths import sortable
 from permdb.maths.blocks import MAX_SIZE, Block, Flags, Values, is_among, order_keys
 from permdb.maths.maps.operators import TWO_PASS
-from permdb.maths.notation import OTHER_NAMES, SYNONYMS, parse_class, parse_pattern
+from permdb.maths.notation import SAGE_AND_FINDSTAT_NAMES, SYNONYMS, parse_class, parse_pattern
 from permdb.maths.patterns.pattern import Pattern
 from permdb.maths.statistics import STATISTICS
 
@@ -116,7 +116,7 @@ for _machine, _body in {
     _add(_body.name, _body, f"Some run of {_machine} sorts it.", reserved=False, searched_to=7)
 
 NAMES: dict[str, x.Expression] = {name: known.expression for name, known in CLASSES.items()}
-BUILT_IN_NAMES = frozenset((*CLASSES, *STATISTICS, *SYNONYMS, *OTHER_NAMES))
+BUILT_IN_NAMES = frozenset((*CLASSES, *STATISTICS, *SYNONYMS, *SAGE_AND_FINDSTAT_NAMES))
 
 
 def built_in_class(text: str) -> x.Class:

@@ -60,6 +60,15 @@ def having(cls: x.Class, stats: Sequence[x.Stat], values: Sequence[int]) -> x.Cl
     )
 
 
+def format_values(stats_a: Sequence[x.Stat], stats_b: Sequence[x.Stat], values: Sequence[int]) -> str:
+    """Write the values at which two distributions differ, such as "des = 1, inv | maj = 2"."""
+    parts = []
+    for stat_a, stat_b, value in zip(stats_a, stats_b, values, strict=True):
+        name = str(stat_a) if str(stat_a) == str(stat_b) else f"{stat_a} | {stat_b}"
+        parts.append(f"{name} = {x.constant(stat_a.kind, value)}")
+    return ", ".join(parts)
+
+
 def _rows(counts: Sequence[Counts], witness: Witness) -> pl.DataFrame:
     first = next((row for row in counts if not row[3]), None)
     columns = zip(*((*row, *(witness if row is first else [None] * 5)) for row in counts), strict=True)
@@ -148,7 +157,6 @@ def compare(
     for s, t in zip(stats, stats_b, strict=True):
         if s.kind != t.kind:
             raise PermdbError(f"{s} is a {s.kind}, and {t} a {t.kind}")
-    labels = [str(s) if str(s) == str(t) else f"{s} | {t}" for s, t in zip(stats, stats_b, strict=True)]
 
     def verdict_at(tallies: Sequence[Tally], n: int) -> Counts:
         in_a, in_b = tallies
@@ -161,9 +169,7 @@ def compare(
             smallest(context, having(cls, own, values), n) if count else None
             for cls, own, count in ((a, stats, count_a), (b, stats_b, count_b))
         ]
-        text = ", ".join(
-            f"{label} = {x.constant(s.kind, v)}" for label, s, v in zip(labels, stats, values, strict=True)
-        )
+        text = format_values(stats, stats_b, values)
         return [text or f"n = {n}", count_a, count_b, *(example and spell(example) for example in examples)]
 
     return _run_comparison(context, [Job(a, sizes, stats), Job(b, sizes, stats_b)], verdict_at, witness_at)

@@ -382,7 +382,8 @@ def of_class(
 def _counted_briefly(context: Context, cls: x.Class, stats: Sequence[x.Stat], seconds: float) -> Findings:
     """As many of the terms that a proof is held against as these seconds allow."""
     extension = Extension(context, [Job(cls, range(1, _FEW + 1), stats)], seconds)
-    *_, counted = _of_rows(cls, stats, []), *_growing(extension, cls, stats)
+    steps = list(_growing(extension, cls, stats))
+    counted = steps[-1] if steps else _of_rows(cls, stats, [])
     if counted.terms.last < _FEW:
         note(f"There was time to hold the proof against counts only up to n = {counted.terms.last}.")
     return counted

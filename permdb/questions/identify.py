@@ -36,13 +36,18 @@ class Hit(NamedTuple):
     top: int
 
 
-def terms_of(given: str | Path | Iterable[int] | None, start: int | None = None) -> tuple[list[int], int]:
-    """The terms of a list, a text or a file, and their first n: their own, else `start`, else 1."""
+def terms_of(
+    given: str | Path | Iterable[int] | None, start: int | None = None, text: str | None = None
+) -> tuple[list[int], int]:
+    """The terms of a list, a text or a file, and their first n: their own, else `start`, else 1.
+
+    `text` is the contents of the file, if they are already loaded.
+    """
     first = 1 if start is None else whole_number(start, "the first n", None)
     if isinstance(given, str | Path):
         from permdb.formats.sequences import read_terms
 
-        values, first = read_terms(given, start)
+        values, first = read_terms(given, start, text)
     elif isinstance(given, Iterable):
         values = [whole_number(term, "a term", None) for term in given]
     else:

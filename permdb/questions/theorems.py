@@ -19,7 +19,7 @@ from permdb.maths import expressions as x
 from permdb.maths.blocks import MAX_SIZE
 from permdb.maths.notation import parse_class
 from permdb.monitor import note, stage
-from permdb.questions.compare import compare, compare_sets
+from permdb.questions.compare import compare, compare_sets, format_values
 from permdb.questions.prove import HOPING, SECONDS, note_theorems
 
 _WILF_SECONDS = 1  # for a search that need not close, of which a survey may have thousands
@@ -60,10 +60,7 @@ def _read_failure(sides: Sequence[_Side], functions: Sequence[Fraction], n: int)
         witness, witness_a, witness_b = "", count_a - shared, count_b - shared
     else:
         values = min(key for key in in_a.keys() | in_b.keys() if in_a.get(key) != in_b.get(key))
-        witness = ", ".join(
-            f"{first if str(first) == str(second) else f'{first} | {second}'} = {value}"
-            for first, second, value in zip(sides[0].stats, sides[1].stats, values, strict=True)
-        )
+        witness = format_values(sides[0].stats, sides[1].stats, values)
         witness_a, witness_b = in_a.get(values, 0), in_b.get(values, 0)
     return {
         "n": n,
@@ -132,7 +129,7 @@ def compare_proving(
     if not sets:
         note_theorems(a, b)
     if n is not None and n not in found["n"]:
-        both = [found, row_of_difference(n)][:: 1 if n > found["n"][-1] else -1]
+        both = sorted([found, row_of_difference(n)], key=lambda rows: int(rows["n"][0]))
         found = pl.DataFrame([joined_integers([each[name] for each in both]) for name in found.columns])
     if (n is None) != found["equal"].all():
         raise DisagreementError(f"the generating functions of {a} and {b} disagree with their counts")
@@ -153,7 +150,6 @@ def wilf_proving(groups: pl.DataFrame, stats: Sequence[x.Stat]) -> pl.DataFrame:
             try:
                 classes = [parse_class(text, {}) for text in bases] if len(bases) > 1 else []
                 n = _first_difference([_function(_Side(cls, stats), _WILF_SECONDS) for cls in classes])
-                note_theorems(*classes)
                 proved[number] = n is None
                 if n is not None:
                     note(f"Group {number} is not one class: it splits at size {n}.")

@@ -1,11 +1,11 @@
 """Reading terms within a time budget: a b-file of many megabytes takes seconds."""
 
 from collections.abc import Iterable
-from contextlib import suppress
 from pathlib import Path
 
 from permdb.deadlines import Deadline
 from permdb.errors import TooLargeError
+from permdb.formats.sequences.reader import load_text
 from permdb.inference.abandoning import run_until
 from permdb.monitor import Monitor, note, watching
 from permdb.questions.identify import terms_of
@@ -23,27 +23,18 @@ class _NoteTaker(Monitor):
         return True
 
 
-def _is_text(source: object) -> bool:
-    """Parquet is not, and is read by Polars, which a child process cannot use."""
-    if isinstance(source, Path):
-        with suppress(OSError):  # the reader will name the cause
-            if source.is_file():
-                with source.open("rb") as file:
-                    return file.read(4) != b"PAR1"
-    return isinstance(source, str | Path)
-
-
 def terms_within(
     deadline: Deadline, source: str | Path | Iterable[int] | None, start: int | None
 ) -> tuple[list[int], int]:
     """Return what `terms_of` does, or raise TooLargeError at the deadline."""
+    if not deadline.is_finite or not isinstance(source, str | Path):
+        return terms_of(source, start)
+    contents = load_text(source)  # here, since Parquet is read by Polars, which a child process cannot use
 
     def read() -> tuple[tuple[list[int], int], list[str]]:
         with watching(taker := _NoteTaker()):
-            return terms_of(source, start), taker.notes
+            return terms_of(source, start, contents), taker.notes
 
-    if not deadline.is_finite or not _is_text(source):
-        return terms_of(source, start)
     unread = TooLargeError(f"the {deadline.seconds:g} s ran out in reading the terms; allow more time")
     terms, notes = run_until(deadline.with_grace(1 / 2), read, unread)
     for text in notes:

@@ -114,3 +114,8 @@ def test_show_gives_up_a_slow_orbit_unless_forced(cli, monkeypatch):
     assert ran.out.endswith("\n6,416253,3,\n")
     assert "steps along the orbit; use --force" in ran.err
     assert cli("show", "416253", "--stats", "des, orbit(foata.c)", "-f", "csv", "--force") == expected
+
+
+def test_a_limit_of_the_definition_is_not_blamed_on_time(cli):
+    said = cli("count", "holeyness = 0 & Av(12)", "-n", 25, *HOUR).err
+    assert "goes up to size 20: the next is past a limit of the definition" in said

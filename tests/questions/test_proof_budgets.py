@@ -144,6 +144,9 @@ def test_reading_terms_is_abandoned(cli, stall):
     assert "Read 3 terms" in cli("formula", "--bfile", "-", *SECONDS, stdin="1,2,5").err
     cli("count", "Av(132)", "-n", 6, "-o", "counts.parquet")
     assert "Read 6 terms" in cli("formula", "counts.parquet", *SECONDS).err
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setenv("HOME", str(Path.cwd()))
+        assert "Read 6 terms" in cli("formula", "~/counts.parquet", *SECONDS).err
     assert cli("formula", "missing.txt", *SECONDS) == cli("formula", "missing.txt")
     stall.at("formats.sequences.reader._head")
     ran = cli("formula", "--bfile", "b.txt", *SECONDS)

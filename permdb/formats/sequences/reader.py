@@ -111,17 +111,23 @@ def _values(terms: Sequence[Term], first: int, report: Report) -> list[int]:
     return values
 
 
-def read_terms(source: str | Path, start: int | None = None) -> tuple[list[int], int]:
-    """The terms in a text, or in the file at a path, and their first n.
+def load_text(source: str | Path) -> str:
+    """Return the contents of a file of terms as text, whatever its format. A text is returned as it is."""
+    if isinstance(source, str):
+        return source
+    data = decoding.read_bytes(source)
+    return _parquet_text(data, source) if data.startswith(b"PAR1") else decoding.decoded(data, source)
+
+
+def read_terms(
+    source: str | Path, start: int | None = None, text: str | None = None
+) -> tuple[list[int], int]:
+    """The terms in a text, or in the file at a path, and their first n. Pass `text` if it is already loaded.
 
     That is `start` (default 1) where the input does not give it. A note says what was read and skipped.
     """
     report = Report(source if isinstance(source, Path) else Path("-"))
-    if isinstance(source, Path):
-        data = decoding.read_bytes(source)
-        text = _parquet_text(data, source) if data.startswith(b"PAR1") else decoding.decoded(data, source)
-    else:
-        text = source
+    text = load_text(source) if text is None else text
     text = decoding.cleaned(numbers.plain(_head(text, report)))
     text, first = markup.entry(text, report)
     rows, text = _rows(text, report)

@@ -67,12 +67,16 @@ def _stopped(how: str) -> NoProofError:
     return NoProofError(f"the search was stopped {how}; a finite automaton may still exist")
 
 
+def _count_states(number: int) -> str:
+    return "1 state" if number == 1 else f"{number:,} states"
+
+
 def _closed(searches: list[Search], patience: Deadline) -> Machine:
     """The searches take turns by their work, so the same one closes first on every run."""
     stop, refusal = f"past {MAX_STATES:,} states or {_HOPEFUL_SLOTS} slots", None
     while searches:
         search = min(searches, key=lambda each: each.work // _TURN)
-        by_the_clock = f"by the clock, at {max(len(each.edges) for each in searches):,} states"
+        by_the_clock = f"by the clock, at {_count_states(max(len(each.edges) for each in searches))}"
         if patience.has_passed:
             stop = by_the_clock
             break
@@ -95,7 +99,7 @@ def _closed(searches: list[Search], patience: Deadline) -> Machine:
 def _unsolved(machines: Sequence[Machine]) -> NoProofError:
     states = sum(len(machine.edges) for machine in machines)
     return NoProofError(
-        f"the search closed with {states:,} state{'s' * (states != 1)}, so the generating function is "
+        f"the search closed with {_count_states(states)}, so the generating function is "
         "rational, but the time ran out in solving for it; allow more time"
     )
 

@@ -9,7 +9,7 @@ from permdb.maths.notation.grammar import (
     parse_stat,
     parse_stats,
 )
-from permdb.maths.notation.long_names import OTHER_NAMES
+from permdb.maths.notation.long_names import SAGE_AND_FINDSTAT_NAMES
 from permdb.maths.notation.patterns import parse_pattern
 from permdb.maths.notation.perms import parse_perm
 from permdb.maths.notation.words import parse_word
@@ -17,7 +17,7 @@ from permdb.maths.notation.words import parse_word
 __all__ = [
     "CALLS",
     "KEYWORDS",
-    "OTHER_NAMES",
+    "SAGE_AND_FINDSTAT_NAMES",
     "SYNONYMS",
     "Names",
     "parse_class",

@@ -1,60 +1,44 @@
-"""Reading the word `mod` as papers use it: at the end of a sum or an equation, it applies to all of it.
-
-The sign % always binds as tightly as a product does.
-"""
+"""The word `mod`: permdb reads it as the sign %, but papers often mean it for a whole sum or equation."""
 
 import re
 
 from permdb.maths import expressions as x
 from permdb.maths.notation.scanner import Scanner
 
-
-def _split_modulus(stat: x.Stat, text: str) -> tuple[x.Stat, x.Stat] | None:
-    """Give the dividend and the modulus, if the statistic was written with `mod` and a modulus at its end."""
-    if not re.search(r"mod\s*(?:\w+|\([^()]*\))$", text, re.IGNORECASE):
-        return None
-    if isinstance(stat, x.Remainder):
-        return stat.stat, x.Constant(stat.modulus)
-    return (stat.left, stat.right) if isinstance(stat, x.Product) and stat.sign == "%" else None
-
-
-def _reduce(stat: x.Stat, modulus: x.Stat) -> x.Stat:
-    if isinstance(modulus, x.Constant) and modulus.value > 0:
-        return x.Remainder(stat, modulus.value)
-    return x.Product(stat, "%", modulus)
+_ENDS_IN_MOD = r"(?<![^\W\d])mod\b\s*(?:\w+|\([^()]*\))$"
 
 
 def _is_remainder(stat: x.Stat) -> bool:
     return isinstance(stat, x.Remainder) or (isinstance(stat, x.Product) and stat.sign == "%")
 
 
-def reduce_whole_sum(scanner: Scanner, total: x.Sum, start: int) -> x.Stat:
-    """Read `des + inv mod 2`, which began at `start`, as (des + inv) % 2. Other sums stay as they are."""
-    *middle, (sign, last) = total.terms
-    text = scanner.text_from(start)
-    split = _split_modulus(last, text)
-    if not split or any(map(_is_remainder, [total.first, *(term for _, term in middle)])):
-        return total
-    if isinstance(total.first, x.Constant):  # 1 + i mod n is the usual way to write the successor on a circle
+def _is_ambiguous(scanner: Scanner, start: int, earlier: list[x.Stat], last: x.Stat) -> bool:
+    """Tell whether the text from `start` on ends in a `mod` that could apply to the earlier parts too."""
+    if scanner.is_stored or not _is_remainder(last) or any(map(_is_remainder, earlier)):
+        return False
+    return bool(re.search(_ENDS_IN_MOD, scanner.text_from(start), re.IGNORECASE))
+
+
+def note_final_mod(scanner: Scanner, total: x.Sum, start: int) -> None:
+    """Say that in a sum such as `des + inv mod 2`, which began at `start`, only the last term is reduced."""
+    *earlier, last = total.first, *(term for _, term in total.terms)
+    if _is_ambiguous(scanner, start, earlier, last):
+        text = scanner.text_from(start)
         scanner.note(f"{text[:100]} is read as {total!s:.100}; to reduce the whole sum, put it in brackets.")
-        return total
-    reduced = _reduce(x.Sum(total.first, (*middle, (sign, split[0]))), split[1])
-    scanner.note(f"{text[:100]} is read as {reduced!s:.100}; to reduce the last term alone, write %.")
-    return reduced
 
 
 def read_as_congruence(scanner: Scanner, condition: x.Condition, start: int) -> x.Condition:
-    """Read `inv = 0 mod 2`, which began at `start`, as a congruence. Other conditions stay as they are."""
-    text = scanner.text_from(start)
-    split = _split_modulus(condition.right, text)
-    if not split or condition.relation not in ("=", "!=") or _is_remainder(condition.left):
+    """Read `inv = 0 mod 2`, which began at `start`, as a congruence: nobody means to reduce just the 0.
+
+    A condition such as `fp = n mod 2` makes sense as it stands, so it stays, with a note.
+    """
+    left, right, text = condition.left, condition.right, scanner.text_from(start)[:100]
+    if condition.relation not in ("=", "!=") or not _is_ambiguous(scanner, start, [left], right):
         return condition
-    dividend, modulus = split
-    right = condition.right
-    if isinstance(right, x.Remainder) and isinstance(dividend, x.Constant):
-        right = x.Constant(dividend.value % right.modulus)
-    congruence = x.Condition(_reduce(condition.left, modulus), condition.relation, right)
-    scanner.note(
-        f"{text[:100]} is read as a congruence, {congruence!s:.100}; to reduce one side alone, write %."
-    )
+    if not (isinstance(right, x.Remainder) and isinstance(right.stat, x.Constant)):
+        scanner.note(f"{text} is read as {condition!s:.100}; for a congruence, reduce both sides.")
+        return condition
+    residue = x.Constant(right.stat.value % right.modulus)
+    congruence = x.Condition(x.Remainder(left, right.modulus), condition.relation, residue)
+    scanner.note(f"{text} is read as a congruence, {congruence!s:.100}; to reduce one side alone, write %.")
     return congruence

@@ -14,10 +14,10 @@ from permdb.maths import forms
 from permdb.maths.maps.operators import is_symmetry
 from permdb.maths.maps.registry import MAPS, Letter, inverted, word_of
 from permdb.maths.moves import MOVES
-from permdb.maths.notation.congruences import read_as_congruence, reduce_whole_sum
+from permdb.maths.notation.congruences import note_final_mod, read_as_congruence
 from permdb.maths.notation.constants import note_constants
 from permdb.maths.notation.families import read_grid
-from permdb.maths.notation.long_names import LONG_NAMES, OTHER_NAMES, read_name
+from permdb.maths.notation.long_names import LONG_NAMES, SAGE_AND_FINDSTAT_NAMES, read_name
 from permdb.maths.notation.pattern_sums import PatternSums, Term, note_joined_digits, note_subtraction
 from permdb.maths.notation.patterns import read_pattern, read_patterns, read_sage_class
 from permdb.maths.notation.perms import number
@@ -165,7 +165,8 @@ class _Parser:
         is_whole = start == self.statistic_start and bool(scanner.peek(r",|\Z"))
         result, *others = self.sums.settle(terms, start, is_whole)
         if others:
-            result = reduce_whole_sum(scanner, x.Sum(result, tuple(zip(signs, others, strict=True))), start)
+            result = x.Sum(result, tuple(zip(signs, others, strict=True)))
+            note_final_mod(scanner, result, start)
         self.sums.note_reading(result, start)
         return result
 
@@ -355,7 +356,7 @@ class _Parser:
     def long_name(self, name: str) -> x.Expression:
         """Give the meaning of a name from Sage or FindStat, in which users' columns have no say."""
         self.scanner.take(r"\(\s*\)")  # as Sage calls a method
-        text = OTHER_NAMES[name]
+        text = SAGE_AND_FINDSTAT_NAMES[name]
         meaning = _Parser(Scanner(text, is_stored=True), {}).union()
         if name == "length":
             self.scanner.note("length is read as the Coxeter length inv, as in Sage; the size is n.")
@@ -414,13 +415,12 @@ class _Parser:
         if name.lower() in ("av", "id", "occ"):
             scanner.unexpected(f"'(' after {name}")
         if name.lower() not in self.names:
-            if name.lower() in OTHER_NAMES:
+            if name.lower() in SAGE_AND_FINDSTAT_NAMES:
                 return self.long_name(name.lower())
             scanner.fail(f"unknown name {name[:40]!r}{self.hint(name[:40])}", start)
-        if name.lower() in OTHER_NAMES:
-            scanner.note(
-                f"{name.lower()} is read as your column, not as permdb's {OTHER_NAMES[name.lower()]}."
-            )
+        if name.lower() in SAGE_AND_FINDSTAT_NAMES:
+            hidden = SAGE_AND_FINDSTAT_NAMES[name.lower()]
+            scanner.note(f"{name.lower()} is read as your column, not as permdb's {hidden}.")
         found = self.names[name.lower()]
         if name[0].isupper() and isinstance(found, x.Basic) and found.name in _SETS_IN_PAPERS:
             hint = f"; the set is {found}_set" if f"{found}_set" in self.names else ""

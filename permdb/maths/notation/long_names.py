@@ -68,7 +68,7 @@ LONG_NAMES: dict[str, str] = {
 FINDSTAT_IDS: dict[str, str] = {
     statistic.findstat.lower(): name for name, statistic in STATISTICS.items() if statistic.findstat
 }
-OTHER_NAMES = LONG_NAMES | FINDSTAT_IDS
+SAGE_AND_FINDSTAT_NAMES = LONG_NAMES | FINDSTAT_IDS
 
 _MAX_WORDS = 14
 _TITLE = r"(?:the_)?(\w+?)(?:_(?:of|in)_(?:a|the)_permutation)?"

@@ -18,6 +18,7 @@ from permdb.maths.patterns.pattern import Pattern, bivincular
 
 _DASH = r"\s*(?:--|[-−–—‐])\s*"
 _BRACKETED = rf"([(\[])\s*([1-9]+(?:{_DASH}[1-9]+)*|[a-i]+(?:{_DASH}[a-i]+)*)\s*([)\]])"
+_TIMES = r"[*·×]|\\cdot"
 _SUBTRACTION = r"[0-9]+(?:[-−][0-9]+){1,8}"  # a pattern in digits has at most nine letters
 
 
@@ -143,7 +144,8 @@ class PatternSums:
 
     def _count_pattern(self, term: Term) -> tuple[Pattern, x.Stat] | None:
         """Give the pattern in a term such as (21) or 2(21) that was read as a number, and its statistic."""
-        parts = re.fullmatch(rf"(?:(-?[0-9]+)\s*(?:[*·×]|\\cdot)?\s*)?{_BRACKETED}", term.text)
+        factor_first = re.sub(rf"^(.*\))\s*(?:{_TIMES})\s*([0-9]+)$", r"\2\1", term.text)  # (21)*2 is 2(21)
+        parts = re.fullmatch(rf"(?:(-?[0-9]+)\s*(?:{_TIMES})?\s*)?{_BRACKETED}", factor_first)
         if self.scanner.is_stored or not parts or not parts[3][0].isdigit():
             return None
         pattern = _pattern_of(parts[3])

@@ -236,8 +236,17 @@ def _is_one_pattern(scanner: Scanner) -> bool:
     return bool(scanner.peek(r"\[[0-9\s]+\]|\{\s*\\?bar|\[[0-9,\s]*,\s*[-−][0-9]"))
 
 
+def _is_unbracketed_bivincular(scanner: Scanner) -> bool:
+    """Tell whether letters and two sets follow that make no sense as three patterns, as 231, {1}, {1} do."""
+    gaps = rf"{SPACE},{SPACE}({_GAPS}|{_NOTHING})"
+    if not (parts := scanner.peek(rf"[0-9]+{gaps}{gaps}{SPACE}\)")):
+        return False
+    sets = [list(map(int, re.findall("[0-9]", text))) for text in parts.groups()]
+    return any(len(numbers) < 2 or fault(numbers) for numbers in sets)
+
+
 def _read_unbracketed_bivincular(scanner: Scanner) -> Pattern:
-    """Read the 231, {1}, {1} of Av(231, {1}, {1}), which as three patterns would leave nothing."""
+    """Read the 231, {1}, {1} of Av(231, {1}, {1})."""
     start, letters = scanner.position, _read_classical(scanner)
     sets = []
     while scanner.take(","):
@@ -283,7 +292,7 @@ def read_patterns(
             patterns += read_patterns(scanner, inner_closer, depth + 1, spellings, single)
             if re.fullmatch(r"\[[0-9]{3,}\]", text := scanner.text_from(start)):
                 scanner.note(f"{text} is read as the classical pattern {patterns[-1]}, not as a cyclic one.")
-        elif not patterns and scanner.peek(rf"[0-9]+(?:{SPACE},{SPACE}(?:{_GAPS}|{_NOTHING})){{2}}{SPACE}\)"):
+        elif not patterns and _is_unbracketed_bivincular(scanner):
             patterns.append(_read_unbracketed_bivincular(scanner))
             spellings.append(str(patterns[-1]))
         else:

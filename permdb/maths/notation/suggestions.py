@@ -63,4 +63,6 @@ def find_nearest_name(typed: str, meanings: Mapping[str, str]) -> str | None:
     if len({meanings[name].lower() for name in nearest}) != 1:
         return None
     name = nearest[0]
+    if typed[1:] == name.lower() and typed[0] != typed[1]:
+        return None  # papers put a letter in front for a variant or a negation, as in wexc and nexc
     return None if _are_opposed(typed, name.lower()) else name

@@ -18,14 +18,14 @@ _RUN = r"\\?[^\W\d_]+(?:_[^\W\d_]+)*"
 _POWER = r"\^\s*(?:\{\s*(-?[0-9]{1,9})\s*\}|\(\s*(-?[0-9]{1,9})\s*\)|(-?[0-9]{1,9}))|⁻¹"
 _GREEK = {"φ": "phi", "ϕ": "phi", "varphi": "phi", "ψ": "psi", "θ": "theta"}
 _SAGE = {"foata_bijection": "foata", "fundamental_transformation": "fundamental"}
-_OTHER_NAMES = _GREEK | _SAGE
+_MAP_SYNONYMS = _GREEK | _SAGE
 
 Letters = list[str | Letter]
 
 
 def _named(text: str) -> str | None:
     """The map of this name, unless the text is exactly a word in the letters, as PSi is."""
-    name = _OTHER_NAMES.get(text.lower().lstrip("\\"), text.lower().lstrip("\\"))
+    name = _MAP_SYNONYMS.get(text.lower().lstrip("\\"), text.lower().lstrip("\\"))
     plain = name.removesuffix("_sort").removesuffix("sort").removesuffix("_stack")
     found = name if name in MAPS else plain if plain in MAPS and MAPS[plain].letter else None
     return None if set(text) <= set(OPERATORS) else found

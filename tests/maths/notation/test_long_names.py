@@ -154,6 +154,11 @@ def test_a_slip_is_never_corrected_to_the_opposite(name, data):
         assert MEANINGS.get(suggested(text)) not in OPPOSED[name], text
 
 
+@pytest.mark.parametrize("text", ["ninv", "nexc", "aexc", "wexc", "iexc"])
+def test_a_variant_named_by_a_letter_in_front_is_not_corrected_to_the_original(text):
+    assert suggested(text) is None
+
+
 def test_the_opposite_of_a_name_is_never_corrected_to_that_name():
     words = [("des", "asc"), ("desc", "asc"), ("peak", "valley"), ("max", "min"), ("left", "right")]
     words += [("increasing", "decreasing"), ("longest", "shortest"), ("weak", "strict"), ("inner", "outer")]

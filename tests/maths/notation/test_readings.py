@@ -62,13 +62,14 @@ def test_a_tuple_of_patterns(cli):
     [
         ("2(2-31) - 3*(21)", "2*occ(2-31) - 3*occ(<21>)", "counts its occurrences"),
         ("(21) + des + (2-31)", "occ(<21>) + des + occ(2-31)", "counts its occurrences"),
+        ("(2-31)+(21)*2", "occ(2-31) + 2*occ(<21>)", "counts its occurrences"),
         ("(123)+(321)", "occ(<123>) + occ(<321>)", "adjacent"),
         ("(2 - 31) + (31 - 2)", "occ(2-31) + occ(31-2)", "counts its occurrences"),
         ("((2-31)+(31-2)) % 2", "(occ(2-31) + occ(31-2)) % 2", "counts its occurrences"),
         ("(2-31).i", "occ(2-31).i", "counts its occurrences"),
         ("des + (2-1)", "des + (2 - 1)", "(2-1) is read as a number"),
         ("des + 2-31", "des + 2 - 31", "occ(2-31)"),
-        ("des + inv mod 2", "(des + inv) % 2", "last term alone"),
+        ("des + inv mod 2", "des + inv % 2", "whole sum"),
         ("1 + head mod n", "1 + head % n", "whole sum"),
         ("inv // 2n", "inv // (2*n)", "inv // (2*n)"),
         ("length", "inv", "the size is n"),
@@ -88,7 +89,10 @@ def test_statistics_with_two_readings(text, reading, said, caplog):
         ("inv <= (12-3)", "inv <= 12 - 3", "subtraction"),
         ("des = (21)", "des = 21", "occ(<21>)"),
         ("inv = 3 mod 2", "inv % 2 = 1", "congruence"),
-        ("maj != inv mod n", "maj % n != inv % n", "congruence"),
+        ("maj != inv mod n", "maj != inv % n", "reduce both sides"),
+        ("fp = n mod 2", "fp = n % 2", "reduce both sides"),
+        ("Av(321, {1,2,3}, {1,2})", "Av(321, 123, 12)", "{1,2,3} is read as a pattern"),
+        ("Av(321, {1,3}, {1,2})", "Av((321, {1,3}, {1,2}))", "one bivincular pattern"),
         ("shape = (32)", "shape = (32)", "the one number 32"),
         ("des_set = {13}", "des_set = {13}", "the one number 13"),
         ("Av(((1,3,2),(2,3,1)))", "Av(132, 231)", "tuple of patterns"),
@@ -242,3 +246,13 @@ def test_the_hint_for_inversion_sequences_is_right(word):
 def test_refusals_name_the_cause(text, said):
     with pytest.raises(NotationError, match=said):
         parse_class(text, NAMES)
+
+
+@pytest.mark.parametrize("name", ["modulus", "mode", "mod2", "a_mod"])
+def test_a_column_whose_name_holds_mod_is_not_that_word(writable, caplog, name):
+    writable.add_stat(name, "des + 2")
+    writable.add_stat("mine", f"10*maj + inv % {name}")
+    writable.add_class("theirs", f"fp = inv % {name}")
+    assert writable.show("54321", "mine").item(0, "mine") == 104
+    assert writable.count("theirs", 6).equals(writable.count("fp = inv % (des + 2)", 6))
+    assert not caplog.messages
