@@ -6,9 +6,9 @@ from harness import command, report, timed
 
 import permdb
 from permdb.maths.blocks import lexicographic
-from permdb.maths.evaluation import Batch
+from permdb.maths.expressions.evaluation import Batch
 from permdb.maths.notation import parse_stat
-from permdb.maths.statistics.spellings import SPELLINGS
+from permdb.maths.statistics.notation_definitions import SPELLINGS
 
 N = 10
 BALLOT = "all(k: 2 * count(i: i < k & p[i] > p[i+1]) < k)"

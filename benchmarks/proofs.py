@@ -8,10 +8,10 @@ import sympy
 from harness import report, timed
 
 import permdb
+from permdb.commands.prove import prove
 from permdb.inference.proofs import certificates, checker
-from permdb.maths import expressions as x
+from permdb.maths.expressions import nodes as x
 from permdb.maths.patterns.bases import bases, symmetry_classes
-from permdb.questions.prove import prove
 
 PATIENCE = 15
 

@@ -5,8 +5,8 @@ from statistics import median
 from harness import report
 from known_rates import HELD_OUT, TUNING, Known
 
-from permdb.inference.estimates import estimates
 from permdb.inference.formulas import Terms
+from permdb.inference.rate_estimates import estimates
 
 SIZE = 20
 

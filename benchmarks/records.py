@@ -3,9 +3,9 @@
 from harness import report, timed
 
 import permdb
-from permdb.engine.frames import SlotFrame
-from permdb.engine.gauge import Gauge
-from permdb.enumeration.terms import terms_of
+from permdb.counting.methods.transfer.inclusion_exclusion import terms_of
+from permdb.counting.methods.transfer.oriented_counter import SlotFrame
+from permdb.counting.methods.transfer.work_meter import Gauge
 
 # The pattern, the size, and a symmetric pattern whose automaton is not the one that `count` takes.
 RECORDS = [

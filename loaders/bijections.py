@@ -3,7 +3,7 @@
 import numpy as np
 import pyarrow as pa
 
-from permdb.formats.words import words
+from permdb.formats.one_line import words
 from permdb.maths.trees.bijections import BIJECTIONS
 from permdb.monitor import checkpoint
 from permdb.schema.store import Store

@@ -6,7 +6,6 @@ from contextlib import contextmanager, suppress
 from math import factorial
 from pathlib import Path
 
-from permdb.enumeration.tables import prepare
 from permdb.errors import DatabaseError, PermdbError, TooLargeError
 from permdb.loaders.bijections import tabulate, tabulated
 from permdb.loaders.repair import restore_shards
@@ -14,15 +13,16 @@ from permdb.loaders.shards import Order, shard_ranks, size_checksums, write_shar
 from permdb.loaders.tables import insert_size
 from permdb.loaders.writing import is_untidy, writing
 from permdb.machine.resources import memory_limit
-from permdb.maths.evaluation import is_defined
+from permdb.maths.expressions.evaluation import is_defined
+from permdb.maths.expressions.image_tables import prepare
 from permdb.monitor import stage
 from permdb.parallel.cluster import Cluster
+from permdb.schema.added_columns import read_saved
 from permdb.schema.checksums import record_checksums
 from permdb.schema.columns import PHYSICAL, Column
 from permdb.schema.install import create, install
 from permdb.schema.manifest import Folder, fault, read_manifest
 from permdb.schema.opening import open_store
-from permdb.schema.saved import read_saved
 from permdb.schema.store import Store
 
 MAX_IN_FILE, MAX_SHARDED = 11, 14

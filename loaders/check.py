@@ -9,13 +9,13 @@ import numpy as np
 import pyarrow as pa
 
 from permdb.maths.blocks import tuples, unrank
-from permdb.maths.evaluation import Batch
+from permdb.maths.expressions.evaluation import Batch
 from permdb.maths.patterns.pattern import spell
 from permdb.monitor import stage
+from permdb.schema.added_columns import Saved, all_columns, read_saved
 from permdb.schema.checksums import checksums, combine
 from permdb.schema.manifest import fault, read_manifest
 from permdb.schema.quoting import identifier
-from permdb.schema.saved import Saved, all_columns, read_saved
 from permdb.schema.store import Store
 
 _SAMPLE_RUNS, _RUN_ROWS = 8, 128

@@ -12,16 +12,16 @@ from pathlib import Path
 from permdb.errors import DatabaseError
 from permdb.loaders.shards import Order, holds_column, ranks_of, write_shards
 from permdb.loaders.tables import insert_size
-from permdb.maths import expressions as x
+from permdb.maths.expressions import nodes as x
 from permdb.maths.ranks import Ranks
 from permdb.monitor import note, stage
 from permdb.parallel.cluster import Cluster
+from permdb.schema.added_columns import read_saved
 from permdb.schema.checksums import record_checksums
 from permdb.schema.columns import Column
 from permdb.schema.install import install
 from permdb.schema.manifest import Folder, Shard, fault, read_manifest, record
-from permdb.schema.marks import mark
-from permdb.schema.saved import read_saved
+from permdb.schema.ownership import mark
 from permdb.schema.store import Store
 
 Losses = list[tuple[int, Column]]

@@ -6,11 +6,11 @@ from dataclasses import dataclass
 import numpy as np
 import pyarrow as pa
 
-from permdb.loaders.sharing import after_one_pass, avoidance
-from permdb.maths import expressions as x
+from permdb.loaders.fast_columns import after_one_pass, avoidance
 from permdb.maths.blocks import Values, encode, ones
 from permdb.maths.classes import CLASSES
-from permdb.maths.evaluation import Batch
+from permdb.maths.expressions import nodes as x
+from permdb.maths.expressions.evaluation import Batch
 from permdb.maths.ranks import Ranks
 from permdb.schema.checksums import Checksums, checksums, combine
 from permdb.schema.columns import FLAGS, WRITTEN_STATISTICS, Column

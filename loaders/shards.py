@@ -17,7 +17,7 @@ from permdb.files import sync_folder
 from permdb.loaders.rows import BLOCK_ROWS, Rows, added_values, compute_rows
 from permdb.loaders.writing import give_up, new_tag
 from permdb.maths.blocks import Values
-from permdb.maths.expressions import is_local
+from permdb.maths.expressions.nodes import is_local
 from permdb.maths.ranks import Ranks
 from permdb.parallel.cluster import Cluster
 from permdb.parallel.threads import in_parallel

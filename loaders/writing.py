@@ -13,7 +13,7 @@ from pathlib import Path
 from permdb.errors import DatabaseError, LockedError, PermdbError
 from permdb.files import is_duckdb_file
 from permdb.monitor import note
-from permdb.schema import marks
+from permdb.schema import ownership
 from permdb.schema.install import install, is_current
 from permdb.schema.manifest import DRAFT, Shard, fault, read_manifest, settle_folders
 from permdb.schema.opening import open_store
@@ -45,7 +45,7 @@ def new_tag(store: Store, folders: Iterable[Path]) -> str:
     for folder in folders:
         try:
             folder.mkdir(parents=True, exist_ok=True)
-            marks.claim(store, folder, tag)
+            ownership.claim(store, folder, tag)
         except OSError as error:
             raise DatabaseError(f"cannot write in the folder {folder}: {error.strerror}") from error
     return tag
@@ -91,12 +91,12 @@ def _sweep(store: Store) -> None:
         return
     for (folder, tag), files in unused.items():
         _remove(folder.glob(f"{DRAFT}{tag}-*"))
-        if marks.other_marks(store, folder, tag):
+        if ownership.other_marks(store, folder, tag):
             kept += files
         else:
             _remove(files)
         if not any(s.tag == tag and Path(s.folder).resolve() == folder.resolve() for s in manifest):
-            _remove([marks.own_mark(store, folder, tag)])
+            _remove([ownership.own_mark(store, folder, tag)])
     with store.transaction():
         store.execute("DELETE FROM permdb_pending")
     if kept:
@@ -114,8 +114,8 @@ def prune(store: Store) -> int:
         )
     manifest, count = read_manifest(store), 0
     for folder in {Path(shard.folder) for shard in manifest}:
-        _remove(filter(marks.is_orphaned, marks.other_marks(store, folder)))
-        used = {found.stem for found in marks.other_marks(store, folder)}
+        _remove(filter(ownership.is_orphaned, ownership.other_marks(store, folder)))
+        used = {found.stem for found in ownership.other_marks(store, folder)}
         files = [file for file in _unlisted(_shard_files(folder), manifest) if file.stem[-8:] not in used]
         _remove(files)
         count += sum(not file.exists() for file in files)

@@ -26,14 +26,14 @@ from permdb.errors import (
 )
 
 if TYPE_CHECKING:
+    from permdb.commands.build import build
     from permdb.database import Database, connect
-    from permdb.maths.functions import blockwise
     from permdb.maths.perm import Perm
     from permdb.maths.trees.bijections import PHI, PSI, THETA
     from permdb.maths.trees.phi import R_PHI
     from permdb.maths.trees.psi import R_PSI
     from permdb.maths.trees.rewriting import RewritingSystem
-    from permdb.questions.build import build
+    from permdb.maths.user_functions import blockwise
     from permdb.shortcuts import compare, count, distribution, scan, sql
 
 __version__ = "0.1.0"
@@ -41,14 +41,14 @@ __version__ = "0.1.0"
 # Loaded on first use, so that `permdb --help` does not wait for NumPy, DuckDB and polars.
 _LAZY = {
     **dict.fromkeys(("Database", "connect"), "permdb.database"),
-    "build": "permdb.questions.build",
+    "build": "permdb.commands.build",
     **dict.fromkeys(("compare", "count", "distribution", "scan", "sql"), "permdb.shortcuts"),
     **dict.fromkeys(("PHI", "PSI", "THETA"), "permdb.maths.trees.bijections"),
     "R_PHI": "permdb.maths.trees.phi",
     "R_PSI": "permdb.maths.trees.psi",
     "RewritingSystem": "permdb.maths.trees.rewriting",
     "Perm": "permdb.maths.perm",
-    "blockwise": "permdb.maths.functions",
+    "blockwise": "permdb.maths.user_functions",
 }
 
 __all__ = [
@@ -88,7 +88,9 @@ __all__ = [
 def __getattr__(name: str) -> object:
     if name not in _LAZY:
         raise AttributeError(f"module 'permdb' has no attribute {name!r}")
-    import_module("permdb.enumeration.tables")  # gives `Perm` too its quick ways to the images of classes
+    import_module(
+        "permdb.maths.expressions.image_tables"
+    )  # gives `Perm` too its quick ways to the images of classes
     return getattr(import_module(_LAZY[name]), name)
 
 

@@ -12,31 +12,22 @@ from typing import TYPE_CHECKING, Any
 
 import polars as pl
 
-from permdb.engine.context import (
-    DEFAULT_SIZE,
-    ClassLike,
-    Context,
-    MapLike,
-    PathLike,
-    StatLike,
-    StatsLike,
-    locate,
-)
 from permdb.errors import DatabaseError, PermdbError
-from permdb.maths import expressions as x
 from permdb.maths.blocks import by_size
-from permdb.maths.foreign import from_permuta, is_empty
-from permdb.maths.functions import UserFunction, blockwise, map_of
+from permdb.maths.expressions import nodes as x
 from permdb.maths.maps.registry import Letter
 from permdb.maths.perm import Perm, PermLike
+from permdb.maths.permuta_interop import from_permuta, is_empty
+from permdb.maths.user_functions import UserFunction, blockwise, map_of
 from permdb.monitor import note
 from permdb.parallel.cluster import Cluster
+from permdb.session import DEFAULT_SIZE, ClassLike, Context, MapLike, PathLike, StatLike, StatsLike, locate
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
+    from permdb.commands.tree import LabelFunction
     from permdb.maths.trees.rewriting import RewritingSystem
-    from permdb.questions.tree import LabelFunction
     from permdb.schema.store import Parameters, Store
 
 
@@ -94,7 +85,7 @@ class Database:
         self._keep_in = keep_in and keep_in.absolute()
 
     def context(self, force: bool = False, method: str = "auto", verbose: bool = False) -> Context:
-        """What the functions of `permdb.questions` take."""
+        """What the functions of `permdb.commands` take."""
         return Context(self._store, force, self._cluster, str(method), verbose, self._maps, self._moves)
 
     @contextmanager
@@ -103,7 +94,7 @@ class Database:
         if not keep:
             yield
             return
-        from permdb.engine.keeping import keeping
+        from permdb.counting.cache_writer import keeping
         from permdb.schema.opening import open_store
 
         if not (path := self._store.home if self._store else self._keep_in):
@@ -146,19 +137,19 @@ class Database:
 
     def info(self) -> pl.DataFrame:
         """One row of facts about the file."""
-        from permdb.questions.info import info
+        from permdb.commands.info import info
 
         return info(self.context())
 
     def classes(self) -> pl.DataFrame:
         """The named classes."""
-        from permdb.questions.classes import classes
+        from permdb.commands.classes import classes
 
         return classes(self.context())
 
     def stats(self) -> pl.DataFrame:
         """The named statistics."""
-        from permdb.questions.stats import statistics
+        from permdb.commands.stats import statistics
 
         return statistics(self.context())
 
@@ -175,7 +166,7 @@ class Database:
         `repair` first rebuilds what is damaged and relinks moved shards; `shards` is their new folder.
         Only `discard` gives up a function's lost values. `prune` deletes shards that no database uses.
         """
-        from permdb.questions.check import check
+        from permdb.commands.check import check
 
         return check(
             self.context(), repair, Path(os.path.expanduser(shards)) if shards else None, discard, prune
@@ -183,13 +174,13 @@ class Database:
 
     def sql(self, query: str, parameters: Parameters = None) -> pl.DataFrame:
         """The rows of the last statement. `parameters` fill its `?` or `$name` placeholders."""
-        from permdb.questions.sql import sql
+        from permdb.commands.sql import sql
 
         return sql(self.context(), query, parameters)
 
     def scan(self, table: str = "perms") -> pl.LazyFrame:
         """A table or view as a lazy frame whose filters run in DuckDB. It outlives the connection."""
-        from permdb.questions.scan import scan
+        from permdb.commands.scan import scan
 
         return scan(self.context(), table)
 
@@ -202,7 +193,7 @@ class Database:
         force: bool = False,
     ) -> pl.DataFrame:
         """One row about a permutation: everything known, or only the given statistics and classes."""
-        from permdb.questions.show import show
+        from permdb.commands.show import show
 
         context = self.context(force)
         several = isinstance(classes, Iterable) and not isinstance(classes, str) and not from_permuta(classes)
@@ -211,13 +202,13 @@ class Database:
 
     def maps(self) -> pl.DataFrame:
         """The named maps."""
-        from permdb.questions.maps import maps
+        from permdb.commands.maps import maps
 
         return maps()
 
     def map(self, name: MapLike, *perms: PermLike, inverse: bool = False) -> pl.DataFrame:
         """The images of permutations under a map."""
-        from permdb.questions.map import map_perms
+        from permdb.commands.map import map_perms
 
         return map_perms(self.context().word(name), perms, inverse)
 
@@ -255,8 +246,8 @@ class Database:
         Whether the map is injective, or a bijection `onto` a class, is logged; `bijective` gives that as
         rows.
         """
-        from permdb.engine.actions import act
-        from permdb.questions.keeps import keeps, verdict
+        from permdb.commands.keeps import keeps, verdict
+        from permdb.commands.map_action import act
 
         context = self.context(force)
         given, target = context.stats(stats), None if onto is None else context.cls(onto)
@@ -275,8 +266,8 @@ class Database:
         force: bool = False,
     ) -> pl.DataFrame:
         """Whether a map is injective on a class, and whether its image is `onto`, each with a witness."""
-        from permdb.engine.actions import act
-        from permdb.questions.keeps import bijectivity
+        from permdb.commands.keeps import bijectivity
+        from permdb.commands.map_action import act
 
         context = self.context(force)
         return bijectivity(act(context, map, cls, n), None if onto is None else context.cls(onto))
@@ -292,9 +283,9 @@ class Database:
         force: bool = False,
     ) -> pl.DataFrame:
         """The lengths of a map's cycles on a class; with `stats` (or "all"), whether each is homomesic."""
-        from permdb.engine.actions import act
-        from permdb.questions.discover import choose_statistics
-        from permdb.questions.orbits import cycles, homomesies, orbits
+        from permdb.commands.discover import choose_statistics
+        from permdb.commands.map_action import act
+        from permdb.commands.orbits import cycles, homomesies, orbits
 
         context = self.context(force)
         action = act(context, map, cls, n if size is None else context.sizes(n, size)[-1])
@@ -319,7 +310,7 @@ class Database:
         checkpoint: PathLike | None = None,
     ) -> pl.DataFrame:
         """The number of members of each size, from `start` (default 1), which may be 0."""
-        from permdb.questions.count import count_from
+        from permdb.commands.count import count_from
 
         context = self.context(force, method, verbose).within(seconds, memory, checkpoint)
         with self._keeping(context, keep, parsed := context.cls(cls)):
@@ -336,7 +327,7 @@ class Database:
         force: bool = False,
     ) -> pl.DataFrame:
         """The members, by size and then in lexicographic order."""
-        from permdb.questions.list import listing
+        from permdb.commands.list import listing
 
         context = self.context(force)
         return pl.concat(
@@ -356,7 +347,7 @@ class Database:
         force: bool = False,
     ) -> pl.DataFrame:
         """Independent, exactly uniform members of one size. The same seed gives the same members."""
-        from permdb.questions.sample import sample
+        from permdb.commands.sample import sample
 
         context = self.context(force, method, verbose)
         return sample(context, context.cls(cls), size, count, seed, context.stats(stats))
@@ -378,7 +369,7 @@ class Database:
         It shows a permutation with an occurrence of `pattern`, a pattern, or a class at one size: its
         position-by-value density, or the distribution of one or two `stats`.
         """
-        from permdb.questions.plot import plot
+        from permdb.commands.plot import plot
 
         context = self.context(force)
         return plot(context, what, context.stats(stats), output, size, pattern, samples, seed)
@@ -403,7 +394,7 @@ class Database:
 
         The `shape` is "rows", "triangle", "polynomial", "latex" (the polynomials in that) or "summary".
         """
-        from permdb.questions.dist import distribution
+        from permdb.commands.dist import distribution
 
         context = self.context(force, method, verbose).within(seconds, memory, checkpoint)
         sizes = context.counted_sizes(n, size)
@@ -436,14 +427,14 @@ class Database:
         The first size that fails carries a witness. With `prove`, the column `proved` says if it holds for
         every n.
         """
-        from permdb.questions.compare import compare, compare_sets
+        from permdb.commands.compare import compare, compare_sets
 
         context = self.context(force, method, verbose).within(seconds, memory, checkpoint)
         first, second, sizes = context.cls(a), context.cls(b), context.counted_sizes(n, size)
         if sets and (stats or stats_b):
             raise PermdbError("compare either the sets or statistics on them, not both")
         if prove:
-            from permdb.questions.theorems import compare_proving
+            from permdb.commands.prove_equal import compare_proving
 
             return compare_proving(
                 context, first, second, sizes, context.stats(stats), context.stats(stats_b), sets
@@ -461,7 +452,7 @@ class Database:
         force: bool = False,
     ) -> pl.DataFrame:
         """Check claims of the paper (default: all)."""
-        from permdb.questions.verify import verify
+        from permdb.commands.verify import verify
 
         context = self.context(force)
         names = claims.replace(",", " ").split() if isinstance(claims, str) else builtins.list(claims)
@@ -484,8 +475,8 @@ class Database:
         function is run on sizes 1 to n (default: the bound); its values are stored, not its code, and other
         sizes are unknown.
         """
+        from permdb.commands.add import add, add_listed
         from permdb.formats.lists import read_members
-        from permdb.questions.add import add, add_listed
 
         with self.context(force).writing() as context:
             if cls is not None and members is None:
@@ -500,7 +491,7 @@ class Database:
         self, name: str, stat: StatLike, *, n: int | None = None, replace: bool = False, force: bool = False
     ) -> builtins.list[int]:
         """Make a statistic a column of `perms`, as `add_class` does a class."""
-        from permdb.questions.add import add
+        from permdb.commands.add import add
 
         with self.context(force).writing() as context:
             return add(context, name, context.stat(stat), n, replace)
@@ -510,7 +501,7 @@ class Database:
 
         "kept_distributions" stands for all of those, and "kept_counts" for everything kept.
         """
-        from permdb.questions.drop import drop
+        from permdb.commands.drop import drop
 
         with self.context().writing() as context:
             drop(context, name)
@@ -526,7 +517,7 @@ class Database:
         force: bool = False,
     ) -> pl.DataFrame:
         """Store the members of a class in a table with the columns of `perms`. Returns their counts."""
-        from permdb.questions.grow import grow
+        from permdb.commands.grow import grow
 
         with self.context(force).writing() as context:
             return grow(context, context.cls(cls), table, context.sizes(n, size), replace)
@@ -545,9 +536,9 @@ class Database:
 
         `stats` refines the paper's labels. A class that is not closed raises `NotClosedError`.
         """
+        from permdb.commands.tree import default_rule, nodes
         from permdb.maths.trees.paper import label_names
         from permdb.maths.trees.tree import Tree
-        from permdb.questions.tree import default_rule, nodes
 
         context = self.context(force)
         parsed = context.cls(cls)
@@ -572,8 +563,8 @@ class Database:
         `label(perm, active_sites)` reads a label; the default is that of `tree`. Unless `ordered`, the
         rule may list children in any order.
         """
+        from permdb.commands.tree import check_system
         from permdb.maths.trees.tree import Tree
-        from permdb.questions.tree import check_system
 
         context = self.context(force)
         return check_system(
@@ -582,7 +573,7 @@ class Database:
 
     def bijections(self) -> pl.DataFrame:
         """Fill the table `bijections` up to the bound; later builds extend it. Returns its counts."""
-        from permdb.questions.bijections import fill_bijections
+        from permdb.commands.bijections import fill_bijections
 
         with self.context().writing() as context:
             return fill_bijections(context)
@@ -592,13 +583,13 @@ class Database:
 
         The terms start at n = 1, unless they are text that gives its own n.
         """
-        from permdb.questions.identify import identify
+        from permdb.commands.identify import identify
 
         return identify(terms, Path(stripped) if stripped else None)
 
     def lookup(self, terms: str | Path | Iterable[int], *, stripped: PathLike | None = None) -> pl.DataFrame:
         """As `permdb identify`: the named sequences, OEIS entries and kept classes that have these terms."""
-        from permdb.questions.identify import lookup
+        from permdb.commands.identify import lookup
 
         return lookup(self.context(), terms, Path(stripped) if stripped else None)
 
@@ -619,7 +610,7 @@ class Database:
         A class is counted to size n, or else for `seconds` (default 20). What was ruled out is logged.
         With `stats`, F is in x and q, or in x, q1, q2, ...
         """
-        from permdb.questions.formula import formula
+        from permdb.commands.formula import formula
 
         context = self.context(force)
         asked = None if cls is None else context.cls(cls)
@@ -645,7 +636,7 @@ class Database:
         different statistics. With no classes it surveys all pairs of named ones, by default
         to size 9 at most.
         """
-        from permdb.questions.discover import SURVEY_SIZE, choose_statistics, discover, survey
+        from permdb.commands.discover import SURVEY_SIZE, choose_statistics, discover, survey
 
         context = self.context(force)
         if (a is None) != (b is None):
@@ -665,7 +656,7 @@ class Database:
 
         Raises `NoBasisError` if none is found.
         """
-        from permdb.questions.basis import basis
+        from permdb.commands.basis import basis
 
         context = self.context(force)
         return basis(context, context.cls(cls), n, mesh_size)
@@ -678,8 +669,8 @@ class Database:
         cycles: bool = False,
     ) -> pl.DataFrame:
         """Identify a statistic from a file, a mapping, or a function run on sizes 1 to n (default 6)."""
+        from permdb.commands.find import FUNCTION_SIZE, MAX_FUNCTION_SIZE, find, from_statistic, from_values
         from permdb.formats.lists import read_values
-        from permdb.questions.find import FUNCTION_SIZE, MAX_FUNCTION_SIZE, find, from_statistic, from_values
 
         context = self.context()
         if isinstance(values, str | os.PathLike):
@@ -704,14 +695,14 @@ class Database:
         keep: bool = False,
     ) -> pl.DataFrame:
         """Group all bases whose patterns have these sizes by symmetry, then by counts or distributions."""
-        from permdb.questions.wilf import read_shape, wilf
+        from permdb.commands.wilf import read_shape, wilf
 
         context = self.context(force, verbose=verbose)
         with self._keeping(context, keep, *(chosen := context.stats(stats))):
             groups = wilf(context, read_shape(sizes), context.counted_sizes(n), chosen, dashed)
         if not prove:
             return groups
-        from permdb.questions.theorems import wilf_proving
+        from permdb.commands.prove_equal import wilf_proving
 
         return wilf_proving(groups, chosen)
 
@@ -724,7 +715,7 @@ class Database:
         seconds: float | None = None,
     ) -> pl.DataFrame:
         """The proved rows of `formula`, from a finite automaton; else NoProofError, with the reason."""
-        from permdb.questions.prove import certify, prove
+        from permdb.commands.prove import certify, prove
 
         context = self.context()
         theorem = prove(context.cls(cls), context.stats(stats), seconds)
@@ -734,7 +725,7 @@ class Database:
 
     def check_certificate(self, file: PathLike) -> bool:
         """Whether a certificate of `prove` is right. If not, the reason is logged."""
-        from permdb.questions.prove import check
+        from permdb.commands.prove import check
 
         right, sentence = check(file)
         if not right:

@@ -5,8 +5,8 @@ from typing import Any
 import polars as pl
 
 from permdb.database import connect
-from permdb.engine.context import ClassLike, PathLike, StatsLike
 from permdb.schema.store import Parameters
+from permdb.session import ClassLike, PathLike, StatsLike
 
 
 def sql(query: str, parameters: Parameters = None, *, db: PathLike | None = None) -> pl.DataFrame:

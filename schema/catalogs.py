@@ -6,7 +6,7 @@ from typing import TypeVar
 from permdb.maths.classes import CLASSES, STORED_PATTERNS, column_name
 from permdb.maths.maps.operators import OPERATORS, TWO_PASS
 from permdb.maths.statistics import STATISTICS
-from permdb.schema.saved import Saved
+from permdb.schema.added_columns import Saved
 
 T = TypeVar("T")
 Row = tuple[object, ...]

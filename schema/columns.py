@@ -7,8 +7,8 @@ that follow from others are not written at all. This layout is part of the file 
 from collections.abc import Iterable
 from dataclasses import dataclass
 
-from permdb.maths import expressions as x
 from permdb.maths.classes import CLASSES
+from permdb.maths.expressions import nodes as x
 from permdb.maths.statistics import STATISTICS
 from permdb.schema.quoting import identifier
 

@@ -17,12 +17,12 @@ from permdb.files import sync_folder
 from permdb.maths.claims import CLAIMS
 from permdb.monitor import note
 from permdb.schema import catalogs, kept
+from permdb.schema.added_columns import Saved, all_columns, read_saved
 from permdb.schema.columns import FLAGS, FORMAT_VERSION, KEYS, PHYSICAL
 from permdb.schema.connection import require_usable_path
 from permdb.schema.macros import MACROS, install_macros
 from permdb.schema.manifest import Shard, folder_variable, read_manifest
 from permdb.schema.quoting import identifier, literal, rows
-from permdb.schema.saved import Saved, all_columns, read_saved
 from permdb.schema.store import Store
 
 _MEANINGS = {

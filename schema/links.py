@@ -15,8 +15,8 @@ from weakref import WeakSet
 import duckdb
 
 from permdb.errors import DatabaseError, LockedError
-from permdb.schema.belongings import Belongings, belongings, has_gained
 from permdb.schema.connection import Connection, open_file, prepare
+from permdb.schema.connection_state import Belongings, belongings, has_gained
 from permdb.schema.quoting import literal
 
 _LENDING_SECONDS = 0.5

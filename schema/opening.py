@@ -7,7 +7,7 @@ from permdb.schema.columns import FORMAT_VERSION
 from permdb.schema.connection import patience
 from permdb.schema.install import create
 from permdb.schema.manifest import follow_folders, read_manifest
-from permdb.schema.marks import mark
+from permdb.schema.ownership import mark
 from permdb.schema.store import Store
 
 KEEPING_SECONDS = 3.0  # enough for another command to save its results

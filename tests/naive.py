@@ -7,7 +7,7 @@ from collections import Counter
 from functools import cache, lru_cache
 from itertools import combinations, combinations_with_replacement, groupby, pairwise, permutations, takewhile
 
-from permdb.maths import expressions as x
+from permdb.maths.expressions import nodes as x
 
 INFINITY = math.inf
 

@@ -6,8 +6,8 @@ from itertools import pairwise, product
 
 import naive
 
-from permdb.maths import expressions as x
-from permdb.maths import forms
+from permdb.maths.expressions import comprehensions
+from permdb.maths.expressions import nodes as x
 
 RELATIONS = ["=", "!=", "<", "<=", ">", ">="]
 OPERATIONS = {"*": operator.mul, "//": operator.floordiv, "%": operator.mod}
@@ -44,9 +44,9 @@ def form_value(form, p, around):
 def value(e, p, at=None):
     """Every operand is worked out, so that no subscript is passed over."""
     match e:
-        case forms.Variable():
+        case comprehensions.Variable():
             return at[e.name]
-        case forms.Form():
+        case comprehensions.Form():
             return form_value(e, p, at or {})
         case x.Composed():
             return value(e.stat, naive.apply(e.word, p), at)
@@ -54,7 +54,7 @@ def value(e, p, at=None):
             return value(e.source, naive.apply(e.word[::-1], p))
     parts = [value(part, p, at) for part in e.parts()]
     match e:
-        case forms.Entry():
+        case comprehensions.Entry():
             if not 1 <= parts[0] <= len(p):
                 raise OutsideError
             return row(e.row, p)[parts[0] - 1]

@@ -5,9 +5,9 @@ import random
 from hypothesis import strategies as st
 
 from permdb import Perm
-from permdb.enumeration.totals import FORMS
-from permdb.maths import expressions as x
+from permdb.counting.methods.transfer.stat_counters import FORMS
 from permdb.maths.classes import NAMES
+from permdb.maths.expressions import nodes as x
 from permdb.maths.maps.registry import Letter, word_of
 from permdb.maths.patterns.pattern import Pattern
 from permdb.maths.statistics import STATISTICS

@@ -15,7 +15,7 @@ from pathlib import Path
 import typer
 
 import permdb
-import permdb.questions
+import permdb.commands
 from permdb.cli import application
 
 # Each layer may import those after it.
@@ -25,14 +25,15 @@ LAYERS = [
     {"tui"},
     {"shortcuts"},
     {"database"},
-    {"questions"},
-    {"engine", "progress"},
-    {"loaders"},
+    {"commands"},
+    {"inference", "progress"},
+    {"counting"},
+    {"session"},
+    {"options", "loaders"},
     {"schema"},
     {"formats", "parallel"},
-    {"inference"},
-    {"enumeration"},
     {"maths"},
+    {"limits"},
     {"deadlines"},
     {"monitor", "machine", "files"},
     {"errors"},
@@ -40,19 +41,18 @@ LAYERS = [
 LIBRARIES = {
     "textual": {"tui"},
     "typer": {"cli"},
-    "duckdb": {"schema", "questions"},
+    "duckdb": {"schema", "commands"},
     "numpy": {
         "maths",
-        "enumeration",
         "inference",
         "parallel",
         "formats",
         "schema",
         "loaders",
-        "engine",
-        "questions",
+        "counting",
+        "commands",
     },
-    "polars": {"cli", "tui", "shortcuts", "database", "questions", "engine", "formats"},
+    "polars": {"cli", "tui", "shortcuts", "database", "commands", "counting", "formats"},
 }
 ROOT = Path(__file__).parent.parent
 SOURCES = {"permdb": "permdb", **{name: f"permdb/{name}" for name in ("schema", "loaders", "tui")}}
@@ -94,7 +94,7 @@ def test_no_files_import_each_other_in_a_circle():
     graph = {
         name: {target(path) for path in imports(module)} - {None, name} for name, module in found.items()
     }
-    assert "permdb.maths.functions" in graph["permdb.maths.perm"]
+    assert "permdb.maths.user_functions" in graph["permdb.maths.perm"]
     assert len(list(graphlib.TopologicalSorter(graph).static_order())) == len(found)
 
 
@@ -128,7 +128,7 @@ def test_each_command_is_in_a_group_and_has_its_module(cli):
     assert list(groups) == ["Ask", "Discover", "Keep", "Database"]
     commands = set(re.findall(r"^  (\w+)", "".join(groups.values()), re.MULTILINE))
     assert commands == set(typer.main.get_command(application()).commands)
-    assert commands - {found.name for found in pkgutil.iter_modules(permdb.questions.__path__)} == {"shell"}
+    assert commands - {found.name for found in pkgutil.iter_modules(permdb.commands.__path__)} == {"shell"}
 
 
 def test_tests_mirror_the_source():

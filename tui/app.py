@@ -26,7 +26,7 @@ from permdb.tui.hangup import exit_if_hung_up, exit_with_terminal
 from permdb.tui.help import Help
 from permdb.tui.jobs import Jobs
 from permdb.tui.keys import Turnstile
-from permdb.tui.session import WIDE, Contents, Session
+from permdb.tui.state import WIDE, Contents, Session
 from permdb.tui.views.base import Locked, Open, View
 
 # Each is a module of permdb.tui.views, loaded when it is first shown.

@@ -14,7 +14,7 @@ from permdb.database import Database
 from permdb.errors import CancelledError
 from permdb.formats.export import SUFFIXES, write_rows
 from permdb.tui.jobs import Access
-from permdb.tui.session import Session
+from permdb.tui.state import Session
 from permdb.tui.widgets.grid import Source
 
 

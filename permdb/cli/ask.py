@@ -75,7 +75,7 @@ def count(
     out: Out = USUAL,
 ) -> None:
     """Count a class, size by size, and name the sequence."""
-    from permdb.questions.identify import sentences
+    from permdb.commands.identify import sentences
 
     def show(out: Out, counts: "pl.DataFrame") -> None:
         if oeis:
@@ -112,7 +112,7 @@ def list_members(
     """List a class's members in lexicographic order."""
     from contextlib import closing
 
-    from permdb.questions.list import listing
+    from permdb.commands.list import listing
 
     with permdb.connect(out.db) as database:
         context = database.context(force)
@@ -225,7 +225,7 @@ def compare(
     out: Out = USUAL,
 ) -> bool:
     """Compare two classes; if they differ, give a witness."""
-    from permdb.questions.compare import verdict
+    from permdb.commands.compare import verdict
 
     with permdb.connect(out.db, scheduler=effort.scheduler) as database, out.keeping_finished_sizes():
         compared = database.compare(
@@ -297,8 +297,8 @@ def tree(
     out: TreeOut = USUAL,
 ) -> bool:
     """A class's generating tree: nodes, labels and active sites."""
+    from permdb.commands.screens.nodes import rule_for
     from permdb.formats.trees import picture
-    from permdb.questions.tui.nodes import rule_for
 
     n, size, is_picture = sizes.n, sizes.size, out.form in ("tree", "graphviz", "tikz")
     if is_picture and n is None:  # a level is drawn with all that leads to it

@@ -24,7 +24,7 @@ from permdb.errors import DatabaseError, PermdbError
 @command()
 def tui(db: o.Db = None) -> None:
     """Open the terminal UI. With no sizes built it builds size 8 first."""
-    from permdb.engine.context import DEFAULT_SIZE, locate
+    from permdb.session import DEFAULT_SIZE, locate
 
     if not (sys.stdin.isatty() and sys.stdout.isatty()):
         raise PermdbError("the TUI needs a terminal")
@@ -59,7 +59,7 @@ def build(
     db: o.Db = None,
 ) -> None:
     """Store every permutation up to size N."""
-    from permdb.engine.context import locate
+    from permdb.session import locate
 
     path, started = locate(db)[0], time.monotonic()
     try:
@@ -117,8 +117,8 @@ def sql(
     out: Out = USUAL,
 ) -> None:
     """Run SQL on the database, read-only."""
+    from permdb.commands.sql import stream
     from permdb.formats.decoding import read_text
-    from permdb.questions.sql import stream
 
     text = read_text(Path(query), strict=True) if query == "-" else query
     with permdb.connect(out.db) as database:

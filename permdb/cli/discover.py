@@ -49,9 +49,9 @@ def formula(
     out: Out = USUAL,
 ) -> bool:
     """Find a generating function, a recurrence and the growth rate."""
-    from permdb.cli.guesses import guesses
+    from permdb.cli.formula_text import guesses
+    from permdb.commands.formula import formula
     from permdb.formats.notebooks import aligned
-    from permdb.questions.formula import formula
 
     if cls and not bfile and cls.lower().endswith(_FILES):
         bfile, cls = Path(cls), None
@@ -83,9 +83,9 @@ def prove(
     out: Out = USUAL,
 ) -> bool:
     """Prove a rational generating function, by a finite automaton."""
-    from permdb.cli.guesses import listed
+    from permdb.cli.formula_text import listed
+    from permdb.commands import prove
     from permdb.formats.notebooks import aligned
-    from permdb.questions import prove
 
     if (cls is None) == (check is None) or (check and (stats or certificate)):
         raise PermdbError("give either a class, or --check and a certificate alone")
@@ -169,7 +169,7 @@ def discover(
 ) -> bool:
     """Find the maximal sets of jointly equidistributed statistics."""
     from permdb.cli.layouts import discoveries
-    from permdb.questions.discover import why_nothing
+    from permdb.commands.discover import why_nothing
 
     with permdb.connect(out.db) as database:
         found = database.discover(a, b, n, stats=stats, cross=cross, force=force)
@@ -192,7 +192,7 @@ def basis(
     out: Out = USUAL,
 ) -> bool:
     """Describe a class by forbidden patterns."""
-    from permdb.questions.basis import summary
+    from permdb.commands.basis import summary
 
     with permdb.connect(out.db) as database:
         try:
@@ -266,8 +266,8 @@ def keeps(
     out: Out = USUAL,
 ) -> bool:
     """Which statistics a map keeps, and whether it is a bijection."""
-    from permdb.engine.actions import act
-    from permdb.questions.keeps import keeps, verdict
+    from permdb.commands.keeps import keeps, verdict
+    from permdb.commands.map_action import act
 
     with permdb.connect(out.db) as database:
         context = database.context(force)

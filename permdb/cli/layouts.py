@@ -5,9 +5,9 @@ from collections.abc import Iterable, Iterator
 
 import polars as pl
 
+from permdb.commands.discover import describe_set
 from permdb.formats.diagrams import diagram
 from permdb.maths.perm import Perm
-from permdb.questions.discover import describe_set
 
 _WIDTH = 78
 

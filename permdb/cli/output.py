@@ -49,7 +49,7 @@ class Out:
 
     @property
     def _database(self) -> Path:
-        from permdb.engine.context import locate
+        from permdb.session import locate
 
         return locate(self.db)[0]
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Collection, Sequence
 
-from permdb.maths.maps.passage import Moment
+from permdb.maths.maps.traces import Moment
 
 _STACK_ROWS = 6
 

@@ -63,7 +63,7 @@ def polynomials(distribution: pl.DataFrame, sizes: Sequence[int], latex: bool = 
 
 
 def _facts(counts: dict[int, int]) -> dict[str, Any]:
-    from permdb.inference import summaries  # FLINT is slow to load
+    from permdb.maths import summaries  # FLINT is slow to load
 
     total, mean, variance = summaries.moments(counts)
     symmetric, narrow = (

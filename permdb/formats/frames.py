@@ -8,9 +8,9 @@ import numpy as np
 import polars as pl
 
 from permdb.errors import PermdbError
-from permdb.maths import expressions as x
 from permdb.maths.blocks import Block
-from permdb.maths.evaluation import Batch
+from permdb.maths.expressions import nodes as x
+from permdb.maths.expressions.evaluation import Batch
 from permdb.maths.statistics.sets import decode
 
 
@@ -18,7 +18,7 @@ def words(p: Block, name: str = "word") -> pl.Series:
     """One-line notation for each permutation of a block."""
     import pyarrow as pa  # counting does without
 
-    from permdb.formats import words as spelling
+    from permdb.formats import one_line as spelling
 
     table = pa.table({name: spelling.words(p)})  # pl.Series would load pyarrow.compute
     return pl.DataFrame(table).to_series()

@@ -7,7 +7,7 @@ from typing import ClassVar, cast
 
 from flint import acb, fmpq, fmpq_poly, fmpz, fmpz_mpoly, fmpz_poly
 
-from permdb.inference.spelling import (
+from permdb.inference.formatting import (
     Term,
     collected,
     factored,

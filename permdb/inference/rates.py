@@ -8,9 +8,9 @@ from typing import NamedTuple
 import numpy as np
 from flint import fmpq, fmpz_mpoly, fmpz_poly
 
+from permdb.inference.formatting import latex, monomials, quotient, spell_sum
 from permdb.inference.formulas import Algebraic, Formula, Rational, Recurrence, Terms, roots
 from permdb.inference.guessing import bivariate
-from permdb.inference.spelling import latex, monomials, quotient, spell_sum
 
 _FAR = 200  # a formula is continued to four times this size, to see which of its singularities acts
 _WINDOW = 24

@@ -7,9 +7,9 @@ from itertools import permutations
 
 import numpy as np
 
-from permdb.maths import expressions as x
-from permdb.maths import sortable
+from permdb.maths import sortability
 from permdb.maths.blocks import MAX_SIZE, Block, Flags, Values, is_among, order_keys
+from permdb.maths.expressions import nodes as x
 from permdb.maths.maps.operators import TWO_PASS
 from permdb.maths.notation import SAGE_AND_FINDSTAT_NAMES, SYNONYMS, parse_class, parse_pattern
 from permdb.maths.patterns.pattern import Pattern
@@ -107,11 +107,11 @@ _add(
 )
 _add("fishburn", "Av((231, {1}, {1}))", "Counted by the Fishburn numbers.", reserved=False)
 for _machine, _body in {
-    "a deque": x.BasicClass("deque", sortable.deque, MAX_SIZE, basis_from=5),
+    "a deque": x.BasicClass("deque", sortability.deque, MAX_SIZE, basis_from=5),
     "two stacks in parallel": x.BasicClass(
-        "parallel_stacks", sortable.parallel_stacks, MAX_SIZE, basis_from=4
+        "parallel_stacks", sortability.parallel_stacks, MAX_SIZE, basis_from=4
     ),
-    "two stacks in series": x.BasicClass("series_stacks", sortable.series_stacks, 16, basis_from=7),
+    "two stacks in series": x.BasicClass("series_stacks", sortability.series_stacks, 16, basis_from=7),
 }.items():
     _add(_body.name, _body, f"Some run of {_machine} sorts it.", reserved=False, searched_to=7)
 

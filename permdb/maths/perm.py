@@ -9,15 +9,15 @@ from typing import Any
 from permdb.errors import PermdbError
 from permdb.maths.blocks import block_of
 from permdb.maths.classes import NAMES
-from permdb.maths.evaluation import Batch
-from permdb.maths.foreign import from_permuta
-from permdb.maths.functions import word_for
+from permdb.maths.expressions.evaluation import Batch
 from permdb.maths.maps.operators import classical_image
 from permdb.maths.notation import parse_class, parse_pattern, parse_perm, parse_stat
 from permdb.maths.notation.perms import fault
 from permdb.maths.patterns import backtracking
 from permdb.maths.patterns.pattern import Pattern, spell, standardize
+from permdb.maths.permuta_interop import from_permuta
 from permdb.maths.statistics.sets import decode
+from permdb.maths.user_functions import word_for
 
 PermLike = str | int | Iterable[int]
 

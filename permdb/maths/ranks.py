@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 from permdb.maths.blocks import lexicographic
-from permdb.maths.evaluation import Batch
+from permdb.maths.expressions.evaluation import Batch
 
 
 @dataclass(frozen=True)

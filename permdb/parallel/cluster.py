@@ -33,7 +33,7 @@ _MEMORY_ADVICE = "give each worker more memory, or ask for smaller sizes"
 def release() -> str:
     """The version, and a digest of the code that tasks run: checkouts differ under one version number."""
     code = hashlib.sha256()
-    for name in ("maths", "enumeration", "parallel", "schema", "loaders", "engine"):
+    for name in ("maths", "parallel", "schema", "loaders", "counting"):
         for file in sorted(Path(importlib.import_module(f"permdb.{name}").__path__[0]).rglob("*.py")):
             code.update(file.read_text("utf-8").encode())
     return f"{importlib.import_module('permdb').__version__}+{code.hexdigest()[:8]}"

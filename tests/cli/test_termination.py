@@ -11,15 +11,16 @@ import weakref
 import pytest
 from conftest import PERMDB, SCRIPTS, posix_only
 
+from permdb import limits
 from permdb.cli.termination import Termination
-from permdb.engine import keeping, limits
-from permdb.enumeration.slots import levels
+from permdb.counting import cache_writer
+from permdb.counting.methods.slots import levels
 
 pytestmark = posix_only
 
 # No sizes are reported while the methods are being weighed, and a signal must not race with that.
 WITHOUT_EXPLORING = (
-    "from permdb import cli; from permdb.engine import choice; choice._EXPLORING_SECONDS = 0; cli.main()"
+    "from permdb import cli; from permdb.counting import choice; choice._EXPLORING_SECONDS = 0; cli.main()"
 )
 
 
@@ -36,7 +37,7 @@ def terminate():
 
 
 def test_finished_sizes_are_printed_and_kept_and_spills_are_removed(cli, monkeypatch, tmp_path):
-    next_level, finish, spills = levels.next_level, keeping.Keeper.finish, []
+    next_level, finish, spills = levels.next_level, cache_writer.Keeper.finish, []
 
     def terminate_in_a_later_pass(automaton, t, *rest):
         if automaton.top > 12 and t == 8:
@@ -45,11 +46,11 @@ def test_finished_sizes_are_printed_and_kept_and_spills_are_removed(cli, monkeyp
         return next_level(automaton, t, *rest)
 
     monkeypatch.setattr(tempfile, "tempdir", str(tmp_path))
-    monkeypatch.setattr("permdb.engine.choice._EXPLORING_SECONDS", 0)
+    monkeypatch.setattr("permdb.counting.planner._EXPLORING_SECONDS", 0)
     monkeypatch.setattr(limits, "fit_to_job", lambda wanted: 1)
     monkeypatch.setattr(levels, "next_level", terminate_in_a_later_pass)
     monkeypatch.setattr(
-        keeping.Keeper, "finish", lambda keeper: (terminate(), finish(keeper))
+        cache_writer.Keeper, "finish", lambda keeper: (terminate(), finish(keeper))
     )  # a second one
     ran = cli("count", "Av(1324)", "-n", 22, "--method", "slots", "--keep", "--format", "csv")
     assert (ran.code, ran.err.splitlines()[-1], ran.out.splitlines()[-1]) == (

@@ -13,11 +13,11 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from permdb import Database, PermdbError
+from permdb.commands.count import count_rows
 from permdb.formats.export import SUFFIXES, WRITERS, write_rows
 from permdb.formats.sequences import MAX_DIGITS, MAX_TERMS, read_terms
 from permdb.maths.sequences import catalan
 from permdb.monitor import Monitor, watching
-from permdb.questions.count import count_rows
 
 CATALAN = [catalan(k) for k in range(16)]
 SIGNED = [(-1) ** k * term for k, term in enumerate(CATALAN)]

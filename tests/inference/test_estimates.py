@@ -5,8 +5,8 @@ import pytest
 from known_rates import KNOWN
 
 from permdb import Database
-from permdb.inference.estimates import APPROXIMANTS, POWER_LAW, STRETCHED, estimates
 from permdb.inference.formulas import Terms
+from permdb.inference.rate_estimates import APPROXIMANTS, POWER_LAW, STRETCHED, estimates
 from permdb.maths.sequences import catalan
 
 QUICK = ("Av(123)", "Av(12345)", "Av(1234, 2341)", "Av(123, 3412)", "alternating & Av(123)", "occ(2-13) = 2")

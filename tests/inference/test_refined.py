@@ -3,7 +3,7 @@ from math import comb
 
 import pytest
 
-from permdb.inference.refined import Table, search
+from permdb.inference.multivariate import Table, search
 from permdb.inference.relations import PRIME
 
 

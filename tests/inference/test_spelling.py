@@ -4,7 +4,7 @@ import pytest
 import sympy
 from flint import fmpz_mpoly_ctx
 
-from permdb.inference.spelling import fraction, latex, variables
+from permdb.inference.formatting import fraction, latex, variables
 
 
 def test_a_fraction_rises_in_x_and_has_its_denominator_factored():

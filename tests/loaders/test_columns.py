@@ -10,10 +10,10 @@ import strategies
 from hypothesis import given
 from permuta.permutils.statistics import PermutationStatistic
 
-from permdb.loaders import sharing
+from permdb.loaders import fast_columns
 from permdb.maths import blocks
 from permdb.maths.classes import NAMES
-from permdb.maths.expressions import Basic
+from permdb.maths.expressions.nodes import Basic
 from permdb.maths.patterns.matching import Matcher
 from permdb.maths.ranks import Ranks
 from permdb.maths.statistics import STATISTICS
@@ -141,7 +141,7 @@ def test_shared_work_equals_the_definitions(n):
     for start in (0, factorial(n) // 3 + 17, factorial(n) - 9001):
         ranks = Ranks(n, start, start + 9001)
         batch = ranks.batch()
-        shared = sharing.avoidance(n, ranks.start, ranks.stop) | sharing.after_one_pass(batch)
+        shared = fast_columns.avoidance(n, ranks.start, ranks.stop) | fast_columns.after_one_pass(batch)
         assert len(shared) == 30 + 9 + 1
         for name, values in shared.items():
             assert values.tolist() == ranks.batch().evaluate(NAMES.get(name, Basic(name))).tolist(), name

@@ -13,13 +13,13 @@ import pytest
 from conftest import PERMDB
 
 import permdb
-from permdb.engine import limits, passes
-from permdb.engine.gauge import Gauge
-from permdb.engine.means import Means
-from permdb.enumeration.slots import parts
+from permdb import limits
+from permdb.counting.methods.slots import passes, storage
+from permdb.counting.methods.transfer.work_meter import Gauge
 from permdb.loaders.build import _little_memory
 from permdb.machine import cgroups, mounts, resources
 from permdb.monitor import checkpoint
+from permdb.options import Means
 from permdb.parallel.threads import cores
 
 GB = 10**9
@@ -228,8 +228,8 @@ def test_spilling_to_memory_gets_a_note(job, cli, tmp_path, monkeypatch, file_sy
 def test_spilling_to_memory_stops_before_the_job_is_killed(job, tmp_path, monkeypatch):
     job(*slurm_v2(2 * GB, used=2 * GB - 1000))
     monkeypatch.setattr(mounts, "is_in_memory", lambda folder: True)
-    with parts.Room(folder=tmp_path) as room, pytest.raises(permdb.DiskError, match="run out; set TMPDIR"):
-        room.spill(parts.Part(parts.blank(10, 2)))
+    with storage.Room(folder=tmp_path) as room, pytest.raises(permdb.DiskError, match="run out; set TMPDIR"):
+        room.spill(storage.Part(storage.blank(10, 2)))
 
 
 @linux_only

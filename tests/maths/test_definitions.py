@@ -13,7 +13,7 @@ from hypothesis import strategies as st
 from permdb import Perm, PermdbError, TooLargeError
 from permdb.maths import blocks
 from permdb.maths.classes import CLASSES
-from permdb.maths.evaluation import Batch
+from permdb.maths.expressions.evaluation import Batch
 from permdb.maths.maps import operators
 from permdb.maths.statistics import STATISTICS
 from permdb.maths.statistics.sets import decode

@@ -10,17 +10,17 @@ import pytest
 
 import permdb
 from permdb.errors import NotationError, PermdbError, TooLargeError
-from permdb.maths import expressions as x
-from permdb.maths import forms, tuples
 from permdb.maths.blocks import block_of, lexicographic, random_block
 from permdb.maths.classes import NAMES
-from permdb.maths.definitions import normal_class, normal_stat
-from permdb.maths.empty import holds_empty
-from permdb.maths.evaluation import Batch
+from permdb.maths.expressions import comprehension_evaluation, comprehensions
+from permdb.maths.expressions import nodes as x
+from permdb.maths.expressions.empty_permutation import holds_empty
+from permdb.maths.expressions.evaluation import Batch
+from permdb.maths.expressions.normal_form import normal_class, normal_stat
 from permdb.maths.maps.operators import SYMMETRIES
 from permdb.maths.notation import parse_class, parse_stat
+from permdb.maths.statistics.notation_definitions import SPELLINGS
 from permdb.maths.statistics.sets import decode
-from permdb.maths.statistics.spellings import SPELLINGS
 
 BALLOT = "all(k: 2 * count(i: i < k & p[i] > p[i+1]) < k)"
 AVOIDS_010 = "~any(i < j < k: code[i] = code[k] < code[j])"
@@ -44,11 +44,11 @@ def check_random_forms(seeds, monkeypatch):
     compared = 0
     for seed in seeds:
         writer = naive_forms.Writer(chance := random.Random(seed))
-        text = writer.form(forms.HEADS, [], 3) if seed % 8 else writer.cls([], 2)
+        text = writer.form(comprehensions.HEADS, [], 3) if seed % 8 else writer.cls([], 2)
         found, n = read(text), chance.choice([1, 2, 3, 4, 4, 5])
         assert read(str(found)) == found, text
-        monkeypatch.setattr(tuples, "_CELLS", chance.choice([1, 60, 400, 1 << 20]))
-        monkeypatch.setattr(tuples, "_WIDE", chance.choice([1, 1 << 20]))
+        monkeypatch.setattr(comprehension_evaluation, "_CELLS", chance.choice([1, 60, 400, 1 << 20]))
+        monkeypatch.setattr(comprehension_evaluation, "_WIDE", chance.choice([1, 1 << 20]))
         p = random_block(n, chance.choice([1, 4]), seed)
         try:
             values = Batch(p).evaluate(found).tolist()

@@ -3,7 +3,7 @@
 import pytest
 
 from permdb import Database
-from permdb.maths import expressions as x
+from permdb.maths.expressions import nodes as x
 from permdb.maths.maps.registry import MAPS, define
 
 SIZE = 8

@@ -12,8 +12,8 @@ from hypothesis import strategies as st
 import permdb
 from permdb import Perm, PermdbError, TooLargeError
 from permdb.maths import blocks
-from permdb.maths import expressions as x
-from permdb.maths.evaluation import Batch
+from permdb.maths.expressions import nodes as x
+from permdb.maths.expressions.evaluation import Batch
 from permdb.maths.maps import machines, operators
 from permdb.maths.maps.registry import MAPS, Letter, inverted
 from permdb.maths.notation import parse_class, parse_stat, parse_word

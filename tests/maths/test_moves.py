@@ -11,7 +11,7 @@ import pytest
 from permdb import Database, NotationError, Perm, PermdbError, TooLargeError, blockwise
 from permdb.maths import moves
 from permdb.maths.moves import MOVES, distances
-from permdb.tui.session import Contents, Session
+from permdb.tui.state import Contents, Session
 from permdb.tui.widgets.boxes import completion
 
 

@@ -5,9 +5,9 @@ from math import factorial
 import numpy as np
 import pytest
 
-from permdb.maths import expressions as x
 from permdb.maths.classes import NAMES, built_in_class
-from permdb.maths.definitions import normal_class, normal_stat
+from permdb.maths.expressions import nodes as x
+from permdb.maths.expressions.normal_form import normal_class, normal_stat
 from permdb.maths.maps.operators import SYMMETRIES
 from permdb.maths.notation import parse_stat
 from permdb.maths.ranks import Ranks

@@ -6,10 +6,10 @@ import naive
 import pytest
 
 from permdb import Database, Perm, TooLargeError
-from permdb.enumeration.growth import grower
-from permdb.maths import blocks, sortable
+from permdb.commands.show import searched_classes
+from permdb.maths import blocks, sortability
 from permdb.maths.classes import NAMES
-from permdb.questions.show import searched_classes
+from permdb.maths.insertion import grower
 
 COUNTS = {
     "deque": "1,2,6,24,116,634,3762",
@@ -19,7 +19,7 @@ COUNTS = {
 
 
 def assert_agrees(name, perms):
-    found = getattr(sortable, name)(blocks.block_of(perms, len(perms[0]))).tolist()
+    found = getattr(sortability, name)(blocks.block_of(perms, len(perms[0]))).tolist()
     assert found == [naive.some_run_sorts(name, p) for p in perms]
     return set(found)
 
@@ -48,9 +48,9 @@ def test_long_sums_are_sorted_if_their_parts_are(name, n):
 
 
 def test_series_in_several_parts(monkeypatch):
-    whole = sortable.series_stacks(p := blocks.random_block(9, 300))
-    monkeypatch.setattr(sortable, "_WORDS", 1)
-    assert sortable.series_stacks(p).tolist() == whole.tolist()
+    whole = sortability.series_stacks(p := blocks.random_block(9, 300))
+    monkeypatch.setattr(sortability, "_WORDS", 1)
+    assert sortability.series_stacks(p).tolist() == whole.tolist()
 
 
 @pytest.mark.parametrize("name", COUNTS)

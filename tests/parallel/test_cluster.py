@@ -15,7 +15,7 @@ from conftest import KILLED, PERMDB, SCRIPTS, assert_same_rows, posix_only
 
 import permdb
 from permdb import ClusterError
-from permdb.engine import passes, spreading
+from permdb.counting.methods.slots import distributed, passes
 
 pytestmark = pytest.mark.slow
 
@@ -73,24 +73,24 @@ def test_questions_and_a_killed_client(scheduler, db, cli):
 @posix_only
 @pytest.mark.parametrize("checkpoint", [False, True])
 def test_slots_spread_and_outlive_a_worker(scheduler, monkeypatch, tmp_path, checkpoint):
-    monkeypatch.setattr(spreading, "SPREAD_EDGES", 3000)
-    monkeypatch.setattr(spreading, "_FETCHED_BYTES", 0)
+    monkeypatch.setattr(distributed, "SPREAD_EDGES", 3000)
+    monkeypatch.setattr(distributed, "_FETCHED_BYTES", 0)
     monkeypatch.setattr(passes, "SAVED_SECONDS", 0)
-    gather, remote, fetched, read = spreading.SpreadGatherer.gather, [], [], spreading._Remote.read
+    gather, remote, fetched, read = distributed.SpreadGatherer.gather, [], [], distributed._Remote.read
     monkeypatch.setattr(
-        spreading._Remote, "read", lambda part, *rest: fetched.append(part) or read(part, *rest)
+        distributed._Remote, "read", lambda part, *rest: fetched.append(part) or read(part, *rest)
     )
     with worker(scheduler), worker(scheduler) as doomed, permdb.connect(scheduler=scheduler) as database:
         wait_until(lambda: database._cluster.threads == 2)
 
         def gathering(*arguments):
             parts = gather(*arguments)
-            remote.extend(len(part) for part in parts if isinstance(part, spreading._Remote))
+            remote.extend(len(part) for part in parts if isinstance(part, distributed._Remote))
             if len(remote) > 8:
                 doomed.kill()
             return parts
 
-        monkeypatch.setattr(spreading.SpreadGatherer, "gather", gathering)
+        monkeypatch.setattr(distributed.SpreadGatherer, "gather", gathering)
         found = database.dist(
             "Av(1324)", "des", size=15, method="slots", checkpoint=tmp_path if checkpoint else None
         )

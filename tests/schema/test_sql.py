@@ -9,8 +9,8 @@ import polars as pl
 import pytest
 
 import permdb
-from permdb.maths import expressions as x
 from permdb.maths.claims import CLAIMS
+from permdb.maths.expressions import nodes as x
 from permdb.maths.patterns.pattern import Pattern
 from permdb.schema.columns import FLAGS
 

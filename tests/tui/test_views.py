@@ -12,10 +12,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import permdb
-from permdb.maths.maps.passage import passage
-from permdb.questions.tui import pages
-from permdb.questions.tui.editor import EXAMPLES, examples_for, schema
-from permdb.tui.session import Contents, Session
+from permdb.commands.screens import pages
+from permdb.commands.screens.editor import EXAMPLES, examples_for, schema
+from permdb.maths.maps.traces import passage
+from permdb.tui.state import Contents, Session
 from permdb.tui.widgets.boxes import completion
 from permdb.tui.widgets.sequence import abridged
 

@@ -14,7 +14,7 @@ from permdb.database import Database
 from permdb.errors import LockedError, NotationError, PermdbError
 from permdb.maths.blocks import MAX_SIZE
 from permdb.tui.jobs import Access
-from permdb.tui.session import Session
+from permdb.tui.state import Session
 from permdb.tui.widgets.boxes import Box
 from permdb.tui.widgets.charts import Chart
 from permdb.tui.widgets.grid import Grid, Source

@@ -10,8 +10,8 @@ from textual.containers import VerticalScroll
 from textual.coordinate import Coordinate
 from textual.widgets import Static
 
+from permdb.commands.verify import choose, claim_sql
 from permdb.errors import PermdbError
-from permdb.questions.verify import choose, claim_sql
 from permdb.tui.views.base import Open, View
 from permdb.tui.widgets.grid import Grid, Sheet, held
 

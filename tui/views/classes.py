@@ -8,11 +8,11 @@ from textual.binding import Binding
 from textual.containers import Horizontal, Vertical
 from textual.widgets import DataTable, OptionList, Static
 
+from permdb.commands.screens.pages import Browse, every_page, is_long, page, random_page
 from permdb.database import Database
 from permdb.errors import PermdbError
-from permdb.questions.tui.pages import Browse, every_page, is_long, page, random_page
 from permdb.tui.dialogs import SaveDialog
-from permdb.tui.session import WIDE, Session
+from permdb.tui.state import WIDE, Session
 from permdb.tui.views.base import SIZE_KEYS, Open, View
 from permdb.tui.widgets.boxes import Box, fields
 from permdb.tui.widgets.grid import Grid, Sheet

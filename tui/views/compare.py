@@ -9,13 +9,13 @@ from textual.binding import Binding
 from textual.containers import Horizontal, VerticalScroll
 from textual.widgets import Select, Static
 
+from permdb.commands import compare
+from permdb.commands.basis import summary
+from permdb.commands.discover import describe_set, why_nothing
+from permdb.commands.screens.charts import both_distributions
 from permdb.database import Database
 from permdb.errors import NoBasisError
-from permdb.questions import compare
-from permdb.questions.basis import summary
-from permdb.questions.discover import describe_set, why_nothing
-from permdb.questions.tui.charts import both_distributions
-from permdb.tui.session import Session
+from permdb.tui.state import Session
 from permdb.tui.views.base import SIZE_KEYS, Open, View
 from permdb.tui.widgets.boxes import Box, fields
 from permdb.tui.widgets.grid import Grid, Sheet, held

@@ -6,8 +6,8 @@ from textual.binding import Binding
 from textual.containers import Container
 from textual.widgets import Static
 
+from permdb.commands.screens import charts
 from permdb.database import Database
-from permdb.questions.tui import charts
 from permdb.tui.views.base import SIZE_KEYS, View
 from permdb.tui.widgets.boxes import Box, fields
 from permdb.tui.widgets.charts import Chart, heat_map, histogram

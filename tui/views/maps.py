@@ -5,9 +5,9 @@ from textual.binding import Binding
 from textual.containers import Horizontal, Vertical
 from textual.widgets import Static
 
+from permdb.commands.screens.maps import Behaviour, behaviour
 from permdb.database import Database
-from permdb.questions.tui.maps import Behaviour, behaviour
-from permdb.tui.session import Session
+from permdb.tui.state import Session
 from permdb.tui.views.base import SIZE_KEYS, View
 from permdb.tui.widgets.boxes import MAP_NAMES, Box, fields
 from permdb.tui.widgets.grid import Grid, Sheet

@@ -10,12 +10,12 @@ from textual.binding import Binding
 from textual.containers import Horizontal, Vertical
 from textual.widgets import Static, Tree
 
+from permdb.commands.screens.editor import EXAMPLES, examples_for, schema, sql_keywords
+from permdb.commands.sql import first_rows, stream
 from permdb.database import Database
 from permdb.formats.export import cell
-from permdb.questions.sql import first_rows, stream
-from permdb.questions.tui.editor import EXAMPLES, examples_for, schema, sql_keywords
 from permdb.tui import history
-from permdb.tui.session import Session
+from permdb.tui.state import Session
 from permdb.tui.views.base import View
 from permdb.tui.widgets.editor import Editor
 from permdb.tui.widgets.grid import MAX_ROWS, Grid, Sheet

@@ -9,12 +9,12 @@ from textual.containers import Horizontal, ScrollableContainer
 from textual.widgets import Select, Static, Tree
 from textual.widgets.tree import TreeNode
 
+from permdb.commands.screens.nodes import Node, children, rule_for
 from permdb.database import Database
 from permdb.errors import NotClosedError
 from permdb.formats.diagrams import with_sites
 from permdb.maths.maps.sides import SIDES
-from permdb.questions.tui.nodes import Node, children, rule_for
-from permdb.tui.session import Session
+from permdb.tui.state import Session
 from permdb.tui.views.base import Open, View
 from permdb.tui.widgets.boxes import Box, fields
 from permdb.tui.widgets.grid import Source

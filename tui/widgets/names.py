@@ -6,7 +6,7 @@ from rich.text import Text
 from textual.widgets import OptionList
 from textual.widgets.option_list import Option
 
-from permdb.tui.session import Contents
+from permdb.tui.state import Contents
 
 
 class ClassList(OptionList):

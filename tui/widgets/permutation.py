@@ -9,13 +9,13 @@ from textual.containers import VerticalGroup, VerticalScroll
 from textual.content import Content
 from textual.widgets import Input, Static
 
+from permdb.commands.screens.portraits import Portrait, portrait
 from permdb.database import Database
 from permdb.errors import PermdbError
 from permdb.formats.diagrams import diagram, machine_picture
 from permdb.maths.maps.operators import TWO_PASS
 from permdb.maths.maps.registry import spell_word
-from permdb.questions.tui.portraits import Portrait, portrait
-from permdb.tui.session import WIDE, Session
+from permdb.tui.state import WIDE, Session
 from permdb.tui.widgets.boxes import MAP_NAMES, Box, fields
 
 _SETTLING = 0.06  # seconds; lets the table be drawn first, and a moving cursor move on

@@ -8,11 +8,11 @@ from textual.app import ComposeResult
 from textual.containers import VerticalGroup
 from textual.widgets import Static
 
+from permdb.commands.identify import name_of
+from permdb.commands.screens.pages import stored_counts
+from permdb.commands.screens.sequences import extend, with_kept
 from permdb.database import Database
-from permdb.maths import expressions as x
-from permdb.questions.identify import name_of
-from permdb.questions.tui.pages import stored_counts
-from permdb.questions.tui.sequences import extend, with_kept
+from permdb.maths.expressions import nodes as x
 from permdb.tui.views.base import View
 from permdb.tui.widgets.scrolling import ScrollingText
 
@@ -126,7 +126,7 @@ class SequencePanel(VerticalGroup):
         formula, cls = self.query_one("#formula", Static), self.session.cls
 
         def work(db: Database) -> Text:
-            from permdb.questions.formula import of_class  # FLINT is slow to load
+            from permdb.commands.formula import of_class  # FLINT is slow to load
 
             found = of_class(context := db.context(), context.cls(cls), None, None)
             lines = [Text.assemble((f"{kind}  ", "dim"), text) for kind, text in found.briefly()]

@@ -4,10 +4,10 @@ import json
 from collections.abc import Iterator
 from typing import Any
 
+from permdb.inference.formatting import factors_of, latex, power, spell_sum, spell_weight, variables
+from permdb.inference.proofs.finite_automaton import END, Machine
+from permdb.inference.proofs.linear_systems import Fraction, equations
 from permdb.inference.proofs.proof import Proof
-from permdb.inference.proofs.search import END, Machine
-from permdb.inference.proofs.systems import Fraction, equations
-from permdb.inference.spelling import factors_of, latex, power, spell_sum, spell_weight, variables
 
 
 def _states(machine: Machine, with_powers: bool) -> list[dict[str, Any]]:

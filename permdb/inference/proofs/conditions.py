@@ -6,10 +6,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from permdb.enumeration.steps import BY_SLOTS, COUNTERS
-from permdb.enumeration.totals import Counters, NotByStatesError, Totals
-from permdb.maths import expressions as x
+from permdb.counting.methods.transfer.stat_counters import Counters, NotByStatesError, Totals
+from permdb.counting.methods.transfer.steps import BY_SLOTS, COUNTERS
 from permdb.maths.blocks import MAX_SIZE, Values
+from permdb.maths.expressions import nodes as x
 
 # A step adds to these an amount that does not depend on its position.
 STEADY: Counters = BY_SLOTS._replace(

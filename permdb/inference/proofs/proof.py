@@ -4,14 +4,14 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import partial
 
+from permdb.counting.methods.transfer.inclusion_exclusion import Term, terms_of
+from permdb.counting.methods.transfer.stat_counters import NotByStatesError
 from permdb.deadlines import NEVER, Deadline
-from permdb.enumeration.terms import Term, terms_of
-from permdb.enumeration.totals import NotByStatesError
 from permdb.errors import NoProofError, TooLargeError
 from permdb.inference.abandoning import fall_back_on, run_until
-from permdb.inference.proofs.search import Machine, Search
-from permdb.inference.proofs.systems import Fraction, minimal, ring, solved
-from permdb.maths import expressions as x
+from permdb.inference.proofs.finite_automaton import Machine, Search
+from permdb.inference.proofs.linear_systems import Fraction, minimal, ring, solved
+from permdb.maths.expressions import nodes as x
 from permdb.maths.patterns.pattern import Pattern
 
 MAX_STATES = 200_000

@@ -2,7 +2,7 @@
 
 import re
 
-from permdb.maths import expressions as x
+from permdb.maths.expressions import nodes as x
 from permdb.maths.notation.scanner import Scanner
 
 _ENDS_IN_MOD = r"(?<![^\W\d])mod\b\s*(?:\w+|\([^()]*\))$"

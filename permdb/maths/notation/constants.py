@@ -8,8 +8,8 @@ from collections import defaultdict
 from collections.abc import Iterator
 from enum import IntEnum
 
-from permdb.maths import expressions as x
-from permdb.maths import forms
+from permdb.maths.expressions import comprehensions
+from permdb.maths.expressions import nodes as x
 from permdb.maths.notation.pattern_sums import suggest_occurrences
 from permdb.maths.notation.scanner import Scanner
 from permdb.maths.patterns.pattern import Pattern
@@ -77,7 +77,7 @@ def find_dependence(node: x.Expression) -> Dependence:
     match node:
         case x.Constant() | x.Collection() | x.Everything() | x.Remainder(modulus=1):
             return Dependence.NOTHING
-        case x.Size() | forms.Variable():
+        case x.Size() | comprehensions.Variable():
             return Dependence.SIZE
         case x.Occurrences(pattern) if pattern == _POINT:
             return Dependence.SIZE
@@ -89,7 +89,7 @@ def find_dependence(node: x.Expression) -> Dependence:
             if _is_decided_by_sign(node):
                 return Dependence.NOTHING
             return _dependence_of_sum(x.Sum(left, (("-", right),)))
-        case forms.Form():
+        case comprehensions.Form():
             if any(map(_is_outside, node.subscripts)):
                 return Dependence.NOTHING
             return max(Dependence.SIZE, *map(find_dependence, (*node.parts(), *node.subscripts)))
@@ -100,7 +100,10 @@ def find_dependence(node: x.Expression) -> Dependence:
 
 def _find_constant_parts(node: x.Expression) -> Iterator[x.Expression]:
     """Find the largest conditions and forms in it that depend on nothing. `all` is meant, and is none."""
-    if isinstance(node, x.Condition | x.Avoid | forms.Form) and find_dependence(node) == Dependence.NOTHING:
+    if (
+        isinstance(node, x.Condition | x.Avoid | comprehensions.Form)
+        and find_dependence(node) == Dependence.NOTHING
+    ):
         yield node
     elif not isinstance(node, x.Name):
         for part in node.parts():
@@ -108,7 +111,7 @@ def _find_constant_parts(node: x.Expression) -> Iterator[x.Expression]:
 
 
 def _suggest(node: x.Expression, text: str) -> str:
-    if any(isinstance(part, forms.Entry) and _is_outside(part.subscript) for part in node.walk()):
+    if any(isinstance(part, comprehensions.Entry) and _is_outside(part.subscript) for part in node.walk()):
         return "; positions run from 1 to n, so the ends are p[1] and p[n]"
     return suggest_occurrences(text)
 

@@ -9,8 +9,8 @@ from functools import cache
 from itertools import groupby
 from typing import TypeVar
 
-from permdb.maths import expressions as x
-from permdb.maths import forms
+from permdb.maths.expressions import comprehensions
+from permdb.maths.expressions import nodes as x
 from permdb.maths.maps.operators import is_symmetry
 from permdb.maths.maps.registry import MAPS, Letter, inverted, word_of
 from permdb.maths.moves import MOVES
@@ -140,7 +140,7 @@ class _Parser:
                 self.scanner.fail(f"{stat} is a {stat.kind}, and {right} a {right.kind}{hint}", start)
             note_joined_digits(self.scanner, right, right_start)
             condition = read_as_congruence(self.scanner, x.Condition(stat, sign, right), start)
-            conditions.append(condition if self.reach else forms.standing_alone(condition))
+            conditions.append(condition if self.reach else comprehensions.standing_alone(condition))
         return x.all_of(*conditions) if conditions else left
 
     def adapted(self, value: x.Stat, kind: str, start: int) -> x.Stat:
@@ -300,13 +300,13 @@ class _Parser:
         condition = self.typed(self.union, x.Class) if scanner.take(r"if\b") else None
         scanner.expect(r"\)", "')'")
         scanner.variables, self.reach = around, reach
-        kind = forms.Quantifier if head in ("all", "any") else forms.Aggregate
+        kind = comprehensions.Quantifier if head in ("all", "any") else comprehensions.Aggregate
         return unhiding(kind(head, variables, links, body, condition))
 
     def entry(self, row: str) -> x.Stat:
         subscript = self.typed(self.union, x.Stat)
         self.scanner.expect(r"\]", "']'")
-        return forms.Entry(row, subscript)
+        return comprehensions.Entry(row, subscript)
 
     def variable(self, name: str, start: int) -> x.Stat:
         if name not in self.reach:
@@ -315,7 +315,7 @@ class _Parser:
                 f"and one of an image p[{name}].S",
                 start,
             )
-        return forms.Variable(name)
+        return comprehensions.Variable(name)
 
     def basis(self) -> x.Class:
         """0231_02143, as Permuta's command line and PermPAL name a class."""
@@ -339,14 +339,14 @@ class _Parser:
 
     def hint(self, name: str) -> str:
         """What an unknown name, just read, may have been meant as."""
-        if self.scanner.peek(r"\[") or name.lower() in forms.ROWS:
+        if self.scanner.peek(r"\[") or name.lower() in comprehensions.ROWS:
             return "; entries are written p[i], pos[v] and code[i]"
         if name.lower() in ("poset", "mesh"):
             return f"; a pattern stands inside Av(...) or occ(...), as in Av({name.lower()}(...))"
         if re.fullmatch("st[0-9]+", name.lower()):
             return "; `permdb stats` lists the FindStat ids that permdb knows"
         if self.scanner.peek(r"\((?!\s*\))"):
-            return suggestion(name, (*CALLS, *forms.HEADS, *MAPS))
+            return suggestion(name, (*CALLS, *comprehensions.HEADS, *MAPS))
         if len(name) == 1 and (self.reach or "[" in self.scanner.text):
             return f"; a variable is named before a colon, as in count({name}: ...)"
         synonyms = {other: str(meaning) for other, meaning in SYNONYMS.items()} | LONG_NAMES
@@ -408,7 +408,7 @@ class _Parser:
         """Read an entry, a variable, or the name of a class or a statistic."""
         scanner, start = self.scanner, self.scanner.position
         name = read_name(scanner, self.names)
-        if name.lower() in forms.ROWS and scanner.take(r"\["):
+        if name.lower() in comprehensions.ROWS and scanner.take(r"\["):
             return self.nested(lambda: self.entry(name.lower()))
         if name.lower() in scanner.variables:
             return self.variable(name.lower(), start)

@@ -12,7 +12,7 @@ import re
 from collections.abc import Container, Sequence
 from dataclasses import dataclass
 
-from permdb.maths import expressions as x
+from permdb.maths.expressions import nodes as x
 from permdb.maths.notation.scanner import Scanner
 from permdb.maths.patterns.pattern import Pattern, bivincular
 

@@ -1,7 +1,7 @@
 """Reading what a form ranges over: the `i < j:` of `count(i < j: ...)`."""
 
-from permdb.maths import expressions as x
-from permdb.maths.forms import HEADS, MAX_VARIABLES, Form, with_standard_letters
+from permdb.maths.expressions import nodes as x
+from permdb.maths.expressions.comprehensions import HEADS, MAX_VARIABLES, Form, with_standard_letters
 from permdb.maths.maps.registry import spell_word
 from permdb.maths.notation.scanner import Scanner
 

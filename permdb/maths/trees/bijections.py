@@ -5,9 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from permdb.maths import expressions as x
 from permdb.maths.blocks import Block, block_of, tuples
-from permdb.maths.evaluation import Batch
+from permdb.maths.expressions import nodes as x
+from permdb.maths.expressions.evaluation import Batch
 from permdb.maths.maps.domains import require_members
 from permdb.maths.maps.operators import apply
 from permdb.maths.maps.registry import Registered

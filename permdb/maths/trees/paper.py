@@ -6,9 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from permdb.errors import PermdbError
-from permdb.maths import expressions as x
 from permdb.maths.blocks import Block, Flags, Values, ones
-from permdb.maths.conjuncts import conjuncts
+from permdb.maths.expressions import nodes as x
+from permdb.maths.expressions.conjuncts import conjuncts
 from permdb.maths.notation import parse_class
 from permdb.maths.trees import phi, psi
 from permdb.maths.trees.rewriting import RefinableSystem

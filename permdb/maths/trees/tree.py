@@ -12,9 +12,9 @@ from functools import cached_property
 import numpy as np
 
 from permdb.errors import PermdbError
-from permdb.maths import expressions as x
 from permdb.maths.blocks import Block, Flags, Values, block_of, identity, ones, tuples
-from permdb.maths.evaluation import Batch
+from permdb.maths.expressions import nodes as x
+from permdb.maths.expressions.evaluation import Batch
 from permdb.maths.maps.sides import SIDES
 
 _BLOCK_CELLS = 2_000_000

@@ -6,13 +6,13 @@ from strategies import random_member
 
 import permdb
 from permdb import PHI, PSI, THETA, PermdbError
+from permdb.commands.verify import claim_sql
 from permdb.maths import blocks
 from permdb.maths.claims import CLAIMS, FIFTEEN, TRIPLE
 from permdb.maths.classes import NAMES
 from permdb.maths.notation import parse_class
 from permdb.maths.trees import bijections, twins
 from permdb.maths.trees.paper import AVOIDING
-from permdb.questions.verify import claim_sql
 
 
 def test_known_images(cli):

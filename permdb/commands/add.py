@@ -1,0 +1,100 @@
+"""add: making a class or a statistic a column of `perms`."""
+
+from collections.abc import Sequence
+from functools import partial
+from math import factorial
+
+import numpy as np
+
+from permdb.commands.grow import renew_column
+from permdb.commands.names import checked_name, require_unused, uses
+from permdb.counting import forecasting
+from permdb.counting.methods.listing import prepare_tables
+from permdb.errors import PermdbError
+from permdb.limits import Forecast, require_affordable
+from permdb.loaders.column_changes import add_column
+from permdb.maths.blocks import Block, each_once
+from permdb.maths.classes import BUILT_IN_NAMES, CLASSES, listed_class
+from permdb.maths.expressions import nodes as x
+from permdb.maths.expressions.evaluation import is_defined
+from permdb.maths.expressions.nodes import is_local
+from permdb.maths.notation import KEYWORDS
+from permdb.maths.statistics import STATISTICS
+from permdb.monitor import note
+from permdb.parallel.threads import cores
+from permdb.schema.added_columns import named
+from permdb.schema.columns import KEYS, added_column
+from permdb.session import Context
+
+TAKEN = {
+    *(name for known in (CLASSES, STATISTICS) for name, each in known.items() if each.reserved),
+    *KEYS,
+    *(word.lower() for word in KEYWORDS),
+    "count",
+    "rowid",
+}
+
+
+def _add(
+    context: Context,
+    name: str,
+    body: x.Expression,
+    source: str,
+    definition: str,
+    n: int | None,
+    replace: bool,
+    listed: Sequence[Block] = (),
+) -> list[int]:
+    name = checked_name(context, name)
+    if name in TAKEN:
+        raise PermdbError(f"{name} already has a meaning in permdb; choose another name")
+    if name in context.added:
+        if not replace:
+            raise PermdbError(f"{name} already exists; drop it, or use --replace (replace=True in Python)")
+        if uses(context, body, name):
+            raise PermdbError(f"the new definition of {name} cannot use {name}")
+        require_unused(context, name)
+    if n is not None and source != "function":
+        raise PermdbError("n applies to functions only; other definitions fill every size")
+    if n is not None and context.sizes(n)[-1] > context.bound:
+        raise PermdbError(
+            f"values are stored up to the database's bound, {context.bound}; build size {n} first"
+        )
+    sizes = [size for size in range(1, (n or context.bound) + 1) if is_defined(body, size)]
+    if sizes and source != "list":
+        prepare_tables([body], sizes)
+        seconds = forecasting.scanning_seconds(
+            lambda b: b.evaluate(body), sizes[-1], sum(map(factorial, sizes))
+        )
+        require_affordable(
+            Forecast.sampled(seconds / (1 if is_local([body]) else cores())), context.means.limit
+        )
+    if name in BUILT_IN_NAMES and name not in context.added:
+        note(f"In this database, {name} now has your meaning in place of permdb's.")
+    column, replaced = added_column(named(name, body), definition), name in context.added
+    renew = partial(renew_column, context, column, sizes if source == "function" else None, replaced)
+    add_column(context.database, column, source, sizes, listed, renew)
+    return sizes
+
+
+def add(context: Context, name: str, body: x.Expression, n: int | None, replace: bool) -> list[int]:
+    """Make a class or statistic a column of `perms`. Returns the sizes that have values."""
+    x.require_numbers([body] if isinstance(body, x.Stat) else [], "a column")
+    if any(map(x.has_own_map, body.walk())):
+        return _add(
+            context, name, body, "function", f"The values of {body}, with a function from Python.", n, replace
+        )
+    if isinstance(body, x.Function):
+        return _add(context, name, body, "function", f"The values of the Python function {body}.", n, replace)
+    return _add(context, name, body, "notation", str(body), n, replace)
+
+
+def add_listed(context: Context, name: str, blocks: Sequence[Block], replace: bool) -> list[int]:
+    """Make some permutations, a block for each size, a class that is known up to the largest size."""
+    if not blocks:
+        raise PermdbError("the list holds no permutation")
+    members = {len(p): each_once(p) for p in blocks}
+    body = listed_class(name, lambda n: members.get(n, np.empty((n, 0), np.uint8)), max(members))
+    total = sum(p.shape[1] for p in members.values())
+    definition = f"A list of {total:,} permutations of sizes {min(members)} to {max(members)}."
+    return _add(context, name, body, "list", definition, None, replace, list(members.values()))

@@ -1,0 +1,51 @@
+"""check: is the database whole, and making it so."""
+
+from pathlib import Path
+
+import polars as pl
+
+from permdb.errors import PermdbError
+from permdb.loaders import check as checker
+from permdb.loaders import writing
+from permdb.loaders.repair import rebuild_sizes, restore_shards
+from permdb.monitor import note
+from permdb.schema.added_columns import read_saved
+from permdb.session import Context
+
+
+def _repair(
+    context: Context, shards: Path | None, discard: bool
+) -> tuple[list[checker.Finding], dict[int, str]]:
+    """The findings afterwards, and a note for each size that was repaired."""
+    store, before = context.database, {each.column.name: each.sizes for each in context.saved}
+    repaired = restore_shards(store, shards, context.cluster, thorough=True, discard=discard)
+    findings = checker.check(store)
+    if damaged := [finding.n for finding in findings if finding.problem]:
+        rebuild_sizes(store, damaged, discard)
+        findings = checker.check(store)
+    notes = dict.fromkeys([*repaired, *damaged], "repaired")
+    for each in read_saved(store):
+        for n in before[each.column.name] - each.sizes:
+            notes[n] += f"; {each.column.name} is now unknown"
+    return findings, notes
+
+
+def check(context: Context, repair: bool, shards: Path | None, discard: bool, prune: bool) -> pl.DataFrame:
+    if repair:
+        with context.writing():
+            findings, notes = _repair(context, shards, discard)
+            if prune:
+                note(f"Deleted {writing.prune(context.database)} shards that no database uses.")
+    elif shards or discard or prune:
+        raise PermdbError(f"--{'shards' if shards else 'discard' if discard else 'prune'} goes with --repair")
+    else:
+        findings, notes = checker.check(context.database), {}
+    if not context.bound:
+        note("No size is built, so there are no rows to check.")
+    if context.has_kept:
+        note("Kept results are not recomputed here; to check one, ask for it with a --method.")
+    return pl.DataFrame(
+        [(f.n, f.rows, f.expected, f.problem is None, f.problem or notes.get(f.n)) for f in findings],
+        {"n": pl.Int64, "rows": pl.Int64, "expected": pl.Int64, "ok": pl.Boolean, "problem": pl.String},
+        orient="row",
+    )

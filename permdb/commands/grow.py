@@ -1,0 +1,109 @@
+"""grow: a class's members as a table with the columns of `perms`."""
+
+import re
+from collections.abc import Sequence
+
+import numpy as np
+import polars as pl
+
+from permdb.commands.names import checked_name
+from permdb.counting.runner import members
+from permdb.errors import PermdbError
+from permdb.formats.frames import value_columns, words
+from permdb.maths.blocks import MAX_RANKED_SIZE, Block, rank
+from permdb.maths.expressions import nodes as x
+from permdb.maths.expressions.evaluation import Batch, is_defined
+from permdb.monitor import note
+from permdb.schema.columns import Column
+from permdb.schema.quoting import identifier, literal
+from permdb.session import Context
+
+_GROWN = "Grown by permdb: "
+
+
+def _tables(context: Context) -> dict[str, str | None]:
+    """The tables and views of the file, with their comments."""
+    return dict(
+        context.database.execute(
+            "SELECT lower(table_name), table_comment FROM information_schema.tables "
+            "WHERE table_schema = 'main'"
+        )
+    )
+
+
+def grown_tables(context: Context) -> list[str]:
+    return [name for name, comment in _tables(context).items() if (comment or "").startswith(_GROWN)]
+
+
+def _all_columns(context: Context, p: Block) -> pl.DataFrame:
+    n, rows = p.shape
+    columns = [column for column in context.columns if is_defined(column.expression, n)]
+    return pl.DataFrame(
+        [
+            pl.Series("n", np.full(rows, n)),
+            *([pl.Series("rank", rank(p))] if n <= MAX_RANKED_SIZE else []),
+            pl.Series("perm", np.ascontiguousarray(p.T)),
+            words(p),
+            *value_columns(Batch(p), [c.expression for c in columns], [c.name for c in columns]),
+        ]
+    )
+
+
+def grow(context: Context, cls: x.Class, table: str, sizes: Sequence[int], replace: bool) -> pl.DataFrame:
+    """Store a class's members in a table with the columns of `perms`. Returns the counts."""
+    store, table = context.database, checked_name(context, table)
+    if table in context.added:
+        raise PermdbError(f"{table} is an added class or statistic; choose another name")
+    if table in grown_tables(context):
+        if not replace:
+            raise PermdbError(
+                f"the table {table} already exists; drop it, or use --replace (replace=True in Python)"
+            )
+    elif table in _tables(context):
+        raise PermdbError(f"a table or view called {table} already exists; choose another name")
+    values = [column.expression for column in context.columns if is_defined(column.expression, sizes[-1])]
+    blocks, counts, quoted = members(context, cls, sizes, values), dict.fromkeys(sizes, 0), identifier(table)
+    with store.transaction():
+        store.execute(f"CREATE OR REPLACE TABLE {quoted} AS FROM perms LIMIT 0")
+        store.execute(
+            f"COMMENT ON TABLE {quoted} IS {literal(f'{_GROWN}{cls}, sizes {sizes[0]} to {sizes[-1]}.')}"
+        )
+        for block in blocks:
+            store.execute_with(
+                f"INSERT INTO {quoted} BY NAME FROM permdb_incoming", _all_columns(context, block).to_arrow()
+            )
+            counts[len(block)] += block.shape[1]
+    return pl.DataFrame({"n": list(counts), "count": list(counts.values())})
+
+
+def _fill(context: Context, table: str, column: Column, n: int) -> None:
+    store, quoted = context.database, identifier(table)
+    update = f"UPDATE {quoted} AS t SET {identifier(column.name)} = v.value FROM permdb_incoming AS v"
+    for batch in store.table(f"SELECT rowid, perm FROM {quoted} WHERE len(perm) = {n}").to_batches(100_000):
+        p = np.ascontiguousarray(batch.column(1).flatten().to_numpy().reshape(-1, n).T, np.uint8)
+        values = [pl.Series("id", batch.column(0)), *value_columns(Batch(p), [column.expression], ["value"])]
+        store.execute_with(f"{update} WHERE t.rowid = v.id", pl.DataFrame(values).to_arrow())
+
+
+def renew_column(context: Context, column: Column, only: Sequence[int] | None, replaced: bool) -> None:
+    """Give the grown tables that have a replaced column its new values, within the caller's transaction.
+
+    A function has values at the sizes `only`.
+    """
+    store, comments = context.database, _tables(context)
+    query = "FROM duckdb_columns() WHERE schema_name = 'main' AND table_name = ? AND column_name = ?"
+    for table in grown_tables(context):
+        quoted, has_it = identifier(table), store.execute(query, [table, column.name])
+        if re.search(rf"\b{column.name}\b.*, sizes", (comments[table] or "").removeprefix(_GROWN)):
+            note(
+                f"The rows of {table} were chosen by the earlier {column.name}; grow it again with --replace."
+            )
+        if has_it and not replaced:
+            note(f"{table} has an earlier column {column.name}, which is left as it is.")
+        elif has_it:
+            store.execute(
+                f"ALTER TABLE {quoted} ALTER {identifier(column.name)} TYPE {column.sql_type} USING NULL"
+            )
+            for (n,) in store.execute(f"SELECT DISTINCT len(perm) FROM {quoted}"):
+                if n and is_defined(column.expression, n) and (only is None or n in only):
+                    _fill(context, table, column, n)

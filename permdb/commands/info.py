@@ -1,0 +1,30 @@
+"""info: what a database holds."""
+
+from math import factorial
+
+import polars as pl
+
+from permdb.schema import kept
+from permdb.schema.columns import FORMAT_VERSION
+from permdb.schema.manifest import read_manifest
+from permdb.session import Context
+
+
+def info(context: Context) -> pl.DataFrame:
+    store = context.database
+    manifest = read_manifest(store)
+    classes = sum(column.is_class for column in context.columns)
+    facts = {
+        "path": str(store.path),
+        "format_version": FORMAT_VERSION,
+        "max_n": context.bound,
+        "rows": sum(map(factorial, range(1, context.bound + 1))),
+        "bytes": store.home.stat().st_size,
+        "shards": sum(shard.n <= context.bound for shard in manifest),
+        "shard_folders": ", ".join(dict.fromkeys(shard.folder for shard in manifest)),
+        "statistics": len(context.columns) - classes,
+        "classes": classes,
+        "added": ", ".join(context.added),
+        "kept_classes": len(kept.classes(store)),
+    }
+    return pl.DataFrame([facts])

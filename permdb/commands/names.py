@@ -1,0 +1,31 @@
+"""The names that users may give to columns and tables."""
+
+import re
+
+from permdb.errors import PermdbError
+from permdb.maths.expressions import nodes as x
+from permdb.session import Context
+
+
+def checked_name(context: Context, name: str) -> str:
+    if not isinstance(name, str) or not re.fullmatch(r"[A-Za-z][A-Za-z0-9_]{0,59}", name):
+        raise PermdbError(
+            f"{name!r:.70} cannot be a name: use a letter followed by up to 59 letters, digits or underscores"
+        )
+    name = name.lower()
+    query = "FROM duckdb_keywords() WHERE keyword_name = ? AND keyword_category <> 'unreserved'"
+    if context.database.execute(query, [name]):
+        raise PermdbError(f"{name!r} cannot be a name: it is an SQL keyword")
+    if name.startswith("permdb_"):
+        raise PermdbError(f"{name!r} cannot be a name: permdb_ marks permdb's own storage")
+    return name
+
+
+def uses(context: Context, expression: x.Expression, name: str) -> bool:
+    """Whether it depends on the user's column of this name, and not on a built-in that the column hides."""
+    return any(node is context.names[name] for node in expression.walk())
+
+
+def require_unused(context: Context, name: str) -> None:
+    if users := [each for each in context.added if each != name and uses(context, context.names[each], name)]:
+        raise PermdbError(f"{name} is used by {', '.join(users)}; drop that first")

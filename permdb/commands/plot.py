@@ -1,0 +1,208 @@
+"""plot: a picture of a permutation, a pattern, or a class."""
+
+import os
+import textwrap
+from collections import Counter
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from functools import partial
+from importlib import import_module
+from importlib.util import find_spec
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from permdb.commands.sample import sampled
+from permdb.counting.methods.listing import rough_seconds
+from permdb.counting.runner import members, tally
+from permdb.counting.tallies import Job, tally_batch
+from permdb.errors import NotationError, PermdbError, TooLargeError
+from permdb.formats.drawings import Drawing, tikz
+from permdb.formats.export import replacing, write_text
+from permdb.maths.blocks import MAX_SIZE, Block, Values
+from permdb.maths.expressions import nodes as x
+from permdb.maths.expressions.evaluation import Batch
+from permdb.maths.insertion import MAX_GROWN_SIZE
+from permdb.maths.notation import parse_pattern
+from permdb.maths.patterns.pattern import Pattern
+from permdb.maths.perm import Perm, PermLike
+from permdb.maths.permuta_interop import from_permuta
+from permdb.maths.statistics.sets import decode, spell_value
+from permdb.monitor import note
+from permdb.session import ClassLike, Context, PathLike
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+FORMATS = {".png": "png", ".svg": "svg", ".pdf": "pdf", ".tikz": "tikz", ".tex": "tikz"}
+SAMPLES = 10_000
+_EXACT_SECONDS = 1.0  # roughly; a density that takes longer to list is sampled
+_MAX_CELLS, _MAX_NAMED = 4_000_000, 64
+_TITLE_WIDTH, _TITLE_LINES = 44, 3  # for the class; the size always follows
+
+
+def _subject(context: Context, what: Any) -> Perm | Pattern | x.Class:
+    """Text is tried as each in turn; the reading that got furthest names the mistake."""
+    what = from_permuta(what) or what
+    if not isinstance(what, str):
+        return context.cls(what) if callable(what) or isinstance(what, x.Class) else Perm(what)
+    mistakes = []
+    for read in (
+        Perm,
+        context.cls,
+        parse_pattern,
+    ):  # a class may begin like a pattern, which would leave a note
+        try:
+            return read(what)
+        except NotationError as error:
+            mistakes.append(error)
+    as_perm, as_class, as_pattern = mistakes
+    order = (as_perm, as_pattern, as_class)
+    raise max(order if what.strip()[:1].isdigit() else order[::-1], key=lambda error: error.position)
+
+
+def _drawing(subject: Perm | Pattern, pattern: PermLike | None) -> Drawing:
+    if isinstance(subject, Pattern):
+        return Drawing.of(subject)
+    found = None if pattern is None else subject.occurrence(pattern)
+    if pattern is not None and not found:
+        note(f"{subject} avoids {pattern}, so nothing is marked.")
+    return Drawing(subject, found or ())
+
+
+def _positions(blocks: Iterable[Block], n: int) -> Values:
+    """How many permutations have each value at each position."""
+    counts: Values = np.zeros((n, n), np.int64)
+    for block in blocks:
+        counts += np.array([np.bincount(row, minlength=n + 1)[1:] for row in block])
+    return counts
+
+
+@dataclass(frozen=True)
+class Source:
+    """One size of a class: all of it, or so many samples."""
+
+    context: Context
+    cls: x.Class
+    n: int
+    samples: int | None
+    seed: int
+
+    def title(self, count: int, samples: int | None) -> str:
+        if not count:
+            raise PermdbError(f"{self.cls} has no member of size {self.n}")
+        drawn = f"from {count:,} uniform samples, seed {self.seed}"
+        if samples and not self.samples:
+            note(f"Size {self.n} is too large to list, so the picture is {drawn}.")
+        name = textwrap.fill(str(self.cls), _TITLE_WIDTH, max_lines=_TITLE_LINES, placeholder=" …")
+        return f"{name}, size {self.n}\n{drawn if samples else 'exact'}"
+
+    def positions(self, if_long: int) -> tuple[Values, int | None]:
+        """The counts by position and value, and the number of samples if they come from those."""
+        context, cls, n, samples = self.context, self.cls, self.n, self.samples
+        if samples is not None:
+            return _positions([sampled(context, cls, n, samples, self.seed)], n), samples
+        if n > context.bound and rough_seconds(context, Job(cls, [n], [x.Size()])) > _EXACT_SECONDS:
+            try:
+                return _positions([sampled(context, cls, n, if_long, self.seed)], n), if_long
+            except TooLargeError:
+                if n > MAX_GROWN_SIZE:
+                    raise
+        return _positions(members(context, cls, [n], scan=n <= 9), n), None
+
+    def density(self) -> tuple[Values, str]:
+        counts, samples = self.positions(SAMPLES)
+        return counts / max(1, total := int(counts[0].sum())), self.title(total, samples)
+
+    def distribution(self, stats: Sequence[x.Stat]) -> tuple[dict[tuple[int, ...], float], str]:
+        if self.samples is None:
+            try:
+                rows = tally(self.context, Job(self.cls, [self.n], stats))[0][self.n]
+            except TooLargeError as error:
+                raise TooLargeError(f"{error}; or draw it from samples with --samples") from None
+        else:
+            rows = tally_batch(Batch(sampled(self.context, self.cls, self.n, self.samples, self.seed)), stats)
+        counts = Counter({tuple(row[:-1]): row[-1] for row in rows.iter_rows()})
+        total = counts.total()
+        return {key: counts[key] / total for key in sorted(counts)}, self.title(total, self.samples)
+
+
+def _chart(source: Source, stats: Sequence[x.Stat]) -> "Figure":
+    from permdb.formats import plots
+
+    if not stats:
+        shares, title = source.density()
+        return plots.heat_map(shares, (1, 1), ("position", "value"), title)
+    if len(stats) > 2:
+        raise PermdbError(f"a picture shows one statistic or two, not {len(stats)}")
+    x.require_numbers(stats if len(stats) == 2 else (), "an axis")
+    found, title = source.distribution(stats)
+    if len(stats) == 1:
+        kind, places = stats[0].kind, [value for (value,) in found]
+        places.sort(key=None if kind == "number" else partial(decode, kind))
+        if len(places) > (limit := 5000 if kind == "number" else _MAX_NAMED):
+            raise TooLargeError(f"{stats[0]} has {len(places):,} values here; a picture shows {limit:,}")
+        named = places if kind == "number" else [spell_value(kind, value) for value in places]
+        return plots.bars([found[value,] for value in places], named, str(stats[0]), title)
+    points = np.array(list(found))
+    corner, (width, height) = points.min(axis=0), (max(c) - min(c) + 1 for c in points.T.tolist())
+    if width * height > _MAX_CELLS:
+        raise TooLargeError(
+            f"this picture would have {width:,} by {height:,} cells; the limit is {_MAX_CELLS:,}"
+        )
+    grid = np.zeros((width, height))
+    grid[*(points - corner).T] = list(found.values())
+    return plots.heat_map(grid, corner.tolist(), list(map(str, stats)), title)
+
+
+def _load_matplotlib() -> None:
+    if not find_spec("matplotlib"):
+        raise PermdbError("this picture needs matplotlib; install permdb with its extra, as in '.[plot]'")
+    try:
+        import_module("matplotlib.figure")
+    except (ImportError, OSError, ValueError) as error:
+        if (backend := os.environ.get("MPLBACKEND")) and backend in str(error):
+            raise PermdbError(
+                f"matplotlib does not know MPLBACKEND={backend}; unset it, or make it agg"
+            ) from error
+        raise PermdbError(f"matplotlib cannot start, as it is installed or set up: {error}") from error
+
+
+def plot(
+    context: Context,
+    what: PermLike | ClassLike,
+    stats: Sequence[x.Stat],
+    output: PathLike | None,
+    size: int | None,
+    pattern: PermLike | None,
+    samples: int | None,
+    seed: int,
+) -> "Figure | None":
+    """TikZ needs no matplotlib, and gives no figure."""
+    file = None if output is None else Path(os.path.expanduser(output))
+    if (form := FORMATS.get(file.suffix.lower()) if file else "png") is None:
+        raise PermdbError(f"the name of a picture ends in one of {', '.join(FORMATS)}")
+    subject, database = _subject(context, what), context.store.path if context.store else None
+    if pattern is not None and not isinstance(subject, Perm):
+        raise PermdbError("an occurrence is marked in a permutation only")
+    if not isinstance(subject, x.Class) and (stats or size is not None or samples is not None):
+        raise PermdbError(f"statistics, a size and samples are for a class, such as Av({subject})")
+    if file and form == "tikz":
+        if isinstance(subject, x.Class):
+            raise PermdbError("TikZ is for permutations and patterns; draw a class as .pdf, .svg or .png")
+        write_text((f"{line}\n" for line in tikz(_drawing(subject, pattern))), file, database)
+        return None
+    _load_matplotlib()
+    from permdb.formats import plots
+
+    with plots.workable_settings():
+        if isinstance(subject, x.Class):
+            n = context.sizes(None, size, MAX_SIZE)[-1]
+            figure = _chart(Source(context, subject, n, samples, seed), stats)
+        else:
+            figure = plots.diagram(_drawing(subject, pattern))
+        if file:
+            with replacing(file, database) as draft:
+                plots.save(figure, draft, form)
+    return figure

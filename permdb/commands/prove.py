@@ -1,0 +1,184 @@
+"""prove: a rational generating function as a theorem, by a finite automaton."""
+
+import json
+import os
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from functools import cache, cached_property, partial
+from pathlib import Path
+from typing import Any
+
+from permdb.deadlines import NEVER, Deadline
+from permdb.errors import PermdbError, TooLargeError
+from permdb.formats.decoding import read_text
+from permdb.formats.export import write_text
+from permdb.formats.notebooks import Formulas, Row
+from permdb.inference import rates
+from permdb.inference.abandoning import fall_back_on, run_until
+from permdb.inference.formatting import fraction, latex, spell_weight, unfactored, variables
+from permdb.inference.proofs import certificates, checker, consequences, proof
+from permdb.inference.proofs.linear_systems import Fraction, ring
+from permdb.limits import read_seconds
+from permdb.maths.expressions import nodes as x
+from permdb.maths.expressions.empty_permutation import empty_exponents
+from permdb.maths.patterns.pattern import spell
+from permdb.maths.theory.sorting_theorems import relied_on
+from permdb.monitor import note, shortfall
+from permdb.session import Context, PathLike
+
+SECONDS = 600  # for a search that is sure to close
+HOPING = 10  # for one that need not
+
+
+@dataclass(frozen=True)
+class Theorem:
+    """A proof, and the deadline for writing it out."""
+
+    proof: proof.Proof
+    deadline: Deadline = NEVER
+
+    @cached_property
+    def _empty(self) -> tuple[int, ...] | None:
+        return empty_exponents(self.proof.cls, self.proof.stats)
+
+    @property
+    def first(self) -> int:
+        """The size at which F starts."""
+        return int(self._empty is None)
+
+    @cached_property
+    def function(self) -> Fraction:
+        """Adding a polynomial keeps a fraction in lowest terms."""
+        nonempty = self.proof.function
+        if self._empty is None:
+            return nonempty
+        weight = ring(len(self._empty)).from_dict({(0, *self._empty): 1})
+        return Fraction(nonempty.above + weight * nonempty.below, nonempty.below)
+
+    def counts(self, last: int) -> list[int]:
+        """From size 1."""
+        return consequences.series(consequences.in_x(self.function), last)[1:]
+
+    def _write_rows(self, checked_to: int) -> tuple[list[Row], str]:
+        """The rows, and what there was no time for. What may take longest comes last."""
+
+        def row(kind: str, text: str, start: int | None, typeset: str | None = None) -> Row:
+            return Row(
+                kind, text, start, 0, checked_to, checked_to, None, typeset or latex(text), proved=True
+            )
+
+        def rational() -> Row:
+            return row("rational", f"F = {fraction(self.function.above, self.function.below)}", self.first)
+
+        @cache
+        def unfactored_rational() -> Row:
+            with unfactored():
+                return rational()
+
+        counted = consequences.in_x(self.function)
+        in_n = list[Row]()
+        if not self.proof.stats:
+            for reading in (
+                consequences.polynomial(counted, self.first),
+                consequences.recurrence(counted, self.first),
+            ):
+                if reading:
+                    formula, start = reading
+                    in_n.append(row(formula.kind, str(formula), start))
+        fall_back_on(lambda: ([*in_n, unfactored_rational()], "factoring F and finding the growth rate"))
+        rate = rates.root(*consequences.growth(counted))
+        growth = row("growth", rate.text, None, rate.latex)
+        fall_back_on(lambda: ([*in_n, unfactored_rational(), growth], "factoring F"))
+        return [*in_n, rational(), growth], ""
+
+    def rows(self, checked_to: int = 0) -> Formulas:
+        """No term is fitted. Those up to `checked_to` were counted another way too."""
+        too_long = TooLargeError(
+            f"F is proved, but the time ran out in writing its {len(self.proof.function.above):,} terms over "
+            f"{len(self.proof.function.below):,}; allow more time"
+        )
+        rows, omitted = run_until(self.deadline, partial(self._write_rows, checked_to), too_long)
+        if omitted:
+            note(f"There was no time for {omitted}.")
+        return Formulas.of(rows)
+
+    def remarks(self) -> Iterator[str]:
+        found, stats = self.proof, self.proof.stats
+        words = sorted({machine.word for _, _, machine in found.terms} - {""})
+        how = f"{len(found.terms)} automata" if len(found.terms) != 1 else "an automaton"
+        yield (
+            f"Proved by {how} with {found.states:,} state{'s' * (found.states != 1)}"
+            + f", which read{'s' * (len(found.terms) == 1)} the image under {', '.join(words)}" * bool(words)
+            + "."
+        )
+        marks = "".join(
+            f", and {q} marks {stat}" for q, stat in zip(variables(len(stats))[1:], stats, strict=True)
+        )
+        start = "" if self._empty is None else f", with a(0) = {spell_weight(self._empty)}"
+        yield f"F sums a(n) x^n from n = {self.first}{start}{marks}."
+
+    def equations(self) -> list[str]:
+        """The automaton's equations in LaTeX; none if they cannot be written in half of the time left."""
+        deadline = self.deadline.share(1 / 2)
+        lines = run_until(deadline, lambda: list(certificates.system(self.proof, self._empty)), list[str]())
+        if not lines:
+            note("There was no time for writing the automaton's equations.")
+        return lines
+
+
+def start_budget(seconds: float | None) -> Deadline:
+    """The deadline of a command that was given these seconds, or none."""
+    return Deadline.after(None if seconds is None else read_seconds(seconds))
+
+
+def note_theorems(*classes: x.Class) -> None:
+    """Name the theorems that a proof about these classes takes from the literature."""
+    if statements := dict.fromkeys(statement for cls in classes for statement in relied_on(cls)):
+        note(f"The proof relies on {' and '.join(statements)}.")
+
+
+def prove(cls: x.Class, stats: Sequence[x.Stat] = (), seconds: float | None = None) -> Theorem:
+    """Raises NoProofError, with the reason. The `seconds` also cover writing the theorem out."""
+    x.require_numbers(stats, "a generating function")
+    deadline = start_budget(seconds)
+    proved = proof.prove(cls, stats, seconds or SECONDS, seconds or HOPING, deadline=deadline)
+    note_theorems(cls)
+    return Theorem(proved, deadline.with_grace())
+
+
+def certify(context: Context, theorem: Theorem, file: PathLike) -> None:
+    database = context.store.path if context.store else None
+    if not (
+        text := run_until(theorem.deadline.share(1 / 2), partial(certificates.as_json, theorem.proof), "")
+    ):
+        shortfall(f"There was no time for the certificate, so {file} was not written; allow more time.")
+        return
+    write_text([text], Path(os.path.expanduser(file)), database)
+    if not certificates.is_checkable(theorem.proof):
+        note(
+            "This certificate cannot be checked: --check verifies only a classical basis with no statistics."
+        )
+
+
+def check(file: PathLike, seconds: float | None = None) -> tuple[bool, str]:
+    """Whether a certificate is right, and that in words."""
+    deadline = start_budget(seconds)
+    try:
+        found = json.loads(read_text(Path(os.path.expanduser(file))))
+    except (ValueError, RecursionError) as error:
+        raise PermdbError(f"{file} is not JSON: {error}") from None
+    if isinstance(found, dict) and "terms" in found and "basis" not in found:
+        raise PermdbError("only the certificate of a classical basis, with no statistics, can be checked")
+    unchecked = TooLargeError(f"the time ran out before {file} was found right or wrong; allow more time")
+    return run_until(deadline, partial(_judge, found), unchecked)
+
+
+def _judge(certificate: Any) -> tuple[bool, str]:
+    if fault := checker.fault(certificate):
+        return False, f"The certificate is not right: {fault}."
+    above, below = (
+        ring(0).from_dict({(k,): c for k, c in enumerate(certificate[key])})
+        for key in ("numerator", "denominator")
+    )
+    basis = ", ".join(spell(pattern) for pattern in certificate["basis"])
+    return True, f"The certificate is right: Av({basis}) has F = {fraction(above, below)}."

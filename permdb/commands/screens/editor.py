@@ -1,0 +1,80 @@
+"""What the SQL editor offers: examples, the schema and the keywords."""
+
+import polars as pl
+
+from permdb.commands.sql_functions import FUNCTIONS
+from permdb.schema.kept import VIEWS
+from permdb.session import Context
+
+EXAMPLES = {
+    "Members": "select word, des, maj\nfrom perms\nwhere n = 5 and baxter",
+    "Counts by size": "select class, list(count order by n)\nfrom class_counts\ngroup by 1 order by 1",
+    "Kept counts": (
+        "-- permdb count CLASS --keep adds to these\n"
+        "select class, max(n) as n, list(count order by n) as terms\nfrom kept_counts\ngroup by 1 order by 1"
+    ),
+    "Kept distributions": (
+        "-- permdb dist CLASS STATS --keep adds to these\n"
+        "select class, statistics, n, list(count order by value) as counts\n"
+        "from kept_distributions\ngroup by all order by all"
+    ),
+    "A distribution": "from distribution('sorted_ss', 'des, maj')",
+    "Two classes": "from compare('sorted_ss', 'sorted_srs', 'des, comp')",
+    "What agrees": (
+        "select statistic, holds, first_failure\nfrom equidistribution\n"
+        "where class_a = 'sorted_sis' and class_b = 'baxter'\norder by holds desc, statistic"
+    ),
+    "A counterexample": ("select word\nfrom perms\nwhere sorted_sis <> baxter\norder by n, rank\nlimit 1"),
+    "Any pattern": (
+        "select n, count(*)\n"
+        "from perms\n"
+        "where n <= 7 and in_class(perm, 'Av(13-25-4)')\n"
+        "group by n\n"
+        "order by n"
+    ),
+    "Two passes": (
+        "select word, stack_sort(perm) as once, stack_sort(once) as twice\nfrom perms\nwhere n = 4"
+    ),
+    "The claims": (
+        "select claim, max(n) as checked_to, bool_and(holds) as holds\n"
+        "from claims\n"
+        "group by claim\n"
+        "order by claim"
+    ),
+}
+
+
+def schema(context: Context) -> pl.DataFrame:
+    """The tables, views and macros to query, with their comments. A table's own row has no `column`."""
+    query = """
+        WITH objects AS (
+            SELECT table_name AS name, comment FROM duckdb_tables() WHERE schema_name = 'main'
+            UNION ALL SELECT view_name, comment FROM duckdb_views()
+            WHERE schema_name = 'main' AND NOT internal
+        )
+        SELECT name, "column", comment FROM (
+            SELECT name, NULL AS "column", comment, 0 AS place FROM objects
+            UNION ALL
+            SELECT table_name, column_name, comment, column_index FROM duckdb_columns()
+            WHERE schema_name = 'main' AND table_name IN (SELECT name FROM objects)
+            UNION ALL
+            SELECT DISTINCT function_name || '(' || array_to_string(parameters, ', ') || ')', NULL, comment, 0
+            FROM duckdb_functions() WHERE NOT internal
+        )
+        WHERE NOT starts_with(name, 'permdb_')
+        ORDER BY name <> 'perms', contains(name, '('), name, place
+    """
+    own = [(f"{name}(perm, text)", None, each.comment) for name, each in FUNCTIONS.items()]
+    stored = pl.DataFrame(context.database.table(query))
+    return pl.concat([stored, pl.DataFrame(own, stored.schema, orient="row")])
+
+
+def examples_for(objects: pl.DataFrame) -> dict[str, str]:
+    """Those that this `schema` can run. An older file lacks some views until it is next written."""
+    missing = set(VIEWS) - set(objects["name"])
+    return {title: query for title, query in EXAMPLES.items() if not any(view in query for view in missing)}
+
+
+def sql_keywords(context: Context) -> list[str]:
+    query = "SELECT keyword_name FROM duckdb_keywords() WHERE keyword_category = 'reserved'"
+    return [word for (word,) in context.database.execute(query)]

@@ -1,0 +1,39 @@
+"""Everything that the TUI shows about a map."""
+
+from dataclasses import dataclass
+
+import polars as pl
+
+from permdb.commands.keeps import keeps, verdict
+from permdb.commands.map_action import act
+from permdb.commands.orbits import LeakError, cycles, homomesies, orbits
+from permdb.commands.show import searched_statistics
+from permdb.session import Context
+
+
+@dataclass(frozen=True)
+class Behaviour:
+    """There are no orbits unless the map keeps the class."""
+
+    sentences: list[str]
+    holds: bool
+    kept: pl.DataFrame
+    orbits: pl.DataFrame | None = None
+    homomesic: pl.DataFrame | None = None
+
+
+def behaviour(context: Context, text: str, cls: str | None, onto: str | None, n: int) -> Behaviour:
+    target, action = context.cls(onto) if onto else None, act(context, text, cls, n)
+    (holds, sentence), kept = verdict(action, target), keeps(action, ()).drop("checked_to")
+    try:
+        found = cycles(action)
+    except LeakError as error:
+        return Behaviour([sentence, f"No orbits, since {error}."], holds, kept)
+    stats = [stat for stat in searched_statistics(context, n) if stat.kind == "number"]
+    means = homomesies(found, stats).filter(pl.col("homomesic").all().over("statistic"))
+    last = means.filter(pl.col("n") == pl.col("n").max()).select(
+        "statistic", pl.col("mean").alias("last mean")
+    )
+    return Behaviour(
+        [sentence], holds, kept, orbits(found).sort("n", descending=True, maintain_order=True), last
+    )

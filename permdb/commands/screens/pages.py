@@ -1,0 +1,111 @@
+"""The members of a class, a page at a time."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+import polars as pl
+
+from permdb.commands.list import listing
+from permdb.commands.sample import sample
+from permdb.counting.methods.listing import rough_seconds
+from permdb.counting.runner import members, tally
+from permdb.counting.tallies import Job
+from permdb.errors import TooLargeError
+from permdb.formats.frames import member_frame
+from permdb.maths.blocks import Block, decode
+from permdb.maths.expressions import nodes as x
+from permdb.maths.expressions.evaluation import Batch, require_defined
+from permdb.schema.manifest import rows_in_order
+from permdb.session import Context
+
+_SORTED_ROWS = 10_000_000
+_RANDOM_ROWS = 20
+_LISTING_SECONDS = 3
+_SCANNED_SIZE = 11  # up to here a scan finds a first page sooner than growing the whole level
+
+
+@dataclass(frozen=True)
+class Browse:
+    """The members of one size that pass a filter, with some columns, in some order."""
+
+    cls: str
+    size: int
+    columns: str = ""
+    where: str = ""
+    sort: str = ""
+    descending: bool = False
+
+    def chosen(self, context: Context) -> x.Class:
+        return x.all_of(*map(context.cls, filter(None, (self.cls, self.where))))
+
+
+def _stored_page(context: Context, browse: Browse, key: x.Stat | None, start: int, rows: int) -> Block | None:
+    where = context.sql_for(browse.chosen(context), browse.size)
+    by = context.sql_for(key, browse.size) if key else "rank"
+    if where is None or by is None:
+        return None
+    order = f"ORDER BY {by} {'DESC' * browse.descending}, rank" if key or browse.descending else ""
+    source = f"{rows_in_order(context.database, browse.size)} AND {where}"
+    query = f"SELECT code {source} {order} LIMIT {rows} OFFSET {start}"
+    return decode(browse.size, context.database.table(query).column(0).to_numpy())
+
+
+def _computed_page(context: Context, browse: Browse, key: x.Stat | None, start: int, rows: int) -> Block:
+    best, keys = np.empty((browse.size, 0), np.uint8), np.empty(0, np.int64)
+    seen, plain = 0, not key and not browse.descending
+    scan = plain and browse.size <= _SCANNED_SIZE
+    for block in members(context, browse.chosen(context), [browse.size], [key] if key else [], scan):
+        values = (
+            Batch(block).evaluate(key).astype(np.int64) if key else np.arange(seen, seen + block.shape[1])
+        )
+        seen += block.shape[1]
+        keys = np.concatenate([keys, -values if browse.descending else values])
+        first = np.argsort(keys, kind="stable")[: start + rows]
+        best, keys = np.concatenate([best, block], axis=1)[:, first], keys[first]
+        if plain and seen >= start + rows:
+            break
+    return best[:, start:]
+
+
+def page(context: Context, browse: Browse, start: int, rows: int) -> pl.DataFrame:
+    """`word` and the chosen columns. Ties are in lexicographic order."""
+    columns, key = context.stats(browse.columns or None), context.stat(browse.sort) if browse.sort else None
+    require_defined(columns, context.sizes(None, browse.size))
+    block = _stored_page(context, browse, key, start, rows)
+    if block is None:
+        block = _computed_page(context, browse, key, start, rows)
+    return member_frame(block, columns).drop("n")
+
+
+def is_long(context: Context, browse: Browse) -> bool:
+    """Whether the first page would be too long in coming."""
+    if browse.size <= _SCANNED_SIZE or browse.size <= context.bound:
+        return False
+    return rough_seconds(context, Job(browse.chosen(context), [browse.size], [x.Size()])) > _LISTING_SECONDS
+
+
+def random_page(context: Context, browse: Browse) -> pl.DataFrame:
+    """The word comes last, since it may be long."""
+    columns = context.stats(browse.columns or None)
+    rows = sample(context, browse.chosen(context), browse.size, _RANDOM_ROWS, None, columns)
+    return rows.select(*rows.columns[2:], "word") if browse.size > _SCANNED_SIZE else rows.drop("n")
+
+
+def every_page(context: Context, browse: Browse) -> Iterator[pl.DataFrame]:
+    """All the rows, for export."""
+    columns = context.stats(browse.columns or None)
+    if not browse.sort and not browse.descending:
+        return listing(context, browse.chosen(context), [browse.size], columns)
+    total = tally(context, Job(browse.chosen(context), [browse.size]))[0].count(browse.size)
+    if total > _SORTED_ROWS:
+        raise TooLargeError(
+            f"at most {_SORTED_ROWS:,} rows are exported in a chosen order; sort by word instead"
+        )
+    return iter([page(context, browse, 0, total).insert_column(0, pl.lit(browse.size, pl.Int64).alias("n"))])
+
+
+def stored_counts(context: Context) -> dict[str, list[int]]:
+    """The counting sequences of the stored classes that are known up to the bound."""
+    query = "SELECT class, list(count ORDER BY n) FROM class_counts GROUP BY class HAVING count(*) = ?"
+    return dict(context.database.execute(query, [context.bound]))

@@ -1,0 +1,1 @@
+"""The counting methods. `permdb.counting.method` says what one is, and `planner` lists them."""

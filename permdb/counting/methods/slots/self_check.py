@@ -1,0 +1,63 @@
+"""A small count with a known answer, which the kernel must get right before it is used.
+
+It counts the signed permutations of size n with at most m negative entries, of which there are
+n!·(C(n, 0) + ... + C(n, m)). A state is the set of signed values used so far. This needs none of the tables
+for patterns, which take much longer to make, and yet it uses each part of the kernel: wires, rules with two
+clauses, states of two words, a bounded counter, weights that carry, and an index that has been enlarged.
+"""
+
+from collections.abc import Callable
+from math import comb, factorial
+
+import numpy as np
+
+from permdb.counting.methods.slots.programs import ALWAYS, DEAD, program, scratch, table, wires
+from permdb.maths.blocks import Values
+
+_SIZE, _MOST_NEGATIVE = 8, 4
+_STATE_WORDS, _KEY_WORDS, _ROW_WORDS = 2, 3, 5  # the bits, then a word for the counter and two for the weight
+_VALUE_BITS = np.arange(64 - _SIZE, 64 + _SIZE)  # the positive values, and in the next word the negative ones
+_FIRST_WEIGHT = (1 << 64) - 1
+_MOST_STATES = 2000  # the widest level has 1,736
+_SALT = np.uint64(1)
+
+
+def _make_moves() -> tuple[Values, Values, Values, Values]:
+    """Make the tables that `expand` takes: a move for each signed value, and the rules that follow it."""
+    parent = scratch(_STATE_WORDS + 1)  # the number of the parent's first bit
+    kept = np.append(_VALUE_BITS, ALWAYS)
+    copying = np.tile(wires(kept, parent + kept).ravel(), (2 * _SIZE, 1))
+    marking = wires(_VALUE_BITS, np.full(2 * _SIZE, ALWAYS))
+    refusing_repeats = wires(np.full(2 * _SIZE, DEAD), parent + _VALUE_BITS)
+    wiring = program(copying, marking, refusing_repeats)
+    starts = np.arange(2 * _SIZE + 1, dtype=np.int64) * (len(wiring) // (2 * _SIZE))
+    refusing_both_signs = table(np.full(_SIZE, DEAD), [[_VALUE_BITS[:_SIZE]], [_VALUE_BITS[_SIZE:]]])
+    changes = np.zeros((2 * _SIZE, 1, 2, 1), np.uint64)
+    changes[:, :, 0], changes[_SIZE:, :, 1] = ~np.uint64(0), 1 << 16
+    return starts, wiring, program(refusing_both_signs), changes
+
+
+def counts_correctly(
+    expand: Callable[..., int],
+    insert: Callable[..., tuple[int, int]],
+    spread: Callable[..., None],
+    lanes: int,
+) -> bool:
+    """Run the count with these functions of the kernel, which takes `lanes` rows at a time."""
+    moves = _make_moves()
+    planes = np.empty((2 * _STATE_WORDS + 1) * lanes, np.uint64)
+    bucket = np.empty((1, 2 * _SIZE * _MOST_STATES + lanes, _ROW_WORDS), np.uint64)
+    counter = ((1 << 15) - 1 - _MOST_NEGATIVE) << 16
+    rows = np.array([[1 << ALWAYS, 0, counter, _FIRST_WEIGHT, 0]], np.uint64)
+    for _ in range(_SIZE):
+        fill = np.zeros(1, np.int64)
+        expand(rows, 0, planes, _STATE_WORDS, *moves, _SALT, bucket, fill)
+        children, merged = bucket[0, : fill[0]], np.empty((_MOST_STATES, _ROW_WORDS), np.uint64)
+        small_index, index = np.zeros(2 * _SIZE, np.uint64), np.zeros(2 * _MOST_STATES, np.uint64)
+        done, count = insert(merged[:_SIZE], small_index, 0, children, 0, _KEY_WORDS, _SALT)
+        spread(small_index, index)
+        done, count = insert(merged, index, count, children, done, _KEY_WORDS, _SALT)
+        rows = merged[:count]
+    sign_choices = sum(comb(_SIZE, negative) for negative in range(_MOST_NEGATIVE + 1))
+    weights = [low + (high << 64) for low, high in rows[:, _KEY_WORDS:].tolist()]
+    return weights == [_FIRST_WEIGHT * factorial(_SIZE)] * sign_choices

@@ -1,1 +1,0 @@
-"""Ways to go through a class without going through all permutations."""

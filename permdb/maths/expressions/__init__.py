@@ -1,0 +1,1 @@
+"""Classes and statistics as syntax trees: their nodes, their evaluation and their normal forms."""

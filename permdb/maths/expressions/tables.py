@@ -1,0 +1,136 @@
+"""Images, fertilities, orbits and distances cannot be read off one permutation, so a size is tabulated."""
+
+import threading
+import time
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from math import factorial
+from weakref import WeakKeyDictionary
+
+import numpy as np
+
+from permdb.deadlines import require_time
+from permdb.errors import PermdbError, TooLargeError
+from permdb.maths.blocks import Block, Values, is_among, keys, lexicographic, rank, unrank
+from permdb.maths.expressions import nodes as x
+from permdb.maths.maps.operators import apply
+from permdb.maths.maps.orbits import cycles_of, orbit_lengths
+from permdb.maths.moves import UNREACHED, distances, own_distances
+from permdb.maths.patterns.pattern import spell
+from permdb.monitor import Mapper, stage
+
+MAX_SCANNED_SIZE = 12
+_ORBIT_SIZE, _ORBIT_ROWS = 10, 500  # up to this size, and from so many rows, a table is quicker than stepping
+_ROWS = 120_960
+_TIMED_PARTS = 4  # the time for a table is forecast from so many of its parts
+_SAMPLE_ERROR = 2  # the first parts include setting up, and may be so many times slower than the rest
+
+Tabulated = x.ImageOf | x.Fertility | x.Orbit | x.Distance
+Select = Callable[[x.Class, Block], Block]  # the members of a class within a block
+
+
+@dataclass(frozen=True)
+class _ByRank:
+    n: int
+    values: Values
+
+    def lookup(self, p: Block) -> Values:
+        return self.values.take(rank(p))
+
+    def __len__(self) -> int:
+        return int(np.count_nonzero(self.values))
+
+    def blocks(self, rows: int) -> Iterator[Block]:
+        for at in range(0, len(self.values), 10 * rows):
+            ranks = np.flatnonzero(self.values[at : at + 10 * rows]) + at
+            yield from (unrank(self.n, ranks[k : k + rows]) for k in range(0, len(ranks), rows))
+
+
+@dataclass(frozen=True)
+class Members:
+    p: Block
+    ordered: Values
+
+    def lookup(self, p: Block) -> Values:
+        return is_among(keys(p), self.ordered)
+
+    def __len__(self) -> int:
+        return len(self.ordered)
+
+    def blocks(self, rows: int) -> Iterator[Block]:
+        return (self.p[:, at : at + rows] for at in range(0, len(self), rows))
+
+
+Table = _ByRank | Members
+
+_LOCK = threading.RLock()
+_TABLES: WeakKeyDictionary[Tabulated, dict[int, Table]] = WeakKeyDictionary()  # kept as long as the question
+# Ways to some images that are quicker than the definition. Each gives None where it does not apply.
+SHORTCUTS: list[Callable[[x.ImageOf, int], Members | None]] = []
+
+
+def _scanned(node: x.OfMap, n: int, select: Select, mapper: Mapper) -> Iterator[Values]:
+    """The ranks of the images, in the order of their sources."""
+    source = node.source if isinstance(node, x.ImageOf) else x.Everything()
+    parts = range(0, factorial(n), _ROWS)
+
+    def ranks(start: int) -> Values:
+        p = select(source, lexicographic(n, start, min(start + _ROWS, factorial(n))))
+        return rank(apply(node.word, p)) if p.size else np.empty(0, np.int64)
+
+    began = time.perf_counter()
+    with stage(f"tabulating {node}", factorial(n)) as advance:
+        for done, found in enumerate(mapper(ranks, parts), 1):
+            if done == _TIMED_PARTS:
+                forecast = (time.perf_counter() - began) * (len(parts) - done) / done
+                require_time(forecast / _SAMPLE_ERROR, f"tabulating {node} at size {n}")
+            advance(min(_ROWS, factorial(n)))
+            yield found
+
+
+def _build(node: Tabulated, n: int, select: Select, mapper: Mapper) -> Table:
+    for shortcut in SHORTCUTS:
+        if isinstance(node, x.ImageOf) and (found := shortcut(node, n)) is not None:
+            return found
+    if n > (limit := node.max_size if isinstance(node, x.Distance) else MAX_SCANNED_SIZE):
+        raise TooLargeError(f"{node} is computed up to size {limit} only")
+    if isinstance(node, x.Distance):
+        own = node.function
+        return _ByRank(n, own_distances(node.moves, own, n) if own else distances(node.moves, n, mapper))
+    if isinstance(node, x.Orbit):
+        ends, periodic = cycles_of(np.concatenate(list(_scanned(node, n, select, mapper))).astype(np.int32))
+        return _ByRank(n, np.bincount(ends[periodic]).astype(np.int32).take(ends))
+    values: Values = np.zeros(factorial(n), np.bool_ if isinstance(node, x.ImageOf) else np.int32)
+    for ranks in _scanned(node, n, select, mapper):
+        if isinstance(node, x.ImageOf):
+            values[ranks] = True
+        else:
+            np.add.at(values, ranks, np.int32(1))
+    return _ByRank(n, values)
+
+
+def table(node: Tabulated, n: int, select: Select, mapper: Mapper = map) -> Table:
+    with _LOCK:
+        known = _TABLES.setdefault(node, {})
+    if n not in known:
+        known[n] = _build(node, n, select, mapper)
+    return known[n]
+
+
+def is_tabulated(node: x.Expression, n: int) -> bool:
+    """Whether all permutations of this size are best answered from a table."""
+    if isinstance(node, x.Orbit):
+        return n <= _ORBIT_SIZE and node.is_total
+    return isinstance(node, x.Fertility | x.Distance) or (isinstance(node, x.ImageOf) and node.undone is None)
+
+
+def evaluate(node: Tabulated, p: Block, select: Select) -> Values:
+    if isinstance(node, x.Orbit) and not (
+        is_tabulated(node, len(p)) and (p.shape[1] >= _ORBIT_ROWS or len(p) in _TABLES.get(node, ()))
+    ):
+        return orbit_lengths(node.word, p)
+    values = table(node, len(p), select).lookup(p)
+    if isinstance(node, x.Distance) and (stuck := values == UNREACHED).any():
+        perm = spell(p[:, stuck.argmax()].tolist())
+        raise PermdbError(f"{node} has no value for {perm}: no sequence of these moves sorts it")
+    return values

@@ -1,0 +1,117 @@
+"""What the theorem says of forms, against every small permutation."""
+
+import random
+
+import naive_forms
+import numpy as np
+import pytest
+
+import permdb
+from permdb.errors import PermdbError
+from permdb.maths.blocks import lexicographic, ones
+from permdb.maths.classes import NAMES
+from permdb.maths.expressions import nodes as x
+from permdb.maths.expressions.evaluation import Batch
+from permdb.maths.notation import parse_class, parse_stat
+from permdb.maths.theory.closure import cover
+from permdb.maths.theory.monotonicity import FALLS, RISES, moves, on_children
+
+SIDES = ("rightmost", "largest")
+
+
+def before_and_after(n, side):
+    after = lexicographic(n)
+    before = after[:-1] - ones(after[:-1] > after[-1])
+    return [Batch(p).image("i" if side == "largest" else "") for p in (before, after)]
+
+
+PAIRS = {side: [before_and_after(n, side) for n in range(2, 7)] for side in SIDES}
+
+
+def is_true(found, way, side):
+    steps = (b.evaluate(found).astype(np.int64) - a.evaluate(found) for a, b in PAIRS[side])
+    return all((way * step >= 0).all() for step in steps)
+
+
+def is_tested_alike(cls, side):
+    quick = on_children(cls, side)
+    return all((b.holds(quick) == b.holds(cls))[a.holds(cls)].all() for a, b in PAIRS[side])
+
+
+def check_random_forms(seeds):
+    claims = nested = 0
+    for seed in seeds:
+        writer = naive_forms.Writer(random.Random(seed), tame=True)
+        text = writer.form(["all", "all", "any", "count", "sum", "max"], [], 1 + seed % 3)
+        found = (parse_class if text[0] == "a" else parse_stat)(text, {})
+        for way, side in ((way, side) for way in (RISES, FALLS) for side in SIDES):
+            if moves(found, way, side):
+                assert is_true(found, way, side), (text, way, side)
+                claims, nested = claims + 1, nested + bool(found.dependents)
+                if text[0] == "a":
+                    assert is_tested_alike(found if found.head == "all" else x.Not(found), side), (text, side)
+    assert claims > len(seeds) / 10
+    assert nested > len(seeds) / 200
+
+
+def test_random_forms():
+    check_random_forms(range(1000))
+
+
+@pytest.mark.slow
+def test_many_random_forms():
+    check_random_forms(range(1000, 12_000))
+
+
+def test_forms_that_look_backwards():
+    """Every way to be just confined, or just not."""
+    claims = 0
+    for head in ("count(i: {} & {})", "max(i: i if {} & {})"):
+        for bound in (
+            f"i{d} {r} k{e}" for d in ("", "+1") for r in ("<", "<=", "=") for e in ("", "-1", "+1")
+        ):
+            for test in ("p[i] > p[i+1]", "code[i+2] > 0", "p[i] < p[k]"):
+                for other in ("1", "code[k+1]"):
+                    found = parse_class(f"all(k: {head.format(bound, test)} = {other} if k = 3)", {})
+                    if moves(found, FALLS, "rightmost"):
+                        assert is_true(found, FALLS, "rightmost"), str(found)
+                        assert is_tested_alike(found, "rightmost"), str(found)
+                        claims += 1
+    assert claims > 100
+
+
+@pytest.mark.parametrize(
+    ("text", "side"),
+    {
+        "all(i: p[i] <= i + 2)": "rightmost",
+        "all(i: all(j: p[i] < p[j] | j < i + 2))": "rightmost",
+        "count(i: code[i] = 1) = 2": "rightmost",
+        "~(p[1] > p[3]) & Av(321)": "rightmost",
+        "~any(v: pos[v] > pos[v+1] > pos[v+2])": "largest",
+        "r(~any(i < j: code[i] = code[j] > 0))": "leftmost",
+    }.items(),
+)
+def test_growth_counts_as_a_scan_does(text, side, cli):
+    db = permdb.Database()
+    assert db.count(text, 8, method="grow").equals(db.count(text, 8, method="scan"))
+    assert f"growth at the {side} entry" in cli("count", text, "-n", 9, "--method", "grow", "-v").err
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "all(i: p[i] != i)",
+        "all(i: p[i] > p[n] | i = n)",
+        "all(i: any(j: p[j] < p[i] if j != i) | i > 1)",
+        "all(k: count(i: i <= k & p[i] > p[i+1]) = 1)",
+        "all(i: p[i+1] != p[i] + 1)",
+        "any(i: p[i] > p[i+1])",
+        "p[1] > p[2]",
+    ],
+)
+def test_what_is_not_closed_is_not_grown(text):
+    cls = parse_class(text, NAMES)
+    assert not is_true(cls, FALLS, "rightmost")
+    assert cover(cls, "rightmost") is None
+    with pytest.raises(PermdbError, match="cannot be grown"):
+        permdb.Database().count(text, 6, method="grow")
