@@ -8,9 +8,9 @@ from harness import command, report, timed
 
 import permdb
 from permdb.loaders.rows import BLOCK_ROWS, compute_rows
-from permdb.maths.blocks import random_block, tuples
-from permdb.maths.ranks import Ranks
-from permdb.parallel.threads import in_parallel
+from permdb.maths.blocks import random_block, to_tuples
+from permdb.maths.ranks import RankRange
+from permdb.parallel.threads import parallel_map
 from permdb.schema.connection import STORAGE_VERSION
 
 
@@ -19,14 +19,14 @@ def rows(n):
 
 
 def permuta_seconds(n, sample=3000):
-    perms = [permuta_columns.convert(p) for p in tuples(random_block(n, min(sample, factorial(n))))]
+    perms = [permuta_columns.convert(p) for p in to_tuples(random_block(n, min(sample, factorial(n))))]
     seconds, _ = timed(lambda: [[f(p) for f in permuta_columns.COLUMNS.values()] for p in perms])
     return seconds / len(perms) * factorial(n)
 
 
 def compute_floor():
-    blocks = [part for n in range(1, 11) for part in Ranks(n, 0, factorial(n)).split(4 * BLOCK_ROWS)]
-    return timed(lambda: sum(len(part.table) for part in in_parallel(compute_rows, blocks)), 3)[0]
+    blocks = [part for n in range(1, 11) for part in RankRange(n, 0, factorial(n)).split(4 * BLOCK_ROWS)]
+    return timed(lambda: sum(len(part.table) for part in parallel_map(compute_rows, blocks)), 3)[0]
 
 
 def write_floor(folder):

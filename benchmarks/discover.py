@@ -10,7 +10,7 @@ from permuta.bisc import bisc
 from permuta.permutils.statistics import PermutationStatistic
 
 import permdb
-from permdb.maths.maps.operators import TWO_PASS
+from permdb.maths.maps.operators import TWO_PASS_WORDS
 from permdb.maths.notation import parse_pattern
 
 
@@ -57,7 +57,7 @@ def run(folder):
     )
     report(
         "basis, the slowest of Id(SB) and the two-pass classes",
-        slowest(["basis", f"Id({w})"] for w in ("SB", *TWO_PASS)),
+        slowest(["basis", f"Id({w})"] for w in ("SB", *TWO_PASS_WORDS)),
         "s",
         under=5,
     )

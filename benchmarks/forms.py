@@ -5,10 +5,10 @@ from itertools import permutations
 from harness import command, report, timed
 
 import permdb
-from permdb.maths.blocks import lexicographic
+from permdb.maths.blocks import lexicographic_block
 from permdb.maths.expressions.evaluation import Batch
 from permdb.maths.notation import parse_stat
-from permdb.maths.statistics.notation_definitions import SPELLINGS
+from permdb.maths.statistics.notation_definitions import NOTATION_DEFINITIONS
 
 N = 10
 BALLOT = "all(k: 2 * count(i: i < k & p[i] > p[i+1]) < k)"
@@ -29,7 +29,7 @@ def is_ballot_in_one_pass(p):
 
 
 def run(folder):
-    db, blocks = permdb.Database(), [lexicographic(N, k * 362_880, (k + 1) * 362_880) for k in range(N)]
+    db, blocks = permdb.Database(), [lexicographic_block(N, k * 362_880, (k + 1) * 362_880) for k in range(N)]
 
     def on_blocks(text):
         stat = parse_stat(text, {})
@@ -40,9 +40,11 @@ def run(folder):
 
     for name in ("inv", "maj", "peak"):
         for label, measure in (("values", on_blocks), ("dist by scanning", as_question)):
-            (built_in, expected), (written, found) = measure(name), measure(SPELLINGS[name])
+            (built_in, expected), (written, found) = measure(name), measure(NOTATION_DEFINITIONS[name])
             assert found == expected
-            report(f"{label} at size {N}: {SPELLINGS[name]}", written / built_in, f"× {name}", under=3)
+            report(
+                f"{label} at size {N}: {NOTATION_DEFINITIONS[name]}", written / built_in, f"× {name}", under=3
+            )
     seconds, counted = timed(lambda: db.count(BALLOT, size=N)["count"].item(), 7)
     report(f"ballot permutations of size {N}", seconds * 1000, "ms")
     for label, test, target in (

@@ -55,7 +55,7 @@ def both(question, loop, samples):
 
 
 def run(folder):
-    samples = {n: blocks.tuples(blocks.random_block(n, SAMPLE)) for n in (8, 9, 10)}
+    samples = {n: blocks.to_tuples(blocks.random_block(n, SAMPLE)) for n in (8, 9, 10)}
     for label, (question, loop) in CASES.items():
         assert question(permdb.Database(), 7) == loop(naive.perms(7))
         theirs, ours = map(median, zip(*(both(question, loop, samples) for _ in range(7)), strict=True))

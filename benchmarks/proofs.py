@@ -11,7 +11,7 @@ import permdb
 from permdb.commands.prove import prove
 from permdb.inference.proofs import certificates, checker
 from permdb.maths.expressions import nodes as x
-from permdb.maths.patterns.bases import bases, symmetry_classes
+from permdb.maths.patterns.bases import bases_of_shape, symmetry_classes
 
 PATIENCE = 15
 
@@ -52,7 +52,7 @@ def against_tilings(program, theorems):
 def run(folder):
     database = permdb.Database()
     for count, finite in ((2, 13), (3, 164), (4, 1161)):
-        classes = symmetry_classes(list(bases([4] * count, False)), False)
+        classes = symmetry_classes(list(bases_of_shape([4] * count, False)), False)
         seconds, found = timed(lambda classes=classes: list(filter(None, map(attempt, classes))))
         assert len(found) == finite
         report(
@@ -62,7 +62,7 @@ def run(folder):
             under=300,
         )
         texts = [certificates.as_json(theorem.proof) for theorem in found]
-        seconds, faults = timed(lambda texts=texts: [checker.fault(json.loads(text)) for text in texts])
+        seconds, faults = timed(lambda texts=texts: [checker.find_error(json.loads(text)) for text in texts])
         assert not any(faults)
         report(
             f"checking their certificates, of up to {max(each.proof.states for each in found)} states",

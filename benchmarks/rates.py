@@ -6,14 +6,14 @@ from harness import report
 from known_rates import HELD_OUT, TUNING, Known
 
 from permdb.inference.formulas import Terms
-from permdb.inference.rate_estimates import estimates
+from permdb.inference.rate_estimates import estimate_rates
 
 SIZE = 20
 
 
 def measured(known, n, method="auto"):
     """Whether the interval holds the rate, and its width. No estimate counts as a miss."""
-    best = next(iter(estimates(Terms(known.terms(n, method)))), None)
+    best = next(iter(estimate_rates(Terms(known.terms(n, method)))), None)
     holds = bool(best) and best.low <= known.rate <= best.high
     print(
         f"  {known!s:30}{known.rate:9.5f}  {best or 'none'!s:50}{'' if holds else 'OUTSIDE '}{known.source}"

@@ -3,9 +3,9 @@
 from harness import report, timed
 
 import permdb
-from permdb.counting.methods.transfer.inclusion_exclusion import terms_of
-from permdb.counting.methods.transfer.oriented_counter import SlotFrame
-from permdb.counting.methods.transfer.work_meter import Gauge
+from permdb.counting.methods.transfer.inclusion_exclusion import summands_of
+from permdb.counting.methods.transfer.oriented_counter import SlotsCounter
+from permdb.counting.methods.transfer.work_meter import WorkMeter
 
 # The pattern, the size, and a symmetric pattern whose automaton is not the one that `count` takes.
 RECORDS = [
@@ -24,8 +24,8 @@ RECORDS = [
 
 def count(pattern, n):
     """In the symmetry as written."""
-    (term,) = terms_of(permdb.Database().context().cls(f"Av({pattern})"))
-    (frame := SlotFrame(term, (), "")).run(n, Gauge())
+    (term,) = summands_of(permdb.Database().context().cls(f"Av({pattern})"))
+    (frame := SlotsCounter(term, (), "")).run(n, WorkMeter())
     return sum(frame.rows(n)[1])
 
 

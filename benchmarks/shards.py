@@ -4,10 +4,10 @@ from math import factorial
 
 from harness import command, report, timed
 
-from permdb.loaders.shards import Order, write_shard
+from permdb.loaders.shards import ShardRequest, write_shard
 from permdb.maths.claims import CLAIMS
-from permdb.maths.ranks import Ranks
-from permdb.schema.manifest import Folder
+from permdb.maths.ranks import RankRange
+from permdb.schema.manifest import ShardFolder
 
 
 def run(folder):
@@ -28,9 +28,9 @@ def run(folder):
 def estimates(folder):
     """Sizes 13 and 14, scaled from the middle of each on one core."""
     for n in (13, 14):
-        ranks = Ranks(n, factorial(n) // 2, factorial(n) // 2 + 10_000_000)
+        ranks = RankRange(n, factorial(n) // 2, factorial(n) // 2 + 10_000_000)
         seconds, shard = timed(
-            lambda ranks=ranks: write_shard(Order(ranks), Folder(folder, "."), "estimate", ())
+            lambda ranks=ranks: write_shard(ShardRequest(ranks), ShardFolder(folder, "."), "estimate", ())
         )
         scale = factorial(n) / len(ranks)
         report(f"size {n}, an estimate from {len(ranks):,} rows", seconds * scale / 3600, "core-h")

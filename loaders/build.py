@@ -7,21 +7,21 @@ from math import factorial
 from pathlib import Path
 
 from permdb.errors import DatabaseError, PermdbError, TooLargeError
-from permdb.loaders.bijections import tabulate, tabulated
+from permdb.loaders.bijections import insert_bijections, max_bijection_size
 from permdb.loaders.repair import restore_shards
-from permdb.loaders.shards import Order, shard_ranks, size_checksums, write_shards
+from permdb.loaders.shards import ShardRequest, shard_ranks, size_checksums, write_shards
 from permdb.loaders.tables import insert_size
-from permdb.loaders.writing import is_untidy, writing
+from permdb.loaders.writing import lock_for_writing, needs_cleanup
 from permdb.machine.resources import memory_limit
 from permdb.maths.expressions.evaluation import is_defined
-from permdb.maths.expressions.image_tables import prepare
-from permdb.monitor import stage
+from permdb.maths.expressions.image_tables import prebuild_tables
+from permdb.monitor import track_progress
 from permdb.parallel.cluster import Cluster
-from permdb.schema.added_columns import read_saved
+from permdb.schema.added_columns import read_added_columns
 from permdb.schema.checksums import record_checksums
-from permdb.schema.columns import PHYSICAL, Column
-from permdb.schema.install import create, install
-from permdb.schema.manifest import Folder, fault, read_manifest
+from permdb.schema.columns import PHYSICAL_COLUMNS, Column
+from permdb.schema.install import create_database, install_schema
+from permdb.schema.manifest import ShardFolder, diagnose_shard, read_manifest
 from permdb.schema.opening import open_store
 from permdb.schema.store import Store
 
@@ -59,28 +59,30 @@ def _little_memory(store: Store) -> Iterator[None]:
 
 
 def _finish(store: Store, n: int) -> None:
-    if tabulated(store):
-        tabulate(store, n, n)
+    if max_bijection_size(store):
+        insert_bijections(store, n, n)
     store.execute("UPDATE meta SET max_n = ?, sizes = ?", [n, list(range(1, n + 1))])
 
 
 def _shard_size(
     store: Store,
     n: int,
-    folder: Folder,
+    folder: ShardFolder,
     added: Sequence[Column],
     cluster: Cluster | None,
     advance: Callable[[int], None],
 ) -> None:
     """Shards are kept as they are finished, but no view shows the size until all are."""
-    done = {shard.first_rank: shard.rows for shard in read_manifest(store, n) if not fault(shard)}
+    done = {shard.first_rank: shard.rows for shard in read_manifest(store, n) if not diagnose_shard(shard)}
     advance(sum(done.values()))
-    orders = [Order(ranks) for ranks in shard_ranks(n) if ranks.start not in done]
+    orders = [ShardRequest(ranks) for ranks in shard_ranks(n) if ranks.start not in done]
     write_shards(store, orders, folder, added, cluster, advance)
     with store.transaction():
-        record_checksums(store, n, size_checksums(store, n, [*PHYSICAL, *(str(c.physical) for c in added)]))
+        record_checksums(
+            store, n, size_checksums(store, n, [*PHYSICAL_COLUMNS, *(str(c.physical) for c in added)])
+        )
         _finish(store, n)
-        install(store)
+        install_schema(store)
 
 
 def build(
@@ -99,7 +101,7 @@ def build(
     bound, manifest, untidy = 0, [], False
     if path.exists():
         with open_store(path) as store:
-            bound, manifest, untidy = store.bound, read_manifest(store), is_untidy(store)
+            bound, manifest, untidy = store.bound, read_manifest(store), needs_cleanup(store)
     folder = shards or (Path(manifest[-1].folder) if manifest else None)
     if folder is None and (cluster or shard_from):
         raise PermdbError(
@@ -114,7 +116,7 @@ def build(
     )
     if in_file and in_file[-1] > MAX_IN_FILE:
         raise _too_large(in_file[-1])
-    broken = any(fault(shard) for shard in manifest if shard.n <= bound)
+    broken = any(diagnose_shard(shard) for shard in manifest if shard.n <= bound)
     if n <= bound and not broken and not untidy:
         return []
     _require_space(path.parent, sum(map(factorial, in_file)) * _FILE_BYTES + 4_000_000)
@@ -122,18 +124,21 @@ def build(
         written = sum(shard.rows for shard in manifest if shard.n in sharded)
         _require_space(folder, (sum(map(factorial, sharded)) - written) * _SHARD_BYTES)
     if not path.exists():
-        create(path)
-    with open_store(path, write=True) as store, writing(store), _little_memory(store):
+        create_database(path)
+    with open_store(path, write=True) as store, lock_for_writing(store), _little_memory(store):
         restored = restore_shards(store, shards, cluster) if broken else []
         if manifest and not shards:
             folder = Path(read_manifest(store)[-1].folder)  # it may just have been found elsewhere
-        sizes, columns = list(range(store.bound + 1, n + 1)), [each.column for each in read_saved(store)]
-        with stage(f"building to size {n}", sum(map(factorial, sizes))) as advance:
+        sizes, columns = (
+            list(range(store.bound + 1, n + 1)),
+            [each.column for each in read_added_columns(store)],
+        )
+        with track_progress(f"building to size {n}", sum(map(factorial, sizes))) as advance:
             for size in sizes:
                 added = [column for column in columns if is_defined(column.expression, size)]
-                prepare([column.expression for column in added], [size], lambda _: map)
+                prebuild_tables([column.expression for column in added], [size], lambda _: map)
                 if folder and size >= first_sharded:
-                    _shard_size(store, size, Folder.beside(store, folder), added, cluster, advance)
+                    _shard_size(store, size, ShardFolder.beside(store, folder), added, cluster, advance)
                     continue
                 with store.transaction():
                     record_checksums(store, size, insert_size(store, size, added, advance))

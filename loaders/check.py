@@ -8,13 +8,13 @@ from math import factorial
 import numpy as np
 import pyarrow as pa
 
-from permdb.maths.blocks import tuples, unrank
+from permdb.maths.blocks import to_tuples, unrank
 from permdb.maths.expressions.evaluation import Batch
-from permdb.maths.patterns.pattern import spell
-from permdb.monitor import stage
-from permdb.schema.added_columns import Saved, all_columns, read_saved
-from permdb.schema.checksums import checksums, combine
-from permdb.schema.manifest import fault, read_manifest
+from permdb.maths.patterns.pattern import format_permutation
+from permdb.monitor import track_progress
+from permdb.schema.added_columns import AddedColumn, all_columns, read_added_columns
+from permdb.schema.checksums import combine_checksums, compute_checksums
+from permdb.schema.manifest import diagnose_shard, read_manifest
 from permdb.schema.quoting import identifier
 from permdb.schema.store import Store
 
@@ -23,7 +23,7 @@ _SMALL_SIZE = 8
 
 
 @dataclass(frozen=True)
-class Finding:
+class CheckResult:
     n: int
     rows: int | None
     expected: int
@@ -43,9 +43,9 @@ def _changed_columns(store: Store, n: int, advance: Callable[[int], None]) -> li
             name: batch.column(name).to_numpy(zero_copy_only=False) for name in expected.keys() - changed
         }
         if "rank" in columns:
-            sums.append(checksums(columns["rank"], columns))
+            sums.append(compute_checksums(columns["rank"], columns))
         advance(len(batch))
-    found = combine(sums)
+    found = combine_checksums(sums)
     return [name for name in expected if name in changed or found.get(name) != expected[name]]
 
 
@@ -63,34 +63,37 @@ def _samples(store: Store, sizes: Sequence[int]) -> Iterator[tuple[int, pa.Table
         yield from ((n, shown.filter(shown["n"].to_numpy() == n)) for n in together)
 
 
-def _sample_problem(shown: pa.Table, n: int, saved: Sequence[Saved]) -> str | None:
+def _sample_problem(shown: pa.Table, n: int, saved: Sequence[AddedColumn]) -> str | None:
     """Recompute rows and compare them."""
     batch = Batch(unrank(n, shown["rank"].to_numpy()))
-    perms = tuples(batch.p)
-    right: dict[str, list[object]] = {"perm": [list(p) for p in perms], "word": [spell(p) for p in perms]}
+    perms = to_tuples(batch.p)
+    right: dict[str, list[object]] = {
+        "perm": [list(p) for p in perms],
+        "word": [format_permutation(p) for p in perms],
+    }
     for column in all_columns(each for each in saved if n in each.sizes and each.source != "function"):
         right[column.name] = batch.evaluate(column.expression).tolist()
     for name, values in right.items():
         for perm, value, stored in zip(perms, values, shown[name].to_pylist(), strict=True):
             if value != stored:
-                return f"{name} of {spell(perm)} is stored as {stored}, and should be {value}"
+                return f"{name} of {format_permutation(perm)} is stored as {stored}, and should be {value}"
     return None
 
 
-def check(store: Store) -> list[Finding]:
+def check(store: Store) -> list[CheckResult]:
     """One finding for each bad shard if there are any, and otherwise for each size built or with rows."""
-    bound, saved = store.bound, read_saved(store)
+    bound, saved = store.bound, read_added_columns(store)
     manifest = [shard for shard in read_manifest(store) if shard.n <= bound]
-    faults = {shard: found for shard in manifest if (found := fault(shard, thorough=True))}
+    faults = {shard: found for shard in manifest if (found := diagnose_shard(shard, thorough=True))}
     if faults:  # no view can be read until they are mended
         return [
-            Finding(shard.n, None, factorial(shard.n), f"{problem}; run `permdb check --repair`")
+            CheckResult(shard.n, None, factorial(shard.n), f"{problem}; run `permdb check --repair`")
             for shard, problem in faults.items()
         ]
     counts = dict(store.execute("SELECT coalesce(n, 0), count(*) FROM permdb_stored GROUP BY 1"))
     expected = {n: factorial(n) if 1 <= n <= bound else 0 for n in sorted({*range(1, bound + 1), *counts})}
     problems: dict[int, str | None] = {}
-    with stage("checking", sum(counts.values())) as advance:
+    with track_progress("checking", sum(counts.values())) as advance:
         for n in expected:
             if (rows := counts.get(n, 0)) != expected[n]:
                 problems[n] = f"{rows:,} rows instead of {expected[n]:,}"
@@ -98,4 +101,4 @@ def check(store: Store) -> list[Finding]:
                 problems[n] = f"wrong checksum for {', '.join(changed)}"
     for n, shown in _samples(store, [n for n in expected if n not in problems]):
         problems[n] = _sample_problem(shown, n, saved)
-    return [Finding(n, counts.get(n, 0), expected[n], problems[n]) for n in expected]
+    return [CheckResult(n, counts.get(n, 0), expected[n], problems[n]) for n in expected]

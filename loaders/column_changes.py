@@ -9,32 +9,32 @@ from pathlib import Path
 import numpy as np
 import pyarrow as pa
 
-from permdb.loaders.rows import BLOCK_ROWS, Rows, added_values
-from permdb.loaders.shards import size_checksums, with_column
-from permdb.loaders.writing import give_up, new_tag
+from permdb.loaders.rows import BLOCK_ROWS, ChecksummedRows, compute_added_values
+from permdb.loaders.shards import rewrite_with_column, size_checksums
+from permdb.loaders.writing import reserve_tag, retire_shards
 from permdb.maths.blocks import Block
-from permdb.maths.expressions.nodes import is_local
-from permdb.maths.ranks import Ranks
-from permdb.monitor import stage
-from permdb.parallel.threads import in_parallel
-from permdb.schema.checksums import Checksums, checksums, combine, record_checksums
+from permdb.maths.expressions.nodes import needs_calling_thread
+from permdb.maths.ranks import RankRange
+from permdb.monitor import track_progress
+from permdb.parallel.threads import parallel_map
+from permdb.schema.checksums import Checksums, combine_checksums, compute_checksums, record_checksums
 from permdb.schema.columns import Column, physical_name
-from permdb.schema.install import install
-from permdb.schema.manifest import read_manifest, record
+from permdb.schema.install import install_schema
+from permdb.schema.manifest import read_manifest, record_shard
 from permdb.schema.quoting import identifier, literal
 from permdb.schema.store import Store
 
 
-def _compute(ranks: Ranks, column: Column) -> Rows:
-    places, values = np.arange(ranks.start, ranks.stop), added_values(ranks.batch(), [column])
-    return Rows(pa.table({"rank": places, **values}), checksums(places, values))
+def _compute(ranks: RankRange, column: Column) -> ChecksummedRows:
+    places, values = np.arange(ranks.start, ranks.stop), compute_added_values(ranks.batch(), [column])
+    return ChecksummedRows(pa.table({"rank": places, **values}), compute_checksums(places, values))
 
 
 def _fill(store: Store, column: Column, n: int, advance: Callable[[int], None]) -> Checksums:
-    local, sums = is_local([column.expression]), []
-    blocks = list(Ranks(n, 0, factorial(n)).split(BLOCK_ROWS if local else 3 * BLOCK_ROWS))
+    local, sums = needs_calling_thread([column.expression]), []
+    blocks = list(RankRange(n, 0, factorial(n)).split(BLOCK_ROWS if local else 3 * BLOCK_ROWS))
     task = partial(_compute, column=column)
-    for ranks, part in zip(blocks, in_parallel(task, blocks, local), strict=True):
+    for ranks, part in zip(blocks, parallel_map(task, blocks, local), strict=True):
         store.execute_with(
             f"UPDATE permdb_rows AS r SET {column.sql} = v.{column.sql} FROM permdb_incoming AS v "
             f"WHERE r.n = {n} AND r.rank BETWEEN {ranks.start} AND {ranks.stop - 1} AND r.rank = v.rank",
@@ -42,16 +42,16 @@ def _fill(store: Store, column: Column, n: int, advance: Callable[[int], None]) 
         )
         sums.append(part.checksums)
         advance(len(ranks))
-    return combine(sums)
+    return combine_checksums(sums)
 
 
 def _fill_shards(store: Store, column: Column, n: int, advance: Callable[[int], None], tag: str) -> Checksums:
     """Parquet files cannot be changed, so each is written again under a new name."""
     keep = [name for (name,) in store.execute('SELECT "column" FROM permdb_checksums WHERE n = ?', [n])]
-    task, old = partial(with_column, tag=tag, column=column, keep=keep), read_manifest(store, n)
-    give_up(store, old)
-    for shard in in_parallel(task, old, is_local([column.expression])):
-        record(store, shard)
+    task, old = partial(rewrite_with_column, tag=tag, column=column, keep=keep), read_manifest(store, n)
+    retire_shards(store, old)
+    for shard in parallel_map(task, old, needs_calling_thread([column.expression])):
+        record_shard(store, shard)
         advance(shard.rows)
     return size_checksums(store, n, [str(column.physical)])
 
@@ -61,10 +61,10 @@ def _changing_columns(store: Store) -> Iterator[None]:
     """A transaction that ends with new views. An unfinished size's shards go: they hold the old columns."""
     with store.transaction():
         bound = store.bound
-        give_up(store, (shard for shard in read_manifest(store) if shard.n > bound))
+        retire_shards(store, (shard for shard in read_manifest(store) if shard.n > bound))
         store.execute("DELETE FROM permdb_shards WHERE n > ?", [bound])
         yield
-        install(store)
+        install_schema(store)
 
 
 def _remove(store: Store, name: str) -> None:
@@ -86,8 +86,11 @@ def add_column(
 
     `listed` are its members, if it is a list. `also` is part of the same transaction.
     """
-    tag = new_tag(store, (Path(shard.folder) for shard in read_manifest(store) if shard.n in sizes))
-    with _changing_columns(store), stage(f"adding {column.name}", sum(map(factorial, sizes))) as advance:
+    tag = reserve_tag(store, (Path(shard.folder) for shard in read_manifest(store) if shard.n in sizes))
+    with (
+        _changing_columns(store),
+        track_progress(f"adding {column.name}", sum(map(factorial, sizes))) as advance,
+    ):
         _remove(store, column.name)
         store.execute(f"ALTER TABLE permdb_rows ADD COLUMN {column.sql} {column.sql_type}")
         store.execute(

@@ -6,8 +6,8 @@ from math import factorial
 
 import numpy as np
 
-from permdb.maths.blocks import Values, deduplicate, lexicographic, ones, rank, unrank
-from permdb.maths.classes import STORED_PATTERNS, STORED_WORDS, column_name
+from permdb.maths.blocks import Values, as_uint8, deduplicate, lexicographic_block, rank, unrank
+from permdb.maths.classes import STORED_PATTERNS, STORED_WORDS, avoidance_column_name
 from permdb.maths.expressions import nodes as x
 from permdb.maths.expressions.evaluation import Batch
 from permdb.maths.maps.operators import is_identity
@@ -30,7 +30,7 @@ def contained(n: int, start: int, stop: int) -> Values:
     d shorter, which is looked up. Permutations that share those first entries look up consecutive rows.
     """
     if n <= _LONGEST:
-        matcher = Matcher(lexicographic(n, start, stop))
+        matcher = Matcher(lexicographic_block(n, start, stop))
         bits = [matcher.contains(pattern).astype(np.uint32) << bit for bit, pattern in enumerate(_CLASSICAL)]
         return np.asarray(np.bitwise_or.reduce(bits))
     shorter = min(n - 1, _TABLE_SIZE)
@@ -42,22 +42,24 @@ def contained(n: int, start: int, stop: int) -> Values:
     return found.ravel()[start % run :][: stop - start]
 
 
-def avoidance(n: int, start: int, stop: int) -> dict[str, Values]:
+def compute_avoidance_columns(n: int, start: int, stop: int) -> dict[str, Values]:
     planes = np.ascontiguousarray((~contained(n, start, stop)).astype("<u4").view(np.uint8).reshape(-1, 4).T)
-    return {column_name(p): planes[bit // 8] & 1 << bit % 8 != 0 for bit, p in enumerate(_CLASSICAL)}
+    return {
+        avoidance_column_name(p): planes[bit // 8] & 1 << bit % 8 != 0 for bit, p in enumerate(_CLASSICAL)
+    }
 
 
-def after_one_pass(batch: Batch) -> dict[str, Values]:
+def compute_stack_columns(batch: Batch) -> dict[str, Values]:
     """The columns that start with a pass through the stack, which has few different outputs."""
     outputs, back = deduplicate(batch.image("S").p)
     once, words = Batch(outputs), [word for word in STORED_WORDS if word.endswith("S")]
-    packed = once.evaluate(x.Basic("stack_passes")).astype(np.uint16) << len(words)
+    packed = once.evaluate(x.BuiltInStat("stack_passes")).astype(np.uint16) << len(words)
     for bit, word in enumerate(words):
-        packed |= (once.holds(x.Sorted(word[:-1])) if word[:-1] else is_identity(outputs)).astype(
+        packed |= (once.holds(x.SortedBy(word[:-1])) if word[:-1] else is_identity(outputs)).astype(
             np.uint16
         ) << bit
     packed = packed.take(back)
     return {
-        "stack_passes": (packed >> len(words)).astype(np.uint8) + ones(~is_identity(batch.p)),
+        "stack_passes": (packed >> len(words)).astype(np.uint8) + as_uint8(~is_identity(batch.p)),
         **{f"sorted_{word.lower()}": packed & 1 << bit != 0 for bit, word in enumerate(words)},
     }

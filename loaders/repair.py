@@ -10,18 +10,18 @@ from math import factorial
 from pathlib import Path
 
 from permdb.errors import DatabaseError
-from permdb.loaders.shards import Order, holds_column, ranks_of, write_shards
+from permdb.loaders.shards import ShardRequest, has_intact_column, ranks_of, write_shards
 from permdb.loaders.tables import insert_size
 from permdb.maths.expressions import nodes as x
-from permdb.maths.ranks import Ranks
-from permdb.monitor import note, stage
+from permdb.maths.ranks import RankRange
+from permdb.monitor import note, track_progress
 from permdb.parallel.cluster import Cluster
-from permdb.schema.added_columns import read_saved
+from permdb.schema.added_columns import read_added_columns
 from permdb.schema.checksums import record_checksums
 from permdb.schema.columns import Column
-from permdb.schema.install import install
-from permdb.schema.manifest import Folder, Shard, fault, read_manifest, record
-from permdb.schema.ownership import mark
+from permdb.schema.install import install_schema
+from permdb.schema.manifest import Shard, ShardFolder, diagnose_shard, read_manifest, record_shard
+from permdb.schema.ownership import register_shards
 from permdb.schema.store import Store
 
 Losses = list[tuple[int, Column]]
@@ -52,27 +52,30 @@ def _relink(store: Store, given: Path | None) -> list[Shard]:
     """Point the manifest at the first place where each shard is found. Returns those that have moved."""
     moved = []
     for shard in read_manifest(store):
-        options = (shard.moved_to(Folder.beside(store, place)) for place in _places(store, shard, given))
-        found = next((option for option in options if not fault(option)), shard)
+        options = (shard.moved_to(ShardFolder.beside(store, place)) for place in _places(store, shard, given))
+        found = next((option for option in options if not diagnose_shard(option)), shard)
         if found.folder != shard.folder:
             moved.append(found)
-    mark(store, moved)
+    register_shards(store, moved)
     with store.transaction():
         for shard in moved:
-            record(store, shard)
+            record_shard(store, shard)
         if moved:
-            install(store)
+            install_schema(store)
     return moved
 
 
 def _from_functions(store: Store, n: int) -> tuple[list[Column], list[Column]]:
     """The added columns with values at size n: those that rest on a function, and the others."""
-    saved = [each for each in read_saved(store) if n in each.sizes]
+    saved = [each for each in read_added_columns(store) if n in each.sizes]
     functions = {each.column.name for each in saved if each.source == "function"}
     resting = [
         each.column
         for each in saved
-        if any(isinstance(node, x.Name) and node.name in functions for node in each.column.expression.walk())
+        if any(
+            isinstance(node, x.NamedExpression) and node.name in functions
+            for node in each.column.expression.walk()
+        )
     ]
     return resting, [each.column for each in saved if each.column not in resting]
 
@@ -81,7 +84,9 @@ def _rescue(shard: Shard, columns: Iterable[Column], places: Sequence[Path]) -> 
     """For each column, a file that has its values: the damaged shard, or one that took its place."""
     files = [file for place in places for file in place.glob(shard.file.replace(shard.tag, "*"))]
     names = (str(column.physical) for column in columns)
-    found = {name: next((file for file in files if holds_column(file, shard, name)), None) for name in names}
+    found = {
+        name: next((file for file in files if has_intact_column(file, shard, name)), None) for name in names
+    }
     return {name: file for name, file in found.items() if file}
 
 
@@ -91,18 +96,22 @@ def _rewrite(
     columns = {n: _from_functions(store, n) for n in {shard.n for shard in lost}}
     rescued = {shard: _rescue(shard, columns[shard.n][0], _places(store, shard, given)) for shard in lost}
     losses = [(s.n, column) for s in lost for column in columns[s.n][0] if column.physical not in rescued[s]]
-    cause = f"There is no folder {given}" if given and not given.is_dir() else fault(lost[0], thorough=True)
+    cause = (
+        f"There is no folder {given}"
+        if given and not given.is_dir()
+        else diagnose_shard(lost[0], thorough=True)
+    )
     _require_consent(losses, discard, f"{cause}: give --shards DIR with where the shards are")
     if given and not given.is_dir():
         note(f"There is no folder {given}; the missing shards are written again there.")
     if losses:
         with store.transaction():
             _forget(store, losses)
-    with stage("rebuilding shards", sum(shard.rows for shard in lost)) as advance:
+    with track_progress("rebuilding shards", sum(shard.rows for shard in lost)) as advance:
         for (n, place), group in groupby(lost, lambda shard: (shard.n, given or Path(shard.folder))):
             kept = [str(column.physical) for column in columns[n][0] if (n, column) not in losses]
-            orders = [Order(ranks_of(s), {name: rescued[s][name] for name in kept}) for s in group]
-            write_shards(store, orders, Folder.beside(store, place), columns[n][1], cluster, advance)
+            orders = [ShardRequest(ranks_of(s), {name: rescued[s][name] for name in kept}) for s in group]
+            write_shards(store, orders, ShardFolder.beside(store, place), columns[n][1], cluster, advance)
 
 
 def restore_shards(
@@ -111,7 +120,7 @@ def restore_shards(
     """Relink or write again every faulty shard of a finished size. Returns the sizes concerned."""
     bound, moved = store.bound, _relink(store, given)
     manifest = [shard for shard in read_manifest(store) if shard.n <= bound]
-    lost = [shard for shard in manifest if fault(shard, thorough)]
+    lost = [shard for shard in manifest if diagnose_shard(shard, thorough)]
     if given and not lost:
         elsewhere = [shard for shard in manifest if Path(shard.folder).resolve() != given.resolve()]
         if manifest and elsewhere == manifest and thorough:
@@ -127,16 +136,16 @@ def restore_shards(
     if lost:
         _rewrite(store, lost, given, cluster, discard)
     with store.transaction():
-        install(store, everything=True)
+        install_schema(store, everything=True)
     return sorted({shard.n for shard in (*moved, *lost) if shard.n <= bound})
 
 
 def _readable(store: Store, n: int) -> tuple[list[Column], Losses]:
     """The added columns that can be had again at size n, their stored values now read, and the others."""
     kept, losses = [], []
-    for column in (each.column for each in read_saved(store) if n in each.sizes):
+    for column in (each.column for each in read_added_columns(store) if n in each.sizes):
         try:
-            Ranks(n, 0, 1).batch().evaluate(column.expression)
+            RankRange(n, 0, 1).batch().evaluate(column.expression)
             kept.append(column)
         except DatabaseError:
             losses.append((n, column))
@@ -148,7 +157,7 @@ def rebuild_sizes(store: Store, sizes: Collection[int], discard: bool) -> None:
     in_file = set(range(1, store.bound + 1)) - {shard.n for shard in read_manifest(store)}
     losses = [loss for n in sizes if n in in_file for loss in _readable(store, n)[1]]
     _require_consent(losses, discard, "They are damaged: restore the file from a copy")
-    with stage("rebuilding", sum(map(factorial, in_file & set(sizes)))) as advance:
+    with track_progress("rebuilding", sum(map(factorial, in_file & set(sizes)))) as advance:
         for n in sizes:
             with store.transaction():
                 added, lost = _readable(store, n) if n in in_file else ([], [])

@@ -6,33 +6,33 @@ from dataclasses import dataclass
 import numpy as np
 import pyarrow as pa
 
-from permdb.loaders.fast_columns import after_one_pass, avoidance
-from permdb.maths.blocks import Values, encode, ones
+from permdb.loaders.fast_columns import compute_avoidance_columns, compute_stack_columns
+from permdb.maths.blocks import Values, as_uint8, encode_perms
 from permdb.maths.classes import CLASSES
 from permdb.maths.expressions import nodes as x
 from permdb.maths.expressions.evaluation import Batch
-from permdb.maths.ranks import Ranks
-from permdb.schema.checksums import Checksums, checksums, combine
-from permdb.schema.columns import FLAGS, WRITTEN_STATISTICS, Column
+from permdb.maths.ranks import RankRange
+from permdb.schema.checksums import Checksums, combine_checksums, compute_checksums
+from permdb.schema.columns import FLAG_CLASSES, WRITTEN_STATISTICS, Column
 
 BLOCK_ROWS = 122_880  # one DuckDB row group
 
 
 @dataclass(frozen=True)
-class Rows:
+class ChecksummedRows:
     table: pa.Table
     checksums: Checksums
 
 
 def _flags(batch: Batch, shared: dict[str, Values]) -> Values:
     packed = np.zeros((8, batch.rows), np.uint8)
-    for bit, name in enumerate(FLAGS):
+    for bit, name in enumerate(FLAG_CLASSES):
         flag = shared[name] if name in shared else batch.holds(CLASSES[name].expression)
-        packed[bit // 8] += ones(flag) * (1 << bit % 8)
+        packed[bit // 8] += as_uint8(flag) * (1 << bit % 8)
     return np.ascontiguousarray(packed.T).view("<i8")[:, 0]
 
 
-def added_values(batch: Batch, added: Sequence[Column]) -> dict[str, Values]:
+def compute_added_values(batch: Batch, added: Sequence[Column]) -> dict[str, Values]:
     return {
         str(column.physical): batch.evaluate(column.expression).astype(
             np.bool_ if column.is_class else np.int64
@@ -41,23 +41,23 @@ def added_values(batch: Batch, added: Sequence[Column]) -> dict[str, Values]:
     }
 
 
-def compute_rows(ranks: Ranks, added: Sequence[Column] = ()) -> Rows:
+def compute_rows(ranks: RankRange, added: Sequence[Column] = ()) -> ChecksummedRows:
     """Every stored column for these ranks, and the added columns given."""
     batches, sums = [], []
     for block in ranks.split(BLOCK_ROWS):
         batch = block.batch()
-        shared = avoidance(block.n, block.start, block.stop) | after_one_pass(batch)
+        shared = compute_avoidance_columns(block.n, block.start, block.stop) | compute_stack_columns(batch)
         columns = {
             "n": np.full(len(block), block.n),
             "rank": np.arange(block.start, block.stop),
-            "code": encode(batch.p),
+            "code": encode_perms(batch.p),
             "flags": _flags(batch, shared),
             **{
-                name: shared[name] if name in shared else batch.evaluate(x.Basic(name))
+                name: shared[name] if name in shared else batch.evaluate(x.BuiltInStat(name))
                 for name in WRITTEN_STATISTICS
             },
-            **added_values(batch, added),
+            **compute_added_values(batch, added),
         }
-        sums.append(checksums(columns["rank"], columns))
+        sums.append(compute_checksums(columns["rank"], columns))
         batches.append(pa.record_batch(columns))
-    return Rows(pa.Table.from_batches(batches), combine(sums))
+    return ChecksummedRows(pa.Table.from_batches(batches), combine_checksums(sums))

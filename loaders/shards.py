@@ -14,44 +14,54 @@ import pyarrow as pa
 
 from permdb.errors import DatabaseError
 from permdb.files import sync_folder
-from permdb.loaders.rows import BLOCK_ROWS, Rows, added_values, compute_rows
-from permdb.loaders.writing import give_up, new_tag
+from permdb.loaders.rows import BLOCK_ROWS, ChecksummedRows, compute_added_values, compute_rows
+from permdb.loaders.writing import reserve_tag, retire_shards
 from permdb.maths.blocks import Values
-from permdb.maths.expressions.nodes import is_local
-from permdb.maths.ranks import Ranks
+from permdb.maths.expressions.nodes import needs_calling_thread
+from permdb.maths.ranks import RankRange
 from permdb.parallel.cluster import Cluster
-from permdb.parallel.threads import in_parallel
-from permdb.schema.checksums import Checksums, checksums, combine
+from permdb.parallel.threads import parallel_map
+from permdb.schema.checksums import Checksums, combine_checksums, compute_checksums
 from permdb.schema.columns import Column
-from permdb.schema.manifest import DRAFT, SEAL_KEY, Folder, Shard, digest, fault, read_manifest, record, seal
+from permdb.schema.manifest import (
+    DRAFT_PREFIX,
+    SEAL_KEY,
+    Shard,
+    ShardFolder,
+    compute_seal,
+    diagnose_shard,
+    file_digest,
+    read_manifest,
+    record_shard,
+)
 from permdb.schema.store import Store
 
 _GROUP_ROWS = 4 * BLOCK_ROWS
 _DELTA = dict.fromkeys(("rank", "code"), "DELTA_BINARY_PACKED")
 
 
-def shard_ranks(n: int) -> list[Ranks]:
+def shard_ranks(n: int) -> list[RankRange]:
     """One range for each prefix of length 1, or from size 12 of length 2, or from size 14 of length 3."""
-    return list(Ranks(n, 0, factorial(n)).split(factorial(n - 1 - (n >= 12) - (n >= 14))))
+    return list(RankRange(n, 0, factorial(n)).split(factorial(n - 1 - (n >= 12) - (n >= 14))))
 
 
-def ranks_of(shard: Shard) -> Ranks:
-    return Ranks(shard.n, shard.first_rank, shard.first_rank + shard.rows)
+def ranks_of(shard: Shard) -> RankRange:
+    return RankRange(shard.n, shard.first_rank, shard.first_rank + shard.rows)
 
 
 @dataclass(frozen=True)
-class Order:
+class ShardRequest:
     """A shard to write. `rescued` names the files from which to copy columns that cannot be computed."""
 
-    ranks: Ranks
+    ranks: RankRange
     rescued: Mapping[str, Path] | None = None
 
 
-def _write(folder: Folder, tag: str, ranks: Ranks, parts: Iterable[Rows]) -> Shard:
+def _write(folder: ShardFolder, tag: str, ranks: RankRange, parts: Iterable[ChecksummedRows]) -> Shard:
     """The file appears only when it is complete and on the disk."""
     import pyarrow.parquet as pq
 
-    draft, sums, writer = folder.path / f"{DRAFT}{tag}-{uuid.uuid4().hex}", [], None
+    draft, sums, writer = folder.path / f"{DRAFT_PREFIX}{tag}-{uuid.uuid4().hex}", [], None
     try:
         with draft.open("wb") as file:
             try:
@@ -63,9 +73,9 @@ def _write(folder: Folder, tag: str, ranks: Ranks, parts: Iterable[Rows]) -> Sha
                     )
                     writer.write_table(part.table)
                     sums.append(part.checksums)
-                text = json.dumps(combine(sums), sort_keys=True)
+                text = json.dumps(combine_checksums(sums), sort_keys=True)
                 assert writer is not None
-                writer.add_key_value_metadata({SEAL_KEY: seal(ranks.n, ranks.start, text)})
+                writer.add_key_value_metadata({SEAL_KEY: compute_seal(ranks.n, ranks.start, text)})
             finally:
                 if writer:
                     writer.close()
@@ -73,7 +83,14 @@ def _write(folder: Folder, tag: str, ranks: Ranks, parts: Iterable[Rows]) -> Sha
             os.fsync(file.fileno())
         name = f"n{ranks.n:02}-{ranks.start // len(ranks):04}-{tag}.parquet"
         shard = Shard(
-            ranks.n, ranks.start, len(ranks), str(folder.path), folder.relative, name, digest(draft), text
+            ranks.n,
+            ranks.start,
+            len(ranks),
+            str(folder.path),
+            folder.relative,
+            name,
+            file_digest(draft),
+            text,
         )
         os.replace(draft, shard.path)
         sync_folder(folder.path)
@@ -93,24 +110,30 @@ def _read_column(file: Path, name: str) -> Iterator[Values]:
             yield source.read_row_group(group, [name], use_threads=False)[name].to_numpy()
 
 
-def holds_column(file: Path, shard: Shard, name: str) -> bool:
+def has_intact_column(file: Path, shard: Shard, name: str) -> bool:
     """Whether a file, damaged or not and whoever wrote it, has this shard's values of a column."""
     try:
         parts = zip(ranks_of(shard).split(_GROUP_ROWS), _read_column(file, name), strict=True)
-        found = combine(checksums(np.arange(r.start, r.stop), {name: values}) for r, values in parts)
+        found = combine_checksums(
+            compute_checksums(np.arange(r.start, r.stop), {name: values}) for r, values in parts
+        )
     except (OSError, ValueError, KeyError, TypeError, pa.ArrowException):
         return False
     return found[name] == shard.column_sums.get(name)
 
 
-def _extended(part: Rows, values: Mapping[str, Values]) -> Rows:
+def _extended(part: ChecksummedRows, values: Mapping[str, Values]) -> ChecksummedRows:
     table = part.table
     for name, column in values.items():
         table = table.append_column(name, [column])
-    return Rows(table, part.checksums | checksums(table["rank"].to_numpy(), values)) if values else part
+    return (
+        ChecksummedRows(table, part.checksums | compute_checksums(table["rank"].to_numpy(), values))
+        if values
+        else part
+    )
 
 
-def write_shard(order: Order, folder: Folder, tag: str, added: Sequence[Column]) -> Shard:
+def write_shard(order: ShardRequest, folder: ShardFolder, tag: str, added: Sequence[Column]) -> Shard:
     """The task that a build runs, here or on a cluster."""
     copied = {name: _read_column(file, name) for name, file in (order.rescued or {}).items()}
     parts = (
@@ -120,28 +143,31 @@ def write_shard(order: Order, folder: Folder, tag: str, added: Sequence[Column])
     return _write(folder, tag, order.ranks, parts)
 
 
-def with_column(shard: Shard, tag: str, column: Column, keep: Sequence[str]) -> Shard:
+def rewrite_with_column(shard: Shard, tag: str, column: Column, keep: Sequence[str]) -> Shard:
     """A new file with the shard's columns `keep`, and one more."""
     import pyarrow.parquet as pq
 
-    if problem := fault(shard, thorough=True):
+    if problem := diagnose_shard(shard, thorough=True):
         raise DatabaseError(f"{problem}; run `permdb check --repair`")
 
-    def parts() -> Iterator[Rows]:
+    def parts() -> Iterator[ChecksummedRows]:
         carried = {name: shard.column_sums[name] for name in keep}
         with shard.path.open("rb") as file:
             old = pq.ParquetFile(file)
             for group, block in enumerate(ranks_of(shard).split(_GROUP_ROWS)):
                 table = old.read_row_group(group, keep, use_threads=False).replace_schema_metadata()
-                yield _extended(Rows(table, {} if group else carried), added_values(block.batch(), [column]))
+                yield _extended(
+                    ChecksummedRows(table, {} if group else carried),
+                    compute_added_values(block.batch(), [column]),
+                )
 
-    return _write(Folder(Path(shard.folder), shard.relative), tag, ranks_of(shard), parts())
+    return _write(ShardFolder(Path(shard.folder), shard.relative), tag, ranks_of(shard), parts())
 
 
 def write_shards(
     store: Store,
-    orders: Sequence[Order],
-    folder: Folder,
+    orders: Sequence[ShardRequest],
+    folder: ShardFolder,
     added: Sequence[Column],
     cluster: Cluster | None,
     advance: Callable[[int], None],
@@ -149,18 +175,20 @@ def write_shards(
     """Write shards, entering each in the manifest as it is finished."""
     if not orders:
         return
-    task = partial(write_shard, folder=folder, tag=new_tag(store, [folder.path]), added=added)
+    task = partial(write_shard, folder=folder, tag=reserve_tag(store, [folder.path]), added=added)
     before = {(shard.n, shard.first_rank): [shard] for shard in read_manifest(store)}
-    here = is_local(column.expression for column in added) or any(order.rescued for order in orders)
+    here = needs_calling_thread(column.expression for column in added) or any(
+        order.rescued for order in orders
+    )
     for shard in (
-        cluster.run(task, orders, folder.path) if cluster and not here else in_parallel(task, orders)
+        cluster.run(task, orders, folder.path) if cluster and not here else parallel_map(task, orders)
     ):
         with store.transaction():
-            give_up(store, before.get((shard.n, shard.first_rank), ()))
-            record(store, shard)
+            retire_shards(store, before.get((shard.n, shard.first_rank), ()))
+            record_shard(store, shard)
         advance(shard.rows)
 
 
 def size_checksums(store: Store, n: int, names: Iterable[str]) -> Checksums:
-    total = combine(shard.column_sums for shard in read_manifest(store, n))
+    total = combine_checksums(shard.column_sums for shard in read_manifest(store, n))
     return {name: total[name] for name in names}

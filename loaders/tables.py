@@ -5,9 +5,9 @@ from functools import partial
 from math import factorial
 
 from permdb.loaders.rows import BLOCK_ROWS, compute_rows
-from permdb.maths.ranks import Ranks
-from permdb.parallel.threads import in_parallel
-from permdb.schema.checksums import Checksums, combine
+from permdb.maths.ranks import RankRange
+from permdb.parallel.threads import parallel_map
+from permdb.schema.checksums import Checksums, combine_checksums
 from permdb.schema.columns import Column
 from permdb.schema.store import Store
 
@@ -17,10 +17,10 @@ _INSERT_ROWS = 4 * BLOCK_ROWS
 def insert_size(store: Store, n: int, added: Sequence[Column], advance: Callable[[int], None]) -> Checksums:
     """Write one size into the file, within the caller's transaction, while the next blocks are computed."""
     sums = []
-    for part in in_parallel(
-        partial(compute_rows, added=added), Ranks(n, 0, factorial(n)).split(_INSERT_ROWS)
+    for part in parallel_map(
+        partial(compute_rows, added=added), RankRange(n, 0, factorial(n)).split(_INSERT_ROWS)
     ):
         store.execute_with("INSERT INTO permdb_rows BY NAME FROM permdb_incoming", part.table)
         sums.append(part.checksums)
         advance(len(part.table))
-    return combine(sums)
+    return combine_checksums(sums)

@@ -14,8 +14,8 @@ from permdb.errors import DatabaseError, LockedError, PermdbError
 from permdb.files import is_duckdb_file
 from permdb.monitor import note
 from permdb.schema import ownership
-from permdb.schema.install import install, is_current
-from permdb.schema.manifest import DRAFT, Shard, fault, read_manifest, settle_folders
+from permdb.schema.install import install_schema, is_schema_current
+from permdb.schema.manifest import DRAFT_PREFIX, Shard, diagnose_shard, read_manifest, record_moved_folders
 from permdb.schema.opening import open_store
 from permdb.schema.store import Store
 
@@ -32,12 +32,12 @@ def _enter(store: Store, entries: Iterable[tuple[str, str]]) -> None:
         store.execute("INSERT INTO permdb_pending SELECT e[1], e[2] FROM unnest(?) AS t(e)", [rows])
 
 
-def give_up(store: Store, shards: Iterable[Shard]) -> None:
+def retire_shards(store: Store, shards: Iterable[Shard]) -> None:
     """Have the sweep look at these shards, which the caller's transaction takes out of the manifest."""
     _enter(store, ((shard.folder, shard.tag) for shard in shards))
 
 
-def new_tag(store: Store, folders: Iterable[Path]) -> str:
+def reserve_tag(store: Store, folders: Iterable[Path]) -> str:
     """A tag for shards that are about to be written in these folders. Call it outside a transaction."""
     tag, folders = secrets.token_hex(4), set(folders)
     with store.transaction():
@@ -45,7 +45,7 @@ def new_tag(store: Store, folders: Iterable[Path]) -> str:
     for folder in folders:
         try:
             folder.mkdir(parents=True, exist_ok=True)
-            ownership.claim(store, folder, tag)
+            ownership.register_tag(store, folder, tag)
         except OSError as error:
             raise DatabaseError(f"cannot write in the folder {folder}: {error.strerror}") from error
     return tag
@@ -90,13 +90,13 @@ def _sweep(store: Store) -> None:
     if any(unused.values()) and not _meet_copies(store):
         return
     for (folder, tag), files in unused.items():
-        _remove(folder.glob(f"{DRAFT}{tag}-*"))
-        if ownership.other_marks(store, folder, tag):
+        _remove(folder.glob(f"{DRAFT_PREFIX}{tag}-*"))
+        if ownership.other_owner_files(store, folder, tag):
             kept += files
         else:
             _remove(files)
         if not any(s.tag == tag and Path(s.folder).resolve() == folder.resolve() for s in manifest):
-            _remove([ownership.own_mark(store, folder, tag)])
+            _remove([ownership.owner_file(store, folder, tag)])
     with store.transaction():
         store.execute("DELETE FROM permdb_pending")
     if kept:
@@ -114,28 +114,30 @@ def prune(store: Store) -> int:
         )
     manifest, count = read_manifest(store), 0
     for folder in {Path(shard.folder) for shard in manifest}:
-        _remove(filter(ownership.is_orphaned, ownership.other_marks(store, folder)))
-        used = {found.stem for found in ownership.other_marks(store, folder)}
+        _remove(filter(ownership.is_orphaned, ownership.other_owner_files(store, folder)))
+        used = {found.stem for found in ownership.other_owner_files(store, folder)}
         files = [file for file in _unlisted(_shard_files(folder), manifest) if file.stem[-8:] not in used]
         _remove(files)
         count += sum(not file.exists() for file in files)
     return count
 
 
-def is_untidy(store: Store) -> bool:
+def needs_cleanup(store: Store) -> bool:
     """Whether its folder has moved, a killed command left shards, or an older permdb wrote its views."""
-    return bool(store.moved or pending(store)) or not is_current(store)
+    return bool(store.moved or pending(store)) or not is_schema_current(store)
 
 
 @contextmanager
-def writing(store: Store) -> Iterator[None]:
+def lock_for_writing(store: Store) -> Iterator[None]:
     """Run a command that changes the database."""
     store.require_writable()
     with store.link.writing:
-        if is_untidy(store) and not any(map(fault, read_manifest(store))):  # else a repair does this
+        if needs_cleanup(store) and not any(
+            map(diagnose_shard, read_manifest(store))
+        ):  # else a repair does this
             with store.transaction():
-                settle_folders(store)
-                install(store)
+                record_moved_folders(store)
+                install_schema(store)
             store.moved = {}
             store.link.set_variables({})
             _sweep(store)

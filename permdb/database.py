@@ -13,15 +13,24 @@ from typing import TYPE_CHECKING, Any
 import polars as pl
 
 from permdb.errors import DatabaseError, PermdbError
-from permdb.maths.blocks import by_size
+from permdb.maths.blocks import blocks_by_size
 from permdb.maths.expressions import nodes as x
 from permdb.maths.maps.registry import Letter
 from permdb.maths.perm import Perm, PermLike
-from permdb.maths.permuta_interop import from_permuta, is_empty
-from permdb.maths.user_functions import UserFunction, blockwise, map_of
+from permdb.maths.permuta_interop import permuta_to_text, skip_if_empty
+from permdb.maths.user_functions import UserFunction, blockwise, map_from_function
 from permdb.monitor import note
 from permdb.parallel.cluster import Cluster
-from permdb.session import DEFAULT_SIZE, ClassLike, Context, MapLike, PathLike, StatLike, StatsLike, locate
+from permdb.session import (
+    DEFAULT_SIZE,
+    ClassLike,
+    MapLike,
+    PathLike,
+    Session,
+    StatLike,
+    StatsLike,
+    locate_database,
+)
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -44,12 +53,12 @@ def connect(
     the address of a Dask scheduler, or "local", on which to grow and scan for counts and distributions.
     With `create`, a named file may be absent too: the first result to be kept creates it.
     """
-    file, named = locate(path)
+    file, named = locate_database(path)
     if read_only and (create or not named) and not file.exists():
         return Database(scheduler=scheduler, keep_in=file)
-    from permdb.schema.opening import open_for_keeping, open_store
+    from permdb.schema.opening import open_or_create_store, open_store
 
-    opened = open_for_keeping if create else open_store
+    opened = open_or_create_store if create else open_store
     return Database(opened(file, write=not read_only), scheduler=scheduler)
 
 
@@ -84,23 +93,23 @@ class Database:
         self._moves: dict[str, UserFunction] = {}
         self._keep_in = keep_in and keep_in.absolute()
 
-    def context(self, force: bool = False, method: str = "auto", verbose: bool = False) -> Context:
+    def context(self, force: bool = False, method: str = "auto", verbose: bool = False) -> Session:
         """What the functions of `permdb.commands` take."""
-        return Context(self._store, force, self._cluster, str(method), verbose, self._maps, self._moves)
+        return Session(self._store, force, self._cluster, str(method), verbose, self._maps, self._moves)
 
     @contextmanager
-    def _keeping(self, context: Context, keep: bool, *expressions: x.Expression) -> Iterator[None]:
+    def _keeping(self, context: Session, keep: bool, *expressions: x.Expression) -> Iterator[None]:
         """With `keep`, store what the block finishes. A file made for that becomes this connection's."""
         if not keep:
             yield
             return
-        from permdb.counting.cache_writer import keeping
+        from permdb.counting.cache_writer import keep_results
         from permdb.schema.opening import open_store
 
         if not (path := self._store.home if self._store else self._keep_in):
             raise DatabaseError("there is no file to keep results in; use permdb.connect(path, create=True)")
         try:
-            with keeping(context, path, expressions):
+            with keep_results(context, path, expressions):
                 yield
         finally:
             with suppress(DatabaseError):
@@ -196,7 +205,9 @@ class Database:
         from permdb.commands.show import show
 
         context = self.context(force)
-        several = isinstance(classes, Iterable) and not isinstance(classes, str) and not from_permuta(classes)
+        several = (
+            isinstance(classes, Iterable) and not isinstance(classes, str) and not permuta_to_text(classes)
+        )
         chosen: Iterable[Any] = classes if several else [classes]  # type: ignore[assignment]
         return show(context, Perm(perm), context.stats(stats), [context.cls(each) for each in chosen])
 
@@ -215,7 +226,7 @@ class Database:
     def name_map(self, name: str, function: UserFunction) -> None:
         """Let a function stand in text on this connection, as in "Id(S.name)". Nothing is stored."""
         name = _function_name(name, function)
-        self._maps[name] = map_of(function, Perm, name)
+        self._maps[name] = map_from_function(function, Perm, name)
 
     def name_moves(self, name: str, function: UserFunction) -> None:
         """Let "distance(name)" be the fewest moves that sort, on this connection. Nothing is stored.
@@ -247,11 +258,11 @@ class Database:
         rows.
         """
         from permdb.commands.keeps import keeps, verdict
-        from permdb.commands.map_action import act
+        from permdb.commands.map_action import apply_to_class
 
         context = self.context(force)
         given, target = context.stats(stats), None if onto is None else context.cls(onto)
-        action = act(context, map, cls, n)
+        action = apply_to_class(context, map, cls, n)
         _, sentence = verdict(action, target)
         note(sentence)
         return keeps(action, given)
@@ -267,10 +278,10 @@ class Database:
     ) -> pl.DataFrame:
         """Whether a map is injective on a class, and whether its image is `onto`, each with a witness."""
         from permdb.commands.keeps import bijectivity
-        from permdb.commands.map_action import act
+        from permdb.commands.map_action import apply_to_class
 
         context = self.context(force)
-        return bijectivity(act(context, map, cls, n), None if onto is None else context.cls(onto))
+        return bijectivity(apply_to_class(context, map, cls, n), None if onto is None else context.cls(onto))
 
     def orbits(
         self,
@@ -284,11 +295,11 @@ class Database:
     ) -> pl.DataFrame:
         """The lengths of a map's cycles on a class; with `stats` (or "all"), whether each is homomesic."""
         from permdb.commands.discover import choose_statistics
-        from permdb.commands.map_action import act
+        from permdb.commands.map_action import apply_to_class
         from permdb.commands.orbits import cycles, homomesies, orbits
 
         context = self.context(force)
-        action = act(context, map, cls, n if size is None else context.sizes(n, size)[-1])
+        action = apply_to_class(context, map, cls, n if size is None else context.sizes(n, size)[-1])
         found = cycles(action, size)
         if stats is None:
             return orbits(found)
@@ -485,7 +496,9 @@ class Database:
                 raise PermdbError("give either a definition or a list of members (--from FILE)")
             if isinstance(members, str | os.PathLike):
                 return add_listed(context, name, read_members(Path(members), cycles), replace)
-            return add_listed(context, name, by_size(Perm(p) for p in members if not is_empty(p)), replace)
+            return add_listed(
+                context, name, blocks_by_size(Perm(p) for p in members if not skip_if_empty(p)), replace
+            )
 
     def add_stat(
         self, name: str, stat: StatLike, *, n: int | None = None, replace: bool = False, force: bool = False
@@ -537,14 +550,14 @@ class Database:
         `stats` refines the paper's labels. A class that is not closed raises `NotClosedError`.
         """
         from permdb.commands.tree import default_rule, nodes
-        from permdb.maths.trees.paper import label_names
-        from permdb.maths.trees.tree import Tree
+        from permdb.maths.trees.paper import refinement_names
+        from permdb.maths.trees.tree import GeneratingTree
 
         context = self.context(force)
         parsed = context.cls(cls)
-        tree = Tree(parsed, rule or default_rule(parsed))
+        tree = GeneratingTree(parsed, rule or default_rule(parsed))
         sizes = context.sizes(n, size)
-        found = nodes(context, tree, sizes[-1], label_names(context.stats(stats)))
+        found = nodes(context, tree, sizes[-1], refinement_names(context.stats(stats)))
         return found.filter(pl.col("n") >= sizes[0])
 
     def check_system(
@@ -564,11 +577,11 @@ class Database:
         rule may list children in any order.
         """
         from permdb.commands.tree import check_system
-        from permdb.maths.trees.tree import Tree
+        from permdb.maths.trees.tree import GeneratingTree
 
         context = self.context(force)
         return check_system(
-            context, system, Tree(context.cls(cls), rule), context.sizes(n)[-1], label, ordered
+            context, system, GeneratingTree(context.cls(cls), rule), context.sizes(n)[-1], label, ordered
         )
 
     def bijections(self) -> pl.DataFrame:
@@ -676,7 +689,9 @@ class Database:
         if isinstance(values, str | os.PathLike):
             data = read_values(Path(values), cycles)
         elif isinstance(values, Mapping):
-            data = from_values({Perm(perm): value for perm, value in values.items() if not is_empty(perm)})
+            data = from_values(
+                {Perm(perm): value for perm, value in values.items() if not skip_if_empty(perm)}
+            )
         else:
             sizes = context.sizes(FUNCTION_SIZE if n is None else n, limit=MAX_FUNCTION_SIZE)
             data = from_statistic(context.stat(values), sizes)

@@ -13,7 +13,7 @@ from dataclasses import dataclass
 from time import perf_counter as clock
 
 from permdb.errors import CancelledError, TooLargeError
-from permdb.monitor import Monitor, checkpoint, watching
+from permdb.monitor import Monitor, attach_monitor, raise_if_cancelled
 
 USUAL_SECONDS = 3600  # the time limit of work for which no deadline is announced
 
@@ -86,10 +86,10 @@ class Deadline:
         monitor = Monitor()
         monitor.cancelled = _Alarm(self)
         try:
-            with self.announced(), watching(monitor):
+            with self.announced(), attach_monitor(monitor):
                 yield
         except CancelledError:
-            checkpoint()  # someone else may have cancelled it
+            raise_if_cancelled()  # someone else may have cancelled it
             if not self.has_passed:
                 raise
             raise OutOfTimeError(f"the {self.seconds:g} s ran out") from None

@@ -12,7 +12,7 @@ from typing import NamedTuple
 from permdb.deadlines import USUAL_SECONDS, Deadline, OutOfTimeError
 from permdb.errors import CancelledError, PermdbError, TooLargeError
 from permdb.machine import resources
-from permdb.monitor import Monitor, checkpoint, watching
+from permdb.monitor import Monitor, attach_monitor, raise_if_cancelled
 
 LIMIT_SECONDS: float = USUAL_SECONDS
 LEAST_MEMORY = 50_000_000
@@ -167,16 +167,16 @@ class _MemoryWatch(Monitor):
 
 
 @contextmanager
-def limited(limit: Cost) -> Iterator[None]:
+def enforce_limit(limit: Cost) -> Iterator[None]:
     """Work in this block is stopped, with TooLargeError, when it reaches the limit."""
     watch, deadline = _MemoryWatch(limit.bytes), Deadline.after(limit.seconds)
     if math.isfinite(limit.bytes):
         threading.Thread(target=watch.look, name="permdb-limits", daemon=True).start()
     try:
-        with watching(watch), deadline.enforced():
+        with attach_monitor(watch), deadline.enforced():
             yield
     except (CancelledError, OutOfTimeError):
-        checkpoint()  # someone else may have cancelled it
+        raise_if_cancelled()  # someone else may have cancelled it
         if not (deadline.has_passed or watch.cancelled.is_set()):
             raise
         reached = duration(limit.seconds) if deadline.has_passed else f"{gigabytes(limit.bytes)} of memory"

@@ -24,14 +24,14 @@ class Monitor:
     def finish(self) -> None:
         """Called when the stage ends, for whatever reason."""
 
-    def interim(self, rows: Callable[[], Any]) -> None:
+    def report_partial(self, rows: Callable[[], Any]) -> None:
         """Called when more sizes are finished, with a function that gives the answer so far."""
 
     def note(self, text: str) -> bool:
         """Called with what the person should know beside the result. Returns whether it was shown."""
         return False
 
-    def shortfall(self, text: str) -> bool:
+    def report_error(self, text: str) -> bool:
         """Called when something that was asked for beside the result has failed. Returns as `note` does."""
         return False
 
@@ -41,7 +41,7 @@ _muted = ContextVar("muted", default=False)
 
 
 @contextmanager
-def watching(monitor: Monitor) -> Iterator[None]:
+def attach_monitor(monitor: Monitor) -> Iterator[None]:
     """Let `monitor` follow and cancel the work in this block, beside any that already does."""
     token = _current.set((*_current.get(), monitor))
     try:
@@ -50,16 +50,16 @@ def watching(monitor: Monitor) -> Iterator[None]:
         _current.reset(token)
 
 
-def checkpoint() -> None:
+def raise_if_cancelled() -> None:
     """Stop here if the work has been cancelled."""
     for monitor in _current.get():
         if monitor.cancelled.is_set():
             raise CancelledError("cancelled")
 
 
-def interim(rows: Callable[[], Any]) -> None:
+def report_partial(rows: Callable[[], Any]) -> None:
     for monitor in () if _muted.get() else _current.get():
-        monitor.interim(rows)
+        monitor.report_partial(rows)
 
 
 def note(text: str) -> None:
@@ -68,14 +68,14 @@ def note(text: str) -> None:
         logging.getLogger("permdb").warning(text)
 
 
-def shortfall(text: str) -> None:
+def report_error(text: str) -> None:
     """Report a failure that must not cost the result. Outside a front end it is an error in the log."""
-    if not any(monitor.shortfall(text) for monitor in _current.get()):
+    if not any(monitor.report_error(text) for monitor in _current.get()):
         logging.getLogger("permdb").error(text)
 
 
 @contextmanager
-def unreported() -> Iterator[None]:
+def mute_progress() -> Iterator[None]:
     """Keep the stages in this block from reporting, in favour of the stage around it."""
     token = _muted.set(True)
     try:
@@ -85,13 +85,13 @@ def unreported() -> Iterator[None]:
 
 
 @contextmanager
-def stage(label: str, total: int, unit: str = "permutations") -> Iterator[Callable[[int], None]]:
+def track_progress(label: str, total: int, unit: str = "permutations") -> Iterator[Callable[[int], None]]:
     """A stretch of work of a known size. Yields the function that advances it."""
     monitors, done = () if _muted.get() else _current.get(), 0
 
     def advance(amount: int) -> None:
         nonlocal done
-        checkpoint()
+        raise_if_cancelled()
         done += amount
         for monitor in monitors:
             monitor.report(label, done, total, unit)

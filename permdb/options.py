@@ -12,7 +12,7 @@ from permdb.parallel.cluster import Cluster
 
 
 @dataclass(frozen=True)
-class Means:
+class RunOptions:
     """With `seconds`, the count goes as far as they allow. `memory` is a cap that `force` does not lift."""
 
     force: bool = False

@@ -101,10 +101,10 @@ class Reporter(ProgressBar):
     def __init__(self) -> None:
         super().__init__()
         self._said: set[str] = set()
-        self.fell_short = False
+        self.has_errors = False
 
-    def shortfall(self, text: str) -> bool:
-        self.fell_short = True
+    def report_error(self, text: str) -> bool:
+        self.has_errors = True
         print(f"error: {text}", file=sys.stderr, flush=True)
         return True
 

@@ -12,29 +12,35 @@ from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from permdb.counting.methods.growth.search_tree import Search
+from permdb.counting.methods.growth.search_tree import SearchTree
 from permdb.counting.methods.growth.tree_estimate import Survey
 from permdb.errors import DatabaseError, PermdbError, TooLargeError
 from permdb.limits import read_memory, read_seconds
 from permdb.maths.blocks import MAX_SIZE
-from permdb.maths.classes import BUILT_IN_NAMES, NAMES
+from permdb.maths.classes import BUILT_IN_NAMES, CLASS_EXPRESSIONS
 from permdb.maths.expressions import nodes as x
-from permdb.maths.insertion import MAX_GROWN_SIZE, Grower, Nodes
+from permdb.maths.insertion import MAX_GROWN_SIZE, Grower, GrowthNodes
 from permdb.maths.maps.registry import Letter, Word
 from permdb.maths.moves import MOVES
 from permdb.maths.notation import SAGE_AND_FINDSTAT_NAMES, parse_class, parse_stats
 from permdb.maths.perm import Perm
-from permdb.maths.permuta_interop import from_permuta
-from permdb.maths.user_functions import UserFunction, class_of, distance_of, stat_of, word_for
+from permdb.maths.permuta_interop import permuta_to_text
+from permdb.maths.user_functions import (
+    UserFunction,
+    class_from_function,
+    distance_from_function,
+    resolve_word,
+    stat_from_function,
+)
 from permdb.monitor import note
-from permdb.options import Means, checkpoint_folder
+from permdb.options import RunOptions, checkpoint_folder
 from permdb.parallel.cluster import Cluster
-from permdb.schema.added_columns import Saved, all_columns, read_saved
+from permdb.schema.added_columns import AddedColumn, all_columns, read_added_columns
 from permdb.schema.columns import Column, to_sql
-from permdb.schema.kept import has_entries
+from permdb.schema.kept import has_rows
 
 if TYPE_CHECKING:
-    from permdb.counting.methods.transfer.size_ramp import Ladder
+    from permdb.counting.methods.transfer.size_ramp import SizeRamp
     from permdb.schema.store import Store
 
 PathLike = str | os.PathLike[str]
@@ -48,7 +54,7 @@ DEFAULT_SIZE = 8
 METHODS = ("auto", "states", "slots", "grow", "scan", "labels")
 
 
-def locate(path: PathLike | None) -> tuple[Path, bool]:
+def locate_database(path: PathLike | None) -> tuple[Path, bool]:
     """The database's path, and whether the user named it."""
     if path is not None and not isinstance(path, str | os.PathLike):
         raise PermdbError(f"expected the path of a database, not {path!r:.40}")
@@ -69,7 +75,7 @@ def whole_number(value: int, what: str, least: int | None = 1) -> int:
 
 
 @dataclass
-class Context:
+class Session:
     """Lives for one question, so that what it has read from the database cannot go stale."""
 
     store: Store | None = None
@@ -79,24 +85,24 @@ class Context:
     verbose: bool = False
     maps: dict[str, Letter] = field(default_factory=dict)  # users' functions, by name
     moves: dict[str, UserFunction] = field(default_factory=dict)
-    levels: dict[tuple[Grower, int], list[Nodes]] = field(default_factory=dict)  # those last grown
-    surveys: dict[tuple[Search, bool], Survey] = field(default_factory=dict)  # likewise, for searches
+    levels: dict[tuple[Grower, int], list[GrowthNodes]] = field(default_factory=dict)  # those last grown
+    surveys: dict[tuple[SearchTree, bool], Survey] = field(default_factory=dict)  # likewise, for searches
     recalls: bool = True  # whether kept results may stand in for computing
     keep: Callable[[Any], None] | None = None  # under `keeping`, it is given the finished sizes
-    seconds: float | None = None  # these three as `Means` has them
+    seconds: float | None = None  # these three as `RunOptions` has them
     memory: float | None = None
     checkpoint: Path | None = None
-    ladders: dict[object, Ladder] = field(default_factory=dict)  # under `seconds`, those of earlier steps
+    ladders: dict[object, SizeRamp] = field(default_factory=dict)  # under `seconds`, those of earlier steps
 
     def __post_init__(self) -> None:
         if self.method not in METHODS:
             raise PermdbError(f"the method is one of {', '.join(METHODS)}, not {self.method!r}")
 
     @property
-    def means(self) -> Means:
-        return Means(self.force, self.cluster, self.seconds, self.memory, self.checkpoint)
+    def means(self) -> RunOptions:
+        return RunOptions(self.force, self.cluster, self.seconds, self.memory, self.checkpoint)
 
-    def within(self, seconds: float | None, memory: str | int | None, checkpoint: PathLike | None) -> Context:
+    def within(self, seconds: float | None, memory: str | int | None, checkpoint: PathLike | None) -> Session:
         """With the user's options for a long count."""
         if checkpoint is not None and self.method not in ("auto", "slots"):
             raise PermdbError(f"only slots keep a checkpoint, so it cannot go with the method {self.method}")
@@ -112,11 +118,11 @@ class Context:
         return self.store
 
     @contextmanager
-    def writing(self) -> Iterator[Context]:
+    def writing(self) -> Iterator[Session]:
         """For a command that changes the database."""
-        from permdb.loaders.writing import writing
+        from permdb.loaders.writing import lock_for_writing
 
-        with writing(self.database):
+        with lock_for_writing(self.database):
             yield self
 
     @cached_property
@@ -124,16 +130,16 @@ class Context:
         return self.store.bound if self.store else 0
 
     @cached_property
-    def saved(self) -> list[Saved]:
-        return read_saved(self.store) if self.store else []
+    def saved(self) -> list[AddedColumn]:
+        return read_added_columns(self.store) if self.store else []
 
     @cached_property
     def has_kept(self) -> bool:
-        return bool(self.store and has_entries(self.store))
+        return bool(self.store and has_rows(self.store))
 
     @cached_property
     def names(self) -> dict[str, x.Expression]:
-        return NAMES | {each.column.name: each.column.expression for each in self.saved}
+        return CLASS_EXPRESSIONS | {each.column.name: each.column.expression for each in self.saved}
 
     @property
     def added(self) -> list[str]:
@@ -162,7 +168,9 @@ class Context:
     @cached_property
     def _distances(self) -> dict[str, x.Expression]:
         """They are made for each question, so that no table outlives a change in what a function does."""
-        return {f"distance({name})": distance_of(each, Perm, name) for name, each in self.moves.items()}
+        return {
+            f"distance({name})": distance_from_function(each, Perm, name) for name, each in self.moves.items()
+        }
 
     def _names_for(self, text: str) -> dict[str, x.Expression]:
         """`names` and users' moves, with a note for each word of the text at which one hides a built-in.
@@ -181,7 +189,7 @@ class Context:
     def cls(self, given: ClassLike) -> x.Class:
         if isinstance(given, x.Class):
             return given
-        if text := from_permuta(given):
+        if text := permuta_to_text(given):
             if not text.startswith("Av("):
                 raise PermdbError(f"expected a class, not the pattern {given}; pass Av([pattern])")
             given = text
@@ -189,10 +197,10 @@ class Context:
             return parse_class(given, self._names_for(given), self.maps)
         if not callable(given):
             raise PermdbError(f"expected a class such as 'Av(231)', or a function, not {given!r:.40}")
-        return class_of(given, Perm)
+        return class_from_function(given, Perm)
 
     def word(self, given: MapLike) -> Word:
-        return word_for(given, Perm, self.maps)
+        return resolve_word(given, Perm, self.maps)
 
     def stats(self, given: StatsLike) -> list[x.Stat]:
         if given is None or isinstance(given, x.Stat):
@@ -200,7 +208,7 @@ class Context:
         if isinstance(given, str):
             return parse_stats(given, self._names_for(given), self.maps)
         if callable(given):
-            return [stat_of(given, Perm)]
+            return [stat_from_function(given, Perm)]
         if not isinstance(given, Iterable):
             raise PermdbError(f"expected statistics such as 'des, maj', or a function, not {given!r:.40}")
         return [stat for each in given for stat in self.stats(each)]

@@ -13,11 +13,11 @@ import numpy as np
 
 from permdb.errors import DatabaseError
 from permdb.maths.blocks import Block, Values, rank
-from permdb.maths.classes import NAMES, listed_class
+from permdb.maths.classes import CLASS_EXPRESSIONS, class_from_members
 from permdb.maths.expressions import nodes as x
 from permdb.maths.notation import parse_class, parse_stat
-from permdb.schema.checksums import checksums, combine
-from permdb.schema.columns import BUILT_IN, Column, added_column, physical_name
+from permdb.schema.checksums import combine_checksums, compute_checksums
+from permdb.schema.columns import BUILT_IN_COLUMNS, Column, make_column, physical_name
 from permdb.schema.quoting import identifier
 
 if TYPE_CHECKING:
@@ -25,7 +25,7 @@ if TYPE_CHECKING:
 
 
 @dataclass(frozen=True)
-class Saved:
+class AddedColumn:
     """An added column. `sizes` are the stored sizes at which it has values."""
 
     column: Column
@@ -34,7 +34,7 @@ class Saved:
     sizes: frozenset[int]
 
 
-def named(name: str, body: x.Expression) -> x.Name:
+def name_expression(name: str, body: x.Expression) -> x.NamedExpression:
     return x.NamedClass(name, body) if isinstance(body, x.Class) else x.NamedStat(name, body)
 
 
@@ -53,12 +53,12 @@ def _lookup(store: Store, name: str, is_class: bool) -> Callable[[Block], Values
         for batch in store.stream(f"SELECT rank, {identifier(physical)} {stored}", 1 << 20):
             ranks, part = (column.to_numpy(zero_copy_only=False) for column in batch.columns)
             values.put(ranks, part, mode="clip")
-            sums.append(checksums(ranks, {physical: part}))
+            sums.append(compute_checksums(ranks, {physical: part}))
             rows += len(ranks)
         expected = store.execute(
             'SELECT checksum FROM permdb_checksums WHERE n = ? AND "column" = ?', [n, physical]
         )
-        if rows != len(values) or [(combine(sums)[physical],)] != expected:
+        if rows != len(values) or [(combine_checksums(sums)[physical],)] != expected:
             raise DatabaseError(f"the stored values of {name} at size {n} are damaged; run `permdb check`")
         return values
 
@@ -74,12 +74,14 @@ def _listed(store: Store, name: str, definition: str) -> x.Class:
         query = "SELECT unnest(perm) FROM permdb_listed WHERE name = ? AND len(perm) = ?"
         return np.asarray(store.table(query, [name, n]).column(0).to_numpy().reshape(-1, n).T)
 
-    return listed_class(name, members, int(re.findall(r"\d+", definition)[-1]))  # "... of sizes 1 to 7."
+    return class_from_members(
+        name, members, int(re.findall(r"\d+", definition)[-1])
+    )  # "... of sizes 1 to 7."
 
 
-def read_saved(store: Store) -> list[Saved]:
+def read_added_columns(store: Store) -> list[AddedColumn]:
     """The added columns, in the order in which they were added."""
-    names, result = dict(NAMES), []
+    names, result = dict(CLASS_EXPRESSIONS), []
     rows = store.execute("SELECT name, kind, source, definition FROM permdb_saved ORDER BY position")
     filled = dict(store.execute('SELECT "column", list(n) FROM permdb_checksums GROUP BY 1') if rows else ())
     for name, kind, source, definition in rows:
@@ -92,10 +94,10 @@ def read_saved(store: Store) -> list[Saved]:
         else:
             node = x.ClassFunction if kind == "class" else x.StatFunction
             body = node(name, _lookup(store, name, kind == "class"), sizes, local=True)
-        names[name] = expression = named(name, body)
-        result.append(Saved(added_column(expression, definition), source, definition, sizes))
+        names[name] = expression = name_expression(name, body)
+        result.append(AddedColumn(make_column(expression, definition), source, definition, sizes))
     return result
 
 
-def all_columns(saved: Iterable[Saved]) -> list[Column]:
-    return [*BUILT_IN, *(each.column for each in saved)]
+def all_columns(saved: Iterable[AddedColumn]) -> list[Column]:
+    return [*BUILT_IN_COLUMNS, *(each.column for each in saved)]

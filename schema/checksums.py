@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from permdb.maths.blocks import Values
-from permdb.schema.quoting import rows
+from permdb.schema.quoting import format_sql_rows
 
 if TYPE_CHECKING:
     from permdb.schema.store import Store
@@ -16,7 +16,7 @@ if TYPE_CHECKING:
 Checksums = dict[str, int]
 
 
-def checksums(ranks: Values, columns: Mapping[str, Values]) -> Checksums:
+def compute_checksums(ranks: Values, columns: Mapping[str, Values]) -> Checksums:
     """For each column, the sum of weight × value, modulo 2^64.
 
     The weights are odd and scrambled from the ranks, so one changed value always changes the sum.
@@ -36,7 +36,7 @@ def checksums(ranks: Values, columns: Mapping[str, Values]) -> Checksums:
     }
 
 
-def combine(parts: Iterable[Checksums]) -> Checksums:
+def combine_checksums(parts: Iterable[Checksums]) -> Checksums:
     """The checksums of the union of disjoint sets of rows."""
     total: Checksums = {}
     for part in parts:
@@ -47,4 +47,6 @@ def combine(parts: Iterable[Checksums]) -> Checksums:
 
 def record_checksums(store: Store, n: int, sums: Checksums) -> None:
     store.execute('DELETE FROM permdb_checksums WHERE n = ? AND "column" IN ?', [n, list(sums)])
-    store.execute(f"INSERT INTO permdb_checksums VALUES {rows((n, *item) for item in sums.items())}")
+    store.execute(
+        f"INSERT INTO permdb_checksums VALUES {format_sql_rows((n, *item) for item in sums.items())}"
+    )

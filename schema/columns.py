@@ -23,13 +23,13 @@ _DERIVED = {
     "last": "code & 15",
 }
 
-FLAGS = tuple(name for name, known in CLASSES.items() if known.stored)
+FLAG_CLASSES = tuple(name for name, known in CLASSES.items() if known.stored)
 STORED_STATISTICS = tuple(name for name, statistic in STATISTICS.items() if statistic.stored)
 WRITTEN_STATISTICS = tuple(name for name in STORED_STATISTICS if name not in _DERIVED)
-PHYSICAL = dict.fromkeys(("n", "rank", "code", "flags"), "BIGINT") | dict.fromkeys(
+PHYSICAL_COLUMNS = dict.fromkeys(("n", "rank", "code", "flags"), "BIGINT") | dict.fromkeys(
     WRITTEN_STATISTICS, "UTINYINT"
 )
-KEYS = {
+KEY_COLUMNS = {
     "n": "The size.",
     "rank": "The place in lexicographic order among the permutations of this size, from 0.",
     "perm": "The entries, as a list.",
@@ -59,14 +59,16 @@ class Column:
         return "BOOLEAN" if self.is_class else "BIGINT"
 
 
-BUILT_IN = (
+BUILT_IN_COLUMNS = (
     *(
-        Column(name, x.Basic(name), f"({_DERIVED.get(name, name)})::BIGINT", STATISTICS[name].definition)
+        Column(
+            name, x.BuiltInStat(name), f"({_DERIVED.get(name, name)})::BIGINT", STATISTICS[name].definition
+        )
         for name in STORED_STATISTICS
     ),
     *(
         Column(name, CLASSES[name].expression, f"(flags & {1 << bit} <> 0)", CLASSES[name].description)
-        for bit, name in enumerate(FLAGS)
+        for bit, name in enumerate(FLAG_CLASSES)
     ),
 )
 
@@ -75,7 +77,7 @@ def physical_name(name: str) -> str:
     return f"saved_{name}"
 
 
-def added_column(expression: x.Name, comment: str) -> Column:
+def make_column(expression: x.NamedExpression, comment: str) -> Column:
     physical = physical_name(expression.name)
     return Column(expression.name, expression, identifier(physical), comment, physical)
 
@@ -85,14 +87,14 @@ def to_sql(expression: x.Expression, columns: Iterable[Column]) -> str | None:
     stored: dict[x.Expression, str] = {}
     for column in columns:
         stored[column.expression] = column.sql
-        if isinstance(column.expression, x.Name):
+        if isinstance(column.expression, x.NamedExpression):
             stored.setdefault(column.expression.body, column.sql)
 
     def translate(node: x.Expression) -> str:
         if node in stored:
             return stored[node]
         match node:
-            case x.Name(_, body):
+            case x.NamedExpression(_, body):
                 return translate(body)
             case x.Everything():
                 return "true"

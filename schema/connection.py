@@ -13,7 +13,7 @@ import duckdb
 from permdb.errors import DatabaseError, LockedError, PermdbError, QueryError
 from permdb.files import is_duckdb_file
 from permdb.machine import address_space, resources
-from permdb.monitor import checkpoint
+from permdb.monitor import raise_if_cancelled
 from permdb.schema.locking import require_locks
 
 Connection = duckdb.DuckDBPyConnection
@@ -34,11 +34,11 @@ def reason(error: BaseException) -> str:
 
 
 @contextmanager
-def translated(path: Path) -> Iterator[None]:
+def translate_duckdb_errors(path: Path) -> Iterator[None]:
     try:
         yield
     except (duckdb.Error, RuntimeError, OSError) as error:
-        checkpoint()
+        raise_if_cancelled()
         if str(error) == "Query interrupted" or isinstance(error, duckdb.InterruptException):
             raise KeyboardInterrupt from None
         if isinstance(error, duckdb.FatalException) or re.search(
@@ -80,7 +80,7 @@ def _refusal(path: Path, error: duckdb.Error, write: bool) -> PermdbError:
     return DatabaseError(f"cannot open {path}: {reason(error)}")
 
 
-def prepare(connection: Connection) -> Connection:
+def configure_connection(connection: Connection) -> Connection:
     connection.execute("SET python_enable_replacements = false")
     with suppress(duckdb.InvalidInputException):  # refused in Jupyter without ipywidgets
         connection.execute("SET enable_progress_bar = false")
@@ -94,7 +94,7 @@ def require_usable_path(path: Path) -> None:
 
 
 @contextmanager
-def patience(seconds: float) -> Iterator[None]:
+def lock_timeout(seconds: float) -> Iterator[None]:
     """In this block, readers and writers alike wait so long for another process's lock."""
     token = _patience.set(seconds)
     try:
@@ -127,11 +127,13 @@ def open_file(path: Path, write: bool) -> Connection:
     deadline = time.monotonic() + (_WRITER_PATIENCE * write if allowed is None else allowed)
     while True:
         try:
-            return _keep_to_job(prepare(duckdb.connect(path.resolve(), read_only=not write, config=config)))
+            return _keep_to_job(
+                configure_connection(duckdb.connect(path.resolve(), read_only=not write, config=config))
+            )
         except duckdb.Error as error:
             if locked := _LOCKED.search(str(error)):
                 require_locks(path)
             if not locked or time.monotonic() >= deadline:
                 raise _refusal(path, error, write) from error
-        checkpoint()
+        raise_if_cancelled()
         time.sleep(0.05)

@@ -6,7 +6,7 @@ import duckdb
 
 from permdb.schema.connection import Connection
 
-Belongings = frozenset[tuple[str, ...]]
+ConnectionState = frozenset[tuple[str, ...]]
 
 _QUERY = """
     SELECT 'table', table_name FROM system.main.duckdb_tables() WHERE temporary
@@ -25,17 +25,17 @@ _QUERY = """
 _TRANSACTION = "SELECT system.main.txid_current()"
 
 
-def belongings(connection: Connection) -> Belongings:
+def read_connection_state(connection: Connection) -> ConnectionState:
     """Empty if DuckDB will not say, as when access to files is switched off."""
     with suppress(duckdb.Error):
         return frozenset(connection.execute(_QUERY).fetchall())
     return frozenset()
 
 
-def has_gained(connection: Connection, before: Belongings) -> bool:
+def has_new_state(connection: Connection, before: ConnectionState) -> bool:
     """Whether it is in a transaction, or may hold anything that it did not hold before."""
     try:
         first, second = (connection.execute(_TRANSACTION).fetchall() for _ in range(2))
     except duckdb.Error:  # as in a transaction that has failed
         return True
-    return first == second or not (now := belongings(connection)) or not now <= before
+    return first == second or not (now := read_connection_state(connection)) or not now <= before

@@ -17,12 +17,12 @@ from permdb.files import sync_folder
 from permdb.maths.claims import CLAIMS
 from permdb.monitor import note
 from permdb.schema import catalogs, kept
-from permdb.schema.added_columns import Saved, all_columns, read_saved
-from permdb.schema.columns import FLAGS, FORMAT_VERSION, KEYS, PHYSICAL
+from permdb.schema.added_columns import AddedColumn, all_columns, read_added_columns
+from permdb.schema.columns import FLAG_CLASSES, FORMAT_VERSION, KEY_COLUMNS, PHYSICAL_COLUMNS
 from permdb.schema.connection import require_usable_path
 from permdb.schema.macros import MACROS, install_macros
 from permdb.schema.manifest import Shard, folder_variable, read_manifest
-from permdb.schema.quoting import identifier, literal, rows
+from permdb.schema.quoting import format_sql_rows, identifier, literal
 from permdb.schema.store import Store
 
 _MEANINGS = {
@@ -71,27 +71,27 @@ def script(name: str, /, **values: object) -> str:
     return Template((files("permdb.schema.sql") / f"{name}.sql").read_text("utf-8")).substitute(values)
 
 
-def _catalogs(saved: list[Saved]) -> str:
+def _catalogs(saved: list[AddedColumn]) -> str:
     return script(
         "catalogs",
-        statistics=rows(catalogs.statistics(saved)),
-        operators=rows(catalogs.operators()),
-        patterns=rows(catalogs.patterns()),
-        classes=rows(catalogs.classes(saved)),
+        statistics=format_sql_rows(catalogs.statistics(saved)),
+        operators=format_sql_rows(catalogs.operators()),
+        patterns=format_sql_rows(catalogs.patterns()),
+        classes=format_sql_rows(catalogs.classes(saved)),
     )
 
 
-def _distributions(saved: list[Saved]) -> str:
+def _distributions(saved: list[AddedColumn]) -> str:
     columns = all_columns(saved)
     added = [each.column for each in saved if each.column.is_class]
     cases = "".join(f"WHEN {literal(column.name)} THEN r.{column.sql} " for column in added)
     packed = "r.flags & c.mask = c.mask"
-    masks = {name: 1 << bit for bit, name in enumerate(FLAGS)}
+    masks = {name: 1 << bit for bit, name in enumerate(FLAG_CLASSES)}
     statistics = [column for column in columns if not column.is_class]
     names = [f"s{k}" for k in range(len(statistics))]
     return script(
         "distributions",
-        columns=rows(
+        columns=format_sql_rows(
             [
                 ("all", True, "flags", 0),
                 *((c.name, c.is_class, c.physical or "flags", masks.get(c.name)) for c in columns),
@@ -118,14 +118,14 @@ def _files(shards: list[Shard]) -> str:
     return " || ".join(lists)
 
 
-def _install_shards(store: Store, saved: list[Saved]) -> str:
+def _install_shards(store: Store, saved: list[AddedColumn]) -> str:
     """Make the views of each finished sharded size. Returns their part of `permdb_stored`."""
     bound, branches = store.bound, ""
     for n, group in groupby(
         (shard for shard in read_manifest(store) if shard.n <= bound), lambda shard: shard.n
     ):
         shards = list(group)
-        kinds = {name: kind for name, kind in PHYSICAL.items() if name != "n"}
+        kinds = {name: kind for name, kind in PHYSICAL_COLUMNS.items() if name != "n"}
         kinds |= {str(each.column.physical): each.column.sql_type for each in saved}
         unknown = {each.column.physical for each in saved if n not in each.sizes}  # read from no column
         schema = (
@@ -139,18 +139,18 @@ def _install_shards(store: Store, saved: list[Saved]) -> str:
                 n=n,
                 files=_files(shards),
                 schema=",\n    ".join(schema),
-                manifest=rows((shard.file, shard.rows, shard.seal) for shard in shards),
+                manifest=format_sql_rows((shard.file, shard.rows, shard.seal) for shard in shards),
             )
         )
         branches += f"\nUNION ALL BY NAME FROM permdb_size_{n} WHERE (FROM permdb_guard_{n})"
     return branches
 
 
-def _install_perms(store: Store, saved: list[Saved]) -> None:
+def _install_perms(store: Store, saved: list[AddedColumn]) -> None:
     columns = all_columns(saved)
     selected = ",\n    ".join(f"{column.sql} AS {identifier(column.name)}" for column in columns)
     store.execute(script("perms", shards=_install_shards(store, saved), columns=selected))
-    comments = KEYS | {column.name: column.comment for column in columns}
+    comments = KEY_COLUMNS | {column.name: column.comment for column in columns}
     store.execute(
         "".join(
             f"COMMENT ON COLUMN perms.{identifier(name)} IS {literal(text)};"
@@ -160,7 +160,7 @@ def _install_perms(store: Store, saved: list[Saved]) -> None:
 
 
 def _statements() -> str:
-    return rows((k, claim.name, claim.statement) for k, claim in enumerate(CLAIMS.values()))
+    return format_sql_rows((k, claim.name, claim.statement) for k, claim in enumerate(CLAIMS.values()))
 
 
 @cache
@@ -174,7 +174,7 @@ def _edition() -> str:
     ).hexdigest()
 
 
-def is_current(store: Store) -> bool:
+def is_schema_current(store: Store) -> bool:
     """Whether the file has this permdb's views and macros, and not those of the one that wrote it."""
     return store.has_table("permdb_installed") and store.execute("FROM permdb_installed") == [(_edition(),)]
 
@@ -183,14 +183,14 @@ def install_kept(store: Store) -> None:
     store.execute(script("kept", **kept.view_names(store)))
 
 
-def install(store: Store, everything: bool = False) -> None:
+def install_schema(store: Store, everything: bool = False) -> None:
     """Write everything that derives from the registries, the added columns and the shards.
 
     Macros and claims that are current are left, unless `everything` is asked for.
     """
-    saved = read_saved(store)
+    saved = read_added_columns(store)
     store.execute(_catalogs(saved))
-    if outdated := everything or not is_current(store):
+    if outdated := everything or not is_schema_current(store):
         install_macros(store)
         store.execute(script("macros"))
         store.execute(f"CREATE OR REPLACE TABLE permdb_installed AS SELECT {literal(_edition())} AS edition")
@@ -237,14 +237,14 @@ def require_writable_folder(path: Path) -> None:
         pass
 
 
-def create(path: Path) -> None:
+def create_database(path: Path) -> None:
     """Make an empty database. It appears under its name only when it is complete."""
     with _draft(path) as draft:
         with Store(draft, writable=True) as store:
             with store.transaction():
-                physical = ",\n    ".join(f"{name} {kind}" for name, kind in PHYSICAL.items())
+                physical = ",\n    ".join(f"{name} {kind}" for name, kind in PHYSICAL_COLUMNS.items())
                 store.execute(script("tables", format_version=FORMAT_VERSION, physical_columns=physical))
-                install(store)
+                install_schema(store)
             store.execute("CHECKPOINT")
         if not path.exists():  # another command may have got there first
             _set_logs_aside(path)

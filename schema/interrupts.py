@@ -16,7 +16,7 @@ from typing import Any, TypeVar
 import duckdb
 
 from permdb.errors import CancelledError
-from permdb.monitor import checkpoint
+from permdb.monitor import raise_if_cancelled
 
 T = TypeVar("T")
 
@@ -28,7 +28,7 @@ def _cancellations() -> int:
     return 0
 
 
-class Errands:
+class MainThreadQueue:
     """Work that DuckDB's threads hand to the thread that waits for them, during one `interruptibly`."""
 
     def __init__(self) -> None:
@@ -59,11 +59,11 @@ class Errands:
         self._queue.put(None)
 
 
-def interruptibly(
-    connection: duckdb.DuckDBPyConnection, call: Callable[[], T], errands: Errands | None = None
+def run_interruptibly(
+    connection: duckdb.DuckDBPyConnection, call: Callable[[], T], errands: MainThreadQueue | None = None
 ) -> T:
     """Make a call that blocks on this connection. If a signal handler raises, the query is stopped."""
-    waiting = errands or Errands()
+    waiting = errands or MainThreadQueue()
     results: list[T] = []
     errors: list[BaseException] = []
     begun, done, before = threading.Lock(), threading.Event(), _cancellations()
@@ -84,7 +84,7 @@ def interruptibly(
         while not done.is_set():
             waiting.serve(0.1)
             if not done.is_set():
-                checkpoint()
+                raise_if_cancelled()
             if _cancellations() > before:
                 raise sys.modules["asyncio"].CancelledError
     except BaseException:

@@ -14,7 +14,7 @@ VIEWS = ("kept_counts", "kept_distributions")
 _HERE = "database_name = current_database() AND schema_name = 'main'"
 
 
-class Entry(NamedTuple):
+class KeptRow(NamedTuple):
     """One size of a count, or of a distribution. `family` is the same for all symmetric classes."""
 
     family: str
@@ -30,7 +30,7 @@ def has_tables(store: Store) -> bool:
     return bool(store.execute(f"FROM duckdb_tables() WHERE table_name = 'permdb_kept' AND {_HERE}"))
 
 
-def has_entries(store: Store) -> bool:
+def has_rows(store: Store) -> bool:
     return has_tables(store) and bool(store.execute("FROM permdb_kept LIMIT 1"))
 
 
@@ -45,21 +45,21 @@ def view_names(store: Store) -> dict[str, str]:
     return {name: "permdb_" * (name in taken) + name for name in VIEWS}
 
 
-def entries(store: Store, family: str) -> list[Entry]:
+def select_rows(store: Store, family: str) -> list[KeptRow]:
     query = "SELECT class, statistics, n, total, method FROM permdb_kept WHERE family = ? ORDER BY rowid"
     return [
-        Entry(family, cls, tuple(statistics), n, int(total), method)
+        KeptRow(family, cls, tuple(statistics), n, int(total), method)
         for cls, statistics, n, total, method in store.execute(query, [family])
     ]
 
 
-def values(store: Store, cls: str, statistics: Sequence[str], sizes: Iterable[int]) -> pa.Table:
+def select_values(store: Store, cls: str, statistics: Sequence[str], sizes: Iterable[int]) -> pa.Table:
     """The columns `n`, `value` (a list) and `count` (digits) of a distribution."""
     query = "SELECT n, value, count FROM permdb_kept_values WHERE class = ? AND statistics = ? AND n IN ?"
     return store.table(query, [cls, list(statistics), list(sizes)])
 
 
-def insert(store: Store, new: Sequence[Entry], rows: Iterable[pa.Table]) -> None:
+def insert(store: Store, new: Sequence[KeptRow], rows: Iterable[pa.Table]) -> None:
     """Within the caller's transaction. `rows` have the columns of `permdb_kept_values`."""
     import pyarrow as pa
 
@@ -69,13 +69,13 @@ def insert(store: Store, new: Sequence[Entry], rows: Iterable[pa.Table]) -> None
             store.execute_with(f"INSERT INTO {table} FROM permdb_incoming", pa.concat_tables(parts))
 
 
-def classes(store: Store) -> dict[str, tuple[str, int]]:
+def select_classes(store: Store) -> dict[str, tuple[str, int]]:
     """The family and the largest size of each kept class, in the order in which they were first kept."""
     query = "SELECT class, any_value(family), max(n) FROM permdb_kept GROUP BY class ORDER BY min(rowid)"
     return {cls: (family, n) for cls, family, n in store.execute(query)} if has_tables(store) else {}
 
 
-def counts_with(store: Store, term: int) -> dict[str, dict[int, int]]:
+def find_counts_containing(store: Store, term: int) -> dict[str, dict[int, int]]:
     """The counts, by size, of the classes that have this one among them."""
     query = """
         SELECT class, list(n), list(total) FROM permdb_kept

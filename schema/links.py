@@ -15,8 +15,8 @@ from weakref import WeakSet
 import duckdb
 
 from permdb.errors import DatabaseError, LockedError
-from permdb.schema.connection import Connection, open_file, prepare
-from permdb.schema.connection_state import Belongings, belongings, has_gained
+from permdb.schema.connection import Connection, configure_connection, open_file
+from permdb.schema.connection_state import ConnectionState, has_new_state, read_connection_state
 from permdb.schema.quoting import literal
 
 _LENDING_SECONDS = 0.5
@@ -45,7 +45,7 @@ class Link:
         self._connection: Connection | None = None
         self._cursors: set[Connection] = set()
         self._lock, self._users = threading.RLock(), 0
-        self._before: Belongings | None = (
+        self._before: ConnectionState | None = (
             None  # what it held before the user's statements first could add to it
         )
         self._stateful: bool | None = False  # None until it is looked up again
@@ -53,7 +53,7 @@ class Link:
     def expect_changes(self) -> None:
         """To be called before a user's statement that may leave something behind."""
         with self.using() as connection:
-            self._before = belongings(connection) if self._before is None else self._before
+            self._before = read_connection_state(connection) if self._before is None else self._before
             self._stateful = None
 
     @property
@@ -62,7 +62,7 @@ class Link:
         with self._lock:
             if self._stateful is None and self._before is not None:
                 with self.using() as connection:
-                    self._stateful = has_gained(connection, self._before)
+                    self._stateful = has_new_state(connection, self._before)
             return bool(self._stateful)
 
     @property
@@ -137,7 +137,7 @@ class Link:
             self._lock.release()
 
     @contextmanager
-    def lending(self) -> Iterator[None]:
+    def release_when_idle(self) -> Iterator[None]:
         """For long work that seldom reads: the file is let go of whenever the connection is found idle."""
         ended = threading.Event()
 
@@ -196,7 +196,7 @@ class Link:
                 self._users -= 1
 
     @contextmanager
-    def occupying(self) -> Iterator[None]:
+    def mark_busy(self) -> Iterator[None]:
         """For a query that waits for a user's function, which must then not wait for the query."""
         with self._lock:
             self._occupied = True
@@ -209,7 +209,7 @@ class Link:
     def cursor(self) -> Iterator[Connection]:
         """A further connection, which sees committed rows and nothing temporary."""
         with self.using() as connection:
-            cursor = self._with_variables(prepare(connection.cursor()))
+            cursor = self._with_variables(configure_connection(connection.cursor()))
             self._cursors.add(cursor)
         try:
             yield cursor

@@ -16,16 +16,16 @@ if TYPE_CHECKING:
     from permdb.schema.store import Store
 
 SEAL_KEY = "permdb"
-DRAFT = ".permdb-"  # how the name of an unfinished shard starts
+DRAFT_PREFIX = ".permdb-"  # how the name of an unfinished shard starts
 
 
 @dataclass(frozen=True)
-class Folder:
+class ShardFolder:
     path: Path
     relative: str
 
     @classmethod
-    def beside(cls, store: Store, path: Path) -> Folder:
+    def beside(cls, store: Store, path: Path) -> ShardFolder:
         # Links are not resolved: on a cluster, the path that is given is the one that all machines share.
         return cls(Path(os.path.abspath(path)), relative_path(path.resolve(), store.home.parent))
 
@@ -56,24 +56,24 @@ class Shard:
         """What the names of the shards that one command wrote have in common."""
         return Path(self.file).stem.rpartition("-")[2]
 
-    def moved_to(self, folder: Folder) -> Shard:
+    def moved_to(self, folder: ShardFolder) -> Shard:
         return replace(self, folder=str(folder.path), relative=folder.relative)
 
     @property
     def seal(self) -> str:
-        return seal(self.n, self.first_rank, self.sums)
+        return compute_seal(self.n, self.first_rank, self.sums)
 
     @property
     def column_sums(self) -> dict[str, int]:
         return dict(json.loads(self.sums))
 
 
-def seal(n: int, first_rank: int, sums: str) -> str:
+def compute_seal(n: int, first_rank: int, sums: str) -> str:
     """What a shard carries in its footer: a digest of its contents, which can be compared without a scan."""
     return hashlib.sha256(f"{n} {first_rank} {sums}".encode()).hexdigest()
 
 
-def digest(path: Path) -> str:
+def file_digest(path: Path) -> str:
     with path.open("rb") as file:
         return hashlib.file_digest(file, "sha256").hexdigest()
 
@@ -89,7 +89,7 @@ def folder_variable(folder: str) -> str:
     return f"permdb_folder_{hashlib.sha256(folder.encode()).hexdigest()[:12]}"
 
 
-def follow_folders(store: Store, shards: Sequence[Shard]) -> None:
+def detect_moved_folders(store: Store, shards: Sequence[Shard]) -> None:
     """Use the shard folders that were moved or copied along with the file, in place of the listed ones."""
     for folder, relative in {(shard.folder, shard.relative) for shard in shards}:
         files = (shard.file for shard in shards if (shard.folder, shard.relative) == (folder, relative))
@@ -100,20 +100,20 @@ def follow_folders(store: Store, shards: Sequence[Shard]) -> None:
         store.link.set_variables({folder_variable(old): new for old, new in store.moved.items()})
 
 
-def settle_folders(store: Store) -> None:
-    """Enter what `follow_folders` found in the manifest, within the caller's transaction."""
+def record_moved_folders(store: Store) -> None:
+    """Enter what `detect_moved_folders` found in the manifest, within the caller's transaction."""
     for old, new in store.moved.items():
         store.execute("UPDATE permdb_shards SET folder = ? WHERE folder = ?", [new, old])
         if store.has_table("permdb_pending"):
             store.execute("UPDATE permdb_pending SET folder = ? WHERE folder = ?", [new, old])
 
 
-def record(store: Store, shard: Shard) -> None:
+def record_shard(store: Store, shard: Shard) -> None:
     store.execute("DELETE FROM permdb_shards WHERE n = ? AND first_rank = ?", [shard.n, shard.first_rank])
     store.execute("INSERT INTO permdb_shards VALUES (?, ?, ?, ?, ?, ?, ?, ?)", astuple(shard))
 
 
-def fault(shard: Shard, thorough: bool = False) -> str | None:
+def diagnose_shard(shard: Shard, thorough: bool = False) -> str | None:
     """What is wrong with the file, judged by its footer or, if `thorough`, by all its bytes."""
     import pyarrow as pa
     import pyarrow.parquet as pq
@@ -126,14 +126,18 @@ def fault(shard: Shard, thorough: bool = False) -> str | None:
             or (footer.metadata or {}).get(SEAL_KEY.encode()) != shard.seal.encode()
         ):
             return f"{shard.path} is not the shard that the manifest lists"
-        return f"{shard.path} has been changed" if thorough and digest(shard.path) != shard.checksum else None
+        return (
+            f"{shard.path} has been changed"
+            if thorough and file_digest(shard.path) != shard.checksum
+            else None
+        )
     except FileNotFoundError:
         return f"{shard.path} is missing"
     except (OSError, pa.ArrowException):
         return f"{shard.path} is truncated or unreadable"
 
 
-def rows_in_order(store: Store, n: int) -> str:
+def ordered_rows_sql(store: Store, n: int) -> str:
     """A FROM clause and a condition that give one size's rows by rank.
 
     `permdb_stored` joins shards with their guard, and DuckDB keeps no order through a join.

@@ -4,13 +4,13 @@ from pathlib import Path
 
 from permdb.errors import DatabaseError, QueryError
 from permdb.schema.columns import FORMAT_VERSION
-from permdb.schema.connection import patience
-from permdb.schema.install import create
-from permdb.schema.manifest import follow_folders, read_manifest
-from permdb.schema.ownership import mark
+from permdb.schema.connection import lock_timeout
+from permdb.schema.install import create_database
+from permdb.schema.manifest import detect_moved_folders, read_manifest
+from permdb.schema.ownership import register_shards
 from permdb.schema.store import Store
 
-KEEPING_SECONDS = 3.0  # enough for another command to save its results
+KEEP_LOCK_SECONDS = 3.0  # enough for another command to save its results
 
 
 def _require_format(store: Store) -> None:
@@ -42,17 +42,17 @@ def open_store(path: Path, write: bool = False) -> Store:
             store.close()
             store = Store(path, writable=True)
         if shards := read_manifest(store):
-            follow_folders(store, shards)
-            mark(store, read_manifest(store) if store.moved else shards)
+            detect_moved_folders(store, shards)
+            register_shards(store, read_manifest(store) if store.moved else shards)
     except BaseException:
         store.close()
         raise
     return store
 
 
-def open_for_keeping(path: Path, write: bool = False, wait: float = KEEPING_SECONDS) -> Store:
+def open_or_create_store(path: Path, write: bool = False, wait: float = KEEP_LOCK_SECONDS) -> Store:
     """Like `open_store`, but it creates a missing file, and waits so many seconds for a lock."""
     if not path.exists():
-        create(path)
-    with patience(wait):
+        create_database(path)
+    with lock_timeout(wait):
         return open_store(path, write)

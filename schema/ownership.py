@@ -22,12 +22,12 @@ def _way(store: Store, folder: Path) -> str:
     return relative_path(store.home, folder.resolve())
 
 
-def own_mark(store: Store, folder: Path, tag: str) -> Path:
+def owner_file(store: Store, folder: Path, tag: str) -> Path:
     return folder / _MARKS / f"{tag}.{hashlib.sha256(ascii(_way(store, folder)).encode()).hexdigest()[:16]}"
 
 
-def other_marks(store: Store, folder: Path, tag: str = "*") -> list[Path]:
-    own = own_mark(store, folder, tag).suffix
+def other_owner_files(store: Store, folder: Path, tag: str = "*") -> list[Path]:
+    own = owner_file(store, folder, tag).suffix
     return [each for each in (folder / _MARKS).glob(f"{tag}.*") if each.suffix != own]
 
 
@@ -36,20 +36,20 @@ def is_orphaned(found: Path) -> bool:
     return not (found.parent.parent.resolve() / found.read_text("utf-8", "surrogateescape")).is_file()
 
 
-def claim(store: Store, folder: Path, tag: str) -> None:
+def register_tag(store: Store, folder: Path, tag: str) -> None:
     """Mark a tag as used by this database."""
-    own = own_mark(store, folder, tag)
+    own = owner_file(store, folder, tag)
     own.parent.mkdir(exist_ok=True)
     own.write_text(_way(store, folder), "utf-8", "surrogateescape")
     sync_folder(own.parent)
 
 
-def mark(store: Store, shards: Iterable[Shard]) -> None:
+def register_shards(store: Store, shards: Iterable[Shard]) -> None:
     """Mark existing shards as used by this database, as far as their folders can be written."""
     for (folder, tag), shard in {(Path(shard.folder), shard.tag): shard for shard in shards}.items():
         with suppress(OSError):
-            if not own_mark(store, folder, tag).exists() and shard.path.exists():
-                if not other_marks(store, folder, tag):
+            if not owner_file(store, folder, tag).exists() and shard.path.exists():
+                if not other_owner_files(store, folder, tag):
                     (folder / _MARKS).mkdir(exist_ok=True)
                     (folder / _MARKS / f"{tag}.{_UNKNOWN}").touch()
-                claim(store, folder, tag)
+                register_tag(store, folder, tag)

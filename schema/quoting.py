@@ -17,6 +17,6 @@ def literal(value: object) -> str:
     return "'" + str(value).replace("'", "''") + "'"
 
 
-def rows(values: Iterable[Iterable[object]]) -> str:
+def format_sql_rows(values: Iterable[Iterable[object]]) -> str:
     """The rows of a VALUES clause."""
     return ",\n".join(f"({', '.join(map(literal, row))})" for row in values)

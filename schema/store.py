@@ -12,21 +12,23 @@ import duckdb
 import pyarrow as pa
 
 from permdb.errors import CancelledError, DatabaseError
-from permdb.monitor import checkpoint
-from permdb.schema.connection import Connection, translated
-from permdb.schema.interrupts import interruptibly
+from permdb.monitor import raise_if_cancelled
+from permdb.schema.connection import Connection, translate_duckdb_errors
+from permdb.schema.interrupts import run_interruptibly
 from permdb.schema.links import Link
 
 T = TypeVar("T")
 Parameters = Sequence[object] | Mapping[str, object] | None
 
 
-def batches(connection: Connection, relation: duckdb.DuckDBPyRelation, rows: int) -> Iterator[pa.RecordBatch]:
+def stream_batches(
+    connection: Connection, relation: duckdb.DuckDBPyRelation, rows: int
+) -> Iterator[pa.RecordBatch]:
     """A relation's rows as they are computed, in at least one batch."""
-    with closing(interruptibly(connection, lambda: relation.to_arrow_reader(rows))) as reader:
+    with closing(run_interruptibly(connection, lambda: relation.to_arrow_reader(rows))) as reader:
         empty = True
-        while (batch := interruptibly(connection, lambda: next(reader, None))) is not None:
-            checkpoint()
+        while (batch := run_interruptibly(connection, lambda: next(reader, None))) is not None:
+            raise_if_cancelled()
             empty = False
             yield batch
         if empty:
@@ -60,20 +62,20 @@ class Store:
     @contextmanager
     def using(self) -> Iterator[Connection]:
         """The connection, for one thread at a time and with errors translated."""
-        checkpoint()
-        with translated(self.path), self.link.using() as connection:
+        raise_if_cancelled()
+        with translate_duckdb_errors(self.path), self.link.using() as connection:
             yield connection
 
     @contextmanager
-    def aside(self) -> Iterator[Connection]:
+    def use_cursor(self) -> Iterator[Connection]:
         """Like `using`, but a cursor, which leaves the connection free and sees nothing temporary."""
-        checkpoint()
-        with translated(self.path), self.link.cursor() as cursor:
+        raise_if_cancelled()
+        with translate_duckdb_errors(self.path), self.link.cursor() as cursor:
             yield cursor
 
     def _call(self, work: Callable[[Connection], T]) -> T:
         with self.using() as connection:
-            return interruptibly(connection, lambda: work(connection))
+            return run_interruptibly(connection, lambda: work(connection))
 
     def execute(self, sql: str, parameters: Parameters = None) -> list[tuple[Any, ...]]:
         return self._call(lambda connection: connection.execute(sql, parameters).fetchall())
@@ -83,8 +85,8 @@ class Store:
 
     def stream(self, sql: str, rows: int) -> Iterator[pa.RecordBatch]:
         """A query's committed rows in batches, none empty, on a cursor of its own."""
-        with self.aside() as cursor:
-            yield from filter(len, batches(cursor, cursor.sql(sql), rows))
+        with self.use_cursor() as cursor:
+            yield from filter(len, stream_batches(cursor, cursor.sql(sql), rows))
 
     def execute_with(self, sql: str, incoming: pa.Table) -> None:
         """Run a statement that reads an Arrow table under the name `permdb_incoming`."""

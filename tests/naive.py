@@ -468,17 +468,17 @@ RELATIONS = {"=": "eq", "!=": "ne", "<": "lt", "<=": "le", ">": "gt", ">=": "ge"
 def evaluate(e, p):
     """A class or statistic of permdb's syntax on one permutation."""
     match e:
-        case x.Name():
+        case x.NamedExpression():
             return evaluate(e.body, p)
-        case x.BasicClass():
+        case x.BuiltInClass():
             return is_simple(p) if e.name == "simple" else some_run_sorts(e.name, p)
-        case x.Basic():
+        case x.BuiltInStat():
             return STATISTICS[e.name](p)
         case x.Size():
             return len(p)
         case x.Constant():
             return e.value
-        case x.Collection():
+        case x.CollectionConstant():
             return [int(item) for item in re.findall("[0-9]+", str(e))]
         case x.Call():
             return {"abs": abs, "min": min, "max": max}[e.name](*(evaluate(each, p) for each in e.arguments))
@@ -488,17 +488,17 @@ def evaluate(e, p):
             return orbit(e.word, p)
         case x.Distance():
             return distances(MOVES[e.moves], len(p))[p]
-        case x.Fixed():
+        case x.FixedBy():
             return apply(e.word, p) == p
         case x.Preimage():
             return evaluate(e.source, apply(e.word, p))
-        case x.ImageOf():
+        case x.MapImage():
             return p in image(e.word, e.source, len(p))
         case x.Grid():
             return in_grid(e.matrix, p)
         case x.Occurrences():
             return len(occurrences(e.pattern, p))
-        case x.Composed():
+        case x.StatOfImage():
             return evaluate(e.stat, apply(e.word, p))
         case x.Remainder():
             return evaluate(e.stat, p) % e.modulus
@@ -512,9 +512,9 @@ def evaluate(e, p):
             return True
         case x.Avoid():
             return not any(occurrences(pattern, p) for pattern in e.patterns)
-        case x.Sorted():
+        case x.SortedBy():
             return is_sorted(apply(e.word, p))
-        case x.Image():
+        case x.SymmetryImage():
             near = {apply(w, p) for w in ("", "r", "c", "rc", "i", "ir", "ic", "irc")}
             return any(apply(e.word, q) == p and evaluate(e.source, q) for q in near)
         case x.Condition():

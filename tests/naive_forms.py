@@ -46,19 +46,19 @@ def value(e, p, at=None):
     match e:
         case comprehensions.Variable():
             return at[e.name]
-        case comprehensions.Form():
+        case comprehensions.Comprehension():
             return form_value(e, p, at or {})
-        case x.Composed():
+        case x.StatOfImage():
             return value(e.stat, naive.apply(e.word, p), at)
-        case x.Image():
+        case x.SymmetryImage():
             return value(e.source, naive.apply(e.word[::-1], p))
     parts = [value(part, p, at) for part in e.parts()]
     match e:
-        case comprehensions.Entry():
+        case comprehensions.EntryAt():
             if not 1 <= parts[0] <= len(p):
                 raise OutsideError
             return row(e.row, p)[parts[0] - 1]
-        case x.Name():
+        case x.NamedExpression():
             return parts[0]
         case x.Junction():
             return (all if isinstance(e, x.And) else any)(parts)

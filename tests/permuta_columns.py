@@ -4,8 +4,8 @@ from functools import lru_cache
 
 from permuta import MeshPatt, Perm, VincularPatt
 
-from permdb.maths.classes import STORED_PATTERNS, column_name
-from permdb.maths.maps.operators import TWO_PASS
+from permdb.maths.classes import STORED_PATTERNS, avoidance_column_name
+from permdb.maths.maps.operators import TWO_PASS_WORDS
 
 STATISTICS = {
     "des": Perm.count_descents,
@@ -87,7 +87,7 @@ def _avoiding(pattern):
 
 COLUMNS = {
     **STATISTICS,
-    **{f"sorted_{word.lower()}": _sorted_by(word) for word in ("S", "B", *TWO_PASS)},
+    **{f"sorted_{word.lower()}": _sorted_by(word) for word in ("S", "B", *TWO_PASS_WORDS)},
     "sorted_t": _sorted_by("Sr"),
-    **{column_name(pattern): _avoiding(convert_pattern(pattern)) for pattern in STORED_PATTERNS},
+    **{avoidance_column_name(pattern): _avoiding(convert_pattern(pattern)) for pattern in STORED_PATTERNS},
 }

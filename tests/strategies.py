@@ -6,9 +6,9 @@ from hypothesis import strategies as st
 
 from permdb import Perm
 from permdb.counting.methods.transfer.stat_counters import FORMS
-from permdb.maths.classes import NAMES
+from permdb.maths.classes import CLASS_EXPRESSIONS
 from permdb.maths.expressions import nodes as x
-from permdb.maths.maps.registry import Letter, word_of
+from permdb.maths.maps.registry import Letter, make_word
 from permdb.maths.patterns.pattern import Pattern
 from permdb.maths.statistics import STATISTICS
 
@@ -48,13 +48,15 @@ _letters = (
     | st.builds(Letter, st.just("power"), st.tuples(st.integers(-2, 3)))
     | st.builds(Letter, st.just("restricted_stack"), _stacked.map(tuple))
 )
-words = st.text("SSSTBPrci", min_size=1, max_size=5) | several(_letters, 1, 2).map(word_of)
+words = st.text("SSSTBPrci", min_size=1, max_size=5) | several(_letters, 1, 2).map(make_word)
 constants = st.builds(x.Constant, st.integers(-1, 4))
 
 stats = st.recursive(
-    st.builds(x.Basic, st.sampled_from(NUMBERS)) | st.builds(x.Occurrences, patterns()) | st.just(x.Size()),
+    st.builds(x.BuiltInStat, st.sampled_from(NUMBERS))
+    | st.builds(x.Occurrences, patterns())
+    | st.just(x.Size()),
     lambda inner: (
-        st.builds(x.Composed, inner, words)
+        st.builds(x.StatOfImage, inner, words)
         | st.builds(x.Remainder, inner, st.integers(1, 3))
         | st.builds(x.Call, st.sampled_from(["min", "max"]), several(inner, 2, 3))
         | st.builds(x.Call, st.just("abs"), st.tuples(inner))
@@ -67,9 +69,9 @@ stats = st.recursive(
 
 atoms = st.one_of(
     st.builds(x.Avoid, several(patterns(2), 1, 2)),
-    st.builds(x.Sorted, words),
-    st.builds(x.Fixed, words),
-    st.sampled_from([x.Everything(), *NAMES.values()]),
+    st.builds(x.SortedBy, words),
+    st.builds(x.FixedBy, words),
+    st.sampled_from([x.Everything(), *CLASS_EXPRESSIONS.values()]),
     st.builds(
         x.Condition, stats | constants, st.sampled_from(["=", "!=", "<", "<=", ">", ">="]), constants | stats
     ),
@@ -80,27 +82,29 @@ classes = st.recursive(
         st.builds(x.And, several(inner, 2, 3))
         | st.builds(x.Or, several(inner, 2, 2))
         | st.builds(x.Not, inner)
-        | st.builds(x.Image, st.text("rci", min_size=1, max_size=3), inner)
+        | st.builds(x.SymmetryImage, st.text("rci", min_size=1, max_size=3), inner)
     ),
     max_leaves=4,
 )
 
 # What states can follow.
 _UPRIGHT = [name for name in FORMS if name not in ("fp", "exc", "depth")]  # followed under r and c
-_steps = st.builds(x.Basic, st.sampled_from(_UPRIGHT))
-slot_stats = st.builds(x.Basic, st.sampled_from(sorted(set(_UPRIGHT) - {"inv", "noninv", "head", "last"})))
+_steps = st.builds(x.BuiltInStat, st.sampled_from(_UPRIGHT))
+slot_stats = st.builds(
+    x.BuiltInStat, st.sampled_from(sorted(set(_UPRIGHT) - {"inv", "noninv", "head", "last"}))
+)
 step_stats = (
     _steps
-    | st.builds(x.Composed, _steps, st.sampled_from(["r", "c", "rc"]))
+    | st.builds(x.StatOfImage, _steps, st.sampled_from(["r", "c", "rc"]))
     | st.builds(x.Remainder, st.builds(x.Sum, _steps, st.tuples(st.tuples(st.just("-"), _steps))), st.just(3))
 )
 state_classes = st.recursive(
     st.builds(x.Avoid, several(patterns(2).filter(lambda p: len(p.barred) < 2), 1, 2))
-    | st.builds(x.Sorted, st.sampled_from(["S", "T", "P", "SS", "SrS", "SiSr", "SB"]))
+    | st.builds(x.SortedBy, st.sampled_from(["S", "T", "P", "SS", "SrS", "SiSr", "SB"]))
     | st.builds(x.Condition, step_stats, st.sampled_from(["=", "!=", "<", "<=", ">"]), constants | _steps)
     | st.builds(
         x.Condition,
-        st.sampled_from([x.Basic("lis"), x.Basic("lds")]),
+        st.sampled_from([x.BuiltInStat("lis"), x.BuiltInStat("lds")]),
         st.sampled_from(["<", "<="]),
         st.builds(x.Constant, st.integers(2, 4)),
     )
@@ -114,7 +118,7 @@ state_classes = st.recursive(
         st.builds(x.And, several(inner, 2, 2))
         | st.builds(x.Or, several(inner, 2, 2))
         | st.builds(x.Not, inner)
-        | st.builds(x.Image, st.sampled_from(["r", "c", "rc"]), inner)
+        | st.builds(x.SymmetryImage, st.sampled_from(["r", "c", "rc"]), inner)
     ),
     max_leaves=3,
 )

@@ -26,7 +26,7 @@ from permdb.tui.hangup import exit_if_hung_up, exit_with_terminal
 from permdb.tui.help import Help
 from permdb.tui.jobs import Jobs
 from permdb.tui.keys import Turnstile
-from permdb.tui.state import WIDE, Contents, Session
+from permdb.tui.state import WIDE, Contents, SharedState
 from permdb.tui.views.base import Locked, Open, View
 
 # Each is a module of permdb.tui.views, loaded when it is first shown.
@@ -58,7 +58,7 @@ class PermdbApp(App[None]):
 
     def __init__(self, path: Path) -> None:
         super().__init__()
-        self.session = Session(Jobs(path, self.call_later, partial(self.notify, markup=False)))
+        self.session = SharedState(Jobs(path, self.call_later, partial(self.notify, markup=False)))
         self.animation_level = "none"  # every frame drawn holds the interpreter lock against the jobs
         self.view: View | None = None
         self._fingerprint: object = None

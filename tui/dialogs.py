@@ -12,9 +12,9 @@ from textual.widgets import Input, Static
 
 from permdb.database import Database
 from permdb.errors import CancelledError
-from permdb.formats.export import SUFFIXES, write_rows
+from permdb.formats.export import FORMAT_BY_SUFFIX, write_rows
 from permdb.tui.jobs import Access
-from permdb.tui.state import Session
+from permdb.tui.state import SharedState
 from permdb.tui.widgets.grid import Source
 
 
@@ -24,7 +24,7 @@ class Prompt(ModalScreen[str]):
     AUTO_FOCUS = "Input"
     BINDINGS = [Binding("escape", "leave", "Cancel")]
 
-    def __init__(self, session: Session, heading: str, explanation: str, value: str = "") -> None:
+    def __init__(self, session: SharedState, heading: str, explanation: str, value: str = "") -> None:
         super().__init__()
         self.session, self.heading, self.explanation, self.value = session, heading, explanation, value
 
@@ -48,7 +48,7 @@ class Prompt(ModalScreen[str]):
 
 
 class SaveDialog(Prompt):
-    def __init__(self, session: Session, cls: str) -> None:
+    def __init__(self, session: SharedState, cls: str) -> None:
         super().__init__(session, "Save the class", f"A name for {cls[:200]}. It becomes a column of perms.")
         self.cls = cls
 
@@ -59,8 +59,8 @@ class SaveDialog(Prompt):
 
 
 class ExportDialog(Prompt):
-    def __init__(self, session: Session, source: Source) -> None:
-        explanation = f"Write all the rows to a file ending in {', '.join(SUFFIXES)}."
+    def __init__(self, session: SharedState, source: Source) -> None:
+        explanation = f"Write all the rows to a file ending in {', '.join(FORMAT_BY_SUFFIX)}."
         super().__init__(session, "Export", explanation, "rows.csv")
         self.source = source
         self._confirmed: Path | None = None
@@ -71,8 +71,8 @@ class ExportDialog(Prompt):
 
     def on_input_submitted(self, event: Input.Submitted) -> None:
         path = Path(os.path.expanduser(event.value.strip()))
-        if (form := SUFFIXES.get(path.suffix.lower())) is None:
-            self.say(f"The name must end in one of {', '.join(SUFFIXES)}.")
+        if (form := FORMAT_BY_SUFFIX.get(path.suffix.lower())) is None:
+            self.say(f"The name must end in one of {', '.join(FORMAT_BY_SUFFIX)}.")
         elif os.path.lexists(path) and self._confirmed != path:
             self._confirmed = path
             self.say(f"{path} exists. Press enter again to overwrite it.")

@@ -9,7 +9,7 @@ from typing import Any, Generic, Literal, TypeVar
 
 from permdb.database import Database, connect
 from permdb.errors import PermdbError
-from permdb.monitor import Monitor, checkpoint, watching
+from permdb.monitor import Monitor, attach_monitor, raise_if_cancelled
 from permdb.tui.doorstop import Doorstop
 
 T = TypeVar("T")
@@ -38,7 +38,7 @@ class Job(Monitor, Generic[T]):
     def report(self, label: str, done: int, total: int, unit: str) -> None:
         self.fraction = done / total if total else None
 
-    def interim(self, rows: Callable[[], Any]) -> None:
+    def report_partial(self, rows: Callable[[], Any]) -> None:
         self.arrived(rows)
 
     def note(self, text: str) -> bool:
@@ -50,12 +50,12 @@ class Job(Monitor, Generic[T]):
             return Database()
         for other in before:
             while not other.finished.wait(0.05):
-                checkpoint()
+                raise_if_cancelled()
         return connect(self.doorstop.path, read_only=self.access != "write")
 
     def run(self, before: Sequence["Job[Any]"]) -> T | PermdbError:
         try:
-            with watching(self), self._open(before) as database:
+            with attach_monitor(self), self._open(before) as database:
                 self._database = database
                 if self.access == "read":
                     self.doorstop.hold()

@@ -6,8 +6,8 @@ from pathlib import Path
 from permdb.commands.classes import grouped
 from permdb.commands.screens.sequences import kept_classes
 from permdb.database import Database
-from permdb.maths.expressions.comprehensions import HEADS, ROWS
-from permdb.maths.notation import CALLS
+from permdb.maths.expressions.comprehensions import ARRAY_NAMES, COMPREHENSION_HEADS
+from permdb.maths.notation import CALL_NAMES
 from permdb.session import DEFAULT_SIZE
 from permdb.tui.jobs import Jobs
 from permdb.tui.widgets.boxes import MAP_NAMES
@@ -38,7 +38,7 @@ class Contents:
 
 
 @dataclass
-class Session:
+class SharedState:
     """`version` goes up whenever the file has changed, so that views know to ask again."""
 
     jobs: Jobs
@@ -65,7 +65,7 @@ class Session:
         return [
             *self.contents.statistics,
             *self.contents.classes,
-            *(f"{name}(" for name in (*CALLS, *HEADS, "mesh", "poset")),
-            *(f"{name}[" for name in ROWS),
+            *(f"{name}(" for name in (*CALL_NAMES, *COMPREHENSION_HEADS, "mesh", "poset")),
+            *(f"{name}[" for name in ARRAY_NAMES),
             *MAP_NAMES,
         ]

@@ -113,7 +113,7 @@ def command(
         @functools.wraps(function, ("__name__", "__doc__"))
         def run(**given: Any) -> None:
             from permdb.cli.termination import Termination
-            from permdb.monitor import watching
+            from permdb.monitor import attach_monitor
             from permdb.progress import Reporter
 
             for each in parameters:
@@ -123,7 +123,7 @@ def command(
                     )
             termination = Termination()
             try:
-                with termination.interrupting(), watching(reporter := Reporter()):
+                with termination.interrupting(), attach_monitor(reporter := Reporter()):
                     holds = function(**given)
             except PermdbError as error:
                 _stop(f"error: {error}", CANNOT_RUN)
@@ -139,7 +139,7 @@ def command(
                 _stop(f"error: unexpected {error!r}; set PERMDB_DEBUG=1 for a traceback", CANNOT_RUN)
             if termination.received:  # the command took the interrupt, and ended in its own way
                 _stop("terminated", TERMINATED)
-            if reporter.fell_short:
+            if reporter.has_errors:
                 raise typer.Exit(CANNOT_RUN)
             if holds is False:
                 raise typer.Exit(DOES_NOT_HOLD)

@@ -186,8 +186,8 @@ def dist(
     out: Out = USUAL,
 ) -> None:
     """The joint distribution of statistics on a class."""
-    from permdb.formats.distributions import variables
-    from permdb.formats.frames import statistic_names
+    from permdb.formats.distributions import polynomial_variables
+    from permdb.formats.frames import stat_column_names
 
     def show(out: Out, rows: "pl.DataFrame") -> None:
         if shape == "latex":
@@ -196,7 +196,7 @@ def dist(
         else:
             out.rows(rows)
         if polynomial:
-            say(", ".join(map("{} marks {}".format, variables(len(names)), names)))
+            say(", ".join(map("{} marks {}".format, polynomial_variables(len(names)), names)))
 
     o.at_most_one(triangle=triangle, polynomial=polynomial, summary=summary)
     shape = "triangle" if triangle else "summary" if summary else "polynomial" if polynomial else "rows"
@@ -205,7 +205,7 @@ def dist(
         permdb.connect(out.db, scheduler=effort.scheduler, create=keep) as database,
         out.keeping_finished_sizes(show),
     ):
-        names = statistic_names(chosen := database.context().stats(stats))
+        names = stat_column_names(chosen := database.context().stats(stats))
         rows = database.distribution(
             cls, chosen, sizes.n, size=sizes.size, shape=shape, keep=keep, **effort.options
         )
@@ -298,7 +298,7 @@ def tree(
 ) -> bool:
     """A class's generating tree: nodes, labels and active sites."""
     from permdb.commands.screens.nodes import rule_for
-    from permdb.formats.trees import picture
+    from permdb.formats.trees import format_tree
 
     n, size, is_picture = sizes.n, sizes.size, out.form in ("tree", "graphviz", "tikz")
     if is_picture and n is None:  # a level is drawn with all that leads to it
@@ -311,7 +311,7 @@ def tree(
             say(str(error))
             return False
     if is_picture:
-        out.lines(picture(nodes, out.form))
+        out.lines(format_tree(nodes, out.form))
     else:
         out.rows(nodes)
     if not rule:

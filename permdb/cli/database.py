@@ -24,14 +24,14 @@ from permdb.errors import DatabaseError, PermdbError
 @command()
 def tui(db: o.Db = None) -> None:
     """Open the terminal UI. With no sizes built it builds size 8 first."""
-    from permdb.session import DEFAULT_SIZE, locate
+    from permdb.session import DEFAULT_SIZE, locate_database
 
     if not (sys.stdin.isatty() and sys.stdout.isatty()):
         raise PermdbError("the TUI needs a terminal")
     if not sys.stderr.isatty():
         print(reason := "the TUI draws on standard error, which is redirected; leave out the 2>")
         raise PermdbError(reason)
-    path = locate(db)[0]
+    path = locate_database(db)[0]
     if not path.exists():
         say(f"There is no database at {path}; building sizes 1 to {DEFAULT_SIZE}.")
         permdb.build(path, DEFAULT_SIZE, progress=False)
@@ -59,9 +59,9 @@ def build(
     db: o.Db = None,
 ) -> None:
     """Store every permutation up to size N."""
-    from permdb.session import locate
+    from permdb.session import locate_database
 
-    path, started = locate(db)[0], time.monotonic()
+    path, started = locate_database(db)[0], time.monotonic()
     try:
         added = permdb.build(
             path, n, shards=shards, shard_from=shard_from, scheduler=scheduler, progress=False

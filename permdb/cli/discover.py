@@ -51,7 +51,7 @@ def formula(
     """Find a generating function, a recurrence and the growth rate."""
     from permdb.cli.formula_text import guesses
     from permdb.commands.formula import formula
-    from permdb.formats.notebooks import aligned
+    from permdb.formats.notebooks import format_aligned_latex
 
     if cls and not bfile and cls.lower().endswith(_FILES):
         bfile, cls = Path(cls), None
@@ -62,7 +62,7 @@ def formula(
     if out.form == "table":
         out.lines(guesses(found))
     elif out.form == "latex":
-        out.lines([r"\begin{align*}", *aligned(found.rows), r"\end{align*}"])
+        out.lines([r"\begin{align*}", *format_aligned_latex(found.rows), r"\end{align*}"])
     else:
         out.rows(found.rows)
     for remark in found.remarks():
@@ -85,7 +85,7 @@ def prove(
     """Prove a rational generating function, by a finite automaton."""
     from permdb.cli.formula_text import listed
     from permdb.commands import prove
-    from permdb.formats.notebooks import aligned
+    from permdb.formats.notebooks import format_aligned_latex
 
     if (cls is None) == (check is None) or (check and (stats or certificate)):
         raise PermdbError("give either a class, or --check and a certificate alone")
@@ -108,7 +108,7 @@ def prove(
     elif out.form == "latex":
         equations = " \\\\\n".join(theorem.equations())
         blocks = [[equations]] if equations else []
-        blocks.append(aligned(theorem.rows()))
+        blocks.append(format_aligned_latex(theorem.rows()))
         out.lines(line for block in blocks for line in (r"\begin{align*}", *block, r"\end{align*}"))
     else:
         out.rows(theorem.rows())
@@ -267,12 +267,12 @@ def keeps(
 ) -> bool:
     """Which statistics a map keeps, and whether it is a bijection."""
     from permdb.commands.keeps import keeps, verdict
-    from permdb.commands.map_action import act
+    from permdb.commands.map_action import apply_to_class
 
     with permdb.connect(out.db) as database:
         context = database.context(force)
         given, target = context.stats(stats), context.cls(onto) if onto else None
-        action = act(context, name, cls, n)
+        action = apply_to_class(context, name, cls, n)
         (holds, sentence), kept = verdict(action, target), keeps(action, given)
     out.rows(kept)
     if lost := [text for text in map(str, given) if text not in kept["statistic"]]:

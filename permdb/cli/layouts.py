@@ -6,7 +6,7 @@ from collections.abc import Iterable, Iterator
 import polars as pl
 
 from permdb.commands.discover import describe_set
-from permdb.formats.diagrams import diagram
+from permdb.formats.diagrams import format_diagram
 from permdb.maths.perm import Perm
 
 _WIDTH = 78
@@ -31,7 +31,7 @@ def portrait(facts: pl.DataFrame) -> Iterator[str]:
     kinds = {name: kind for name, kind in facts.schema.items() if name not in ("n", "word")}
     flags = [name for name, kind in kinds.items() if kind == pl.Boolean]
     yield from (row["word"], "")
-    yield from (f"  {line}" for line in diagram(Perm(row["word"])))
+    yield from (f"  {line}" for line in format_diagram(Perm(row["word"])))
     for title, wanted in (("Statistics", pl.Int64), ("Sets and partitions", pl.List), ("Images", pl.String)):
         names = (name for name, kind in kinds.items() if kind == wanted)
         yield from _section(title, (f"{name} = {'?' if row[name] is None else row[name]}" for name in names))

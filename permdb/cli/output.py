@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, Any, ClassVar
 from permdb.cli import options as o
 from permdb.cli.app import say
 from permdb.errors import ClusterError, DiskError, PermdbError, TooLargeError
-from permdb.monitor import Monitor, watching
+from permdb.monitor import Monitor, attach_monitor
 
 if TYPE_CHECKING:
     import polars as pl
@@ -21,7 +21,7 @@ if TYPE_CHECKING:
 class _Interim(Monitor):
     rows: Callable[[], Any] | None = None
 
-    def interim(self, rows: Callable[[], Any]) -> None:
+    def report_partial(self, rows: Callable[[], Any]) -> None:
         self.rows = rows
 
 
@@ -40,18 +40,18 @@ class Out:
 
     @property
     def form(self) -> str:
-        from permdb.formats.export import SUFFIXES
+        from permdb.formats.export import FORMAT_BY_SUFFIX
 
-        by_suffix = (SUFFIXES | self.pictures).get(self.file.suffix.lower()) if self.file else None
+        by_suffix = (FORMAT_BY_SUFFIX | self.pictures).get(self.file.suffix.lower()) if self.file else None
         if by_suffix == "parquet" and self.format:
             raise PermdbError(f"--format {self.format} cannot be written to a .parquet file")
         return self.format or by_suffix or "table"
 
     @property
     def _database(self) -> Path:
-        from permdb.session import locate
+        from permdb.session import locate_database
 
-        return locate(self.db)[0]
+        return locate_database(self.db)[0]
 
     def text(self, chunks: Iterable[str]) -> None:
         from permdb.formats.export import write_text
@@ -88,7 +88,7 @@ class Out:
         """If the work stops early, `show` what it has finished. A file is written only when complete."""
         form = self.form
         try:
-            with watching(finished := _Interim()):
+            with attach_monitor(finished := _Interim()):
                 yield
         except (KeyboardInterrupt, MemoryError, TooLargeError, DiskError, ClusterError):
             if finished.rows:

@@ -13,22 +13,22 @@ from permdb.counting.methods.listing import prepare_tables
 from permdb.errors import PermdbError
 from permdb.limits import Forecast, require_affordable
 from permdb.loaders.column_changes import add_column
-from permdb.maths.blocks import Block, each_once
-from permdb.maths.classes import BUILT_IN_NAMES, CLASSES, listed_class
+from permdb.maths.blocks import Block, unique_perms
+from permdb.maths.classes import BUILT_IN_NAMES, CLASSES, class_from_members
 from permdb.maths.expressions import nodes as x
 from permdb.maths.expressions.evaluation import is_defined
-from permdb.maths.expressions.nodes import is_local
+from permdb.maths.expressions.nodes import needs_calling_thread
 from permdb.maths.notation import KEYWORDS
 from permdb.maths.statistics import STATISTICS
 from permdb.monitor import note
-from permdb.parallel.threads import cores
-from permdb.schema.added_columns import named
-from permdb.schema.columns import KEYS, added_column
-from permdb.session import Context
+from permdb.parallel.threads import cpu_count
+from permdb.schema.added_columns import name_expression
+from permdb.schema.columns import KEY_COLUMNS, make_column
+from permdb.session import Session
 
 TAKEN = {
     *(name for known in (CLASSES, STATISTICS) for name, each in known.items() if each.reserved),
-    *KEYS,
+    *KEY_COLUMNS,
     *(word.lower() for word in KEYWORDS),
     "count",
     "rowid",
@@ -36,7 +36,7 @@ TAKEN = {
 
 
 def _add(
-    context: Context,
+    context: Session,
     name: str,
     body: x.Expression,
     source: str,
@@ -67,20 +67,21 @@ def _add(
             lambda b: b.evaluate(body), sizes[-1], sum(map(factorial, sizes))
         )
         require_affordable(
-            Forecast.sampled(seconds / (1 if is_local([body]) else cores())), context.means.limit
+            Forecast.sampled(seconds / (1 if needs_calling_thread([body]) else cpu_count())),
+            context.means.limit,
         )
     if name in BUILT_IN_NAMES and name not in context.added:
         note(f"In this database, {name} now has your meaning in place of permdb's.")
-    column, replaced = added_column(named(name, body), definition), name in context.added
+    column, replaced = make_column(name_expression(name, body), definition), name in context.added
     renew = partial(renew_column, context, column, sizes if source == "function" else None, replaced)
     add_column(context.database, column, source, sizes, listed, renew)
     return sizes
 
 
-def add(context: Context, name: str, body: x.Expression, n: int | None, replace: bool) -> list[int]:
+def add(context: Session, name: str, body: x.Expression, n: int | None, replace: bool) -> list[int]:
     """Make a class or statistic a column of `perms`. Returns the sizes that have values."""
     x.require_numbers([body] if isinstance(body, x.Stat) else [], "a column")
-    if any(map(x.has_own_map, body.walk())):
+    if any(map(x.has_user_map, body.walk())):
         return _add(
             context, name, body, "function", f"The values of {body}, with a function from Python.", n, replace
         )
@@ -89,12 +90,12 @@ def add(context: Context, name: str, body: x.Expression, n: int | None, replace:
     return _add(context, name, body, "notation", str(body), n, replace)
 
 
-def add_listed(context: Context, name: str, blocks: Sequence[Block], replace: bool) -> list[int]:
+def add_listed(context: Session, name: str, blocks: Sequence[Block], replace: bool) -> list[int]:
     """Make some permutations, a block for each size, a class that is known up to the largest size."""
     if not blocks:
         raise PermdbError("the list holds no permutation")
-    members = {len(p): each_once(p) for p in blocks}
-    body = listed_class(name, lambda n: members.get(n, np.empty((n, 0), np.uint8)), max(members))
+    members = {len(p): unique_perms(p) for p in blocks}
+    body = class_from_members(name, lambda n: members.get(n, np.empty((n, 0), np.uint8)), max(members))
     total = sum(p.shape[1] for p in members.values())
     definition = f"A list of {total:,} permutations of sizes {min(members)} to {max(members)}."
     return _add(context, name, body, "list", definition, None, replace, list(members.values()))

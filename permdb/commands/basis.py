@@ -3,12 +3,12 @@
 import polars as pl
 
 from permdb.commands.compare import compare_sets
-from permdb.counting.runner import member_blocks
+from permdb.counting.runner import members_by_size
 from permdb.errors import NoBasisError, PermdbError
 from permdb.inference import bisc
 from permdb.maths.expressions import nodes as x
 from permdb.maths.expressions.evaluation import require_defined
-from permdb.session import DEFAULT_SIZE, Context, whole_number
+from permdb.session import DEFAULT_SIZE, Session, whole_number
 
 MAX_LEARNED_SIZE = 10
 
@@ -23,15 +23,15 @@ def _default_size(cls: x.Class) -> int:
     return max(1, min([DEFAULT_SIZE, *(size - 1 for size in known)]))
 
 
-def basis(context: Context, cls: x.Class, n: int | None, mesh_size: int) -> pl.DataFrame:
+def basis(context: Session, cls: x.Class, n: int | None, mesh_size: int) -> pl.DataFrame:
     """Learn from sizes 1 to n, and check at n + 1."""
     n = context.sizes(_default_size(cls) if n is None else n, limit=MAX_LEARNED_SIZE)[-1]
     if whole_number(mesh_size, "the size of mesh patterns", 0) > bisc.MAX_MESH_SIZE:
         raise PermdbError(f"mesh patterns are learned up to size {bisc.MAX_MESH_SIZE}")
     require_defined([cls], range(1, n + 2))
     try:
-        patterns = bisc.describe(member_blocks(context, cls, n), mesh_size)
-    except bisc.UndescribedError as error:
+        patterns = bisc.find_forbidden_patterns(members_by_size(context, cls, n), mesh_size)
+    except bisc.NoDescriptionError as error:
         reason = (
             f"{error.witness} is not a member, yet members contain each of its classical patterns "
             f"and each of its mesh patterns up to size {min(mesh_size, n - 1)}"

@@ -2,15 +2,15 @@
 
 import polars as pl
 
-from permdb.loaders.bijections import tabulate
-from permdb.session import Context
+from permdb.loaders.bijections import insert_bijections
+from permdb.session import Session
 
 
-def fill_bijections(context: Context) -> pl.DataFrame:
+def fill_bijections(context: Session) -> pl.DataFrame:
     store = context.database
     with store.transaction():
         store.execute("DELETE FROM bijections")
-        tabulate(store, 1, context.bound)
+        insert_bijections(store, 1, context.bound)
     return pl.DataFrame(
         store.table("SELECT name, max(n) AS n, count(*) AS count FROM bijections GROUP BY 1 ORDER BY 1")
     )

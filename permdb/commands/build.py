@@ -5,10 +5,10 @@ from contextlib import ExitStack, closing
 from pathlib import Path
 
 from permdb.loaders import build as loader
-from permdb.monitor import watching
+from permdb.monitor import attach_monitor
 from permdb.parallel.cluster import Cluster
 from permdb.progress import ProgressBar
-from permdb.session import PathLike, locate, whole_number
+from permdb.session import PathLike, locate_database, whole_number
 
 
 def build(
@@ -27,9 +27,9 @@ def build(
     """
     with ExitStack() as stack:
         if progress:
-            stack.enter_context(watching(ProgressBar()))
+            stack.enter_context(attach_monitor(ProgressBar()))
         return loader.build(
-            locate(path)[0],
+            locate_database(path)[0],
             whole_number(n, "the size"),
             Path(os.path.expanduser(shards)) if shards else None,
             None if shard_from is None else whole_number(shard_from, "the first sharded size"),

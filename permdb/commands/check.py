@@ -9,13 +9,13 @@ from permdb.loaders import check as checker
 from permdb.loaders import writing
 from permdb.loaders.repair import rebuild_sizes, restore_shards
 from permdb.monitor import note
-from permdb.schema.added_columns import read_saved
-from permdb.session import Context
+from permdb.schema.added_columns import read_added_columns
+from permdb.session import Session
 
 
 def _repair(
-    context: Context, shards: Path | None, discard: bool
-) -> tuple[list[checker.Finding], dict[int, str]]:
+    context: Session, shards: Path | None, discard: bool
+) -> tuple[list[checker.CheckResult], dict[int, str]]:
     """The findings afterwards, and a note for each size that was repaired."""
     store, before = context.database, {each.column.name: each.sizes for each in context.saved}
     repaired = restore_shards(store, shards, context.cluster, thorough=True, discard=discard)
@@ -24,13 +24,13 @@ def _repair(
         rebuild_sizes(store, damaged, discard)
         findings = checker.check(store)
     notes = dict.fromkeys([*repaired, *damaged], "repaired")
-    for each in read_saved(store):
+    for each in read_added_columns(store):
         for n in before[each.column.name] - each.sizes:
             notes[n] += f"; {each.column.name} is now unknown"
     return findings, notes
 
 
-def check(context: Context, repair: bool, shards: Path | None, discard: bool, prune: bool) -> pl.DataFrame:
+def check(context: Session, repair: bool, shards: Path | None, discard: bool, prune: bool) -> pl.DataFrame:
     if repair:
         with context.writing():
             findings, notes = _repair(context, shards, discard)

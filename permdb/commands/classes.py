@@ -6,24 +6,24 @@ import polars as pl
 
 from permdb.maths.expressions import nodes as x
 from permdb.schema import catalogs
-from permdb.session import Context
+from permdb.session import Session
 
 _GROUPS = ("Everything", "Yours", "Kept", "Sorted", "Families", "Classical patterns", "Dashed and barred")
 
 
-def classes(context: Context) -> pl.DataFrame:
+def classes(context: Session) -> pl.DataFrame:
     return pl.DataFrame(
         catalogs.classes(context.saved), ["name", "definition", "description", "stored"], orient="row"
     )
 
 
-def grouped(context: Context, kept: Iterable[str] = ()) -> dict[str, str]:
+def grouped(context: Session, kept: Iterable[str] = ()) -> dict[str, str]:
     """The group of each named or kept class, in the order of the groups."""
 
     def group(name: str, body: x.Expression) -> str:
         if name in context.added:
             return "Yours"
-        if isinstance(body, x.Sorted):
+        if isinstance(body, x.SortedBy):
             return "Sorted"
         if not name.startswith("av_") or not isinstance(body, x.Avoid):
             return "Families"

@@ -6,14 +6,14 @@ from itertools import groupby
 
 import polars as pl
 
-from permdb.counting.runner import answered, smallest
+from permdb.counting.runner import find_example, run_jobs
 from permdb.counting.tallies import Job, Tally
 from permdb.errors import PermdbError
-from permdb.formats.frames import integers, joined_integers
+from permdb.formats.frames import concat_integer_columns, integer_column
 from permdb.maths.expressions import nodes as x
-from permdb.maths.patterns.pattern import spell
-from permdb.maths.theory.closure import Trust
-from permdb.session import Context
+from permdb.maths.patterns.pattern import format_permutation
+from permdb.maths.theory.closure import Assumptions
+from permdb.session import Session
 
 _COLUMNS = {
     **dict.fromkeys(("n", "count_a", "count_b"), int),
@@ -31,12 +31,12 @@ Witness = Sequence[object]  # the other five
 def side_by_side(a: Tally, b: Tally, n: int) -> pl.DataFrame:
     """The value columns of two tallies, in order, with both counts as `a` and `b`."""
     if not a.names:
-        return pl.DataFrame([integers("a", [a.count(n)]), integers("b", [b.count(n)])])
+        return pl.DataFrame([integer_column("a", [a.count(n)]), integer_column("b", [b.count(n)])])
     numbered = (t[n].drop("count").cast(pl.Int64).with_row_index(side) for t, side in ((a, "a"), (b, "b")))
     both = next(numbered).join(next(numbered), a.names, "full", coalesce=True).sort(a.names)
 
     def counts(side: str, column: pl.Series) -> pl.Series:
-        padded = joined_integers([column, pl.Series([0])])
+        padded = concat_integer_columns([column, pl.Series([0])])
         return padded.gather(both[side].fill_null(len(column))).alias(side)
 
     return both.select(a.names).with_columns(counts("a", a[n]["count"]), counts("b", b[n]["count"]))
@@ -56,7 +56,7 @@ def differences(a: Tally, b: Tally, n: int) -> pl.DataFrame:
 def having(cls: x.Class, stats: Sequence[x.Stat], values: Sequence[int]) -> x.Class:
     """The members of a class at which the statistics take these values."""
     return x.all_of(
-        cls, *(x.Condition(s, "=", x.constant(s.kind, v)) for s, v in zip(stats, values, strict=True))
+        cls, *(x.Condition(s, "=", x.make_constant(s.kind, v)) for s, v in zip(stats, values, strict=True))
     )
 
 
@@ -65,7 +65,7 @@ def format_values(stats_a: Sequence[x.Stat], stats_b: Sequence[x.Stat], values: 
     parts = []
     for stat_a, stat_b, value in zip(stats_a, stats_b, values, strict=True):
         name = str(stat_a) if str(stat_a) == str(stat_b) else f"{stat_a} | {stat_b}"
-        parts.append(f"{name} = {x.constant(stat_a.kind, value)}")
+        parts.append(f"{name} = {x.make_constant(stat_a.kind, value)}")
     return ", ".join(parts)
 
 
@@ -74,7 +74,7 @@ def _rows(counts: Sequence[Counts], witness: Witness) -> pl.DataFrame:
     columns = zip(*((*row, *(witness if row is first else [None] * 5)) for row in counts), strict=True)
     return pl.DataFrame(
         [
-            integers(name, values)
+            integer_column(name, values)
             if kind is int
             else pl.Series(name, values, pl.Boolean if kind is bool else pl.String)
             for (name, kind), values in zip(_COLUMNS.items(), columns, strict=True)
@@ -83,7 +83,7 @@ def _rows(counts: Sequence[Counts], witness: Witness) -> pl.DataFrame:
 
 
 def _run_comparison(
-    context: Context,
+    context: Session,
     jobs: Sequence[Job],
     verdict_at: Callable[[Sequence[Tally], int], Counts],
     witness_at: Callable[[Sequence[Tally], int], Witness],
@@ -104,18 +104,18 @@ def _run_comparison(
             prepare(tallies, n)
         return _rows([verdicts[n] for n in sizes], next((witnesses[n] for n in sizes if n in witnesses), []))
 
-    return answered(context, jobs, rows, prepare)
+    return run_jobs(context, jobs, rows, prepare)
 
 
-def compare_sets(context: Context, a: x.Class, b: x.Class, sizes: Sequence[int]) -> pl.DataFrame:
+def compare_sets(context: Session, a: x.Class, b: x.Class, sizes: Sequence[int]) -> pl.DataFrame:
     """That a sortable class equals a pattern class is what the theorems say, so none of them is assumed."""
     if context.method == "labels":
         raise PermdbError("labels give counts, not members; compare sets by another method")
     classes = a, b, x.And((a, b))
-    sortable = any(isinstance(node, x.Sorted) for node in classes[2].walk()) and context.method == "auto"
+    sortable = any(isinstance(node, x.SortedBy) for node in classes[2].walk()) and context.method == "auto"
 
-    def trust(n: int) -> Trust:
-        return Trust.DEFINITION if sortable and n <= _CHECKED_DIRECTLY else Trust.LEMMA
+    def trust(n: int) -> Assumptions:
+        return Assumptions.DEFINITION if sortable and n <= _CHECKED_DIRECTLY else Assumptions.LEMMA
 
     def totals(tallies: Sequence[Tally], n: int) -> tuple[int, int, int]:
         in_a, in_b, in_both = (sum(tally.count(n) for tally in tallies[k::3]) for k in range(3))
@@ -129,11 +129,11 @@ def compare_sets(context: Context, a: x.Class, b: x.Class, sizes: Sequence[int])
         in_a, in_b, in_both = totals(tallies, n)
         only_a, only_b = in_a - in_both, in_b - in_both
         examples = [
-            smallest(context, x.And((one, x.Not(other))), n, trust(n)) if count else None
+            find_example(context, x.And((one, x.Not(other))), n, trust(n)) if count else None
             for one, other, count in ((a, b, only_a), (b, a, only_b))
         ]
-        text = spell(min(filter(None, examples))) if any(examples) else f"n = {n}"
-        return [text, only_a, only_b, *(example and spell(example) for example in examples)]
+        text = format_permutation(min(filter(None, examples))) if any(examples) else f"n = {n}"
+        return [text, only_a, only_b, *(example and format_permutation(example) for example in examples)]
 
     groups = {level: list(group) for level, group in groupby(sizes, trust)}
     jobs = [Job(cls, own, trust=level) for level, own in groups.items() for cls in classes]
@@ -141,7 +141,7 @@ def compare_sets(context: Context, a: x.Class, b: x.Class, sizes: Sequence[int])
 
 
 def compare(
-    context: Context,
+    context: Session,
     a: x.Class,
     b: x.Class,
     sizes: Sequence[int],
@@ -166,11 +166,16 @@ def compare(
         in_a, in_b = tallies
         *values, count_a, count_b = differences(in_a, in_b, n).row(0)
         examples = [
-            smallest(context, having(cls, own, values), n) if count else None
+            find_example(context, having(cls, own, values), n) if count else None
             for cls, own, count in ((a, stats, count_a), (b, stats_b, count_b))
         ]
         text = format_values(stats, stats_b, values)
-        return [text or f"n = {n}", count_a, count_b, *(example and spell(example) for example in examples)]
+        return [
+            text or f"n = {n}",
+            count_a,
+            count_b,
+            *(example and format_permutation(example) for example in examples),
+        ]
 
     return _run_comparison(context, [Job(a, sizes, stats), Job(b, sizes, stats_b)], verdict_at, witness_at)
 

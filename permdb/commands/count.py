@@ -4,31 +4,31 @@ from collections.abc import Sequence
 
 import polars as pl
 
-from permdb.counting.runner import answered
+from permdb.counting.runner import run_jobs
 from permdb.counting.tallies import Job, Tally
 from permdb.errors import PermdbError
-from permdb.formats.frames import integers
+from permdb.formats.frames import integer_column
 from permdb.maths.expressions import nodes as x
-from permdb.maths.expressions.empty_permutation import holds_empty
+from permdb.maths.expressions.empty_permutation import contains_empty_perm
 from permdb.monitor import note
-from permdb.session import Context, whole_number
+from permdb.session import Session, whole_number
 
 
 def count_rows(sizes: Sequence[int], counts: Sequence[int]) -> pl.DataFrame:
-    return pl.DataFrame([pl.Series("n", sizes), integers("count", counts)])
+    return pl.DataFrame([pl.Series("n", sizes), integer_column("count", counts)])
 
 
-def count(context: Context, cls: x.Class, sizes: Sequence[int], empty: Sequence[int] = ()) -> pl.DataFrame:
+def count(context: Session, cls: x.Class, sizes: Sequence[int], empty: Sequence[int] = ()) -> pl.DataFrame:
     """`empty` has the count of size 0, if the rows are to start with that."""
 
     def rows(tallies: Sequence[Tally], sizes: Sequence[int]) -> pl.DataFrame:
         return count_rows([*[0] * len(empty), *sizes], [*empty, *map(tallies[0].count, sizes)])
 
-    return answered(context, [Job(cls, sizes)], rows) if sizes else count_rows([0], empty)
+    return run_jobs(context, [Job(cls, sizes)], rows) if sizes else count_rows([0], empty)
 
 
 def count_from(
-    context: Context, cls: x.Class, start: int | None, n: int | None, size: int | None
+    context: Session, cls: x.Class, start: int | None, n: int | None, size: int | None
 ) -> pl.DataFrame:
     """`count` at the sizes that the command's options give, which alone among the questions may include 0."""
     if start is not None and size is not None:
@@ -39,7 +39,7 @@ def count_from(
         if not sizes:
             raise PermdbError(f"the first size, {first}, is past the last; give -n too")
         return count(context, cls, sizes)
-    held, conventions = holds_empty(cls)
+    held, conventions = contains_empty_perm(cls)
     if conventions and start is None:
         raise PermdbError(
             f"{cls} is not given by patterns or sorting, so size 0 is a convention; see --from 0"

@@ -9,7 +9,7 @@ import numpy as np
 import polars as pl
 
 from permdb.commands.show import searched_classes, searched_statistics
-from permdb.counting.runner import held_members, tally
+from permdb.counting.runner import hold_members, tally_jobs
 from permdb.counting.tallies import Job
 from permdb.errors import PermdbError
 from permdb.formats.frames import distinct_names
@@ -17,8 +17,8 @@ from permdb.inference import equidistribution
 from permdb.maths.blocks import Values
 from permdb.maths.expressions import nodes as x
 from permdb.maths.expressions.evaluation import Batch, is_defined, require_defined
-from permdb.monitor import stage
-from permdb.session import Context, StatsLike
+from permdb.monitor import track_progress
+from permdb.session import Session, StatsLike
 
 SURVEY_SIZE = 9
 _SMALL_ROWS = 1500  # sizes with at most this many members are searched together
@@ -30,7 +30,7 @@ _SCHEMA: dict[str, pl.DataType] = {
 }
 
 
-def choose_statistics(context: Context, given: StatsLike, n: int) -> list[x.Stat]:
+def choose_statistics(context: Session, given: StatsLike, n: int) -> list[x.Stat]:
     """Those given, "all", or by default the stored ones. Earlier ones are the last to be called implied."""
     if given is not None and given != "all":
         require_defined(chosen := list(dict.fromkeys(context.stats(given))), range(1, n + 1))
@@ -43,8 +43,8 @@ def choose_statistics(context: Context, given: StatsLike, n: int) -> list[x.Stat
 class _Members:
     """A class's members and their statistics, each computed once."""
 
-    def __init__(self, context: Context, cls: x.Class, counts: Sequence[int]) -> None:
-        self.blocks = held_members(context, cls, len(counts))
+    def __init__(self, context: Session, cls: x.Class, counts: Sequence[int]) -> None:
+        self.blocks = hold_members(context, cls, len(counts))
         self._values: dict[tuple[x.Stat, int], Values] = {}
 
     def values(self, stat: x.Stat, sizes: Sequence[int]) -> Values:
@@ -64,32 +64,37 @@ def _search(a: _Members, b: _Members, stats: Sequence[x.Stat], cross: bool) -> I
     counts = {len(p): p.shape[1] for p in a.blocks}
     small = [n for n, count in counts.items() if count <= _SMALL_ROWS]
 
-    def sample(sizes: Sequence[int], chosen: int) -> equidistribution.Sample:
+    def sample(sizes: Sequence[int], chosen: int) -> equidistribution.PairedSample:
         columns = {
             k: np.concatenate([a.values(pairs[k][0], sizes), b.values(pairs[k][1], sizes)])
-            for k in equidistribution.bits(chosen)
+            for k in equidistribution.bit_indices(chosen)
         }
-        return equidistribution.Sample(
+        return equidistribution.PairedSample(
             np.tile(np.repeat(np.array(sizes, np.uint8), [counts[n] for n in sizes]), 2), columns
         )
 
     samples = [sample(small, (1 << len(pairs)) - 1)]
-    candidates = equidistribution.refine(equidistribution.first_candidates(samples[0]), samples[0])
+    candidates = equidistribution.refine_candidates(equidistribution.first_candidates(samples[0]), samples[0])
     for n in (n for n in counts if n not in small):
         samples.append(sample([n], reduce(or_, candidates)))
-        candidates = equidistribution.refine(candidates, samples[-1])
+        candidates = equidistribution.refine_candidates(candidates, samples[-1])
     for chosen in sorted(
-        filter(None, candidates), key=lambda chosen: (-chosen.bit_count(), equidistribution.bits(chosen))
+        filter(None, candidates),
+        key=lambda chosen: (-chosen.bit_count(), equidistribution.bit_indices(chosen)),
     ):
-        first, second = ([label[pairs[k][side]] for k in equidistribution.bits(chosen)] for side in (0, 1))
-        implied = set(equidistribution.implied(chosen, samples))
-        free = {pairs[k][0] for k in equidistribution.bits(chosen) if k not in implied}
+        first, second = (
+            [label[pairs[k][side]] for k in equidistribution.bit_indices(chosen)] for side in (0, 1)
+        )
+        implied = set(equidistribution.implied_statistics(chosen, samples))
+        free = {pairs[k][0] for k in equidistribution.bit_indices(chosen) if k not in implied}
         names = [label[pairs[k][0]] for k in sorted(implied) if pairs[k][0] not in free]
         yield first, second, list(dict.fromkeys(names)), len(counts)
 
 
-def _counts(context: Context, classes: Sequence[x.Class], sizes: Sequence[int]) -> list[tuple[int, ...]]:
-    return [tuple(map(found.count, sizes)) for found in tally(context, *(Job(cls, sizes) for cls in classes))]
+def _counts(context: Session, classes: Sequence[x.Class], sizes: Sequence[int]) -> list[tuple[int, ...]]:
+    return [
+        tuple(map(found.count, sizes)) for found in tally_jobs(context, *(Job(cls, sizes) for cls in classes))
+    ]
 
 
 def _frame(rows: Sequence[tuple[object, ...]], keys: Sequence[str], cross: bool) -> pl.DataFrame:
@@ -98,7 +103,7 @@ def _frame(rows: Sequence[tuple[object, ...]], keys: Sequence[str], cross: bool)
 
 
 def discover(
-    context: Context, a: x.Class, b: x.Class, stats: Sequence[x.Stat], sizes: Sequence[int], cross: bool
+    context: Session, a: x.Class, b: x.Class, stats: Sequence[x.Stat], sizes: Sequence[int], cross: bool
 ) -> pl.DataFrame:
     """The maximal sets, largest first. There are none if the counts differ."""
     if not stats:
@@ -111,7 +116,7 @@ def discover(
     )
 
 
-def survey(context: Context, stats: Sequence[x.Stat], sizes: Sequence[int], cross: bool) -> pl.DataFrame:
+def survey(context: Session, stats: Sequence[x.Stat], sizes: Sequence[int], cross: bool) -> pl.DataFrame:
     """`discover` on all pairs of named classes. Of equal classes, the first stands for all."""
     classes = searched_classes(context, sizes[-1])
     groups: dict[tuple[int, ...], list[x.Class]] = {}
@@ -125,7 +130,7 @@ def survey(context: Context, stats: Sequence[x.Stat], sizes: Sequence[int], cros
             if not any(all(map(np.array_equal, found.blocks, other.blocks)) for other in distinct.values()):
                 distinct[cls] = found
         pairs = list(combinations(distinct, 2))
-        with stage(f"surveying {group[0]}", len(pairs) * sum(counts)) as advance:
+        with track_progress(f"surveying {group[0]}", len(pairs) * sum(counts)) as advance:
             for a, b in pairs:
                 rows += [(str(a), str(b), *row) for row in _search(distinct[a], distinct[b], stats, cross)]
                 advance(sum(counts))
@@ -140,7 +145,7 @@ def describe_set(row: dict[str, list[str]]) -> str:
     return f"{free}{f' (implied: {implied})' if implied else ''}".strip()
 
 
-def why_nothing(context: Context, a: x.Class, b: x.Class, sizes: Sequence[int]) -> str:
+def why_nothing(context: Session, a: x.Class, b: x.Class, sizes: Sequence[int]) -> str:
     for n, first, second in zip(sizes, *_counts(context, [a, b], sizes), strict=True):
         if first != second:
             return f"Nothing is equidistributed: the counts differ at n = {n} ({first:,} and {second:,})."

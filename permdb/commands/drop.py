@@ -3,21 +3,21 @@
 from permdb.commands.add import TAKEN
 from permdb.commands.grow import grown_tables
 from permdb.commands.names import require_unused
-from permdb.counting.cache import Question
+from permdb.counting.cache import CacheKey
 from permdb.errors import NotationError, PermdbError
 from permdb.loaders.column_changes import drop_column
 from permdb.maths.classes import BUILT_IN_NAMES
-from permdb.maths.expressions.normal_form import opaque_part
-from permdb.maths.notation.scanner import suggestion
+from permdb.maths.expressions.normal_form import find_opaque_node
+from permdb.maths.notation.scanner import suggest_name
 from permdb.monitor import note
 from permdb.schema import kept
 from permdb.schema.quoting import identifier
-from permdb.session import Context
+from permdb.session import Session
 
 
-def _kept_classes(context: Context, text: str) -> list[str]:
+def _kept_classes(context: Session, text: str) -> list[str]:
     """The classes whose kept results answer for this one: itself, and those symmetric to it."""
-    classes = kept.classes(context.database)
+    classes = kept.select_classes(context.database)
     if text in classes:  # as the views show it, whatever its words have come to mean
         family = classes[text][0]
     else:
@@ -27,11 +27,11 @@ def _kept_classes(context: Context, text: str) -> list[str]:
             if "(" in text:
                 raise
             return []
-        family = "" if opaque_part([cls]) else Question(cls).family
+        family = "" if find_opaque_node([cls]) else CacheKey(cls).family
     return [name for name, (own, _) in classes.items() if own == family]
 
 
-def drop(context: Context, given: str) -> None:
+def drop(context: Session, given: str) -> None:
     """Remove an added class or statistic, a grown table, or kept results."""
     store, text = context.database, str(given)
     name, added, grown = text.lower(), context.added, grown_tables(context)
@@ -45,7 +45,7 @@ def drop(context: Context, given: str) -> None:
         with store.transaction():
             store.execute(f"DROP TABLE {identifier(name)}")
     elif name in kept.VIEWS and context.has_kept:
-        kept.delete(store, kept.classes(store), counts=name == "kept_counts")
+        kept.delete(store, kept.select_classes(store), counts=name == "kept_counts")
     elif classes := _kept_classes(context, text):
         kept.delete(store, classes)
         note(f"Removed the kept results of {' and '.join(classes)}.")
@@ -54,5 +54,5 @@ def drop(context: Context, given: str) -> None:
     elif name in kept.VIEWS or "(" in text:
         raise PermdbError(f"nothing is kept for {text!r:.70}")
     else:
-        hint = suggestion(name, added + grown)
+        hint = suggest_name(name, added + grown)
         raise PermdbError(f"no added class, added statistic or grown table is called {name!r:.70}{hint}")

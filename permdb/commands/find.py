@@ -8,13 +8,13 @@ import polars as pl
 
 from permdb.commands.show import searched_statistics
 from permdb.errors import PermdbError
-from permdb.maths.blocks import Block, Values, by_size, lexicographic, tuples
+from permdb.maths.blocks import Block, Values, blocks_by_size, lexicographic_block, to_tuples
 from permdb.maths.expressions import nodes as x
 from permdb.maths.expressions.evaluation import Batch
-from permdb.maths.maps.operators import SYMMETRIES, apply
-from permdb.maths.maps.registry import MAPS, Letter, Word, spell_word, word_of
+from permdb.maths.maps.operators import SYMMETRIES, apply_word
+from permdb.maths.maps.registry import MAPS, Letter, Word, format_word, make_word
 from permdb.maths.patterns.pattern import patterns_of_size
-from permdb.session import Context
+from permdb.session import Session
 
 Data = list[tuple[Block, Values]]  # permutations and their values, size by size
 
@@ -30,12 +30,12 @@ _WORDS = sorted(
 
 def _bijections() -> list[Word]:
     words = (
-        word_of([*after, Letter(name, inverted=back), *before])
+        make_word([*after, Letter(name, inverted=back), *before])
         for name, known in MAPS.items()
         if known.inverse and known.domain == "all"
         for back, after, before in product((False, True), SYMMETRIES, SYMMETRIES)
     )
-    return sorted(words, key=lambda word: len(spell_word(word)))
+    return sorted(words, key=lambda word: len(format_word(word)))
 
 
 def from_values(values: Mapping[tuple[int, ...], int]) -> Data:
@@ -43,8 +43,8 @@ def from_values(values: Mapping[tuple[int, ...], int]) -> Data:
         raise PermdbError("there are no values to identify")
     try:
         return [
-            (p, np.array([values[perm] for perm in tuples(p)]).astype(np.int64, casting="safe"))
-            for p in by_size(values)
+            (p, np.array([values[perm] for perm in to_tuples(p)]).astype(np.int64, casting="safe"))
+            for p in blocks_by_size(values)
         ]
     except TypeError:
         raise PermdbError("the values must be 64-bit integers") from None
@@ -52,7 +52,7 @@ def from_values(values: Mapping[tuple[int, ...], int]) -> Data:
 
 def from_statistic(stat: x.Stat, sizes: Sequence[int]) -> Data:
     x.require_numbers([stat], "find")
-    return [(p, Batch(p).evaluate(stat).astype(np.int64)) for p in map(lexicographic, sizes)]
+    return [(p, Batch(p).evaluate(stat).astype(np.int64)) for p in map(lexicographic_block, sizes)]
 
 
 def _pattern_counts() -> Iterator[x.Stat]:
@@ -74,7 +74,7 @@ def _promising(
 ) -> Iterator[tuple[x.Stat, list[Word]]]:
     """For each statistic, the words after which it differs from a sample of the values by a constant."""
     p, values = _sample(data)
-    images = Batch(np.concatenate([apply(word, p) for word in words], axis=1))
+    images = Batch(np.concatenate([apply_word(word, p) for word in words], axis=1))
     for stat in stats:
         shifts = values - images.evaluate(stat).astype(np.int64).reshape(len(words), -1)
         yield stat, [words[k] for k in np.flatnonzero((shifts == shifts[:, :1]).all(axis=1)).tolist()]
@@ -94,7 +94,7 @@ def _by_value(data: Data, stats: Sequence[x.Stat], tried: Sequence[Word]) -> lis
     batches, found = [(Batch(p), values) for p, values in data], []
     for stat, words in _promising(data, stats, tried):
         for word in words:  # the simplest word that works is enough
-            if (shift := _shift(batches, candidate := x.composed(stat, word))) is not None:
+            if (shift := _shift(batches, candidate := x.compose_stat(stat, word))) is not None:
                 whole = (
                     x.Sum(candidate, (("+" if shift > 0 else "-", x.Constant(abs(shift))),))
                     if shift
@@ -149,7 +149,7 @@ def _by_combination(data: Data, stats: Sequence[x.Stat]) -> list[tuple[str, str]
         return []
     batch, batches = Batch(p), [(Batch(p), values) for p, values in data]
     columns: dict[bytes, tuple[x.Stat, Values]] = {}
-    for stat in (x.composed(stat, word) for word in SYMMETRIES for stat in stats):
+    for stat in (x.compose_stat(stat, word) for word in SYMMETRIES for stat in stats):
         column = batch.evaluate(stat).astype(np.int64)
         if (column := column - column[0]).any():
             columns.setdefault(column.tobytes(), (stat, column))
@@ -170,13 +170,13 @@ def _by_combination(data: Data, stats: Sequence[x.Stat]) -> list[tuple[str, str]
 def _by_distribution(data: Data, stats: Sequence[x.Stat]) -> Iterator[tuple[str, str]]:
     batches = [(Batch(p), np.sort(values)) for p, values in data]
     for stat in stats:
-        for candidate in (x.composed(stat, word) for word in SYMMETRIES):
+        for candidate in (x.compose_stat(stat, word) for word in SYMMETRIES):
             if all(np.array_equal(np.sort(batch.evaluate(candidate)), values) for batch, values in batches):
                 yield str(candidate), "distribution"
                 break
 
 
-def find(context: Context, data: Data) -> pl.DataFrame:
+def find(context: Session, data: Data) -> pl.DataFrame:
     """The statistics with these values, simplest first; failing that, those with their distribution."""
     top = len(data[-1][0])
     counts = _pattern_counts() if top <= 40 else ()  # in longer permutations they take too long

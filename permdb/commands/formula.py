@@ -13,22 +13,22 @@ from permdb.commands.prove import Theorem, note_theorems, start_budget
 from permdb.commands.timed_reading import terms_within
 from permdb.counting.tallies import Job
 from permdb.counting.timed_run import MAX_TERMS as MAX_COUNTED
-from permdb.counting.timed_run import Extension
+from permdb.counting.timed_run import TimedRun
 from permdb.deadlines import NEVER, Deadline
 from permdb.errors import DisagreementError, NoProofError, PermdbError, TooLargeError
-from permdb.formats.notebooks import Formulas, Row
-from permdb.formats.sequences import LIMITS, MAX_DIGITS, MAX_TERMS
+from permdb.formats.notebooks import FormulaFrame, FormulaRow
+from permdb.formats.sequences import MAX_DIGITS, MAX_TERMS, TERM_LIMITS_MESSAGE
 from permdb.inference import multivariate, rates
 from permdb.inference.abandoning import fall_back_on, run_until
-from permdb.inference.formatting import latex, unfactored, variables
-from permdb.inference.formulas import Algebraic, Equation, Formula, Terms
-from permdb.inference.guessing import Guess, Search, own_shift, searches, unstarted
+from permdb.inference.formatting import to_latex, unfactored, variable_names
+from permdb.inference.formulas import Algebraic, Formula, MultivariateEquation, Terms
+from permdb.inference.guessing import Guess, GuessResult, guess_formulas, series_shift, unstarted
 from permdb.inference.proofs.proof import prove
-from permdb.inference.rate_estimates import Estimate, estimates
+from permdb.inference.rate_estimates import RateEstimate, estimate_rates
 from permdb.maths.expressions import nodes as x
 from permdb.maths.expressions.empty_permutation import empty_exponents
-from permdb.monitor import interim, note, stage
-from permdb.session import Context, PathLike, whole_number
+from permdb.monitor import note, report_partial, track_progress
+from permdb.session import PathLike, Session, whole_number
 
 DEFAULT_SECONDS = 20
 _CONFIRMING = 8  # spare terms
@@ -48,9 +48,9 @@ def holding(row: dict[str, object]) -> str:
 class _Written(NamedTuple):
     """Findings as text. `estimates` is None if there was no time for them; `omitted` says what is lost."""
 
-    rows: list[Row]
+    rows: list[FormulaRow]
     hint: str | None = None
-    estimates: list[Estimate] | None = None
+    estimates: list[RateEstimate] | None = None
     omitted: str = ""
 
 
@@ -61,15 +61,15 @@ class Findings:
     terms: Terms
     horizon: int = 0
     deadline: Deadline = NEVER
-    finished_searches: dict[str, Search] | None = None  # if these terms have been searched already
+    finished_searches: dict[str, GuessResult] | None = None  # if these terms have been searched already
 
     @cached_property
-    def searches(self) -> dict[str, Search]:
+    def searches(self) -> dict[str, GuessResult]:
         """They have some of the grace, because counting may have used up the time."""
         return self.finished_searches or self._search(self.deadline.with_grace(1 / 2))
 
-    def _search(self, deadline: Deadline) -> dict[str, Search]:
-        return run_until(deadline, partial(searches, self.terms), unstarted())
+    def _search(self, deadline: Deadline) -> dict[str, GuessResult]:
+        return run_until(deadline, partial(guess_formulas, self.terms), unstarted())
 
     @property
     def untried(self) -> list[str]:
@@ -115,27 +115,27 @@ class Findings:
             len(self.terms) - guess.fitted >= max(_CONFIRMING, guess.fitted // 2) for guess in self.guesses
         )
 
-    def _growth(self) -> tuple[Row | None, list[Estimate]]:
+    def _growth(self) -> tuple[FormulaRow | None, list[RateEstimate]]:
         """The row of the growth rate, and the estimates if no guess gives it exactly."""
         count, last = len(self.terms), self.terms.last
         for guess in self.guesses:
-            if rate := rates.exact(guess.formula, self.terms):
+            if rate := rates.exact_rate(guess.formula, self.terms):
                 spare = count - guess.fitted
-                return Row("growth", rate.text, None, guess.fitted, last, spare, None, rate.latex), []
-        if not (fits := estimates(self.terms)):
+                return FormulaRow("growth", rate.text, None, guess.fitted, last, spare, None, rate.latex), []
+        if not (fits := estimate_rates(self.terms)):
             return None, []
         best = fits[0]
         label, ends = f"(an estimate: {best})", (float(best.low), float(best.high))
         text, typeset = f"about {best.rate:f} {label}", rf"{best.rate:f} \text{{ {label}}}"
-        return Row("growth", text, None, count, last, 0, None, typeset, False, *ends), fits
+        return FormulaRow("growth", text, None, count, last, 0, None, typeset, False, *ends), fits
 
     def _solved(self, formula: Formula) -> str | None:
-        return formula.solved(self.terms) if isinstance(formula, Algebraic) else None
+        return formula.closed_form(self.terms) if isinstance(formula, Algebraic) else None
 
-    def _row(self, guess: Guess, solve: bool = True) -> Row:
+    def _row(self, guess: Guess, solve: bool = True) -> FormulaRow:
         formula, solved = guess.formula, self._solved(guess.formula) if solve else None
         evidence = guess.start, guess.fitted, self.terms.last, len(self.terms) - guess.fitted
-        return Row(formula.kind, str(formula), *evidence, solved, latex(solved or str(formula)))
+        return FormulaRow(formula.kind, str(formula), *evidence, solved, to_latex(solved or str(formula)))
 
     def _draft(self) -> _Written:
         with unfactored():
@@ -162,8 +162,8 @@ class Findings:
         return written
 
     @cached_property
-    def rows(self) -> Formulas:
-        return Formulas.of(self._written.rows)
+    def rows(self) -> FormulaFrame:
+        return FormulaFrame.of(self._written.rows)
 
     @property
     def shown(self) -> list[str]:
@@ -215,7 +215,7 @@ class Findings:
         terms = self.terms
         if orders := self.searches["rational"].excluded:
             yield f"Ruled out: recurrences with constant coefficients up to order {max(orders)}."
-        series = f"x^{terms.pole}*F" if terms.pole else f"F/x^{terms.first}" if own_shift(terms) else "F"
+        series = f"x^{terms.pole}*F" if terms.pole else f"F/x^{terms.first}" if series_shift(terms) else "F"
         for kind, what in (
             ("recurrence", "recurrences up to (order, degree in n)"),
             ("algebraic", f"equations for {series} up to (degree in F, degree in x)"),
@@ -229,7 +229,7 @@ class Findings:
             yield f"Worse fits to the growth: {'; '.join(map(str, others))}."
 
 
-def _ruled_out(what: str, search: Search) -> Iterator[str]:
+def _ruled_out(what: str, search: GuessResult) -> Iterator[str]:
     degrees = search.excluded
     if corners := [f"({k}, {d})" for k, d in sorted(degrees.items()) if d > degrees.get(k + 1, 0)]:
         yield f"Ruled out: {what} = {', '.join(corners)}."
@@ -239,29 +239,29 @@ def _ruled_out(what: str, search: Search) -> Iterator[str]:
 class Refinements(Findings):
     """For F(x, q, ...), in which each q marks a statistic. `terms` are the totals."""
 
-    table: multivariate.Table
+    table: multivariate.DistributionTable
     stats: Sequence[x.Stat]
 
-    def _search(self, deadline: Deadline) -> dict[str, Search]:
+    def _search(self, deadline: Deadline) -> dict[str, GuessResult]:
         return {
             "equation": run_until(
-                deadline, partial(multivariate.search, self.table), Search(untried="equations")
+                deadline, partial(multivariate.guess_equation, self.table), GuessResult(untried="equations")
             )
         }
 
-    def _growth(self) -> tuple[None, list[Estimate]]:
+    def _growth(self) -> tuple[None, list[RateEstimate]]:
         return None, []
 
     def _solved(self, formula: Formula) -> str | None:
-        return formula.solved(self.table.series) if isinstance(formula, Equation) else None
+        return formula.closed_form(self.table.series) if isinstance(formula, MultivariateEquation) else None
 
     @property
     def shown(self) -> list[str]:
-        return list(map(self.table.spelled, self.table.rows[:_SHOWN_POLYNOMIALS]))
+        return list(map(self.table.format_row, self.table.rows[:_SHOWN_POLYNOMIALS]))
 
     @property
     def _meaning(self) -> str:
-        marks = zip(variables(len(self.stats))[1:], self.stats, strict=True)
+        marks = zip(variable_names(len(self.stats))[1:], self.stats, strict=True)
         return super()._meaning + "".join(f", and {q} marks {stat}" for q, stat in marks)
 
     def _failures(self) -> Iterator[str]:
@@ -277,7 +277,7 @@ class Proved(Findings):
     has_formula = True
 
     @cached_property
-    def rows(self) -> Formulas:
+    def rows(self) -> FormulaFrame:
         return self.theorem.rows(self.terms.last)
 
     @property
@@ -304,14 +304,14 @@ def of_terms(
     if not values:
         raise PermdbError("there are no terms")
     if len(values) > MAX_TERMS or max(map(abs, values)) >= 10**MAX_DIGITS:
-        raise TooLargeError(LIMITS)
+        raise TooLargeError(TERM_LIMITS_MESSAGE)
     return Findings(Terms(values, first), deadline=deadline)
 
 
 def of_counts(cls: x.Class, counts: list[int]) -> Findings:
     """A class given by patterns or sorting starts with the empty permutation."""
     from_zero = empty_exponents(cls, ()) is not None
-    return Findings(Terms([1, *counts], 0) if from_zero else Terms(counts), max(1, cls.horizon()))
+    return Findings(Terms([1, *counts], 0) if from_zero else Terms(counts), max(1, cls.min_reliable_size()))
 
 
 def _of_rows(cls: x.Class, stats: Sequence[x.Stat], counted: Sequence[Iterable[tuple[int, ...]]]) -> Findings:
@@ -324,14 +324,14 @@ def _of_rows(cls: x.Class, stats: Sequence[x.Stat], counted: Sequence[Iterable[t
         if any(values[k] < 0 for row in rows for values in row):
             raise PermdbError(f"{stat} can be negative, and a power of q cannot; add a multiple of n to it")
     if (empty := empty_exponents(cls, stats)) is None:
-        table = multivariate.Table(rows, len(stats), 1)
+        table = multivariate.DistributionTable(rows, len(stats), 1)
     else:
-        table = multivariate.Table([{empty: 1}, *rows], len(stats), 0)
-    horizon = plain.horizon + max(stat.horizon() for stat in stats)
+        table = multivariate.DistributionTable([{empty: 1}, *rows], len(stats), 0)
+    horizon = plain.horizon + max(stat.min_reliable_size() for stat in stats)
     return Refinements(table.totals, horizon, table=table, stats=stats)
 
 
-def _growing(extension: Extension, cls: x.Class, stats: Sequence[x.Stat]) -> Iterator[Findings]:
+def _growing(extension: TimedRun, cls: x.Class, stats: Sequence[x.Stat]) -> Iterator[Findings]:
     """Whenever there are more terms."""
     counted, shown = dict[int, list[tuple[int, ...]]](), 0
     for _, _, finished in extension.quietly():
@@ -339,11 +339,11 @@ def _growing(extension: Extension, cls: x.Class, stats: Sequence[x.Stat]) -> Ite
         if extension.done > shown:
             sizes = range(1, (shown := extension.done) + 1)
             found = _of_rows(cls, stats, [counted[n] for n in sizes])
-            interim(partial(count_rows, sizes, [found.terms[n] for n in sizes]))
+            report_partial(partial(count_rows, sizes, [found.terms[n] for n in sizes]))
             yield found
 
 
-def _counted(context: Context, cls: x.Class, n: int, stats: Sequence[x.Stat]) -> Findings:
+def _counted(context: Session, cls: x.Class, n: int, stats: Sequence[x.Stat]) -> Findings:
     sizes = context.counted_sizes(n)
     if not stats:
         return of_counts(cls, count(context, cls, sizes)["count"].to_list())
@@ -352,7 +352,7 @@ def _counted(context: Context, cls: x.Class, n: int, stats: Sequence[x.Stat]) ->
 
 
 def of_class(
-    context: Context, cls: x.Class, n: int | None, seconds: float | None, stats: Sequence[x.Stat] = ()
+    context: Session, cls: x.Class, n: int | None, seconds: float | None, stats: Sequence[x.Stat] = ()
 ) -> Findings:
     x.require_numbers(stats, "a generating function")
     if n is not None and seconds is not None:
@@ -381,9 +381,9 @@ def of_class(
     return Proved(found.terms, theorem=theorem, counted=found)
 
 
-def _counted_briefly(context: Context, cls: x.Class, stats: Sequence[x.Stat], seconds: float) -> Findings:
+def _counted_briefly(context: Session, cls: x.Class, stats: Sequence[x.Stat], seconds: float) -> Findings:
     """As many of the terms that a proof is held against as these seconds allow."""
-    extension = Extension(context, [Job(cls, range(1, _FEW + 1), stats)], seconds)
+    extension = TimedRun(context, [Job(cls, range(1, _FEW + 1), stats)], seconds)
     steps = list(_growing(extension, cls, stats))
     counted = steps[-1] if steps else _of_rows(cls, stats, [])
     if counted.terms.last < _FEW:
@@ -392,12 +392,12 @@ def _counted_briefly(context: Context, cls: x.Class, stats: Sequence[x.Stat], se
 
 
 def _guessed(
-    context: Context, cls: x.Class, allowed: float, stats: Sequence[x.Stat], deadline: Deadline = NEVER
+    context: Session, cls: x.Class, allowed: float, stats: Sequence[x.Stat], deadline: Deadline = NEVER
 ) -> Findings:
     """Count for the `allowed` seconds, or until a guess is confirmed. All searches end by the `deadline`."""
-    extension = Extension(context, [Job(cls, range(1, MAX_COUNTED + 1), stats)], allowed)
+    extension = TimedRun(context, [Job(cls, range(1, MAX_COUNTED + 1), stats)], allowed)
     found, searched, shown, due = None, None, 0, 0.0
-    with stage("counting terms", 1000, "") as advance:
+    with track_progress("counting terms", 1000, "") as advance:
         for found in _growing(extension, cls, stats):
             advance((now := min(1000, int(1000 * (1 - extension.seconds_left / allowed)))) - shown)
             shown, started, searched = now, time.perf_counter(), None
@@ -417,7 +417,7 @@ def _guessed(
 
 
 def formula(
-    context: Context,
+    context: Session,
     cls: x.Class | None,
     terms: str | Iterable[int] | None,
     bfile: PathLike | None,

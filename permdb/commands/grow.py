@@ -7,21 +7,21 @@ import numpy as np
 import polars as pl
 
 from permdb.commands.names import checked_name
-from permdb.counting.runner import members
+from permdb.counting.runner import list_members
 from permdb.errors import PermdbError
-from permdb.formats.frames import value_columns, words
+from permdb.formats.frames import one_line_column, value_columns
 from permdb.maths.blocks import MAX_RANKED_SIZE, Block, rank
 from permdb.maths.expressions import nodes as x
 from permdb.maths.expressions.evaluation import Batch, is_defined
 from permdb.monitor import note
 from permdb.schema.columns import Column
 from permdb.schema.quoting import identifier, literal
-from permdb.session import Context
+from permdb.session import Session
 
 _GROWN = "Grown by permdb: "
 
 
-def _tables(context: Context) -> dict[str, str | None]:
+def _tables(context: Session) -> dict[str, str | None]:
     """The tables and views of the file, with their comments."""
     return dict(
         context.database.execute(
@@ -31,11 +31,11 @@ def _tables(context: Context) -> dict[str, str | None]:
     )
 
 
-def grown_tables(context: Context) -> list[str]:
+def grown_tables(context: Session) -> list[str]:
     return [name for name, comment in _tables(context).items() if (comment or "").startswith(_GROWN)]
 
 
-def _all_columns(context: Context, p: Block) -> pl.DataFrame:
+def _all_columns(context: Session, p: Block) -> pl.DataFrame:
     n, rows = p.shape
     columns = [column for column in context.columns if is_defined(column.expression, n)]
     return pl.DataFrame(
@@ -43,13 +43,13 @@ def _all_columns(context: Context, p: Block) -> pl.DataFrame:
             pl.Series("n", np.full(rows, n)),
             *([pl.Series("rank", rank(p))] if n <= MAX_RANKED_SIZE else []),
             pl.Series("perm", np.ascontiguousarray(p.T)),
-            words(p),
+            one_line_column(p),
             *value_columns(Batch(p), [c.expression for c in columns], [c.name for c in columns]),
         ]
     )
 
 
-def grow(context: Context, cls: x.Class, table: str, sizes: Sequence[int], replace: bool) -> pl.DataFrame:
+def grow(context: Session, cls: x.Class, table: str, sizes: Sequence[int], replace: bool) -> pl.DataFrame:
     """Store a class's members in a table with the columns of `perms`. Returns the counts."""
     store, table = context.database, checked_name(context, table)
     if table in context.added:
@@ -62,7 +62,11 @@ def grow(context: Context, cls: x.Class, table: str, sizes: Sequence[int], repla
     elif table in _tables(context):
         raise PermdbError(f"a table or view called {table} already exists; choose another name")
     values = [column.expression for column in context.columns if is_defined(column.expression, sizes[-1])]
-    blocks, counts, quoted = members(context, cls, sizes, values), dict.fromkeys(sizes, 0), identifier(table)
+    blocks, counts, quoted = (
+        list_members(context, cls, sizes, values),
+        dict.fromkeys(sizes, 0),
+        identifier(table),
+    )
     with store.transaction():
         store.execute(f"CREATE OR REPLACE TABLE {quoted} AS FROM perms LIMIT 0")
         store.execute(
@@ -76,7 +80,7 @@ def grow(context: Context, cls: x.Class, table: str, sizes: Sequence[int], repla
     return pl.DataFrame({"n": list(counts), "count": list(counts.values())})
 
 
-def _fill(context: Context, table: str, column: Column, n: int) -> None:
+def _fill(context: Session, table: str, column: Column, n: int) -> None:
     store, quoted = context.database, identifier(table)
     update = f"UPDATE {quoted} AS t SET {identifier(column.name)} = v.value FROM permdb_incoming AS v"
     for batch in store.table(f"SELECT rowid, perm FROM {quoted} WHERE len(perm) = {n}").to_batches(100_000):
@@ -85,7 +89,7 @@ def _fill(context: Context, table: str, column: Column, n: int) -> None:
         store.execute_with(f"{update} WHERE t.rowid = v.id", pl.DataFrame(values).to_arrow())
 
 
-def renew_column(context: Context, column: Column, only: Sequence[int] | None, replaced: bool) -> None:
+def renew_column(context: Session, column: Column, only: Sequence[int] | None, replaced: bool) -> None:
     """Give the grown tables that have a replaced column its new values, within the caller's transaction.
 
     A function has values at the sizes `only`.

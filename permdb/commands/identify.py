@@ -13,7 +13,7 @@ from permdb.formats.decoding import read_clean_text
 from permdb.maths.sequences import SEQUENCES
 from permdb.monitor import note
 from permdb.schema import kept
-from permdb.session import Context, whole_number
+from permdb.session import Session, whole_number
 
 MIN_TERMS = 5
 MAX_FIRST = 1000
@@ -107,13 +107,15 @@ def _in_stripped(terms: Sequence[int], path: Path) -> list[Hit]:
     return sorted(found, key=lambda hit: hit.dropped - hit.top)[:_MAX_HITS]
 
 
-def _kept(context: Context, terms: Sequence[int], first: int) -> Iterator[Hit]:
+def _kept(context: Session, terms: Sequence[int], first: int) -> Iterator[Hit]:
     """The kept classes that agree wherever they are known, which is for five of the terms or for all.
 
     Size 0 is not kept, and may count 0 or 1.
     """
     anchor = min(MIN_TERMS, len(terms)) - 1
-    for cls, counts in kept.counts_with(context.store, terms[anchor]).items() if context.store else ():
+    for cls, counts in (
+        kept.find_counts_containing(context.store, terms[anchor]).items() if context.store else ()
+    ):
         known = counts | ({0: terms[0]} if terms[0] in (0, 1) else {})
         offsets = [n - anchor for n, count in counts.items() if count == terms[anchor] and n >= anchor]
         for offset in sorted(offsets, key=lambda n: abs(n - first)):
@@ -123,7 +125,7 @@ def _kept(context: Context, terms: Sequence[int], first: int) -> Iterator[Hit]:
                 break
 
 
-def lookup(context: Context, given: str | Path | Iterable[int], stripped: Path | None) -> pl.DataFrame:
+def lookup(context: Session, given: str | Path | Iterable[int], stripped: Path | None) -> pl.DataFrame:
     """The sequences in which the terms stand in a row, and the index there of the first."""
     terms, first = terms_of(given)
     if not terms:
@@ -154,7 +156,7 @@ def _described(hit: Hit, first: int = 1) -> str:
 def identify(given: str | Path | Iterable[int], stripped: Path | None = None) -> pl.DataFrame:
     """What the terms from n = 1 on match. Fewer than five match too much to be worth naming."""
     from permdb.inference.formulas import Terms  # FLINT is slow to load
-    from permdb.inference.guessing import cheap_guess
+    from permdb.inference.guessing import guess_simple_formula
 
     terms, first = terms_of(given)
     if first < 1:
@@ -163,7 +165,7 @@ def identify(given: str | Path | Iterable[int], stripped: Path | None = None) ->
     hits = _in_stripped(terms, stripped) if stripped else []
     hits = [*_classical(terms, first), *hits] if len(terms) >= MIN_TERMS else []
     matches = [(hit.source, _described(hit, first), hit.oeis, first + hit.top - 1) for hit in hits]
-    if guess := cheap_guess(Terms(terms, first)):
+    if guess := guess_simple_formula(Terms(terms, first)):
         matches.append(
             (guess.formula.kind, f"{guess.formula} from n = {guess.start}", None, first + len(terms) - 1)
         )

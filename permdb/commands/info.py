@@ -7,10 +7,10 @@ import polars as pl
 from permdb.schema import kept
 from permdb.schema.columns import FORMAT_VERSION
 from permdb.schema.manifest import read_manifest
-from permdb.session import Context
+from permdb.session import Session
 
 
-def info(context: Context) -> pl.DataFrame:
+def info(context: Session) -> pl.DataFrame:
     store = context.database
     manifest = read_manifest(store)
     classes = sum(column.is_class for column in context.columns)
@@ -25,6 +25,6 @@ def info(context: Context) -> pl.DataFrame:
         "statistics": len(context.columns) - classes,
         "classes": classes,
         "added": ", ".join(context.added),
-        "kept_classes": len(kept.classes(store)),
+        "kept_classes": len(kept.select_classes(store)),
     }
     return pl.DataFrame([facts])

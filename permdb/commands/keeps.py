@@ -7,23 +7,23 @@ import numpy as np
 import polars as pl
 
 from permdb.commands.count import count
-from permdb.commands.map_action import ROWS, Action
+from permdb.commands.map_action import BATCH_ROWS, MapAction
 from permdb.commands.show import searched_statistics
-from permdb.counting.runner import members
-from permdb.maths.blocks import Block, is_among, order_keys, random_block, tuples
+from permdb.counting.runner import list_members
+from permdb.maths.blocks import Block, isin_sorted, order_keys, random_block, to_tuples
 from permdb.maths.expressions import nodes as x
 from permdb.maths.expressions.evaluation import Batch, require_defined
 from permdb.maths.maps.operators import SYMMETRIES
-from permdb.maths.patterns.pattern import spell
-from permdb.monitor import stage
-from permdb.session import Context
+from permdb.maths.patterns.pattern import format_permutation
+from permdb.monitor import track_progress
+from permdb.session import Session
 
 
 @cache
-def _variants(stat: x.Basic) -> list[tuple[bytes, x.Stat]]:
+def _variants(stat: x.BuiltInStat) -> list[tuple[bytes, x.Stat]]:
     """The statistic after each symmetry, with its values on a sample, by which equal ones are known."""
     sample = Batch(random_block(7, 150))
-    found = (x.composed(stat, word) for word in SYMMETRIES)
+    found = (x.compose_stat(stat, word) for word in SYMMETRIES)
     return [(sample.evaluate(each).astype(np.int64).tobytes(), each) for each in found]
 
 
@@ -32,23 +32,23 @@ def _candidates(stats: Sequence[x.Stat]) -> list[x.Stat]:
     distinct: dict[object, x.Stat] = {}
     for k, word in enumerate(SYMMETRIES):
         for stat in stats:
-            if isinstance(stat, x.Basic):
+            if isinstance(stat, x.BuiltInStat):
                 distinct.setdefault(*_variants(stat)[k])
             else:
-                distinct[stat, word] = x.composed(stat, word)
+                distinct[stat, word] = x.compose_stat(stat, word)
     return list(distinct.values())
 
 
-def keeps(action: Action, given: Sequence[x.Stat]) -> pl.DataFrame:
+def keeps(action: MapAction, given: Sequence[x.Stat]) -> pl.DataFrame:
     """Statistics are grouped by their values on the members, and with them those on the images."""
     context, pairs = action.context, action.pairs
     require_defined(given, action.sizes)
     pool = list(dict.fromkeys([*given, *_candidates(searched_statistics(context, len(pairs)))]))
     groups, varying = [(list(given) or pool, pool)], set[x.Stat]()
-    with stage("comparing statistics", sum(p.shape[1] for p, _ in pairs)) as advance:
+    with track_progress("comparing statistics", sum(p.shape[1] for p, _ in pairs)) as advance:
         for p, image in pairs:
-            for at in range(0, p.shape[1], ROWS):
-                sides = [Batch(each[:, at : at + ROWS]) for each in (p, image)]
+            for at in range(0, p.shape[1], BATCH_ROWS):
+                sides = [Batch(each[:, at : at + BATCH_ROWS]) for each in (p, image)]
                 refined: list[tuple[list[x.Stat], list[x.Stat]]] = []
                 for group in groups:
                     split: dict[tuple[str, bytes], tuple[list[x.Stat], list[x.Stat]]] = {}
@@ -68,7 +68,7 @@ def keeps(action: Action, given: Sequence[x.Stat]) -> pl.DataFrame:
 
 
 def _word(p: Block, row: int) -> str:
-    return spell(tuples(p[:, row : row + 1])[0])
+    return format_permutation(to_tuples(p[:, row : row + 1])[0])
 
 
 def _collisions(p: Block, image: Block) -> Iterator[tuple[str, str]]:
@@ -81,17 +81,17 @@ def _collisions(p: Block, image: Block) -> Iterator[tuple[str, str]]:
 
 
 def _mismatches(
-    context: Context, p: Block, image: Block, onto: x.Class, size: int
+    context: Session, p: Block, image: Block, onto: x.Class, size: int
 ) -> Iterator[tuple[str, str]]:
     for row in np.flatnonzero(~Batch(image).holds(onto))[:1] if p.size else ():
         yield _word(p, row), f"{_word(p, row)} goes to {_word(image, row)}, which is not in {onto}"
     reached = np.unique(order_keys(image))
-    for block in members(context, onto, [len(p)]) if len(reached) != size else ():
-        for row in np.flatnonzero(~is_among(order_keys(block), reached))[:1]:
+    for block in list_members(context, onto, [len(p)]) if len(reached) != size else ():
+        for row in np.flatnonzero(~isin_sorted(order_keys(block), reached))[:1]:
             yield _word(block, row), f"nothing goes to {_word(block, row)}, which is in {onto}"
 
 
-def bijectivity(action: Action, onto: x.Class | None) -> pl.DataFrame:
+def bijectivity(action: MapAction, onto: x.Class | None) -> pl.DataFrame:
     """A row for `injective`, and one for `onto` if a class is given, each with its first failure."""
     context, pairs = action.context, action.pairs
     failures = {"injective": ((len(p), *found) for p, image in pairs for found in _collisions(p, image))}
@@ -117,7 +117,7 @@ def bijectivity(action: Action, onto: x.Class | None) -> pl.DataFrame:
     )
 
 
-def verdict(action: Action, onto: x.Class | None) -> tuple[bool, str]:
+def verdict(action: MapAction, onto: x.Class | None) -> tuple[bool, str]:
     """Whether the map is injective, or a bijection if a class is given, and that in a sentence."""
     failed = bijectivity(action, onto).filter(~pl.col("holds")).sort("first_failure", maintain_order=True)
     claim = f"a bijection from {action.cls} onto {onto}" if onto else f"injective on {action.cls}"

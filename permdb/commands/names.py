@@ -4,10 +4,10 @@ import re
 
 from permdb.errors import PermdbError
 from permdb.maths.expressions import nodes as x
-from permdb.session import Context
+from permdb.session import Session
 
 
-def checked_name(context: Context, name: str) -> str:
+def checked_name(context: Session, name: str) -> str:
     if not isinstance(name, str) or not re.fullmatch(r"[A-Za-z][A-Za-z0-9_]{0,59}", name):
         raise PermdbError(
             f"{name!r:.70} cannot be a name: use a letter followed by up to 59 letters, digits or underscores"
@@ -21,11 +21,11 @@ def checked_name(context: Context, name: str) -> str:
     return name
 
 
-def uses(context: Context, expression: x.Expression, name: str) -> bool:
+def uses(context: Session, expression: x.Expression, name: str) -> bool:
     """Whether it depends on the user's column of this name, and not on a built-in that the column hides."""
     return any(node is context.names[name] for node in expression.walk())
 
 
-def require_unused(context: Context, name: str) -> None:
+def require_unused(context: Session, name: str) -> None:
     if users := [each for each in context.added if each != name and uses(context, context.names[each], name)]:
         raise PermdbError(f"{name} is used by {', '.join(users)}; drop that first")

@@ -7,14 +7,14 @@ from typing import NamedTuple
 import numpy as np
 import polars as pl
 
-from permdb.commands.map_action import Action
+from permdb.commands.map_action import MapAction
 from permdb.errors import PermdbError
 from permdb.formats.frames import distinct_names
-from permdb.maths.blocks import Block, Values, is_among, order_keys, pick
+from permdb.maths.blocks import Block, Values, filter_block, isin_sorted, order_keys
 from permdb.maths.expressions import nodes as x
 from permdb.maths.expressions.evaluation import Batch
-from permdb.maths.maps.orbits import cycles_of
-from permdb.maths.patterns.pattern import spell
+from permdb.maths.maps.orbits import find_cycles
+from permdb.maths.patterns.pattern import format_permutation
 from permdb.monitor import note
 
 
@@ -30,20 +30,20 @@ class Cycles(NamedTuple):
     lengths: Values
 
 
-def cycles(action: Action, size: int | None = None) -> list[Cycles]:
+def cycles(action: MapAction, size: int | None = None) -> list[Cycles]:
     """For each size with members, or for one."""
     found, tails = [], False
     for p, image in (pair for pair in action.pairs if pair[0].size and size in (None, len(pair[0]))):
         sources, targets = order_keys(p), order_keys(image)
-        for row in np.flatnonzero(~is_among(targets, sources))[:1]:
-            source, target = (spell(each[:, row].tolist()) for each in (p, image))
+        for row in np.flatnonzero(~isin_sorted(targets, sources))[:1]:
+            source, target = (format_permutation(each[:, row].tolist()) for each in (p, image))
             raise LeakError(f"{action.name} does not keep {action.cls}: it sends {source} to {target}")
-        ends, periodic = cycles_of(np.searchsorted(sources, targets).astype(np.int32))
+        ends, periodic = find_cycles(np.searchsorted(sources, targets).astype(np.int32))
         order = np.argsort(ends[periodic], kind="stable")
         starts = np.flatnonzero(np.diff(ends[periodic][order], prepend=-1))
         tails |= not periodic.all()
         found.append(
-            Cycles(pick(p, periodic).take(order, axis=1), starts, np.diff(starts, append=len(order)))
+            Cycles(filter_block(p, periodic).take(order, axis=1), starts, np.diff(starts, append=len(order)))
         )
     if tails:
         left_out = "permutations that it never comes back to are left out"

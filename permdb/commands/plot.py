@@ -15,11 +15,11 @@ import numpy as np
 
 from permdb.commands.sample import sampled
 from permdb.counting.methods.listing import rough_seconds
-from permdb.counting.runner import members, tally
+from permdb.counting.runner import list_members, tally_jobs
 from permdb.counting.tallies import Job, tally_batch
 from permdb.errors import NotationError, PermdbError, TooLargeError
-from permdb.formats.drawings import Drawing, tikz
-from permdb.formats.export import replacing, write_text
+from permdb.formats.drawings import PermDrawing, format_tikz
+from permdb.formats.export import replace_atomically, write_text
 from permdb.maths.blocks import MAX_SIZE, Block, Values
 from permdb.maths.expressions import nodes as x
 from permdb.maths.expressions.evaluation import Batch
@@ -27,10 +27,10 @@ from permdb.maths.insertion import MAX_GROWN_SIZE
 from permdb.maths.notation import parse_pattern
 from permdb.maths.patterns.pattern import Pattern
 from permdb.maths.perm import Perm, PermLike
-from permdb.maths.permuta_interop import from_permuta
-from permdb.maths.statistics.sets import decode, spell_value
+from permdb.maths.permuta_interop import permuta_to_text
+from permdb.maths.statistics.sets import decode_collection, format_stat_value
 from permdb.monitor import note
-from permdb.session import ClassLike, Context, PathLike
+from permdb.session import ClassLike, PathLike, Session
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -42,9 +42,9 @@ _MAX_CELLS, _MAX_NAMED = 4_000_000, 64
 _TITLE_WIDTH, _TITLE_LINES = 44, 3  # for the class; the size always follows
 
 
-def _subject(context: Context, what: Any) -> Perm | Pattern | x.Class:
+def _subject(context: Session, what: Any) -> Perm | Pattern | x.Class:
     """Text is tried as each in turn; the reading that got furthest names the mistake."""
-    what = from_permuta(what) or what
+    what = permuta_to_text(what) or what
     if not isinstance(what, str):
         return context.cls(what) if callable(what) or isinstance(what, x.Class) else Perm(what)
     mistakes = []
@@ -62,13 +62,13 @@ def _subject(context: Context, what: Any) -> Perm | Pattern | x.Class:
     raise max(order if what.strip()[:1].isdigit() else order[::-1], key=lambda error: error.position)
 
 
-def _drawing(subject: Perm | Pattern, pattern: PermLike | None) -> Drawing:
+def _drawing(subject: Perm | Pattern, pattern: PermLike | None) -> PermDrawing:
     if isinstance(subject, Pattern):
-        return Drawing.of(subject)
+        return PermDrawing.of(subject)
     found = None if pattern is None else subject.occurrence(pattern)
     if pattern is not None and not found:
         note(f"{subject} avoids {pattern}, so nothing is marked.")
-    return Drawing(subject, found or ())
+    return PermDrawing(subject, found or ())
 
 
 def _positions(blocks: Iterable[Block], n: int) -> Values:
@@ -83,7 +83,7 @@ def _positions(blocks: Iterable[Block], n: int) -> Values:
 class Source:
     """One size of a class: all of it, or so many samples."""
 
-    context: Context
+    context: Session
     cls: x.Class
     n: int
     samples: int | None
@@ -109,7 +109,7 @@ class Source:
             except TooLargeError:
                 if n > MAX_GROWN_SIZE:
                     raise
-        return _positions(members(context, cls, [n], scan=n <= 9), n), None
+        return _positions(list_members(context, cls, [n], scan=n <= 9), n), None
 
     def density(self) -> tuple[Values, str]:
         counts, samples = self.positions(SAMPLES)
@@ -118,7 +118,7 @@ class Source:
     def distribution(self, stats: Sequence[x.Stat]) -> tuple[dict[tuple[int, ...], float], str]:
         if self.samples is None:
             try:
-                rows = tally(self.context, Job(self.cls, [self.n], stats))[0][self.n]
+                rows = tally_jobs(self.context, Job(self.cls, [self.n], stats))[0][self.n]
             except TooLargeError as error:
                 raise TooLargeError(f"{error}; or draw it from samples with --samples") from None
         else:
@@ -133,18 +133,18 @@ def _chart(source: Source, stats: Sequence[x.Stat]) -> "Figure":
 
     if not stats:
         shares, title = source.density()
-        return plots.heat_map(shares, (1, 1), ("position", "value"), title)
+        return plots.draw_heat_map(shares, (1, 1), ("position", "value"), title)
     if len(stats) > 2:
         raise PermdbError(f"a picture shows one statistic or two, not {len(stats)}")
     x.require_numbers(stats if len(stats) == 2 else (), "an axis")
     found, title = source.distribution(stats)
     if len(stats) == 1:
         kind, places = stats[0].kind, [value for (value,) in found]
-        places.sort(key=None if kind == "number" else partial(decode, kind))
+        places.sort(key=None if kind == "number" else partial(decode_collection, kind))
         if len(places) > (limit := 5000 if kind == "number" else _MAX_NAMED):
             raise TooLargeError(f"{stats[0]} has {len(places):,} values here; a picture shows {limit:,}")
-        named = places if kind == "number" else [spell_value(kind, value) for value in places]
-        return plots.bars([found[value,] for value in places], named, str(stats[0]), title)
+        named = places if kind == "number" else [format_stat_value(kind, value) for value in places]
+        return plots.draw_bars([found[value,] for value in places], named, str(stats[0]), title)
     points = np.array(list(found))
     corner, (width, height) = points.min(axis=0), (max(c) - min(c) + 1 for c in points.T.tolist())
     if width * height > _MAX_CELLS:
@@ -153,7 +153,7 @@ def _chart(source: Source, stats: Sequence[x.Stat]) -> "Figure":
         )
     grid = np.zeros((width, height))
     grid[*(points - corner).T] = list(found.values())
-    return plots.heat_map(grid, corner.tolist(), list(map(str, stats)), title)
+    return plots.draw_heat_map(grid, corner.tolist(), list(map(str, stats)), title)
 
 
 def _load_matplotlib() -> None:
@@ -170,7 +170,7 @@ def _load_matplotlib() -> None:
 
 
 def plot(
-    context: Context,
+    context: Session,
     what: PermLike | ClassLike,
     stats: Sequence[x.Stat],
     output: PathLike | None,
@@ -191,18 +191,18 @@ def plot(
     if file and form == "tikz":
         if isinstance(subject, x.Class):
             raise PermdbError("TikZ is for permutations and patterns; draw a class as .pdf, .svg or .png")
-        write_text((f"{line}\n" for line in tikz(_drawing(subject, pattern))), file, database)
+        write_text((f"{line}\n" for line in format_tikz(_drawing(subject, pattern))), file, database)
         return None
     _load_matplotlib()
     from permdb.formats import plots
 
-    with plots.workable_settings():
+    with plots.disable_missing_tex():
         if isinstance(subject, x.Class):
             n = context.sizes(None, size, MAX_SIZE)[-1]
             figure = _chart(Source(context, subject, n, samples, seed), stats)
         else:
-            figure = plots.diagram(_drawing(subject, pattern))
+            figure = plots.draw_diagram(_drawing(subject, pattern))
         if file:
-            with replacing(file, database) as draft:
+            with replace_atomically(file, database) as draft:
                 plots.save(figure, draft, form)
     return figure

@@ -12,19 +12,19 @@ from permdb.deadlines import NEVER, Deadline
 from permdb.errors import PermdbError, TooLargeError
 from permdb.formats.decoding import read_text
 from permdb.formats.export import write_text
-from permdb.formats.notebooks import Formulas, Row
+from permdb.formats.notebooks import FormulaFrame, FormulaRow
 from permdb.inference import rates
 from permdb.inference.abandoning import fall_back_on, run_until
-from permdb.inference.formatting import fraction, latex, spell_weight, unfactored, variables
+from permdb.inference.formatting import format_fraction, spell_weight, to_latex, unfactored, variable_names
 from permdb.inference.proofs import certificates, checker, consequences, proof
-from permdb.inference.proofs.linear_systems import Fraction, ring
+from permdb.inference.proofs.linear_systems import RationalFunction, polynomial_ring
 from permdb.limits import read_seconds
 from permdb.maths.expressions import nodes as x
 from permdb.maths.expressions.empty_permutation import empty_exponents
-from permdb.maths.patterns.pattern import spell
-from permdb.maths.theory.sorting_theorems import relied_on
-from permdb.monitor import note, shortfall
-from permdb.session import Context, PathLike
+from permdb.maths.patterns.pattern import format_permutation
+from permdb.maths.theory.sorting_theorems import required_theorems
+from permdb.monitor import note, report_error
+from permdb.session import PathLike, Session
 
 SECONDS = 600  # for a search that is sure to close
 HOPING = 10  # for one that need not
@@ -47,51 +47,53 @@ class Theorem:
         return int(self._empty is None)
 
     @cached_property
-    def function(self) -> Fraction:
+    def function(self) -> RationalFunction:
         """Adding a polynomial keeps a fraction in lowest terms."""
         nonempty = self.proof.function
         if self._empty is None:
             return nonempty
-        weight = ring(len(self._empty)).from_dict({(0, *self._empty): 1})
-        return Fraction(nonempty.above + weight * nonempty.below, nonempty.below)
+        weight = polynomial_ring(len(self._empty)).from_dict({(0, *self._empty): 1})
+        return RationalFunction(nonempty.above + weight * nonempty.below, nonempty.below)
 
     def counts(self, last: int) -> list[int]:
         """From size 1."""
-        return consequences.series(consequences.in_x(self.function), last)[1:]
+        return consequences.series_terms(consequences.to_univariate(self.function), last)[1:]
 
-    def _write_rows(self, checked_to: int) -> tuple[list[Row], str]:
+    def _write_rows(self, checked_to: int) -> tuple[list[FormulaRow], str]:
         """The rows, and what there was no time for. What may take longest comes last."""
 
-        def row(kind: str, text: str, start: int | None, typeset: str | None = None) -> Row:
-            return Row(
-                kind, text, start, 0, checked_to, checked_to, None, typeset or latex(text), proved=True
+        def row(kind: str, text: str, start: int | None, typeset: str | None = None) -> FormulaRow:
+            return FormulaRow(
+                kind, text, start, 0, checked_to, checked_to, None, typeset or to_latex(text), proved=True
             )
 
-        def rational() -> Row:
-            return row("rational", f"F = {fraction(self.function.above, self.function.below)}", self.first)
+        def rational() -> FormulaRow:
+            return row(
+                "rational", f"F = {format_fraction(self.function.above, self.function.below)}", self.first
+            )
 
         @cache
-        def unfactored_rational() -> Row:
+        def unfactored_rational() -> FormulaRow:
             with unfactored():
                 return rational()
 
-        counted = consequences.in_x(self.function)
-        in_n = list[Row]()
+        counted = consequences.to_univariate(self.function)
+        in_n = list[FormulaRow]()
         if not self.proof.stats:
             for reading in (
-                consequences.polynomial(counted, self.first),
-                consequences.recurrence(counted, self.first),
+                consequences.eventual_polynomial(counted, self.first),
+                consequences.linear_recurrence(counted, self.first),
             ):
                 if reading:
                     formula, start = reading
                     in_n.append(row(formula.kind, str(formula), start))
         fall_back_on(lambda: ([*in_n, unfactored_rational()], "factoring F and finding the growth rate"))
-        rate = rates.root(*consequences.growth(counted))
+        rate = rates.rate_from_root(*consequences.growth_rate(counted))
         growth = row("growth", rate.text, None, rate.latex)
         fall_back_on(lambda: ([*in_n, unfactored_rational(), growth], "factoring F"))
         return [*in_n, rational(), growth], ""
 
-    def rows(self, checked_to: int = 0) -> Formulas:
+    def rows(self, checked_to: int = 0) -> FormulaFrame:
         """No term is fitted. Those up to `checked_to` were counted another way too."""
         too_long = TooLargeError(
             f"F is proved, but the time ran out in writing its {len(self.proof.function.above):,} terms over "
@@ -100,7 +102,7 @@ class Theorem:
         rows, omitted = run_until(self.deadline, partial(self._write_rows, checked_to), too_long)
         if omitted:
             note(f"There was no time for {omitted}.")
-        return Formulas.of(rows)
+        return FormulaFrame.of(rows)
 
     def remarks(self) -> Iterator[str]:
         found, stats = self.proof, self.proof.stats
@@ -112,7 +114,7 @@ class Theorem:
             + "."
         )
         marks = "".join(
-            f", and {q} marks {stat}" for q, stat in zip(variables(len(stats))[1:], stats, strict=True)
+            f", and {q} marks {stat}" for q, stat in zip(variable_names(len(stats))[1:], stats, strict=True)
         )
         start = "" if self._empty is None else f", with a(0) = {spell_weight(self._empty)}"
         yield f"F sums a(n) x^n from n = {self.first}{start}{marks}."
@@ -120,7 +122,9 @@ class Theorem:
     def equations(self) -> list[str]:
         """The automaton's equations in LaTeX; none if they cannot be written in half of the time left."""
         deadline = self.deadline.share(1 / 2)
-        lines = run_until(deadline, lambda: list(certificates.system(self.proof, self._empty)), list[str]())
+        lines = run_until(
+            deadline, lambda: list(certificates.format_system(self.proof, self._empty)), list[str]()
+        )
         if not lines:
             note("There was no time for writing the automaton's equations.")
         return lines
@@ -133,7 +137,7 @@ def start_budget(seconds: float | None) -> Deadline:
 
 def note_theorems(*classes: x.Class) -> None:
     """Name the theorems that a proof about these classes takes from the literature."""
-    if statements := dict.fromkeys(statement for cls in classes for statement in relied_on(cls)):
+    if statements := dict.fromkeys(statement for cls in classes for statement in required_theorems(cls)):
         note(f"The proof relies on {' and '.join(statements)}.")
 
 
@@ -146,12 +150,12 @@ def prove(cls: x.Class, stats: Sequence[x.Stat] = (), seconds: float | None = No
     return Theorem(proved, deadline.with_grace())
 
 
-def certify(context: Context, theorem: Theorem, file: PathLike) -> None:
+def certify(context: Session, theorem: Theorem, file: PathLike) -> None:
     database = context.store.path if context.store else None
     if not (
         text := run_until(theorem.deadline.share(1 / 2), partial(certificates.as_json, theorem.proof), "")
     ):
-        shortfall(f"There was no time for the certificate, so {file} was not written; allow more time.")
+        report_error(f"There was no time for the certificate, so {file} was not written; allow more time.")
         return
     write_text([text], Path(os.path.expanduser(file)), database)
     if not certificates.is_checkable(theorem.proof):
@@ -174,11 +178,11 @@ def check(file: PathLike, seconds: float | None = None) -> tuple[bool, str]:
 
 
 def _judge(certificate: Any) -> tuple[bool, str]:
-    if fault := checker.fault(certificate):
+    if fault := checker.find_error(certificate):
         return False, f"The certificate is not right: {fault}."
     above, below = (
-        ring(0).from_dict({(k,): c for k, c in enumerate(certificate[key])})
+        polynomial_ring(0).from_dict({(k,): c for k, c in enumerate(certificate[key])})
         for key in ("numerator", "denominator")
     )
-    basis = ", ".join(spell(pattern) for pattern in certificate["basis"])
-    return True, f"The certificate is right: Av({basis}) has F = {fraction(above, below)}."
+    basis = ", ".join(format_permutation(pattern) for pattern in certificate["basis"])
+    return True, f"The certificate is right: Av({basis}) has F = {format_fraction(above, below)}."

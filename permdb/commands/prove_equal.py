@@ -11,16 +11,16 @@ from permdb.commands.compare import compare, compare_sets, format_values
 from permdb.commands.prove import HOPING, SECONDS, note_theorems
 from permdb.deadlines import NEVER, Deadline
 from permdb.errors import DisagreementError, NoProofError, PermdbError, TooLargeError
-from permdb.formats.frames import integers, joined_integers
+from permdb.formats.frames import concat_integer_columns, integer_column
 from permdb.inference.abandoning import run_until
 from permdb.inference.proofs.consequences import distribution
-from permdb.inference.proofs.linear_systems import Fraction
+from permdb.inference.proofs.linear_systems import RationalFunction
 from permdb.inference.proofs.proof import prove
 from permdb.maths.blocks import MAX_SIZE
 from permdb.maths.expressions import nodes as x
 from permdb.maths.notation import parse_class
-from permdb.monitor import note, stage
-from permdb.session import Context
+from permdb.monitor import note, track_progress
+from permdb.session import Session
 
 _WILF_SECONDS = 1  # for a search that need not close, of which a survey may have thousands
 
@@ -30,7 +30,9 @@ class _Side(NamedTuple):
     stats: Sequence[x.Stat]
 
 
-def _function(side: _Side, hoping: float, theorems: bool = True, deadline: Deadline = NEVER) -> Fraction:
+def _function(
+    side: _Side, hoping: float, theorems: bool = True, deadline: Deadline = NEVER
+) -> RationalFunction:
     """The generating function of the non-empty members. Whatever stands in its way is a NoProofError."""
     try:
         x.require_numbers(side.stats, "a generating function")
@@ -43,12 +45,14 @@ def _function(side: _Side, hoping: float, theorems: bool = True, deadline: Deadl
         raise NoProofError(str(error)) from None
 
 
-def _first_difference(functions: Sequence[Fraction]) -> int | None:
+def _first_difference(functions: Sequence[RationalFunction]) -> int | None:
     orders = (functions[0].plus(other, -1).order for other in functions[1:])
     return min((n for n in orders if n is not None), default=None)
 
 
-def _read_failure(sides: Sequence[_Side], functions: Sequence[Fraction], n: int) -> dict[str, int | str]:
+def _read_failure(
+    sides: Sequence[_Side], functions: Sequence[RationalFunction], n: int
+) -> dict[str, int | str]:
     """The numbers and the witness of `compare` at a size where the functions differ, from their series.
 
     A third function is that of the intersection, when sets are compared.
@@ -76,13 +80,13 @@ def _failure_row(cells: dict[str, int | str], like: pl.DataFrame) -> pl.DataFram
     """A row of `compare` with these cells, which has no examples."""
     row = like.clear(1).with_columns(equal=False)
     return row.with_columns(
-        integers(name, [cell]) if isinstance(cell, int) else pl.Series(name, [cell])
+        integer_column(name, [cell]) if isinstance(cell, int) else pl.Series(name, [cell])
         for name, cell in cells.items()
     )
 
 
 def compare_proving(
-    context: Context,
+    context: Session,
     a: x.Class,
     b: x.Class,
     sizes: Sequence[int],
@@ -113,7 +117,7 @@ def compare_proving(
     found = rows(sizes, context.seconds and context.seconds / 2)
     if not found["equal"].all() and found["n"][0] == 1:
         return found.with_columns(proved=False)
-    sides, functions = [_Side(a, stats), _Side(b, stats_b or stats)], list[Fraction]()
+    sides, functions = [_Side(a, stats), _Side(b, stats_b or stats)], list[RationalFunction]()
     for side in [*sides, _Side(x.And((a, b)), ())] if sets else sides:
         try:
             functions.append(_function(side, context.seconds or HOPING, not sets, deadline))
@@ -130,7 +134,9 @@ def compare_proving(
         note_theorems(a, b)
     if n is not None and n not in found["n"]:
         both = sorted([found, row_of_difference(n)], key=lambda rows: int(rows["n"][0]))
-        found = pl.DataFrame([joined_integers([each[name] for each in both]) for name in found.columns])
+        found = pl.DataFrame(
+            [concat_integer_columns([each[name] for each in both]) for name in found.columns]
+        )
     if (n is None) != found["equal"].all():
         raise DisagreementError(f"the generating functions of {a} and {b} disagree with their counts")
     return found.with_columns(proved=n is None)
@@ -143,7 +149,7 @@ def wilf_proving(groups: pl.DataFrame, stats: Sequence[x.Stat]) -> pl.DataFrame:
     function.
     """
     proved, reasons = dict[int, bool](), dict[int, str]()
-    with stage("proving", groups["group"].n_unique(), "groups") as advance:
+    with track_progress("proving", groups["group"].n_unique(), "groups") as advance:
         for number, bases in (
             groups.select("group", "basis").group_by("group", maintain_order=True).all().rows()
         ):

@@ -11,10 +11,10 @@ import polars as pl
 from polars.io.plugins import register_io_source
 
 from permdb.commands.sql import stream
-from permdb.monitor import Monitor, watching
+from permdb.monitor import Monitor, attach_monitor
 from permdb.schema.opening import open_store
 from permdb.schema.quoting import identifier, literal
-from permdb.session import Context
+from permdb.session import Session
 
 _COMPARISONS = {"Eq": "=", "NotEq": "<>", "Lt": "<", "LtEq": "<=", "Gt": ">", "GtEq": ">="}
 _BETWEEN = {"Both": ("<=", "<="), "Left": ("<=", "<"), "Right": ("<", "<="), "None": ("<", "<")}
@@ -87,7 +87,7 @@ def split_predicate(predicate: pl.Expr | None, kinds: Mapping[str, str]) -> tupl
     return conditions, rest
 
 
-def _frames(context: Context, query: str) -> Generator[pl.DataFrame, None, None]:
+def _frames(context: Session, query: str) -> Generator[pl.DataFrame, None, None]:
     """They share the connection, since polars reads both sides of a join at once."""
     with ExitStack() as stack:
         store = context.database
@@ -101,7 +101,7 @@ def _with_pauses(frames: Generator[pl.DataFrame, None, None], pause: pl.DataFram
     monitor, pool = Monitor(), ThreadPoolExecutor(1, "permdb-scan")
 
     def advance() -> pl.DataFrame | None:
-        with watching(monitor):
+        with attach_monitor(monitor):
             return next(frames, None)
 
     def stop() -> None:
@@ -123,7 +123,7 @@ def _with_pauses(frames: Generator[pl.DataFrame, None, None], pause: pl.DataFram
             stop()
 
 
-def scan(context: Context, table: str = "perms") -> pl.LazyFrame:
+def scan(context: Session, table: str = "perms") -> pl.LazyFrame:
     """Its types are those of `sql`, but Int128 stays, since it is not yet known what fits in 64 bits."""
     (nothing,) = stream(context, f"FROM {identifier(table)} LIMIT 0")
     (described,) = stream(

@@ -7,18 +7,18 @@ import polars as pl
 
 from permdb.deadlines import USUAL_SECONDS, Deadline
 from permdb.errors import TooLargeError, UnknownValuesError
-from permdb.formats.frames import column_of, distinct_names
+from permdb.formats.frames import decode_column, distinct_names
 from permdb.maths.classes import CLASSES
 from permdb.maths.expressions import nodes as x
 from permdb.maths.expressions.evaluation import is_defined
-from permdb.maths.maps.operators import SYMMETRIES, TWO_PASS
+from permdb.maths.maps.operators import SYMMETRIES, TWO_PASS_WORDS
 from permdb.maths.perm import Perm
 from permdb.maths.statistics import STATISTICS
 from permdb.maths.trees.bijections import BIJECTIONS
 from permdb.monitor import note
-from permdb.session import Context
+from permdb.session import Session
 
-IMAGE_WORDS = (*SYMMETRIES[1:], *"STBP", *TWO_PASS)
+IMAGE_WORDS = (*SYMMETRIES[1:], *"STBP", *TWO_PASS_WORDS)
 ORBIT_SECONDS = 3
 
 
@@ -51,31 +51,32 @@ def values(
     return result
 
 
-def known_statistics(context: Context) -> list[x.Stat]:
-    built_in = (x.Basic(name) for name in STATISTICS if name not in context.names)
+def known_statistics(context: Session) -> list[x.Stat]:
+    built_in = (x.BuiltInStat(name) for name in STATISTICS if name not in context.names)
     return [*built_in, *(e for e in context.names.values() if isinstance(e, x.Stat))]
 
 
-def searched_statistics(context: Context, n: int) -> list[x.Stat]:
+def searched_statistics(context: Session, n: int) -> list[x.Stat]:
     """Those that a search tries unasked, up to size n."""
     return [
         stat
         for stat in known_statistics(context)
-        if is_defined(stat, n) and not (isinstance(stat, x.Basic) and n > STATISTICS[stat.name].searched_to)
+        if is_defined(stat, n)
+        and not (isinstance(stat, x.BuiltInStat) and n > STATISTICS[stat.name].max_auto_size)
     ]
 
 
-def known_classes(context: Context) -> list[x.Class]:
+def known_classes(context: Session) -> list[x.Class]:
     return [expression for expression in context.names.values() if isinstance(expression, x.Class)]
 
 
-def searched_classes(context: Context, n: int) -> list[x.Class]:
+def searched_classes(context: Session, n: int) -> list[x.Class]:
     """Those that a search tries unasked, up to size n."""
-    slow = [known.expression for known in CLASSES.values() if n > known.searched_to]
+    slow = [known.expression for known in CLASSES.values() if n > known.max_auto_size]
     return [cls for cls in known_classes(context) if is_defined(cls, n) and cls not in slow]
 
 
-def show(context: Context, perm: Perm, stats: Sequence[x.Stat], classes: Sequence[x.Class]) -> pl.DataFrame:
+def show(context: Session, perm: Perm, stats: Sequence[x.Stat], classes: Sequence[x.Class]) -> pl.DataFrame:
     """One row: n and word, then statistics (integers), images (text) and classes (booleans)."""
     everything = not stats and not classes
     numbers = [
@@ -88,7 +89,7 @@ def show(context: Context, perm: Perm, stats: Sequence[x.Stat], classes: Sequenc
             pl.Series("n", [len(perm)]),
             pl.Series("word", [str(perm)]),
             *(
-                column_of(stat, pl.Series(next(names), [value], pl.Int64))
+                decode_column(stat, pl.Series(next(names), [value], pl.Int64))
                 for stat, value in zip(
                     numbers, values(perm, numbers, not everything, context.force), strict=True
                 )

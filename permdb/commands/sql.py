@@ -12,11 +12,11 @@ import polars as pl
 
 from permdb.commands import sql_functions
 from permdb.errors import QueryError
-from permdb.formats.frames import distinct_names, with_integers
+from permdb.formats.frames import distinct_names, replace_inner_dtype
 from permdb.schema.connection import Connection
-from permdb.schema.interrupts import interruptibly
-from permdb.schema.store import Parameters, batches
-from permdb.session import Context
+from permdb.schema.interrupts import run_interruptibly
+from permdb.schema.store import Parameters, stream_batches
+from permdb.session import Session
 
 # Types that polars cannot hold exactly, and those that Python cannot always print, arrive as text.
 _FOREIGN = (
@@ -46,20 +46,20 @@ def _plain(value: Any) -> Any:
 def _frames(
     connection: Connection, query: str, parameters: Parameters, rows: int, printable: bool
 ) -> Iterator[pl.DataFrame]:
-    relation = interruptibly(connection, lambda: connection.sql(query, params=parameters))
+    relation = run_interruptibly(connection, lambda: connection.sql(query, params=parameters))
     if relation is None:
         yield pl.DataFrame()
         return
     names, kinds = distinct_names(relation.columns), list(map(str, relation.types))
     columns = [f"#{k + 1}{_cast(kind, printable)} AS c{k}" for k, kind in enumerate(kinds)]
     huge = [name for name, kind in zip(names, kinds, strict=True) if kind.startswith("HUGEINT")]
-    for batch in batches(connection, relation.project(", ".join(columns)), rows):
+    for batch in stream_batches(connection, relation.project(", ".join(columns)), rows):
         frame = pl.DataFrame(batch).rename({f"c{k}": name for k, name in enumerate(names)})
-        yield frame.with_columns(frame[c].cast(with_integers(frame[c].dtype, pl.Int128)) for c in huge)
+        yield frame.with_columns(frame[c].cast(replace_inner_dtype(frame[c].dtype, pl.Int128)) for c in huge)
 
 
 def stream(
-    context: Context,
+    context: Session,
     query: str,
     parameters: Parameters = None,
     rows: int = 100_000,
@@ -81,7 +81,7 @@ def stream(
                 calls and context.has_functions
             )  # a user's map may ask the database too
             aside = wants_cursor and types <= _STATELESS and not link.stateful
-        connection = stack.enter_context(store.aside() if aside else store.using())
+        connection = stack.enter_context(store.use_cursor() if aside else store.using())
         errands = stack.enter_context(sql_functions.turn(context)) if calls else None
         if calls or duckdb.StatementType.TRANSACTION in types:  # which would not see them if they came later
             sql_functions.register(store)
@@ -101,8 +101,8 @@ def stream(
         if not errands and (not sharing or (aside and not calls)):  # else nothing may be held between frames
             yield from frames
             return
-        with nullcontext() if aside else link.occupying():
-            whole = interruptibly(connection, lambda: list(frames), errands)
+        with nullcontext() if aside else link.mark_busy():
+            whole = run_interruptibly(connection, lambda: list(frames), errands)
     yield from whole
 
 
@@ -110,17 +110,17 @@ def narrowed(frame: pl.DataFrame) -> pl.DataFrame:
     """Int128 columns, such as DuckDB's sums, as Int64 where they fit."""
     fitting = []
     for column in frame:
-        if column.dtype == with_integers(column.dtype, pl.Int128):
+        if column.dtype == replace_inner_dtype(column.dtype, pl.Int128):
             with suppress(pl.exceptions.InvalidOperationError):
-                fitting.append(column.cast(with_integers(column.dtype, pl.Int64)))
+                fitting.append(column.cast(replace_inner_dtype(column.dtype, pl.Int64)))
     return frame.with_columns(fitting)
 
 
-def sql(context: Context, query: str, parameters: Parameters = None) -> pl.DataFrame:
+def sql(context: Session, query: str, parameters: Parameters = None) -> pl.DataFrame:
     return narrowed(pl.concat(stream(context, query, parameters)))
 
 
-def first_rows(context: Context, query: str, rows: int) -> tuple[pl.DataFrame, bool]:
+def first_rows(context: Session, query: str, rows: int) -> tuple[pl.DataFrame, bool]:
     """Up to so many rows, ready to print, and whether there are more. The rest is never computed."""
     frames = []
     with closing(stream(context, query, rows=rows + 1, printable=True)) as parts:

@@ -19,22 +19,22 @@ import pyarrow as pa
 from duckdb.func import PythonUDFType
 
 from permdb.errors import PermdbError
-from permdb.maths.blocks import MAX_SIZE, Block, Values, identity, tuples
+from permdb.maths.blocks import MAX_SIZE, Block, Values, identity, to_tuples
 from permdb.maths.expressions import nodes as x
 from permdb.maths.expressions.evaluation import Batch
-from permdb.maths.maps.operators import apply
+from permdb.maths.maps.operators import apply_word
 from permdb.maths.perm import Perm
-from permdb.maths.statistics.sets import decode
-from permdb.monitor import checkpoint
-from permdb.schema.interrupts import Errands
+from permdb.maths.statistics.sets import decode_collection
+from permdb.monitor import raise_if_cancelled
+from permdb.schema.interrupts import MainThreadQueue
 from permdb.schema.opening import open_store
 from permdb.schema.store import Store
-from permdb.session import Context
+from permdb.session import Session
 
 OnBlocks = Callable[[Block], Any]
 
 
-def _in_class(context: Context, text: str) -> OnBlocks:
+def _in_class(context: Session, text: str) -> OnBlocks:
     return partial(_values, context.cls(text))
 
 
@@ -42,26 +42,26 @@ def _values(expression: x.Expression, p: Block) -> Values:
     return Batch(p).evaluate(expression)
 
 
-def _statistic(context: Context, text: str) -> OnBlocks:
+def _statistic(context: Session, text: str) -> OnBlocks:
     if (stat := context.stat(text)).kind != "number":
         raise PermdbError(f"{stat} is a {stat.kind}; statistic_list gives it as a list")
     return partial(_values, stat)
 
 
-def _statistic_list(context: Context, text: str) -> OnBlocks:
+def _statistic_list(context: Session, text: str) -> OnBlocks:
     if (stat := context.stat(text)).kind == "number":
         raise PermdbError(f"{stat} is a number; statistic gives it")
-    return lambda p: [decode(stat.kind, code) for code in _values(stat, p).tolist()]
+    return lambda p: [decode_collection(stat.kind, code) for code in _values(stat, p).tolist()]
 
 
-def _image(context: Context, text: str) -> OnBlocks:
+def _image(context: Session, text: str) -> OnBlocks:
     word = context.word(text)
-    return lambda p: tuples(apply(word, p))
+    return lambda p: to_tuples(apply_word(word, p))
 
 
 @dataclass(frozen=True)
 class _Function:
-    read: Callable[[Context, str], OnBlocks]
+    read: Callable[[Session, str], OnBlocks]
     returns: str
     arrow: Any
     example: str
@@ -123,9 +123,9 @@ def _evaluate(function: _Function, read: Callable[[str], OnBlocks], perms: Any, 
 class _Turn:
     """One query's use of the functions. Where there are users' maps, they run on the thread that asks."""
 
-    def __init__(self, context: Context) -> None:
+    def __init__(self, context: Session) -> None:
         self.errors, self._variables, self._working = list[PermdbError](), copy_context(), threading.Lock()
-        self.errands = Errands() if context.has_functions else None
+        self.errands = MainThreadQueue() if context.has_functions else None
         self._readers = {name: cache(partial(each.read, context)) for name, each in FUNCTIONS.items()}
 
     def call(self, name: str, columns: tuple[Any, ...]) -> Any:
@@ -162,10 +162,10 @@ def register(store: Store) -> None:
 
 
 @contextmanager
-def turn(context: Context) -> Iterator[Errands | None]:
+def turn(context: Session) -> Iterator[MainThreadQueue | None]:
     """Added columns are read on a connection of their own, as the query's is busy."""
     while not _LOCK.acquire(timeout=0.05):
-        checkpoint()
+        raise_if_cancelled()
     try:
         if any(each.errands for each in _TURNS):  # only that query's own functions can have come this far
             raise PermdbError(

@@ -2,13 +2,13 @@
 
 import polars as pl
 
-from permdb.maths.statistics.notation_definitions import SPELLINGS
+from permdb.maths.statistics.notation_definitions import NOTATION_DEFINITIONS
 from permdb.schema import catalogs
-from permdb.session import Context
+from permdb.session import Session
 
 
-def statistics(context: Context) -> pl.DataFrame:
-    spellings = {name: text for name, text in SPELLINGS.items() if name not in context.added}
+def statistics(context: Session) -> pl.DataFrame:
+    spellings = {name: text for name, text in NOTATION_DEFINITIONS.items() if name not in context.added}
     spellings |= {each.column.name: each.definition for each in context.saved if each.source == "notation"}
     return pl.DataFrame(
         [(*row, spellings.get(str(row[0]))) for row in catalogs.statistics(context.saved)],

@@ -8,7 +8,7 @@ from permdb.deadlines import Deadline
 from permdb.errors import TooLargeError
 from permdb.formats.sequences.reader import load_text
 from permdb.inference.abandoning import run_until
-from permdb.monitor import Monitor, note, watching
+from permdb.monitor import Monitor, attach_monitor, note
 
 
 class _NoteTaker(Monitor):
@@ -32,7 +32,7 @@ def terms_within(
     contents = load_text(source)  # here, since Parquet is read by Polars, which a child process cannot use
 
     def read() -> tuple[tuple[list[int], int], list[str]]:
-        with watching(taker := _NoteTaker()):
+        with attach_monitor(taker := _NoteTaker()):
             return terms_of(source, start, contents), taker.notes
 
     unread = TooLargeError(f"the {deadline.seconds:g} s ran out in reading the terms; allow more time")

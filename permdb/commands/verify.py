@@ -7,35 +7,35 @@ import polars as pl
 
 from permdb.commands.compare import differences
 from permdb.commands.tree import levels, require_few_nodes
-from permdb.counting.runner import tally
+from permdb.counting.runner import tally_jobs
 from permdb.counting.tallies import Job, Tally
 from permdb.errors import DatabaseError, NotClosedError, PermdbError
-from permdb.maths.blocks import distinct, rank
+from permdb.maths.blocks import rank, sorted_unique
 from permdb.maths.claims import (
+    BAXTER_STATISTICS,
     CLAIMS,
-    FIFTEEN,
-    TRIPLE,
+    FIFTEEN_STATISTICS,
+    BijectionOnto,
     Claim,
+    ClaimPart,
     CountedBy,
-    Described,
+    DescribedByRules,
     Equidistributed,
-    Onto,
-    Part,
     SameSet,
 )
-from permdb.maths.classes import built_in_class
+from permdb.maths.classes import parse_built_in_class
 from permdb.maths.expressions import nodes as x
 from permdb.maths.expressions.evaluation import Batch
-from permdb.maths.notation.scanner import suggestion
+from permdb.maths.notation.scanner import suggest_name
 from permdb.maths.perm import Perm
 from permdb.maths.sequences import baxter
 from permdb.maths.statistics import STATISTICS
-from permdb.maths.trees.bijections import bijection
-from permdb.maths.trees.paper import paper_tree
-from permdb.maths.trees.rewriting import check
-from permdb.maths.trees.tree import Tree
+from permdb.maths.trees.bijections import find_bijection
+from permdb.maths.trees.paper import find_paper_tree
+from permdb.maths.trees.rewriting import find_mismatch
+from permdb.maths.trees.tree import GeneratingTree
 from permdb.schema.quoting import literal
-from permdb.session import Context
+from permdb.session import Session
 
 Test = Callable[[Sequence[Tally], int], bool]
 
@@ -46,7 +46,7 @@ def choose(names: Sequence[str]) -> list[Claim]:
     for name in names:
         found = [c for c in CLAIMS.values() if name.lower() in (c.name, c.name.rstrip("iv").rstrip("."))]
         if not found:
-            hint = suggestion(name, CLAIMS) or f"; the claims are {', '.join(CLAIMS)}"
+            hint = suggest_name(name, CLAIMS) or f"; the claims are {', '.join(CLAIMS)}"
             raise PermdbError(f"unknown claim {name!r}{hint}")
         chosen += found
     return list(dict.fromkeys(chosen or CLAIMS.values()))
@@ -54,9 +54,9 @@ def choose(names: Sequence[str]) -> list[Claim]:
 
 # SQL cannot state the claims about trees, but it can test what they imply for the table `bijections`.
 _CONSEQUENCES = {
-    "thm3.2": ("phi", "b.sorted_srs", [(name, name) for name in FIFTEEN]),
+    "thm3.2": ("phi", "b.sorted_srs", [(name, name) for name in FIFTEEN_STATISTICS]),
     "thm4.1": ("psi", "b.av_2_14_3 AND b.av_2_41_3", [("lmax", "lmin")]),
-    "theta": ("theta", "b.baxter", [(name, name) for name in TRIPLE]),
+    "theta": ("theta", "b.baxter", [(name, name) for name in BAXTER_STATISTICS]),
 }
 
 
@@ -77,7 +77,7 @@ def claim_sql(claim: Claim) -> str:
 
 
 def _stored_failures(
-    context: Context, claims: Sequence[Claim], sizes: Sequence[int]
+    context: Session, claims: Sequence[Claim], sizes: Sequence[int]
 ) -> dict[Claim, list[int]]:
     """At small sizes one query binds the view once; at large ones a query for each claim spares memory."""
     verdicts, names = dict[tuple[str, int], bool](), [claim.name for claim in claims] if sizes else []
@@ -90,39 +90,46 @@ def _stored_failures(
     return {claim: [n for n in sizes if not verdicts[claim.name, n]] for claim in claims}
 
 
-def _computed(part: Part, sizes: Sequence[int]) -> tuple[list[Job], Test]:
+def _computed(part: ClaimPart, sizes: Sequence[int]) -> tuple[list[Job], Test]:
     match part:
         case SameSet(texts):
             # Growing a two-pass class relies on Theorem 1.2, so equality of sets is checked by a scan.
-            classes = tuple(map(built_in_class, texts))
+            classes = tuple(map(parse_built_in_class, texts))
             job = Job(x.Or(classes), sizes, classes, scan=True)
             return [job], lambda t, n: all(set(row[:-1]) == {1} for row in t[0][n].rows())
         case CountedBy(text, formula):
-            return [Job(built_in_class(text), sizes)], lambda t, n: t[0].count(n) == formula(n)
+            return [Job(parse_built_in_class(text), sizes)], lambda t, n: t[0].count(n) == formula(n)
         case Equidistributed(a, b, statistics):
-            jobs = [Job(built_in_class(text), sizes, list(map(x.Basic, statistics))) for text in (a, b)]
+            jobs = [
+                Job(parse_built_in_class(text), sizes, list(map(x.BuiltInStat, statistics)))
+                for text in (a, b)
+            ]
             return jobs, lambda t, n: differences(t[0], t[1], n).is_empty()
     raise TypeError(part)
 
 
-def _tree_failures(context: Context, part: Part, top: int) -> list[int]:
+def _tree_failures(context: Session, part: ClaimPart, top: int) -> list[int]:
     match part:
-        case Described(text) if known := paper_tree(built_in_class(text)):
+        case DescribedByRules(text) if known := find_paper_tree(parse_built_in_class(text)):
             try:
-                grown = levels(context, Tree(built_in_class(text), known.tree.rule), top)
+                grown = levels(context, GeneratingTree(parse_built_in_class(text), known.tree.rule), top)
             except NotClosedError as error:
                 return [len(Perm(error.orphan))]
             refined = map(known.system.refined, known.system.refinements if known.refinable else ())
             found = (
-                check(system, grown, system.labelling(known.read)) for system in (known.system, *refined)
+                find_mismatch(system, grown, system.labelling(known.read))
+                for system in (known.system, *refined)
             )
             return [len(mismatch.perm) + 1 for mismatch in found if mismatch]
-        case Onto(name, target, formula, statistics) if mapping := bijection(name):
+        case BijectionOnto(name, target, formula, statistics) if mapping := find_bijection(name):
             return [
                 len(source)
                 for source, image in mapping.levels(top)
-                if not image.shape[1] == source.shape[1] == len(distinct(rank(image))) == formula(len(source))
-                or not Batch(image).holds(built_in_class(target)).all()
+                if not image.shape[1]
+                == source.shape[1]
+                == len(sorted_unique(rank(image)))
+                == formula(len(source))
+                or not Batch(image).holds(parse_built_in_class(target)).all()
                 or any(
                     (STATISTICS[s].function(source) != STATISTICS[s].function(image)).any()
                     for s in statistics
@@ -131,14 +138,16 @@ def _tree_failures(context: Context, part: Part, top: int) -> list[int]:
     raise TypeError(part)
 
 
-def verify(context: Context, names: Sequence[str], sizes: Sequence[int]) -> pl.DataFrame:
+def verify(context: Session, names: Sequence[str], sizes: Sequence[int]) -> pl.DataFrame:
     claims = choose(names)
     stored, beyond = [n for n in sizes if n <= context.bound], [n for n in sizes if n > context.bound]
     if not all(claim.in_sql for claim in claims):
         require_few_nodes(context, sum(map(baxter, range(1, sizes[-1] + 1))), sizes[-1])
     plain = [claim for claim in claims if claim.in_sql]
     checks = [(claim, *_computed(part, beyond)) for claim in plain for part in claim.parts]
-    tallies = iter(tally(replace(context, recalls=False), *(job for _, jobs, _ in checks for job in jobs)))
+    tallies = iter(
+        tally_jobs(replace(context, recalls=False), *(job for _, jobs, _ in checks for job in jobs))
+    )
     failures = _stored_failures(context, plain, stored)
     for claim in (claim for claim in claims if not claim.in_sql):
         failures[claim] = [n for part in claim.parts for n in _tree_failures(context, part, sizes[-1])]

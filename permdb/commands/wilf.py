@@ -8,15 +8,15 @@ from collections.abc import Iterable, Sequence
 import polars as pl
 
 from permdb.counting.planner import choose
-from permdb.counting.runner import tally
+from permdb.counting.runner import tally_jobs
 from permdb.counting.tallies import Job
 from permdb.errors import PermdbError, TooLargeError
 from permdb.limits import Cost, Forecast, require_affordable
 from permdb.maths.expressions import nodes as x
-from permdb.maths.patterns.bases import bases, number_of_bases, symmetry_classes
+from permdb.maths.patterns.bases import bases_of_shape, number_of_bases, symmetry_classes
 from permdb.maths.patterns.pattern import MAX_PATTERN_SIZE
-from permdb.monitor import stage, unreported
-from permdb.session import Context, whole_number
+from permdb.monitor import mute_progress, track_progress
+from permdb.session import Session, whole_number
 
 MAX_BASES = 100_000
 
@@ -33,13 +33,13 @@ def read_shape(given: str | int | Iterable[int]) -> list[int]:
 
 
 def wilf(
-    context: Context, shape: Sequence[int], sizes: Sequence[int], stats: Sequence[x.Stat], dashed: bool
+    context: Session, shape: Sequence[int], sizes: Sequence[int], stats: Sequence[x.Stat], dashed: bool
 ) -> pl.DataFrame:
     """A row for each symmetry class; with statistics, which symmetries need not keep, for each basis."""
     if (total := number_of_bases(shape, dashed)) > MAX_BASES:
         amount = f"{total:,}" if total < 10**15 else "too many"
         raise TooLargeError(f"there are {amount} bases of this shape; the limit is {MAX_BASES:,}")
-    if not (found := list(bases(shape, dashed))):
+    if not (found := list(bases_of_shape(shape, dashed))):
         raise PermdbError(
             f"there is no basis of this shape{'; a dashed pattern has at least 3 letters' * dashed}"
         )
@@ -50,10 +50,10 @@ def wilf(
     each = (Cost(len(classes) * cost.seconds, cost.bytes) for cost in Forecast.of([one, spent]))
     require_affordable(Forecast(*each), context.means.limit)
     groups: dict[tuple[tuple[int, ...], str], list[tuple[str, int]]] = {}
-    with stage("counting bases", len(classes), "bases") as advance:
+    with track_progress("counting bases", len(classes), "bases") as advance:
         for basis, symmetric in classes.items():
-            with unreported():
-                (counted,) = tally(context, Job(x.Avoid(basis), sizes, stats))
+            with mute_progress():
+                (counted,) = tally_jobs(context, Job(x.Avoid(basis), sizes, stats))
             refined = hashlib.sha256(repr([sorted(counted[n].rows()) for n in sizes]).encode()).hexdigest()
             groups.setdefault((tuple(map(counted.count, sizes)), refined), []).append(
                 (str(x.Avoid(basis)), symmetric)

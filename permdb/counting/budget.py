@@ -8,12 +8,12 @@ from collections.abc import Callable, Iterator, Sequence
 
 from permdb.counting.planner import Turn
 from permdb.counting.tallies import Job, Tally
-from permdb.counting.timed_run import Extension
+from permdb.counting.timed_run import TimedRun
 from permdb.errors import TooLargeError
-from permdb.limits import Cost, limited
+from permdb.limits import Cost, enforce_limit
 from permdb.maths.expressions import nodes as x
 from permdb.monitor import note
-from permdb.session import Context
+from permdb.session import Session
 
 # Does a question's own work on one size that all its jobs have finished, and keeps the result for the answer.
 PrepareSize = Callable[[Sequence[Tally], int], object]
@@ -32,8 +32,8 @@ def _cells_per_row(job: Job, n: int) -> float:
 class Budget:
     """The time for one question. `turns` counts, and `accepts` is asked about each finished size."""
 
-    def __init__(self, context: Context, jobs: Sequence[Job], seconds: float, prepare: PrepareSize | None):
-        self._extension = Extension(context, jobs, seconds)
+    def __init__(self, context: Session, jobs: Sequence[Job], seconds: float, prepare: PrepareSize | None):
+        self._extension = TimedRun(context, jobs, seconds)
         self._seconds, self._prepare = seconds, prepare
         self._memory = context.means.limit.bytes
         self._grace = _GRACE_SHARE * seconds + _GRACE_SECONDS
@@ -51,7 +51,7 @@ class Budget:
             return False
         if self._prepare:
             try:
-                with limited(Cost(seconds, self._memory)):
+                with enforce_limit(Cost(seconds, self._memory)):
                     self._prepare(tallies, n)
             except TooLargeError:
                 return False

@@ -10,26 +10,26 @@ from pathlib import Path
 
 import polars as pl
 
-from permdb.counting.cache import Shelf, Size, total
+from permdb.counting.cache import KeptResults, SizeResult, total_count
 from permdb.errors import DatabaseError, DisagreementError, LockedError, PermdbError, QueryError
-from permdb.loaders.writing import writing
+from permdb.loaders.writing import lock_for_writing
 from permdb.maths.expressions import nodes as x
-from permdb.maths.expressions.normal_form import opaque_part
-from permdb.monitor import note, shortfall
+from permdb.maths.expressions.normal_form import find_opaque_node
+from permdb.monitor import note, report_error
 from permdb.schema import kept
-from permdb.schema.connection import patience
+from permdb.schema.connection import lock_timeout
 from permdb.schema.install import install_kept, require_writable_folder
-from permdb.schema.kept import Entry
-from permdb.schema.opening import KEEPING_SECONDS, open_for_keeping
+from permdb.schema.kept import KeptRow
+from permdb.schema.opening import KEEP_LOCK_SECONDS, open_or_create_store
 from permdb.schema.store import Store
-from permdb.session import Context
+from permdb.session import Session
 
 SAVE_SECONDS = 10.0  # a kill loses the sizes of at most so much work, if the file is free
 _LONGEST_WAIT = 600.0
 
 
 def _require_definitions(expressions: Sequence[x.Expression]) -> None:
-    if part := opaque_part(expressions):
+    if part := find_opaque_node(expressions):
         what = (
             "comes from a Python function or a list"
             if isinstance(part, x.Function | x.Distance)
@@ -41,7 +41,7 @@ def _require_definitions(expressions: Sequence[x.Expression]) -> None:
         )
 
 
-def _stored_rows(size: Size) -> pl.DataFrame:
+def _stored_rows(size: SizeResult) -> pl.DataFrame:
     counts = size.rows["count"]
     return size.rows.drop("count").select(
         cls=pl.lit(size.question.cls),
@@ -52,41 +52,46 @@ def _stored_rows(size: Size) -> pl.DataFrame:
     )
 
 
-def _write(store: Store, sizes: Sequence[Size]) -> None:
+def _write(store: Store, sizes: Sequence[SizeResult]) -> None:
     """Add what is new. A distribution brings its counts along. Others may have kept results meanwhile."""
-    new, rows = list[Entry](), []
+    new, rows = list[KeptRow](), []
     for question, group in groupby(sizes, lambda size: size.question):
         own = list(group)
-        shelf = Shelf(store, question, (size.n for size in own))
+        shelf = KeptResults(store, question, (size.n for size in own))
         shelf.check(own)
         held = {(each.statistics, each.n) for each in shelf.entries if each.cls == question.cls}
         for size in own:
             for statistics in {(), question.statistics}:
                 if (statistics, size.n) not in held:
                     new.append(
-                        Entry(
-                            question.family, question.cls, statistics, size.n, total(size.rows), size.method
+                        KeptRow(
+                            question.family,
+                            question.cls,
+                            statistics,
+                            size.n,
+                            total_count(size.rows),
+                            size.method,
                         )
                     )
                     rows += [_stored_rows(size).to_arrow()] if statistics and size.rows.height else []
     kept.insert(store, new, rows)
 
 
-class Keeper:
+class CacheWriter:
     """Gathers finished sizes, and takes the write lock only to save them."""
 
     def __init__(self, path: Path) -> None:
         self.path = path
-        self._waiting: dict[tuple[str, tuple[str, ...], int], Size] = {}
+        self._waiting: dict[tuple[str, tuple[str, ...], int], SizeResult] = {}
         self._saved: set[tuple[str, tuple[str, ...], int]] = set()
         self._started = self._tried = time.monotonic()
 
     def require_writable(self) -> None:
         require_writable_folder(self.path)
         if self.path.exists():
-            open_for_keeping(self.path, write=True).close()
+            open_or_create_store(self.path, write=True).close()
 
-    def add(self, sizes: Sequence[Size]) -> None:
+    def add(self, sizes: Sequence[SizeResult]) -> None:
         self._waiting |= {(size.question.cls, size.question.statistics, size.n): size for size in sizes}
         if time.monotonic() - self._tried > SAVE_SECONDS:
             with suppress(DatabaseError, DisagreementError, QueryError):  # `finish` tries again, and reports
@@ -96,7 +101,11 @@ class Keeper:
     def _save(self, wait: float) -> None:
         if not self._waiting:
             return
-        with open_for_keeping(self.path, True, wait) as store, writing(store), store.transaction():
+        with (
+            open_or_create_store(self.path, True, wait) as store,
+            lock_for_writing(store),
+            store.transaction(),
+        ):
             if not kept.has_tables(store):  # `writing` leaves an older file as it is if shards are missing
                 install_kept(store)
             _write(store, list(self._waiting.values()))
@@ -106,9 +115,9 @@ class Keeper:
     def _save_patiently(self) -> None:
         """The longer the work took, the longer it is worth waiting for the file."""
         try:
-            self._save(KEEPING_SECONDS)
+            self._save(KEEP_LOCK_SECONDS)
         except LockedError:
-            if (wait := min((time.monotonic() - self._started) / 10, _LONGEST_WAIT)) < KEEPING_SECONDS:
+            if (wait := min((time.monotonic() - self._started) / 10, _LONGEST_WAIT)) < KEEP_LOCK_SECONDS:
                 raise
             note(
                 f"Waiting up to {wait:.0f} s for the lock on {self.path}; Ctrl-C gives the result without it."
@@ -120,7 +129,7 @@ class Keeper:
         try:
             self._save_patiently()
         except (Exception, KeyboardInterrupt) as error:
-            shortfall(f"{_described(self._waiting)} could not be kept: {str(error) or 'interrupted'}")
+            report_error(f"{_described(self._waiting)} could not be kept: {str(error) or 'interrupted'}")
         if self._saved:
             note(f"Kept {_described(self._saved)} in {self.path.name}.")
 
@@ -133,14 +142,14 @@ def _described(keys: Iterable[tuple[str, tuple[str, ...], int]]) -> str:
 
 
 @contextmanager
-def keeping(context: Context, path: Path, expressions: Sequence[x.Expression]) -> Iterator[None]:
+def keep_results(context: Session, path: Path, expressions: Sequence[x.Expression]) -> Iterator[None]:
     """Keep the sizes that this context finishes in the block, however it ends, unless by a disagreement."""
     _require_definitions(expressions)
-    keeper = Keeper(path)
+    keeper = CacheWriter(path)
     keeper.require_writable()
     context.keep = keeper.add
     try:
-        with patience(inf), context.store.link.lending() if context.store else nullcontext():
+        with lock_timeout(inf), context.store.link.release_when_idle() if context.store else nullcontext():
             yield
     except DisagreementError:
         raise

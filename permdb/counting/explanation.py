@@ -7,11 +7,11 @@ from dataclasses import replace
 from permdb.counting.methods.listing import Plan, hindering
 from permdb.counting.methods.transfer.oriented_counter import ENGINES
 from permdb.counting.methods.transfer.plan import ByStates
-from permdb.counting.methods.transfer.stat_counters import NotByStatesError
+from permdb.counting.methods.transfer.stat_counters import UnsupportedPartError
 from permdb.counting.tallies import Job
 from permdb.maths.expressions import nodes as x
 from permdb.maths.expressions.conjuncts import conjuncts
-from permdb.session import Context
+from permdb.session import Session
 
 
 def _written(cls: x.Class) -> Iterator[x.Class]:
@@ -25,9 +25,9 @@ def _written(cls: x.Class) -> Iterator[x.Class]:
             yield cls
 
 
-def _is_followed(context: Context, job: Job) -> bool:
+def _is_followed(context: Session, job: Job) -> bool:
     for engine in ENGINES.values():
-        with suppress(NotByStatesError):
+        with suppress(UnsupportedPartError):
             ByStates(replace(context, ladders={}), job, engine)
             return True
     return False
@@ -38,7 +38,7 @@ def _in_words(parts: Sequence[x.Expression]) -> str:
     return f"{', '.join(others)} and {last}" if others else last
 
 
-def obstacles(context: Context, job: Job, listing: Plan) -> Iterator[str]:
+def obstacles(context: Session, job: Job, listing: Plan) -> Iterator[str]:
     """Sentences about a job whose members were listed."""
     parts = list(_written(job.cls))
     if not _is_followed(context, job):

@@ -10,7 +10,7 @@ import numpy as np
 from permdb.limits import LIMIT_SECONDS
 from permdb.maths.blocks import Block, random_block
 from permdb.maths.expressions.evaluation import Batch
-from permdb.maths.insertion import Grower, Nodes
+from permdb.maths.insertion import Grower, GrowthNodes
 
 QUICK_SECONDS = 0.2  # about what it takes to try states
 Work = Callable[[Batch], object]
@@ -62,7 +62,7 @@ def scanning_seconds(work: Work, n: int, rows: int) -> float:
 
 
 def growing(
-    grower: Grower, frontier: Nodes, sizes: Sequence[int], work: Work | None
+    grower: Grower, frontier: GrowthNodes, sizes: Sequence[int], work: Work | None
 ) -> dict[int, tuple[float, float]]:
     """Follow a random sample down the tree, level by level, and scale what it costs.
 

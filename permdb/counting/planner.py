@@ -9,21 +9,21 @@ from itertools import groupby
 
 import polars as pl
 
-from permdb.counting.cache import Recall
+from permdb.counting.cache import CacheLookup
 from permdb.counting.forecasting import QUICK_SECONDS
 from permdb.counting.methods.labels import ByLabels
 from permdb.counting.methods.listing import Plan, plan, rough_seconds
-from permdb.counting.methods.transfer.oriented_counter import ENGINES, SlotFrame, ValueFrame
+from permdb.counting.methods.transfer.oriented_counter import ENGINES, SlotsCounter, StatesCounter
 from permdb.counting.methods.transfer.plan import ByStates
-from permdb.counting.methods.transfer.stat_counters import NotByStatesError
+from permdb.counting.methods.transfer.stat_counters import UnsupportedPartError
 from permdb.counting.tallies import Job, Tally, tally_piece, value_names
 from permdb.errors import PermdbError, TooLargeError
 from permdb.limits import Cost, Forecast
 from permdb.maths.expressions import nodes as x
 from permdb.maths.expressions.evaluation import require_defined
-from permdb.maths.theory.closure import Trust
-from permdb.monitor import note, stage
-from permdb.session import Context
+from permdb.maths.theory.closure import Assumptions
+from permdb.monitor import note, track_progress
+from permdb.session import Session
 
 Finished = dict[int, pl.DataFrame]
 
@@ -59,7 +59,7 @@ def in_turns(chosen: Sequence[Sequence[Work]]) -> Iterator[Turn]:
             yield k, *found
 
 
-def _stored_query(context: Context, job: Job, n: int) -> str | None:
+def _stored_query(context: Session, job: Job, n: int) -> str | None:
     where, *values = (context.sql_for(each, n) for each in (job.cls, *job.values))
     if where is None or None in values:
         return None
@@ -69,7 +69,7 @@ def _stored_query(context: Context, job: Job, n: int) -> str | None:
     return f"SELECT n, {columns}count(*) AS count FROM permdb_stored WHERE {where}"
 
 
-def _stored(context: Context, job: Job, query: str) -> Work:
+def _stored(context: Session, job: Job, query: str) -> Work:
     def run() -> Iterator[Finished]:
         table = context.database.table(
             f"{query} AND n BETWEEN {job.sizes[0]} AND {job.sizes[-1]} GROUP BY ALL"
@@ -80,10 +80,10 @@ def _stored(context: Context, job: Job, query: str) -> Work:
     return Work(job.sizes, lambda: "the stored columns", run)
 
 
-def _listed(context: Context, job: Job, each: Plan) -> Work:
+def _listed(context: Session, job: Job, each: Plan) -> Work:
     def run() -> Iterator[Finished]:
         result = Tally(len(job.values))
-        with stage("counting", each.weight) as advance:
+        with track_progress("counting", each.weight) as advance:
             for weight, counted in each.run(partial(tally_piece, values=job.values), context.cluster):
                 result.update(counted)
                 advance(weight)
@@ -100,12 +100,12 @@ def _listed(context: Context, job: Job, each: Plan) -> Work:
     )
 
 
-def _forced_states(context: Context, job: Job) -> ByStates:
+def _forced_states(context: Session, job: Job) -> ByStates:
     try:
         states = ByStates(context, job, ENGINES[context.method])
-    except NotByStatesError as error:
+    except UnsupportedPartError as error:
         part, *unless = error.args
-        circular = isinstance(part, x.Sorted) and job.trust < Trust.THEOREMS
+        circular = isinstance(part, x.SortedBy) and job.trust < Assumptions.THEOREMS
         why = " without assuming its patterns, which a comparison of sets must not" * circular
         raise PermdbError(
             f"{context.method} cannot follow {' '.join([str(part), *unless])}{why}; use another method"
@@ -114,20 +114,20 @@ def _forced_states(context: Context, job: Job) -> ByStates:
     return states
 
 
-def _best_engine(context: Context, job: Job, listing: float) -> ByStates | None:
+def _best_engine(context: Session, job: Job, listing: float) -> ByStates | None:
     """Each is explored for a small part of what the best way so far would take, beginning with `listing`."""
     found, means = list[ByStates](), context.means
 
     def rank(each: ByStates) -> tuple[bool, float]:
-        favoured = means.asks_for_slots and each.engine is SlotFrame
+        favoured = means.asks_for_slots and each.engine is SlotsCounter
         return each.forecast().likely.bytes > means.limit.bytes, each.work() / (_FAVOUR if favoured else 1)
 
-    for engine in (ValueFrame, SlotFrame):
+    for engine in (StatesCounter, SlotsCounter):
         least = min([listing, *(work for too_large, work in map(rank, found) if not too_large)])
         if least > _REPAYING * engine.setting_up:
-            with suppress(NotByStatesError):
+            with suppress(UnsupportedPartError):
                 found.append(ByStates(context, job, engine))
-                venture = _REPAYING * SlotFrame.setting_up * (engine is ValueFrame)
+                venture = _REPAYING * SlotsCounter.setting_up * (engine is StatesCounter)
                 found[-1].explore(min(QUICK_SECONDS + engine.setting_up, least / 4), min(venture, least))
     found.sort(key=rank)
     for each in found:
@@ -137,10 +137,10 @@ def _best_engine(context: Context, job: Job, listing: float) -> ByStates | None:
     return min(found, key=rank, default=None)
 
 
-def _cheapest(context: Context, job: Job) -> ByStates | list[Plan]:
+def _cheapest(context: Session, job: Job) -> ByStates | list[Plan]:
     if (
         job.scan
-        or job.sizes[-1] < ValueFrame.first_size
+        or job.sizes[-1] < StatesCounter.first_size
         or (rough := rough_seconds(context, job)) < QUICK_SECONDS
     ):
         return plan(context, job)
@@ -159,13 +159,13 @@ def _cheapest(context: Context, job: Job) -> ByStates | list[Plan]:
     return states
 
 
-def _computed(context: Context, job: Job) -> list[Work]:
+def _computed(context: Session, job: Job) -> list[Work]:
     if context.method == "labels":
         labels = ByLabels(job, context.force)
         return [Work(job.sizes, lambda: labels.method, labels.run)]
     ways = {"auto": _cheapest, **dict.fromkeys(ENGINES, _forced_states)}
     chosen = ways[context.method](context, job) if context.method in ways else plan(context, job)
-    if context.checkpoint and not (isinstance(chosen, ByStates) and chosen.engine is SlotFrame):
+    if context.checkpoint and not (isinstance(chosen, ByStates) and chosen.engine is SlotsCounter):
         forecast = (
             chosen.forecast().likely.seconds
             if isinstance(chosen, ByStates)
@@ -178,7 +178,7 @@ def _computed(context: Context, job: Job) -> list[Work]:
     return [_listed(context, job, each) for each in chosen]
 
 
-def _afresh(context: Context, job: Job) -> list[Work]:
+def _afresh(context: Session, job: Job) -> list[Work]:
     works, computed = [], list[int]()
     for query, group in groupby(job.sizes, partial(_stored_query, context, job)):
         if query is None:
@@ -188,10 +188,10 @@ def _afresh(context: Context, job: Job) -> list[Work]:
     return works + (_computed(context, replace(job, sizes=computed)) if computed else [])
 
 
-def choose(context: Context, job: Job) -> list[Work]:
+def choose(context: Session, job: Job) -> list[Work]:
     """Work that covers the job's sizes."""
     require_defined([job.cls, *job.values], job.sizes)
-    recall = Recall(context, job)
+    recall = CacheLookup(context, job)
     works = [
         replace(work, run=partial(recall.heard, work.run, work.method))
         for work in _afresh(context, replace(job, sizes=recall.left))

@@ -17,21 +17,21 @@ from permdb.counting.explanation import obstacles
 from permdb.counting.forecasting import QUICK_SECONDS
 from permdb.counting.methods.listing import Plan, plan, rough_seconds
 from permdb.counting.methods.tasks import SCAN_ROWS, Piece
-from permdb.counting.methods.transfer.oriented_counter import Frame, SlotFrame, ValueFrame
+from permdb.counting.methods.transfer.oriented_counter import OrientedCounter, SlotsCounter, StatesCounter
 from permdb.counting.methods.transfer.plan import ByStates
-from permdb.counting.methods.transfer.stat_counters import NotByStatesError
+from permdb.counting.methods.transfer.stat_counters import UnsupportedPartError
 from permdb.counting.planner import Turn, Work, choose, in_turns
 from permdb.counting.tallies import Job, Tally
 from permdb.deadlines import Deadline, seconds_left
 from permdb.errors import TooLargeError
-from permdb.limits import Cost, Forecast, limited, require_affordable, surely
-from permdb.maths.blocks import Block, in_order, tuples
+from permdb.limits import Cost, Forecast, enforce_limit, require_affordable, surely
+from permdb.maths.blocks import Block, sort_block, to_tuples
 from permdb.maths.expressions import nodes as x
 from permdb.maths.expressions.conjuncts import conjuncts
-from permdb.maths.ranks import Ranks
-from permdb.maths.theory.closure import Trust
-from permdb.monitor import interim, note, stage
-from permdb.session import Context
+from permdb.maths.ranks import RankRange
+from permdb.maths.theory.closure import Assumptions
+from permdb.monitor import note, report_partial, track_progress
+from permdb.session import Session
 
 MAX_HELD_BYTES = 2_000_000_000
 MAX_HELD_MEMBERS = 10_000_000
@@ -50,7 +50,7 @@ def _largest(works: Sequence[Work], limit: Cost) -> int | None:
     return min(filter(None, found), default=None) if all(found) else None
 
 
-def _explain(context: Context, job: Job, methods: dict[int, Work]) -> None:
+def _explain(context: Session, job: Job, methods: dict[int, Work]) -> None:
     for method, group in groupby(sorted(methods), lambda n: methods[n].method()):
         first, *more = group
         note(f"{job.cls}, {f'sizes {first} to {more[-1]}' if more else f'size {first}'}: by {method}.")
@@ -59,7 +59,7 @@ def _explain(context: Context, job: Job, methods: dict[int, Work]) -> None:
             note(sentence)
 
 
-def _turns(context: Context, jobs: Sequence[Job]) -> Iterator[Turn]:
+def _turns(context: Session, jobs: Sequence[Job]) -> Iterator[Turn]:
     chosen, limit, fitting = list[list[Work]](), context.means.limit, None
     for job in jobs:  # after a hopeless one, all that matters is whether the size to be named fits the others
         chosen.append(choose(context, replace(job, sizes=[min(fitting, job.sizes[-1])]) if fitting else job))
@@ -95,15 +95,15 @@ class _Results:
     def _is_finished(self, n: int) -> bool:
         return all(n in done or n not in job.sizes for job, done in zip(self.jobs, self.sources, strict=True))
 
-    def explain(self, context: Context) -> None:
+    def explain(self, context: Session) -> None:
         if context.verbose:
             for job, sources in zip(self.jobs, self.sources, strict=True):
                 _explain(context, job, sources)
 
 
-def _run_jobs(context: Context, jobs: Sequence[Job], report: Answer[object]) -> tuple[list[Tally], list[int]]:
+def _run_jobs(context: Session, jobs: Sequence[Job], report: Answer[object]) -> tuple[list[Tally], list[int]]:
     results, sizes, limit = _Results(jobs), list[int](), context.means.limit
-    with limited(limit):
+    with enforce_limit(limit):
         for finished in results.collect(_turns(context, jobs)):
             sizes = sizes + finished
             report(results.tallies, sizes)
@@ -112,7 +112,7 @@ def _run_jobs(context: Context, jobs: Sequence[Job], report: Answer[object]) -> 
 
 
 def _run_within_budget(
-    context: Context, jobs: Sequence[Job], seconds: float, report: Answer[object], prepare: PrepareSize | None
+    context: Session, jobs: Sequence[Job], seconds: float, report: Answer[object], prepare: PrepareSize | None
 ) -> tuple[list[Tally], list[int]]:
     asked = sorted({n for job in jobs for n in job.sizes})
     is_one_size = len(asked) == 1
@@ -132,8 +132,8 @@ def _run_within_budget(
     return results.tallies, sizes
 
 
-def answered(
-    context: Context, jobs: Sequence[Job], answer: Answer[T], prepare: PrepareSize | None = None
+def run_jobs(
+    context: Session, jobs: Sequence[Job], answer: Answer[T], prepare: PrepareSize | None = None
 ) -> T:
     """Run jobs size by size, unless that is hopeless, with an interim answer as each is finished.
 
@@ -143,14 +143,14 @@ def answered(
     """
 
     def report(tallies: list[Tally], sizes: list[int]) -> None:
-        interim(partial(answer, tallies, sizes))
+        report_partial(partial(answer, tallies, sizes))
 
     if context.seconds:
         return answer(*_run_within_budget(context, jobs, context.seconds, report, prepare))
     return answer(*_run_jobs(context, jobs, report))
 
 
-def tally(context: Context, *jobs: Job) -> list[Tally]:
+def tally_jobs(context: Session, *jobs: Job) -> list[Tally]:
     """Run jobs whose sizes are all needed."""
     return _run_jobs(replace(context, seconds=None) if context.seconds else context, jobs, lambda *_: None)[0]
 
@@ -159,10 +159,10 @@ def _blocks(piece: Piece) -> tuple[int, list[Block]]:
     return piece.weight, [batch.p for batch in piece.batches() if batch.rows]
 
 
-def _run(context: Context, each: Plan) -> Iterator[Block]:
+def _run(context: Session, each: Plan) -> Iterator[Block]:
     held: dict[int, list[Block]] = {}
     size = 0
-    with stage("listing", each.weight) as advance:
+    with track_progress("listing", each.weight) as advance:
         for weight, blocks in each.run(_blocks):
             advance(weight)
             if each.ordered:
@@ -177,17 +177,17 @@ def _run(context: Context, each: Plan) -> Iterator[Block]:
                     "ask for smaller sizes, or use --force (force=True in Python)"
                 )
     for n in sorted(held):
-        whole = in_order(np.concatenate(held.pop(n), axis=1))
+        whole = sort_block(np.concatenate(held.pop(n), axis=1))
         yield from (whole[:, at : at + SCAN_ROWS] for at in range(0, whole.shape[1], SCAN_ROWS))
 
 
-def members(
-    context: Context,
+def list_members(
+    context: Session,
     cls: x.Class,
     sizes: Sequence[int],
     values: Sequence[x.Expression] = (),
     scan: bool = False,
-    trust: Trust = Trust.THEOREMS,
+    trust: Assumptions = Assumptions.THEOREMS,
 ) -> Iterator[Block]:
     """The members by size and then in lexicographic order. `values` will be computed on them."""
     limit = context.means.limit
@@ -200,10 +200,10 @@ def members(
     return (block for each in plans for block in _run(context, each))
 
 
-def member_blocks(context: Context, cls: x.Class, n: int) -> list[Block]:
+def members_by_size(context: Session, cls: x.Class, n: int) -> list[Block]:
     """All members of each size from 1 to n, one block a size."""
     parts = [[np.empty((size, 0), np.uint8)] for size in range(1, n + 1)]
-    for block in members(context, cls, range(1, n + 1)):
+    for block in list_members(context, cls, range(1, n + 1)):
         parts[len(block) - 1].append(block)
     return [np.concatenate(blocks, axis=1) for blocks in parts]
 
@@ -212,14 +212,16 @@ def _searched(cls: x.Class, n: int) -> Block | None:
     """The first members, if they come early among all permutations."""
     deadline, start, rows = time.perf_counter() + _SEARCH_SECONDS, 0, 24
     while start < factorial(n) and time.perf_counter() < deadline:
-        if (found := Ranks(n, start, min(start + rows, factorial(n))).batch().select(conjuncts(cls))).rows:
+        if (
+            found := RankRange(n, start, min(start + rows, factorial(n))).batch().select(conjuncts(cls))
+        ).rows:
             return found.p
         start, rows = start + rows, min(4 * rows, SCAN_ROWS // n)
     return None
 
 
-def _by_states(context: Context, job: Job, engine: type[Frame]) -> Block | None:
-    with suppress(NotByStatesError, TooLargeError):
+def _by_states(context: Session, job: Job, engine: type[OrientedCounter]) -> Block | None:
+    with suppress(UnsupportedPartError, TooLargeError):
         if (states := ByStates(context, job, engine)).is_one_term:
             states.explore(_SEARCH_SECONDS)
             limit = context.means.limit
@@ -230,7 +232,9 @@ def _by_states(context: Context, job: Job, engine: type[Frame]) -> Block | None:
     return None
 
 
-def smallest(context: Context, cls: x.Class, n: int, trust: Trust = Trust.THEOREMS) -> tuple[int, ...] | None:
+def find_example(
+    context: Session, cls: x.Class, n: int, trust: Assumptions = Assumptions.THEOREMS
+) -> tuple[int, ...] | None:
     """The first member of a class that has some.
 
     If finding that is out of reach, there is a note, and another member or None.
@@ -239,41 +243,41 @@ def smallest(context: Context, cls: x.Class, n: int, trust: Trust = Trust.THEORE
         return _find_smallest(context, cls, n, trust)
     seconds = max(_LEAST_SECONDS, _EXAMPLE_SHARE * seconds_left())
     try:
-        with limited(Cost(seconds, context.means.limit.bytes)):
+        with enforce_limit(Cost(seconds, context.means.limit.bytes)):
             return _find_smallest(replace(context, seconds=seconds), cls, n, trust)
     except TooLargeError:
         note(f"No example is given for {cls} at size {n}: there was no time left to find one.")
         return None
 
 
-def _find_smallest(context: Context, cls: x.Class, n: int, trust: Trust) -> tuple[int, ...] | None:
+def _find_smallest(context: Session, cls: x.Class, n: int, trust: Assumptions) -> tuple[int, ...] | None:
     job, block = Job(cls, [n], trust=trust), None
     context = replace(
         context, method="scan" if context.method == "scan" else "auto", checkpoint=None, ladders={}
     )
     if (
-        n >= ValueFrame.first_size
+        n >= StatesCounter.first_size
         and context.method == "auto"
         and rough_seconds(context, job) > QUICK_SECONDS
     ):
-        block = _by_states(context, job, ValueFrame)
+        block = _by_states(context, job, StatesCounter)
         block = _searched(cls, n) if block is None else block
     try:
-        block = next(members(context, cls, [n], trust=trust)) if block is None else block
+        block = next(list_members(context, cls, [n], trust=trust)) if block is None else block
     except TooLargeError:
-        if (block := _by_states(context, job, SlotFrame)) is None:
+        if (block := _by_states(context, job, SlotsCounter)) is None:
             note(f"No example is given for {cls} at size {n}: finding the first one would take too long.")
             return None
         note(f"The example for {cls} at size {n} need not be the first: finding that would take too long.")
-    return tuples(block[:, :1])[0]
+    return to_tuples(block[:, :1])[0]
 
 
-def held_members(context: Context, cls: x.Class, n: int) -> list[Block]:
-    """`member_blocks`, for a question that works on them all at once."""
-    (counted,) = tally(context, Job(cls, range(1, n + 1)))
+def hold_members(context: Session, cls: x.Class, n: int) -> list[Block]:
+    """`members_by_size`, for a question that works on them all at once."""
+    (counted,) = tally_jobs(context, Job(cls, range(1, n + 1)))
     if (total := sum(map(counted.count, range(1, n + 1)))) > MAX_HELD_MEMBERS and not context.force:
         raise TooLargeError(
             f"{cls} has {total:,} members up to size {n}, and this question holds at most "
             f"{MAX_HELD_MEMBERS:,}; ask for smaller sizes, or use --force (force=True in Python)"
         )
-    return member_blocks(context, cls, n)
+    return members_by_size(context, cls, n)

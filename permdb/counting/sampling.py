@@ -8,12 +8,12 @@ from random import Random
 import numpy as np
 
 from permdb.counting.methods.listing import rough_seconds
-from permdb.counting.methods.states.unranking import Paths
-from permdb.counting.methods.transfer.oriented_counter import Frame, ValueFrame
+from permdb.counting.methods.states.unranking import PathUnranker
+from permdb.counting.methods.transfer.oriented_counter import OrientedCounter, StatesCounter
 from permdb.counting.methods.transfer.plan import ByStates
-from permdb.counting.methods.transfer.stat_counters import NotByStatesError
-from permdb.counting.methods.transfer.work_meter import Gauge
-from permdb.counting.runner import members, tally
+from permdb.counting.methods.transfer.stat_counters import UnsupportedPartError
+from permdb.counting.methods.transfer.work_meter import WorkMeter
+from permdb.counting.runner import list_members, tally_jobs
 from permdb.counting.tallies import Job
 from permdb.errors import PermdbError, TooLargeError
 from permdb.limits import require_affordable
@@ -21,8 +21,8 @@ from permdb.maths.blocks import Block
 from permdb.maths.expressions import nodes as x
 from permdb.maths.expressions.conjuncts import conjuncts
 from permdb.maths.expressions.evaluation import Batch, require_defined
-from permdb.monitor import note, stage
-from permdb.session import Context
+from permdb.monitor import note, track_progress
+from permdb.session import Session
 
 _ROWS = 2000
 _TRIALS, _LEAST_HITS = 20_000, 10  # fewer members than this among so many trials are too few to wait for
@@ -31,7 +31,7 @@ _SLOW_SECONDS = 5
 
 @dataclass
 class _Draw:
-    context: Context
+    context: Session
     cls: x.Class
     n: int
     count: int
@@ -48,8 +48,8 @@ class _Draw:
 
     def from_members(self) -> Block:
         """Ranks are drawn first, so the members are only passed through."""
-        blocks = members(self.context, self.cls, [self.n])
-        total = self.require_members(tally(self.context, Job(self.cls, [self.n]))[0].count(self.n))
+        blocks = list_members(self.context, self.cls, [self.n])
+        total = self.require_members(tally_jobs(self.context, Job(self.cls, [self.n]))[0].count(self.n))
         ranks = np.array([self.chance.randrange(total) for _ in range(self.count)])
         order, result, passed = np.argsort(ranks), np.zeros((self.n, self.count), np.uint8), 0
         ranks = ranks[order]
@@ -81,12 +81,12 @@ class _Draw:
         return states, rest
 
     def _states(self, parts: list[x.Class]) -> ByStates | None:
-        with suppress(NotByStatesError):
-            if (states := ByStates(self.context, Job(x.all_of(*parts), [self.n]), ValueFrame)).is_one_term:
+        with suppress(UnsupportedPartError):
+            if (states := ByStates(self.context, Job(x.all_of(*parts), [self.n]), StatesCounter)).is_one_term:
                 return states
         return None
 
-    def _trials(self, paths: Paths, rows: int) -> Iterator[Block]:
+    def _trials(self, paths: PathUnranker, rows: int) -> Iterator[Block]:
         while True:
             yield paths.unrank([self.chance.randrange(paths.count) for _ in range(rows)])
 
@@ -96,7 +96,7 @@ class _Draw:
         paths, found, hits, tried = ladder.at_top(self.n, _paths), list[Block](), 0, 0
         self.require_members(paths.count)
         trials = self._trials(paths, _ROWS // 10 if rest else min(_ROWS, self.count))
-        with stage("drawing", self.count) as advance:
+        with track_progress("drawing", self.count) as advance:
             while hits < self.count:
                 if tried >= _TRIALS and hits * _TRIALS < tried * _LEAST_HITS:
                     raise TooLargeError(f"only {hits} of {tried:,} trials lie in {x.all_of(*rest)}")
@@ -119,19 +119,19 @@ class _Draw:
         return self.from_states(states, rest)
 
 
-def _paths(frame: Frame, n: int, gauge: Gauge) -> Paths:
-    assert isinstance(frame, ValueFrame)
+def _paths(frame: OrientedCounter, n: int, gauge: WorkMeter) -> PathUnranker:
+    assert isinstance(frame, StatesCounter)
     return frame.paths(n, gauge)
 
 
-def draw(context: Context, cls: x.Class, n: int, count: int, seed: int | None) -> Block:
+def draw_samples(context: Session, cls: x.Class, n: int, count: int, seed: int | None) -> Block:
     require_defined([cls], [n])
     if context.method in ("labels", "slots"):
         raise PermdbError(f"{context.method} only count; samples are drawn by states, grow or scan")
     each = _Draw(context, cls, n, count, Random(seed))
     if context.method == "states":
         return each.by_states()
-    if context.method != "auto" or n < ValueFrame.first_size:
+    if context.method != "auto" or n < StatesCounter.first_size:
         return each.from_members()
     try:
         return each.by_states()

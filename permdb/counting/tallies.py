@@ -10,7 +10,7 @@ from permdb.counting.methods.tasks import Piece
 from permdb.maths.blocks import Values
 from permdb.maths.expressions import nodes as x
 from permdb.maths.expressions.evaluation import Batch
-from permdb.maths.theory.closure import Trust
+from permdb.maths.theory.closure import Assumptions
 
 _MERGE_ROWS = 2_000_000
 
@@ -23,7 +23,7 @@ class Job:
     sizes: Sequence[int]
     values: Sequence[x.Expression] = ()
     scan: bool = False
-    trust: Trust = Trust.THEOREMS
+    trust: Assumptions = Assumptions.THEOREMS
 
 
 def value_names(count: int) -> list[str]:

@@ -9,11 +9,11 @@ from dataclasses import replace
 from permdb.counting.planner import Turn, choose, in_turns
 from permdb.counting.tallies import Job
 from permdb.errors import TooLargeError
-from permdb.limits import Cost, limited
+from permdb.limits import Cost, enforce_limit
 from permdb.maths.expressions.evaluation import is_defined
 from permdb.maths.expressions.tables import is_tabulated
-from permdb.monitor import unreported
-from permdb.session import Context
+from permdb.monitor import mute_progress
+from permdb.session import Session
 
 MAX_TERMS = 100
 _FIRST_STEP = 7
@@ -21,13 +21,13 @@ _RISE = 5  # by what factor one step's time may exceed the last one's
 _HOPE = 1.3  # a step is begun if it is forecast at so many times what is left
 
 
-class Extension:
+class TimedRun:
     """The jobs' sizes in steps, until the `deadline`, which may be moved. Sizes up to `done` are finished.
 
     Each step starts afresh, and costs several of the last.
     """
 
-    def __init__(self, context: Context, jobs: Sequence[Job], seconds: float, done: int = 0) -> None:
+    def __init__(self, context: Session, jobs: Sequence[Job], seconds: float, done: int = 0) -> None:
         self.context, self.jobs, self.done = replace(context, seconds=seconds), jobs, done
         self._waiting = [{n for n in job.sizes if n > done} for job in jobs]
         self.deadline = time.perf_counter() + seconds
@@ -51,7 +51,7 @@ class Extension:
             for job, own in zip(self.jobs, self._waiting, strict=True)
         ]
         with suppress(TooLargeError):
-            with limited(self._left):
+            with enforce_limit(self._left):
                 chosen = [choose(self.context, job) if job.sizes else [] for job in parts]
             cost = Cost.of(work.forecast.likely for works in chosen for work in works)
             if not cost.within(Cost(_HOPE * self.seconds_left, self._left.bytes)):
@@ -65,7 +65,7 @@ class Extension:
             self.done = top
 
     def _next(self, turns: Iterator[Turn]) -> Turn | None:
-        with limited(self._left):
+        with enforce_limit(self._left):
             return next(turns, None)
 
     def __iter__(self) -> Iterator[Turn]:
@@ -90,7 +90,7 @@ class Extension:
         """The same, with no reports of progress from the steps."""
         turns = iter(self)
         while True:
-            with unreported():
+            with mute_progress():
                 if (turn := next(turns, None)) is None:
                     return
             yield turn

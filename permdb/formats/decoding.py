@@ -49,7 +49,7 @@ def read_bytes(path: Path) -> bytes:
     return data
 
 
-def decoded(data: bytes, path: Path, strict: bool = False) -> str:
+def decode_text(data: bytes, path: Path, strict: bool = False) -> str:
     """Unless `strict`, a byte that does not decode becomes U+FFFD."""
     try:
         text = data.decode(_encoding(data), errors="strict" if strict else "replace")
@@ -61,10 +61,10 @@ def decoded(data: bytes, path: Path, strict: bool = False) -> str:
 
 
 def read_text(path: Path, strict: bool = False) -> str:
-    return decoded(read_bytes(path), path, strict)
+    return decode_text(read_bytes(path), path, strict)
 
 
-def cleaned(text: str) -> str:
+def clean_text(text: str) -> str:
     """With plain line ends and spaces, and nothing invisible."""
     if "\r" in text:
         text = re.sub(r"\r*\n|\r", "\n", text)
@@ -75,4 +75,4 @@ def cleaned(text: str) -> str:
 
 def read_clean_text(path: Path) -> str:
     """The data is ASCII in every code page. A byte that does not decode fails only a line of data."""
-    return cleaned(read_text(path))
+    return clean_text(read_text(path))

@@ -2,12 +2,12 @@
 
 from collections.abc import Collection, Sequence
 
-from permdb.maths.maps.traces import Moment
+from permdb.maths.maps.traces import MachineSnapshot
 
 _STACK_ROWS = 6
 
 
-def diagram(perm: Sequence[int], marked: Collection[int] = (), cells: int = 40) -> list[str]:
+def format_diagram(perm: Sequence[int], marked: Collection[int] = (), cells: int = 40) -> list[str]:
     """The lines of the diagram, top first. Entries at the `marked` 1-based positions are drawn as ◆.
 
     A permutation with more than `cells` entries is scaled down, so a dot may stand for several.
@@ -20,7 +20,7 @@ def diagram(perm: Sequence[int], marked: Collection[int] = (), cells: int = 40) 
     return [" ".join(row) for row in grid]
 
 
-def _queue_picture(moment: Moment, width: int) -> list[str]:
+def _queue_picture(moment: MachineSnapshot, width: int) -> list[str]:
     def line(label: str, entries: Sequence[int]) -> str:
         text = f"{label:>6}  {' '.join(map(str, entries))}".rstrip()
         return text if len(text) <= width else f"{text[: width - 1]}…"
@@ -28,11 +28,11 @@ def _queue_picture(moment: Moment, width: int) -> list[str]:
     return [line("input", moment.input), line("queue", moment.stack), line("output", moment.output)]
 
 
-def machine_picture(moment: Moment, depth: int, width: int) -> list[str]:
+def format_machine(moment: MachineSnapshot, depth: int, width: int) -> list[str]:
     return _queue_picture(moment, width) if moment.is_queue else _stack_picture(moment, depth, width)
 
 
-def _stack_picture(moment: Moment, depth: int, width: int) -> list[str]:
+def _stack_picture(moment: MachineSnapshot, depth: int, width: int) -> list[str]:
     """The output on the left, the input on the right, and between them a stack with room for `depth`."""
     shown, digits = (
         max(1, min(depth, _STACK_ROWS)),
@@ -55,10 +55,10 @@ def _stack_picture(moment: Moment, depth: int, width: int) -> list[str]:
     ]
 
 
-def with_sites(perm: Sequence[int], rule: str, active: Collection[int]) -> list[str]:
+def format_active_sites(perm: Sequence[int], rule: str, active: Collection[int]) -> list[str]:
     """The diagram, with + at the active sites on the side where the rule inserts and × at the others."""
     marks = ["+" if site in active else "×" for site in range(1, len(perm) + 2)]
-    rows = [f" {row} " for row in diagram(perm, cells=len(perm))]
+    rows = [f" {row} " for row in format_diagram(perm, cells=len(perm))]
     if rule in ("largest", "smallest"):
         return [" ".join(marks), *rows] if rule == "largest" else [*rows, " ".join(marks)]
     gap = " " * len(rows[0]) if rule == "rightmost" else ""

@@ -7,12 +7,12 @@ from typing import Any
 import polars as pl
 
 from permdb.errors import PermdbError, TooLargeError
-from permdb.formats.frames import integers
+from permdb.formats.frames import integer_column
 from permdb.monitor import note
 
 _VARIABLES = "qtuvwxyz"
 _MAX_COLUMNS = 5000
-PROPERTIES = ("symmetric", "unimodal", "log_concave", "real_rooted")
+SUMMARY_PROPERTIES = ("symmetric", "unimodal", "log_concave", "real_rooted")
 
 Summaries = dict[int, dict[str, Any]]  # the row of a summary for each size
 
@@ -22,7 +22,7 @@ def _require_numbers(distribution: pl.DataFrame) -> None:
         raise PermdbError(f"the values of {name} are not numbers, so they can only be shown as rows")
 
 
-def triangle(distribution: pl.DataFrame, sizes: Sequence[int]) -> pl.DataFrame:
+def to_triangle(distribution: pl.DataFrame, sizes: Sequence[int]) -> pl.DataFrame:
     """One row for each size and one column for each value of the single statistic."""
     _require_numbers(distribution)
     if distribution.width != 3:
@@ -35,11 +35,14 @@ def triangle(distribution: pl.DataFrame, sizes: Sequence[int]) -> pl.DataFrame:
             f"this triangle would have {len(values):,} columns; the limit is {_MAX_COLUMNS:,}"
         )
     return pl.DataFrame(
-        [pl.Series("n", sizes), *(integers(str(v), [counts.get((n, v), 0) for n in sizes]) for v in values)]
+        [
+            pl.Series("n", sizes),
+            *(integer_column(str(v), [counts.get((n, v), 0) for n in sizes]) for v in values),
+        ]
     )
 
 
-def variables(count: int) -> list[str]:
+def polynomial_variables(count: int) -> list[str]:
     return list(_VARIABLES[:count]) if count <= len(_VARIABLES) else [f"x{k + 1}" for k in range(count)]
 
 
@@ -56,7 +59,7 @@ def _term(names: Sequence[str], powers: Sequence[int], count: int, latex: bool) 
 def polynomials(distribution: pl.DataFrame, sizes: Sequence[int], latex: bool = False) -> pl.DataFrame:
     """The generating polynomial of each size, in q, t, ...; the plain form is valid in Sage."""
     _require_numbers(distribution)
-    names, terms = variables(distribution.width - 2), {n: list[str]() for n in sizes}
+    names, terms = polynomial_variables(distribution.width - 2), {n: list[str]() for n in sizes}
     for n, *powers, count in distribution.rows():
         terms[n].append(_term(names, powers, count, latex))
     return pl.DataFrame({"n": sizes, "polynomial": [" + ".join(terms[n]) or "0" for n in sizes]})
@@ -78,12 +81,14 @@ def _facts(counts: dict[int, int]) -> dict[str, Any]:
         "total": total,
         "mean": str(mean),
         "variance": str(variance),
-        **dict(zip(PROPERTIES, (symmetric, *summaries.shape(counts)), strict=True)),
-        "gamma": summaries.gamma(counts) if symmetric and narrow else None,
+        **dict(zip(SUMMARY_PROPERTIES, (symmetric, *summaries.shape_properties(counts)), strict=True)),
+        "gamma": summaries.gamma_vector(counts) if symmetric and narrow else None,
     }
 
 
-def summary(distribution: pl.DataFrame, sizes: Sequence[int], known: Summaries | None = None) -> pl.DataFrame:
+def to_summary(
+    distribution: pl.DataFrame, sizes: Sequence[int], known: Summaries | None = None
+) -> pl.DataFrame:
     """One row for each size. Of sets, partitions and several statistics only the values are counted.
 
     Rows are slow to work out, so those in `known` are taken from there, and the others are added to it.
@@ -108,9 +113,12 @@ def summary(distribution: pl.DataFrame, sizes: Sequence[int], known: Summaries |
     gammas = pl.Series("gamma", column("gamma"), pl.List(pl.Int64) if fits else pl.Object)
     return pl.DataFrame(
         [
-            *(integers(name, column(name)) for name in ("n", "count", "distinct", "min", "max", "total")),
+            *(
+                integer_column(name, column(name))
+                for name in ("n", "count", "distinct", "min", "max", "total")
+            ),
             *(pl.Series(name, column(name), pl.String) for name in ("mean", "variance")),
-            *(pl.Series(name, column(name), pl.Boolean) for name in PROPERTIES),
+            *(pl.Series(name, column(name), pl.Boolean) for name in SUMMARY_PROPERTIES),
             gammas,
         ]
     )
@@ -120,10 +128,10 @@ def reshape(
     distribution: pl.DataFrame, sizes: Sequence[int], shape: str, known: Summaries | None = None
 ) -> pl.DataFrame:
     shapes: dict[str, Callable[..., pl.DataFrame]] = {
-        "triangle": triangle,
+        "triangle": to_triangle,
         "polynomial": polynomials,
         "latex": partial(polynomials, latex=True),
-        "summary": partial(summary, known=known),
+        "summary": partial(to_summary, known=known),
     }
     if shape != "rows" and shape not in shapes:
         raise PermdbError(f"the shape is rows, triangle, polynomial, latex or summary, not {shape!r}")

@@ -8,7 +8,7 @@ from permdb.maths.patterns.pattern import Cell, Pattern
 
 
 @dataclass(frozen=True)
-class Drawing:
+class PermDrawing:
     """Entry i is the point (i, σ(i)), and the cell (a, b) is the square above and right of the point (a, b).
 
     `marked` entries are ringed and `hollow` ones are barred letters, both by 1-based position.
@@ -20,7 +20,7 @@ class Drawing:
     hollow: Sequence[int] = ()
 
     @classmethod
-    def of(cls, pattern: Pattern) -> "Drawing":
+    def of(cls, pattern: Pattern) -> "PermDrawing":
         if pattern.barred:
             return cls(pattern.letters, hollow=sorted(j + 1 for j in pattern.barred))
         return cls(pattern.letters, shaded=shading(pattern))
@@ -30,7 +30,7 @@ class Drawing:
         return len(self.entries) <= 30
 
 
-def tikz(drawing: Drawing) -> Iterator[str]:
+def format_tikz(drawing: PermDrawing) -> Iterator[str]:
     end = len(drawing.entries) + 1
     yield rf"\begin{{tikzpicture}}[scale={min(0.4, 8 / end):.3g}]"
     yield from (rf"  \fill[black!25] ({a},{b}) rectangle +(1,1);" for a, b in drawing.shaded)

@@ -15,11 +15,11 @@ from pathlib import Path
 import polars as pl
 
 from permdb.errors import PermdbError
-from permdb.formats.frames import with_integers
+from permdb.formats.frames import replace_inner_dtype
 
 Frames = Iterable[pl.DataFrame]
 
-SUFFIXES = {".csv": "csv", ".json": "json", ".md": "markdown", ".tex": "latex", ".parquet": "parquet"}
+FORMAT_BY_SUFFIX = {".csv": "csv", ".json": "json", ".md": "markdown", ".tex": "latex", ".parquet": "parquet"}
 _FORMULA = r"^([=+\-@\t\r])"  # what a spreadsheet would run
 _NUMBER = r"^-[0-9]+(\.[0-9]+)?$"
 _encode = json.JSONEncoder(ensure_ascii=False).encode
@@ -69,13 +69,13 @@ def _plain(value: object) -> str:
     return str(value)
 
 
-def cell(value: object, null: str = "") -> str:
+def format_cell(value: object, null: str = "") -> str:
     """A value on one line, with control characters spelled out."""
     text = null if value is None else _plain(value)
     return text if text.isprintable() else "".join(c if c.isprintable() else repr(c)[1:-1] for c in text)
 
 
-def is_number(column: pl.Series) -> bool:
+def is_numeric_column(column: pl.Series) -> bool:
     return column.dtype.is_numeric() or column.dtype == pl.Object  # objects are integers past 64 bits
 
 
@@ -91,8 +91,8 @@ def _table(frames: Frames) -> Iterator[str]:
         held.append(frame)
         if sum(map(len, held)) > 1000:
             break
-    head, right = [cell(name) for name in held[0].columns], list(map(is_number, held[0]))
-    sample = [[cell(v) for v in row] for frame in held for row in frame.head(1000).rows()]
+    head, right = [format_cell(name) for name in held[0].columns], list(map(is_numeric_column, held[0]))
+    sample = [[format_cell(v) for v in row] for frame in held for row in frame.head(1000).rows()]
     widths = [max(map(len, column)) for column in zip(head, *sample, strict=True)]
 
     def line(cells: Iterable[str]) -> str:
@@ -103,10 +103,10 @@ def _table(frames: Frames) -> Iterator[str]:
         yield line(head) + line("-" * width for width in widths)
     for frame in chain(held, rest):
         for part in frame.iter_slices(10_000):
-            yield "".join(line(map(cell, row)) for row in part.iter_rows())
+            yield "".join(line(map(format_cell, row)) for row in part.iter_rows())
 
 
-def as_text(column: pl.Series) -> pl.Series:
+def to_text_column(column: pl.Series) -> pl.Series:
     return pl.Series(column.name, [None if v is None else _plain(v) for v in column.to_list()], pl.String)
 
 
@@ -114,10 +114,10 @@ def _csv(frames: Frames) -> Iterator[str]:
     def safe(column: pl.Series) -> pl.Series:
         if column.dtype.is_numeric() or column.dtype == pl.Boolean:
             return column
-        text = column if column.dtype == pl.String else as_text(column)
+        text = column if column.dtype == pl.String else to_text_column(column)
         return (
             text
-            if is_number(column)
+            if is_numeric_column(column)
             else text.zip_with(text.str.contains(_NUMBER).fill_null(True), text.str.replace(_FORMULA, "'$1"))
         )
 
@@ -154,24 +154,26 @@ def _json(frames: Frames) -> Iterator[str]:
 
 def _markdown(frames: Frames) -> Iterator[str]:
     def line(values: Iterable[object]) -> str:
-        escaped = (re.sub(r"[\\`*|<>\[\]~$&]|(?<!\w)_|_(?!\w)", r"\\\g<0>", cell(value)) for value in values)
+        escaped = (
+            re.sub(r"[\\`*|<>\[\]~$&]|(?<!\w)_|_(?!\w)", r"\\\g<0>", format_cell(value)) for value in values
+        )
         return f"| {' | '.join(escaped)} |\n"
 
     first, frames = _peek(frames)
-    yield line(first.columns) + f"|{'|'.join('---:' if is_number(c) else '---' for c in first)}|\n"
+    yield line(first.columns) + f"|{'|'.join('---:' if is_numeric_column(c) else '---' for c in first)}|\n"
     yield from (line(row) for frame in frames for row in frame.iter_rows())
 
 
-def latex_text(text: str) -> str:
+def escape_latex(text: str) -> str:
     return "".join(_LATEX.get(c, c) for c in text)
 
 
 def _latex(frames: Frames) -> Iterator[str]:
     def line(values: Iterable[object]) -> str:
-        return " & ".join(latex_text(cell(value)) for value in values) + " \\\\\n"
+        return " & ".join(escape_latex(format_cell(value)) for value in values) + " \\\\\n"
 
     first, frames = _peek(frames)
-    layout = "".join("r" if is_number(column) else "l" for column in first)
+    layout = "".join("r" if is_numeric_column(column) else "l" for column in first)
     yield f"\\begin{{tabular}}{{{layout}}}\n\\hline\n{line(first.columns)}\\hline\n"
     yield from (line(row) for frame in frames for row in frame.iter_rows())
     yield "\\hline\n\\end{tabular}\n"
@@ -191,9 +193,9 @@ def _write_parquet(frames: Frames, path: Path) -> None:
 
     def portable(column: pl.Series) -> pl.Series:
         if column.dtype == pl.Object:
-            return as_text(column)
-        huge = column.dtype == with_integers(column.dtype, pl.Int128)
-        return column.cast(with_integers(column.dtype, pl.Decimal(38, 0))) if huge else column
+            return to_text_column(column)
+        huge = column.dtype == replace_inner_dtype(column.dtype, pl.Int128)
+        return column.cast(replace_inner_dtype(column.dtype, pl.Decimal(38, 0))) if huge else column
 
     try:
         tables = (pl.DataFrame(list(map(portable, frame))).to_arrow() for frame in frames)
@@ -210,7 +212,7 @@ def _is_database(path: Path) -> bool:
 
 
 @contextmanager
-def replacing(path: Path, database: Path | None = None) -> Iterator[Path]:
+def replace_atomically(path: Path, database: Path | None = None) -> Iterator[Path]:
     """A draft to write, which replaces `path` only when it is complete."""
     try:
         if path.exists() and (
@@ -228,13 +230,13 @@ def replacing(path: Path, database: Path | None = None) -> Iterator[Path]:
 
 
 def write_text(chunks: Iterable[str], path: Path, database: Path | None = None) -> None:
-    with replacing(path, database) as draft, draft.open("w", encoding="utf-8", newline="") as file:
+    with replace_atomically(path, database) as draft, draft.open("w", encoding="utf-8", newline="") as file:
         file.writelines(chunks)
 
 
 def write_rows(frames: Frames, path: Path, form: str, database: Path | None = None) -> None:
     if form == "parquet":
-        with replacing(path, database) as draft:
+        with replace_atomically(path, database) as draft:
             _write_parquet(frames, draft)
     else:
         write_text(WRITERS[form](frames), path, database)

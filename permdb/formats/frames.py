@@ -11,31 +11,31 @@ from permdb.errors import PermdbError
 from permdb.maths.blocks import Block
 from permdb.maths.expressions import nodes as x
 from permdb.maths.expressions.evaluation import Batch
-from permdb.maths.statistics.sets import decode
+from permdb.maths.statistics.sets import decode_collection
 
 
-def words(p: Block, name: str = "word") -> pl.Series:
+def one_line_column(p: Block, name: str = "word") -> pl.Series:
     """One-line notation for each permutation of a block."""
     import pyarrow as pa  # counting does without
 
     from permdb.formats import one_line as spelling
 
-    table = pa.table({name: spelling.words(p)})  # pl.Series would load pyarrow.compute
+    table = pa.table({name: spelling.format_block(p)})  # pl.Series would load pyarrow.compute
     return pl.DataFrame(table).to_series()
 
 
-def integers(name: str, values: Sequence[int | None]) -> pl.Series:
+def integer_column(name: str, values: Sequence[int | None]) -> pl.Series:
     """Int64, or exact Python integers as objects if one does not fit."""
     return pl.Series(
         name, values, pl.Int64 if all(abs(value or 0) < 1 << 63 for value in values) else pl.Object
     )
 
 
-def joined_integers(parts: Sequence[pl.Series]) -> pl.Series:
+def concat_integer_columns(parts: Sequence[pl.Series]) -> pl.Series:
     """Columns of either kind, one after the other."""
     if all(part.dtype != pl.Object for part in parts):
         return pl.concat(parts)
-    return integers(parts[0].name, [value for part in parts for value in part])
+    return integer_column(parts[0].name, [value for part in parts for value in part])
 
 
 def distinct_names(names: Iterable[str], taken: Iterable[str] = ()) -> list[str]:
@@ -51,18 +51,20 @@ def distinct_names(names: Iterable[str], taken: Iterable[str] = ()) -> list[str]
     return result
 
 
-def column_of(expression: x.Expression, column: pl.Series) -> pl.Series:
+def decode_column(expression: x.Expression, column: pl.Series) -> pl.Series:
     """Raw values as they are shown: booleans, integers, or sets and partitions as lists."""
     if not isinstance(expression, x.Stat) or expression.kind == "number":
         return column.cast(pl.Boolean if isinstance(expression, x.Class) else pl.Int64)
     codes = column.drop_nulls().unique().sort()
-    lists = pl.Series(column.name, [decode(expression.kind, code) for code in codes], pl.List(pl.Int64))
+    lists = pl.Series(
+        column.name, [decode_collection(expression.kind, code) for code in codes], pl.List(pl.Int64)
+    )
     return lists.gather(column.rank("dense") - 1)
 
 
 def value_columns(batch: Batch, values: Sequence[x.Expression], names: Sequence[str]) -> list[pl.Series]:
     return [
-        column_of(value, pl.Series(name, batch.evaluate(value)))
+        decode_column(value, pl.Series(name, batch.evaluate(value)))
         for name, value in zip(names, values, strict=True)
     ]
 
@@ -70,21 +72,21 @@ def value_columns(batch: Batch, values: Sequence[x.Expression], names: Sequence[
 def member_frame(p: Block, values: Sequence[x.Expression] = ()) -> pl.DataFrame:
     """n, word and the given classes and statistics."""
     extra = value_columns(Batch(p), values, distinct_names(map(str, values), ("n", "word")))
-    return pl.DataFrame([pl.Series("n", np.full(p.shape[1], len(p), np.int64)), words(p), *extra])
+    return pl.DataFrame([pl.Series("n", np.full(p.shape[1], len(p), np.int64)), one_line_column(p), *extra])
 
 
 def empty_member_frame(values: Sequence[x.Expression] = ()) -> pl.DataFrame:
-    kinds = [column_of(value, pl.Series(dtype=pl.Int64)).dtype for value in values]
+    kinds = [decode_column(value, pl.Series(dtype=pl.Int64)).dtype for value in values]
     names = distinct_names(map(str, values), ("n", "word"))
     return pl.DataFrame(schema=[("n", pl.Int64), ("word", pl.String), *zip(names, kinds, strict=True)])
 
 
-def with_integers(kind: Any, integer: Any) -> Any:
+def replace_inner_dtype(kind: Any, integer: Any) -> Any:
     """A type like `kind`, a list at any depth or not, whose innermost items are of the type `integer`."""
-    return pl.List(with_integers(kind.inner, integer)) if isinstance(kind, pl.List) else integer
+    return pl.List(replace_inner_dtype(kind.inner, integer)) if isinstance(kind, pl.List) else integer
 
 
-def statistic_names(stats: Sequence[x.Stat]) -> list[str]:
+def stat_column_names(stats: Sequence[x.Stat]) -> list[str]:
     if not stats:
         raise PermdbError("name at least one statistic")
     return distinct_names(map(str, stats), ("n", "count"))

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import polars as pl
 
 
-class Row(NamedTuple):
+class FormulaRow(NamedTuple):
     """One of `formula`. `low` and `high` enclose an estimated rate of growth."""
 
     kind: str
@@ -22,10 +22,12 @@ class Row(NamedTuple):
     high: float | None = None
 
 
-_SCHEMA = dict(zip(Row._fields, (str, str, int, int, int, int, str, str, bool, float, float), strict=True))
+_SCHEMA = dict(
+    zip(FormulaRow._fields, (str, str, int, int, int, int, str, str, bool, float, float), strict=True)
+)
 
 
-def aligned(formulas: pl.DataFrame) -> list[str]:
+def format_aligned_latex(formulas: pl.DataFrame) -> list[str]:
     """The rows of `formula`, as the lines of an aligned LaTeX environment."""
     lines = []
     for row in formulas.rows(named=True):
@@ -38,17 +40,17 @@ def aligned(formulas: pl.DataFrame) -> list[str]:
     return [rf"{line} \\" for line in lines[:-1]] + lines[-1:]
 
 
-class Formulas(pl.DataFrame):
+class FormulaFrame(pl.DataFrame):
     """A frame that a notebook typesets, as long as it has rows and all the columns for that."""
 
     @classmethod
-    def of(cls, rows: Iterable[Row]) -> "Formulas":
+    def of(cls, rows: Iterable[FormulaRow]) -> "FormulaFrame":
         return cls(list(map(tuple, rows)), _SCHEMA, orient="row")
 
     def _repr_latex_(self) -> str | None:
         if self.is_empty() or not {"kind", "latex", "from_n", "spare", "proved"} <= set(self.columns):
             return None
-        return "\n".join([r"$$\begin{aligned}", *aligned(self), r"\end{aligned}$$"])
+        return "\n".join([r"$$\begin{aligned}", *format_aligned_latex(self), r"\end{aligned}$$"])
 
     def _repr_html_(self, **options: Any) -> Any:
         return None if self._repr_latex_() else super()._repr_html_(**options)

@@ -16,7 +16,7 @@ from matplotlib.patches import Rectangle
 from matplotlib.ticker import MaxNLocator
 
 from permdb.errors import PermdbError
-from permdb.formats.drawings import Drawing
+from permdb.formats.drawings import PermDrawing
 from permdb.maths.blocks import Values
 from permdb.monitor import note
 
@@ -26,7 +26,7 @@ _VERBATIM: dict[str, Any] = {"parse_math": False, "usetex": False}  # notation i
 
 
 @contextmanager
-def workable_settings() -> Iterator[None]:
+def disable_missing_tex() -> Iterator[None]:
     """The user's settings, but no TeX where there is none."""
     if missing := matplotlib.rcParams["text.usetex"] and not shutil.which("latex"):
         note("matplotlib's text.usetex is set and latex is not on the PATH, so the picture does without.")
@@ -67,7 +67,7 @@ def _axes(
 
 
 @_blaming_the_settings()
-def diagram(drawing: Drawing) -> Picture:
+def draw_diagram(drawing: PermDrawing) -> Picture:
     end = len(drawing.entries) + 1
     side = min(5, max(2, 0.45 * end))
     figure, axes = _axes((side, side))
@@ -89,7 +89,7 @@ def diagram(drawing: Drawing) -> Picture:
 
 
 @_blaming_the_settings()
-def heat_map(shares: Values, corner: Sequence[int], labels: Sequence[str], title: str) -> Picture:
+def draw_heat_map(shares: Values, corner: Sequence[int], labels: Sequence[str], title: str) -> Picture:
     """`shares[i, j]` belongs to the point `corner` + (i, j). What never occurs stays white."""
     figure, axes = _axes((5.6, 4.8), title, labels)
     (left, right), (low, high) = (
@@ -109,7 +109,9 @@ def heat_map(shares: Values, corner: Sequence[int], labels: Sequence[str], title
 
 
 @_blaming_the_settings()
-def bars(shares: Sequence[float], places: Sequence[int] | Sequence[str], label: str, title: str) -> Picture:
+def draw_bars(
+    shares: Sequence[float], places: Sequence[int] | Sequence[str], label: str, title: str
+) -> Picture:
     """Places that are text name sets or partitions."""
     figure, axes = _axes((5.6, 3.8), title, (label, "share of the members"))
     axes.yaxis.set_major_locator(MaxNLocator("auto"))

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 import polars as pl
 
 from permdb.errors import TooLargeError
-from permdb.formats.export import latex_text
+from permdb.formats.export import escape_latex
 
 _MAX_NODES = {"tree": 2_000_000, "graphviz": 100_000, "tikz": 400}  # TeX's lengths end below 6 m
 
@@ -56,7 +56,7 @@ def _tikz(nodes: pl.DataFrame) -> Iterator[str]:
         below = [place(child, depth + 1) for child in node.children]
         leaves += not below
         name, row = "p" + node.word.replace(" ", "x"), (below[0][1] + below[-1][1]) / 2 if below else leaves
-        text = rf"{node.word} {{\scriptsize {latex_text(node.label)}}}"
+        text = rf"{node.word} {{\scriptsize {escape_latex(node.label)}}}"
         lines.append(rf"  \node ({name}) at ({depth}, {row:g}) {{{text}}};")
         lines.extend(rf"  \draw ({name}.east) -- ({child}.west);" for child, _ in below)
         return name, row
@@ -73,7 +73,7 @@ _DRAW: dict[str, Callable[[pl.DataFrame], Iterator[str]]] = {
 }
 
 
-def picture(nodes: pl.DataFrame, form: str) -> Iterator[str]:
+def format_tree(nodes: pl.DataFrame, form: str) -> Iterator[str]:
     """The lines of a picture; `form` is tree, graphviz or tikz."""
     if nodes.height > _MAX_NODES[form]:
         raise TooLargeError(

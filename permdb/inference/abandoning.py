@@ -11,7 +11,7 @@ from typing import Any, TypeVar
 
 from permdb.deadlines import Deadline, OutOfTimeError
 from permdb.inference.forking import run_in_child
-from permdb.monitor import checkpoint
+from permdb.monitor import raise_if_cancelled
 
 T = TypeVar("T")
 
@@ -49,7 +49,7 @@ def run_until(deadline: Deadline, work: Callable[[], T], fallback: T | Exception
 
     try:
         with deadline.enforced():
-            checkpoint()
+            raise_if_cancelled()
             return run_in_child(work_with_fallbacks, keep_latest, deadline.seconds_left)
     except OutOfTimeError:
         if isinstance(fallback, Exception):

@@ -16,26 +16,26 @@ from permdb.maths.blocks import (
     Block,
     Flags,
     Values,
+    as_uint8,
     block_of,
-    distinct,
-    lexicographic,
-    ones,
-    pick,
+    count_true,
+    filter_block,
+    lexicographic_block,
     rank,
-    total,
-    tuples,
+    sorted_unique,
+    to_tuples,
 )
 from permdb.maths.patterns.matching import Matcher
 from permdb.maths.patterns.pattern import Pattern, standardize
 from permdb.maths.perm import Perm
-from permdb.monitor import checkpoint
+from permdb.monitor import raise_if_cancelled
 
 MAX_MESH_SIZE = 6
 MAX_MESH_PATTERNS = 24
 _KINDS = ("classical", "consecutive", "dashed", "barred", "mesh")
 
 
-class UndescribedError(Exception):
+class NoDescriptionError(Exception):
     """No short list of patterns was found. `witness` is a non-member that no forbidden pattern excludes."""
 
     def __init__(self, witness: Perm | None) -> None:
@@ -48,7 +48,7 @@ def _occupied(p: Block, at: Sequence[int]) -> Values:
     cells: Values = np.zeros(p.shape[1], np.int32 if len(at) <= 4 else np.int64)
     for j in set(range(len(p))) - set(at):
         cells |= np.left_shift(
-            1 << sum(i < j for i in at) * (len(at) + 1), total(chosen < p[j]), dtype=cells.dtype
+            1 << sum(i < j for i in at) * (len(at) + 1), count_true(chosen < p[j]), dtype=cells.dtype
         )
     return cells
 
@@ -62,7 +62,7 @@ def _contained(members: Sequence[Block]) -> list[Flags]:
         for j in range(len(longer)):
             table[rank(np.delete(longer, j, axis=0))] = True  # ranks depend on relative order only
         tables.append(table)
-        longer = pick(lexicographic(len(p)), table)
+        longer = filter_block(lexicographic_block(len(p)), table)
     return tables[::-1]
 
 
@@ -76,7 +76,9 @@ class _Learner:
         self.members, self.mesh_size = members, mesh_size
         self.contained = _contained(members)
         self.closed = all(table.sum() == p.shape[1] for table, p in zip(self.contained, members, strict=True))
-        self.outsiders = [Matcher(np.delete(lexicographic(len(p)), rank(p), axis=1).copy()) for p in members]
+        self.outsiders = [
+            Matcher(np.delete(lexicographic_block(len(p)), rank(p), axis=1).copy()) for p in members
+        ]
         self.excluded, self.mined = cache(self._excluded), cache(self._mine)
 
     def _excluded(self, pattern: Pattern) -> Flags:
@@ -95,17 +97,17 @@ class _Learner:
             if row < matcher.rows:
                 break
             row -= matcher.rows
-        return Perm.unchecked(tuples(matcher.p[:, row : row + 1])[0])
+        return Perm.unchecked(to_tuples(matcher.p[:, row : row + 1])[0])
 
     def _mine(self, k: int) -> Values:
         """The pairs (pattern's rank, occupied cells) of the occurrences in members, packed and sorted."""
         found = [np.empty(0, np.int64)]
         for p in self.members[k - 1 :]:
             for at in combinations(range(len(p)), k):
-                checkpoint()
+                raise_if_cancelled()
                 cells = _occupied(p, at)  # a rank fits beside them
-                found.append(distinct(rank(p[list(at)]).astype(cells.dtype) << (k + 1) ** 2 | cells))
-        return distinct(np.concatenate(found))
+                found.append(sorted_unique(rank(p[list(at)]).astype(cells.dtype) << (k + 1) ** 2 | cells))
+        return sorted_unique(np.concatenate(found))
 
     def seen(self, letters: tuple[int, ...]) -> Values:
         """The sets of occupied cells in this pattern's occurrences in members."""
@@ -132,7 +134,7 @@ class _Learner:
             return
         cells = [cell for cell in range((k + 1) ** 2) if free >> cell & 1]
         for cell in sorted(
-            cells, key=lambda cell: int(ones(seen & 1 << cell != 0).sum())
+            cells, key=lambda cell: int(as_uint8(seen & 1 << cell != 0).sum())
         ):  # least useful first
             if (seen & (free ^ 1 << cell)).all():
                 free ^= 1 << cell
@@ -166,16 +168,16 @@ class _Learner:
         return sorted(patterns, key=_simplicity)
 
 
-def describe(members: Sequence[Block], mesh_size: int) -> list[Pattern]:
+def find_forbidden_patterns(members: Sequence[Block], mesh_size: int) -> list[Pattern]:
     """Patterns whose avoiders are exactly these members, given as one block for each size from 1."""
     learner, patterns = _Learner(members, min(mesh_size, len(members) - 1)), list[Pattern]()
     left = learner.left_by([])
     while left.any():
         witness = learner.outsider(int(left.argmax()))
         if not (candidates := learner.candidates(witness)):
-            raise UndescribedError(witness)
+            raise NoDescriptionError(witness)
         if not learner.closed and len(patterns) == MAX_MESH_PATTERNS:
-            raise UndescribedError(None)
+            raise NoDescriptionError(None)
         patterns.append(
             min(candidates, key=lambda c: (int((left & ~learner.excluded(c)).sum()), _simplicity(c)))
         )

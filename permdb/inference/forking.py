@@ -21,7 +21,7 @@ from typing import TYPE_CHECKING, Any, NoReturn, TypeVar, cast
 from flint import fmpq_poly, fmpz_mpoly, fmpz_mpoly_ctx, fmpz_poly
 
 from permdb.errors import TooLargeError
-from permdb.monitor import checkpoint
+from permdb.monitor import raise_if_cancelled
 
 if TYPE_CHECKING:
     from multiprocessing.connection import Connection
@@ -86,13 +86,13 @@ def _await_result(child: "Connection", report: Report) -> Any:
     """What the child has sent is read before the work may be cancelled, so that none of it is lost."""
     while True:
         if not child.poll():
-            checkpoint()
+            raise_if_cancelled()
             child.poll(_POLL_SECONDS)
             continue
         try:
             kind, value = child.recv()
         except (EOFError, OSError):
-            checkpoint()
+            raise_if_cancelled()
             raise TooLargeError("the arithmetic was ended from outside, perhaps for lack of memory") from None
         if kind == _RETURNED:
             return value

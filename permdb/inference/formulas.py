@@ -8,15 +8,15 @@ from typing import ClassVar, cast
 from flint import acb, fmpq, fmpq_poly, fmpz, fmpz_mpoly, fmpz_poly
 
 from permdb.inference.formatting import (
-    Term,
-    collected,
-    factored,
-    factors_of,
-    fraction,
+    Monomial,
+    collect_monomials,
+    factor_multivariate,
+    factor_univariate,
+    format_fraction,
+    format_power,
+    format_quotient,
+    format_sum,
     monomials,
-    power,
-    quotient,
-    spell_sum,
 )
 
 
@@ -57,12 +57,12 @@ def valuation(poly: fmpz_poly | fmpq_poly) -> int | None:
     return next((k for k in range(poly.length()) if poly[k]), None)
 
 
-def roots(poly: fmpz_poly) -> list[acb]:
+def complex_roots(poly: fmpz_poly) -> list[acb]:
     """Each in a ball of its own. A root is real exactly if its imaginary part is 0."""
     return [root for root, _ in cast(list[tuple[acb, int]], poly.complex_roots())]
 
 
-def primitive(polys: Sequence[fmpz_poly]) -> tuple[fmpz_poly, ...]:
+def primitive_parts(polys: Sequence[fmpz_poly]) -> tuple[fmpz_poly, ...]:
     common = reduce(fmpz_poly.gcd, polys)
     return tuple(poly // common for poly in polys)
 
@@ -73,7 +73,7 @@ class Polynomial:
     kind: ClassVar = "polynomial"
 
     def __str__(self) -> str:
-        scale, text = int(self.poly.denom()), spell_sum(monomials(self.poly.numer(), "n"))
+        scale, text = int(self.poly.denom()), format_sum(monomials(self.poly.numer(), "n"))
         return f"a(n) = {text if scale == 1 else f'({text})/{scale}'}"
 
 
@@ -109,8 +109,8 @@ class Recurrence:
 
     def __str__(self) -> str:
         sign = 1 if self.polys[0].leading_coefficient() > 0 else -1
-        rest = (factored(-sign * poly, "n", f"a(n-{j})") for j, poly in enumerate(self.polys) if j)
-        return f"{spell_sum([factored(sign * self.polys[0], 'n', 'a(n)')])} = {spell_sum(rest)}"
+        rest = (factor_univariate(-sign * poly, "n", f"a(n-{j})") for j, poly in enumerate(self.polys) if j)
+        return f"{format_sum([factor_univariate(sign * self.polys[0], 'n', 'a(n)')])} = {format_sum(rest)}"
 
 
 @dataclass(frozen=True)
@@ -122,13 +122,15 @@ class Rational:
     @classmethod
     def of(cls, terms: Terms, below: fmpz_poly) -> "Rational":
         """The terms must follow the recurrence that `below` stands for by their end."""
-        return cls(*primitive([terms.series.mul_low(below, terms.precision), below.left_shift(terms.pole)]))
+        return cls(
+            *primitive_parts([terms.series.mul_low(below, terms.precision), below.left_shift(terms.pole)])
+        )
 
     def singularities(self) -> fmpz_poly:
         return fmpz_poly(self.below.coeffs()[::-1])
 
     def __str__(self) -> str:
-        return f"F = {quotient(monomials(self.above, 'x'), factored(self.below, 'x'))}"
+        return f"F = {format_quotient(monomials(self.above, 'x'), factor_univariate(self.below, 'x'))}"
 
 
 def _inverse(series: fmpq_poly, length: int) -> fmpq_poly:
@@ -168,7 +170,7 @@ class Algebraic:
             series -= value.mul_low(_inverse(slope, known), known)
         return [series[n + self.pole] for n in range(terms.first, max(last, terms.last) + 1)]
 
-    def solved(self, terms: Terms) -> str | None:
+    def closed_form(self, terms: Terms) -> str | None:
         """F itself, if the equation is a quadratic."""
         if len(self.polys) != 3:
             return None
@@ -180,20 +182,22 @@ class Algebraic:
             return None
         outside = ((b * b - 4 * a * c) // inside).sqrt()
         outside *= 1 if outside[lag := valuation(outside) or 0] * root[lag] > 0 else -1
-        free, outside, below = primitive([-b, outside, 2 * a.left_shift(self.pole)])
-        radical = factored(outside, "x", f"sqrt({spell_sum(monomials(inside, 'x'))})")
-        return f"F = {quotient([*monomials(free, 'x'), radical], factored(below, 'x'))}"
+        free, outside, below = primitive_parts([-b, outside, 2 * a.left_shift(self.pole)])
+        radical = factor_univariate(outside, "x", f"sqrt({format_sum(monomials(inside, 'x'))})")
+        return f"F = {format_quotient([*monomials(free, 'x'), radical], factor_univariate(below, 'x'))}"
 
     def __str__(self) -> str:
-        polys = primitive([poly.left_shift(self.pole * j) for j, poly in enumerate(self.polys)])
-        return _vanishing([factored(poly, "x", power("F", j)) for j, poly in enumerate(polys)])
+        polys = primitive_parts([poly.left_shift(self.pole * j) for j, poly in enumerate(self.polys)])
+        return _vanishing(
+            [factor_univariate(poly, "x", format_power("F", j)) for j, poly in enumerate(polys)]
+        )
 
 
-def _vanishing(rising: Sequence[Term]) -> str:
-    return f"{spell_sum((c if rising[-1][0] > 0 else -c, name) for c, name in reversed(rising))} = 0"
+def _vanishing(rising: Sequence[Monomial]) -> str:
+    return f"{format_sum((c if rising[-1][0] > 0 else -c, name) for c, name in reversed(rising))} = 0"
 
 
-def truncated(series: fmpz_mpoly, length: int) -> fmpz_mpoly:
+def truncate_series(series: fmpz_mpoly, length: int) -> fmpz_mpoly:
     """Without x^length and beyond."""
     return series % series.context().gen(0) ** length
 
@@ -204,7 +208,7 @@ def _lowest(series: fmpz_mpoly) -> fmpz:
 
 
 @dataclass(frozen=True)
-class Equation:
+class MultivariateEquation:
     """The sum of polys[j](x, q, ...) F^j is 0."""
 
     polys: tuple[fmpz_mpoly, ...]
@@ -216,7 +220,7 @@ class Equation:
     def _at(self, series: fmpz_mpoly, length: int, derivative: bool = False) -> fmpz_mpoly:
         result = 0 * series
         for j in reversed(range(derivative, len(self.polys))):
-            result = truncated(result * series + self.polys[j] * (j if derivative else 1), length)
+            result = truncate_series(result * series + self.polys[j] * (j if derivative else 1), length)
         return result
 
     def lag(self, series: fmpz_mpoly, known: int) -> int | None:
@@ -225,7 +229,7 @@ class Equation:
         lag = min((int(key[0]) for key in slope.monoms()), default=None)
         return lag if lag is not None and self._at(series, known + lag).is_zero() else None
 
-    def solved(self, series: fmpz_mpoly) -> str | None:
+    def closed_form(self, series: fmpz_mpoly) -> str | None:
         """F itself, if the equation is a quadratic and the sign of its root does not depend on q."""
         if len(self.polys) != 3:
             return None
@@ -233,19 +237,21 @@ class Equation:
         inside, root = series**0, 2 * a * series + b  # root² is the discriminant
         for factor, exponent in (b * b - 4 * a * c).factor_squarefree()[1]:
             inside *= (factor if _lowest(factor) > 0 else -factor) ** (exponent % 2)
-        start = truncated(inside, 1)
+        start = truncate_series(inside, 1)
         if start.is_zero() or not start.is_constant() or not _lowest(start).is_square():
             return None
         outside = ((b * b - 4 * a * c) / inside).sqrt()
         outside *= 1 if _lowest(outside) * _lowest(root) > 0 else -1
         common = b.gcd(outside).gcd(2 * a)
-        radical = factors_of(outside / common, f"sqrt({spell_sum(collected(inside))})")
-        return f"F = {quotient([*collected(-b / common), radical], factors_of(2 * a / common))}"
+        radical = factor_multivariate(outside / common, f"sqrt({format_sum(collect_monomials(inside))})")
+        return f"F = {format_quotient([*collect_monomials(-b / common), radical], factor_multivariate(2 * a / common))}"
 
     def __str__(self) -> str:
         if self.kind == "rational":
-            return f"F = {fraction(-self.polys[0], self.polys[1])}"
-        return _vanishing([factors_of(poly, power("F", j)) for j, poly in enumerate(self.polys)])
+            return f"F = {format_fraction(-self.polys[0], self.polys[1])}"
+        return _vanishing(
+            [factor_multivariate(poly, format_power("F", j)) for j, poly in enumerate(self.polys)]
+        )
 
 
-Formula = Polynomial | Rational | Algebraic | Recurrence | Equation
+Formula = Polynomial | Rational | Algebraic | Recurrence | MultivariateEquation

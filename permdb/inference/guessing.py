@@ -15,17 +15,17 @@ from flint import fmpq_poly, fmpz_mpoly, fmpz_mpoly_ctx, fmpz_poly
 from permdb.inference.abandoning import fall_back_on
 from permdb.inference.formulas import (
     Algebraic,
-    Equation,
     Formula,
+    MultivariateEquation,
     Polynomial,
     Rational,
     Recurrence,
     Terms,
-    primitive,
+    primitive_parts,
 )
-from permdb.inference.relations import PRIME, freedom, needed_rows, only_relation, residues
+from permdb.inference.relations import PRIME, needed_rows, nullity, residues, unique_relation
 from permdb.maths.blocks import Values
-from permdb.monitor import checkpoint
+from permdb.monitor import raise_if_cancelled
 
 SPARE_TERMS = 3
 MAX_UNKNOWNS = 120
@@ -50,7 +50,9 @@ class Guess:
 
     def _tests(self, terms: Terms) -> int:
         """How many spare terms put it to the test. Zeros between other terms follow from their spacing."""
-        ends = isinstance(self.formula, Equation) and all(p.is_constant() for p in self.formula.polys[1:])
+        ends = isinstance(self.formula, MultivariateEquation) and all(
+            p.is_constant() for p in self.formula.polys[1:]
+        )
         zeros_count = ends or isinstance(self.formula, Polynomial)
         return sum(bool(term) or zeros_count for term in terms.values[self.fitted :])
 
@@ -69,7 +71,7 @@ class Guess:
 
 
 @dataclass
-class Search:
+class GuessResult:
     """`excluded` gives, for an order or a degree in F, the degree up to which no relation exists.
 
     `hints` fit, but the terms are too few to trust them. `untried` names what a search that ran out of time
@@ -100,11 +102,11 @@ class _Way(Protocol):
         """The relation of this shape, if there is exactly one."""
 
 
-def _search(terms: Terms, way: _Way, shapes: Iterable[tuple[int, int]]) -> Search:
+def _search(terms: Terms, way: _Way, shapes: Iterable[tuple[int, int]]) -> GuessResult:
     """By rising number of unknowns."""
-    search, met = Search(), list[tuple[int, int]]()
+    search, met = GuessResult(), list[tuple[int, int]]()
     for order, degree in sorted(shapes, key=lambda shape: (shape[0] + 1) * (shape[1] + 1)):
-        checkpoint()
+        raise_if_cancelled()
         if any(order >= low and degree >= least for low, least in met):
             continue
         if not (free := way.freedom(order, degree)):
@@ -135,7 +137,7 @@ def polynomial(terms: Terms, spare: int = SPARE_TERMS) -> Guess | None:
     """The polynomial of least degree that the last terms follow with so many to spare."""
     row = list(terms.values)
     for degree in range(min(len(terms) - spare, MAX_UNKNOWNS)):
-        checkpoint()
+        raise_if_cancelled()
         skipped = next((k for k in reversed(range(1, len(row))) if row[k] != row[k - 1]), 0)
         if len(row) - skipped > spare:
             start, poly, binomial = terms.first + skipped, fmpq_poly(), fmpq_poly([1])
@@ -172,7 +174,7 @@ class _Recurrences:
         """
         usual = max(order, self.length - (order + 1) * (degree + 1) - 2)
         for row in sorted({usual, min(usual, order + self.length // 3), order}, reverse=True):
-            if (free := freedom(self._from(row, order, degree))) <= 1:
+            if (free := nullity(self._from(row, order, degree))) <= 1:
                 break
         return self.length - row, free
 
@@ -182,18 +184,18 @@ class _Recurrences:
     def fit(self, order: int, degree: int) -> Guess | None:
         terms, sizes = self.terms, range(self.end - self._last(order, degree)[0], self.end)
         rows = [[terms[n - j] * n**k for j in range(order + 1) for k in range(degree + 1)] for n in sizes]
-        if not (factors := only_relation(rows)):
+        if not (factors := unique_relation(rows)):
             return None
-        polys = primitive(_split(factors, degree))
+        polys = primitive_parts(_split(factors, degree))
         if polys[0].is_zero() or polys[-1].is_zero():
             return None
         start = (formula := Recurrence(polys)).start(terms)
-        if start >= self.end or freedom(regular := self._from(start - terms.first, order, degree)) != 1:
+        if start >= self.end or nullity(regular := self._from(start - terms.first, order, degree)) != 1:
             return None
         return Guess(formula, start, start - terms.first + needed_rows(regular), start - terms.first - order)
 
 
-def recurrence(terms: Terms, constant: bool = False) -> Search:
+def recurrence(terms: Terms, constant: bool = False) -> GuessResult:
     """The linear recurrence with the fewest coefficients; these are polynomials in n, unless `constant`."""
     way = _Recurrences(terms)
     shapes = (
@@ -208,7 +210,7 @@ def _polys(equation: fmpz_mpoly) -> tuple[fmpz_poly, ...]:
     return tuple(fmpz_poly([found.get((i, j), 0) for i in range(top + 1)]) for j in range(order + 1))
 
 
-def bivariate(polys: Sequence[fmpz_poly]) -> fmpz_mpoly:
+def to_bivariate(polys: Sequence[fmpz_poly]) -> fmpz_mpoly:
     return _RING.from_dict({(i, j): c for j, p in enumerate(polys) for i, c in enumerate(p.coeffs()) if c})
 
 
@@ -235,7 +237,7 @@ class _Equations:
         return np.hstack([each[:, : degree + 1] for each in self.shifted[: order + 1]])
 
     def freedom(self, order: int, degree: int) -> int:
-        return freedom(self.rows(order, degree))
+        return nullity(self.rows(order, degree))
 
     def fit(self, order: int, degree: int) -> Guess | None:
         fitted, terms = needed_rows(self.rows(order, degree)), self.terms
@@ -247,12 +249,12 @@ class _Equations:
             ]
             for n in range(fitted)
         ]
-        if fitted >= self.length or not (factors := only_relation(rows)):
+        if fitted >= self.length or not (factors := unique_relation(rows)):
             return None
         (x, f), shift = _RING.gens(), terms.pole + terms.first + self.skipped
-        tail = f - bivariate([terms.series.truncate(shift)])
+        tail = f - to_bivariate([terms.series.truncate(shift)])
         parts = enumerate(_split(factors, degree))
-        whole = sum((bivariate([poly]) * tail**j * x ** (shift * (order - j)) for j, poly in parts), 0 * x)
+        whole = sum((to_bivariate([poly]) * tail**j * x ** (shift * (order - j)) for j, poly in parts), 0 * x)
         for factor, _ in whole.factor()[1]:
             formula = Algebraic(_polys(factor), terms.pole)
             if len(formula.polys) > 2 and (lag := formula.lag(terms)) is not None:
@@ -265,16 +267,16 @@ class _Equations:
         return None
 
 
-def own_shift(terms: Terms) -> int:
+def series_shift(terms: Terms) -> int:
     """What is ruled out is ruled out for F over this power of x."""
     return 0 if 0 <= terms.first < _TAILS else terms.first
 
 
-def algebraic(terms: Terms) -> Search:
+def algebraic(terms: Terms) -> GuessResult:
     """The polynomial equation for F, of degree at least 2, with the fewest coefficients."""
     zeros = next((k for k, term in enumerate(terms.values) if term), 0)
     tails = [
-        k for k in sorted({own_shift(terms) - terms.first, *range(_TAILS), zeros}) if 3 * k <= len(terms)
+        k for k in sorted({series_shift(terms) - terms.first, *range(_TAILS), zeros}) if 3 * k <= len(terms)
     ]
     first = None
     for way in (_Equations(terms, k) for k in tails):
@@ -286,22 +288,22 @@ def algebraic(terms: Terms) -> Search:
         if search.guess:
             return search
         first.hints = first.hints or search.hints
-    return first or Search()
+    return first or GuessResult()
 
 
-def unstarted() -> dict[str, Search]:
+def unstarted() -> dict[str, GuessResult]:
     """What `searches` amounts to before it has begun."""
     return {
-        "polynomial": Search(untried="polynomials"),
-        "rational": Search(untried="rational functions"),
-        "algebraic": Search(untried="algebraic equations"),
-        "recurrence": Search(untried="recurrences"),
+        "polynomial": GuessResult(untried="polynomials"),
+        "rational": GuessResult(untried="rational functions"),
+        "algebraic": GuessResult(untried="algebraic equations"),
+        "recurrence": GuessResult(untried="recurrences"),
     }
 
 
-def searches(terms: Terms) -> dict[str, Search]:
+def guess_formulas(terms: Terms) -> dict[str, GuessResult]:
     """One for each kind of formula. A rational function is not reported as algebraic too."""
-    by_kind, polynomials = unstarted(), Search()
+    by_kind, polynomials = unstarted(), GuessResult()
     if not polynomials.offer(polynomial(terms), terms):
         polynomials.offer(polynomial(terms, 1), terms)
     by_kind["polynomial"] = polynomials
@@ -315,13 +317,13 @@ def searches(terms: Terms) -> dict[str, Search]:
         rational = replace(linear.guess, formula=Rational.of(terms, below), start=terms.first)
     by_kind["rational"] = replace(linear, guess=rational)
     fall_back_on(by_kind.copy)
-    by_kind["algebraic"] = Search() if rational else algebraic(terms)
+    by_kind["algebraic"] = GuessResult() if rational else algebraic(terms)
     fall_back_on(by_kind.copy)
-    by_kind["recurrence"] = Search() if poly and not linear.guess else recurrence(terms)
+    by_kind["recurrence"] = GuessResult() if poly and not linear.guess else recurrence(terms)
     return by_kind
 
 
-def cheap_guess(terms: Terms) -> Guess | None:
+def guess_simple_formula(terms: Terms) -> Guess | None:
     """A polynomial, or else a recurrence with constant integer coefficients."""
     if found := polynomial(terms):
         return found

@@ -16,12 +16,12 @@ import numpy as np
 from flint import fmpz_mpoly, fmpz_mpoly_ctx
 
 from permdb.inference.abandoning import fall_back_on
-from permdb.inference.formatting import collected, spell_sum, variables
-from permdb.inference.formulas import Equation, Terms, truncated
-from permdb.inference.guessing import Guess, Search
-from permdb.inference.relations import PRIME, first_relation, freedom, only_relation
+from permdb.inference.formatting import collect_monomials, format_sum, variable_names
+from permdb.inference.formulas import MultivariateEquation, Terms, truncate_series
+from permdb.inference.guessing import Guess, GuessResult
+from permdb.inference.relations import PRIME, first_relation, nullity, unique_relation
 from permdb.maths.blocks import Values
-from permdb.monitor import checkpoint
+from permdb.monitor import raise_if_cancelled
 
 MAX_UNKNOWNS = 400
 _POINTS = 2 * MAX_UNKNOWNS
@@ -34,7 +34,7 @@ Exponents = tuple[int, ...]
 
 
 @dataclass(frozen=True)
-class Table:
+class DistributionTable:
     """For n = first, first + 1, ...: how many objects have each tuple of `width` values, none negative."""
 
     rows: Sequence[Mapping[Exponents, int]]
@@ -48,11 +48,11 @@ class Table:
     @cached_property
     def series(self) -> fmpz_mpoly:
         counts = {(n, *key): c for n, row in enumerate(self.rows, self.first) for key, c in row.items()}
-        return fmpz_mpoly_ctx.get(variables(self.width)).from_dict(counts)
+        return fmpz_mpoly_ctx.get(variable_names(self.width)).from_dict(counts)
 
-    def spelled(self, row: Mapping[Exponents, int]) -> str:
-        ring = fmpz_mpoly_ctx.get(variables(self.width))
-        return spell_sum(collected(ring.from_dict({(0, *key): c for key, c in row.items()})))
+    def format_row(self, row: Mapping[Exponents, int]) -> str:
+        ring = fmpz_mpoly_ctx.get(variable_names(self.width))
+        return format_sum(collect_monomials(ring.from_dict({(0, *key): c for key, c in row.items()})))
 
 
 class _Unknown(NamedTuple):
@@ -84,14 +84,14 @@ def _raised(values: Values, exponent: int) -> Values:
 class _Samples:
     """The coefficients of the powers of F, up to x^(end - 1), at random points."""
 
-    def __init__(self, table: Table) -> None:
+    def __init__(self, table: DistributionTable) -> None:
         self.points = np.random.default_rng(0).integers(2, PRIME, (table.width, _POINTS))
         self._monomials = dict[Exponents, Values]()
         held = np.cumsum(list(map(len, table.rows[:_SEARCHED_TERMS])))
         self.end = table.first + int(np.sum(held <= _SEARCHED_COUNTS))
         self.powers = np.zeros((_MAX_POWER + 1, self.end, _POINTS), np.int64)
         for n, row in enumerate(table.rows[: self.end - table.first], table.first):
-            checkpoint()
+            raise_if_cancelled()
             self.powers[1, n] = sum(c % PRIME * self._at(key) % PRIME for key, c in row.items()) % PRIME
         for j in range(2, _MAX_POWER + 1):
             for n in range(self.end):
@@ -115,43 +115,43 @@ class _Samples:
         """An equation of any degree in q would hold at the first point."""
         sizes = np.arange(degree + 1, self.end)
         columns = [self.powers[j, sizes - i, 0] for _, i, j in _unknowns(order, degree, [()])]
-        return len(sizes) >= len(columns) and not freedom(np.column_stack(columns))
+        return len(sizes) >= len(columns) and not nullity(np.column_stack(columns))
 
 
-def _solved(table: Table, unknowns: Sequence[_Unknown], sizes: range) -> list[fmpz_mpoly] | None:
+def _solved(table: DistributionTable, unknowns: Sequence[_Unknown], sizes: range) -> list[fmpz_mpoly] | None:
     """The coefficient of each power of F, in the one equation with these unknowns."""
-    series, order = truncated(table.series, sizes.stop), max(each.power for each in unknowns)
+    series, order = truncate_series(table.series, sizes.stop), max(each.power for each in unknowns)
     ring, powers = series.context(), [series**0]
     for _ in range(order):
-        powers.append(truncated(powers[-1] * series, sizes.stop))
+        powers.append(truncate_series(powers[-1] * series, sizes.stop))
     factors = [ring.term(1, (i, *e)) for e, i, _ in unknowns]
     columns = [
         (factor * powers[each.power]).to_dict() for factor, each in zip(factors, unknowns, strict=True)
     ]
     keys = {key for column in columns for key in column if int(key[0]) in sizes}
     rows = [[int(column.get(key, 0)) for column in columns] for key in keys]
-    if not (found := only_relation(rows or [[0] * len(columns)])):
+    if not (found := unique_relation(rows or [[0] * len(columns)])):
         return None
     polys = [ring.constant(0) for _ in powers]
     for c, factor, each in zip(found, factors, unknowns, strict=True):
         polys[each.power] += c * factor
-        polys[0] -= truncated(c * factor * powers[each.power], sizes.start)
+        polys[0] -= truncate_series(c * factor * powers[each.power], sizes.start)
     common = reduce(fmpz_mpoly.gcd, polys)
     return [poly / common for poly in polys]
 
 
-def _fitted(samples: _Samples, equation: Equation, width: int) -> int | None:
+def _fitted(samples: _Samples, equation: MultivariateEquation, width: int) -> int | None:
     """The size before which the terms leave no other equation of the same degrees."""
     degree = max(int(poly.degrees()[0]) for poly in equation.polys)
     top = max(sum(key[1:]) for poly in equation.polys[1:] for key in poly.monoms())
     monomials = takewhile(lambda each: sum(each) <= top, _monomials(width))
     unknowns = list(_unknowns(len(equation.polys) - 1, degree, monomials))
     ends = range(degree + 2, samples.end + 1)
-    k = bisect_left(ends, True, key=lambda end: freedom(samples.rows(unknowns, range(degree + 1, end))) == 1)
+    k = bisect_left(ends, True, key=lambda end: nullity(samples.rows(unknowns, range(degree + 1, end))) == 1)
     return ends[k] if k < len(ends) else None
 
 
-def _fit(table: Table, samples: _Samples, order: int, degree: int) -> Guess | None:
+def _fit(table: DistributionTable, samples: _Samples, order: int, degree: int) -> Guess | None:
     """The equation of least degree in q that the terms before the last allow, if the last allows it too."""
     unknowns = list(islice(_unknowns(order, degree, _monomials(table.width)), MAX_UNKNOWNS))
     sizes = range(degree + 1, samples.end)
@@ -162,7 +162,7 @@ def _fit(table: Table, samples: _Samples, order: int, degree: int) -> Guess | No
     last = samples.rows(used, sizes[-1:]) * list(found.values()) % PRIME
     if np.any(last.sum(1) % PRIME) or not (polys := _solved(table, used, sizes)):
         return None
-    equation = Equation(tuple(polys))
+    equation = MultivariateEquation(tuple(polys))
     lag = equation.lag(table.series, table.totals.precision)
     if lag is None or (end := _fitted(samples, equation, table.width)) is None:
         return None
@@ -171,19 +171,19 @@ def _fit(table: Table, samples: _Samples, order: int, degree: int) -> Guess | No
     return Guess(equation, table.first, max(end, lag + 1) - table.first, irregular)
 
 
-def _stopped_at(order: int, degree: int, excluded: dict[int, int]) -> Search:
+def _stopped_at(order: int, degree: int, excluded: dict[int, int]) -> GuessResult:
     untried = f"equations from (degree in F, degree in x) = ({order}, {degree}) on"
-    return Search(excluded=dict(excluded), untried=untried)
+    return GuessResult(excluded=dict(excluded), untried=untried)
 
 
-def search(table: Table) -> Search:
+def guess_equation(table: DistributionTable) -> GuessResult:
     """The equation of least degree in F. Its `excluded` degrees in x are so for any degree in q."""
-    found, samples = Search(), _Samples(table)
+    found, samples = GuessResult(), _Samples(table)
     for order in range(1, _MAX_POWER + 1):
         if least := next(degree for degree in count() if not samples.excludes(order, degree)):
             found.excluded[order] = least - 1
         for degree in (least, *(each for each in _DEGREES if each > least)):
-            checkpoint()
+            raise_if_cancelled()
             is_cramped = degree > least and order * (degree + 1) ** 2 > MAX_UNKNOWNS
             if is_cramped or degree + 3 > samples.end:
                 break

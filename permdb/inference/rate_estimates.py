@@ -15,8 +15,8 @@ from typing import NamedTuple
 import numpy as np
 
 from permdb.inference.formulas import Terms
-from permdb.inference.relations import only_relation
-from permdb.monitor import checkpoint
+from permdb.inference.relations import unique_relation
+from permdb.monitor import raise_if_cancelled
 
 POWER_LAW, STRETCHED, APPROXIMANTS = "a power law", "a stretched exponential", "differential approximants"
 
@@ -83,12 +83,12 @@ def _approximant(terms: Terms, last: int, order: int, length: int) -> float | No
     sizes = range(last - (order + 1) * (length + 1) + 2, last + 1)
     if (first := sizes[0] - length) < terms.first or 2 * (last - first + 2) <= min(len(terms), _MOST // 2):
         return None
-    checkpoint()
+    raise_if_cancelled()
     shift = max(0, terms[first].bit_length() - _BITS)
     rows = [
         [(terms[n - j] >> shift) * n**k for k in range(order + 1) for j in range(length + 1)] for n in sizes
     ]
-    leading = (only_relation(rows) or [0])[-length - 1 :]
+    leading = (unique_relation(rows) or [0])[-length - 1 :]
     if not (scale := max(map(abs, leading))):
         return None
     ratio = _ratio(terms, last, 2)
@@ -120,7 +120,7 @@ def _regular(terms: Terms) -> Terms:
 
 
 @dataclass(frozen=True)
-class Estimate:
+class RateEstimate:
     """A fit, and the last ratio of the terms."""
 
     fit: Fit
@@ -157,7 +157,7 @@ class Estimate:
         return f"{self.low:f} to {self.high:f} by {self.fit.form}"
 
 
-def estimates(terms: Terms) -> list[Estimate]:
+def estimate_rates(terms: Terms) -> list[RateEstimate]:
     """The best fit of each form, the best of all first, for as long as they have settled."""
     if len(terms := _regular(terms)) < _FEWEST:
         return []
@@ -167,5 +167,5 @@ def estimates(terms: Terms) -> list[Estimate]:
         return fit.doubt * (_HANDICAP if fit.form == STRETCHED else 1)
 
     best = filter(None, (min(fits, key=doubt, default=None) for fits in forms))
-    found = (Estimate(fit, _ratio(terms, terms.last, 2)) for fit in sorted(best, key=doubt))
+    found = (RateEstimate(fit, _ratio(terms, terms.last, 2)) for fit in sorted(best, key=doubt))
     return list(takewhile(lambda each: each.is_settled, found))

@@ -8,9 +8,9 @@ from typing import NamedTuple
 import numpy as np
 from flint import fmpq, fmpz_mpoly, fmpz_poly
 
-from permdb.inference.formatting import latex, monomials, quotient, spell_sum
-from permdb.inference.formulas import Algebraic, Formula, Rational, Recurrence, Terms, roots
-from permdb.inference.guessing import bivariate
+from permdb.inference.formatting import format_quotient, format_sum, monomials, to_latex
+from permdb.inference.formulas import Algebraic, Formula, Rational, Recurrence, Terms, complex_roots
+from permdb.inference.guessing import to_bivariate
 
 _FAR = 200  # a formula is continued to four times this size, to see which of its singularities acts
 _WINDOW = 24
@@ -25,23 +25,23 @@ class Rate:
     latex: str
 
 
-def root(poly: fmpz_poly, value: float) -> Rate:
+def rate_from_root(poly: fmpz_poly, value: float) -> Rate:
     """The positive root near `value` of an irreducible polynomial."""
     digits = f"{value:.7g}"
     if poly.degree() == 1:
-        return Rate(text := str(fmpq(-poly[0], poly[1])), latex(text))
+        return Rate(text := str(fmpq(-poly[0], poly[1])), to_latex(text))
     if poly.degree() > 2 or poly.height_bits() > 40:
-        text = spell_sum(monomials(poly, "t"))
+        text = format_sum(monomials(poly, "t"))
         return Rate(
-            f"the root of {text} near {digits}", rf"{digits}\ldots \text{{, a root of }} {latex(text)}"
+            f"the root of {text} near {digits}", rf"{digits}\ldots \text{{, a root of }} {to_latex(text)}"
         )
     c, b, a = map(int, poly.coeffs())
     factors = poly.discriminant().factor()
     outside = math.prod(int(prime) ** (times // 2) for prime, times in factors)
     common, sign = math.gcd(b, outside, 2 * a), 1 if value > -b / (2 * a) else -1
     radical = sign * outside // common, f"sqrt({(b * b - 4 * a * c) // outside**2})"
-    text = quotient([(-b // common, ""), radical], (2 * a // common, ""))
-    return Rate(f"{text} ≈ {digits}", rf"{latex(text)} \approx {digits}")
+    text = format_quotient([(-b // common, ""), radical], (2 * a // common, ""))
+    return Rate(f"{text} ≈ {digits}", rf"{to_latex(text)} \approx {digits}")
 
 
 class _Singularity(NamedTuple):
@@ -56,7 +56,7 @@ def _singularities(polys: Iterable[fmpz_poly]) -> list[_Singularity]:
     return [
         _Singularity(float(abs(each)), poly, 0 if each.imag != 0 else 1 if each.real > 0 else -1)
         for poly in polys
-        for each in roots(poly)
+        for each in complex_roots(poly)
     ]
 
 
@@ -74,7 +74,9 @@ def _moduli(poly: fmpz_poly) -> list[fmpz_poly]:
     if poly.degree() > _MAX_PAIRED:
         return []
     pairs = [fmpz_poly([c]).left_shift(k) for k, c in enumerate(poly.coeffs())][::-1]
-    products = _in_x(bivariate([fmpz_poly([c]) for c in poly.coeffs()]).resultant(bivariate(pairs), "F"))
+    products = _in_x(
+        to_bivariate([fmpz_poly([c]) for c in poly.coeffs()]).resultant(to_bivariate(pairs), "F")
+    )
     simple = (square for square in _factors(products) if square.degree() <= poly.degree())
     return [factor for square in simple for factor in _factors(square(fmpz_poly([0, 0, 1])))]
 
@@ -94,11 +96,11 @@ def _modulus(found: Sequence[_Singularity], size: float) -> Rate:
     for real in tied if tied[0].sign else filter(there, _singularities(_moduli(poly))):
         if real.sign:
             mirrored = real.poly(fmpz_poly([0, real.sign])) * real.sign ** real.poly.degree()
-            return root(mirrored, size)
-    text = spell_sum(monomials(poly, "t"))
+            return rate_from_root(mirrored, size)
+    text = format_sum(monomials(poly, "t"))
     return Rate(
         f"{size:.7g}, the modulus of a root of {text}",
-        rf"{size:.7g}\ldots \text{{, the modulus of a root of }} {latex(text)}",
+        rf"{size:.7g}\ldots \text{{, the modulus of a root of }} {to_latex(text)}",
     )
 
 
@@ -121,7 +123,7 @@ def _logarithm(values: Sequence[fmpq], k: int, window: int) -> float:
     return slope
 
 
-def exact(formula: Formula, terms: Terms) -> Rate | None:
+def exact_rate(formula: Formula, terms: Terms) -> Rate | None:
     """The limit superior of |a(n)|^(1/n), if the formula holds and shows it beyond doubt."""
     if isinstance(formula, Rational):
         found = _singularities(_factors(formula.singularities()))
@@ -136,7 +138,7 @@ def exact(formula: Formula, terms: Terms) -> Rate | None:
             return Rate("infinite", r"\infty")
         poly = formula.singularities()
     else:
-        whole = bivariate(formula.polys).discriminant("F") * bivariate(formula.polys[-1:])
+        whole = to_bivariate(formula.polys).discriminant("F") * to_bivariate(formula.polys[-1:])
         poly = fmpz_poly(_in_x(whole).coeffs()[::-1])
     found, slack = _singularities(_factors(poly)), _SWING + 3 * abs(far - near)
     close = [each.size for each in found if each.size and abs(math.log(each.size) - far) < slack < 0.1]

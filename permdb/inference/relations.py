@@ -9,7 +9,7 @@ import numpy as np
 from flint import fmpz, fmpz_mat, nmod_mat
 
 from permdb.maths.blocks import Values
-from permdb.monitor import checkpoint
+from permdb.monitor import raise_if_cancelled
 
 PRIME = 2_147_483_629  # a product of two residues fits in 64 bits
 
@@ -19,12 +19,12 @@ def residues(numbers: Iterable[int | fmpz]) -> Values:
 
 
 def _modular(rows: Values) -> nmod_mat:
-    checkpoint()
+    raise_if_cancelled()
     entries: list[int] = rows.ravel().tolist()
     return nmod_mat(len(rows), int(rows.shape[1]), entries, PRIME)
 
 
-def freedom(rows: Values) -> int:
+def nullity(rows: Values) -> int:
     """At least the number of independent relations that hold on these rows of residues."""
     return int(rows.shape[1]) - _modular(rows).rank()
 
@@ -44,7 +44,7 @@ def first_relation(rows: Values) -> dict[int, int]:
     return {k: factor for k in range(end) if (factor := int(reduced[k, end]))} | {end: PRIME - 1}
 
 
-def only_relation(rows: Sequence[Sequence[int]]) -> list[int] | None:
+def unique_relation(rows: Sequence[Sequence[int]]) -> list[int] | None:
     """The factors that make every row sum to 0, if there is one such list up to scale."""
     basis, count = fmpz_mat([list(row) for row in rows]).nullspace()
     return [int(basis[k, 0]) for k in range(basis.nrows())] if count == 1 else None

@@ -26,7 +26,7 @@ def block_of(perms: Iterable[Sequence[int]], n: int) -> Block:
     return np.ascontiguousarray(np.array(list(perms), dtype=np.uint8).reshape(-1, n).T)
 
 
-def tuples(p: Block) -> list[tuple[int, ...]]:
+def to_tuples(p: Block) -> list[tuple[int, ...]]:
     """The permutations of a block, one tuple each."""
     return list(map(tuple, p.T.tolist()))
 
@@ -36,23 +36,23 @@ def identity(n: int) -> Block:
     return np.arange(1, n + 1, dtype=np.uint8)[:, None]
 
 
-def ones(flags: Flags) -> Block:
+def as_uint8(flags: Flags) -> Block:
     """True and false as the bytes 1 and 0."""
     return flags.view(np.uint8)
 
 
-def total(flags: Flags) -> Values:
+def count_true(flags: Flags) -> Values:
     """How many flags are set in each column; there are at most 255."""
-    result: Values = np.add.reduce(ones(flags), axis=0, dtype=np.uint8)
+    result: Values = np.add.reduce(as_uint8(flags), axis=0, dtype=np.uint8)
     return result
 
 
-def every(flags: Flags) -> Flags:
+def all_true(flags: Flags) -> Flags:
     """Whether all the flags in each column are set."""
     return np.asarray(flags.all(axis=0))
 
 
-def running(operation: np.ufunc, rows: Values) -> Values:
+def accumulate_rows(operation: np.ufunc, rows: Values) -> Values:
     """`operation.accumulate` down the rows, several times faster on wide arrays."""
     result = rows.copy()
     for j in range(1, len(rows)):
@@ -60,28 +60,28 @@ def running(operation: np.ufunc, rows: Values) -> Values:
     return result
 
 
-def pick(p: Block, flags: Flags) -> Block:
+def filter_block(p: Block, flags: Flags) -> Block:
     """The permutations whose flag is set."""
     return p.take(np.flatnonzero(flags), axis=1)
 
 
-def keys(p: Block) -> Values:
+def byte_keys(p: Block) -> Values:
     """One byte string for each permutation; they sort in lexicographic order."""
     return np.ascontiguousarray(p.T).view(f"S{len(p)}")[:, 0]
 
 
 def order_keys(p: Block) -> Values:
     """One key for each permutation, which sort in lexicographic order: its rank, where that fits."""
-    return rank(p) if len(p) <= MAX_RANKED_SIZE else keys(p)
+    return rank(p) if len(p) <= MAX_RANKED_SIZE else byte_keys(p)
 
 
-def is_among(values: Values, ordered: Values) -> Flags:
+def isin_sorted(values: Values, ordered: Values) -> Flags:
     if not len(ordered):
         return np.zeros(len(values), np.bool_)
     return np.asarray(ordered.take(np.searchsorted(ordered, values), mode="clip") == values)
 
 
-def by_size(perms: Iterable[Sequence[int]]) -> list[Block]:
+def blocks_by_size(perms: Iterable[Sequence[int]]) -> list[Block]:
     """A block for each size that occurs."""
     return [block_of(group, n) for n, group in groupby(sorted(perms, key=len), len)]
 
@@ -99,18 +99,18 @@ def tuple_keys(columns: Iterable[Values]) -> NDArray[np.int64]:
     return result
 
 
-def distinct(values: Values) -> Values:
+def sorted_unique(values: Values) -> Values:
     """`np.unique`, by sorting: on integers that is many times faster than its hashing."""
     ordered = np.sort(values)
     return np.concatenate([ordered[:1], ordered[1:][ordered[1:] != ordered[:-1]]])
 
 
-def in_order(p: Block) -> Block:
+def sort_block(p: Block) -> Block:
     """The block in lexicographic order."""
     return p.take(np.lexsort(p[::-1]), axis=1)
 
 
-def each_once(p: Block) -> Block:
+def unique_perms(p: Block) -> Block:
     """The different permutations of a block, in lexicographic order."""
     return p.take(np.unique(order_keys(p), return_index=True)[1], axis=1)
 
@@ -128,7 +128,7 @@ def _network(n: int) -> list[tuple[int, int]]:
     ]
 
 
-def sort_each(entries: Block) -> Block:
+def sort_columns(entries: Block) -> Block:
     """Each column in rising order; far quicker than `np.sort` on a wide block."""
     rows = list(entries)
     for a, b in _network(len(rows)):
@@ -142,7 +142,7 @@ def rank(p: Block) -> NDArray[np.int64]:
     digits, radix = np.zeros(p.shape[1], np.uint8), 1  # as many digits as fit are gathered in a byte
     for j in range(len(p) - 1):
         digits *= len(p) - j
-        digits += total(p[j + 1 :] < p[j])
+        digits += count_true(p[j + 1 :] < p[j])
         radix *= len(p) - j
         if j == len(p) - 2 or radix * (len(p) - j - 1) > 255:
             result *= radix
@@ -174,7 +174,7 @@ def unrank(n: int, ranks: NDArray[np.int64]) -> Block:
     for j in reversed(range(n)):
         whole, rest = rest, rest // (n - j)  # several times faster than divmod
         p[j] = whole - rest * (n - j) + 1
-        p[j + 1 :] += ones(p[j + 1 :] >= p[j])
+        p[j + 1 :] += as_uint8(p[j + 1 :] >= p[j])
     return p
 
 
@@ -185,7 +185,7 @@ def _prefixed(prefix: Sequence[int], tails: Block, out: Block) -> None:
     for j, value in enumerate(prefix):
         out[j] = value
     for value in sorted(prefix):
-        rest += ones(rest >= value)
+        rest += as_uint8(rest >= value)
 
 
 @cache
@@ -197,7 +197,7 @@ def _table(n: int) -> Block:
     return table
 
 
-def lexicographic(n: int, start: int = 0, stop: int | None = None) -> Block:
+def lexicographic_block(n: int, start: int = 0, stop: int | None = None) -> Block:
     """The permutations of size n with ranks from `start` up to `stop` (default: all of them)."""
     stop = factorial(n) if stop is None else stop
     tails = _table(min(n, _TABLE_SIZE))
@@ -215,7 +215,7 @@ def random_block(n: int, rows: int, seed: int | None = 0) -> Block:
     return np.random.default_rng(seed).permuted(np.repeat(identity(n), rows, axis=1), axis=0)
 
 
-def encode(p: Block) -> NDArray[np.int64]:
+def encode_perms(p: Block) -> NDArray[np.int64]:
     """Each permutation of size at most 15 as the integer whose hexadecimal digits it spells."""
     digits = p[::-1]
     packed = np.zeros((p.shape[1], 8), np.uint8)
@@ -224,7 +224,7 @@ def encode(p: Block) -> NDArray[np.int64]:
     return packed.view("<i8")[:, 0]
 
 
-def decode(n: int, codes: NDArray[np.int64]) -> Block:
+def decode_perms(n: int, codes: NDArray[np.int64]) -> Block:
     """The inverse of `encode`."""
     packed = np.ascontiguousarray(codes, "<i8").view(np.uint8).reshape(-1, 8)
     p = np.empty((n, len(codes)), np.uint8)

@@ -39,7 +39,7 @@ def _type_for(*bounds: int) -> np.dtype[np.integer]:
     raise OverflowError
 
 
-class Integers(NamedTuple):
+class BoundedArray(NamedTuple):
     """An array of at least one axis, with nothing below `low` or above `high`. Truth values are 0 and 1."""
 
     array: Values
@@ -47,27 +47,27 @@ class Integers(NamedTuple):
     high: int
 
     @staticmethod
-    def of(array: Values) -> Integers:
+    def of(array: Values) -> BoundedArray:
         if array.size < 64:  # quicker than two calls of NumPy
             items = array.ravel().tolist()
-            return Integers(array, int(min(items)), int(max(items)))
-        return Integers(array, int(array.min()), int(array.max()))
+            return BoundedArray(array, int(min(items)), int(max(items)))
+        return BoundedArray(array, int(array.min()), int(array.max()))
 
     @staticmethod
     @lru_cache(maxsize=1024)
-    def constant(value: int) -> Integers:
-        return Integers(np.array([value], _type_for(value)), value, value)
+    def constant(value: int) -> BoundedArray:
+        return BoundedArray(np.array([value], _type_for(value)), value, value)
 
     @staticmethod
-    def truth(flags: Flags) -> Integers:
-        return Integers(flags, 0, 1)
+    def truth(flags: Flags) -> BoundedArray:
+        return BoundedArray(flags, 0, 1)
 
     def cast(self, kind: np.dtype[np.integer]) -> Values:
         """In a type that holds the bounds."""
         return self.array.view(kind) if self.array.itemsize == kind.itemsize else self.array.astype(kind)
 
 
-def _bounds(a: Integers, sign: str, b: Integers) -> tuple[int, int]:
+def _bounds(a: BoundedArray, sign: str, b: BoundedArray) -> tuple[int, int]:
     match sign:
         case "+":
             return a.low + b.low, a.high + b.high
@@ -88,21 +88,21 @@ def _bounds(a: Integers, sign: str, b: Integers) -> tuple[int, int]:
     return 0, 1
 
 
-def combined(a: Integers, sign: str, b: Integers) -> Integers:
+def apply_operation(a: BoundedArray, sign: str, b: BoundedArray) -> BoundedArray:
     """`a sign b`, for an operation or a relation. Raises OverflowError past 64 bits. No divisor may be 0."""
     low, high = _bounds(a, sign, b)
     if max(high, -low) >> 63:
-        a, b = Integers.of(a.array), Integers.of(b.array)
+        a, b = BoundedArray.of(a.array), BoundedArray.of(b.array)
         low, high = _bounds(a, sign, b)
     kind = _type_for(low, high, a.low, a.high, b.low, b.high)
-    return Integers(_OPERATIONS[sign](a.cast(kind), b.cast(kind)), low, high)
+    return BoundedArray(_OPERATIONS[sign](a.cast(kind), b.cast(kind)), low, high)
 
 
-def summed(terms: Integers) -> Integers:
+def sum_first_axis(terms: BoundedArray) -> BoundedArray:
     """The sums along the first axis."""
     if max(terms.high, -terms.low) * len(terms.array) >> 63:
-        terms = Integers.of(terms.array)
+        terms = BoundedArray.of(terms.array)
     low, high = terms.low * len(terms.array), terms.high * len(terms.array)
     kind = _type_for(low, high, terms.low, terms.high)
     array = terms.cast(_type_for(terms.low, terms.high) if kind.itemsize > 1 else kind)
-    return Integers(array[0] if len(array) == 1 else np.add.reduce(array, axis=0, dtype=kind), low, high)
+    return BoundedArray(array[0] if len(array) == 1 else np.add.reduce(array, axis=0, dtype=kind), low, high)

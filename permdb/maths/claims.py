@@ -5,11 +5,11 @@ from dataclasses import dataclass
 
 from permdb.maths import sequences
 
-FIFTEEN = (
+FIFTEEN_STATISTICS = (
     *("des", "maj", "rmax", "lmax", "valley", "peak", "ddes", "dasc"),
     *("zeil", "indmax", "rir", "rdr", "lir", "ldr", "slmax"),
 )
-TRIPLE = ("des", "lmax", "comp")
+BAXTER_STATISTICS = ("des", "lmax", "comp")
 
 
 @dataclass(frozen=True)
@@ -31,14 +31,14 @@ class Equidistributed:
 
 
 @dataclass(frozen=True)
-class Described:
+class DescribedByRules:
     """The paper's tree of this class follows its rewriting system, and each refinement of it."""
 
     cls: str
 
 
 @dataclass(frozen=True)
-class Onto:
+class BijectionOnto:
     """A map is a bijection onto a class, which the formula counts, and keeps the statistics."""
 
     bijection: str
@@ -47,15 +47,15 @@ class Onto:
     statistics: tuple[str, ...]
 
 
-TreePart = Described | Onto
-Part = SameSet | CountedBy | Equidistributed | TreePart
+TreePart = DescribedByRules | BijectionOnto
+ClaimPart = SameSet | CountedBy | Equidistributed | TreePart
 
 
 @dataclass(frozen=True)
 class Claim:
     name: str
     statement: str
-    parts: tuple[Part, ...]
+    parts: tuple[ClaimPart, ...]
 
     @property
     def in_sql(self) -> bool:
@@ -85,14 +85,14 @@ _CLAIMS = (
     ),
     Claim(
         "thm1.3",
-        f"({', '.join(FIFTEEN)}) is equidistributed on Id(SS) and Id(SrS)",
-        (Equidistributed("Id(SS)", "Id(SrS)", FIFTEEN),),
+        f"({', '.join(FIFTEEN_STATISTICS)}) is equidistributed on Id(SS) and Id(SrS)",
+        (Equidistributed("Id(SS)", "Id(SrS)", FIFTEEN_STATISTICS),),
     ),
     Claim("thm1.4", "Id(SiS) is counted by the Baxter numbers", (CountedBy("Id(SiS)", sequences.baxter),)),
     Claim(
         "conj1.5",
-        f"({', '.join(TRIPLE)}) is equidistributed on Id(SiS) and baxter",
-        (Equidistributed("Id(SiS)", "baxter", TRIPLE),),
+        f"({', '.join(BAXTER_STATISTICS)}) is equidistributed on Id(SiS) and baxter",
+        (Equidistributed("Id(SiS)", "baxter", BAXTER_STATISTICS),),
     ),
     Claim(
         "prop3.1",
@@ -102,17 +102,17 @@ _CLAIMS = (
     Claim(
         "thm3.2",
         "R_Φ and its 15 refinements describe the rightmost trees of Id(SS) and Id(SrS)",
-        (Described("Id(SS)"), Described("Id(SrS)")),
+        (DescribedByRules("Id(SS)"), DescribedByRules("Id(SrS)")),
     ),
     Claim(
         "thm4.1",
         "R_Ψ describes the smallest tree of Id(SiS) and the largest tree of Av(2-14-3, 2-41-3)",
-        (Described("Id(SiS)"), Described("Av(2-14-3, 2-41-3)")),
+        (DescribedByRules("Id(SiS)"), DescribedByRules("Av(2-14-3, 2-41-3)")),
     ),
     Claim(
         "theta",
-        f"Θ is a bijection from Id(SiS) to baxter that keeps ({', '.join(TRIPLE)})",
-        (Onto("theta", "baxter", sequences.baxter, TRIPLE),),
+        f"Θ is a bijection from Id(SiS) to baxter that keeps ({', '.join(BAXTER_STATISTICS)})",
+        (BijectionOnto("theta", "baxter", sequences.baxter, BAXTER_STATISTICS),),
     ),
 )
 CLAIMS = {claim.name: claim for claim in _CLAIMS}

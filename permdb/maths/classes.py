@@ -8,9 +8,9 @@ from itertools import permutations
 import numpy as np
 
 from permdb.maths import sortability
-from permdb.maths.blocks import MAX_SIZE, Block, Flags, Values, is_among, order_keys
+from permdb.maths.blocks import MAX_SIZE, Block, Flags, Values, isin_sorted, order_keys
 from permdb.maths.expressions import nodes as x
-from permdb.maths.maps.operators import TWO_PASS
+from permdb.maths.maps.operators import TWO_PASS_WORDS
 from permdb.maths.notation import SAGE_AND_FINDSTAT_NAMES, SYNONYMS, parse_class, parse_pattern
 from permdb.maths.patterns.pattern import Pattern
 from permdb.maths.statistics import STATISTICS
@@ -22,7 +22,7 @@ class KnownClass:
     description: str
     stored: bool
     reserved: bool  # otherwise it is newer than a release, and users may take its name
-    searched_to: int  # past this size it is too slow to be tried unasked
+    max_auto_size: int  # past this size it is too slow to be tried unasked
 
     @property
     def name(self) -> str:
@@ -42,7 +42,7 @@ def _simple(p: Block) -> Flags:
     return simple
 
 
-def listed_class(name: str, members: Callable[[int], Block], largest: int) -> x.Class:
+def class_from_members(name: str, members: Callable[[int], Block], largest: int) -> x.Class:
     """The class with the given members of each size up to `largest`; beyond that it is unknown."""
 
     @cache
@@ -50,17 +50,17 @@ def listed_class(name: str, members: Callable[[int], Block], largest: int) -> x.
         return np.sort(order_keys(members(n)))
 
     def contains(p: Block) -> Flags:
-        return is_among(order_keys(p), listed(len(p)))
+        return isin_sorted(order_keys(p), listed(len(p)))
 
     return x.ClassFunction(name, contains, frozenset(range(1, largest + 1)), local=True)
 
 
-def column_name(pattern: Pattern) -> str:
+def avoidance_column_name(pattern: Pattern) -> str:
     """av_231, av_31_4_2, av_3b5241."""
     return "av_" + str(pattern).replace("-", "_").replace("[", "b").replace("]", "")
 
 
-STORED_WORDS = ("S", "T", "B", *TWO_PASS)
+STORED_WORDS = ("S", "T", "B", *TWO_PASS_WORDS)
 STORED_PATTERNS = (
     *(Pattern(letters) for k in (3, 4) for letters in permutations(range(1, k + 1))),
     *map(parse_pattern, ("31-4-2", "3-4-21", "2-41-3", "3-14-2", "2-14-3")),
@@ -76,22 +76,22 @@ def _add(
     description: str,
     stored: bool = False,
     reserved: bool = True,
-    searched_to: int = MAX_SIZE,
+    max_auto_size: int = MAX_SIZE,
 ) -> None:
     expression = x.NamedClass(name, parse_class(body, {}) if isinstance(body, str) else body)
-    CLASSES[name] = KnownClass(expression, description, stored, reserved, searched_to)
+    CLASSES[name] = KnownClass(expression, description, stored, reserved, max_auto_size)
 
 
 for _word in STORED_WORDS:
-    _add(f"sorted_{_word.lower()}", x.Sorted(_word), f"Sorted by {'∘'.join(_word)}.", stored=True)
+    _add(f"sorted_{_word.lower()}", x.SortedBy(_word), f"Sorted by {'∘'.join(_word)}.", stored=True)
 for _pattern in STORED_PATTERNS:
-    _add(column_name(_pattern), x.Avoid((_pattern,)), f"Avoids {_pattern}.", stored=True)
+    _add(avoidance_column_name(_pattern), x.Avoid((_pattern,)), f"Avoids {_pattern}.", stored=True)
 _add("baxter", "Av(2-41-3, 3-14-2)", "Baxter permutations.", stored=True)
 _add("twisted_baxter", "Av(2-41-3, 3-41-2)", "Twisted Baxter permutations.")
 _add("separable", "Av(2413, 3142)", "Built from 1 by direct and skew sums.")
 _add(
     "simple",
-    x.BasicClass("simple", _simple, MAX_SIZE),
+    x.BuiltInClass("simple", _simple, MAX_SIZE),
     "No interval of 2 to n-1 entries; 1, 12 and 21 count.",
 )
 _add("involution", "ord <= 2", "Equal to their inverse.")
@@ -107,18 +107,18 @@ _add(
 )
 _add("fishburn", "Av((231, {1}, {1}))", "Counted by the Fishburn numbers.", reserved=False)
 for _machine, _body in {
-    "a deque": x.BasicClass("deque", sortability.deque, MAX_SIZE, basis_from=5),
-    "two stacks in parallel": x.BasicClass(
+    "a deque": x.BuiltInClass("deque", sortability.deque, MAX_SIZE, basis_from=5),
+    "two stacks in parallel": x.BuiltInClass(
         "parallel_stacks", sortability.parallel_stacks, MAX_SIZE, basis_from=4
     ),
-    "two stacks in series": x.BasicClass("series_stacks", sortability.series_stacks, 16, basis_from=7),
+    "two stacks in series": x.BuiltInClass("series_stacks", sortability.series_stacks, 16, basis_from=7),
 }.items():
-    _add(_body.name, _body, f"Some run of {_machine} sorts it.", reserved=False, searched_to=7)
+    _add(_body.name, _body, f"Some run of {_machine} sorts it.", reserved=False, max_auto_size=7)
 
-NAMES: dict[str, x.Expression] = {name: known.expression for name, known in CLASSES.items()}
+CLASS_EXPRESSIONS: dict[str, x.Expression] = {name: known.expression for name, known in CLASSES.items()}
 BUILT_IN_NAMES = frozenset((*CLASSES, *STATISTICS, *SYNONYMS, *SAGE_AND_FINDSTAT_NAMES))
 
 
-def built_in_class(text: str) -> x.Class:
+def parse_built_in_class(text: str) -> x.Class:
     """A class that permdb itself spells out. Users' columns and maps have no say in it."""
-    return parse_class(text, NAMES)
+    return parse_class(text, CLASS_EXPRESSIONS)

@@ -13,24 +13,24 @@ from math import comb
 
 import numpy as np
 
-from permdb.maths.blocks import Block, Values, lexicographic, ones
+from permdb.maths.blocks import Block, Values, as_uint8, lexicographic_block
 from permdb.maths.expressions import nodes as x
-from permdb.maths.expressions.conjuncts import conjuncts, image
+from permdb.maths.expressions.conjuncts import conjunct_image, conjuncts
 from permdb.maths.expressions.evaluation import Batch
-from permdb.maths.maps.operators import undo
-from permdb.maths.maps.sides import SIDES, to_rightmost
+from permdb.maths.maps.operators import invert_symmetry
+from permdb.maths.maps.sides import SIDES, symmetry_to_rightmost
 from permdb.maths.patterns.matching import MAX_PLACEMENTS, Matcher, Placements, placements
 from permdb.maths.patterns.pattern import Pattern, standardize
-from permdb.maths.theory.closure import Trust, cover
-from permdb.maths.theory.monotonicity import on_children
-from permdb.monitor import checkpoint
+from permdb.maths.theory.closure import Assumptions, closed_superclass
+from permdb.maths.theory.monotonicity import restrict_to_new_entry
+from permdb.monitor import raise_if_cancelled
 
 MAX_GROWN_SIZE = 60
 _BLOCK_CELLS = 3_000_000
 
 
 @dataclass(frozen=True)
-class Nodes:
+class GrowthNodes:
     """Permutations, each with a bitmask of the sites that no classical pattern has killed."""
 
     p: Block
@@ -43,9 +43,9 @@ class Nodes:
     def __len__(self) -> int:
         return len(self.alive)
 
-    def __getitem__(self, rows: slice | Values) -> Nodes:
+    def __getitem__(self, rows: slice | Values) -> GrowthNodes:
         p = self.p[:, rows] if isinstance(rows, slice) else self.p.take(rows, axis=1)
-        return Nodes(p, self.alive[rows])
+        return GrowthNodes(p, self.alive[rows])
 
     @property
     def sites(self) -> int:
@@ -112,11 +112,11 @@ class Grower:
     back: str
     rest: tuple[x.Class, ...]
 
-    root = Nodes(np.empty((0, 1), np.uint8), np.ones(1, np.uint8))
+    root = GrowthNodes(np.empty((0, 1), np.uint8), np.ones(1, np.uint8))
 
-    def children(self, nodes: Nodes, with_sites: bool = True) -> Nodes:
+    def children(self, nodes: GrowthNodes, with_sites: bool = True) -> GrowthNodes:
         """The next level below these nodes. Without `with_sites` it cannot be grown further."""
-        checkpoint()
+        raise_if_cancelled()
         n, kind = nodes.n, np.min_scalar_type((1 << nodes.n + 2) - 1)
         p, alive = np.empty((n + 1, nodes.sites), np.uint8), np.empty(nodes.sites, kind)
         parents, start = nodes.alive.astype(kind), 0
@@ -126,14 +126,14 @@ class Grower:
                 (nodes.p, parents) if rows is None else (nodes.p.take(rows, axis=1), parents.take(rows))
             )
             part = slice(start, start + len(mask))
-            np.add(old, ones(old > site), out=p[:n, part])
+            np.add(old, as_uint8(old > site), out=p[:n, part])
             p[n, part] = site + 1
             # The site splits in two, and those above it move up.
             alive[part] = (mask & (2 << site) - 1) | (mask >> site << site + 1)
             start = part.stop
-        children = Nodes(p, alive)
+        children = GrowthNodes(p, alive)
         if self.tests:
-            tests = (on_children(test, "rightmost") for test in self.tests)
+            tests = (restrict_to_new_entry(test, "rightmost") for test in self.tests)
             children = children[np.flatnonzero(Batch(p).holds(x.all_of(*tests)))]
         if with_sites and len(children):
             matcher = Matcher(children.p)
@@ -142,7 +142,7 @@ class Grower:
                     _kill_sites(pattern, matcher, children.alive)
         return children
 
-    def descendants(self, nodes: Nodes, depth: int, with_sites: bool) -> Iterator[Nodes]:
+    def descendants(self, nodes: GrowthNodes, depth: int, with_sites: bool) -> Iterator[GrowthNodes]:
         """Everything below these nodes down to size `depth`, depth first, in blocks of bounded size."""
         if nodes.n >= depth or not (sites := nodes.sites):
             return
@@ -153,23 +153,23 @@ class Grower:
             yield children
             yield from self.descendants(children, depth, with_sites)
 
-    def members(self, nodes: Nodes) -> Batch:
+    def members(self, nodes: GrowthNodes) -> Batch:
         return Batch(nodes.p).image(self.back).select(self.rest)
 
 
-def _grower(parts: list[x.Class], side: str, depth: int, trust: Trust) -> Grower:
-    word = to_rightmost(side)
+def _grower(parts: list[x.Class], side: str, depth: int, trust: Assumptions) -> Grower:
+    word = symmetry_to_rightmost(side)
     basis, tests, rest = [], [], []
     for part in dict.fromkeys(parts):
-        closed = cover(part, side, trust)
+        closed = closed_superclass(part, side, trust)
         if closed != part:
             rest.append(part)
-        match closed and image(word, closed):
+        match closed and conjunct_image(word, closed):
             case x.Avoid((p,)) if p.kind == "classical" and 0 < _tracking_cost(p, depth) <= MAX_PLACEMENTS:
                 basis.append(p)
             case x.Class() as test:
                 tests.append(test)
-    return Grower(tuple(basis), tuple(tests), undo(word), tuple(rest))
+    return Grower(tuple(basis), tuple(tests), invert_symmetry(word), tuple(rest))
 
 
 def _tracking_cost(pattern: Pattern, depth: int) -> int:
@@ -177,7 +177,7 @@ def _tracking_cost(pattern: Pattern, depth: int) -> int:
     return comb(max(depth, k) - 2, k - 2) if k > 1 else 0
 
 
-def grower(cls: x.Class, depth: int, trust: Trust = Trust.THEOREMS) -> Grower | None:
+def choose_grower(cls: x.Class, depth: int, trust: Assumptions = Assumptions.THEOREMS) -> Grower | None:
     """The best way to grow a class to size `depth`, or None if no closed class is known to contain it."""
     parts = conjuncts(cls)
     options = []
@@ -190,6 +190,6 @@ def grower(cls: x.Class, depth: int, trust: Trust = Trust.THEOREMS) -> Grower | 
 
     def size_of_cover(option: Grower) -> int:  # all are correct; this only picks the quickest
         closed = [*option.tests, *(x.Avoid((pattern,)) for pattern in option.basis)]
-        return Batch(lexicographic(7)).select(closed).rows
+        return Batch(lexicographic_block(7)).select(closed).rows
 
     return min(options, key=size_of_cover, default=None)

@@ -18,23 +18,23 @@ from permdb.maths.blocks import (
     Block,
     Flags,
     Values,
-    distinct,
-    lexicographic,
-    pick,
+    filter_block,
+    lexicographic_block,
     random_block,
     rank,
+    sorted_unique,
     unrank,
 )
-from permdb.monitor import Mapper, checkpoint, stage
+from permdb.monitor import Mapper, raise_if_cancelled, track_progress
 
-MAX_DISTANCE_SIZE, MAX_OWN_SIZE = 11, 10
+MAX_DISTANCE_SIZE, MAX_USER_DISTANCE_SIZE = 11, 10
 MAX_OWN_MOVES = 50_000_000  # in all, at one size
 UNREACHED = -1
 _ROWS, _OWN_ROWS, _SAMPLE_ROWS = 1 << 16, 1000, 50
 
 Kind = Callable[[list[int]], Iterator[list[int]]]
 # A user's moves. For a block: how many neighbours each permutation has, and all of these in turn.
-Neighbours = Callable[[Block], tuple[Values, Block]]
+NeighbourFunction = Callable[[Block], tuple[Values, Block]]
 
 MOVES: dict[str, Kind] = {}
 
@@ -86,7 +86,7 @@ def _outwards(n: int, orders: Iterable[list[int]], found: Flags, ranks: Values) 
     """Mark all neighbours of these."""
     p = unrank(n, ranks)
     for order in orders:
-        checkpoint()
+        raise_if_cancelled()
         found[rank(p[order])] = True
 
 
@@ -94,15 +94,15 @@ def _inwards(n: int, orders: Iterable[list[int]], last: Flags, found: Flags, ran
     """Mark those of these that have a neighbour in the last level."""
     p = unrank(n, ranks)
     for order in orders:
-        checkpoint()
+        raise_if_cancelled()
         if (near := last.take(rank(p[order]))).any():
             found[ranks[near]] = True
-            p, ranks = pick(p, ~near), ranks[~near]
+            p, ranks = filter_block(p, ~near), ranks[~near]
             if not len(ranks):
                 return
 
 
-def distances(kind: str, n: int, mapper: Mapper = map) -> Values:
+def tabulate_distances(kind: str, n: int, mapper: Mapper = map) -> Values:
     """By rank, from a breadth-first search that starts at the identity.
 
     Once the last level outnumbers what is left, it is cheaper to look back from what is left.
@@ -110,7 +110,7 @@ def distances(kind: str, n: int, mapper: Mapper = map) -> Values:
     orders = list(MOVES[kind](list(range(n))))
     values = np.full(factorial(n), UNREACHED, np.int8)
     values[0] = level = 0
-    with stage(f"tabulating distance({kind})", len(values) - 1) as advance:
+    with track_progress(f"tabulating distance({kind})", len(values) - 1) as advance:
         while (left := values == UNREACHED).any():
             last, found, level = values == level, np.zeros(len(values), np.bool_), level + 1
             if np.count_nonzero(last) < np.count_nonzero(left):
@@ -123,7 +123,7 @@ def distances(kind: str, n: int, mapper: Mapper = map) -> Values:
     return values
 
 
-def _all_moves(name: str, neighbours: Neighbours, n: int) -> Values:
+def _all_moves(name: str, neighbours: NeighbourFunction, n: int) -> Values:
     """Every move of a size, as n! times the rank that it leads to, plus the rank that it leads from."""
     whole, began, parts = factorial(n), time.perf_counter(), list[Values]()
     too_many = TooLargeError(f"distance({name}) would follow more than {MAX_OWN_MOVES:,} moves at size {n}")
@@ -132,9 +132,9 @@ def _all_moves(name: str, neighbours: Neighbours, n: int) -> Values:
             raise too_many
         forecast = (time.perf_counter() - began) * whole / _SAMPLE_ROWS
         require_time(forecast, f"tabulating distance({name}) at size {n}")
-    with stage(f"tabulating distance({name})", whole) as advance:
+    with track_progress(f"tabulating distance({name})", whole) as advance:
         for start in range(0, whole, _OWN_ROWS):
-            counts, reached = neighbours(lexicographic(n, start, min(start + _OWN_ROWS, whole)))
+            counts, reached = neighbours(lexicographic_block(n, start, min(start + _OWN_ROWS, whole)))
             parts.append(rank(reached) * whole + np.repeat(start + np.arange(len(counts)), counts))
             if sum(map(len, parts)) > MAX_OWN_MOVES:
                 raise too_many
@@ -142,7 +142,7 @@ def _all_moves(name: str, neighbours: Neighbours, n: int) -> Values:
     return np.concatenate(parts)
 
 
-def own_distances(name: str, neighbours: Neighbours, n: int) -> Values:
+def tabulate_user_distances(name: str, neighbours: NeighbourFunction, n: int) -> Values:
     """`distances` for moves that need not be undone by their like: the search follows them backwards."""
     whole, sources = factorial(n), _all_moves(name, neighbours, n)
     sources.sort()
@@ -151,9 +151,9 @@ def own_distances(name: str, neighbours: Neighbours, n: int) -> Values:
     values, level = np.full(whole, UNREACHED, np.int32), 0
     last: Values = np.zeros(1, np.int64)
     while len(last):
-        checkpoint()
+        raise_if_cancelled()
         values[last], level = level, level + 1
         counts = starts[last + 1] - starts[last]
         before = sources[np.repeat(starts[last + 1] - np.cumsum(counts), counts) + np.arange(counts.sum())]
-        last = distinct(before[values[before] == UNREACHED])
+        last = sorted_unique(before[values[before] == UNREACHED])
     return values

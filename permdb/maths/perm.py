@@ -8,16 +8,16 @@ from typing import Any
 
 from permdb.errors import PermdbError
 from permdb.maths.blocks import block_of
-from permdb.maths.classes import NAMES
+from permdb.maths.classes import CLASS_EXPRESSIONS
 from permdb.maths.expressions.evaluation import Batch
-from permdb.maths.maps.operators import classical_image
+from permdb.maths.maps.operators import apply_to_perm
 from permdb.maths.notation import parse_class, parse_pattern, parse_perm, parse_stat
-from permdb.maths.notation.perms import fault
+from permdb.maths.notation.perms import why_not_permutation
 from permdb.maths.patterns import backtracking
-from permdb.maths.patterns.pattern import Pattern, spell, standardize
-from permdb.maths.permuta_interop import from_permuta
-from permdb.maths.statistics.sets import decode
-from permdb.maths.user_functions import word_for
+from permdb.maths.patterns.pattern import Pattern, format_permutation, standardize
+from permdb.maths.permuta_interop import permuta_to_text
+from permdb.maths.statistics.sets import decode_collection
+from permdb.maths.user_functions import resolve_word
 
 PermLike = str | int | Iterable[int]
 
@@ -25,7 +25,7 @@ PermLike = str | int | Iterable[int]
 def _pattern(pattern: PermLike | Pattern) -> Pattern:
     if isinstance(pattern, Pattern):
         return pattern
-    pattern = from_permuta(pattern) or pattern
+    pattern = permuta_to_text(pattern) or pattern
     return parse_pattern(pattern if isinstance(pattern, str) else str(Perm(pattern)))
 
 
@@ -48,7 +48,7 @@ class Perm(tuple[int, ...]):
             values = [operator.index(value) for value in entries]
         except TypeError:
             raise PermdbError(f"not a permutation: {entries!r:.60} is not a sequence of integers") from None
-        if reason := fault(values):
+        if reason := why_not_permutation(values):
             raise PermdbError(f"not a permutation: {reason}")
         return super().__new__(cls, standardize(values))
 
@@ -58,7 +58,7 @@ class Perm(tuple[int, ...]):
         return super().__new__(cls, entries)
 
     def __str__(self) -> str:
-        return spell(self)
+        return format_permutation(self)
 
     def __repr__(self) -> str:
         return f"Perm('{self}')"
@@ -83,17 +83,17 @@ class Perm(tuple[int, ...]):
 
     def apply(self, word: str | Callable[[Any], Any]) -> Perm:
         """The image under a map, such as `SrS`, whose rightmost letter acts first, `foata`, or a function."""
-        return Perm.unchecked(classical_image(word_for(word, Perm), self))
+        return Perm.unchecked(apply_to_perm(resolve_word(word, Perm), self))
 
     def stat(self, statistic: str) -> Any:
         """The value of a statistic such as `des`, `maj.i` or `occ(2-31)`; a set or partition as a list."""
-        stat = parse_stat(statistic, NAMES)
+        stat = parse_stat(statistic, CLASS_EXPRESSIONS)
         value = int(self.batch.evaluate(stat)[0])
-        return value if stat.kind == "number" else decode(stat.kind, value)
+        return value if stat.kind == "number" else decode_collection(stat.kind, value)
 
     def is_in(self, cls: str) -> bool:
         """Whether it lies in a class such as `baxter` or `Av(231) & des = 2`."""
-        return bool(self.batch.holds(parse_class(from_permuta(cls) or cls, NAMES))[0])
+        return bool(self.batch.holds(parse_class(permuta_to_text(cls) or cls, CLASS_EXPRESSIONS))[0])
 
     def occurrence(self, pattern: PermLike | Pattern) -> tuple[int, ...] | None:
         """The 1-based positions of the leftmost occurrence of a pattern, or None."""

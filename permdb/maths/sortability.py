@@ -6,9 +6,9 @@ closed under patterns.
 
 import numpy as np
 
-from permdb.maths.blocks import Block, Flags, Values, running
-from permdb.maths.patterns.matching import Matcher, Planes
-from permdb.monitor import checkpoint
+from permdb.maths.blocks import Block, Flags, Values, accumulate_rows
+from permdb.maths.patterns.matching import BitPlanes, Matcher
+from permdb.monitor import raise_if_cancelled
 
 _WORDS = 1_000_000  # of planes at a time
 
@@ -21,11 +21,11 @@ def _on_two_sides(p: Block, joined: bool) -> Flags:
     Where the two stacks are `joined` at the bottom, the largest entry so far lies between them on neither
     side, so it is tied to nothing until a larger one comes.
     """
-    unread, largest = running(np.minimum, p[::-1])[::-1], running(np.maximum, p)
+    unread, largest = accumulate_rows(np.minimum, p[::-1])[::-1], accumulate_rows(np.maximum, p)
     group: Values = np.ones(p.shape, np.min_scalar_type(1 << len(p) - 1))  # one bit each
     side, possible = np.zeros(p.shape, np.bool_), np.ones(p.shape[1], np.bool_)
     for j in range(1, len(p) - 1):
-        checkpoint()
+        raise_if_cancelled()
         below = (unread[j] < p[:j]) & (p[:j] < p[j])
         opposite, same = (np.bitwise_or.reduce(group[:j] * (below & on)) for on in (~side[:j], side[:j]))
         possible &= opposite & same == 0
@@ -45,7 +45,7 @@ def parallel_stacks(p: Block) -> Flags:
     return _on_two_sides(p, joined=False)
 
 
-def _through_both(less: Planes, reached: Planes) -> Planes:
+def _through_both(less: BitPlanes, reached: BitPlanes) -> BitPlanes:
     """Follow all runs at once. A state is the set of positions whose entries have left the first stack.
 
     Such an entry is held in the second while a smaller one has yet to leave the first, and no larger one may
@@ -54,7 +54,7 @@ def _through_both(less: Planes, reached: Planes) -> Planes:
     positions = np.arange(len(less))
     states: Values = np.zeros(1, np.int64)
     for k in range(len(less)):
-        checkpoint()
+        raise_if_cancelled()
         ordered = np.argsort(states[:, None] >> positions & 1 == 0, axis=1, kind="stable").T
         gone, staying = ordered[:k], ordered[k:]
         held = np.bitwise_or.reduce(less[staying[:, None], gone])

@@ -6,8 +6,8 @@ from itertools import pairwise
 
 from flint import fmpz_poly
 
-from permdb.inference.formulas import roots
-from permdb.monitor import checkpoint
+from permdb.inference.formulas import complex_roots
+from permdb.monitor import raise_if_cancelled
 
 MAX_GAMMA_DEGREE = 1000
 
@@ -41,21 +41,21 @@ def is_real_rooted(row: Sequence[int]) -> bool:
     d = len(row) - 1
     if any(row[k] ** 2 * k * (d - k) < row[k - 1] * row[k + 1] * (k + 1) * (d - k + 1) for k in range(1, d)):
         return False
-    return all(root.imag == 0 for root in roots(fmpz_poly(list(row))))
+    return all(root.imag == 0 for root in complex_roots(fmpz_poly(list(row))))
 
 
-def gamma(counts: Mapping[int, int]) -> list[int]:
+def gamma_vector(counts: Mapping[int, int]) -> list[int]:
     """Of a symmetric distribution of width d: its coefficients in the basis q^k (1 + q)^(d - 2k)."""
     low, d = min(counts), max(counts) - min(counts)
     rest, found = fmpz_poly([counts.get(low + k, 0) for k in range(d // 2 + 1)]), []
     for k in range(d // 2 + 1):
-        checkpoint()
+        raise_if_cancelled()
         found.append(int(rest[0]))
         rest = (rest - found[-1] * fmpz_poly([1, 1]).pow_trunc(d - 2 * k, d // 2 + 1 - k)).right_shift(1)
     return found
 
 
-def shape(counts: Mapping[int, int]) -> tuple[bool, bool, bool]:
+def shape_properties(counts: Mapping[int, int]) -> tuple[bool, bool, bool]:
     """Whether it is unimodal, log-concave and real-rooted. With a gap among its values it is none of them."""
     if len(counts) <= max(counts) - min(counts):
         return False, False, False

@@ -12,12 +12,12 @@ from typing import Any, Protocol
 import numpy as np
 
 from permdb.errors import PermdbError, TooLargeError
-from permdb.maths.blocks import Block, Values, block_of, identity, tuples
+from permdb.maths.blocks import Block, Values, block_of, identity, to_tuples
 from permdb.maths.expressions import nodes as x
-from permdb.maths.maps.registry import Letter, Registered, Word
+from permdb.maths.maps.registry import Letter, RegisteredMap, Word
 from permdb.maths.notation import parse_word
-from permdb.maths.patterns.pattern import spell
-from permdb.monitor import checkpoint
+from permdb.maths.patterns.pattern import format_permutation
+from permdb.monitor import raise_if_cancelled
 
 MAX_NEIGHBOURS = 50_000
 
@@ -61,8 +61,8 @@ def _integer(value: Any) -> int:
 
 
 def _results(function: UserFunction, name: str, p: Block, kind: PermType) -> Iterator[tuple[Entries, Any]]:
-    for perm in map(kind.unchecked, tuples(p)):
-        checkpoint()
+    for perm in map(kind.unchecked, to_tuples(p)):
+        raise_if_cancelled()
         try:
             result = function(perm)
         except Exception as error:
@@ -111,11 +111,11 @@ def _on_blocks(function: UserFunction, is_class: bool, kind: PermType) -> Callab
     return run
 
 
-def class_of(function: UserFunction, kind: PermType) -> x.Class:
+def class_from_function(function: UserFunction, kind: PermType) -> x.Class:
     return x.ClassFunction(_name(function), _on_blocks(function, True, kind), local=True)
 
 
-def stat_of(function: UserFunction, kind: PermType) -> x.Stat:
+def stat_from_function(function: UserFunction, kind: PermType) -> x.Stat:
     return x.StatFunction(_name(function), _on_blocks(function, False, kind), local=True)
 
 
@@ -129,7 +129,7 @@ def _checked(name: str, what: str, perm: Entries, given: Any, kind: PermType) ->
     return image
 
 
-def map_of(function: UserFunction, kind: PermType, name: str | None = None) -> Letter:
+def map_from_function(function: UserFunction, kind: PermType, name: str | None = None) -> Letter:
     """A function from a `Perm` to a permutation of the same size, or on blocks, whose results are checked."""
     name = name or _name(function)
 
@@ -145,7 +145,7 @@ def map_of(function: UserFunction, kind: PermType, name: str | None = None) -> L
                 f"expected integers of shape {p.shape}"
             )
         for row in np.flatnonzero((np.sort(images, axis=0) != identity(len(p))).any(axis=0))[:1]:
-            perm = spell(p[:, row].tolist())
+            perm = format_permutation(p[:, row].tolist())
             raise PermdbError(f"{name} gave {images[:, row].tolist()} for {perm}, which is not a permutation")
         return images.astype(np.uint8)
 
@@ -162,7 +162,7 @@ def _plain_block(perms: list[Any], n: int) -> Block | None:
     return np.ascontiguousarray(p, np.uint8) if plain else None
 
 
-def distance_of(function: UserFunction, kind: PermType, name: str) -> x.Distance:
+def distance_from_function(function: UserFunction, kind: PermType, name: str) -> x.Distance:
     """The distance under a function that yields the permutations one move away from a `Perm`."""
 
     def listed(perm: Entries) -> list[Any]:  # a list that is yielded may be changed afterwards
@@ -184,12 +184,12 @@ def distance_of(function: UserFunction, kind: PermType, name: str) -> x.Distance
     return x.Distance(name, neighbours)
 
 
-def word_for(given: str | UserFunction, kind: PermType, maps: Mapping[str, Letter] | None = None) -> Word:
+def resolve_word(given: str | UserFunction, kind: PermType, maps: Mapping[str, Letter] | None = None) -> Word:
     """A map from text, in which `maps` have their names, or from a function."""
-    if isinstance(given, Registered):
+    if isinstance(given, RegisteredMap):
         return parse_word(given.name)
     if isinstance(given, str):
         return parse_word(given, maps)
     if not callable(given):
         raise PermdbError(f"expected a map such as 'foata', or a function, not {given!r:.40}")
-    return (map_of(given, kind),)
+    return (map_from_function(given, kind),)

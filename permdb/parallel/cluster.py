@@ -17,8 +17,8 @@ from typing import Any, TypeVar
 
 from permdb.errors import ClusterError, PermdbError
 from permdb.machine.resources import memory_limit
-from permdb.monitor import checkpoint
-from permdb.parallel.threads import cores
+from permdb.monitor import raise_if_cancelled
+from permdb.parallel.threads import cpu_count
 
 T = TypeVar("T")
 R = TypeVar("R")
@@ -30,7 +30,7 @@ _MEMORY_ADVICE = "give each worker more memory, or ask for smaller sizes"
 
 
 @cache
-def release() -> str:
+def code_version() -> str:
     """The version, and a digest of the code that tasks run: checkouts differ under one version number."""
     code = hashlib.sha256()
     for name in ("maths", "parallel", "schema", "loaders", "counting"):
@@ -54,12 +54,12 @@ def _envelope(wanted: str, probe: str | None) -> Callable[..., Any]:
         worker = f"the worker {get_worker().address}"
         try:
             from permdb.errors import PermdbError
-            from permdb.parallel.cluster import release
+            from permdb.parallel.cluster import code_version
         except ImportError as error:
             raise NotImplementedError(f"{worker} cannot import permdb {wanted}: {error}") from None
-        if release() != wanted:
+        if code_version() != wanted:
             raise NotImplementedError(
-                f"{worker} has permdb {release()}, and this is {wanted}; install the same version on both"
+                f"{worker} has permdb {code_version()}, and this is {wanted}; install the same version on both"
             )
         if probe and not os.path.exists(probe):
             raise NotImplementedError(f"{worker} does not share the folder {os.path.dirname(probe)}")
@@ -139,9 +139,9 @@ class Cluster:
                 target = self._open.enter_context(
                     distributed.LocalCluster(
                         host="127.0.0.1",
-                        n_workers=cores(None),
+                        n_workers=cpu_count(None),
                         threads_per_worker=1,
-                        memory_limit=memory_limit() // cores(None),  # Dask misses nested control groups
+                        memory_limit=memory_limit() // cpu_count(None),  # Dask misses nested control groups
                         scheduler_kwargs={"dashboard": False},
                         silence_logs=logging.CRITICAL,
                         **options,
@@ -183,7 +183,7 @@ class Cluster:
             self._open.close()
 
     @contextmanager
-    def sharing(self, folder: Path | None) -> Iterator[None]:
+    def require_shared_folder(self, folder: Path | None) -> Iterator[None]:
         """The tasks that are started in this block fail on a worker that does not see the folder."""
         with tempfile.NamedTemporaryFile(dir=folder, prefix=".permdb-") if folder else nullcontext() as probe:
             self._probe = probe.name if probe else None
@@ -194,7 +194,7 @@ class Cluster:
 
     def start(self, task: Callable[..., Any], arguments: tuple[Any, ...], inputs: Sequence[Any] = ()) -> Any:
         """The future of `task(*arguments, *inputs)`. Inputs that are futures go from worker to worker."""
-        envelope, payload = _envelope(release(), self._probe), pickle.dumps((task, arguments))
+        envelope, payload = _envelope(code_version(), self._probe), pickle.dumps((task, arguments))
         with self._talking() as client, warnings.catch_warnings():
             warnings.filterwarnings("ignore", "Sending large graph")
             return client.submit(envelope, payload, *inputs, retries=_RETRIES, pure=False)
@@ -204,7 +204,7 @@ class Cluster:
         with self._talking() as client:
             wait, pauses = importlib.import_module("distributed").wait, _PauseWatch()
             while not (done := {future for future in futures if future.done()}):
-                checkpoint()
+                raise_if_cancelled()
                 try:
                     with client.as_current():
                         wait(futures, timeout=0.5, return_when="FIRST_COMPLETED")
@@ -222,7 +222,7 @@ class Cluster:
     def run(self, task: Callable[[T], R], items: Iterable[T], folder: Path | None = None) -> Iterator[R]:
         """The results, as they finish. Every worker must have this version, and must see `folder`."""
         rest, pending = iter(items), set[Any]()
-        with self.sharing(folder):
+        with self.require_shared_folder(folder):
             while True:
                 room = max(0, 4 * self.threads + 4 - len(pending))
                 pending |= {self.start(task, (item,)) for item in islice(rest, room)}

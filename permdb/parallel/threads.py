@@ -9,7 +9,7 @@ from typing import TypeVar
 import numpy as np
 
 from permdb.machine.resources import count_cores
-from permdb.monitor import Monitor, checkpoint, watching
+from permdb.monitor import Monitor, attach_monitor, raise_if_cancelled
 
 T = TypeVar("T")
 R = TypeVar("R")
@@ -22,12 +22,12 @@ MAX_THREADS = 4  # more would queue for the interpreter lock
 np.empty(30_000_000, np.uint8)
 
 
-def cores(most: int | None = MAX_THREADS) -> int:
+def cpu_count(most: int | None = MAX_THREADS) -> int:
     available = count_cores()
     return min(available, most or available)
 
 
-def in_parallel(
+def parallel_map(
     task: Callable[[T], R], items: Iterable[T], local: bool = False, threads: int | None = None
 ) -> Iterator[R]:
     """`map`, running a few items ahead, unless the task is `local` to the calling thread.
@@ -37,15 +37,15 @@ def in_parallel(
     if local:
         yield from map(task, items)
         return
-    threads, stop = threads or cores(), Monitor()
+    threads, stop = threads or cpu_count(), Monitor()
 
     def run(item: T) -> R:
-        with watching(stop):
+        with attach_monitor(stop):
             return task(item)
 
     def result(future: Future[R]) -> R:
         while not wait([future], timeout=0.1).done:
-            checkpoint()
+            raise_if_cancelled()
         return future.result()
 
     pool = ThreadPoolExecutor(threads, "permdb")

@@ -37,7 +37,7 @@ def terminate():
 
 
 def test_finished_sizes_are_printed_and_kept_and_spills_are_removed(cli, monkeypatch, tmp_path):
-    next_level, finish, spills = levels.next_level, cache_writer.Keeper.finish, []
+    next_level, finish, spills = levels.next_level, cache_writer.CacheWriter.finish, []
 
     def terminate_in_a_later_pass(automaton, t, *rest):
         if automaton.top > 12 and t == 8:
@@ -50,7 +50,7 @@ def test_finished_sizes_are_printed_and_kept_and_spills_are_removed(cli, monkeyp
     monkeypatch.setattr(limits, "fit_to_job", lambda wanted: 1)
     monkeypatch.setattr(levels, "next_level", terminate_in_a_later_pass)
     monkeypatch.setattr(
-        cache_writer.Keeper, "finish", lambda keeper: (terminate(), finish(keeper))
+        cache_writer.CacheWriter, "finish", lambda keeper: (terminate(), finish(keeper))
     )  # a second one
     ran = cli("count", "Av(1324)", "-n", 22, "--method", "slots", "--keep", "--format", "csv")
     assert (ran.code, ran.err.splitlines()[-1], ran.out.splitlines()[-1]) == (

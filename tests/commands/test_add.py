@@ -186,7 +186,7 @@ def test_no_name_disturbs_the_views_and_macros():
     with permdb.connect(read_only=False) as db, pytest.MonkeyPatch.context() as patched:
         before = [db.sql(query).rows() for query in queries]
         patched.setattr(
-            "permdb.loaders.column_changes.install", lambda store: None
+            "permdb.loaders.column_changes.install_schema", lambda store: None
         )  # once, at the end, is quicker
         for k, word in enumerate(sorted(words - {"ii"})):
             with suppress(PermdbError):

@@ -6,7 +6,7 @@ import strategies
 from hypothesis import given
 
 from permdb import Database, PermdbError
-from permdb.maths.claims import FIFTEEN
+from permdb.maths.claims import FIFTEEN_STATISTICS
 from permdb.maths.expressions import nodes as x
 
 
@@ -19,7 +19,7 @@ def test_differences_between_the_two_west_classes(either, stat, size):
     assert row["n"] == size
     value = int(row["witness"].removeprefix(f"{stat} = "))
     for word, side in (("SS", "a"), ("SrS", "b")):
-        having = [p for p in naive.members(x.Sorted(word), size) if naive.STATISTICS[stat](p) == value]
+        having = [p for p in naive.members(x.SortedBy(word), size) if naive.STATISTICS[stat](p) == value]
         assert row[f"witness_{side}"] == len(having)
         assert row[f"example_{side}"] == (naive.word(having[0]) if having else None)
     assert row["witness_a"] != row["witness_b"]
@@ -38,7 +38,7 @@ def test_equal_counts_with_different_statistics(either):
 
 def test_only_three_statistics_agree_on_the_baxter_classes(either):
     names = [
-        *FIFTEEN,
+        *FIFTEEN_STATISTICS,
         *[
             "comp",
             "lmin",

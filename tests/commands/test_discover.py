@@ -11,8 +11,8 @@ from hypothesis import strategies as st
 
 from permdb import Database, PermdbError
 from permdb.maths.blocks import tuple_keys
-from permdb.maths.claims import FIFTEEN
-from permdb.maths.classes import NAMES
+from permdb.maths.claims import FIFTEEN_STATISTICS
+from permdb.maths.classes import CLASS_EXPRESSIONS
 from permdb.maths.notation import parse_class
 
 PAIRS = [
@@ -42,7 +42,8 @@ USUAL = [
 
 def naive_maximal_sets(a, b, items, n):
     members = [
-        [p for k in range(1, n + 1) for p in naive.members(parse_class(cls, NAMES), k)] for cls in (a, b)
+        [p for k in range(1, n + 1) for p in naive.members(parse_class(cls, CLASS_EXPRESSIONS), k)]
+        for cls in (a, b)
     ]
     tables = [
         [(len(p), *(naive.STATISTICS[item[side]](p) for item in items)) for p in members[side]]
@@ -94,7 +95,7 @@ def test_tuple_keys_are_exact(columns):
 
 def test_the_papers_observations(db):
     (row,) = db.discover("Id(SS)", "Id(SrS)", 9).rows(named=True)
-    assert set(row["statistics"]) == {*FIFTEEN, "ascents"}
+    assert set(row["statistics"]) == {*FIFTEEN_STATISTICS, "ascents"}
     assert row["implied"][0] == "ascents"
     free = [name for name in row["statistics"] if name not in row["implied"]]
     assert db.dist("Id(SS)", free, 9).height == db.dist("Id(SS)", row["statistics"], 9).height

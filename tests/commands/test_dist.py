@@ -7,7 +7,7 @@ import sympy
 from hypothesis import given
 from hypothesis import strategies as st
 
-from permdb.formats.distributions import summary
+from permdb.formats.distributions import to_summary
 
 
 def test_shapes(db):
@@ -42,7 +42,7 @@ def test_a_summary_against_sympy(row, roots, mirrored):
     poly *= sympy.prod(q + root for root in roots)
     row = list(map(int, (poly * sympy.Poly(poly.all_coeffs()[::-1], q) if mirrored else poly).all_coeffs()))
     frame = pl.DataFrame([(1, k - 2, c) for k, c in enumerate(row) if c], ["n", "v", "count"], orient="row")
-    found, d = summary(frame, [1]).row(0, named=True), len(row) - 1
+    found, d = to_summary(frame, [1]).row(0, named=True), len(row) - 1
     assert found["symmetric"] == (row == row[::-1])
     assert found["unimodal"] == any(
         row[:k] == sorted(row[:k]) and row[k:] == sorted(row[k:])[::-1] for k in range(d + 1)

@@ -15,9 +15,9 @@ from sympy.polys.ring_series import rs_mul, rs_trunc
 
 from permdb import Database, NoProofError, PermdbError
 from permdb.commands.formula import of_counts
-from permdb.inference.formatting import variables
+from permdb.inference.formatting import variable_names
 from permdb.inference.formulas import Terms
-from permdb.inference.guessing import searches
+from permdb.inference.guessing import guess_formulas
 from permdb.maths import sequences
 
 x, n, F = sympy.symbols("x n F")
@@ -137,7 +137,7 @@ def test_no_formula_for_a_thousand_wrong_sequences():
         else:
             bound = chance.choice([lambda _: 2, lambda _: 10, lambda j: 4**j, factorial])
             values = [chance.randint(0, bound(j)) for j in range(length)]
-        assert not any(search.guess for search in searches(Terms(values)).values()), values
+        assert not any(search.guess for search in guess_formulas(Terms(values)).values()), values
 
 
 def test_a_long_pattern_is_waited_for(cli):
@@ -180,7 +180,7 @@ def test_most_terms_are_zero(step, place, length, growth):
 def test_zeros_between_terms_confirm_nothing(step, length):
     chance = random.Random(step)
     values = list(map(spaced(lambda _: chance.randint(1, 10**6), step), range(length)))
-    assert not any(search.guess or search.hints for search in searches(Terms(values)).values())
+    assert not any(search.guess or search.hints for search in guess_formulas(Terms(values)).values())
 
 
 def following(start, step, length=30):
@@ -285,7 +285,7 @@ def test_only_an_estimate_has_an_interval():
 
 def assert_true_of_table(row, cls, stats, last):
     """By the distribution up to a size that the guess was not given."""
-    ring, X, *_ = sympy.ring(variables(len(stats)), sympy.QQ)
+    ring, X, *_ = sympy.ring(variable_names(len(stats)), sympy.QQ)
     counted = Database().distribution(cls, stats, last).rows()
     series, value = ring.from_dict({each[:-1]: each[-1] for each in counted}) + (not row["from_n"]), ring(0)
     for coefficient in sympy.Poly(sympy.numer(sympy.together(difference(row["formula"]))), F).all_coeffs():

@@ -5,7 +5,7 @@ import json
 import pytest
 
 from permdb import Database, PermdbError
-from permdb.counting.runner import tally
+from permdb.counting.runner import tally_jobs
 from permdb.counting.tallies import Job
 
 
@@ -57,7 +57,9 @@ def test_no_answer_depends_on_what_is_stored(writable):
         assert question(writable).equals(frame)
     empty = Job(writable.context().cls("Av(123, 321)"), [6])
     assert (
-        tally(writable.context(), empty)[0][6].rows() == tally(Database().context(), empty)[0][6].rows() == []
+        tally_jobs(writable.context(), empty)[0][6].rows()
+        == tally_jobs(Database().context(), empty)[0][6].rows()
+        == []
     )
 
 

@@ -9,9 +9,9 @@ import permdb
 from permdb import PermdbError
 from permdb.commands.keeps import _candidates
 from permdb.commands.show import searched_statistics
-from permdb.maths.blocks import lexicographic
+from permdb.maths.blocks import lexicographic_block
 from permdb.maths.expressions.evaluation import Batch
-from permdb.maths.expressions.nodes import composed
+from permdb.maths.expressions.nodes import compose_stat
 from permdb.maths.maps.operators import SYMMETRIES
 from permdb.maths.notation import parse_stat, parse_word
 
@@ -35,12 +35,12 @@ def test_every_row_is_true_and_foata_sends_maj_to_inv(either):
 
 def test_the_sample_tells_apart_all_different_variants(db):
     stats = searched_statistics(db.context(), 7)
-    everywhere = Batch(lexicographic(7))
+    everywhere = Batch(lexicographic_block(7))
 
     def functions(variants):
         return {(stat.kind, *everywhere.evaluate(stat).tolist()) for stat in variants}
 
-    assert functions(_candidates(stats)) == functions(composed(s, w) for s in stats for w in SYMMETRIES)
+    assert functions(_candidates(stats)) == functions(compose_stat(s, w) for s in stats for w in SYMMETRIES)
 
 
 def test_witnesses(cli):

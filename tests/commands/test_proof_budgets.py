@@ -47,14 +47,16 @@ def test_an_ample_budget_changes_nothing(cli, stall, arguments):
 
 
 def test_a_long_step_of_the_search_is_abandoned(cli, stall):
-    stall.at("inference.proofs.search.Search.advance", lambda search: len(search.edges) > 5)
+    stall.at(
+        "inference.proofs.finite_automaton.AutomatonBuilder.advance", lambda search: len(search.edges) > 5
+    )
     ran = cli("prove", "fishburn & Av(1324,1423)", *SECONDS)
     assert (ran.code, ran.out) == (1, "")
     assert int(ran.err.partition("stopped by the clock, at ")[2].split()[0]) > 5
 
 
 def test_solving_is_abandoned(cli, stall):
-    stall.at("inference.proofs.proof.solved")
+    stall.at("inference.proofs.proof.solve_automaton")
     with pytest.raises(NoProofError, match=r"closed with \d+ states.* ran out in solving"):
         Database().prove("Av(4321,1324)", "10000*des+lmax", seconds=BUDGET)
     guessed = cli("formula", FINITE, *SECONDS)
@@ -74,7 +76,7 @@ def test_a_function_that_cannot_be_factored_in_time_is_given_unfactored(stall, c
         return getattr(Database(), method)("Av(4321, 3142)", stats="des", **budget)
 
     factored = ask()
-    stall.at("inference.spelling.factors_of", is_factoring)
+    stall.at("inference.formatting.factor_multivariate", is_factoring)
     plain = ask(seconds=BUDGET)
     assert plain["kind"].to_list() == ["rational", "growth"]
     assert plain["formula"][0] != factored["formula"][0]
@@ -83,7 +85,7 @@ def test_a_function_that_cannot_be_factored_in_time_is_given_unfactored(stall, c
 
 
 def test_a_proof_outlasts_its_growth_rate(stall, caplog):
-    stall.at("inference.proofs.readings.growth")
+    stall.at("inference.proofs.consequences.growth_rate")
     assert Database().prove(FINITE, seconds=BUDGET)["kind"].to_list() == ["recurrence", "rational"]
     assert "no time for factoring F and finding the growth rate" in caplog.text
 
@@ -97,7 +99,7 @@ def test_the_rows_outlast_the_certificate_and_the_equations(cli, stall):
         True,
     )
     assert not Path("proof.json").exists()
-    stall.at("inference.proofs.certificates.system")
+    stall.at("inference.proofs.certificates.format_system")
     ran = cli("prove", FINITE, "-f", "latex", *SECONDS)
     assert (ran.code, ran.out.count(r"\begin{align*}"), "automaton's equations" in ran.err) == (0, 1, True)
 
@@ -111,7 +113,7 @@ def test_checking_is_abandoned_without_a_verdict(cli, stall):
 
 
 def test_guessing_with_statistics_says_what_was_not_tried(cli, stall):
-    stall.at("inference.refined._fit")
+    stall.at("inference.multivariate._fit")
     ran = cli("formula", "Av(132)", "--stats", "occ(12),occ(123)", *SECONDS)
     assert ran.code == 1
     assert "terms up to n = 9. Not tried: equations from (degree in F, degree in x) = (1, " in ran.err
@@ -126,14 +128,14 @@ def test_guessing_from_terms_keeps_the_kinds_that_were_finished(stall, caplog):
 
 
 def test_guesses_are_given_unfactored(stall, caplog):
-    stall.at("inference.formulas.factored", is_factoring)
+    stall.at("inference.formulas.factor_univariate", is_factoring)
     rows = Database().formula(terms=CATALAN, seconds=BUDGET)
     assert rows["formula"].to_list() == ["x*F^2 - (1 - 2*x)*F + x = 0", "(n + 1)*a(n) = (4*n - 2)*a(n-1)"]
     assert "no time for factoring, solving for F and the growth rate" in caplog.text
 
 
 def test_an_untried_estimate_is_not_called_unsettled(cli, stall):
-    stall.at("commands.formula.estimates")
+    stall.at("commands.formula.estimate_rates")
     ran = cli("formula", "--terms", "1,2,6,23,103,513,2762,15793,94776,591950", *SECONDS)
     assert ("no time for the growth rate" in ran.err, "settled" in ran.err) == (True, False)
 

@@ -23,8 +23,8 @@ from permdb.commands.prove import prove
 from permdb.inference.proofs import certificates, checker
 from permdb.inference.proofs.finiteness import has_bounded_slots
 from permdb.maths.expressions import nodes as x
-from permdb.maths.maps.operators import classical_image
-from permdb.maths.patterns.bases import bases, symmetry_classes
+from permdb.maths.maps.operators import apply_to_perm
+from permdb.maths.patterns.bases import bases_of_shape, symmetry_classes
 
 X, N = sympy.symbols("x n")
 context = Database().context()
@@ -33,7 +33,7 @@ FINITE = ["Av(123, 132)", "Av(321, 3142)", "Av(132, 4321)", "Av(231, 312)", "Av(
 
 
 def is_finite(basis):
-    return any(has_bounded_slots(classical_image(word, p.letters) for p in basis) for word in ("", "i"))
+    return any(has_bounded_slots(apply_to_perm(word, p.letters) for p in basis) for word in ("", "i"))
 
 
 def function(rows):
@@ -80,7 +80,7 @@ def test_a_classical_basis_is_proved_or_shown_to_have_no_automaton(basis):
         return
     theorem = prove(x.Avoid(basis))
     assert theorem.counts(13) == Database().count(x.Avoid(basis), 13, method="states")["count"].to_list()
-    assert checker.fault(json.loads(certificates.as_json(theorem.proof))) is None
+    assert checker.find_error(json.loads(certificates.as_json(theorem.proof))) is None
 
 
 @pytest.mark.parametrize(
@@ -88,7 +88,7 @@ def test_a_classical_basis_is_proved_or_shown_to_have_no_automaton(basis):
     [((4, 4), 13), ((4, 4, 4), 164), pytest.param((4, 4, 4, 4), 1161, marks=pytest.mark.slow)],
 )
 def test_how_many_classes_are_finite(shape, finite):
-    assert sum(map(is_finite, symmetry_classes(list(bases(shape, False)), False))) == finite
+    assert sum(map(is_finite, symmetry_classes(list(bases_of_shape(shape, False)), False))) == finite
 
 
 @pytest.mark.parametrize("cls", [*FINITE, "Av(21)", "Av(1)", "Av(12, 321)", "Av(21) & n % 3 = 1"])
@@ -227,7 +227,7 @@ def accepted(certificate, top):
 def is_false(certificate, top=7):
     """Whether small sizes show that it claims something untrue, or claims nothing."""
     try:
-        basis = [classical_image(certificate["symmetry"], pattern) for pattern in certificate["basis"]]
+        basis = [apply_to_perm(certificate["symmetry"], pattern) for pattern in certificate["basis"]]
         assert all(sorted(pattern) == list(range(1, len(pattern) + 1)) for pattern in certificate["basis"])
         cls = context.cls(f"Av({', '.join(map(naive.word, basis))})")
         counts = [1, *Database().count(cls, 12)["count"]]
@@ -286,7 +286,7 @@ def test_the_checker_rejects_what_is_false(count):
     assert not any(map(is_false, true))
     while rejected < count:
         candidate = changed(chance.choice(true), chance)
-        if (fault := checker.fault(candidate)) is None:
+        if (fault := checker.find_error(candidate)) is None:
             assert not is_false(candidate), candidate
         rejected += fault is not None
 
@@ -435,7 +435,7 @@ def test_a_value_of_the_wrong_type_is_named_by_its_key(cli):
             holder = holder[key]
         holder[path[-1]] = wrong
         name = "".join(f"[{key}]" if isinstance(key, int) else f".{key}" for key in path)[1:]
-        assert checker.fault(certificate).startswith((f"{name} must be", f"the key {name}."))
+        assert checker.find_error(certificate).startswith((f"{name} must be", f"the key {name}."))
     Path("proof.json").write_text(text.replace('"slots": 1', '"slots": "1"'))
     ran = cli("prove", "--check", "proof.json")
     assert (ran.code, 'states[0].slots must be a whole number, not "1"' in ran.err) == (1, True)
@@ -452,4 +452,4 @@ def test_a_value_of_the_wrong_type_is_named_by_its_key(cli):
 )
 def test_a_malformed_value_is_named_by_its_key(change, said):
     certificate = json.loads(certificates.as_json(prove(context.cls("Av(123, 132)")).proof))
-    assert said in checker.fault(certificate | change)
+    assert said in checker.find_error(certificate | change)

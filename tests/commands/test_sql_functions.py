@@ -10,14 +10,14 @@ from hypothesis import given, settings
 
 import permdb
 from permdb import NotationError, PermdbError
-from permdb.maths.maps.registry import spell_word
+from permdb.maths.maps.registry import format_word
 
 
 @settings(max_examples=25)
 @given(strategies.classes, strategies.stats, strategies.words)
 def test_against_the_naive_definitions(db, cls, stat, word):
     query = "select perm, in_class(perm, ?), statistic(perm, ?), image(perm, ?) from perms where n < 6"
-    rows = db.sql(f"{query} order by hash(word)", [str(cls), str(stat), spell_word(word)]).rows()
+    rows = db.sql(f"{query} order by hash(word)", [str(cls), str(stat), format_word(word)]).rows()
     assert len(rows) == 153
     for p, *values in ((tuple(p), *rest) for p, *rest in rows):
         assert values == [naive.evaluate(cls, p), naive.evaluate(stat, p), list(naive.apply(word, p))]

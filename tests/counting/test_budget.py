@@ -46,7 +46,7 @@ def test_a_whole_answer_has_no_note(cli):
 def test_a_summary_ends_at_the_last_size_that_was_worked_out_in_time(cli, monkeypatch):
     from permdb.maths import summaries
 
-    real, sizes = summaries.shape, []
+    real, sizes = summaries.shape_properties, []
 
     def shape(counts):
         sizes.append(len(counts))
@@ -54,7 +54,7 @@ def test_a_summary_ends_at_the_last_size_that_was_worked_out_in_time(cli, monkey
             raise TooLargeError("the time is over")
         return real(counts)
 
-    monkeypatch.setattr(summaries, "shape", shape)
+    monkeypatch.setattr(summaries, "shape_properties", shape)
     ran = cli("dist", "all", "des", "--summary", "-n", 9, *HOUR, "-f", "csv")
     assert (ran.code, len(ran.out.splitlines()), "goes up to size 5" in ran.err) == (0, 6, True)
     assert sizes == [1, 2, 3, 4, 5, 6]  # none is worked out twice

@@ -121,11 +121,11 @@ def test_an_example_that_is_out_of_reach(cli, monkeypatch):
 @pytest.mark.parametrize("n", [9, 12])
 def test_sets_are_not_compared_by_the_theorem_in_question(monkeypatch, cli, n):
     """A false member is planted, which contains 2341."""
-    planted, sorts = (2, 3, 4, 1, *range(5, n + 1)), operators.sorts
-    once = operators.apply("S", permdb.Perm(planted).batch.p)
+    planted, sorts = (2, 3, 4, 1, *range(5, n + 1)), operators.is_sorted_by
+    once = operators.apply_word("S", permdb.Perm(planted).batch.p)
     monkeypatch.setattr(
         operators,
-        "sorts",
+        "is_sorted_by",
         lambda letter, p: sorts(letter, p) | ((p == once).all(axis=0) if len(p) == n else False),
     )
     ran = cli(
@@ -204,7 +204,7 @@ def test_a_refusal_names_the_largest_size_that_fits(monkeypatch):
 
 def test_memory_is_guarded_even_if_the_estimate_is_wrong(monkeypatch, cli):
     monkeypatch.setattr(limits, "memory", lambda: 3_000_000)
-    monkeypatch.setattr(oriented_counter.Frame, "bytes", lambda *_: 0)
+    monkeypatch.setattr(oriented_counter.OrientedCounter, "bytes", lambda *_: 0)
     monkeypatch.setattr("permdb.counting.planner._EXPLORING_SECONDS", 0)
     ran = cli("count", "Av(1324)", "-n", 20, "--format", "csv", "--method", "states")
     assert (ran.code, "do not fit in memory" in ran.err) == (2, True)

@@ -15,7 +15,7 @@ from conftest import held, posix_only
 import permdb
 from permdb.counting import cache_writer
 from permdb.counting.methods.tasks import Fetched
-from permdb.monitor import Monitor, watching
+from permdb.monitor import Monitor, attach_monitor
 from permdb.schema import opening
 
 FRESH = permdb.Database()
@@ -23,9 +23,9 @@ FRESH = permdb.Database()
 
 @pytest.fixture(autouse=True)
 def _impatient(monkeypatch):
-    monkeypatch.setattr(cache_writer, "KEEPING_SECONDS", 0.1)
+    monkeypatch.setattr(cache_writer, "KEEP_LOCK_SECONDS", 0.1)
     monkeypatch.setattr(cache_writer, "_LONGEST_WAIT", 0)
-    monkeypatch.setattr(opening.open_for_keeping, "__defaults__", (False, 0.1))
+    monkeypatch.setattr(opening.open_or_create_store, "__defaults__", (False, 0.1))
 
 
 class Finishing(Monitor):
@@ -35,7 +35,7 @@ class Finishing(Monitor):
         super().__init__()
         self.acts = [act]
 
-    def interim(self, rows):
+    def report_partial(self, rows):
         if self.acts:
             self.acts.pop()()
 
@@ -214,7 +214,7 @@ def test_finished_sizes_are_kept_when_the_work_stops(path, stop):
     def act():
         raise stop
 
-    with pytest.raises(stop), watching(Finishing(act)):
+    with pytest.raises(stop), attach_monitor(Finishing(act)):
         permdb.count("Av(1324)", 14, method="states", keep=True)
     ((_, first, last),) = kept()
     assert first == 1 and 7 < last < 14
@@ -244,7 +244,7 @@ def test_others_can_write_during_the_count_and_see_its_sizes(path, monkeypatch, 
         time.sleep(0.2)
         seen.append(subprocess.run([sys.executable, "-c", code], capture_output=True, text=True))
 
-    with permdb.connect(read_only=read_only) as db, watching(Finishing(act)):
+    with permdb.connect(read_only=read_only) as db, attach_monitor(Finishing(act)):
         db.count("Av(1324)", 9, keep=True)
         assert db.sql("from kept_counts").height == 9
     assert (seen[0].stdout, seen[0].stderr) == ("7\n", "")
@@ -253,7 +253,7 @@ def test_others_can_write_during_the_count_and_see_its_sizes(path, monkeypatch, 
 def test_a_lock_is_found_before_the_count_and_costs_no_result_after_it(path, cli, monkeypatch):
     monkeypatch.setattr("permdb.schema.links._LENDING_SECONDS", 0.01)
     with ExitStack() as stack:
-        with watching(Finishing(lambda: stack.enter_context(held(path, True)))):
+        with attach_monitor(Finishing(lambda: stack.enter_context(held(path, True)))):
             ran = cli("count", "Av(231)", "-n", 5, "--oeis", "--keep")
         assert (ran.code, ran.out) == (2, "1,2,5,14,42\n")
         assert "error: sizes 1 to 5 of Av(231) could not be kept: another process" in ran.err

@@ -14,7 +14,7 @@ from permdb.counting.planner import choose
 from permdb.counting.tallies import Job
 from permdb.limits import Cost
 from permdb.maths import sequences
-from permdb.monitor import Monitor, watching
+from permdb.monitor import Monitor, attach_monitor
 
 
 class Interrupting(Monitor):
@@ -24,7 +24,7 @@ class Interrupting(Monitor):
         super().__init__()
         self.size, self.reached = size, False
 
-    def interim(self, rows):
+    def report_partial(self, rows):
         self.reached = self.reached or rows()["n"].max() >= self.size
 
     def report(self, *_):
@@ -47,7 +47,7 @@ class Interrupting(Monitor):
 )
 def test_finished_sizes_come_in_the_format_asked_for(cli, monkeypatch, arguments, expected):
     monkeypatch.setattr(listing, "_PIECE_SECONDS", 0.01)
-    with watching(Interrupting(9)):
+    with attach_monitor(Interrupting(9)):
         ran = cli(*arguments)
     assert (ran.code, "These sizes were finished:" in ran.err) == (130, True)
     assert re.search(expected, ran.out)
@@ -109,7 +109,7 @@ def test_real_memory_is_watched():
     held = []
 
     def hoard():
-        with limits.limited(Cost(60, 1e6)):
+        with limits.enforce_limit(Cost(60, 1e6)):
             while len(held) < 400:
                 held.append(b"x" * 5_000_000)
                 time.sleep(0.005)

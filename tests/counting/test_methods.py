@@ -57,7 +57,7 @@ def test_stored_scanned_and_grown_answers_are_the_naive_ones(db, cls, stat):
         assert database.distribution(cls, stat, 6).rows() == sorted(
             (*key, k) for key, k in distribution.items()
         )
-    (scanned,) = runner.tally(Database().context(), Job(cls, range(1, 7), scan=True))
+    (scanned,) = runner.tally_jobs(Database().context(), Job(cls, range(1, 7), scan=True))
     assert [scanned.count(n) for n in range(1, 7)] == counts
 
 
@@ -65,14 +65,16 @@ def test_stored_scanned_and_grown_answers_are_the_naive_ones(db, cls, stat):
 @given(strategies.several(strategies.patterns(2, 5), 1, 3), st.sampled_from(["", "r", "i", "ic"]))
 @pytest.mark.slow
 def test_depth_first_growth_equals_a_scan(patterns, word):
-    cls = x.Image(word, x.Avoid(patterns)) if word else x.Avoid(patterns)
+    cls = x.SymmetryImage(word, x.Avoid(patterns)) if word else x.Avoid(patterns)
     with pytest.MonkeyPatch.context() as patch:  # so that small sizes are split into pieces and blocks
         patch.setattr(listing, "_FRONTIER_ROWS", 5)
         patch.setattr(insertion, "_BLOCK_CELLS", 5000)
         jobs = [
-            Job(cls, [6, 7, 8], values, scan) for values in ((), (x.Basic("maj"),)) for scan in (False, True)
+            Job(cls, [6, 7, 8], values, scan)
+            for values in ((), (x.BuiltInStat("maj"),))
+            for scan in (False, True)
         ]
-        grown, scanned, grown_maj, scanned_maj = runner.tally(Database().context(), *jobs)
+        grown, scanned, grown_maj, scanned_maj = runner.tally_jobs(Database().context(), *jobs)
     for n in (6, 7, 8):
         assert grown.count(n) == scanned.count(n)
         assert sorted(grown_maj[n].rows()) == sorted(scanned_maj[n].rows())

@@ -13,18 +13,18 @@ from conftest import PERMDB, posix_only
 
 from permdb import Database, DiskError, limits
 from permdb.counting.methods.slots import checkpoints, level_builder, levels, passes, spill_folders, storage
-from permdb.counting.methods.slots.automaton import Automaton
-from permdb.counting.methods.transfer.steps import Tracker
-from permdb.counting.methods.transfer.work_meter import Gauge, OverrunError
+from permdb.counting.methods.slots.automaton import SlotAutomaton
+from permdb.counting.methods.transfer.steps import StatisticTracker
+from permdb.counting.methods.transfer.work_meter import OverrunError, WorkMeter
 from permdb.files import claiming
 from permdb.maths.patterns.mesh import Mesh
-from permdb.options import Means
+from permdb.options import RunOptions
 
 AV_1324 = {16: 62300851632, 20: 198244731603623, 26: 49339914891701589053}
 
 
-def automaton(top=16, tracker=Tracker()):  # noqa: B008
-    return Automaton(frozenset([Mesh((1, 3, 2, 4), ())]), tracker, top)
+def automaton(top=16, tracker=StatisticTracker()):  # noqa: B008
+    return SlotAutomaton(frozenset([Mesh((1, 3, 2, 4), ())]), tracker, top)
 
 
 def last(found):
@@ -40,8 +40,10 @@ def _small(monkeypatch, tmp_path):
 
 @pytest.fixture
 def written(monkeypatch):
-    files, write = [], storage.Part.write
-    monkeypatch.setattr(storage.Part, "write", lambda part, file: (files.append(file), write(part, file))[1])
+    files, write = [], storage.Segment.write
+    monkeypatch.setattr(
+        storage.Segment, "write", lambda part, file: (files.append(file), write(part, file))[1]
+    )
     return files
 
 
@@ -58,26 +60,28 @@ def stopped(monkeypatch, at, means, error=KeyboardInterrupt, **options):
     with monkeypatch.context() as patch:
         patch.setattr(levels, "next_level", next_level)
         try:
-            return made, passes.counted(automaton(**options), means, Gauge())
+            return made, passes.count_by_slots(automaton(**options), means, WorkMeter())
         except KeyboardInterrupt:
             return made, None
 
 
-@pytest.mark.parametrize("tracker", [Tracker(), Tracker(("d", "largest leftmost"), (("d", 6),))])
+@pytest.mark.parametrize(
+    "tracker", [StatisticTracker(), StatisticTracker(("d", "largest leftmost"), (("d", 6),))]
+)
 @pytest.mark.parametrize("memory", [1, 150_000])
 def test_spilling_changes_nothing_and_leaves_nothing(tracker, memory, written, monkeypatch):
     monkeypatch.setattr(level_builder, "_SHARED_EDGES", 3000)
-    each, free, capped = automaton(15 if tracker.names else 19, tracker), Gauge(), Gauge()
-    expected = last(passes.counted(each, Means(), free))
+    each, free, capped = automaton(15 if tracker.names else 19, tracker), WorkMeter(), WorkMeter()
+    expected = last(passes.count_by_slots(each, RunOptions(), free))
     assert not written
-    assert last(passes.counted(each, Means(memory=memory), capped)) == expected
+    assert last(passes.count_by_slots(each, RunOptions(memory=memory), capped)) == expected
     assert (capped.work, bool(written), list(Path("temporary").iterdir())) == (free.work, True, [])
 
 
 def test_a_machine_that_runs_short_spills_unasked(monkeypatch, written):
     monkeypatch.setattr(limits, "spare_memory", lambda: 0)
     monkeypatch.setattr(storage, "_BLOCK_BYTES", 10_000)
-    assert last(passes.counted(automaton(20), Means(), Gauge())) == [((), AV_1324[20])]
+    assert last(passes.count_by_slots(automaton(20), RunOptions(), WorkMeter())) == [((), AV_1324[20])]
     assert written
 
 
@@ -85,10 +89,10 @@ def test_a_table_that_the_system_refuses_is_spilled(monkeypatch, written):
     def refuse_large(*shape):
         if len(shape) == 2 and shape[0] > level_builder.LANES:
             raise MemoryError
-        return storage.blank(*shape)
+        return storage.allocate_zeros(*shape)
 
-    monkeypatch.setattr(level_builder, "blank", refuse_large)
-    assert last(passes.counted(automaton(20), Means(), Gauge())) == [((), AV_1324[20])]
+    monkeypatch.setattr(level_builder, "allocate_zeros", refuse_large)
+    assert last(passes.count_by_slots(automaton(20), RunOptions(), WorkMeter())) == [((), AV_1324[20])]
     assert written
 
 
@@ -110,7 +114,7 @@ def test_what_a_killed_process_spilled_is_cleared(monkeypatch, unused_pid):
     for folder in strangers:
         folder.mkdir()
     assert killed.exists()
-    passes.counted(automaton(), Means(memory=1), Gauge())
+    passes.count_by_slots(automaton(), RunOptions(memory=1), WorkMeter())
     assert {file.name for file in Path("temporary").iterdir()} == {file.name for file in (living, *strangers)}
 
 
@@ -123,19 +127,19 @@ def test_the_spill_of_another_host_or_container_is_never_cleared(monkeypatch, un
             Path("other").write_text("other")
             elsewhere.setattr(spill_folders, difference, Path("other"))
         foreign = spill_as(unused_pid, monkeypatch)
-    passes.counted(automaton(12), Means(memory=1), Gauge())
+    passes.count_by_slots(automaton(12), RunOptions(memory=1), WorkMeter())
     assert foreign.exists()
 
 
 @posix_only
 def test_a_checkpoint_that_another_process_is_using_is_left_alone(monkeypatch, tmp_path, caplog):
-    means = Means(checkpoint=tmp_path / "kept")
+    means = RunOptions(checkpoint=tmp_path / "kept")
     stopped(monkeypatch, 7, means)
     (folder,) = Path("kept").iterdir()
     with claiming(folder):
         (folder / f"{'0' * 32}.rows").write_text("a part of the level that it is saving")
         before = {file: file.read_bytes() for file in folder.iterdir()}
-        assert last(passes.counted(automaton(), means, Gauge())) == [((), AV_1324[16])]
+        assert last(passes.count_by_slots(automaton(), means, WorkMeter())) == [((), AV_1324[16])]
         assert {file: file.read_bytes() for file in folder.iterdir()} == before
     assert "Another process is using the checkpoint" in caplog.text
     assert stopped(monkeypatch, 8, means)[0] == [7]
@@ -147,34 +151,37 @@ def test_a_checkpoint_on_a_file_system_without_locks(monkeypatch, tmp_path):
         raise OSError(errno.ENOLCK, "No locks available")
 
     monkeypatch.setattr("fcntl.flock", refuse)
-    stopped(monkeypatch, 7, Means(checkpoint=tmp_path))
-    assert stopped(monkeypatch, 8, Means(checkpoint=tmp_path))[0] == [7]
+    stopped(monkeypatch, 7, RunOptions(checkpoint=tmp_path))
+    assert stopped(monkeypatch, 8, RunOptions(checkpoint=tmp_path))[0] == [7]
 
 
 @pytest.mark.parametrize("memory", [None, 1])
 def test_a_pass_resumes_at_the_level_where_it_stopped(monkeypatch, tmp_path, memory):
-    means, tracker = Means(checkpoint=tmp_path, memory=memory), Tracker(("d",))
+    means, tracker = RunOptions(checkpoint=tmp_path, memory=memory), StatisticTracker(("d",))
     for start, stop in ((0, 3), (3, 8), (8, 15)):
         assert stopped(monkeypatch, stop, means, tracker=tracker) == (list(range(start, stop)), None)
     made, found = stopped(monkeypatch, None, means, tracker=tracker)
-    assert (made, last(found)) == ([15], last(passes.counted(automaton(16, tracker), Means(), Gauge())))
+    assert (made, last(found)) == (
+        [15],
+        last(passes.count_by_slots(automaton(16, tracker), RunOptions(), WorkMeter())),
+    )
     assert [file.name for file in tmp_path.glob("permdb-*/*")] == ["level.json"]
-    again, fresh = Gauge(), Gauge()
-    assert last(passes.counted(automaton(16, tracker), means, again)) == last(found)
-    passes.counted(automaton(16, tracker), Means(), fresh)
+    again, fresh = WorkMeter(), WorkMeter()
+    assert last(passes.count_by_slots(automaton(16, tracker), means, again)) == last(found)
+    passes.count_by_slots(automaton(16, tracker), RunOptions(), fresh)
     assert again.work == fresh.work  # so the choices that follow are the same
 
 
 def test_a_brief_try_does_not_discard_a_long_pass(monkeypatch, tmp_path):
-    means = Means(checkpoint=tmp_path)
+    means = RunOptions(checkpoint=tmp_path)
     stopped(monkeypatch, 9, means)
     with pytest.raises(OverrunError):
-        passes.counted(automaton(), means, Gauge(limits.Cost(1e-6)))
+        passes.count_by_slots(automaton(), means, WorkMeter(limits.Cost(1e-6)))
     assert stopped(monkeypatch, 10, means)[0] == [9]
 
 
 def test_damage_is_found(monkeypatch, tmp_path, caplog):
-    means, chance = Means(checkpoint=tmp_path / "kept"), random.Random(0)
+    means, chance = RunOptions(checkpoint=tmp_path / "kept"), random.Random(0)
     stopped(monkeypatch, 7, means, top=13)
     shutil.copytree("kept", "whole")
     for kind in ["flip", "flip", "flip", "cut", "add", "delete"] * 2:
@@ -194,7 +201,7 @@ def test_damage_is_found(monkeypatch, tmp_path, caplog):
 
 
 def test_other_questions_versions_and_files_are_left_alone(monkeypatch, tmp_path, caplog):
-    means = Means(checkpoint=tmp_path / "kept")
+    means = RunOptions(checkpoint=tmp_path / "kept")
     stopped(monkeypatch, 7, means)
     (first,) = Path("kept").iterdir()
     for file in (Path("kept/notes.txt"), Path("kept", "0" * 32 + ".rows"), first / "notes.txt"):
@@ -202,10 +209,10 @@ def test_other_questions_versions_and_files_are_left_alone(monkeypatch, tmp_path
     before = {file: file.read_bytes() for file in Path("kept").rglob("*.*")}
     assert (
         stopped(monkeypatch, 1, means, top=15)[0]
-        == stopped(monkeypatch, 1, means, tracker=Tracker(("d",)))[0]
+        == stopped(monkeypatch, 1, means, tracker=StatisticTracker(("d",)))[0]
         == [0]
     )
-    monkeypatch.setattr(passes, "release", lambda: "another")
+    monkeypatch.setattr(passes, "code_version", lambda: "another")
     shutil.copytree(first, checkpoints.Checkpoint(Path("kept"), automaton(), "another").folder)
     assert stopped(monkeypatch, 1, means)[0] == [0]
     assert "of another question or version" in caplog.text
@@ -214,9 +221,9 @@ def test_other_questions_versions_and_files_are_left_alone(monkeypatch, tmp_path
 
 @pytest.mark.parametrize("memory", [None, 1])
 def test_a_full_disk_leaves_the_checkpoint_whole(monkeypatch, tmp_path, memory):
-    means = Means(checkpoint=tmp_path, memory=memory)
+    means = RunOptions(checkpoint=tmp_path, memory=memory)
     stopped(monkeypatch, 7, means)
-    before, blocks, calls = set(tmp_path.rglob("*.*")), storage.Part._blocks, []
+    before, blocks, calls = set(tmp_path.rglob("*.*")), storage.Segment._blocks, []
 
     def filling(part):
         yield from blocks(part)
@@ -225,9 +232,9 @@ def test_a_full_disk_leaves_the_checkpoint_whole(monkeypatch, tmp_path, memory):
             raise OSError(errno.ENOSPC, "No space left on device")
 
     with monkeypatch.context() as patch:
-        patch.setattr(storage.Part, "_blocks", filling)
+        patch.setattr(storage.Segment, "_blocks", filling)
         with pytest.raises(DiskError, match="No space left"):
-            passes.counted(automaton(), means, Gauge())
+            passes.count_by_slots(automaton(), means, WorkMeter())
     assert set(tmp_path.rglob("*.*")) == before
     made, found = stopped(monkeypatch, None, means)
     assert (made[0], last(found)) == (7, [((), AV_1324[16])])

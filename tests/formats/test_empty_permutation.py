@@ -6,7 +6,7 @@ import pytest
 
 from permdb import PermdbError
 from permdb.formats.lists import read_members, read_values
-from permdb.maths.blocks import tuples
+from permdb.maths.blocks import to_tuples
 
 VALUES = {(1,): 4, (1, 2): 5, (2, 1): 6}
 PLAIN = "[1] => 4\n[1,2] => 5\n[2,1] => 6\n"
@@ -21,7 +21,7 @@ def saved(text):
 def values_in(text):
     blocks = read_values(saved(text))
     return {
-        perm: value for block, values in blocks for perm, value in zip(tuples(block), values, strict=True)
+        perm: value for block, values in blocks for perm, value in zip(to_tuples(block), values, strict=True)
     }
 
 
@@ -43,7 +43,7 @@ def values_in(text):
 def test_the_row_is_skipped_with_a_note(text, where, caplog):
     assert values_in(text) == VALUES
     assert f"Skipped the empty permutation at {where}." in caplog.messages
-    assert {perm for block in read_members(saved(text)) for perm in tuples(block)} == set(VALUES)
+    assert {perm for block in read_members(saved(text)) for perm in to_tuples(block)} == set(VALUES)
 
 
 @pytest.mark.parametrize(

@@ -14,10 +14,10 @@ from hypothesis import strategies as st
 
 from permdb import NotationError, PermdbError
 from permdb.formats import lists
-from permdb.maths.blocks import tuples
-from permdb.maths.classes import NAMES
+from permdb.maths.blocks import to_tuples
+from permdb.maths.classes import CLASS_EXPRESSIONS
 from permdb.maths.notation import parse_class, parse_perm, parse_stats
-from permdb.monitor import Monitor, watching
+from permdb.monitor import Monitor, attach_monitor
 
 
 def joined(p, glue=", ", base=1):
@@ -133,13 +133,13 @@ class Notes(Monitor):
 
 def read(text, reader=lists.read_members, **options):
     Path("file").write_text(text, "utf-8")
-    with watching(notes := Notes()):
+    with attach_monitor(notes := Notes()):
         return reader(Path("file"), **options), notes.text
 
 
 def members(text, **options):
     blocks, notes = read(text, **options)
-    return {p for block in blocks for p in tuples(block)}, notes
+    return {p for block in blocks for p in to_tuples(block)}, notes
 
 
 @pytest.mark.parametrize("layout", MEMBERS)
@@ -157,7 +157,9 @@ def test_members_are_read_back(layout, perms):
 def test_values_are_read_back(layout, perms, values):
     entries = list(zip(perms, values, strict=False))
     data, _ = read(VALUES[layout](entries), lists.read_values)
-    assert {pair for block, found in data for pair in zip(tuples(block), found, strict=True)} == set(entries)
+    assert {pair for block, found in data for pair in zip(to_tuples(block), found, strict=True)} == set(
+        entries
+    )
 
 
 @settings(max_examples=25)
@@ -247,7 +249,7 @@ def test_one_slip_loses_nothing_unreported(layout):
             data, notes = read(text, lists.read_values if with_values else lists.read_members)
         except PermdbError:
             continue
-        found = {p for each in data for p in tuples(each[0] if with_values else each)}
+        found = {p for each in data for p in to_tuples(each[0] if with_values else each)}
         line = text.count("\n", 0, at) + 1
         said = {line, line + 1} & reported_lines(notes) or re.search(
             "Skipped the column|as cycles|at item", notes
@@ -271,12 +273,16 @@ def test_damaged_expressions_are_read_or_refused():
         text = chance.choice(EXPRESSIONS)
         for _ in range(chance.randint(1, 3)):
             text = damaged(text, chance)[0]
-        for parse in (parse_perm, lambda t: parse_class(t, NAMES), lambda t: parse_stats(t, NAMES)):
+        for parse in (
+            parse_perm,
+            lambda t: parse_class(t, CLASS_EXPRESSIONS),
+            lambda t: parse_stats(t, CLASS_EXPRESSIONS),
+        ):
             try:
-                with watching(Notes()):
+                with attach_monitor(Notes()):
                     found = parse(text)
             except NotationError:
                 continue
             read_ok += 1
-            assert isinstance(found, tuple | list) or parse_class(str(found), NAMES) == found
+            assert isinstance(found, tuple | list) or parse_class(str(found), CLASS_EXPRESSIONS) == found
     assert read_ok > 50

@@ -6,19 +6,21 @@ import pytest
 
 from permdb import PermdbError
 from permdb.formats import lists
-from permdb.maths.blocks import tuples
+from permdb.maths.blocks import to_tuples
 
 PERMS = [(1,), (2, 1), (2, 4, 1, 3)]
 VALUES = dict(zip(PERMS, (0, 1, -3), strict=True))
 
 
 def read_perms(path, **options):
-    return [perm for block in lists.read_members(path, **options) for perm in tuples(block)]
+    return [perm for block in lists.read_members(path, **options) for perm in to_tuples(block)]
 
 
 def read_values(path):
     return {
-        p: v for block, values in lists.read_values(path) for p, v in zip(tuples(block), values, strict=True)
+        p: v
+        for block, values in lists.read_values(path)
+        for p, v in zip(to_tuples(block), values, strict=True)
     }
 
 

@@ -14,10 +14,10 @@ from hypothesis import strategies as st
 
 from permdb import Database, PermdbError
 from permdb.commands.count import count_rows
-from permdb.formats.export import SUFFIXES, WRITERS, write_rows
+from permdb.formats.export import FORMAT_BY_SUFFIX, WRITERS, write_rows
 from permdb.formats.sequences import MAX_DIGITS, MAX_TERMS, read_terms
 from permdb.maths.sequences import catalan
-from permdb.monitor import Monitor, watching
+from permdb.monitor import Monitor, attach_monitor
 
 CATALAN = [catalan(k) for k in range(16)]
 SIGNED = [(-1) ** k * term for k, term in enumerate(CATALAN)]
@@ -35,7 +35,7 @@ class Notes(Monitor):
 
 
 def read(source, start=None):
-    with watching(notes := Notes()):
+    with attach_monitor(notes := Notes()):
         return *read_terms(source, start), notes.text
 
 
@@ -44,7 +44,7 @@ def saved(text):
     return Path("file")
 
 
-@pytest.mark.parametrize("form", sorted({*WRITERS, *SUFFIXES.values()}))
+@pytest.mark.parametrize("form", sorted({*WRITERS, *FORMAT_BY_SUFFIX.values()}))
 @given(sequences, st.integers(0, 200), st.sampled_from(["as it is", "swapped", "one more"]))
 def test_every_format_is_read_back(form, terms, first, change):
     frame = count_rows(range(first, first + len(terms)), terms)

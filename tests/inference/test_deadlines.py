@@ -12,7 +12,7 @@ from permdb.deadlines import NEVER, Deadline
 from permdb.errors import CancelledError, NoProofError, TooLargeError
 from permdb.inference import forking
 from permdb.inference.abandoning import fall_back_on, run_until
-from permdb.monitor import Monitor, checkpoint, watching
+from permdb.monitor import Monitor, attach_monitor, raise_if_cancelled
 
 
 @pytest.fixture
@@ -58,7 +58,7 @@ def test_without_a_fork_the_work_stops_at_a_checkpoint(stall, monkeypatch, hindr
     def work():
         fall_back_on(os.getpid)
         stall.now += BUDGET
-        checkpoint()
+        raise_if_cancelled()
 
     if hindrance == "the system":
         monkeypatch.setattr(forking, "CAN_FORK", False)
@@ -75,7 +75,7 @@ def test_cancelling_is_not_taken_for_the_deadline(stall):
 
     monitor = Monitor()
     monitor.cancelled = CancelledLater()
-    with watching(monitor), pytest.raises(CancelledError):
+    with attach_monitor(monitor), pytest.raises(CancelledError):
         run_until(Deadline.after(BUDGET), stall.forever, "a partial answer")
 
 

@@ -6,26 +6,26 @@ from known_rates import KNOWN
 
 from permdb import Database
 from permdb.inference.formulas import Terms
-from permdb.inference.rate_estimates import APPROXIMANTS, POWER_LAW, STRETCHED, estimates
+from permdb.inference.rate_estimates import APPROXIMANTS, POWER_LAW, STRETCHED, estimate_rates
 from permdb.maths.sequences import catalan
 
 QUICK = ("Av(123)", "Av(12345)", "Av(1234, 2341)", "Av(123, 3412)", "alternating & Av(123)", "occ(2-13) = 2")
 
 
 def best(term, length, first=1):
-    return estimates(Terms(list(map(term, range(first, first + length))), first))[0]
+    return estimate_rates(Terms(list(map(term, range(first, first + length))), first))[0]
 
 
 @pytest.mark.parametrize("known", [each for each in KNOWN if str(each) in QUICK], ids=str)
 def test_the_interval_holds_a_known_rate(known):
-    found = estimates(Terms(known.terms(20)))[0]
+    found = estimate_rates(Terms(known.terms(20)))[0]
     assert found.low <= known.rate <= found.high < found.low * 21 / 20
 
 
 @pytest.mark.slow
 @pytest.mark.parametrize(("cls", "rate"), [("Av(1324)", 11.6), ("Av(12453)", 9 + 4 * sqrt(2))])
 def test_ratios_that_drift(cls, rate):
-    found = estimates(Terms(Database().count(cls, 24, method="slots")["count"].to_list()))[0]
+    found = estimate_rates(Terms(Database().count(cls, 24, method="slots")["count"].to_list()))[0]
     assert found.low < rate < found.high and found.high - found.low < 0.6
 
 
@@ -51,7 +51,7 @@ def test_long_and_late_sequences(length, first):
 
 @pytest.mark.parametrize("first", [-30, 10**18])
 def test_a_far_first_n_and_irregular_first_terms(first):
-    found = estimates(Terms([-1, 0, 10**400, *map(catalan, range(3, 25))], first))[0]
+    found = estimate_rates(Terms([-1, 0, 10**400, *map(catalan, range(3, 25))], first))[0]
     assert 3.9 < found.low < 4 < found.high < 4.1
 
 
@@ -70,4 +70,4 @@ def test_no_estimate_without_a_rate(length):
         lambda n: chance.randint(1, 10 ** chance.randint(1, 20)),
         lambda n: 0,
     ):
-        assert not estimates(Terms(list(map(term, range(1, length + 1)))))
+        assert not estimate_rates(Terms(list(map(term, range(1, length + 1)))))

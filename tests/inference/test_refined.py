@@ -3,7 +3,7 @@ from math import comb
 
 import pytest
 
-from permdb.inference.multivariate import Table, search
+from permdb.inference.multivariate import DistributionTable, guess_equation
 from permdb.inference.relations import PRIME
 
 
@@ -17,12 +17,14 @@ def binomials(length):
 
 @pytest.mark.parametrize("table", [narayana, binomials])
 def test_the_fitted_terms_are_needed_and_three_more(table):
-    guess = search(Table(table(14), 1)).guess
-    assert not search(Table(table(guess.fitted + 2), 1)).guess
+    guess = guess_equation(DistributionTable(table(14), 1)).guess
+    assert not guess_equation(DistributionTable(table(guess.fitted + 2), 1)).guess
     for spare in (1, 2):
-        (hint,) = search(Table(table(guess.fitted + spare), 1)).hints
+        (hint,) = guess_equation(DistributionTable(table(guess.fitted + spare), 1)).hints
         assert (str(hint.formula), hint.fitted) == (str(guess.formula), guess.fitted)
-    assert str(search(Table(table(guess.fitted + 4), 1)).guess.formula) == str(guess.formula)
+    assert str(guess_equation(DistributionTable(table(guess.fitted + 4), 1)).guess.formula) == str(
+        guess.formula
+    )
 
 
 @pytest.mark.parametrize("count", [6, pytest.param(60, marks=pytest.mark.slow)])
@@ -38,14 +40,14 @@ def test_no_equation_for_wrong_tables(count):
         else:
             bound = chance.choice([2, 10, 10**6])
             rows = [{key: chance.randint(1, bound) for key in row} for row in rows]
-        assert not search(Table(rows, 1)).guess, rows
+        assert not guess_equation(DistributionTable(rows, 1)).guess, rows
 
 
 @pytest.mark.slow
 def test_no_equation_for_a_random_table_of_two_statistics():
     chance = random.Random(2)
     rows = [{(j, k): chance.randint(1, 3) for j in range(n) for k in range(n - j)} for n in range(1, 11)]
-    assert not search(Table(rows, 2)).guess
+    assert not guess_equation(DistributionTable(rows, 2)).guess
 
 
 @pytest.mark.parametrize(("length", "change"), [pytest.param(64, 1, marks=pytest.mark.slow), (10, PRIME)])
@@ -53,13 +55,13 @@ def test_a_change_that_the_search_cannot_see(length, change):
     """It is past the searched terms, or a multiple of the prime."""
     rows = narayana(length)
     rows[-1][3,] += change
-    assert not search(Table(rows, 1)).guess
+    assert not guess_equation(DistributionTable(rows, 1)).guess
 
 
 def test_an_irregular_first_term():
-    guess = search(Table([{(5,): 7}, *binomials(14)[1:]], 1)).guess
+    guess = guess_equation(DistributionTable([{(5,): 7}, *binomials(14)[1:]], 1)).guess
     assert str(guess.formula).endswith("/(1 - (1 + q)*x)") and guess.irregular == 1
 
 
 def test_what_is_ruled_out_stops_short_of_the_equation():
-    assert search(Table(narayana(12), 1)).excluded == {1: 5, 2: 0}
+    assert guess_equation(DistributionTable(narayana(12), 1)).excluded == {1: 5, 2: 0}

@@ -58,10 +58,10 @@ def test_extending_and_doing_nothing(cli, tmp_path):
 
 def test_size_10_spells_words_with_spaces():
     from permdb.loaders.rows import compute_rows
-    from permdb.maths.ranks import Ranks
+    from permdb.maths.ranks import RankRange
 
     permdb.build(n=1)
-    incoming = compute_rows(Ranks(10, factorial(10) - 1, factorial(10))).table  # noqa: F841
+    incoming = compute_rows(RankRange(10, factorial(10) - 1, factorial(10))).table  # noqa: F841
     with duckdb.connect("perms.duckdb") as connection:
         connection.execute("insert into permdb_rows by name from incoming")
         row = connection.sql("select word, perm, head, last, ddes from perms where n = 10").fetchall()

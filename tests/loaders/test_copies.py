@@ -143,7 +143,7 @@ def test_a_kill_around_the_commit_leaves_no_shards_for_ever(home, moment):
 def test_the_folder_is_synced_before_the_manifest_lists_a_shard(home, monkeypatch):
     from permdb.loaders import column_changes
 
-    synced, fsync, record = set(), os.fsync, column_changes.record
+    synced, fsync, record = set(), os.fsync, column_changes.record_shard
 
     def watched_sync(descriptor):
         names = (
@@ -157,7 +157,7 @@ def test_the_folder_is_synced_before_the_manifest_lists_a_shard(home, monkeypatc
         record(store, shard)
 
     monkeypatch.setattr(os, "fsync", watched_sync)
-    monkeypatch.setattr(column_changes, "record", watched_record)
+    monkeypatch.setattr(column_changes, "record_shard", watched_record)
     add(home / "perms.duckdb")
     assert shards(home / "shards").keys() <= synced
 

@@ -15,12 +15,12 @@ from conftest import PERMDB
 import permdb
 from permdb import limits
 from permdb.counting.methods.slots import passes, storage
-from permdb.counting.methods.transfer.work_meter import Gauge
+from permdb.counting.methods.transfer.work_meter import WorkMeter
 from permdb.loaders.build import _little_memory
 from permdb.machine import cgroups, mounts, resources
-from permdb.monitor import checkpoint
-from permdb.options import Means
-from permdb.parallel.threads import cores
+from permdb.monitor import raise_if_cancelled
+from permdb.options import RunOptions
+from permdb.parallel.threads import cpu_count
 
 GB = 10**9
 SPACE = r"\040"  # as the table of mounts writes it
@@ -125,7 +125,7 @@ def test_the_limit_of_the_job_bounds_what_is_allowed_and_what_is_spare(job, sett
     job(*setting(2 * GB, used=1_500_000_000, cached=400_000_000))
     assert limits.usual().bytes == pytest.approx(1.4 * GB)
     assert limits.spare_memory() == pytest.approx(0.7 * GB)  # 0.9 GB are free, and a tenth of 2 GB is left
-    with passes.gathering(Means(memory=8 * GB), Gauge()) as gatherer:
+    with passes.open_level_builder(RunOptions(memory=8 * GB), WorkMeter()) as gatherer:
         assert gatherer.room.most == pytest.approx(0.7 * GB)
 
 
@@ -164,19 +164,19 @@ def test_a_slurm_job_without_control_groups(job, monkeypatch, variables, expecte
 
 def test_a_cpu_quota_bounds_the_threads(job, monkeypatch):
     monkeypatch.setattr(os, "sched_getaffinity", lambda _: range(64), raising=False)
-    assert cores(None) == 64
+    assert cpu_count(None) == 64
     job(
         "0::/a/b",
         [("/", "v2", "cgroup2", "rw")],
         {"v2/a/cpu.max": "250000 100000", "v2/a/b/cpu.max": "max 100000"},
     )
-    assert cores(None) == 3
+    assert cpu_count(None) == 3
     for quota, expected in ((50_000, 1), (-1, 64)):
         files = {"cpu/cpu.cfs_quota_us": quota, "cpu/cpu.cfs_period_us": 100_000}
         job("3:cpu,cpuacct:/", [("/", "cpu", "cgroup", "rw,cpu,cpuacct")], files)
-        assert cores(None) == expected
+        assert cpu_count(None) == expected
     monkeypatch.setenv("SLURM_CPUS_ON_NODE", "6")
-    assert cores(None) == 6
+    assert cpu_count(None) == 6
 
 
 def test_work_is_stopped_before_the_job_would_be_killed(job, monkeypatch):
@@ -185,10 +185,13 @@ def test_work_is_stopped_before_the_job_would_be_killed(job, monkeypatch):
     process = types.SimpleNamespace(memory_info=lambda: types.SimpleNamespace(rss=next(sizes)))
     monkeypatch.setattr(psutil, "Process", lambda: process)
     monkeypatch.setattr(limits, "_LOOK_SECONDS", 0)
-    with pytest.raises(permdb.TooLargeError, match=r"1\.4 GB of memory"), limits.limited(limits.usual()):
+    with (
+        pytest.raises(permdb.TooLargeError, match=r"1\.4 GB of memory"),
+        limits.enforce_limit(limits.usual()),
+    ):
         for _ in range(6000):  # ended by the limit
             time.sleep(0.01)
-            checkpoint()
+            raise_if_cancelled()
     assert list(sizes) == [3 * GB]
 
 
@@ -228,8 +231,11 @@ def test_spilling_to_memory_gets_a_note(job, cli, tmp_path, monkeypatch, file_sy
 def test_spilling_to_memory_stops_before_the_job_is_killed(job, tmp_path, monkeypatch):
     job(*slurm_v2(2 * GB, used=2 * GB - 1000))
     monkeypatch.setattr(mounts, "is_in_memory", lambda folder: True)
-    with storage.Room(folder=tmp_path) as room, pytest.raises(permdb.DiskError, match="run out; set TMPDIR"):
-        room.spill(storage.Part(storage.blank(10, 2)))
+    with (
+        storage.SpillStore(folder=tmp_path) as room,
+        pytest.raises(permdb.DiskError, match="run out; set TMPDIR"),
+    ):
+        room.spill(storage.Segment(storage.allocate_zeros(10, 2)))
 
 
 @linux_only

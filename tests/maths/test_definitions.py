@@ -16,7 +16,7 @@ from permdb.maths.classes import CLASSES
 from permdb.maths.expressions.evaluation import Batch
 from permdb.maths.maps import operators
 from permdb.maths.statistics import STATISTICS
-from permdb.maths.statistics.sets import decode
+from permdb.maths.statistics.sets import decode_collection
 
 
 def extremes(n):
@@ -26,7 +26,7 @@ def extremes(n):
 
 def test_lexicographic_blocks():
     for n in range(1, 8):
-        assert blocks.tuples(blocks.lexicographic(n)) == naive.perms(n)
+        assert blocks.to_tuples(blocks.lexicographic_block(n)) == naive.perms(n)
 
 
 @given(st.integers(1, 20), st.data())
@@ -34,36 +34,38 @@ def test_any_range_of_ranks(n, data):
     start = data.draw(st.integers(0, factorial(n) - 1))
     start = max(0, start - start % 362880 - 3) if data.draw(st.booleans()) else start  # across two prefixes
     stop = min(factorial(n), start + 9)
-    p = blocks.lexicographic(n, start, stop)
+    p = blocks.lexicographic_block(n, start, stop)
     assert blocks.rank(p).tolist() == list(range(start, stop))
     assert (
-        blocks.tuples(blocks.unrank(n, np.arange(start, stop)))
-        == blocks.tuples(p)
-        == sorted(blocks.tuples(p))
+        blocks.to_tuples(blocks.unrank(n, np.arange(start, stop)))
+        == blocks.to_tuples(p)
+        == sorted(blocks.to_tuples(p))
     )
     if n <= 15:
-        assert blocks.encode(p).tolist() == [int("".join(f"{v:x}" for v in q), 16) for q in blocks.tuples(p)]
-        assert np.array_equal(blocks.decode(n, blocks.encode(p)), p)
+        assert blocks.encode_perms(p).tolist() == [
+            int("".join(f"{v:x}" for v in q), 16) for q in blocks.to_tuples(p)
+        ]
+        assert np.array_equal(blocks.decode_perms(n, blocks.encode_perms(p)), p)
 
 
 def test_the_sorting_network():
     for n in range(1, 17):  # sorting every column of zeros and ones proves it
         bits = (np.arange(1 << n) >> np.arange(n)[:, None] & 1).astype(np.uint8)
-        assert np.array_equal(blocks.sort_each(bits), np.sort(bits, axis=0))
+        assert np.array_equal(blocks.sort_columns(bits), np.sort(bits, axis=0))
 
 
 @pytest.mark.parametrize("letter", operators.OPERATORS)
 def test_operator(letter):
     samples = [naive.perms(n) for n in range(1, 8)]
     samples += [
-        extremes(n) + blocks.tuples(blocks.random_block(n, rows))
+        extremes(n) + blocks.to_tuples(blocks.random_block(n, rows))
         for n, rows in [(15, 200), (16, 200), (30, 9), (255, 2)]
     ]
     for perms in samples:
         p = blocks.block_of(perms, len(perms[0]))
         images = [naive.apply(letter, q) for q in perms]
-        assert blocks.tuples(operators.apply(letter, p)) == images
-        assert operators.sorts(letter, p).tolist() == list(map(naive.is_sorted, images))
+        assert blocks.to_tuples(operators.apply_word(letter, p)) == images
+        assert operators.is_sorted_by(letter, p).tolist() == list(map(naive.is_sorted, images))
 
 
 @pytest.mark.parametrize("name", STATISTICS)
@@ -73,18 +75,22 @@ def test_statistic(name):
         name, (12, 18, 19, 23, 24, 60, 255)
     )  # where a byte stops being enough
     sizes = sorted({min(n, STATISTICS[name].max_size) for n in sizes})
-    samples += [extremes(n) + blocks.tuples(blocks.random_block(n, 3 if n > 60 else 25)) for n in sizes]
+    samples += [extremes(n) + blocks.to_tuples(blocks.random_block(n, 3 if n > 60 else 25)) for n in sizes]
     for perms in samples:
         values = STATISTICS[name].function(blocks.block_of(perms, len(perms[0])))
         kind = STATISTICS[name].kind
-        found = values.tolist() if kind == "number" else [list(decode(kind, v)) for v in values.tolist()]
+        found = (
+            values.tolist()
+            if kind == "number"
+            else [list(decode_collection(kind, v)) for v in values.tolist()]
+        )
         assert found == [naive.STATISTICS[name](p) for p in perms]
 
 
 def test_holeyness_on_a_wide_block():
     p = blocks.random_block(8, 70_000)
     assert STATISTICS["holeyness"].function(p)[:50].tolist() == list(
-        map(naive.holeyness, blocks.tuples(p[:, :50]))
+        map(naive.holeyness, blocks.to_tuples(p[:, :50]))
     )
     with pytest.raises(TooLargeError, match="up to size 20"):
         Perm(range(21)).stat("holeyness")
@@ -136,7 +142,7 @@ def test_worked_example():
     p = Perm("416253")
     images = {"r": 352614, "c": 361524, "i": 246153, "S": 142356, "T": 325146, "B": 142536, "P": 142635}
     assert {letter: int(str(p.apply(letter))) for letter in images} == images
-    assert [word for word in operators.TWO_PASS if p.is_in(f"Id({word})")] == ["SS", "SicrS"]
+    assert [word for word in operators.TWO_PASS_WORDS if p.is_in(f"Id({word})")] == ["SS", "SicrS"]
     listed = (
         "des 3 maj 9 comp 1 lmax 2 lmin 2 rmax 3 rmin 3 valley 2 peak 2 ddes 0 dasc 0 lir 1 ldr 2 rir 1 rdr 2 "
         "indmax 3 zeil 2 slmax 2 inv 7 exc 2 fp 1 cyc 3 ord 6 lis 3 lds 3 depth 6 stack_passes 2 pop_passes 3"
@@ -169,7 +175,7 @@ def is_separable(p):
 )
 def test_named_class(name, definition):
     for n in range(1, 8):
-        found = Batch(blocks.lexicographic(n)).holds(CLASSES[name].expression)
+        found = Batch(blocks.lexicographic_block(n)).holds(CLASSES[name].expression)
         assert found.tolist() == [definition(p) for p in naive.perms(n)]
 
 

@@ -10,17 +10,17 @@ import pytest
 
 import permdb
 from permdb.errors import NotationError, PermdbError, TooLargeError
-from permdb.maths.blocks import block_of, lexicographic, random_block
-from permdb.maths.classes import NAMES
+from permdb.maths.blocks import block_of, lexicographic_block, random_block
+from permdb.maths.classes import CLASS_EXPRESSIONS
 from permdb.maths.expressions import comprehension_evaluation, comprehensions
 from permdb.maths.expressions import nodes as x
-from permdb.maths.expressions.empty_permutation import holds_empty
+from permdb.maths.expressions.empty_permutation import contains_empty_perm
 from permdb.maths.expressions.evaluation import Batch
-from permdb.maths.expressions.normal_form import normal_class, normal_stat
+from permdb.maths.expressions.normal_form import normalize_class, normalize_stat
 from permdb.maths.maps.operators import SYMMETRIES
 from permdb.maths.notation import parse_class, parse_stat
-from permdb.maths.statistics.notation_definitions import SPELLINGS
-from permdb.maths.statistics.sets import decode
+from permdb.maths.statistics.notation_definitions import NOTATION_DEFINITIONS
+from permdb.maths.statistics.sets import decode_collection
 
 BALLOT = "all(k: 2 * count(i: i < k & p[i] > p[i+1]) < k)"
 AVOIDS_010 = "~any(i < j < k: code[i] = code[k] < code[j])"
@@ -29,22 +29,22 @@ ASCENT_SEQUENCES = "all(k: code[k] <= 1 + count(i: i + 1 < k & code[i] < code[i+
 
 def read(text):
     try:
-        return parse_stat(text, NAMES)
+        return parse_stat(text, CLASS_EXPRESSIONS)
     except NotationError:
-        return parse_class(text, NAMES)
+        return parse_class(text, CLASS_EXPRESSIONS)
 
 
 def on(text, *perm):
     found = read(text)
     value = Batch(block_of([perm], len(perm))).evaluate(found).item()
-    return decode("set", value) if getattr(found, "kind", "") == "set" else value
+    return decode_collection("set", value) if getattr(found, "kind", "") == "set" else value
 
 
 def check_random_forms(seeds, monkeypatch):
     compared = 0
     for seed in seeds:
         writer = naive_forms.Writer(chance := random.Random(seed))
-        text = writer.form(comprehensions.HEADS, [], 3) if seed % 8 else writer.cls([], 2)
+        text = writer.form(comprehensions.COMPREHENSION_HEADS, [], 3) if seed % 8 else writer.cls([], 2)
         found, n = read(text), chance.choice([1, 2, 3, 4, 4, 5])
         assert read(str(found)) == found, text
         monkeypatch.setattr(comprehension_evaluation, "_CELLS", chance.choice([1, 60, 400, 1 << 20]))
@@ -57,9 +57,12 @@ def check_random_forms(seeds, monkeypatch):
             continue
         expected = [naive_forms.value(found, tuple(perm)) for perm in p.T.tolist()]
         is_set = getattr(found, "kind", "") == "set"
-        assert [decode("set", each) if is_set else each for each in values] == expected, (seed, text)
+        assert [decode_collection("set", each) if is_set else each for each in values] == expected, (
+            seed,
+            text,
+        )
         word = chance.choice(SYMMETRIES)
-        normal = (normal_class if isinstance(found, x.Class) else normal_stat)(found, word[::-1])
+        normal = (normalize_class if isinstance(found, x.Class) else normalize_stat)(found, word[::-1])
         if "set(" not in text:
             assert Batch(p).image(word).evaluate(read(str(normal))).tolist() == values, (seed, text)
         compared += 1
@@ -76,10 +79,10 @@ def test_many_random_forms(monkeypatch):
 
 
 def test_named_statistics_equal_their_spellings():
-    assert len(SPELLINGS) >= 25
-    for batch in map(Batch, [*map(lexicographic, range(1, 7)), random_block(30, 20)]):
-        for name, text in SPELLINGS.items():
-            assert np.array_equal(batch.evaluate(read(text)), batch.evaluate(x.Basic(name))), name
+    assert len(NOTATION_DEFINITIONS) >= 25
+    for batch in map(Batch, [*map(lexicographic_block, range(1, 7)), random_block(30, 20)]):
+        for name, text in NOTATION_DEFINITIONS.items():
+            assert np.array_equal(batch.evaluate(read(text)), batch.evaluate(x.BuiltInStat(name))), name
 
 
 @pytest.mark.parametrize("method", ["auto", "scan", "grow"])
@@ -178,13 +181,13 @@ def test_missing_values(text, cause):
 )
 def test_mistakes(text, cause, place):
     with pytest.raises(NotationError, match=cause) as caught:
-        parse_class(text, NAMES)
+        parse_class(text, CLASS_EXPRESSIONS)
     assert caught.value.position == place
 
 
 def test_older_text_keeps_its_meaning():
-    own = {name: x.NamedStat(name, x.Basic("des")) for name in ("p", "pos", "code", "sum", "k", "if")}
-    assert parse_stat("max(des, 2)", {}) == x.Call("max", (x.Basic("des"), x.Constant(2)))
+    own = {name: x.NamedStat(name, x.BuiltInStat("des")) for name in ("p", "pos", "code", "sum", "k", "if")}
+    assert parse_stat("max(des, 2)", {}) == x.Call("max", (x.BuiltInStat("des"), x.Constant(2)))
     assert parse_stat("min(k, p)", own) == x.Call("min", (own["k"], own["p"]))
     assert parse_stat("2 if", own) == x.Product(x.Constant(2), "*", own["if"])
     assert str(parse_class("PoS[132](all)", {})) == "P.S[132](all)"
@@ -197,17 +200,18 @@ def test_older_text_keeps_its_meaning():
 
 def test_keys_do_not_depend_on_letters_or_names():
     assert (
-        str(normal_class(read("all(a: av_231 & any(b: p[b] > a))"))) == "all(j: Av(231) & any(k: p[k] > j))"
+        str(normalize_class(read("all(a: av_231 & any(b: p[b] > a))")))
+        == "all(j: Av(231) & any(k: p[k] > j))"
     )
     late = {"late": x.NamedClass("late", read("p[4] = 1"))}
     cls = parse_class("all(i: late)", late)
-    assert not on(str(normal_class(cls)), 1, 2, 3)
-    assert not Batch(lexicographic(3)).holds(cls).any()
+    assert not on(str(normalize_class(cls)), 1, 2, 3)
+    assert not Batch(lexicographic_block(3)).holds(cls).any()
 
 
 def test_the_empty_permutation():
-    assert holds_empty(read(BALLOT)) == holds_empty(read("max(i: p[i]) = 0")) == (True, [])
-    assert holds_empty(read("any(i: i > 0)")) == holds_empty(read("p[1] = 1")) == (False, [])
+    assert contains_empty_perm(read(BALLOT)) == contains_empty_perm(read("max(i: p[i]) = 0")) == (True, [])
+    assert contains_empty_perm(read("any(i: i > 0)")) == contains_empty_perm(read("p[1] = 1")) == (False, [])
 
 
 @pytest.mark.parametrize("method", ["states", "slots"])
@@ -230,9 +234,9 @@ def test_stored_and_computed_agree(either):
         "S^-1(any(i: p[i] = i + 1))",
     ):
         cls = read(text)
-        if isinstance(cls, x.Mapped):
+        if isinstance(cls, x.MappedClass):
             pairs = [(p, naive.apply("S", p)) for p in naive.perms(5)]
-            pairs = pairs if isinstance(cls, x.ImageOf) else [pair[::-1] for pair in pairs]
+            pairs = pairs if isinstance(cls, x.MapImage) else [pair[::-1] for pair in pairs]
             expected = len({b for a, b in pairs if naive_forms.value(cls.source, a)})
         else:
             expected = sum(naive_forms.value(cls, p) for p in naive.perms(5))

@@ -4,7 +4,7 @@ import pytest
 
 from permdb import Database
 from permdb.maths.expressions import nodes as x
-from permdb.maths.maps.registry import MAPS, define
+from permdb.maths.maps.registry import MAPS, register_map
 
 SIZE = 8
 
@@ -37,7 +37,7 @@ def test_sizes_that_feel_nothing_are_doubted(base, extra):
     db, whole = Database(), f"{base} & ({extra})"
     plain, narrowed = (db.count(cls, SIZE, method="scan")["count"] for cls in (base, whole))
     first_felt = (plain != narrowed).arg_true()[0] + 1
-    assert first_felt <= 2 * db.context().cls(whole).horizon()
+    assert first_felt <= 2 * db.context().cls(whole).min_reliable_size()
 
 
 def test_a_grid_is_warned_of(cli):
@@ -46,7 +46,7 @@ def test_a_grid_is_warned_of(cli):
     assert "Size 9 may be too small" in ran.err
 
 
-@pytest.mark.parametrize("parent", [x.Class, x.Stat, x.OfMap, x.Avoid])
+@pytest.mark.parametrize("parent", [x.Class, x.Stat, x.MapNode, x.Avoid])
 def test_a_kind_of_expression_must_say_its_horizon(parent):
     with pytest.raises(TypeError, match="Novel must say what its horizon is"):
         type("Novel", (parent,), {})
@@ -55,5 +55,5 @@ def test_a_kind_of_expression_must_say_its_horizon(parent):
 @pytest.mark.parametrize("facts", [{}, {"takes": "novel[2]"}])
 def test_a_map_with_arguments_must_say_its_horizon(facts):
     with pytest.raises(TypeError, match="must say what its horizon is"):
-        define("novel", **facts)(lambda p, k: p)
+        register_map("novel", **facts)(lambda p, k: p)
     assert "novel" not in MAPS

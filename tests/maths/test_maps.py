@@ -15,7 +15,7 @@ from permdb.maths import blocks
 from permdb.maths.expressions import nodes as x
 from permdb.maths.expressions.evaluation import Batch
 from permdb.maths.maps import machines, operators
-from permdb.maths.maps.registry import MAPS, Letter, inverted
+from permdb.maths.maps.registry import MAPS, Letter, invert_word
 from permdb.maths.notation import parse_class, parse_stat, parse_word
 
 STACKS = ["S[132]", "S[123]", "S[123, 132]", "S[<321>]", "S[2-31]", "S[23-1]", "S[12]", "S[1-32-4, 4321]"]
@@ -23,7 +23,7 @@ BIJECTIONS = ["foata", "fundamental", "rotate", "lehmer_rotate"]
 
 
 def samples():
-    large = [blocks.tuples(blocks.random_block(n, 5)) for n in (9, 14)]
+    large = [blocks.to_tuples(blocks.random_block(n, 5)) for n in (9, 14)]
     return [blocks.block_of(perms, len(perms[0])) for perms in (*map(naive.perms, range(1, 8)), *large)]
 
 
@@ -31,24 +31,26 @@ def samples():
 def test_map(text):
     word = parse_word(text)
     for p in samples():
-        assert blocks.tuples(operators.apply(word, p)) == [naive.apply(word, q) for q in blocks.tuples(p)]
+        assert blocks.to_tuples(operators.apply_word(word, p)) == [
+            naive.apply(word, q) for q in blocks.to_tuples(p)
+        ]
 
 
 @pytest.mark.parametrize("text", BIJECTIONS)
 def test_bijections_are_undone_at_any_size(text):
     word = parse_word(text)
     for p in [*samples(), blocks.random_block(255, 2)]:
-        assert np.array_equal(operators.apply(inverted(word), operators.apply(word, p)), p)
-    (q,) = blocks.tuples(blocks.random_block(255, 1))
+        assert np.array_equal(operators.apply_word(invert_word(word), operators.apply_word(word, p)), p)
+    (q,) = blocks.to_tuples(blocks.random_block(255, 1))
     assert Perm(q).apply(text) == naive.apply(word, q)
 
 
 def test_simion_schmidt():
     for n in range(1, 8):
         domain = naive.members(parse_class("Av(123)", {}), n)
-        images = operators.apply([Letter("simion_schmidt")], blocks.block_of(domain, n))
-        assert blocks.tuples(images) == list(map(naive.simion_schmidt, domain))
-        assert blocks.tuples(operators.apply(parse_word("simion_schmidt^-1"), images)) == domain
+        images = operators.apply_word([Letter("simion_schmidt")], blocks.block_of(domain, n))
+        assert blocks.to_tuples(images) == list(map(naive.simion_schmidt, domain))
+        assert blocks.to_tuples(operators.apply_word(parse_word("simion_schmidt^-1"), images)) == domain
     assert str(Perm("68327154").apply("simion_schmidt")) == "67324158"
 
 
@@ -60,9 +62,9 @@ def test_every_map_has_a_naive_definition():
 @given(strategies.perms(1, 9), strategies.several(strategies.patterns(2, 4, ["classical", "dashed"]), 1, 2))
 def test_any_restricted_stack(p, patterns):
     expected = naive.restricted_stack(p, *patterns)
-    assert blocks.tuples(machines.restricted_stack(blocks.block_of([p], len(p)), *patterns)) == [expected]
-    assert [*machines.stack_moves(p, patterns)][-1][3] == expected
-    assert [*machines.queue_moves(p)][-1][3] == naive.queue(p)
+    assert blocks.to_tuples(machines.restricted_stack(blocks.block_of([p], len(p)), *patterns)) == [expected]
+    assert [*machines.stack_steps(p, patterns)][-1][3] == expected
+    assert [*machines.queue_steps(p)][-1][3] == naive.queue(p)
 
 
 def test_worked_example(cli):
@@ -125,15 +127,15 @@ def test_class(text):
     assert parse_class(str(cls), {}) == cls
     for n in range(1, 7 if "Grid" in text or "orbit" in text else 8):
         expected = naive.members(cls, n)
-        assert blocks.tuples(Batch(blocks.lexicographic(n)).select([cls]).p) == expected
+        assert blocks.to_tuples(Batch(blocks.lexicographic_block(n)).select([cls]).p) == expected
     assert [tuple(Perm(w)) for w in permdb.Database().list(text, size=n)["word"]] == expected
 
 
 @settings(max_examples=25)
 @given(strategies.words, strategies.classes, st.integers(1, 5))
 def test_anything_that_follows_from_a_map(word, cls, n):
-    batch = Batch(blocks.lexicographic(n))
-    for each in (x.ImageOf(word, cls), x.Preimage(word, cls), x.Fertility(word), x.Orbit(word)):
+    batch = Batch(blocks.lexicographic_block(n))
+    for each in (x.MapImage(word, cls), x.Preimage(word, cls), x.Fertility(word), x.Orbit(word)):
         assert batch.evaluate(each).tolist() == [naive.evaluate(each, p) for p in naive.perms(n)]
 
 
@@ -143,7 +145,7 @@ def test_any_grid(height, width, data):
     matrix = data.draw(
         strategies.several(strategies.several(st.integers(-1, 1), width, width), height, height)
     )
-    found = Batch(blocks.lexicographic(5)).holds(x.Grid(matrix))
+    found = Batch(blocks.lexicographic_block(5)).holds(x.Grid(matrix))
     assert found.tolist() == [naive.in_grid(matrix, p) for p in naive.perms(5)]
 
 
@@ -151,7 +153,7 @@ def test_partially_ordered_patterns():
     stat = parse_stat("occ(poset(4; 1>2, 1>4))", {})
     for n in range(1, 8):
         expected = [sum(a > b and a > d for a, b, _, d in combinations(p, 4)) for p in naive.perms(n)]
-        batch = Batch(blocks.lexicographic(n))
+        batch = Batch(blocks.lexicographic_block(n))
         assert batch.evaluate(stat).tolist() == expected
         assert batch.holds(parse_class("Av(poset(4; 2<1>4))", {})).tolist() == [not k for k in expected]
 

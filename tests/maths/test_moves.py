@@ -10,8 +10,8 @@ import pytest
 
 from permdb import Database, NotationError, Perm, PermdbError, TooLargeError, blockwise
 from permdb.maths import moves
-from permdb.maths.moves import MOVES, distances
-from permdb.tui.state import Contents, Session
+from permdb.maths.moves import MOVES, tabulate_distances
+from permdb.tui.state import Contents, SharedState
 from permdb.tui.widgets.boxes import completion
 
 
@@ -43,7 +43,7 @@ def test_distances_match_their_definition(kind, monkeypatch):
     monkeypatch.setattr(moves, "_ROWS", 100)
     for n in range(1, 7):
         expected = naive.distances(naive.MOVES[kind], n)
-        assert distances(kind, n).tolist() == [expected[p] for p in naive.perms(n)]
+        assert tabulate_distances(kind, n).tolist() == [expected[p] for p in naive.perms(n)]
 
 
 @pytest.mark.parametrize(
@@ -75,7 +75,7 @@ def test_bad_input():
     ("text", "rest"), [("dist", "ance("), ("distance(rev", "ersal"), ("distance( prefix_r", "eversal")]
 )
 def test_completion(text, rest):
-    assert completion(text, Session(None, Contents.read(Database())).names()) == rest
+    assert completion(text, SharedState(None, Contents.read(Database())).names()) == rest
 
 
 def test_moves_lead_towards_the_identity(monkeypatch):

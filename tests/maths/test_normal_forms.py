@@ -5,14 +5,14 @@ from math import factorial
 import numpy as np
 import pytest
 
-from permdb.maths.classes import NAMES, built_in_class
+from permdb.maths.classes import CLASS_EXPRESSIONS, parse_built_in_class
 from permdb.maths.expressions import nodes as x
-from permdb.maths.expressions.normal_form import normal_class, normal_stat
+from permdb.maths.expressions.normal_form import normalize_class, normalize_stat
 from permdb.maths.maps.operators import SYMMETRIES
 from permdb.maths.notation import parse_stat
-from permdb.maths.ranks import Ranks
+from permdb.maths.ranks import RankRange
 from permdb.maths.statistics import STATISTICS
-from permdb.maths.statistics.symmetries import simplest
+from permdb.maths.statistics.symmetries import simplest_equivalent
 
 CLASSES = [
     *("all", "baxter", "simple", "simsun", "fishburn", "alternating", "centrosymmetric", "Fix(foata)"),
@@ -53,7 +53,7 @@ STATS = [
 
 
 def batch(n):
-    return Ranks(n, 0, factorial(n)).batch()
+    return RankRange(n, 0, factorial(n)).batch()
 
 
 def assert_means(normal, given, word, read):
@@ -64,32 +64,34 @@ def assert_means(normal, given, word, read):
 
 @pytest.mark.parametrize("text", CLASSES)
 def test_classes(text):
-    cls = built_in_class(text)
-    images = {str(normal_class(cls, word)) for word in SYMMETRIES}
+    cls = parse_built_in_class(text)
+    images = {str(normalize_class(cls, word)) for word in SYMMETRIES}
     for word in SYMMETRIES:
-        assert_means(normal := normal_class(cls, word), cls, word, built_in_class)
-        assert {str(normal_class(normal, again)) for again in SYMMETRIES} == images
+        assert_means(normal := normalize_class(cls, word), cls, word, parse_built_in_class)
+        assert {str(normalize_class(normal, again)) for again in SYMMETRIES} == images
 
 
 @pytest.mark.parametrize("text", STATS)
 def test_statistics(text):
-    stat = parse_stat(text, NAMES)
+    stat = parse_stat(text, CLASS_EXPRESSIONS)
     for word in SYMMETRIES:
-        assert_means(normal_stat(stat, word), stat, word, lambda normal: parse_stat(normal, NAMES))
+        assert_means(
+            normalize_stat(stat, word), stat, word, lambda normal: parse_stat(normal, CLASS_EXPRESSIONS)
+        )
 
 
 def test_what_the_symmetries_do_to_named_statistics():
     for every in map(batch, range(1, 8)):
-        values = {(s, w): every.image(w).evaluate(x.Basic(s)) for s in STATISTICS for w in SYMMETRIES}
+        values = {(s, w): every.image(w).evaluate(x.BuiltInStat(s)) for s in STATISTICS for w in SYMMETRIES}
         for key, found in values.items():
-            assert np.array_equal(found, values[simplest(*key)]), key
+            assert np.array_equal(found, values[simplest_equivalent(*key)]), key
 
 
 def test_every_kind_of_expression_is_tried():
     def kinds(kind):
         return {kind} if not (more := kind.__subclasses__()) else set().union(*map(kinds, more))
 
-    tried = [*map(built_in_class, CLASSES), *(parse_stat(text, NAMES) for text in STATS)]
+    tried = [*map(parse_built_in_class, CLASSES), *(parse_stat(text, CLASS_EXPRESSIONS) for text in STATS)]
     own = {kind for kind in kinds(x.Expression) if kind.__module__.startswith("permdb.")}
     assert own - {type(node) for each in tried for node in each.walk()} == {
         x.NamedStat,
@@ -110,4 +112,4 @@ def test_every_kind_of_expression_is_tried():
     }.items(),
 )
 def test_keys_stay_as_files_have_them(text, key):
-    assert str(normal_class(built_in_class(text))) == key
+    assert str(normalize_class(parse_built_in_class(text))) == key

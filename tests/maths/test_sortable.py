@@ -8,8 +8,8 @@ import pytest
 from permdb import Database, Perm, TooLargeError
 from permdb.commands.show import searched_classes
 from permdb.maths import blocks, sortability
-from permdb.maths.classes import NAMES
-from permdb.maths.insertion import grower
+from permdb.maths.classes import CLASS_EXPRESSIONS
+from permdb.maths.insertion import choose_grower
 
 COUNTS = {
     "deque": "1,2,6,24,116,634,3762",
@@ -28,7 +28,7 @@ def assert_agrees(name, perms):
 def test_small_and_random_permutations(name):
     for n in range(1, 6):
         assert_agrees(name, naive.perms(n))
-    assert assert_agrees(name, blocks.tuples(blocks.random_block(9, 40))) == {True, False}
+    assert assert_agrees(name, blocks.to_tuples(blocks.random_block(9, 40))) == {True, False}
 
 
 @pytest.mark.slow
@@ -55,12 +55,12 @@ def test_series_in_several_parts(monkeypatch):
 
 @pytest.mark.parametrize("name", COUNTS)
 def test_counts_by_growth_and_by_scanning(cli, name):
-    assert not grower(NAMES[name], 8).rest
+    assert not choose_grower(CLASS_EXPRESSIONS[name], 8).rest
     for method in ("grow", "scan"):
         assert cli("count", name, "-n", 7, "--oeis", "--method", method).out.strip() == COUNTS[name]
     counts = Database().count(name, 7)["count"]
     first_gap = next(n for n, count in enumerate(counts, 1) if count < len(naive.perms(n)))
-    assert NAMES[name].horizon() == first_gap
+    assert CLASS_EXPRESSIONS[name].min_reliable_size() == first_gap
 
 
 def test_the_limit_of_series():

@@ -76,7 +76,12 @@ def test_slots_spread_and_outlive_a_worker(scheduler, monkeypatch, tmp_path, che
     monkeypatch.setattr(distributed, "SPREAD_EDGES", 3000)
     monkeypatch.setattr(distributed, "_FETCHED_BYTES", 0)
     monkeypatch.setattr(passes, "SAVED_SECONDS", 0)
-    gather, remote, fetched, read = distributed.SpreadGatherer.gather, [], [], distributed._Remote.read
+    gather, remote, fetched, read = (
+        distributed.DistributedLevelBuilder.gather,
+        [],
+        [],
+        distributed._Remote.read,
+    )
     monkeypatch.setattr(
         distributed._Remote, "read", lambda part, *rest: fetched.append(part) or read(part, *rest)
     )
@@ -90,7 +95,7 @@ def test_slots_spread_and_outlive_a_worker(scheduler, monkeypatch, tmp_path, che
                 doomed.kill()
             return parts
 
-        monkeypatch.setattr(distributed.SpreadGatherer, "gather", gathering)
+        monkeypatch.setattr(distributed.DistributedLevelBuilder, "gather", gathering)
         found = database.dist(
             "Av(1324)", "des", size=15, method="slots", checkpoint=tmp_path if checkpoint else None
         )

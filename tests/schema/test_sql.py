@@ -12,7 +12,7 @@ import permdb
 from permdb.maths.claims import CLAIMS
 from permdb.maths.expressions import nodes as x
 from permdb.maths.patterns.pattern import Pattern
-from permdb.schema.columns import FLAGS
+from permdb.schema.columns import FLAG_CLASSES
 
 SQL_CLAIMS = list(CLAIMS)[: list(CLAIMS).index("prop3.1") + 1]
 
@@ -32,7 +32,7 @@ def test_distribution_macro(shell, built):
     counted = Counter(
         (n, naive.STATISTICS["des"](p), naive.STATISTICS["maj"](p))
         for n in range(1, 8)
-        for p in naive.members(x.Sorted("SS"), n)
+        for p in naive.members(x.SortedBy("SS"), n)
     )
     assert shell("from distribution('sorted_ss', 'des, maj')", built) == [
         ",".join(map(str, (*key, count))) for key, count in sorted(counted.items())
@@ -112,7 +112,7 @@ def test_moved_and_attached_under_another_name(shell, built, tmp_path):
 
 def test_counting_views_agree_with_perms(db):
     perms = db.sql("from perms").with_columns(all=True)
-    for name in ("all", *FLAGS):
+    for name in ("all", *FLAG_CLASSES):
         counts = db.sql("select n, count from class_counts where class = ?", [name])
         assert counts.rows() == perms.group_by("n").agg(pl.col(name).sum()).sort("n").rows()
     for name in ("all", "sorted_b", "av_3b5142"):
@@ -176,7 +176,7 @@ def test_catalogs_and_comments(db):
 def test_one_changed_flag_breaks_the_claims_that_use_it(path, cli, column, broken):
     with duckdb.connect(path) as connection:
         connection.execute(
-            f"update permdb_rows set flags = xor(flags, {1 << FLAGS.index(column)}) where n = 5 and rank = 0"
+            f"update permdb_rows set flags = xor(flags, {1 << FLAG_CLASSES.index(column)}) where n = 5 and rank = 0"
         )
     verdicts = permdb.connect(path).verify(SQL_CLAIMS)
     assert set(verdicts.filter(~pl.col("holds"), first_failure=5)["claim"]) == broken

@@ -14,8 +14,8 @@ from hypothesis import strategies as st
 import permdb
 from permdb.commands.screens import pages
 from permdb.commands.screens.editor import EXAMPLES, examples_for, schema
-from permdb.maths.maps.traces import passage
-from permdb.tui.state import Contents, Session
+from permdb.maths.maps.traces import trace_word
+from permdb.tui.state import Contents, SharedState
 from permdb.tui.widgets.boxes import completion
 from permdb.tui.widgets.sequence import abridged
 
@@ -179,12 +179,12 @@ async def test_maps(path):
     ],
 )
 def test_completion(text, rest):
-    assert completion(text, Session(None, Contents.read(permdb.Database())).names()) == rest
+    assert completion(text, SharedState(None, Contents.read(permdb.Database())).names()) == rest
 
 
 @given(strategies.words, strategies.perms(1, 9))
 def test_the_passage_ends_in_the_image(word, p):
-    moments = list(passage(word, p))
+    moments = list(trace_word(word, p))
     assert moments[-1].output == naive.apply(word, p)
     plain = [moment for moment in moments if word[moment.at] == "S"]
     assert all(list(moment.stack) == sorted(moment.stack, reverse=True) for moment in plain)

@@ -14,7 +14,7 @@ from permdb.database import Database
 from permdb.errors import LockedError, NotationError, PermdbError
 from permdb.maths.blocks import MAX_SIZE
 from permdb.tui.jobs import Access
-from permdb.tui.state import Session
+from permdb.tui.state import SharedState
 from permdb.tui.widgets.boxes import Box
 from permdb.tui.widgets.charts import Chart
 from permdb.tui.widgets.grid import Grid, Source
@@ -47,7 +47,7 @@ class View(Vertical):
     main = ""  # the widget that has the focus when no box does
     follows_class = False
 
-    def __init__(self, session: Session, id: str) -> None:
+    def __init__(self, session: SharedState, id: str) -> None:
         super().__init__(id=id)
         self.session = session
         self._loaded: object = None

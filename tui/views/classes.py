@@ -12,7 +12,7 @@ from permdb.commands.screens.pages import Browse, every_page, is_long, page, ran
 from permdb.database import Database
 from permdb.errors import PermdbError
 from permdb.tui.dialogs import SaveDialog
-from permdb.tui.state import WIDE, Session
+from permdb.tui.state import WIDE, SharedState
 from permdb.tui.views.base import SIZE_KEYS, Open, View
 from permdb.tui.widgets.boxes import Box, fields
 from permdb.tui.widgets.grid import Grid, Sheet
@@ -41,7 +41,7 @@ class ClassesView(View):
         *permutation_keys(show=False),
     ]
 
-    def __init__(self, session: Session, id: str) -> None:
+    def __init__(self, session: SharedState, id: str) -> None:
         super().__init__(session, id)
         self.browse, self.start, self.more = Browse(session.cls, session.size), 0, False
         self._drawn = False  # whether the rows are random members

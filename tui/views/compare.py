@@ -15,7 +15,7 @@ from permdb.commands.discover import describe_set, why_nothing
 from permdb.commands.screens.charts import both_distributions
 from permdb.database import Database
 from permdb.errors import NoBasisError
-from permdb.tui.state import Session
+from permdb.tui.state import SharedState
 from permdb.tui.views.base import SIZE_KEYS, Open, View
 from permdb.tui.widgets.boxes import Box, fields
 from permdb.tui.widgets.grid import Grid, Sheet, held
@@ -37,7 +37,7 @@ class CompareView(View):
         Binding("b", "basis", "Basis"),
     ]
 
-    def __init__(self, session: Session, id: str) -> None:
+    def __init__(self, session: SharedState, id: str) -> None:
         super().__init__(session, id)
         self.extra = 0  # sizes beyond the bound, or short of it
         self.witnesses: list[str] = []

@@ -7,7 +7,7 @@ from textual.widgets import Static
 
 from permdb.commands.screens.maps import Behaviour, behaviour
 from permdb.database import Database
-from permdb.tui.state import Session
+from permdb.tui.state import SharedState
 from permdb.tui.views.base import SIZE_KEYS, View
 from permdb.tui.widgets.boxes import MAP_NAMES, Box, fields
 from permdb.tui.widgets.grid import Grid, Sheet
@@ -18,7 +18,7 @@ class MapsView(View):
     main = "#kept"
     BINDINGS = [Binding("slash", "edit('map')", "Map"), Binding("c", "edit('cls')", "Class"), *SIZE_KEYS]
 
-    def __init__(self, session: Session, id: str) -> None:
+    def __init__(self, session: SharedState, id: str) -> None:
         super().__init__(session, id)
         self.top = 7
 

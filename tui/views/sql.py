@@ -13,9 +13,9 @@ from textual.widgets import Static, Tree
 from permdb.commands.screens.editor import EXAMPLES, examples_for, schema, sql_keywords
 from permdb.commands.sql import first_rows, stream
 from permdb.database import Database
-from permdb.formats.export import cell
+from permdb.formats.export import format_cell
 from permdb.tui import history
-from permdb.tui.state import Session
+from permdb.tui.state import SharedState
 from permdb.tui.views.base import View
 from permdb.tui.widgets.editor import Editor
 from permdb.tui.widgets.grid import MAX_ROWS, Grid, Sheet
@@ -40,7 +40,7 @@ class SqlView(View):
         Binding("ctrl+b", "browse", "Schema", priority=True),
     ]
 
-    def __init__(self, session: Session, id: str) -> None:
+    def __init__(self, session: SharedState, id: str) -> None:
         super().__init__(session, id)
         self.words: list[str] = []
         self.history, self.recalled = history.load(), -1
@@ -83,7 +83,9 @@ class SqlView(View):
         branch = self.query_one(Tree).root.children[1]
         branch.remove_children()
         for query in self.history:
-            branch.add_leaf(Text(cell(" ".join(query.split())[:60])), Entry(query, query, is_query=True))
+            branch.add_leaf(
+                Text(format_cell(" ".join(query.split())[:60])), Entry(query, query, is_query=True)
+            )
 
     def load(self) -> None:
         def done(result: tuple[pl.DataFrame, list[str]]) -> None:
@@ -95,10 +97,10 @@ class SqlView(View):
                 word = column or name.partition("(")[0]
                 self.words.append(word)
                 if column:
-                    table.add_leaf(Text(cell(column)), Entry(word, comment or ""))
+                    table.add_leaf(Text(format_cell(column)), Entry(word, comment or ""))
                 else:
                     table = branch.add(
-                        Text(cell(name)), Entry(word, comment or ""), allow_expand="(" not in name
+                        Text(format_cell(name)), Entry(word, comment or ""), allow_expand="(" not in name
                     )
 
         self.ask(

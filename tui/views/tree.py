@@ -12,9 +12,9 @@ from textual.widgets.tree import TreeNode
 from permdb.commands.screens.nodes import Node, children, rule_for
 from permdb.database import Database
 from permdb.errors import NotClosedError
-from permdb.formats.diagrams import with_sites
+from permdb.formats.diagrams import format_active_sites
 from permdb.maths.maps.sides import SIDES
-from permdb.tui.state import Session
+from permdb.tui.state import SharedState
 from permdb.tui.views.base import Open, View
 from permdb.tui.widgets.boxes import Box, fields
 from permdb.tui.widgets.grid import Source
@@ -34,7 +34,7 @@ class TreeView(View):
         Binding("p", "open(True)", "Partner"),
     ]
 
-    def __init__(self, session: Session, id: str) -> None:
+    def __init__(self, session: SharedState, id: str) -> None:
         super().__init__(session, id)
         self.shown = ("", "")  # the class and the rule
         self._opening: list[TreeNode[Node]] = []
@@ -123,7 +123,7 @@ class TreeView(View):
             f"active   {' '.join(map(str, node.sites)) or 'none'}",
             *([f"partner  {node.partner} under {node.via}"] if node.partner else []),
             "",
-            *with_sites(node.perm, self.shown[1], node.sites),
+            *format_active_sites(node.perm, self.shown[1], node.sites),
             "",
             "+ active site  × inactive",
         ]

@@ -11,7 +11,7 @@ from textual.containers import ScrollableContainer
 from textual.geometry import Size
 from textual.widgets import Static
 
-from permdb.formats.export import as_text
+from permdb.formats.export import to_text_column
 from permdb.tui.widgets.grid import Source, held
 
 Paint = Callable[[float], str | None]  # a style for a share of the largest count; None without colour
@@ -121,6 +121,6 @@ class Chart(ScrollableContainer):
         elif max(column.n_unique() for column in self.frame.drop("count")) > _MAX_VALUES:
             lines = [Text(f"More than {_MAX_VALUES} values: too many to draw. Press e to export.")]
         else:
-            texts = (as_text(column) for column in self.frame if column.dtype == pl.List)
+            texts = (to_text_column(column) for column in self.frame if column.dtype == pl.List)
             lines = self.drawing(self.frame.with_columns(texts), self.size - (3, 0), self._paint)
         self.query_one(Static).update(Text("\n", no_wrap=True).join(lines))

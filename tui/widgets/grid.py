@@ -9,7 +9,7 @@ from rich.text import Text
 from textual.widgets import DataTable
 
 from permdb.database import Database
-from permdb.formats.export import cell, is_number
+from permdb.formats.export import format_cell, is_numeric_column
 
 Source = Callable[[Database], Iterable[pl.DataFrame]]
 
@@ -37,15 +37,15 @@ class Sheet:
         def clipped(text: str) -> str:
             return text if len(text) <= longest else f"{text[: longest - 1]}…"
 
-        heading, columns, widths = [clipped(cell(name)) for name in frame.columns], [], []
+        heading, columns, widths = [clipped(format_cell(name)) for name in frame.columns], [], []
         for name, column in zip(heading, frame.head(MAX_ROWS), strict=True):
             if column.dtype.is_integer() or column.dtype == pl.Boolean:
                 columns.append(column.cast(pl.String).fill_null("NULL").to_list())
             else:
-                columns.append([clipped(cell(value, "NULL")) for value in column.to_list()])
+                columns.append([clipped(format_cell(value, "NULL")) for value in column.to_list()])
             widths.append(max(map(cell_len, {name, *columns[-1]})))
         rows = [list(row) for row in zip(*columns, strict=True)]
-        return cls(frame, heading, rows, widths, [is_number(column) for column in frame])
+        return cls(frame, heading, rows, widths, [is_numeric_column(column) for column in frame])
 
     def line(self, texts: list[str]) -> list[Text]:
         return [

@@ -12,10 +12,10 @@ from textual.widgets import Input, Static
 from permdb.commands.screens.portraits import Portrait, portrait
 from permdb.database import Database
 from permdb.errors import PermdbError
-from permdb.formats.diagrams import diagram, machine_picture
-from permdb.maths.maps.operators import TWO_PASS
-from permdb.maths.maps.registry import spell_word
-from permdb.tui.state import WIDE, Session
+from permdb.formats.diagrams import format_diagram, format_machine
+from permdb.maths.maps.operators import TWO_PASS_WORDS
+from permdb.maths.maps.registry import format_word
+from permdb.tui.state import WIDE, SharedState
 from permdb.tui.widgets.boxes import MAP_NAMES, Box, fields
 
 _SETTLING = 0.06  # seconds; lets the table be drawn first, and a moving cursor move on
@@ -53,7 +53,7 @@ def _defined(found: Portrait, aligned: bool) -> Content:
 class PermutationPanel(VerticalScroll):
     COMPONENT_CLASSES = {"permutation--marked"}
 
-    def __init__(self, session: Session, roomy: bool = False) -> None:
+    def __init__(self, session: SharedState, roomy: bool = False) -> None:
         super().__init__(id="permutation-panel")
         self.roomy = roomy
         self.session, self.moment = session, 0
@@ -140,7 +140,7 @@ class PermutationPanel(VerticalScroll):
         )
         self._part("memberships").update(_flowing(found.classes or ["none of the named ones"], room))
         width = max(20, self._part("diagram").size.width or self.size.width - 2)
-        rows = diagram(found.perm, found.occurrence or (), width // 2)
+        rows = format_diagram(found.perm, found.occurrence or (), width // 2)
         if self.roomy and 2 * len(rows) + 16 <= self.size.height and 4 * len(rows) <= width:
             rows = "\n\n".join(row.replace(" ", "   ") for row in rows).splitlines()
         drawn = Text("\n".join(rows))
@@ -157,7 +157,7 @@ class PermutationPanel(VerticalScroll):
         )
         outcome = f": {'sorted' if found.sorted else 'not sorted'}" if last else "  . step  , back"
         depth = max(len(each.stack) for each in found.moments)
-        picture = "\n".join(machine_picture(moment, depth, width))
+        picture = "\n".join(format_machine(moment, depth, width))
         self._part("passage").update(
             Text.assemble(word, f" {self.moment + 1}/{len(found.moments)}{outcome}\n{moment.move}\n{picture}")
         )
@@ -171,7 +171,7 @@ class PermutationPanel(VerticalScroll):
             self._part("passage").scroll_visible(animate=False)
             return
         choices, now = (
-            ([*TWO_PASS, "S.S[132]", "S.S[<321>]", "Q"], spell_word(self.portrait.word))
+            ([*TWO_PASS_WORDS, "S.S[132]", "S.S[<321>]", "Q"], format_word(self.portrait.word))
             if what == "operator"
             else (self.portrait.contained, self.portrait.pattern)
         )

@@ -4,7 +4,7 @@ import polars as pl
 
 from permdb.commands.sql_functions import FUNCTIONS
 from permdb.schema.kept import VIEWS
-from permdb.session import Context
+from permdb.session import Session
 
 EXAMPLES = {
     "Members": "select word, des, maj\nfrom perms\nwhere n = 5 and baxter",
@@ -44,7 +44,7 @@ EXAMPLES = {
 }
 
 
-def schema(context: Context) -> pl.DataFrame:
+def schema(context: Session) -> pl.DataFrame:
     """The tables, views and macros to query, with their comments. A table's own row has no `column`."""
     query = """
         WITH objects AS (
@@ -75,6 +75,6 @@ def examples_for(objects: pl.DataFrame) -> dict[str, str]:
     return {title: query for title, query in EXAMPLES.items() if not any(view in query for view in missing)}
 
 
-def sql_keywords(context: Context) -> list[str]:
+def sql_keywords(context: Session) -> list[str]:
     query = "SELECT keyword_name FROM duckdb_keywords() WHERE keyword_category = 'reserved'"
     return [word for (word,) in context.database.execute(query)]

@@ -5,10 +5,10 @@ from dataclasses import dataclass
 import polars as pl
 
 from permdb.commands.keeps import keeps, verdict
-from permdb.commands.map_action import act
+from permdb.commands.map_action import apply_to_class
 from permdb.commands.orbits import LeakError, cycles, homomesies, orbits
 from permdb.commands.show import searched_statistics
-from permdb.session import Context
+from permdb.session import Session
 
 
 @dataclass(frozen=True)
@@ -22,8 +22,8 @@ class Behaviour:
     homomesic: pl.DataFrame | None = None
 
 
-def behaviour(context: Context, text: str, cls: str | None, onto: str | None, n: int) -> Behaviour:
-    target, action = context.cls(onto) if onto else None, act(context, text, cls, n)
+def behaviour(context: Session, text: str, cls: str | None, onto: str | None, n: int) -> Behaviour:
+    target, action = context.cls(onto) if onto else None, apply_to_class(context, text, cls, n)
     (holds, sentence), kept = verdict(action, target), keeps(action, ()).drop("checked_to")
     try:
         found = cycles(action)

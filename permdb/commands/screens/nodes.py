@@ -4,13 +4,13 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 from permdb.commands.tree import default_rule, labelling
-from permdb.maths.blocks import tuples
+from permdb.maths.blocks import to_tuples
 from permdb.maths.perm import Perm
 from permdb.maths.trees.bijections import PHI, PSI
-from permdb.maths.trees.labels import spell_label
-from permdb.maths.trees.paper import paper_tree
-from permdb.maths.trees.tree import Tree
-from permdb.session import Context
+from permdb.maths.trees.labels import format_label
+from permdb.maths.trees.paper import find_paper_tree
+from permdb.maths.trees.tree import GeneratingTree
+from permdb.session import Session
 
 
 @dataclass(frozen=True)
@@ -24,18 +24,18 @@ class Node:
     partner: Perm | None = None
 
 
-def rule_for(context: Context, cls: str) -> str:
+def rule_for(context: Session, cls: str) -> str:
     return default_rule(context.cls(cls))
 
 
-def children(context: Context, cls: str, rule: str, perm: Sequence[int]) -> list[Node]:
+def children(context: Session, cls: str, rule: str, perm: Sequence[int]) -> list[Node]:
     """The children of a node; those of the empty permutation are the root."""
-    tree = Tree(context.cls(cls), rule)
+    tree = GeneratingTree(context.cls(cls), rule)
     level = tree.node(perm).children()
     if not level.rows:
         return []
-    labels, known = labelling(tree)(level), paper_tree(tree.cls, tree.rule)
-    nodes = [Node(Perm(p), spell_label(labels[k]), level.sites(k)) for k, p in enumerate(tuples(level.p))]
+    labels, known = labelling(tree)(level), find_paper_tree(tree.cls, tree.rule)
+    nodes = [Node(Perm(p), format_label(labels[k]), level.sites(k)) for k, p in enumerate(to_tuples(level.p))]
     for bijection in (PHI, PSI):
         if known is bijection.source:
             return [replace(node, via=bijection.symbol, partner=bijection(node.perm)) for node in nodes]

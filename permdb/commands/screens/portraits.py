@@ -9,11 +9,11 @@ from permdb.errors import PermdbError
 from permdb.maths.classes import STORED_PATTERNS
 from permdb.maths.expressions import nodes as x
 from permdb.maths.maps.registry import Word
-from permdb.maths.maps.traces import Moment, passage
+from permdb.maths.maps.traces import MachineSnapshot, trace_word
 from permdb.maths.notation import parse_pattern, parse_word
 from permdb.maths.perm import Perm
-from permdb.maths.statistics.sets import spell_value
-from permdb.session import Context
+from permdb.maths.statistics.sets import format_stat_value
+from permdb.session import Session
 
 MAX_STEPPED_LETTERS = 12
 
@@ -30,11 +30,11 @@ class Portrait:
     pattern: str
     occurrence: tuple[int, ...] | None
     word: Word
-    moments: list[Moment]
+    moments: list[MachineSnapshot]
     sorted: bool
 
 
-def portrait(context: Context, text: str, pattern: str, word: str) -> Portrait:
+def portrait(context: Session, text: str, pattern: str, word: str) -> Portrait:
     """With no `pattern`, the first stored one that occurs is shown."""
     perm, letters = Perm(text), parse_word(word)
     if len(letters) > MAX_STEPPED_LETTERS:
@@ -50,7 +50,7 @@ def portrait(context: Context, text: str, pattern: str, word: str) -> Portrait:
     values, inside = (
         dict(zip(map(str, each), show.values(perm, each), strict=True)) for each in (stats, classes)
     )
-    spelled = {str(s): None if (v := values[str(s)]) is None else spell_value(s.kind, v) for s in stats}
+    spelled = {str(s): None if (v := values[str(s)]) is None else format_stat_value(s.kind, v) for s in stats}
     return Portrait(
         perm,
         [(name, spelled[name], definition) for name, definition, *_ in statistics(context).rows()],
@@ -60,6 +60,6 @@ def portrait(context: Context, text: str, pattern: str, word: str) -> Portrait:
         str(shown),
         perm.occurrence(shown),
         letters,
-        list(passage(letters, perm)),
-        bool(perm.batch.holds(x.Sorted(letters))[0]),
+        list(trace_word(letters, perm)),
+        bool(perm.batch.holds(x.SortedBy(letters))[0]),
     )

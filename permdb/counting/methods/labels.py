@@ -7,17 +7,17 @@ import polars as pl
 
 from permdb.counting.tallies import Job, tally_rows
 from permdb.errors import PermdbError, TooLargeError
-from permdb.maths.trees.paper import PAPER_TREES, label_names, paper_tree
+from permdb.maths.trees.paper import PAPER_TREES, find_paper_tree, refinement_names
 
 
 class ByLabels:
     def __init__(self, job: Job, force: bool) -> None:
-        if (known := paper_tree(job.cls)) is None:
+        if (known := find_paper_tree(job.cls)) is None:
             choice = ", ".join(tree.spellings[0] for tree in PAPER_TREES)
             raise PermdbError(
                 f"no rewriting system is known for {job.cls}; counting by labels works for {choice}"
             )
-        self.job, self.system = job, known.refined(label_names(job.values))
+        self.job, self.system = job, known.refined(refinement_names(job.values))
         self.method = f"the labels of {self.system}, relying on the paper's description of its tree"
         if job.sizes[-1] > self.system.limit and not force:
             raise TooLargeError(

@@ -10,9 +10,9 @@ from typing import TypeVar
 import numpy as np
 
 from permdb.counting import forecasting
-from permdb.counting.methods.growth.pop_stack_preimages import unpopping
-from permdb.counting.methods.growth.search_tree import Brood, Search
-from permdb.counting.methods.growth.symmetric import symmetric
+from permdb.counting.methods.growth.pop_stack_preimages import make_pop_stack_searches
+from permdb.counting.methods.growth.search_tree import NodeBatch, SearchTree
+from permdb.counting.methods.growth.symmetric import make_symmetric_searches
 from permdb.counting.methods.growth.tree_estimate import Survey, surveyed
 from permdb.counting.methods.tasks import SCAN_ROWS, Fetched, Grown, Listed, Piece, Scanned, Searched
 from permdb.counting.tallies import Job
@@ -20,19 +20,19 @@ from permdb.errors import PermdbError, TooLargeError
 from permdb.maths.blocks import MAX_RANKED_SIZE, Block
 from permdb.maths.expressions import image_tables
 from permdb.maths.expressions import nodes as x
-from permdb.maths.expressions.comprehensions import most_tuples
+from permdb.maths.expressions.comprehensions import max_tuple_count
 from permdb.maths.expressions.conjuncts import conjuncts
 from permdb.maths.expressions.evaluation import Batch, require_defined
-from permdb.maths.expressions.nodes import is_local
-from permdb.maths.insertion import MAX_GROWN_SIZE, Grower, Nodes, grower
-from permdb.maths.maps.sides import SIDES, moved
-from permdb.maths.ranks import Ranks
-from permdb.maths.theory.closure import Trust, cover
-from permdb.maths.theory.sorting_theorems import relied_on
+from permdb.maths.expressions.nodes import needs_calling_thread
+from permdb.maths.insertion import MAX_GROWN_SIZE, Grower, GrowthNodes, choose_grower
+from permdb.maths.maps.sides import SIDES, side_image
+from permdb.maths.ranks import RankRange
+from permdb.maths.theory.closure import Assumptions, closed_superclass
+from permdb.maths.theory.sorting_theorems import required_theorems
 from permdb.parallel.cluster import Cluster
-from permdb.parallel.threads import cores, in_parallel
-from permdb.schema.manifest import rows_in_order
-from permdb.session import Context
+from permdb.parallel.threads import cpu_count, parallel_map
+from permdb.schema.manifest import ordered_rows_sql
+from permdb.session import Session
 
 R = TypeVar("R")
 
@@ -60,7 +60,7 @@ class Plan:
     filters: Sequence[x.Class] = ()  # what is tested on the members of a larger class
 
     def seconds(self, cluster: Cluster | None = None) -> float:
-        return self.work / (1 if self.local else cluster.threads if cluster else cores())
+        return self.work / (1 if self.local else cluster.threads if cluster else cpu_count())
 
     def largest(self, seconds: float, cluster: Cluster | None = None) -> int:
         """The largest size that the same method does in so long."""
@@ -71,7 +71,7 @@ class Plan:
         """The results in order, except on a cluster."""
         if cluster and not self.local:
             return cluster.run(task, self.pieces())
-        return in_parallel(task, self.pieces(), self.local)
+        return parallel_map(task, self.pieces(), self.local)
 
 
 def _try(tests: Sequence[x.Class], values: Sequence[x.Expression], batch: Batch) -> None:
@@ -84,8 +84,8 @@ def _seconds_per_row(work: forecasting.Work, sample: Block) -> float:
     return forecasting.seconds_per_row(work, lambda k: sample[:, :k], min(sample.shape[1], 4096))
 
 
-def _scan(context: Context, tests: Sequence[x.Class], values: Sequence[x.Expression], n: int) -> Plan:
-    rows, local = factorial(n), is_local([*tests, *values])
+def _scan(context: Session, tests: Sequence[x.Class], values: Sequence[x.Expression], n: int) -> Plan:
+    rows, local = factorial(n), needs_calling_thread([*tests, *values])
     seconds = rows * 1e-8  # the least that making the permutations costs
     if n <= MAX_RANKED_SIZE:
         seconds = max(seconds, forecasting.scanning_seconds(partial(_try, tests, values), n, rows))
@@ -95,7 +95,7 @@ def _scan(context: Context, tests: Sequence[x.Class], values: Sequence[x.Express
     return Plan(
         [n],
         "scanning every permutation",
-        lambda: (Scanned(r, tuple(tests)) for r in Ranks(n, 0, rows).split(step)),
+        lambda: (Scanned(r, tuple(tests)) for r in RankRange(n, 0, rows).split(step)),
         rows,
         seconds,
         True,
@@ -106,10 +106,10 @@ def _scan(context: Context, tests: Sequence[x.Class], values: Sequence[x.Express
 
 
 def _fetch(
-    context: Context, where: str, tests: Sequence[x.Class], values: Sequence[x.Expression], n: int
+    context: Session, where: str, tests: Sequence[x.Class], values: Sequence[x.Expression], n: int
 ) -> Plan:
     store = context.database
-    source = f"{rows_in_order(store, n)} AND {where}"
+    source = f"{ordered_rows_sql(store, n)} AND {where}"
     rows = store.execute(f"SELECT count(*) {source}")[0][0]
 
     def pieces() -> Iterator[Piece]:
@@ -117,17 +117,19 @@ def _fetch(
             yield Fetched(n, batch.column(0).to_numpy(), tuple(tests))
 
     seconds = forecasting.scanning_seconds(partial(_try, tests, values), n, rows)
-    return Plan([n], "testing stored rows", pieces, rows, seconds, True, is_local([*tests, *values]))
-
-
-def prepare_tables(expressions: Sequence[x.Expression], sizes: Sequence[int]) -> None:
-    image_tables.prepare(
-        list(expressions), list(sizes), lambda node: partial(in_parallel, local=is_local([node]))
+    return Plan(
+        [n], "testing stored rows", pieces, rows, seconds, True, needs_calling_thread([*tests, *values])
     )
 
 
-def _image(image: x.ImageOf, parts: Sequence[x.Class], values: Sequence[x.Expression], n: int) -> Plan:
-    found, tests = image_tables.table(image, n), tuple(part for part in parts if part != image)
+def prepare_tables(expressions: Sequence[x.Expression], sizes: Sequence[int]) -> None:
+    image_tables.prebuild_tables(
+        list(expressions), list(sizes), lambda node: partial(parallel_map, local=needs_calling_thread([node]))
+    )
+
+
+def _image(image: x.MapImage, parts: Sequence[x.Class], values: Sequence[x.Expression], n: int) -> Plan:
+    found, tests = image_tables.build_table(image, n), tuple(part for part in parts if part != image)
     rows, sample = len(found), next(found.blocks(SCAN_ROWS), None) if tests or values else None
     work = partial(_try, tests, values)
     seconds = 0 if sample is None else rows * _seconds_per_row(work, sample)
@@ -139,11 +141,11 @@ def _image(image: x.ImageOf, parts: Sequence[x.Class], values: Sequence[x.Expres
         rows,
         seconds,
         True,
-        is_local([*tests, *values]),
+        needs_calling_thread([*tests, *values]),
     )
 
 
-def _first_levels(context: Context, way: Grower, top: int) -> list[Nodes]:
+def _first_levels(context: Session, way: Grower, top: int) -> list[GrowthNodes]:
     """The levels down to one that is wide enough to share out. Choosing and growing both need them."""
     if (way, top) not in context.levels:
         levels, began = [way.root], time.perf_counter()
@@ -157,9 +159,17 @@ def _first_levels(context: Context, way: Grower, top: int) -> list[Nodes]:
     return context.levels[way, top]
 
 
-def _searches(job: Job) -> list[list[Search]]:
+def _searches(job: Job) -> list[list[SearchTree]]:
     """Each list covers the job's sizes."""
-    return list(filter(None, [symmetric(job.cls, job.sizes, job.trust), unpopping(job.cls, job.sizes)]))
+    return list(
+        filter(
+            None,
+            [
+                make_symmetric_searches(job.cls, job.sizes, job.trust),
+                make_pop_stack_searches(job.cls, job.sizes),
+            ],
+        )
+    )
 
 
 def hindering(job: Job, chosen: Plan) -> list[x.Class]:
@@ -168,12 +178,12 @@ def hindering(job: Job, chosen: Plan) -> list[x.Class]:
     return [part for part in chosen.filters if all(part in first.rest for first, *_ in searches)]
 
 
-def _ways(context: Context, job: Job) -> tuple[Grower | None, list[list[Search]]]:
+def _ways(context: Session, job: Job) -> tuple[Grower | None, list[list[SearchTree]]]:
     """The growth and the searches that may be the quickest."""
     top = job.sizes[-1]
     if top > MAX_GROWN_SIZE:
         return None, []
-    way = grower(job.cls, top, job.trust)
+    way = choose_grower(job.cls, top, job.trust)
     if (way and not way.rest) or not (searches := _searches(job)):
         return way, []
     if context.method != "grow" and (
@@ -181,12 +191,14 @@ def _ways(context: Context, job: Job) -> tuple[Grower | None, list[list[Search]]
     ):
         return way, []
     for first, *_ in searches:
-        if not any(cover(part, side, job.trust) for part in first.rest for side in SIDES):
+        if not any(closed_superclass(part, side, job.trust) for part in first.rest for side in SIDES):
             return None, searches  # growth would prune by nothing more
     return way, searches
 
 
-def _surveys(context: Context, searches: Sequence[Search], job: Job) -> Iterator[tuple[Search, Survey]]:
+def _surveys(
+    context: Session, searches: Sequence[SearchTree], job: Job
+) -> Iterator[tuple[SearchTree, Survey]]:
     """Past a size that is hopeless, the others are only extrapolated."""
     hopeless = 10 * context.means.limit.seconds * (context.cluster.threads if context.cluster else 1)
     last = Survey()
@@ -199,7 +211,7 @@ def _surveys(context: Context, searches: Sequence[Search], job: Job) -> Iterator
         yield search, (last := context.surveys[key])
 
 
-def rough_seconds(context: Context, job: Job) -> float:
+def rough_seconds(context: Session, job: Job) -> float:
     """What listing would take, to a factor of ten, from no more work than it needs anyway."""
     way, options = _ways(context, job)
     searching = (
@@ -214,7 +226,7 @@ def rough_seconds(context: Context, job: Job) -> float:
     return min([growing, *searching])
 
 
-def _roughly_growing(context: Context, way: Grower, job: Job) -> float:
+def _roughly_growing(context: Session, way: Grower, job: Job) -> float:
     top = job.sizes[-1]
     *_, before, last = _first_levels(context, way, top)
     if last.n == top or not len(last):
@@ -230,26 +242,29 @@ def _stages(sizes: Sequence[int], seconds: Callable[[int], float]) -> list[Seque
     return [*_stages(sizes[:cut], seconds), sizes[cut:]] if cut else [sizes]
 
 
-def _grow(context: Context, way: Grower, job: Job) -> list[Plan]:
+def _grow(context: Session, way: Grower, job: Job) -> list[Plan]:
     values, top = job.values, job.sizes[-1]
     *above, frontier = _first_levels(context, way, top)
     only_counted = not (way.rest or way.tests or values)
     work = None if only_counted else lambda batch: _try(way.rest, values, batch.image(way.back))
     at_most = len(frontier) * factorial(top) // factorial(frontier.n)
-    local = is_local([*way.rest, *values])
-    effort = at_most * max(1, most_tuples([job.cls, *values], top) // _CHEAP_TUPLES)
+    local = needs_calling_thread([*way.rest, *values])
+    effort = at_most * max(1, max_tuple_count([job.cls, *values], top) // _CHEAP_TUPLES)
     quick = top <= 12 and effort < (50_000_000 if only_counted else 0 if local else 1_000_000)
     estimate = {} if quick else forecasting.growing(way, frontier, job.sizes, work)
-    side = moved(way.back, "rightmost")
-    plain = all(cover(part, side, Trust.LEMMA) == cover(part, side, job.trust) for part in conjuncts(job.cls))
-    theorems = "" if plain else f", relying on {' and '.join(relied_on(job.cls))}"
+    side = side_image(way.back, "rightmost")
+    plain = all(
+        closed_superclass(part, side, Assumptions.LEMMA) == closed_superclass(part, side, job.trust)
+        for part in conjuncts(job.cls)
+    )
+    theorems = "" if plain else f", relying on {' and '.join(required_theorems(job.cls))}"
 
     def seconds(n: int) -> float:
         return estimate[n][0] if n in estimate else 0
 
     def stage(sizes: Sequence[int]) -> Plan:
         whole, nodes = estimate.get(sizes[-1], (0, at_most))
-        count = max(1, min(len(frontier), max(cores(), int(whole / _PIECE_SECONDS))))
+        count = max(1, min(len(frontier), max(cpu_count(), int(whole / _PIECE_SECONDS))))
         weight = max(1, int(nodes) // count)
 
         def pieces() -> Iterator[Piece]:
@@ -276,7 +291,7 @@ def _grow(context: Context, way: Grower, job: Job) -> list[Plan]:
     return list(map(stage, _stages(job.sizes, seconds)))
 
 
-def _search(search: Search, survey: Survey, values: Sequence[x.Expression]) -> list[Plan]:
+def _search(search: SearchTree, survey: Survey, values: Sequence[x.Expression]) -> list[Plan]:
     def work(batch: Batch) -> None:
         _try(search.rest, values, batch.image(search.back))
 
@@ -294,7 +309,7 @@ def _search(search: Search, survey: Survey, values: Sequence[x.Expression]) -> l
     def stage(sizes: Sequence[int]) -> Plan:
         own, whole = replace(search, sizes=tuple(sizes), long=survey.long), seconds(sizes[-1])
         widest = max((brood.rows for brood in survey.frontier if own.goes_on(brood.level)), default=0)
-        count = min(widest, max(cores(), int(whole / _PIECE_SECONDS)))
+        count = min(widest, max(cpu_count(), int(whole / _PIECE_SECONDS)))
         weight = max(1, int(sum(survey.finds.get(n, 0) for n in sizes)) // max(1, count))
         found = [Batch(p).image(search.back).p for p in survey.found if p.size and len(p) in sizes]
 
@@ -302,7 +317,7 @@ def _search(search: Search, survey: Survey, values: Sequence[x.Expression]) -> l
             for n in sorted(set(map(len, found))):
                 yield Listed(np.concatenate([p for p in found if len(p) == n], axis=1), search.rest)
             for k in range(count):  # every count-th node, so that they are alike
-                nodes = (Brood.of(brood.level, brood.p[:, k::count]) for brood in survey.frontier)
+                nodes = (NodeBatch.of(brood.level, brood.p[:, k::count]) for brood in survey.frontier)
                 yield Searched(own, tuple(nodes), weight)
 
         return Plan(
@@ -312,7 +327,7 @@ def _search(search: Search, survey: Survey, values: Sequence[x.Expression]) -> l
             weight * count + sum(p.shape[1] for p in found),
             whole,
             False,
-            is_local([*search.rest, *values]),
+            needs_calling_thread([*search.rest, *values]),
             lambda n: seconds(n) / (whole or 1),
             search.rest,
         )
@@ -320,7 +335,7 @@ def _search(search: Search, survey: Survey, values: Sequence[x.Expression]) -> l
     return list(map(stage, _stages(search.sizes, seconds)))
 
 
-def _without_scanning(context: Context, job: Job) -> list[Plan] | None:
+def _without_scanning(context: Session, job: Job) -> list[Plan] | None:
     way, searches = _ways(context, job)
     options = [
         [
@@ -334,7 +349,7 @@ def _without_scanning(context: Context, job: Job) -> list[Plan] | None:
     return min(options, key=lambda plans: sum(each.work for each in plans), default=None)
 
 
-def _stored_parts(context: Context, job: Job, n: int) -> tuple[list[str], list[x.Class]]:
+def _stored_parts(context: Session, job: Job, n: int) -> tuple[list[str], list[x.Class]]:
     """The SQL for what the stored columns say of the class, and the conjuncts that are left to test."""
     parts = conjuncts(job.cls)
     if whole := context.sql_for(job.cls, n):
@@ -346,7 +361,7 @@ def _stored_parts(context: Context, job: Job, n: int) -> tuple[list[str], list[x
     return [sql for _, sql in translated if sql], [part for part, sql in translated if not sql]
 
 
-def plan(context: Context, job: Job) -> list[Plan]:
+def plan(context: Session, job: Job) -> list[Plan]:
     """Plans that together list the job's members, allowing for the time to compute its values."""
     require_defined([job.cls, *job.values], job.sizes)
     if job.sizes and job.sizes[-1] > MAX_GROWN_SIZE:
@@ -364,8 +379,10 @@ def plan(context: Context, job: Job) -> list[Plan]:
         else:  # making permutations is quicker than reading them all
             computed.append(n)
     if computed and not job.scan and context.method != "scan":
-        for image in (part for part in parts if isinstance(part, x.ImageOf)):
-            if not image.undone or (computed[-1] > _UNDONE_SIZE and grower(image.source, computed[-1])):
+        for image in (part for part in parts if isinstance(part, x.MapImage)):
+            if not image.inverse_word or (
+                computed[-1] > _UNDONE_SIZE and choose_grower(image.source, computed[-1])
+            ):
                 return [*plans, *reversed([_image(image, parts, job.values, n) for n in reversed(computed)])]
         if grown := _without_scanning(context, replace(job, sizes=computed)):
             return [*plans, *grown]

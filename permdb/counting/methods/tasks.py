@@ -5,12 +5,12 @@ from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass
 
-from permdb.counting.methods.growth.search_tree import Brood, Search
-from permdb.maths.blocks import Block, Values, decode
+from permdb.counting.methods.growth.search_tree import NodeBatch, SearchTree
+from permdb.maths.blocks import Block, Values, decode_perms
 from permdb.maths.expressions import nodes as x
 from permdb.maths.expressions.evaluation import Batch
-from permdb.maths.insertion import Grower, Nodes
-from permdb.maths.ranks import Ranks
+from permdb.maths.insertion import Grower, GrowthNodes
+from permdb.maths.ranks import RankRange
 
 SCAN_ROWS = 362_880
 
@@ -34,7 +34,7 @@ class Piece(ABC):
 class Scanned(Piece):
     """The permutations in a range of ranks that lie in all of `tests`."""
 
-    ranks: Ranks
+    ranks: RankRange
     tests: tuple[x.Class, ...]
 
     @property
@@ -58,7 +58,7 @@ class Fetched(Piece):
         return len(self.codes)
 
     def batches(self) -> Iterator[Batch]:
-        yield Batch(decode(self.n, self.codes)).select(self.tests)
+        yield Batch(decode_perms(self.n, self.codes)).select(self.tests)
 
 
 @dataclass(frozen=True)
@@ -81,7 +81,7 @@ class Grown(Piece):
     """The members of the given sizes among some nodes and everything below them."""
 
     grower: Grower
-    nodes: Nodes
+    nodes: GrowthNodes
     sizes: tuple[int, ...]
     estimate: int
 
@@ -89,7 +89,7 @@ class Grown(Piece):
     def weight(self) -> int:
         return self.estimate
 
-    def _levels(self, depth: int, with_sites: bool) -> Iterator[Nodes]:
+    def _levels(self, depth: int, with_sites: bool) -> Iterator[GrowthNodes]:
         yield self.nodes
         yield from self.grower.descendants(self.nodes, depth, with_sites)
 
@@ -116,8 +116,8 @@ class Grown(Piece):
 class Searched(Piece):
     """The members below some nodes of a search."""
 
-    search: Search
-    nodes: tuple[Brood, ...]
+    search: SearchTree
+    nodes: tuple[NodeBatch, ...]
     estimate: int
 
     @property

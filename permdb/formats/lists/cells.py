@@ -7,14 +7,14 @@ import numpy as np
 import polars as pl
 
 from permdb.errors import NotationError, PermdbError
-from permdb.formats.lists.brackets import WRAPPER
-from permdb.maths.blocks import Block, Values, identity, pick
-from permdb.maths.notation.perms import EMPTY, Cycles, is_cycles, read_cycles, read_one_line
+from permdb.formats.lists.brackets import CONSTRUCTOR_REGEX
+from permdb.maths.blocks import Block, Values, filter_block, identity
+from permdb.maths.notation.perms import EMPTY_PERM_REGEX, Cycles, is_cycles, read_cycles, read_one_line
 from permdb.maths.notation.scanner import Scanner, read_whole
 
 Entries = tuple[int, ...]
 
-FLAGS = {"true": 1, "false": 0, "yes": 1, "no": 0}
+TRUTH_VALUES = {"true": 1, "false": 0, "yes": 1, "no": 0}
 _QUOTES = " \t\n'\"‘’“”"
 _NUMBERS = r"\d{1,3}(?:[, ] *\d{1,3})*,?"
 _PLAIN = (
@@ -23,11 +23,11 @@ _PLAIN = (
 )
 _DATA = (
     r"[-−]?[0-9]|[\[({][\s,]*(?:[0-9\[({]|[\])}]$)|\[.*(?:\d,|, \d)|ε$|#|[^\W\d_]\d{2,}$"
-    rf"|{WRAPPER}\s*[\[(]\s*[\[({{0-9'\")]"
+    rf"|{CONSTRUCTOR_REGEX}\s*[\[(]\s*[\[({{0-9'\")]"
 )
 
 
-def tidy(cell: str) -> str:
+def clean_cell(cell: str) -> str:
     """A cell without its quotes, and 2.0 or 2E+00 as 2. 2.000 may mean two thousand, so it stays."""
     cell = cell.strip(_QUOTES)
     if "." not in cell and "+" not in cell:
@@ -37,14 +37,14 @@ def tidy(cell: str) -> str:
     return re.sub(r"(?<![\d.])(\d+)\.(?:0{0,2}|0{4,})(?![\d.eE])", r"\1", cell)
 
 
-def is_data(cell: str) -> bool:
+def looks_like_data(cell: str) -> bool:
     """Whether a cell is meant as a number or a permutation, be it with a slip in it."""
     return bool(re.match(_DATA, cell)) and not re.match(r"[0-9][-0-9\s]*[^\W\d_]{4}", cell)  # "231-avoiding"
 
 
-def value_of(text: str) -> int:
-    if text.lower() in FLAGS:
-        return FLAGS[text.lower()]
+def parse_value(text: str) -> int:
+    if text.lower() in TRUTH_VALUES:
+        return TRUTH_VALUES[text.lower()]
     if re.fullmatch(r"[-+−]?[0-9]+(?:,[0-9]+)+", text):
         raise PermdbError(f"the value {text[:30]!r} has a comma in it; write whole numbers without one")
     if not re.fullmatch(r"[-+−]?[0-9]{1,18}", text):
@@ -52,13 +52,13 @@ def value_of(text: str) -> int:
     return int(text.replace("−", "-"))
 
 
-def cycles_in(text: str) -> Cycles:
+def parse_cycles(text: str) -> Cycles:
     return read_whole(text, read_cycles)
 
 
-def one_line_perms(text: str) -> list[Entries]:
+def parse_one_line_perms(text: str) -> list[Entries]:
     """One permutation, none for the empty one, or several as in {123, 132} or (1,2)(2,1)."""
-    if re.fullmatch(rf"{EMPTY}|\(\s*\)", text, re.IGNORECASE):
+    if re.fullmatch(rf"{EMPTY_PERM_REGEX}|\(\s*\)", text, re.IGNORECASE):
         return []
     try:
         return [read_whole(text, read_one_line)]
@@ -78,15 +78,15 @@ def _all_perms(words: Sequence[str]) -> list[Entries]:
         return []
 
 
-def only_cycles(text: str) -> bool:
+def must_be_cycles(text: str) -> bool:
     """Whether a cell makes sense as cycles and in no other way."""
     try:
-        return text != "()" and is_cycles(Scanner(text)) and cycles_in(text) is not None
+        return text != "()" and is_cycles(Scanner(text)) and parse_cycles(text) is not None
     except NotationError:
         return False
 
 
-def plain_perms(texts: Sequence[str]) -> Iterator[tuple[Values, Block, bool]]:
+def parse_perms_in_bulk(texts: Sequence[str]) -> Iterator[tuple[Values, Block, bool]]:
     """The texts that are permutations in the commonest spellings, read all at once.
 
     Yields, for each size: their places, their block, and whether any was 0-based without saying Perm.
@@ -117,4 +117,4 @@ def plain_perms(texts: Sequence[str]) -> Iterator[tuple[Values, Block, bool]]:
         entries = entries + zero_based
         if n < 256 and (valid := (np.sort(entries, axis=0) == identity(n)).all(axis=0)).any():
             unannounced = zero_based & valid & (data[breaks[rows] + 1] != ord("P"))
-            yield places[rows[valid]], pick(entries.astype(np.uint8), valid), bool(unannounced.any())
+            yield places[rows[valid]], filter_block(entries.astype(np.uint8), valid), bool(unannounced.any())

@@ -12,48 +12,48 @@ import numpy as np
 from permdb.errors import NotationError, PermdbError
 from permdb.formats.decoding import read_clean_text
 from permdb.formats.lists import cells
-from permdb.formats.lists.brackets import Row
-from permdb.formats.lists.layout import WHOLE, Layout, filled, layout_of
-from permdb.formats.lists.records import rows
-from permdb.formats.lists.report import Report
-from permdb.maths.blocks import MAX_SIZE, Block, Values, block_of, pick
-from permdb.maths.notation.perms import Cycles, from_cycles, number
-from permdb.maths.patterns.pattern import spell
-from permdb.monitor import checkpoint
+from permdb.formats.lists.brackets import TextRow
+from permdb.formats.lists.layout import WHOLE_ROW, ColumnLayout, infer_layout, nonempty_cells
+from permdb.formats.lists.records import read_list_rows
+from permdb.formats.lists.report import InputReport
+from permdb.maths.blocks import MAX_SIZE, Block, Values, block_of, filter_block
+from permdb.maths.notation.perms import Cycles, from_cycles, parse_number
+from permdb.maths.patterns.pattern import format_permutation
+from permdb.monitor import raise_if_cancelled
 
 _SAMPLE_ROWS, _TRIED_ROWS, _CHUNK_ROWS = 3000, 150, 50_000
-_MISSING = ("nan", "null", "none", "inf", *cells.FLAGS)
+_MISSING = ("nan", "null", "none", "inf", *cells.TRUTH_VALUES)
 _UNREAD = -(1 << 63)
 _ZERO_BASED = "Permutations with an entry 0 are read as 0-based."
 _IN_BRACKETS = r"\([\d\s,]*\)"
 
 
-def _is_blank(row: Row) -> bool:
+def _is_blank(row: TextRow) -> bool:
     return not re.search(r"[^\s,;|:\"*=_-]", "".join(row.cells))
 
 
-def _is_text(row: Row) -> bool:
-    return not any(map(cells.is_data, filled(row.cells)))
+def _is_text(row: TextRow) -> bool:
+    return not any(map(cells.looks_like_data, nonempty_cells(row.cells)))
 
 
-def _starts_with_a_word(row: Row) -> bool:
-    first = "".join(filled(row.cells)[:1])
+def _starts_with_a_word(row: TextRow) -> bool:
+    first = "".join(nonempty_cells(row.cells)[:1])
     return (
         bool(re.match(r"\W*[^\W\d_]{2}|[^\W\d_](?: ?[=:]|$)", first))
-        and not cells.is_data(first)
+        and not cells.looks_like_data(first)
         and first.lower() not in _MISSING
     )
 
 
 class _Reader:
     def __init__(self, path: Path, with_value: bool, cycles: bool) -> None:
-        self.report, self.with_value, self.cycles = Report(path), with_value, cycles
+        self.report, self.with_value, self.cycles = InputReport(path), with_value, cycles
         text = read_clean_text(path)
-        self._rows = rows(text, self.report, with_value)
+        self._rows = read_list_rows(text, self.report, with_value)
         self._sample = list(islice(self._rows, _SAMPLE_ROWS))
         if not cycles and ")" in text:  # one cell that can only be cycles decides for all in round brackets
             found = re.finditer(rf"{_IN_BRACKETS}(?: *{_IN_BRACKETS})+", text)
-            self.cycles = any(cells.only_cycles(each[0]) for each in islice(found, _SAMPLE_ROWS))
+            self.cycles = any(cells.must_be_cycles(each[0]) for each in islice(found, _SAMPLE_ROWS))
         self._parts: dict[int, list[tuple[Block, Values, Values]]] = {}
         self._single: list[tuple[cells.Entries, int, int]] = []
         self._cyclic: list[tuple[Cycles, int, int, int]] = []
@@ -68,21 +68,21 @@ class _Reader:
             raise PermdbError(f"{self.report.name} holds no permutation")
         self._first = data[0].line
         titles = [row for row in self._sample[: self._sample.index(data[0])] if not _is_blank(row)]
-        self.headings = [cells.tidy(cell).lower() for cell in titles[-1].cells] if titles else []
+        self.headings = [cells.clean_cell(cell).lower() for cell in titles[-1].cells] if titles else []
         if len(self.headings) == 1 and len(self.headings[0].split()) == len(data[0].cells):
             self.headings = self.headings[0].split()
         tried = data[:: -(-len(data) // _TRIED_ROWS)]
-        self.layout = layout_of(tried, self.headings, self.with_value, cache(self._reads), self.report)
+        self.layout = infer_layout(tried, self.headings, self.with_value, cache(self._reads), self.report)
 
-    def _is_title(self, row: Row) -> bool:
+    def _is_title(self, row: TextRow) -> bool:
         return _is_text(row) or (not self._labelled and _starts_with_a_word(row))
 
     def _is_cyclic(self, text: str) -> bool:
-        return (self.cycles and text.startswith("(")) or cells.only_cycles(text)
+        return (self.cycles and text.startswith("(")) or cells.must_be_cycles(text)
 
     def _reads(self, text: str) -> bool:
         try:
-            (cells.cycles_in if self._is_cyclic(text) else cells.one_line_perms)(text)
+            (cells.parse_cycles if self._is_cyclic(text) else cells.parse_one_line_perms)(text)
         except NotationError:
             return False
         return True
@@ -90,15 +90,17 @@ class _Reader:
     def _value(self, text: str | None) -> int:
         if text is None:
             return 1
-        if not self.with_value and text.lower() not in cells.FLAGS:
+        if not self.with_value and text.lower() not in cells.TRUTH_VALUES:
             raise PermdbError(f"expected true or false, not {text[:30]!r}")
-        return cells.value_of(text)
+        return cells.parse_value(text)
 
     def _take_text(self, text: str, value: int, size: str, line: int) -> None:
         if self._is_cyclic(text):
-            self._cyclic.append((cells.cycles_in(text), value, line, number(size) if size.isdecimal() else 0))
+            self._cyclic.append(
+                (cells.parse_cycles(text), value, line, parse_number(size) if size.isdecimal() else 0)
+            )
             return
-        found = cells.one_line_perms(text)
+        found = cells.parse_one_line_perms(text)
         if not found:
             self.report.skip("the empty permutation", line)
         elif size and any(size != str(len(perm)) for perm in found):
@@ -109,10 +111,10 @@ class _Reader:
             self.report.remark("Round brackets are read as one-line notation; for cycles, give --cycles.")
         self._single += [(perm, value, line) for perm in found]
 
-    def _take_row(self, row: Row) -> None:
+    def _take_row(self, row: TextRow) -> None:
         if _is_blank(row):
             return
-        words = filled(row.cells)
+        words = nonempty_cells(row.cells)
         repeated = [word.lower() for word in words] == list(filter(None, self.headings))
         if self._is_title(row) and (
             row.line <= self._first or repeated or re.search(r"[\s:=]", " ".join(words))
@@ -124,7 +126,9 @@ class _Reader:
             return
         try:
             texts, value = self.layout.split(row.cells)
-            size = "" if self.layout.size is None else "".join(filled(row.cells[self.layout.size :][:1]))
+            size = (
+                "" if self.layout.size is None else "".join(nonempty_cells(row.cells[self.layout.size :][:1]))
+            )
             for text in texts:
                 self._take_text(text, self._value(value), size, row.line)
         except PermdbError as error:
@@ -132,7 +136,7 @@ class _Reader:
             reason = re.sub("for a cycle, write.*", "for cycles, give --cycles", reason)
             self.report.fail(reason, row.line, (" => " if row.pointed else ", ").join(words))
 
-    def _take_chunk(self, chunk: Sequence[Row]) -> None:
+    def _take_chunk(self, chunk: Sequence[TextRow]) -> None:
         """Most rows are read all at once; the others, and so every error, one by one."""
         layout, done = self.layout, np.zeros(len(chunk), np.bool_)
         table = [row[1] for row in chunk]
@@ -148,16 +152,16 @@ class _Reader:
                     known[text] = read(text.strip())
             return np.array([known[text] for text in texts], np.int64)
 
-        if layout.perm >= 0 or layout == Layout(WHOLE):
+        if layout.perm >= 0 or layout == ColumnLayout(WHOLE_ROW):
             texts = column(layout.perm) if layout.perm >= 0 else list(map(",".join, table))
             values = (
                 np.ones(len(chunk), np.int64) if layout.value is None else numbers(layout.value, self._value)
             )
-            sizes = None if layout.size is None else numbers(layout.size, cells.value_of)
+            sizes = None if layout.size is None else numbers(layout.size, cells.parse_value)
             lines = np.array([row.line for row in chunk], np.int32)
-            for places, block, zero_based in cells.plain_perms(texts):
+            for places, block, zero_based in cells.parse_perms_in_bulk(texts):
                 good = (values[places] != _UNREAD) & (True if sizes is None else sizes[places] == len(block))
-                self._keep(pick(block, good), values[places[good]], lines[places[good]])
+                self._keep(filter_block(block, good), values[places[good]], lines[places[good]])
                 done[places[good]] = True
                 if zero_based:
                     self.report.remark(_ZERO_BASED)
@@ -203,7 +207,9 @@ class _Reader:
             k
             for k in range(self._width if layout.perm >= 0 else 0)
             if k not in (layout.perm, layout.value, layout.size)
-            and (len(self._sample) == _SAMPLE_ROWS or any(filled(row.cells[k : k + 1]) for row in seen))
+            and (
+                len(self._sample) == _SAMPLE_ROWS or any(nonempty_cells(row.cells[k : k + 1]) for row in seen)
+            )
         ]
         if unused:
             self.report.remark(
@@ -222,7 +228,9 @@ class _Reader:
             for k in again[values[again] != values[again - 1]][:1]:
                 earlier = values[k - 1] if self.with_value else bool(values[k - 1])
                 self.report.fail(
-                    f"this permutation already has the value {earlier}", lines[k], spell(block[:, k].tolist())
+                    f"this permutation already has the value {earlier}",
+                    lines[k],
+                    format_permutation(block[:, k].tolist()),
                 )
             self.report.skip("repeats", *lines[again].tolist())
             yield np.ascontiguousarray(np.delete(block, again, axis=1)), np.delete(values, again)
@@ -230,7 +238,7 @@ class _Reader:
     def read(self) -> list[tuple[Block, Values]]:
         rest = chain(self._sample, self._rows)
         while chunk := list(islice(rest, _CHUNK_ROWS)):
-            checkpoint()
+            raise_if_cancelled()
             self._take_chunk(chunk)
         self._keep_cyclic()
         found = [(block, values) for block, values in self._sizes() if block.size]
@@ -244,7 +252,7 @@ class _Reader:
 
 def read_members(path: Path, cycles: bool = False) -> list[Block]:
     """A block for each size that occurs, which is empty if its rows are all marked false."""
-    return [pick(block, flags == 1) for block, flags in _Reader(path, False, cycles).read()]
+    return [filter_block(block, flags == 1) for block, flags in _Reader(path, False, cycles).read()]
 
 
 def read_values(path: Path, cycles: bool = False) -> list[tuple[Block, Values]]:

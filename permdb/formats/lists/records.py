@@ -9,9 +9,17 @@ from collections.abc import Callable, Iterator
 from itertools import count
 from typing import Any
 
-from permdb.formats.lists.brackets import ARROW, WRAPPER, Node, Row, Word, bracketed_rows, rows_of
-from permdb.formats.lists.report import Report
-from permdb.formats.lists.sizes import is_by_size, rows_by_size
+from permdb.formats.lists.brackets import (
+    ARROW_REGEX,
+    CONSTRUCTOR_REGEX,
+    BareToken,
+    BracketNode,
+    TextRow,
+    flatten_to_rows,
+    read_bracketed_rows,
+)
+from permdb.formats.lists.report import InputReport
+from permdb.formats.lists.sizes import is_by_size, read_rows_by_size
 from permdb.maths.notation.scanner import MAX_DEPTH
 
 _SAMPLE = 100_000  # characters
@@ -40,7 +48,7 @@ def _without(pattern: str, text: str, found: Callable[[int, str], object]) -> st
     return re.sub(pattern, drop, text)
 
 
-def _values_section(text: str, report: Report) -> str:
+def _values_section(text: str, report: InputReport) -> str:
     """Of sections between rules, as in a FindStat download, those with lines such as [1,2] => 0."""
     sections, kept, line = re.split(_RULE, text)[::2], [], 1
     wanted = [bool(re.search(r"(?m)(?:^|=>) *\[[\d, ]*\]\s*=>", section)) for section in sections]
@@ -52,7 +60,7 @@ def _values_section(text: str, report: Report) -> str:
     return "".join(kept) or text
 
 
-def bare(text: str, report: Report) -> str:
+def strip_non_data(text: str, report: InputReport) -> str:
     """Only the data, on the lines where it stood. Each search is made only if its marks occur at all."""
 
     def occurs(*marks: str) -> bool:
@@ -69,7 +77,7 @@ def bare(text: str, report: Report) -> str:
         text = _without(_COMMENT, text, skipped("comments"))
     if occurs(">", ":", "In"):  # a command may hold a pattern; it is the data only if nothing answers it
         others = re.sub(_PROMPT + ".*)", "", text[:_SAMPLE])
-        answered = re.search(rf"(?m)(?:^|=)\s*(?:[\[({{\d]|{WRAPPER}\()", others)
+        answered = re.search(rf"(?m)(?:^|=)\s*(?:[\[({{\d]|{CONSTRUCTOR_REGEX}\()", others)
         text = _without(
             _PROMPT + (".*)" if answered else ")"), text, skipped("commands") if answered else lambda *_: None
         )
@@ -83,33 +91,36 @@ def bare(text: str, report: Report) -> str:
     return re.sub(r"\\\n(\d*)", r"\1\n", text) if occurs("\\\n") else text  # GAP breaks lines anywhere
 
 
-def _node(value: Any, numbers: Iterator[int], depth: int = 0) -> str | Node:
+def _node(value: Any, numbers: Iterator[int], depth: int = 0) -> str | BracketNode:
     if isinstance(value, list) and all(type(item) is int for item in value):
         return str(value)
     if not isinstance(value, list | dict):
-        return value if isinstance(value, str) else Word(json.dumps(value))
+        return value if isinstance(value, str) else BareToken(json.dumps(value))
     if depth > MAX_DEPTH:
         raise RecursionError
     pairs = value.items() if isinstance(value, dict) else ((None, item) for item in value)
     entries = [
-        (number, [*([] if key is None else [Word(key)]), _node(item, iter(lambda: number, 0), depth + 1)])  # noqa: B023
+        (
+            number,
+            [*([] if key is None else [BareToken(key)]), _node(item, iter(lambda: number, 0), depth + 1)],  # noqa: B023
+        )
         for number, (key, item) in zip(numbers, pairs, strict=False)
     ]
-    return Node(entries[0][0] if entries else 1, entries)
+    return BracketNode(entries[0][0] if entries else 1, entries)
 
 
 def _cell(value: Any) -> str:
     return f"[{', '.join(map(str, value))}]" if isinstance(value, list) else str(value)
 
 
-def _json_rows(data: Any, report: Report) -> Iterator[Row]:
+def _json_rows(data: Any, report: InputReport) -> Iterator[TextRow]:
     if isinstance(data, list) and data and all(isinstance(item, dict) for item in data):
         headings = list(dict.fromkeys(key for item in data for key in item))
-        yield Row(0, headings)
+        yield TextRow(0, headings)
         for number, item in enumerate(data, 1):
-            yield Row(number, [_cell(item.get(key, "")) for key in headings])
-    elif isinstance(node := _node(data, count(1)), Node):
-        yield from rows_of(node, report)
+            yield TextRow(number, [_cell(item.get(key, "")) for key in headings])
+    elif isinstance(node := _node(data, count(1)), BracketNode):
+        yield from flatten_to_rows(node, report)
 
 
 def _lines(text: str) -> Iterator[str]:
@@ -120,16 +131,20 @@ def _lines(text: str) -> Iterator[str]:
         at = stop
 
 
-def table_rows(text: str, delimiter: str | None, report: Report) -> Iterator[Row]:
+def read_table_rows(text: str, delimiter: str | None, report: InputReport) -> Iterator[TextRow]:
     """Unless a delimiter is given, it is the one that the text seems to have, or else spaces."""
     if (delimiter := delimiter or _delimiter(_sample(text))) is None:
         split = re.compile(r"  +").split if re.search(r"\d  +\d+ \d", text) else str.split
-        yield from (Row(k, split(line.strip().replace('"', ""))) for k, line in enumerate(_lines(text), 1))
+        yield from (
+            TextRow(k, split(line.strip().replace('"', ""))) for k, line in enumerate(_lines(text), 1)
+        )
         return
     reader, line = csv.reader(_lines(text), delimiter=delimiter, skipinitialspace=True, strict=True), 1
     try:
         for cells in reader:
-            yield tuple.__new__(Row, (line, cells, False))  # Row(...) would take a tenth of the whole time
+            yield tuple.__new__(
+                TextRow, (line, cells, False)
+            )  # Row(...) would take a tenth of the whole time
             if reader.line_num > line:
                 report.skip("the rest of a quoted cell", *range(line + 1, reader.line_num + 1))
             line = reader.line_num + 1
@@ -150,7 +165,7 @@ def _delimiter(sample: str) -> str | None:
     return next((mark for mark in "\t;|," if most and 2 * found[mark] > most), None)
 
 
-def json_rows(text: str, report: Report) -> Iterator[Row] | None:
+def read_json_rows(text: str, report: InputReport) -> Iterator[TextRow] | None:
     """Nothing unless it is JSON with a string in it."""
     if '"' in text and re.match(r"\s*[\[{]", text):
         try:
@@ -163,21 +178,22 @@ def json_rows(text: str, report: Report) -> Iterator[Row] | None:
     return None
 
 
-def declared(text: str) -> tuple[str | None, str]:
+def read_declared_delimiter(text: str) -> tuple[str | None, str]:
     """The delimiter that a first line such as sep=; names for a spreadsheet, and the text without that."""
     found = re.match(r'"?sep=(.)"?[^\w\n]*$', text[:20].partition("\n")[0])
     return (found[1], text[found.end() :]) if found else (None, text)
 
 
-def rows(text: str, report: Report, with_value: bool) -> Iterator[Row]:
-    if found := json_rows(text, report):
+def read_list_rows(text: str, report: InputReport, with_value: bool) -> Iterator[TextRow]:
+    if found := read_json_rows(text, report):
         return found
-    delimiter, text = declared(text)
-    text = bare(text, report)
+    delimiter, text = read_declared_delimiter(text)
+    text = strip_non_data(text, report)
     if not with_value and is_by_size(text[:_SAMPLE]):
-        return rows_by_size(text)
+        return read_rows_by_size(text)
     if re.search(
-        rf"[\[({{]\s*[\d\[({{\])}}'\0]|[\d\0]['’]?(?: *(?:{ARROW}) *|\s*=>\s*)[-−\d\0TtFf]", _sample(text)
+        rf"[\[({{]\s*[\d\[({{\])}}'\0]|[\d\0]['’]?(?: *(?:{ARROW_REGEX}) *|\s*=>\s*)[-−\d\0TtFf]",
+        _sample(text),
     ):
-        return bracketed_rows(text, report)
-    return table_rows(text, delimiter, report)
+        return read_bracketed_rows(text, report)
+    return read_table_rows(text, delimiter, report)

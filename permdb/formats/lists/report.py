@@ -17,7 +17,7 @@ def _ranges(numbers: Iterable[int]) -> str:
     return ", ".join(texts[:40]) + (f" and {len(texts) - 40:,} more" if texts[40:] else "")
 
 
-class Report:
+class InputReport:
     """`unit` is what rows are numbered by: lines, or in JSON items."""
 
     def __init__(self, path: Path) -> None:

@@ -3,10 +3,10 @@
 import re
 from collections.abc import Iterator
 
-from permdb.formats.lists.brackets import ARROW, Row
+from permdb.formats.lists.brackets import ARROW_REGEX, TextRow
 
 _LABEL = re.compile(
-    rf"(?i)\s*(?:(?:n|size|length|S|Av)[ _=]*)?[{{(]?([0-9]{{1,3}})[)}}]?\s*(?:\(\d+[ a-z]*\)\s*)?(?:{ARROW})"
+    rf"(?i)\s*(?:(?:n|size|length|S|Av)[ _=]*)?[{{(]?([0-9]{{1,3}})[)}}]?\s*(?:\(\d+[ a-z]*\)\s*)?(?:{ARROW_REGEX})"
 )
 _GROUP = r"[\[({][0-9, ]*[\])}]"
 _MEMBERS = re.compile(rf"(?:[0-9,;\s]|{_GROUP})*+\.?\s*|\s*[\[{{]?[0-9,;\s]*+[\]}}]?[,;.]?\s*")
@@ -38,17 +38,17 @@ def is_by_size(sample: str) -> bool:
     return bool(fits) and (all(map(all, fits)) or any(sum(line) > 1 for line in fits))
 
 
-def rows_by_size(text: str) -> Iterator[Row]:
+def read_rows_by_size(text: str) -> Iterator[TextRow]:
     """A row for each member, with its size. A line with no label goes on with the size before it."""
     size = None
     for number, line in enumerate(text.split("\n"), 1):
         if found := _labelled(line):
             if size is None:
-                yield Row(0, ["n", "permutation"])
+                yield TextRow(0, ["n", "permutation"])
             size, members = found
         elif size is not None and _MEMBERS.fullmatch(line):
             members = _members(line, size)
         else:
-            yield Row(number, [line])
+            yield TextRow(number, [line])
             continue
-        yield from (Row(number, [str(size), member]) for member in members)
+        yield from (TextRow(number, [str(size), member]) for member in members)

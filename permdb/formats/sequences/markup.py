@@ -2,7 +2,7 @@
 
 import re
 
-from permdb.formats.lists.report import Report
+from permdb.formats.lists.report import InputReport
 
 _NUMBER = r"[-+]?[0-9]+"
 _RUN = rf"{_NUMBER}(?:,\s*{_NUMBER})*+"
@@ -45,7 +45,7 @@ _LABEL = re.compile(
 )
 
 
-def entry(text: str, report: Report) -> tuple[str, int | None]:
+def extract_oeis_terms(text: str, report: InputReport) -> tuple[str, int | None]:
     """Of an OEIS entry or what `formula` prints, the terms alone and their first n; else the text."""
     for mark, terms, offset in _ENTRIES:
         if mark in text and (found := list(re.finditer(terms, text))):
@@ -63,7 +63,7 @@ def _unbroken(lines: re.Match[str]) -> str:
     return re.sub(r"\\\n[ \t>]*", "", lines[0]) + "\n" * lines[0].count("\n")
 
 
-def plain(text: str) -> str:
+def strip_markup(text: str) -> str:
     """Without LaTeX, the marks of other systems' output, and the dots or the full stop at the end."""
     text = re.sub(rf"(?:[,;&]?[ \t]?\$?{_DOTS}\$?[,.]?)++", "…", text)
     text = re.sub(r"(?m)^(?:.*+(?<=\\)(?<!\\\\)\n)+.*", _unbroken, text)
@@ -77,7 +77,7 @@ def plain(text: str) -> str:
     )
 
 
-def labels(text: str) -> tuple[str, dict[int, str]]:
+def split_off_labels(text: str) -> tuple[str, dict[int, str]]:
     """The text without the words before a row of terms, as in `Av(132): 1, 2, 5`; and those, by line."""
     lines, found = text.split("\n"), {}
     for k, line in enumerate(lines):

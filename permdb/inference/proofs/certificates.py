@@ -4,13 +4,20 @@ import json
 from collections.abc import Iterator
 from typing import Any
 
-from permdb.inference.formatting import factors_of, latex, power, spell_sum, spell_weight, variables
-from permdb.inference.proofs.finite_automaton import END, Machine
-from permdb.inference.proofs.linear_systems import Fraction, equations
+from permdb.inference.formatting import (
+    factor_multivariate,
+    format_power,
+    format_sum,
+    spell_weight,
+    to_latex,
+    variable_names,
+)
+from permdb.inference.proofs.finite_automaton import END, FiniteAutomaton
+from permdb.inference.proofs.linear_systems import RationalFunction, state_equations
 from permdb.inference.proofs.proof import Proof
 
 
-def _states(machine: Machine, with_powers: bool) -> list[dict[str, Any]]:
+def _states(machine: FiniteAutomaton, with_powers: bool) -> list[dict[str, Any]]:
     """States are numbered as a walk from 0 meets them, so each one's prefix comes from an earlier one's."""
     states: list[dict[str, Any]] = [{"slots": 1, "prefix": []}]
     for state, own in zip(states, machine.edges, strict=True):  # the first list grows meanwhile
@@ -38,7 +45,7 @@ def certificate(proof: Proof) -> dict[str, Any]:
     """That of a classical basis holds what `checker.py` verifies, and nothing else."""
     if is_checkable(proof):
         ((_, term, machine),) = proof.terms
-        function = Fraction.of(proof.function.above + proof.function.below, proof.function.below)
+        function = RationalFunction.of(proof.function.above + proof.function.below, proof.function.below)
         above, below = (
             [int(poly[(k,)]) for k in range(poly.total_degree() + 1)]
             for poly in (function.above, function.below)
@@ -70,20 +77,21 @@ def as_json(proof: Proof) -> str:
     return json.dumps(certificate(proof)).replace('{"slots"', '\n  {"slots"').replace(", \n", ",\n") + "\n"
 
 
-def system(proof: Proof, empty: tuple[int, ...] | None) -> Iterator[str]:
+def format_system(proof: Proof, empty: tuple[int, ...] | None) -> Iterator[str]:
     """LaTeX: F, and the completions of each state. `empty` has the statistics of size 0, if F counts it."""
     first, lines = 0, []
     whole = [] if empty is None else [(1, spell_weight(empty))]
     for times, _, machine in proof.terms:
         offsets = [
-            f"{q}^{k}" if k < 0 else power(q, k)
-            for q, k in zip(variables(len(proof.stats))[1:], machine.offsets, strict=True)
+            f"{q}^{k}" if k < 0 else format_power(q, k)
+            for q, k in zip(variable_names(len(proof.stats))[1:], machine.offsets, strict=True)
         ]
         whole.append((times, "*".join(filter(None, [*offsets, f"G({first})"]))))
-        for number, equation in enumerate(rows := equations(machine), first):
+        for number, equation in enumerate(rows := state_equations(machine), first):
             terms = (
-                factors_of(poly, "" if to == END else f"G({first + to})") for to, poly in equation.items()
+                factor_multivariate(poly, "" if to == END else f"G({first + to})")
+                for to, poly in equation.items()
             )
-            lines.append(f"G({number}) = {spell_sum(terms)}")
+            lines.append(f"G({number}) = {format_sum(terms)}")
         first += len(rows)
-    return (latex(line).replace(" = ", " &= ") for line in [f"F = {spell_sum(whole)}", *lines])
+    return (to_latex(line).replace(" = ", " &= ") for line in [f"F = {format_sum(whole)}", *lines])

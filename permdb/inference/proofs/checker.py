@@ -178,7 +178,7 @@ def check_type(value: Any, expected: Any, where: str) -> None:
         raise ValueError(f"{where} must be {expected}, not {json.dumps(value):.40}")
 
 
-def fault(certificate: Any) -> str | None:
+def find_error(certificate: Any) -> str | None:
     """Why a certificate is not right, or None if it is."""
     try:
         check_type(certificate, LAYOUT, "")
@@ -199,4 +199,4 @@ def fault(certificate: Any) -> str | None:
 
 if __name__ == "__main__":
     with open(sys.argv[1], encoding="utf-8-sig") as file:
-        sys.exit(fault(json.load(file)))
+        sys.exit(find_error(json.load(file)))

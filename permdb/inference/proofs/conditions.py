@@ -6,16 +6,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from permdb.counting.methods.transfer.stat_counters import Counters, NotByStatesError, Totals
-from permdb.counting.methods.transfer.steps import BY_SLOTS, COUNTERS
+from permdb.counting.methods.transfer.stat_counters import Capabilities, CounterBatch, UnsupportedPartError
+from permdb.counting.methods.transfer.steps import COUNTERS, SLOTS_CAPABILITIES
 from permdb.maths.blocks import MAX_SIZE, Values
 from permdb.maths.expressions import nodes as x
 
 # A step adds to these an amount that does not depend on its position.
-STEADY: Counters = BY_SLOTS._replace(
+PROOF_CAPABILITIES: Capabilities = SLOTS_CAPABILITIES._replace(
     names=frozenset(
         name
-        for name in BY_SLOTS.names
+        for name in SLOTS_CAPABILITIES.names
         if not (COUNTERS[name].streak or name.endswith("positions") or name in ("largest", "smallest"))
     )
 )
@@ -24,7 +24,7 @@ STEADY: Counters = BY_SLOTS._replace(
 def _is_linear(stat: x.Expression, rising: bool) -> bool:
     """Whether it is a constant plus multiples of counters and of n; if `rising`, none of them negative."""
     match stat:
-        case x.Name(_, inner) | x.Composed(inner, _):
+        case x.NamedExpression(_, inner) | x.StatOfImage(inner, _):
             return _is_linear(inner, rising)
         case x.Sum(first, terms):
             return _is_linear(first, rising) and all(
@@ -33,17 +33,17 @@ def _is_linear(stat: x.Expression, rising: bool) -> bool:
             )
         case x.Product(x.Constant(k), "*", inner) | x.Product(inner, "*", x.Constant(k)):
             return (k >= 0 or not rising) and _is_linear(inner, rising)
-    return isinstance(stat, x.Basic | x.Occurrences | x.Size | x.Constant)
+    return isinstance(stat, x.BuiltInStat | x.Occurrences | x.Size | x.Constant)
 
 
-def _table(word: str, names: Sequence[str], n: int, totals: Values) -> Totals:
-    return Totals(n, len(totals), word, STEADY, lambda name: totals[:, names.index(name)])
+def _table(word: str, names: Sequence[str], n: int, totals: Values) -> CounterBatch:
+    return CounterBatch(n, len(totals), word, PROOF_CAPABILITIES, lambda name: totals[:, names.index(name)])
 
 
-def coefficients(stat: x.Stat, word: str, names: Sequence[str]) -> list[int]:
+def linear_coefficients(stat: x.Stat, word: str, names: Sequence[str]) -> list[int]:
     """A statistic of the image under `word` as a constant, and multiples of n and of each counter."""
     if not _is_linear(stat, rising=False):
-        raise NotByStatesError(stat)
+        raise UnsupportedPartError(stat)
     units = np.vstack([np.zeros((1, len(names)), np.int64), np.eye(len(names), dtype=np.int64)])
     one, *others = _table(word, names, 1, units).evaluate(stat).tolist()
     two = int(_table(word, names, 2, units).evaluate(stat)[0])
@@ -69,17 +69,19 @@ class Lasso(NamedTuple):
                 case x.Condition(x.Remainder(stat, modulus), _, x.Constant()):
                     need(stat, 0, modulus)
                 case x.Condition(stat, _, x.Constant(value)) if _is_linear(stat, rising=True):
-                    need(stat, value + 1 - coefficients(stat, word, names)[0], 1)
-                case x.Name() | x.Not() | x.Junction() | x.Everything():
+                    need(stat, value + 1 - linear_coefficients(stat, word, names)[0], 1)
+                case x.NamedExpression() | x.Not() | x.Junction() | x.Everything():
                     for each in part.parts():
                         visit(each)
-                case x.Image(inner, source):
+                case x.SymmetryImage(inner, source):
                     merge(cls.of([source], word + inner, names))
                 case _:
-                    raise NotByStatesError(part)
+                    raise UnsupportedPartError(part)
 
         def need(stat: x.Stat, start: int, period: int) -> None:
-            merge(cls(max(0, start), period) if k else cls() for k in coefficients(stat, word, names)[1:])
+            merge(
+                cls(max(0, start), period) if k else cls() for k in linear_coefficients(stat, word, names)[1:]
+            )
 
         def merge(others: Iterable["Lasso"]) -> None:
             lassos[:] = [
@@ -90,11 +92,11 @@ class Lasso(NamedTuple):
         for condition in conditions:
             visit(condition)
             if sum(lassos[0]) > MAX_SIZE:
-                raise NotByStatesError(condition, f"past size {MAX_SIZE}")
+                raise UnsupportedPartError(condition, f"past size {MAX_SIZE}")
         return lassos
 
 
-def holds(
+def conditions_hold(
     conditions: Iterable[x.Class], word: str, names: Sequence[str], n: int, totals: Sequence[int]
 ) -> bool:
     return bool(_table(word, names, n, np.array([totals], np.int64)).holds(x.all_of(*conditions))[0])

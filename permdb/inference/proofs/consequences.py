@@ -4,12 +4,12 @@ from collections import defaultdict
 
 from flint import ctx, fmpq, fmpq_poly, fmpz_mpoly, fmpz_poly
 
-from permdb.inference.formulas import Polynomial, Rational, Recurrence, roots
-from permdb.inference.proofs.linear_systems import Fraction
-from permdb.monitor import checkpoint
+from permdb.inference.formulas import Polynomial, Rational, Recurrence, complex_roots
+from permdb.inference.proofs.linear_systems import RationalFunction
+from permdb.monitor import raise_if_cancelled
 
 
-def in_x(function: Fraction) -> Rational:
+def to_univariate(function: RationalFunction) -> Rational:
     """With every q set to 1."""
     polys = []
     for poly in (function.above, function.below):
@@ -20,7 +20,7 @@ def in_x(function: Fraction) -> Rational:
     return Rational(*(poly // common * (1 if (polys[1] // common)[0] > 0 else -1) for poly in polys))
 
 
-def series(function: Rational, last: int) -> list[int]:
+def series_terms(function: Rational, last: int) -> list[int]:
     """a(0) to a(last). They are whole numbers, so the denominator starts with 1."""
     below, found = list(map(int, function.below.coeffs())), list[int]()
     for n in range(last + 1):
@@ -38,7 +38,7 @@ def _by_size(poly: fmpz_mpoly) -> dict[int, fmpz_mpoly]:
     return {size: poly.context().from_dict(own) for size, own in terms.items()}
 
 
-def distribution(function: Fraction, n: int) -> dict[tuple[int, ...], int]:
+def distribution(function: RationalFunction, n: int) -> dict[tuple[int, ...], int]:
     """How many members of size n have each tuple of values of the statistics.
 
     The denominator starts with a product of powers of the q's, which is 1 unless a value can be negative.
@@ -48,7 +48,7 @@ def distribution(function: Fraction, n: int) -> dict[tuple[int, ...], int]:
     del below[0]
     coefficients, zero = list[fmpz_mpoly](), 0 * start
     for size in range(n + 1):
-        checkpoint()
+        raise_if_cancelled()
         earlier = (factor * coefficients[size - k] for k, factor in below.items() if k <= size)
         coefficients.append(above.get(size, zero) - sum(earlier, zero))
     shifts = start.degrees()[1:]
@@ -58,18 +58,18 @@ def distribution(function: Fraction, n: int) -> dict[tuple[int, ...], int]:
     }
 
 
-def recurrence(function: Rational, first: int) -> tuple[Recurrence, int]:
+def linear_recurrence(function: Rational, first: int) -> tuple[Recurrence, int]:
     """And the n from which it holds, with no term before a(first)."""
     start = max(function.above.degree() + 1, first + function.below.degree())
     return Recurrence(tuple(fmpz_poly([c]) for c in function.below.coeffs())), start
 
 
-def polynomial(function: Rational, first: int) -> tuple[Polynomial, int] | None:
+def eventual_polynomial(function: Rational, first: int) -> tuple[Polynomial, int] | None:
     """There is one exactly if the denominator is a power of 1 − x. And the n from which it holds."""
     if function.below != fmpz_poly([1, -1]) ** (order := function.below.degree()):
         return None
     start = max(first, function.above.degree() - order + 1)
-    differences, poly, binomial = series(function, start + order)[start:], fmpq_poly(), fmpq_poly([1])
+    differences, poly, binomial = series_terms(function, start + order)[start:], fmpq_poly(), fmpq_poly([1])
     for k in range(order):  # Newton's forward differences
         poly += differences[0] * binomial
         binomial *= fmpq_poly([-start - k, 1]) * fmpq(1, k + 1)
@@ -77,7 +77,7 @@ def polynomial(function: Rational, first: int) -> tuple[Polynomial, int] | None:
     return Polynomial(poly), start
 
 
-def growth(function: Rational) -> tuple[fmpz_poly, float]:
+def growth_rate(function: Rational) -> tuple[fmpz_poly, float]:
     """The irreducible polynomial whose largest real root is the rate, and that root roughly.
 
     No term is negative, so by Pringsheim's theorem the pole nearest to 0 is a positive one. Roots are
@@ -86,7 +86,9 @@ def growth(function: Rational) -> tuple[fmpz_poly, float]:
     factors, bits = [factor for factor, _ in function.singularities().factor()[1]], 64
     while factors:
         with ctx.workprec(bits):
-            found = [(root.real, factor) for factor in factors for root in roots(factor) if root.imag == 0]
+            found = [
+                (root.real, factor) for factor in factors for root in complex_roots(factor) if root.imag == 0
+            ]
             for root, factor in found:
                 if all(root > other for other, _ in found if other is not root):
                     return factor, float(root)

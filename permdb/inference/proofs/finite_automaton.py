@@ -7,12 +7,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from permdb.counting.methods.slots.circuits import Move, moves, sides
-from permdb.counting.methods.slots.unbounded import Unbounded
-from permdb.counting.methods.transfer.inclusion_exclusion import Term
-from permdb.counting.methods.transfer.stat_counters import NotByStatesError, counted_pattern, needs
-from permdb.counting.methods.transfer.steps import Step, Tracker
-from permdb.inference.proofs.conditions import STEADY, Lasso, coefficients, holds
+from permdb.counting.methods.slots.circuits import SlotMove, slot_moves, slot_splits
+from permdb.counting.methods.slots.unbounded import UnboundedAutomaton
+from permdb.counting.methods.transfer.inclusion_exclusion import Summand
+from permdb.counting.methods.transfer.stat_counters import (
+    UnsupportedPartError,
+    pattern_of_counter,
+    required_counters,
+)
+from permdb.counting.methods.transfer.steps import StatisticTracker, Step
+from permdb.inference.proofs.conditions import PROOF_CAPABILITIES, Lasso, conditions_hold, linear_coefficients
 from permdb.inference.proofs.finiteness import has_bounded_slots
 from permdb.maths.expressions import nodes as x
 from permdb.maths.patterns.mesh import Mesh
@@ -22,11 +26,11 @@ _NEVER_RAISED = {
     f"{of}{name}" for of in ("", "inverse ") for name in ("a", "d", "ad", "da")
 }  # by any deletion
 
-Edge = tuple[Move, int, tuple[int, ...]]  # with the state that it leads to, and the power of each q
+Edge = tuple[SlotMove, int, tuple[int, ...]]  # with the state that it leads to, and the power of each q
 
 
 @dataclass(frozen=True)
-class Machine:
+class FiniteAutomaton:
     """Reads the image under `word` of each non-empty member, from state 0. Every state can reach END.
 
     A member's statistics are `offsets` plus the powers along its path.
@@ -51,10 +55,10 @@ class _Reader:
     ) -> None:
         self.names, self.bounds, self.lassos = names, bounds, lassos
         self.counted = {
-            name: (mesh, max(0, bounds[name])) for name in names if (mesh := counted_pattern(name))
+            name: (mesh, max(0, bounds[name])) for name in names if (mesh := pattern_of_counter(name))
         }
-        self.patterns = Unbounded(meshes, tuple(self.counted.values()))
-        self.tracker = Tracker.of((name for name in names if name not in self.counted), {})
+        self.patterns = UnboundedAutomaton(meshes, tuple(self.counted.values()))
+        self.tracker = StatisticTracker.of((name for name in names if name not in self.counted), {})
         self.start = _Node(self.patterns.start, tuple(self.tracker.start(1)[0].tolist()), (0,) * len(lassos))
 
     def children(
@@ -62,7 +66,7 @@ class _Reader:
     ) -> Iterator[list[tuple[_Node, list[int]] | None]]:
         """For each move, each node's child and what the move adds to n and to each counter."""
         marks = np.array([node.marks for node in nodes], np.int64).reshape(len(nodes), -1)
-        steps = [self.tracker.advance(marks, Step(k, 0, 0, *each)) for each in sides(after - k)]
+        steps = [self.tracker.advance(marks, Step(k, 0, 0, *each)) for each in slot_splits(after - k)]
         later, amounts = (
             np.concatenate(arrays, axis=1).swapaxes(0, 1).tolist() for arrays in zip(*steps, strict=True)
         )
@@ -105,17 +109,17 @@ class _Guard:
         return [not k or self._known[k, node] for node in nodes]
 
 
-class Search:
+class AutomatonBuilder:
     """In the image under `word`. Raises NotByStatesError for what cannot be followed there."""
 
-    def __init__(self, term: Term, stats: Sequence[x.Stat], word: str) -> None:
+    def __init__(self, term: Summand, stats: Sequence[x.Stat], word: str) -> None:
         self.term, self.word = term, word
         meshes = frozenset(mesh.image(word) for mesh in term.meshes)
         classical = frozenset(mesh for mesh in meshes if not mesh.shaded)
         self.is_plain = classical == meshes and not term.conditions
         self.must_close = has_bounded_slots(mesh.letters for mesh in classical)
-        names, bounds = needs(word, STEADY, term.conditions, stats)
-        self.powers = [coefficients(stat, word, names) for stat in stats]
+        names, bounds = required_counters(word, PROOF_CAPABILITIES, term.conditions, stats)
+        self.powers = [linear_coefficients(stat, word, names) for stat in stats]
         self.stats, self.reader = (
             stats,
             _Reader(meshes, names, bounds, Lasso.of(term.conditions, word, names)),
@@ -123,7 +127,7 @@ class Search:
         kept = {
             name: bound
             for name, bound in bounds.items()
-            if name in _NEVER_RAISED or ((mesh := counted_pattern(name)) and not mesh.shaded)
+            if name in _NEVER_RAISED or ((mesh := pattern_of_counter(name)) and not mesh.shaded)
         }
         lassos = [Lasso(), *(Lasso(max(0, bound + 1)) for bound in kept.values())]
         self.guard = _Guard(
@@ -145,7 +149,7 @@ class Search:
     def _exponents(self, steps: list[int]) -> tuple[int, ...]:
         found = tuple(sum(a * b for a, b in zip(row[1:], steps, strict=True)) for row in self.powers)
         if min(found, default=0) < 0:
-            raise NotByStatesError(self.stats[found.index(min(found))])
+            raise UnsupportedPartError(self.stats[found.index(min(found))])
         return found
 
     def _expand(self, k: int, after: int, keys: list[tuple[int, _Node, _Node]]) -> None:
@@ -157,7 +161,7 @@ class Search:
         )
         found = [
             (key, move, *own, guard[0])
-            for move, row, guard_row in zip(moves(k, after - k), rows, guards, strict=True)
+            for move, row, guard_row in zip(slot_moves(k, after - k), rows, guards, strict=True)
             for key, own, guard in zip(keys, row, guard_row, strict=True)
             if own and guard
         ]
@@ -165,7 +169,10 @@ class Search:
         for (key, move, node, steps, guard), has_future in zip(found, alive, strict=True):
             if not after:
                 n, *totals = node.totals
-                has_future, target = holds(self.term.conditions, self.word, self.reader.names, n, totals), END
+                has_future, target = (
+                    conditions_hold(self.term.conditions, self.word, self.reader.names, n, totals),
+                    END,
+                )
             elif has_future and (
                 target := self._numbers.setdefault((after, node, guard), len(self.edges))
             ) == len(self.edges):
@@ -174,7 +181,7 @@ class Search:
             if has_future:
                 self.edges[self._numbers[key]].append((move, target, self._exponents(steps)))
 
-    def advance(self) -> Machine | None:
+    def advance(self) -> FiniteAutomaton | None:
         """Follow the moves of the waiting states with the fewest slots. Gives the machine if none is left."""
         keys = self._waiting.pop(k := self.slots)
         for after in (k - 1, k, k + 1):
@@ -182,7 +189,7 @@ class Search:
         return (
             None
             if self._waiting
-            else Machine(self.word, _trimmed(self.edges), tuple(row[0] for row in self.powers))
+            else FiniteAutomaton(self.word, _trimmed(self.edges), tuple(row[0] for row in self.powers))
         )
 
 

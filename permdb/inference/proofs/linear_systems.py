@@ -7,34 +7,34 @@ from functools import reduce
 
 from flint import fmpz_mpoly, fmpz_mpoly_ctx
 
-from permdb.inference.formatting import variables
-from permdb.inference.proofs.finite_automaton import END, Edge, Machine
-from permdb.monitor import checkpoint
+from permdb.inference.formatting import variable_names
+from permdb.inference.proofs.finite_automaton import END, Edge, FiniteAutomaton
+from permdb.monitor import raise_if_cancelled
 
 Equation = dict[
     int, fmpz_mpoly
 ]  # F of a state is the sum of these times F of their keys, where F of END is 1
 
 
-def ring(statistics: int) -> fmpz_mpoly_ctx:
-    return fmpz_mpoly_ctx.get(variables(statistics))
+def polynomial_ring(statistics: int) -> fmpz_mpoly_ctx:
+    return fmpz_mpoly_ctx.get(variable_names(statistics))
 
 
 @dataclass(frozen=True)
-class Fraction:
+class RationalFunction:
     """In lowest terms, and with a positive lowest term below, so that equal functions are equal."""
 
     above: fmpz_mpoly
     below: fmpz_mpoly
 
     @classmethod
-    def of(cls, above: fmpz_mpoly, below: fmpz_mpoly) -> "Fraction":
+    def of(cls, above: fmpz_mpoly, below: fmpz_mpoly) -> "RationalFunction":
         common = above.gcd(below)
         common *= 1 if (below / common).coeffs()[-1] > 0 else -1
         return cls(above / common, below / common)
 
-    def plus(self, other: "Fraction", times: int = 1) -> "Fraction":
-        return Fraction.of(
+    def plus(self, other: "RationalFunction", times: int = 1) -> "RationalFunction":
+        return RationalFunction.of(
             self.above * other.below + times * other.above * self.below, self.below * other.below
         )
 
@@ -48,7 +48,7 @@ def _merged(edges: Sequence[Sequence[Edge]], label: Callable[[Edge], Hashable]) 
     """Merge the states that no sequence of labels tells apart, numbered as a walk from state 0 meets them."""
     classes, count = [0] * len(edges), 0
     while len(set(classes)) > count:
-        checkpoint()
+        raise_if_cancelled()
         count, seen = len(set(classes)), dict[Hashable, int]()
         signs = (
             Counter((label(edge), END if edge[1] == END else classes[edge[1]]) for edge in own)
@@ -66,14 +66,16 @@ def _merged(edges: Sequence[Sequence[Edge]], label: Callable[[Edge], Hashable]) 
     ]
 
 
-def minimal(machine: Machine) -> Machine:
+def minimize(machine: FiniteAutomaton) -> FiniteAutomaton:
     """The smallest automaton with the same moves."""
-    return Machine(machine.word, _merged(machine.edges, lambda edge: (edge[0], edge[2])), machine.offsets)
+    return FiniteAutomaton(
+        machine.word, _merged(machine.edges, lambda edge: (edge[0], edge[2])), machine.offsets
+    )
 
 
-def equations(machine: Machine) -> list[Equation]:
+def state_equations(machine: FiniteAutomaton) -> list[Equation]:
     """For the completions of each state. States that count alike, whatever their moves, share one."""
-    over, found = ring(len(machine.offsets)), []
+    over, found = polynomial_ring(len(machine.offsets)), []
     for own in _merged(machine.edges, lambda edge: edge[2]):
         sums = defaultdict[int, Counter[tuple[int, ...]]](Counter)
         for _, target, powers in own:
@@ -84,19 +86,20 @@ def equations(machine: Machine) -> list[Equation]:
 
 def _cheapest_first(rows: dict[int, Equation], users: dict[int, set[int]]) -> Iterator[int]:
     while len(rows) > 1:
-        checkpoint()
+        raise_if_cancelled()
         yield min(
             (state for state in rows if state),
             key=lambda state: (len(rows[state]) * len(users[state]), -state),
         )
 
 
-def solved(machine: Machine) -> Fraction:
+def solve_automaton(machine: FiniteAutomaton) -> RationalFunction:
     """The generating function of the non-empty members, by eliminating one state after another."""
-    over = ring(len(machine.offsets))
+    over = polynomial_ring(len(machine.offsets))
     one, zero, users = over.constant(1), over.constant(0), defaultdict[int, set[int]](set)
     rows = {
-        state: each | {state: each.get(state, zero) - one} for state, each in enumerate(equations(machine))
+        state: each | {state: each.get(state, zero) - one}
+        for state, each in enumerate(state_equations(machine))
     }
     for state, row in rows.items():  # each row now sums to 0
         for target in row:
@@ -104,7 +107,7 @@ def solved(machine: Machine) -> Fraction:
     for state in _cheapest_first(rows, users):
         pivot = (row := rows.pop(state)).pop(state)
         for user in users.pop(state) & rows.keys():
-            checkpoint()
+            raise_if_cancelled()
             factor = (old := rows[user]).pop(state)
             new = {
                 key: pivot * old.get(key, zero) - factor * row.get(key, zero)
@@ -117,4 +120,4 @@ def solved(machine: Machine) -> Fraction:
         for key in row:
             users[key].discard(state)
     up, down = (over.from_dict({(0, *(max(0, sign * k) for k in machine.offsets)): 1}) for sign in (1, -1))
-    return Fraction.of(-rows[0].get(END, zero) * up, rows[0][0] * down)
+    return RationalFunction.of(-rows[0].get(END, zero) * up, rows[0][0] * down)

@@ -4,13 +4,18 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import partial
 
-from permdb.counting.methods.transfer.inclusion_exclusion import Term, terms_of
-from permdb.counting.methods.transfer.stat_counters import NotByStatesError
+from permdb.counting.methods.transfer.inclusion_exclusion import Summand, summands_of
+from permdb.counting.methods.transfer.stat_counters import UnsupportedPartError
 from permdb.deadlines import NEVER, Deadline
 from permdb.errors import NoProofError, TooLargeError
 from permdb.inference.abandoning import fall_back_on, run_until
-from permdb.inference.proofs.finite_automaton import Machine, Search
-from permdb.inference.proofs.linear_systems import Fraction, minimal, ring, solved
+from permdb.inference.proofs.finite_automaton import AutomatonBuilder, FiniteAutomaton
+from permdb.inference.proofs.linear_systems import (
+    RationalFunction,
+    minimize,
+    polynomial_ring,
+    solve_automaton,
+)
 from permdb.maths.expressions import nodes as x
 from permdb.maths.patterns.pattern import Pattern
 
@@ -25,27 +30,27 @@ class Proof:
 
     cls: x.Class
     stats: Sequence[x.Stat]
-    terms: list[tuple[int, Term, Machine]]
-    function: Fraction
+    terms: list[tuple[int, Summand, FiniteAutomaton]]
+    function: RationalFunction
 
     @property
     def states(self) -> int:
         return sum(len(machine.edges) for _, _, machine in self.terms)
 
 
-def _unfollowed(error: NotByStatesError) -> NoProofError:
+def _unfollowed(error: UnsupportedPartError) -> NoProofError:
     return NoProofError(
         f"no automaton was looked for, since one by slots cannot follow {' '.join(map(str, error.args))}"
     )
 
 
-def _searches(term: Term, stats: Sequence[x.Stat], alone: bool) -> list[Search]:
+def _searches(term: Summand, stats: Sequence[x.Stat], alone: bool) -> list[AutomatonBuilder]:
     """Those that are sure to close, if there are any. Upside down a search is the same, and is left out."""
-    found, refusals = list[Search](), list[NotByStatesError]()
+    found, refusals = list[AutomatonBuilder](), list[UnsupportedPartError]()
     for word in ("", "r", "i", "ic"):
         try:
-            found.append(Search(term, stats, word))
-        except NotByStatesError as error:
+            found.append(AutomatonBuilder(term, stats, word))
+        except UnsupportedPartError as error:
             refusals.append(error)
     if not found:
         raise _unfollowed(refusals[0])
@@ -53,8 +58,10 @@ def _searches(term: Term, stats: Sequence[x.Stat], alone: bool) -> list[Search]:
         return sure
     if not found[0].is_plain:
         return found
-    if refusals and any(Search(term, (), word).must_close for word in ("", "i")):
-        raise _unfollowed(NotByStatesError(*refusals[0].args, "in the symmetry that has a finite automaton"))
+    if refusals and any(AutomatonBuilder(term, (), word).must_close for word in ("", "i")):
+        raise _unfollowed(
+            UnsupportedPartError(*refusals[0].args, "in the symmetry that has a finite automaton")
+        )
     basis = tuple(Pattern(mesh.letters) for mesh in sorted(term.meshes))
     whose = "the class" if alone else f"its part {x.Avoid(basis) if basis else x.Everything()}"
     raise NoProofError(
@@ -71,7 +78,7 @@ def _count_states(number: int) -> str:
     return "1 state" if number == 1 else f"{number:,} states"
 
 
-def _closed(searches: list[Search], patience: Deadline) -> Machine:
+def _closed(searches: list[AutomatonBuilder], patience: Deadline) -> FiniteAutomaton:
     """The searches take turns by their work, so the same one closes first on every run."""
     stop, refusal = f"past {MAX_STATES:,} states or {_HOPEFUL_SLOTS} slots", None
     while searches:
@@ -83,10 +90,10 @@ def _closed(searches: list[Search], patience: Deadline) -> Machine:
         fall_back_on(partial(_stopped, by_the_clock))
         try:
             if machine := search.advance():
-                return minimal(machine)
+                return minimize(machine)
             if len(search.edges) <= MAX_STATES and (search.must_close or search.slots <= _HOPEFUL_SLOTS):
                 continue
-        except NotByStatesError as error:
+        except UnsupportedPartError as error:
             refusal = error
         except TooLargeError as error:
             stop = f"because {error}"
@@ -96,7 +103,7 @@ def _closed(searches: list[Search], patience: Deadline) -> Machine:
     raise _stopped(stop)
 
 
-def _unsolved(machines: Sequence[Machine]) -> NoProofError:
+def _unsolved(machines: Sequence[FiniteAutomaton]) -> NoProofError:
     states = sum(len(machine.edges) for machine in machines)
     return NoProofError(
         f"the search closed with {_count_states(states)}, so the generating function is "
@@ -118,19 +125,19 @@ def prove(
     `hoping`. At the `deadline` all work is abandoned, solving included.
     """
     try:
-        terms = terms_of(cls, theorems)
-    except NotByStatesError as error:
+        terms = summands_of(cls, theorems)
+    except UnsupportedPartError as error:
         raise _unfollowed(error) from None
 
-    def search_and_solve() -> tuple[list[Machine], Fraction]:
+    def search_and_solve() -> tuple[list[FiniteAutomaton], RationalFunction]:
         if_sure, if_unsure = Deadline.after(seconds), Deadline.after(hoping)
         searches = [_searches(term, stats, len(terms) == 1) for term in terms]
         machines = [_closed(rivals, if_sure if rivals[0].must_close else if_unsure) for rivals in searches]
         fall_back_on(partial(_unsolved, machines))
-        over = ring(len(stats))
-        total = Fraction(over.constant(0), over.constant(1))
+        over = polynomial_ring(len(stats))
+        total = RationalFunction(over.constant(0), over.constant(1))
         for times, machine in zip(terms.values(), machines, strict=True):
-            total = total.plus(solved(machine), times)
+            total = total.plus(solve_automaton(machine), times)
         return machines, total
 
     machines, function = run_until(

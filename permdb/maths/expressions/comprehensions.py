@@ -16,8 +16,8 @@ from permdb.errors import TooLargeError
 from permdb.maths.expressions import nodes as x
 from permdb.maths.expressions.conjuncts import conjuncts
 
-ROWS = ("p", "pos", "code")
-HEADS = ("count", "sum", "max", "min", "set", "all", "any")
+ARRAY_NAMES = ("p", "pos", "code")
+COMPREHENSION_HEADS = ("count", "sum", "max", "min", "set", "all", "any")
 MAX_VARIABLES, MAX_TUPLES = 12, 10_000_000
 _STANDARD_LETTERS = "jklmuvwxyzadefghαβγδεζηικλμνξπρστυχω"  # none is a map, and no column has a Greek name
 E = TypeVar("E", bound=x.Expression)
@@ -30,12 +30,12 @@ class Variable(x.Stat):
     def __str__(self) -> str:
         return self.name
 
-    def horizon(self) -> int:
+    def min_reliable_size(self) -> int:
         return 0
 
 
 @dataclass(frozen=True)
-class Entry(x.Stat):
+class EntryAt(x.Stat):
     """One number of a `row`: the permutation, its inverse or its code."""
 
     row: str
@@ -47,12 +47,12 @@ class Entry(x.Stat):
     def __str__(self) -> str:
         return f"{self.row}[{self.subscript}]"
 
-    def horizon(self) -> int:
-        return self.subscript.horizon()
+    def min_reliable_size(self) -> int:
+        return self.subscript.min_reliable_size()
 
 
 @dataclass(frozen=True)
-class Form(x.Expression, abstract=True):
+class Comprehension(x.Expression, abstract=True):
     """`head`(variables: body if condition). Between each two variables is a link: ",", "<" or "<="."""
 
     head: str
@@ -72,7 +72,10 @@ class Form(x.Expression, abstract=True):
     @cached_property
     def free(self) -> frozenset[str]:
         """The variables of the forms around it that it uses."""
-        inner = (node.free if isinstance(node, Form) else {node.name} for node in self._own(Form, Variable))
+        inner = (
+            node.free if isinstance(node, Comprehension) else {node.name}
+            for node in self._own(Comprehension, Variable)
+        )
         return frozenset[str]().union(*inner) - set(self.variables)
 
     @cached_property
@@ -85,7 +88,7 @@ class Form(x.Expression, abstract=True):
 
     @cached_property
     def subscripts(self) -> tuple[x.Stat, ...]:
-        return tuple(dict.fromkeys(entry.subscript for entry in self._own(Entry)))
+        return tuple(dict.fromkeys(entry.subscript for entry in self._own(EntryAt)))
 
     @cached_property
     def tests(self) -> tuple[list[x.Class], list[x.Class]]:
@@ -99,9 +102,9 @@ class Form(x.Expression, abstract=True):
         return [*inside, *filter(_is_static, self.filters)], [t for t in self.filters if not _is_static(t)]
 
     @cached_property
-    def dependents(self) -> tuple[Form, ...]:
+    def dependents(self) -> tuple[Comprehension, ...]:
         """The forms directly inside it that have to be worked out again for each tuple."""
-        return tuple(form for form in self._own(Form) if form.free)
+        return tuple(form for form in self._own(Comprehension) if form.free)
 
     def _own(self, *kinds: type) -> list[Any]:
         return [node for part in self.parts() for node in exposed(part) if isinstance(node, kinds)]
@@ -124,27 +127,27 @@ class Form(x.Expression, abstract=True):
             )
 
 
-def _of_form(form: Form) -> int:
-    return len(form.variables) + max(part.horizon() for part in form.parts())
+def _of_form(form: Comprehension) -> int:
+    return len(form.variables) + max(part.min_reliable_size() for part in form.parts())
 
 
-class Aggregate(Form, x.Stat):
+class Aggregate(Comprehension, x.Stat):
     """count, sum, max, min or set."""
 
     @property
     def kind(self) -> str:
         return "set" if self.head == "set" else "number"
 
-    horizon = _of_form
+    min_reliable_size = _of_form
 
 
-class Quantifier(Form, x.Class):
+class Quantifier(Comprehension, x.Class):
     """all or any."""
 
-    horizon = _of_form
+    min_reliable_size = _of_form
 
 
-class Comparison(Form, x.Class):
+class EntryCondition(Comprehension, x.Class):
     """A condition with subscripts and no form around it. As `any` of no variables, it is false past 1..n."""
 
     binding = x.Condition.binding
@@ -152,13 +155,13 @@ class Comparison(Form, x.Class):
     def __str__(self) -> str:
         return str(self.body)
 
-    horizon = _of_form
+    min_reliable_size = _of_form
 
 
 def exposed(node: x.Expression) -> Iterator[x.Expression]:
     """This expression and everything in it, short of the insides of forms and names."""
     yield node
-    if not isinstance(node, Form | x.Name):
+    if not isinstance(node, Comprehension | x.NamedExpression):
         for part in node.parts():
             yield from exposed(part)
 
@@ -173,15 +176,15 @@ def _is_static(node: x.Expression) -> bool:
     )
 
 
-def standing_alone(condition: x.Condition) -> x.Class:
+def wrap_bare_condition(condition: x.Condition) -> x.Class:
     """What a condition means where no form is around it."""
-    has_subscript = any(isinstance(node, Entry) for node in exposed(condition))
-    return Comparison("any", (), (), condition) if has_subscript else condition
+    has_subscript = any(isinstance(node, EntryAt) for node in exposed(condition))
+    return EntryCondition("any", (), (), condition) if has_subscript else condition
 
 
-def most_tuples(expressions: Iterable[x.Expression], n: int) -> int:
+def max_tuple_count(expressions: Iterable[x.Expression], n: int) -> int:
     nodes = (node for each in expressions for node in each.walk())
-    return max((node.tuples(n) for node in nodes if isinstance(node, Form)), default=0)
+    return max((node.tuples(n) for node in nodes if isinstance(node, Comprehension)), default=0)
 
 
 def _renamed(item: Any, names: Mapping[str, str]) -> Any:
@@ -190,19 +193,19 @@ def _renamed(item: Any, names: Mapping[str, str]) -> Any:
             return Variable(names.get(name, name))
         case tuple():
             return tuple(_renamed(each, names) for each in item)
-        case Form():
+        case Comprehension():
             taken = {names.get(name, name) for name in item.free}
-            taken |= {node.name for node in item.walk() if isinstance(node, x.Name)}
+            taken |= {node.name for node in item.walk() if isinstance(node, x.NamedExpression)}
             letters = [letter for letter in _STANDARD_LETTERS if letter not in taken][: len(item.variables)]
             names = {**names, **dict(zip(item.variables, letters, strict=True))}
             item = replace(item, variables=tuple(letters))
-    if not isinstance(item, x.Expression) or isinstance(item, x.Name) or not item.parts():
+    if not isinstance(item, x.Expression) or isinstance(item, x.NamedExpression) or not item.parts():
         return item
     node: Any = item
     return replace(node, **{each.name: _renamed(getattr(node, each.name), names) for each in fields(node)})
 
 
-def with_standard_letters(expression: E) -> E:
+def normalize_variables(expression: E) -> E:
     """The same, with letters for its bound variables that do not depend on those it was written with."""
     renamed: E = _renamed(expression, {})
     return renamed

@@ -1,21 +1,21 @@
 """A class taken apart into the classes whose intersection it is."""
 
 from permdb.maths.expressions import nodes as x
-from permdb.maths.maps.operators import classical_image, symmetry
+from permdb.maths.maps.operators import apply_to_perm, reduce_symmetry
 from permdb.maths.patterns.pattern import Pattern
 
 _MIRRORED = {"=": "=", "!=": "!=", "<": ">", "<=": ">=", ">": "<", ">=": "<="}
 _NEGATED = {"=": "!=", "!=": "=", "<": ">=", "<=": ">", ">": "<=", ">=": "<"}
 
 
-def image(word: str, cls: x.Class) -> x.Class:
+def conjunct_image(word: str, cls: x.Class) -> x.Class:
     """A symmetric image of one conjunct, with classical patterns transformed outright."""
     match cls:
         case x.Avoid((pattern,)) if pattern.kind == "classical":
-            return x.Avoid((Pattern(classical_image(word, pattern.letters)),))
-        case x.Image(inner, source):
-            return image(word + inner, source)
-    return x.Image(symmetry(word), cls) if symmetry(word) else cls
+            return x.Avoid((Pattern(apply_to_perm(word, pattern.letters)),))
+        case x.SymmetryImage(inner, source):
+            return conjunct_image(word + inner, source)
+    return x.SymmetryImage(reduce_symmetry(word), cls) if reduce_symmetry(word) else cls
 
 
 def conjuncts(cls: x.Class) -> list[x.Class]:
@@ -29,8 +29,8 @@ def conjuncts(cls: x.Class) -> list[x.Class]:
             return [part for member in members for part in conjuncts(member)]
         case x.Avoid(patterns):
             return [x.Avoid((factor,)) for pattern in patterns for factor in pattern.factors]
-        case x.Image(word, source):
-            return [image(word, part) for part in conjuncts(source)]
+        case x.SymmetryImage(word, source):
+            return [conjunct_image(word, part) for part in conjuncts(source)]
         case x.Not(x.Not(source)):
             return conjuncts(source)
         case x.Not(x.Or(members)):

@@ -26,25 +26,25 @@ class _Empty(Batch):
 
     def evaluate(self, expression: x.Expression) -> Values:
         match expression:
-            case x.Sorted() | x.Fixed() | x.Grid() | x.BasicClass(basis_from=int()):
+            case x.SortedBy() | x.FixedBy() | x.Grid() | x.BuiltInClass(basis_from=int()):
                 return np.ones(1, np.bool_)
             case x.Fertility() | x.Orbit():
                 return np.ones(1, np.int64)
             case x.Distance():
                 return np.zeros(1, np.int64)
-            case x.Mapped(_, source):
+            case x.MappedClass(_, source):
                 return self.evaluate(source)
-            case x.Basic() | x.StatFunction():
-                value = int(expression == x.Basic("ord"))
+            case x.BuiltInStat() | x.StatFunction():
+                value = int(expression == x.BuiltInStat("ord"))
                 self.conventions[f"{expression} = {value}"] = None
                 return np.full(1, value)
-            case x.Function() | x.BasicClass():
+            case x.Function() | x.BuiltInClass():
                 self.conventions[f"it is not in {expression}"] = None
                 return np.zeros(1, np.bool_)
         return super().evaluate(expression)
 
 
-def holds_empty(cls: x.Class) -> tuple[bool, list[str]]:
+def contains_empty_perm(cls: x.Class) -> tuple[bool, list[str]]:
     """The answer, and the conventions that it rests on: none for a class given by patterns or sorting."""
     empty = _Empty()
     return bool(empty.holds(cls)[0]), list(empty.conventions)
@@ -56,7 +56,7 @@ def empty_exponents(cls: x.Class, stats: Sequence[x.Stat]) -> tuple[int, ...] | 
     None if the function starts at size 1: the class is not given by patterns or sorting, or a statistic
     is undefined or negative on the empty permutation, as `n - 1 - des` is.
     """
-    if holds_empty(cls) != (True, []):
+    if contains_empty_perm(cls) != (True, []):
         return None
     try:
         values = tuple(int(_Empty().evaluate(stat)[0]) for stat in stats)

@@ -9,7 +9,7 @@ from functools import cached_property, reduce
 import numpy as np
 
 from permdb.errors import PermdbError, TooLargeError, UnknownValuesError
-from permdb.maths.blocks import Block, Flags, Values, every, pick
+from permdb.maths.blocks import Block, Flags, Values, all_true, filter_block
 from permdb.maths.expressions import comprehension_evaluation, comprehensions, tables
 from permdb.maths.expressions import nodes as x
 from permdb.maths.expressions.conjuncts import conjuncts
@@ -18,9 +18,9 @@ from permdb.maths.maps.registry import Letter, Word
 from permdb.maths.notation import parse_class
 from permdb.maths.patterns.grids import in_grid
 from permdb.maths.patterns.matching import Matcher
-from permdb.maths.patterns.pattern import spell
+from permdb.maths.patterns.pattern import format_permutation
 from permdb.maths.statistics import STATISTICS
-from permdb.monitor import checkpoint
+from permdb.monitor import raise_if_cancelled
 
 RELATIONS = {
     "=": operator.eq,
@@ -36,9 +36,12 @@ def require_defined(expressions: Iterable[x.Expression], sizes: Iterable[int]) -
     """Raise unless all of these have values at all of these sizes."""
     wanted = set(sizes)
     for node in (node for expression in expressions for node in expression.walk()):
-        if isinstance(node, x.Basic | x.BasicClass | x.Distance) and max(wanted, default=0) > node.max_size:
+        if (
+            isinstance(node, x.BuiltInStat | x.BuiltInClass | x.Distance)
+            and max(wanted, default=0) > node.max_size
+        ):
             raise TooLargeError(f"{node} is computed up to size {node.max_size} only")
-        if isinstance(node, comprehensions.Form):
+        if isinstance(node, comprehensions.Comprehension):
             node.require_affordable(max(wanted, default=0))
         if isinstance(node, x.Function) and node.sizes is not None and (missing := wanted - node.sizes):
             known = f"up to size {max(node.sizes)}" if node.sizes else "at no size"
@@ -74,33 +77,33 @@ class Batch:
         batch = self
         for letter in reversed(word[-4:]):
             if letter not in batch._images:
-                batch._images[letter] = Batch(operators.apply([letter], batch.p))
+                batch._images[letter] = Batch(operators.apply_word([letter], batch.p))
             batch = batch._images[letter]
-        return Batch(operators.apply(word[:-4], batch.p)) if word[:-4] else batch
+        return Batch(operators.apply_word(word[:-4], batch.p)) if word[:-4] else batch
 
     def select(self, classes: Iterable[x.Class]) -> Batch:
         """The permutations that lie in all the classes."""
         batch = self
         for cls in classes:
             if batch.rows and not (flags := batch.holds(cls)).all():
-                batch = Batch(pick(batch.p, flags))
+                batch = Batch(filter_block(batch.p, flags))
         return batch
 
     def evaluate(self, expression: x.Expression) -> Values:
         """Membership flags for a class, values for a statistic."""
-        checkpoint()
+        raise_if_cancelled()
         match expression:
-            case x.Name(_, body):
+            case x.NamedExpression(_, body):
                 return self.evaluate(body)
-            case x.Function(_, function) | x.BasicClass(_, function):
+            case x.Function(_, function) | x.BuiltInClass(_, function):
                 require_defined([expression], [self.n])
                 return function(self.p)
-            case comprehensions.Entry() | comprehensions.Form():
+            case comprehensions.EntryAt() | comprehensions.Comprehension():
                 require_defined([expression], [self.n])
                 return comprehension_evaluation.evaluate(expression, self)
-            case x.ImageOf(source=source) if expression.undone:
-                return self.image(expression.undone).holds(source)
-            case x.ImageOf() | x.Fertility() | x.Orbit() | x.Distance():
+            case x.MapImage(source=source) if expression.inverse_word:
+                return self.image(expression.inverse_word).holds(source)
+            case x.MapImage() | x.Fertility() | x.Orbit() | x.Distance():
                 return tables.evaluate(expression, self.p, members_among)
             case x.Class():
                 return self._membership(expression)
@@ -115,16 +118,16 @@ class Batch:
                 return np.ones(self.rows, np.bool_)
             case x.Avoid(patterns):
                 return ~reduce(operator.or_, map(self.matcher.contains, patterns))
-            case x.Sorted(word):
-                return operators.sorts(word[0], self.image(word[1:]).p)
-            case x.Fixed(word):
-                return every(self.image(word).p == self.p)
+            case x.SortedBy(word):
+                return operators.is_sorted_by(word[0], self.image(word[1:]).p)
+            case x.FixedBy(word):
+                return all_true(self.image(word).p == self.p)
             case x.Preimage(word, source):
                 return self._preimage(word, source)
             case x.Grid(matrix):
                 return in_grid(matrix, self.p)
-            case x.Image(word, source):
-                return self.image(operators.undo(word)).holds(source)
+            case x.SymmetryImage(word, source):
+                return self.image(operators.invert_symmetry(word)).holds(source)
             case x.Condition(left, relation, right):
                 return np.asarray(RELATIONS[relation](self.evaluate(left), self.evaluate(right)))
             case x.Not(source):
@@ -157,14 +160,14 @@ class Batch:
 
     def _values(self, stat: x.Expression) -> Values:
         match stat:
-            case x.Basic(name):
+            case x.BuiltInStat(name):
                 require_defined([stat], [self.n])
                 return STATISTICS[name].function(self.p)
             case x.Size():
                 return np.full(self.rows, self.n, np.uint8)
             case x.Constant(value):
                 return np.full(self.rows, value, np.min_scalar_type(value) if 0 <= value < 256 else np.int64)
-            case x.Collection(_, code):
+            case x.CollectionConstant(_, code):
                 return np.full(self.rows, code)
             case x.Call(name, arguments):
                 columns = [self.evaluate(argument).astype(np.int64) for argument in arguments]
@@ -175,7 +178,7 @@ class Batch:
                 )
             case x.Occurrences(pattern):
                 return self.matcher.count(pattern)
-            case x.Composed(inner, word):
+            case x.StatOfImage(inner, word):
                 return self.image(word).evaluate(inner)
             case x.Remainder(inner, modulus):
                 return self.evaluate(inner).astype(np.int64) % modulus
@@ -183,7 +186,7 @@ class Batch:
                 a, b = (self.evaluate(side).astype(np.int64) for side in (left, right))
                 if sign != "*" and not b.all():
                     raise PermdbError(
-                        f"{stat} divides by zero on {spell(self.p[:, (b == 0).argmax()].tolist())}"
+                        f"{stat} divides by zero on {format_permutation(self.p[:, (b == 0).argmax()].tolist())}"
                     )
                 if sign == "*" and _magnitude(a) * _magnitude(b) >= 1 << 63:
                     raise TooLargeError(f"{stat} does not fit in 64 bits")

@@ -5,14 +5,14 @@ from collections.abc import Callable
 import numpy as np
 
 from permdb.errors import TooLargeError
-from permdb.maths.blocks import Block, each_once, keys
+from permdb.maths.blocks import Block, byte_keys, unique_perms
 from permdb.maths.expressions import nodes as x
 from permdb.maths.expressions import tables
 from permdb.maths.expressions.conjuncts import conjuncts
 from permdb.maths.expressions.evaluation import members_among
-from permdb.maths.expressions.tables import MAX_SCANNED_SIZE, Members, Table, Tabulated
-from permdb.maths.insertion import MAX_GROWN_SIZE, grower
-from permdb.maths.maps.operators import apply
+from permdb.maths.expressions.tables import MAX_SCANNED_SIZE, LookupTable, MemberTable, TabulatedNode
+from permdb.maths.insertion import MAX_GROWN_SIZE, choose_grower
+from permdb.maths.maps.operators import apply_word
 from permdb.maths.maps.registry import Word
 from permdb.maths.maps.stack_image import stack_outputs
 from permdb.monitor import Mapper
@@ -21,13 +21,13 @@ MAX_GROWN_CELLS = 600_000_000
 _FIRST_GROWN_SIZE = 10
 
 
-def _images(word: Word, source: Block) -> Members:
-    p = each_once(apply(word, source)) if source.size else source
-    return Members(p, keys(p))
+def _images(word: Word, source: Block) -> MemberTable:
+    p = unique_perms(apply_word(word, source)) if source.size else source
+    return MemberTable(p, byte_keys(p))
 
 
-def _grown(node: x.ImageOf, n: int) -> Members | None:
-    if not _FIRST_GROWN_SIZE <= n <= MAX_GROWN_SIZE or not (way := grower(node.source, n)):
+def _grown(node: x.MapImage, n: int) -> MemberTable | None:
+    if not _FIRST_GROWN_SIZE <= n <= MAX_GROWN_SIZE or not (way := choose_grower(node.source, n)):
         return None
     nodes = way.root
     while nodes.n < n:
@@ -39,25 +39,25 @@ def _grown(node: x.ImageOf, n: int) -> Members | None:
     return _images(node.word, way.members(nodes).p if len(nodes) else np.empty((n, 0), np.uint8))
 
 
-def _after_a_stack(node: x.ImageOf, n: int) -> Members | None:
+def _after_a_stack(node: x.MapImage, n: int) -> MemberTable | None:
     if n > MAX_SCANNED_SIZE or node.word[-1] not in ("S", "T") or conjuncts(node.source):
         return None
     p = stack_outputs(n)
-    return _images(node.word[:-1], p) if node.word[:-1] else Members(p, keys(p))
+    return _images(node.word[:-1], p) if node.word[:-1] else MemberTable(p, byte_keys(p))
 
 
-tables.SHORTCUTS += [_grown, _after_a_stack]
+tables.IMAGE_SHORTCUTS += [_grown, _after_a_stack]
 
 
-def table(node: Tabulated, n: int, mapper: Mapper = map) -> Table:
-    return tables.table(node, n, members_among, mapper)
+def build_table(node: TabulatedNode, n: int, mapper: Mapper = map) -> LookupTable:
+    return tables.get_table(node, n, members_among, mapper)
 
 
-def prepare(
+def prebuild_tables(
     expressions: list[x.Expression], sizes: list[int], mapper: Callable[[x.Expression], Mapper]
 ) -> None:
     """Build the tables that these need, inner ones and large sizes first, before threads share them."""
     for node in reversed([node for each in expressions for node in each.walk()]):
         for n in reversed(sizes):
-            if isinstance(node, Tabulated) and tables.is_tabulated(node, n):
-                table(node, n, mapper(node))
+            if isinstance(node, TabulatedNode) and tables.is_tabulated(node, n):
+                build_table(node, n, mapper(node))

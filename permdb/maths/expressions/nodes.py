@@ -9,12 +9,19 @@ from math import prod
 
 from permdb.errors import PermdbError
 from permdb.maths.blocks import Block, Flags, Values
-from permdb.maths.maps.registry import Letter, Word, formal_letter, horizon_through, inverted, spell_word
-from permdb.maths.moves import MAX_DISTANCE_SIZE, MAX_OWN_SIZE, Neighbours
-from permdb.maths.patterns.grids import Matrix
+from permdb.maths.maps.registry import (
+    Letter,
+    Word,
+    find_formal_inverse,
+    format_word,
+    invert_word,
+    min_reliable_size_through,
+)
+from permdb.maths.moves import MAX_DISTANCE_SIZE, MAX_USER_DISTANCE_SIZE, NeighbourFunction
+from permdb.maths.patterns.grids import GridMatrix
 from permdb.maths.patterns.pattern import Pattern
 from permdb.maths.statistics import STATISTICS
-from permdb.maths.statistics.sets import spell_value
+from permdb.maths.statistics.sets import format_stat_value
 
 
 class Expression:
@@ -23,10 +30,10 @@ class Expression:
     binding = 9
 
     def __init_subclass__(cls, abstract: bool = False) -> None:
-        if not abstract and "horizon" not in vars(cls):
+        if not abstract and "min_reliable_size" not in vars(cls):
             raise TypeError(f"{cls.__name__} must say what its horizon is; none is inherited")
 
-    def horizon(self) -> int:
+    def min_reliable_size(self) -> int:
         """The size that its patterns, numbers and maps add up to. Smaller sizes may not feel all of them.
 
         It is a rule of thumb, by which a guess from small sizes is doubted.
@@ -66,20 +73,20 @@ def _of_nothing(_: Expression) -> int:
 
 
 def _of_parts(node: Expression) -> int:
-    return max((part.horizon() for part in node.parts()), default=0)
+    return max((part.min_reliable_size() for part in node.parts()), default=0)
 
 
-def _of_map(node: OfMap) -> int:
-    return horizon_through(node.word, max(1, _of_parts(node)))
+def _of_map(node: MapNode) -> int:
+    return min_reliable_size_through(node.word, max(1, _of_parts(node)))
 
 
 def _product(factors: Iterable[Expression]) -> int:
-    return prod(max(1, factor.horizon()) for factor in factors)
+    return prod(max(1, factor.min_reliable_size()) for factor in factors)
 
 
 def _side_by_side(classes: Iterable[Expression]) -> int:
     """To leave several classes at once takes a pattern of each. A horizon allows for two."""
-    return (sum(each.horizon() for each in classes) + 1) // 2
+    return (sum(each.min_reliable_size() for each in classes) + 1) // 2
 
 
 class Class(Expression, abstract=True):
@@ -95,7 +102,7 @@ class Stat(Expression, abstract=True):
 
 
 @dataclass(frozen=True)
-class Name(Expression, abstract=True):
+class NamedExpression(Expression, abstract=True):
     """A name for another expression."""
 
     name: str
@@ -124,32 +131,32 @@ class Function(Expression, abstract=True):
         return self.name
 
 
-class NamedClass(Name, Class):
+class NamedClass(NamedExpression, Class):
     body: Class
 
-    horizon = _of_parts
+    min_reliable_size = _of_parts
 
 
-class NamedStat(Name, Stat):
+class NamedStat(NamedExpression, Stat):
     body: Stat
 
     @property
     def kind(self) -> str:
         return self.body.kind
 
-    horizon = _of_parts
+    min_reliable_size = _of_parts
 
 
 class ClassFunction(Function, Class):
-    horizon = _of_nothing
+    min_reliable_size = _of_nothing
 
 
 class StatFunction(Function, Stat):
-    horizon = _of_nothing
+    min_reliable_size = _of_nothing
 
 
 @dataclass(frozen=True)
-class Basic(Stat):
+class BuiltInStat(Stat):
     """A statistic of the registry."""
 
     name: str
@@ -165,11 +172,11 @@ class Basic(Stat):
     def __str__(self) -> str:
         return self.name
 
-    horizon = _of_nothing
+    min_reliable_size = _of_nothing
 
 
 @dataclass(frozen=True)
-class BasicClass(Class):
+class BuiltInClass(Class):
     """A class that is built in as code. If it is closed under patterns, its basis starts at `basis_from`."""
 
     name: str
@@ -180,7 +187,7 @@ class BasicClass(Class):
     def __str__(self) -> str:
         return self.name
 
-    def horizon(self) -> int:
+    def min_reliable_size(self) -> int:
         return self.basis_from or 0
 
 
@@ -189,11 +196,11 @@ class Distance(Stat):
     """The fewest moves that sort. They are of a registered kind, or given by a user's `function`."""
 
     moves: str
-    function: Neighbours | None = field(default=None, repr=False)
+    function: NeighbourFunction | None = field(default=None, repr=False)
 
     @property
     def max_size(self) -> int:
-        return MAX_OWN_SIZE if self.function else MAX_DISTANCE_SIZE
+        return MAX_USER_DISTANCE_SIZE if self.function else MAX_DISTANCE_SIZE
 
     @cached_property
     def is_total(self) -> bool:
@@ -202,7 +209,7 @@ class Distance(Stat):
     def __str__(self) -> str:
         return f"distance({self.moves})"
 
-    def horizon(self) -> int:
+    def min_reliable_size(self) -> int:
         """As for the orbit of one map."""
         return 2
 
@@ -212,7 +219,7 @@ class Size(Stat):
     def __str__(self) -> str:
         return "n"
 
-    horizon = _of_nothing
+    min_reliable_size = _of_nothing
 
 
 @dataclass(frozen=True)
@@ -222,12 +229,12 @@ class Constant(Stat):
     def __str__(self) -> str:
         return str(self.value)
 
-    def horizon(self) -> int:
+    def min_reliable_size(self) -> int:
         return abs(self.value)
 
 
 @dataclass(frozen=True)
-class Collection(Stat):
+class CollectionConstant(Stat):
     """One set or partition."""
 
     of_kind: str
@@ -238,14 +245,14 @@ class Collection(Stat):
         return self.of_kind
 
     def __str__(self) -> str:
-        return spell_value(self.kind, self.code)
+        return format_stat_value(self.kind, self.code)
 
-    def horizon(self) -> int:
+    def min_reliable_size(self) -> int:
         return self.code.bit_length()
 
 
-def constant(kind: str, value: int) -> Stat:
-    return Constant(value) if kind == "number" else Collection(kind, value)
+def make_constant(kind: str, value: int) -> Stat:
+    return Constant(value) if kind == "number" else CollectionConstant(kind, value)
 
 
 @dataclass(frozen=True)
@@ -261,11 +268,11 @@ class Call(Stat):
     def __str__(self) -> str:
         return f"{self.name}({', '.join(map(str, self.arguments))})"
 
-    horizon = _of_parts
+    min_reliable_size = _of_parts
 
 
 @dataclass(frozen=True)
-class OfMap(Expression, abstract=True):
+class MapNode(Expression, abstract=True):
     """Something that follows from one map, written `head`(map)."""
 
     word: Word
@@ -276,23 +283,23 @@ class OfMap(Expression, abstract=True):
         return (self.word,)
 
     def __str__(self) -> str:
-        return f"{self.head}({spell_word(self.word)})"
+        return f"{self.head}({format_word(self.word)})"
 
 
-class Fertility(OfMap, Stat):
+class Fertility(MapNode, Stat):
     """The number of preimages."""
 
     head = "fertility"
 
-    horizon = _of_map
+    min_reliable_size = _of_map
 
 
-class Orbit(OfMap, Stat):
+class Orbit(MapNode, Stat):
     """The length of the cycle that the permutation ends in."""
 
     head = "orbit"
 
-    horizon = _of_map
+    min_reliable_size = _of_map
 
 
 @dataclass(frozen=True)
@@ -302,12 +309,12 @@ class Occurrences(Stat):
     def __str__(self) -> str:
         return f"occ({self.pattern})"
 
-    def horizon(self) -> int:
+    def min_reliable_size(self) -> int:
         return len(self.pattern.letters)
 
 
 @dataclass(frozen=True)
-class Composed(Stat):
+class StatOfImage(Stat):
     """A statistic of the image under an operator word."""
 
     stat: Stat
@@ -326,14 +333,14 @@ class Composed(Stat):
         return (self.word,)
 
     def __str__(self) -> str:
-        return f"{self._operand(self.stat)}.{spell_word(self.word)}"
+        return f"{self._operand(self.stat)}.{format_word(self.word)}"
 
-    def horizon(self) -> int:
-        return horizon_through(self.word, self.stat.horizon())
+    def min_reliable_size(self) -> int:
+        return min_reliable_size_through(self.word, self.stat.min_reliable_size())
 
 
-def composed(stat: Stat, word: Word) -> Stat:
-    return Composed(stat, word) if word else stat
+def compose_stat(stat: Stat, word: Word) -> Stat:
+    return StatOfImage(stat, word) if word else stat
 
 
 @dataclass(frozen=True)
@@ -348,8 +355,8 @@ class Remainder(Stat):
     def __str__(self) -> str:
         return f"{self._operand(self.stat)} % {self.modulus}"
 
-    def horizon(self) -> int:
-        return self.stat.horizon() + abs(self.modulus)
+    def min_reliable_size(self) -> int:
+        return self.stat.min_reliable_size() + abs(self.modulus)
 
 
 @dataclass(frozen=True)
@@ -374,9 +381,9 @@ class Product(Stat):
             right = f"({right})"
         return f"{self._operand(self.left)}{'*' if self.sign == '*' else f' {self.sign} '}{right}"
 
-    def horizon(self) -> int:
+    def min_reliable_size(self) -> int:
         """A divisor acts on what the quotient is compared with, so the condition counts it."""
-        return self.left.horizon() if self.sign == "//" else _product(self.parts())
+        return self.left.min_reliable_size() if self.sign == "//" else _product(self.parts())
 
 
 @dataclass(frozen=True)
@@ -393,8 +400,8 @@ class Sum(Stat):
     def __str__(self) -> str:
         return self._operand(self.first) + "".join(f" {sign} {self._operand(t)}" for sign, t in self.terms)
 
-    def horizon(self) -> int:
-        return sum(part.horizon() for part in self.parts())
+    def min_reliable_size(self) -> int:
+        return sum(part.min_reliable_size() for part in self.parts())
 
 
 @dataclass(frozen=True)
@@ -402,7 +409,7 @@ class Everything(Class):
     def __str__(self) -> str:
         return "all"
 
-    horizon = _of_nothing
+    min_reliable_size = _of_nothing
 
 
 @dataclass(frozen=True)
@@ -412,70 +419,70 @@ class Avoid(Class):
     def __str__(self) -> str:
         return f"Av({', '.join(map(str, self.patterns))})"
 
-    def horizon(self) -> int:
+    def min_reliable_size(self) -> int:
         return max((len(pattern.letters) for pattern in self.patterns), default=0)
 
 
 @dataclass(frozen=True)
 class Grid(Class):
-    matrix: Matrix
+    matrix: GridMatrix
 
     def __str__(self) -> str:
         return f"Grid({'; '.join(' '.join(map(str, row)) for row in self.matrix)})"
 
-    def horizon(self) -> int:
+    def min_reliable_size(self) -> int:
         """One entry more than there are cells to spread them over."""
         return 1 + sum(cell != 0 for row in self.matrix for cell in row)
 
 
-class Sorted(OfMap, Class):
+class SortedBy(MapNode, Class):
     """The permutations that a map sends to the identity."""
 
     head = "Id"
 
-    horizon = _of_map
+    min_reliable_size = _of_map
 
 
-class Fixed(OfMap, Class):
+class FixedBy(MapNode, Class):
     head = "Fix"
 
-    horizon = _of_map
+    min_reliable_size = _of_map
 
 
 @dataclass(frozen=True)
-class Mapped(OfMap, Class, abstract=True):
+class MappedClass(MapNode, Class, abstract=True):
     source: Class
 
     def parts(self) -> tuple[Expression, ...]:
         return (self.source,)
 
 
-class ImageOf(Mapped):
+class MapImage(MappedClass):
     """The image of a class under a map that is not a symmetry."""
 
     @cached_property
-    def undone(self) -> Word | None:
+    def inverse_word(self) -> Word | None:
         """The inverse of the map, if it is a bijection of all permutations."""
-        back = inverted(self.word)
-        return back if Sorted(self.word).is_total and not formal_letter(back) else None
+        back = invert_word(self.word)
+        return back if SortedBy(self.word).is_total and not find_formal_inverse(back) else None
 
     def __str__(self) -> str:
-        return f"{spell_word(self.word)}({self.source})"
+        return f"{format_word(self.word)}({self.source})"
 
-    horizon = _of_map
+    min_reliable_size = _of_map
 
 
-class Preimage(Mapped):
+class Preimage(MappedClass):
     """The permutations in the domain of a map whose image lies in a class."""
 
     def __str__(self) -> str:
-        return f"{spell_word(inverted(self.word))}({self.source})"
+        return f"{format_word(invert_word(self.word))}({self.source})"
 
-    horizon = _of_map
+    min_reliable_size = _of_map
 
 
 @dataclass(frozen=True)
-class Image(Class):
+class SymmetryImage(Class):
     """The image of a class under a symmetry."""
 
     word: str
@@ -487,7 +494,7 @@ class Image(Class):
     def __str__(self) -> str:
         return f"{self.word}({self.source})"
 
-    horizon = _of_parts
+    min_reliable_size = _of_parts
 
 
 @dataclass(frozen=True)
@@ -503,10 +510,10 @@ class Condition(Class):
     def __str__(self) -> str:
         return f"{self.left} {self.relation} {self.right}"
 
-    def horizon(self) -> int:
+    def min_reliable_size(self) -> int:
         """It takes k + 2 entries to have more than k descents."""
         divisors = (node.right for node in self.walk() if isinstance(node, Product) and node.sign == "//")
-        return (self.left.horizon() + self.right.horizon() + 1) * _product(divisors) + 1
+        return (self.left.min_reliable_size() + self.right.min_reliable_size() + 1) * _product(divisors) + 1
 
 
 @dataclass(frozen=True)
@@ -520,7 +527,7 @@ class Not(Class):
     def __str__(self) -> str:
         return f"~({self.source})" if self.source.binding <= Condition.binding else f"~{self.source}"
 
-    horizon = _of_parts
+    min_reliable_size = _of_parts
 
 
 @dataclass(frozen=True)
@@ -538,14 +545,14 @@ class Junction(Class, abstract=True):
 class And(Junction):
     binding, sign = 2, "&"
 
-    def horizon(self) -> int:
+    def min_reliable_size(self) -> int:
         return max(_of_parts(self), _side_by_side(each for each in self.members if isinstance(each, Not)))
 
 
 class Or(Junction):
     binding, sign = 1, "|"
 
-    def horizon(self) -> int:
+    def min_reliable_size(self) -> int:
         return max(_of_parts(self), _side_by_side(self.members))
 
 
@@ -554,16 +561,16 @@ def all_of(*classes: Class) -> Class:
     return And(classes) if len(classes) > 1 else classes[0] if classes else Everything()
 
 
-def is_local(expressions: Iterable[Expression]) -> bool:
+def needs_calling_thread(expressions: Iterable[Expression]) -> bool:
     """Whether any of these runs code that must stay on the calling thread, as Sage's must."""
     return any(
-        (isinstance(node, Function) and node.local) or has_own_map(node)
+        (isinstance(node, Function) and node.local) or has_user_map(node)
         for each in expressions
         for node in each.walk()
     )
 
 
-def has_own_map(node: Expression) -> bool:
+def has_user_map(node: Expression) -> bool:
     """Whether it applies a user's function as a map, or as moves."""
     if isinstance(node, Distance):
         return node.function is not None

@@ -12,19 +12,19 @@ from typing import TypeVar
 from permdb.maths.expressions import comprehensions
 from permdb.maths.expressions import nodes as x
 from permdb.maths.expressions.conjuncts import conjuncts
-from permdb.maths.maps.operators import is_symmetry, symmetry, undo
-from permdb.maths.maps.registry import Word, word_of
-from permdb.maths.patterns.grids import Matrix
+from permdb.maths.maps.operators import invert_symmetry, is_symmetry, reduce_symmetry
+from permdb.maths.maps.registry import Word, make_word
+from permdb.maths.patterns.grids import GridMatrix
 from permdb.maths.patterns.pattern import Pattern, bivincular
-from permdb.maths.statistics.symmetries import simplest
+from permdb.maths.statistics.symmetries import simplest_equivalent
 
-F = TypeVar("F", bound=comprehensions.Form)
+F = TypeVar("F", bound=comprehensions.Comprehension)
 
 
-def opaque_part(expressions: Iterable[x.Expression]) -> x.Expression | None:
+def find_opaque_node(expressions: Iterable[x.Expression]) -> x.Expression | None:
     """The first part that no text defines: a user's function or list, or the use of a function as a map."""
     nodes = (node for each in expressions for node in each.walk())
-    return next((node for node in nodes if isinstance(node, x.Function) or x.has_own_map(node)), None)
+    return next((node for node in nodes if isinstance(node, x.Function) or x.has_user_map(node)), None)
 
 
 def _pattern(pattern: Pattern, word: str) -> Pattern:
@@ -50,7 +50,7 @@ def _pattern(pattern: Pattern, word: str) -> Pattern:
     return Pattern(letters, shaded=frozenset(cells))
 
 
-def _grid(matrix: Matrix, word: str) -> Matrix:
+def _grid(matrix: GridMatrix, word: str) -> GridMatrix:
     for letter in word:
         if letter == "i":
             matrix = tuple(zip(*matrix[::-1], strict=True))[::-1]
@@ -63,47 +63,47 @@ def _grid(matrix: Matrix, word: str) -> Matrix:
 def _after(outer: Word, word: str) -> Word:
     """A map that is no symmetry, applied after a symmetry, with the symmetries at its end made one."""
     end = len(outer)
-    while is_symmetry(word_of(outer[end - 1 : end])):
+    while is_symmetry(make_word(outer[end - 1 : end])):
         end -= 1
-    return word_of([*outer[:end], *symmetry("".join(map(str, outer[end:])) + word)])
+    return make_word([*outer[:end], *reduce_symmetry("".join(map(str, outer[end:])) + word)])
 
 
 def _form(form: F) -> F:
-    form = comprehensions.with_standard_letters(form)
-    body = normal_stat(form.body) if isinstance(form.body, x.Stat) else normal_class(form.body)
-    return replace(form, body=body, condition=form.condition and normal_class(form.condition))
+    form = comprehensions.normalize_variables(form)
+    body = normalize_stat(form.body) if isinstance(form.body, x.Stat) else normalize_class(form.body)
+    return replace(form, body=body, condition=form.condition and normalize_class(form.condition))
 
 
-def normal_stat(stat: x.Stat, word: str = "") -> x.Stat:
+def normalize_stat(stat: x.Stat, word: str = "") -> x.Stat:
     """The statistic whose value at σ is that of `stat` at word(σ), for a symmetry `word`."""
     match stat:
         case x.NamedStat():
-            return normal_stat(stat.body, word)
-        case x.Basic(name):
-            name, word = simplest(name, word)
-            return x.composed(x.Basic(name), word)
-        case x.Size() | x.Constant() | x.Collection() | comprehensions.Variable():
+            return normalize_stat(stat.body, word)
+        case x.BuiltInStat(name):
+            name, word = simplest_equivalent(name, word)
+            return x.compose_stat(x.BuiltInStat(name), word)
+        case x.Size() | x.Constant() | x.CollectionConstant() | comprehensions.Variable():
             return stat
-        case comprehensions.Entry(row, subscript):
-            return x.composed(comprehensions.Entry(row, normal_stat(subscript)), word)
+        case comprehensions.EntryAt(row, subscript):
+            return x.compose_stat(comprehensions.EntryAt(row, normalize_stat(subscript)), word)
         case comprehensions.Aggregate():
-            return x.composed(_form(stat), word)
+            return x.compose_stat(_form(stat), word)
         case x.Occurrences(pattern):
             return x.Occurrences(_pattern(pattern, word))
-        case x.Composed(inner, outer) if is_symmetry(outer):
-            return normal_stat(inner, symmetry(outer + word))
-        case x.Composed(inner, outer):
-            return x.Composed(normal_stat(inner), _after(outer, word))
+        case x.StatOfImage(inner, outer) if is_symmetry(outer):
+            return normalize_stat(inner, reduce_symmetry(outer + word))
+        case x.StatOfImage(inner, outer):
+            return x.StatOfImage(normalize_stat(inner), _after(outer, word))
         case x.Call(name, arguments):
-            return x.Call(name, tuple(normal_stat(each, word) for each in arguments))
+            return x.Call(name, tuple(normalize_stat(each, word) for each in arguments))
         case x.Remainder(inner, modulus):
-            return x.Remainder(normal_stat(inner, word), modulus)
+            return x.Remainder(normalize_stat(inner, word), modulus)
         case x.Product(left, sign, right):
-            return x.Product(normal_stat(left, word), sign, normal_stat(right, word))
+            return x.Product(normalize_stat(left, word), sign, normalize_stat(right, word))
         case x.Sum(first, terms):
-            return x.Sum(normal_stat(first, word), tuple((s, normal_stat(t, word)) for s, t in terms))
+            return x.Sum(normalize_stat(first, word), tuple((s, normalize_stat(t, word)) for s, t in terms))
         case x.Fertility() | x.Orbit() | x.Distance():
-            return x.composed(stat, word)
+            return x.compose_stat(stat, word)
     raise TypeError(stat)
 
 
@@ -119,39 +119,39 @@ def _conjunct(part: x.Class, word: str) -> x.Class:
     match part:
         case x.Avoid((pattern,)):
             return x.Avoid((_pattern(pattern, word),))
-        case x.Image(inner, source):
-            return _conjunct(source, symmetry(undo(inner) + word))
+        case x.SymmetryImage(inner, source):
+            return _conjunct(source, reduce_symmetry(invert_symmetry(inner) + word))
         case x.Condition(left, relation, right):
-            return x.Condition(normal_stat(left, word), relation, normal_stat(right, word))
+            return x.Condition(normalize_stat(left, word), relation, normalize_stat(right, word))
         case x.Not(source):
-            return x.Not(normal_class(source, word))
+            return x.Not(normalize_class(source, word))
         case x.Or(members):
-            first, *more = _in_order(normal_class(each, word) for each in members)
+            first, *more = _in_order(normalize_class(each, word) for each in members)
             return x.Or((first, *more)) if more else first
         case x.Grid(matrix):
             return x.Grid(_grid(matrix, word))
-        case x.Sorted(outer) if not is_symmetry(outer):
-            return x.Sorted(_after(outer, word))
-        case comprehensions.Comparison():  # as a form, it keeps its subscripts to itself once names are gone
+        case x.SortedBy(outer) if not is_symmetry(outer):
+            return x.SortedBy(_after(outer, word))
+        case comprehensions.EntryCondition():  # as a form, it keeps its subscripts to itself once names are gone
             part = _form(comprehensions.Quantifier("any", ("j",), (), part.body))
         case comprehensions.Quantifier():
             part = _form(part)
-        case x.Mapped():
-            part = replace(part, source=normal_class(part.source))
-        case x.BasicClass("simple"):  # every symmetry leaves it unchanged
+        case x.MappedClass():
+            part = replace(part, source=normalize_class(part.source))
+        case x.BuiltInClass("simple"):  # every symmetry leaves it unchanged
             return part
-        case x.Sorted() | x.Fixed() | x.BasicClass():
+        case x.SortedBy() | x.FixedBy() | x.BuiltInClass():
             pass
         case _:
             raise TypeError(part)
-    return x.Image(undo(word), part) if word else part
+    return x.SymmetryImage(invert_symmetry(word), part) if word else part
 
 
-def normal_class(cls: x.Class, word: str = "") -> x.Class:
+def normalize_class(cls: x.Class, word: str = "") -> x.Class:
     """The class of the σ for which word(σ) is in `cls`, for a symmetry `word`.
 
-    >>> from permdb.maths.classes import built_in_class
-    >>> print(normal_class(built_in_class("des = 2 & av_231 & Av(1-23)"), "r"))
+    >>> from permdb.maths.classes import parse_built_in_class
+    >>> print(normalize_class(parse_built_in_class("des = 2 & av_231 & Av(1-23)"), "r"))
     Av(132, 32-1) & ascents = 2
     """
     parts: list[x.Class] = []

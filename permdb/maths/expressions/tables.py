@@ -11,13 +11,13 @@ import numpy as np
 
 from permdb.deadlines import require_time
 from permdb.errors import PermdbError, TooLargeError
-from permdb.maths.blocks import Block, Values, is_among, keys, lexicographic, rank, unrank
+from permdb.maths.blocks import Block, Values, byte_keys, isin_sorted, lexicographic_block, rank, unrank
 from permdb.maths.expressions import nodes as x
-from permdb.maths.maps.operators import apply
-from permdb.maths.maps.orbits import cycles_of, orbit_lengths
-from permdb.maths.moves import UNREACHED, distances, own_distances
-from permdb.maths.patterns.pattern import spell
-from permdb.monitor import Mapper, stage
+from permdb.maths.maps.operators import apply_word
+from permdb.maths.maps.orbits import find_cycles, orbit_lengths
+from permdb.maths.moves import UNREACHED, tabulate_distances, tabulate_user_distances
+from permdb.maths.patterns.pattern import format_permutation
+from permdb.monitor import Mapper, track_progress
 
 MAX_SCANNED_SIZE = 12
 _ORBIT_SIZE, _ORBIT_ROWS = 10, 500  # up to this size, and from so many rows, a table is quicker than stepping
@@ -25,7 +25,7 @@ _ROWS = 120_960
 _TIMED_PARTS = 4  # the time for a table is forecast from so many of its parts
 _SAMPLE_ERROR = 2  # the first parts include setting up, and may be so many times slower than the rest
 
-Tabulated = x.ImageOf | x.Fertility | x.Orbit | x.Distance
+TabulatedNode = x.MapImage | x.Fertility | x.Orbit | x.Distance
 Select = Callable[[x.Class, Block], Block]  # the members of a class within a block
 
 
@@ -47,12 +47,12 @@ class _ByRank:
 
 
 @dataclass(frozen=True)
-class Members:
+class MemberTable:
     p: Block
     ordered: Values
 
     def lookup(self, p: Block) -> Values:
-        return is_among(keys(p), self.ordered)
+        return isin_sorted(byte_keys(p), self.ordered)
 
     def __len__(self) -> int:
         return len(self.ordered)
@@ -61,25 +61,27 @@ class Members:
         return (self.p[:, at : at + rows] for at in range(0, len(self), rows))
 
 
-Table = _ByRank | Members
+LookupTable = _ByRank | MemberTable
 
 _LOCK = threading.RLock()
-_TABLES: WeakKeyDictionary[Tabulated, dict[int, Table]] = WeakKeyDictionary()  # kept as long as the question
+_TABLES: WeakKeyDictionary[TabulatedNode, dict[int, LookupTable]] = (
+    WeakKeyDictionary()
+)  # kept as long as the question
 # Ways to some images that are quicker than the definition. Each gives None where it does not apply.
-SHORTCUTS: list[Callable[[x.ImageOf, int], Members | None]] = []
+IMAGE_SHORTCUTS: list[Callable[[x.MapImage, int], MemberTable | None]] = []
 
 
-def _scanned(node: x.OfMap, n: int, select: Select, mapper: Mapper) -> Iterator[Values]:
+def _scanned(node: x.MapNode, n: int, select: Select, mapper: Mapper) -> Iterator[Values]:
     """The ranks of the images, in the order of their sources."""
-    source = node.source if isinstance(node, x.ImageOf) else x.Everything()
+    source = node.source if isinstance(node, x.MapImage) else x.Everything()
     parts = range(0, factorial(n), _ROWS)
 
     def ranks(start: int) -> Values:
-        p = select(source, lexicographic(n, start, min(start + _ROWS, factorial(n))))
-        return rank(apply(node.word, p)) if p.size else np.empty(0, np.int64)
+        p = select(source, lexicographic_block(n, start, min(start + _ROWS, factorial(n))))
+        return rank(apply_word(node.word, p)) if p.size else np.empty(0, np.int64)
 
     began = time.perf_counter()
-    with stage(f"tabulating {node}", factorial(n)) as advance:
+    with track_progress(f"tabulating {node}", factorial(n)) as advance:
         for done, found in enumerate(mapper(ranks, parts), 1):
             if done == _TIMED_PARTS:
                 forecast = (time.perf_counter() - began) * (len(parts) - done) / done
@@ -88,28 +90,31 @@ def _scanned(node: x.OfMap, n: int, select: Select, mapper: Mapper) -> Iterator[
             yield found
 
 
-def _build(node: Tabulated, n: int, select: Select, mapper: Mapper) -> Table:
-    for shortcut in SHORTCUTS:
-        if isinstance(node, x.ImageOf) and (found := shortcut(node, n)) is not None:
+def _build(node: TabulatedNode, n: int, select: Select, mapper: Mapper) -> LookupTable:
+    for shortcut in IMAGE_SHORTCUTS:
+        if isinstance(node, x.MapImage) and (found := shortcut(node, n)) is not None:
             return found
     if n > (limit := node.max_size if isinstance(node, x.Distance) else MAX_SCANNED_SIZE):
         raise TooLargeError(f"{node} is computed up to size {limit} only")
     if isinstance(node, x.Distance):
         own = node.function
-        return _ByRank(n, own_distances(node.moves, own, n) if own else distances(node.moves, n, mapper))
+        return _ByRank(
+            n,
+            tabulate_user_distances(node.moves, own, n) if own else tabulate_distances(node.moves, n, mapper),
+        )
     if isinstance(node, x.Orbit):
-        ends, periodic = cycles_of(np.concatenate(list(_scanned(node, n, select, mapper))).astype(np.int32))
+        ends, periodic = find_cycles(np.concatenate(list(_scanned(node, n, select, mapper))).astype(np.int32))
         return _ByRank(n, np.bincount(ends[periodic]).astype(np.int32).take(ends))
-    values: Values = np.zeros(factorial(n), np.bool_ if isinstance(node, x.ImageOf) else np.int32)
+    values: Values = np.zeros(factorial(n), np.bool_ if isinstance(node, x.MapImage) else np.int32)
     for ranks in _scanned(node, n, select, mapper):
-        if isinstance(node, x.ImageOf):
+        if isinstance(node, x.MapImage):
             values[ranks] = True
         else:
             np.add.at(values, ranks, np.int32(1))
     return _ByRank(n, values)
 
 
-def table(node: Tabulated, n: int, select: Select, mapper: Mapper = map) -> Table:
+def get_table(node: TabulatedNode, n: int, select: Select, mapper: Mapper = map) -> LookupTable:
     with _LOCK:
         known = _TABLES.setdefault(node, {})
     if n not in known:
@@ -121,16 +126,18 @@ def is_tabulated(node: x.Expression, n: int) -> bool:
     """Whether all permutations of this size are best answered from a table."""
     if isinstance(node, x.Orbit):
         return n <= _ORBIT_SIZE and node.is_total
-    return isinstance(node, x.Fertility | x.Distance) or (isinstance(node, x.ImageOf) and node.undone is None)
+    return isinstance(node, x.Fertility | x.Distance) or (
+        isinstance(node, x.MapImage) and node.inverse_word is None
+    )
 
 
-def evaluate(node: Tabulated, p: Block, select: Select) -> Values:
+def evaluate(node: TabulatedNode, p: Block, select: Select) -> Values:
     if isinstance(node, x.Orbit) and not (
         is_tabulated(node, len(p)) and (p.shape[1] >= _ORBIT_ROWS or len(p) in _TABLES.get(node, ()))
     ):
         return orbit_lengths(node.word, p)
-    values = table(node, len(p), select).lookup(p)
+    values = get_table(node, len(p), select).lookup(p)
     if isinstance(node, x.Distance) and (stuck := values == UNREACHED).any():
-        perm = spell(p[:, stuck.argmax()].tolist())
+        perm = format_permutation(p[:, stuck.argmax()].tolist())
         raise PermdbError(f"{node} has no value for {perm}: no sequence of these moves sorts it")
     return values

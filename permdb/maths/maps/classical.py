@@ -2,15 +2,15 @@
 
 import numpy as np
 
-from permdb.maths.blocks import Block, Flags, identity, ones, running, total
+from permdb.maths.blocks import Block, Flags, accumulate_rows, as_uint8, count_true, identity
 from permdb.maths.maps.domains import require_avoiding
-from permdb.maths.maps.operators import inverse, place
-from permdb.maths.maps.registry import define, undoes
+from permdb.maths.maps.operators import inverse, place_entries
+from permdb.maths.maps.registry import register_inverse, register_map
 
 
 def _choose(flags: Flags, yes: Block, no: Block) -> Block:
     """`np.where`, several times faster on bytes."""
-    return np.asarray(no + ones(flags) * (yes - no))
+    return np.asarray(no + as_uint8(flags) * (yes - no))
 
 
 def _last_to_front(word: Block, ends: Flags) -> Block:
@@ -22,7 +22,7 @@ def _last_to_front(word: Block, ends: Flags) -> Block:
     return result
 
 
-@define()
+@register_map()
 def foata(p: Block) -> Block:
     """Foata's bijection, which sends maj to inv. Before appending each entry x, cut the word after the
     entries on the same side of x as its last, and move the last entry of each part to its front.
@@ -34,7 +34,7 @@ def foata(p: Block) -> Block:
     return word
 
 
-@undoes("foata")
+@register_inverse("foata")
 def _unfoata(p: Block) -> Block:
     word = p.copy()
     for k in reversed(range(2, len(p))):
@@ -48,38 +48,40 @@ def _after(p: Block, q: Block) -> Block:
     return np.take_along_axis(p, q - 1, axis=0)
 
 
-@define()
+@register_map()
 def fundamental(p: Block) -> Block:
     """Write each cycle from its largest entry, order the cycles by those, and erase the brackets."""
     before, result, unused = inverse(p), np.empty_like(p), np.repeat(identity(len(p)), p.shape[1], axis=1)
     at = leader = unused[-1:].copy()
     for j in reversed(range(len(p))):  # from the right, each cycle backwards
         result[j] = at = _after(before, at)
-        unused *= ones(unused != at)
+        unused *= as_uint8(unused != at)
         largest = np.maximum(unused.max(axis=0, keepdims=True), 1)
         at, leader = _choose(at == leader, largest, at), _choose(at == leader, largest, leader)
     return result
 
 
-@undoes("fundamental")
+@register_inverse("fundamental")
 def _unfundamental(p: Block) -> Block:
-    leaders = running(np.maximum, p)
-    return place(np.concatenate([_choose(p[1:] > leaders[:-1], leaders[:-1], p[1:]), leaders[-1:]]), p)
+    leaders = accumulate_rows(np.maximum, p)
+    return place_entries(
+        np.concatenate([_choose(p[1:] > leaders[:-1], leaders[:-1], p[1:]), leaders[-1:]]), p
+    )
 
 
 def _between_minima(p: Block, upwards: bool) -> Block:
     """Keep the left-to-right minima, and fill the other places with the least or greatest value possible."""
-    values, minima = identity(len(p)), running(np.minimum, p)
-    free, result = place(ones(p != minima), p).view(np.bool_), p.copy()
+    values, minima = identity(len(p)), accumulate_rows(np.minimum, p)
+    free, result = place_entries(as_uint8(p != minima), p).view(np.bool_), p.copy()
     for j in range(1, len(p)):
-        fitting = ones(free & (values > minima[j]))
+        fitting = as_uint8(free & (values > minima[j]))
         value = (values | fitting - 1).min(axis=0) if upwards else (values * fitting).max(axis=0)
         result[j] = _choose(p[j] == minima[j], p[j], value)
         free &= values != result[j]
     return result
 
 
-@define(domain="Av(123)", codomain="Av(132)")
+@register_map(domain="Av(123)", codomain="Av(132)")
 def simion_schmidt(p: Block) -> Block:
     """Keep the left-to-right minima; every other entry becomes the least unused value above the minimum so
     far.
@@ -88,13 +90,13 @@ def simion_schmidt(p: Block) -> Block:
     return _between_minima(p, upwards=True)
 
 
-@undoes("simion_schmidt")
+@register_inverse("simion_schmidt")
 def _unsimion_schmidt(p: Block) -> Block:
     require_avoiding(p, (1, 3, 2))
     return _between_minima(p, upwards=False)
 
 
-@define(inverse=lambda p: np.roll(p, 1, axis=0))
+@register_map(inverse=lambda p: np.roll(p, 1, axis=0))
 def rotate(p: Block) -> Block:
     """Move the first entry to the end."""
     return np.roll(p, -1, axis=0)
@@ -103,18 +105,18 @@ def rotate(p: Block) -> Block:
 def _shift_code(p: Block, step: int) -> Block:
     result = np.empty_like(p)
     for j in reversed(range(len(p))):
-        result[j] = (total(p[j + 1 :] < p[j]).astype(np.int16) + step) % (len(p) - j) + 1
-        result[j + 1 :] += ones(result[j + 1 :] >= result[j])
+        result[j] = (count_true(p[j + 1 :] < p[j]).astype(np.int16) + step) % (len(p) - j) + 1
+        result[j + 1 :] += as_uint8(result[j + 1 :] >= result[j])
     return result
 
 
-@define(inverse=lambda p: _shift_code(p, -1))
+@register_map(inverse=lambda p: _shift_code(p, -1))
 def lehmer_rotate(p: Block) -> Block:
     """Add 1 to the i-th entry of the Lehmer code, modulo n - i + 1."""
     return _shift_code(p, 1)
 
 
-@define(takes="power[2]", horizon=lambda after, k: after * abs(k))
+@register_map(takes="power[2]", horizon=lambda after, k: after * abs(k))
 def power(p: Block, k: int) -> Block:
     """σ composed with itself so many times."""
     result, square = np.repeat(identity(len(p)), p.shape[1], axis=1), p if k >= 0 else inverse(p)
@@ -124,11 +126,11 @@ def power(p: Block, k: int) -> Block:
     return result
 
 
-@define()
+@register_map()
 def runsort(p: Block) -> Block:
     """Put the maximal increasing runs in the order of their first entries."""
     firsts = p.copy()
     for j in range(1, len(p)):
         firsts[j] = _choose(p[j - 1] < p[j], firsts[j - 1], p[j])
-    before = [total(firsts[:j] <= firsts[j]) + total(firsts[j:] < firsts[j]) for j in range(len(p))]
-    return place(p, np.array(before) + 1)
+    before = [count_true(firsts[:j] <= firsts[j]) + count_true(firsts[j:] < firsts[j]) for j in range(len(p))]
+    return place_entries(p, np.array(before) + 1)

@@ -6,7 +6,7 @@ from permdb.errors import PermdbError
 from permdb.maths.blocks import Block, Flags
 from permdb.maths.patterns.backtracking import first_occurrence
 from permdb.maths.patterns.matching import Matcher
-from permdb.maths.patterns.pattern import Pattern, spell
+from permdb.maths.patterns.pattern import Pattern, format_permutation
 
 
 def require_members(p: Block, inside: Flags, name: str, avoided: Sequence[Pattern]) -> None:
@@ -17,11 +17,13 @@ def require_members(p: Block, inside: Flags, name: str, avoided: Sequence[Patter
     for pattern in avoided:
         if at := first_occurrence(pattern, perm):
             raise PermdbError(
-                f"{spell(perm)} is not in {name}: the entries {' '.join(str(perm[i]) for i in at)} "
+                f"{format_permutation(perm)} is not in {name}: the entries {' '.join(str(perm[i]) for i in at)} "
                 f"at positions {', '.join(str(i + 1) for i in at)} form {pattern}"
             )
-    raise PermdbError(f"{spell(perm)} is not in {name}")
+    raise PermdbError(f"{format_permutation(perm)} is not in {name}")
 
 
 def require_avoiding(p: Block, letters: tuple[int, ...]) -> None:
-    require_members(p, ~Matcher(p).contains(Pattern(letters)), f"Av({spell(letters)})", [Pattern(letters)])
+    require_members(
+        p, ~Matcher(p).contains(Pattern(letters)), f"Av({format_permutation(letters)})", [Pattern(letters)]
+    )

@@ -6,24 +6,26 @@ from math import comb
 
 import numpy as np
 
-from permdb.maths.blocks import Block, Values, block_of, identity, tuples
-from permdb.maths.maps.operators import place
-from permdb.maths.maps.registry import define
+from permdb.maths.blocks import Block, Values, block_of, identity, to_tuples
+from permdb.maths.maps.operators import place_entries
+from permdb.maths.maps.registry import register_map
 from permdb.maths.patterns.backtracking import first_occurrence
-from permdb.maths.patterns.matching import Matcher, Planes, placements
+from permdb.maths.patterns.matching import BitPlanes, Matcher, placements
 from permdb.maths.patterns.pattern import Pattern, standardize
-from permdb.monitor import checkpoint
+from permdb.monitor import raise_if_cancelled
 
-Move = tuple[str, int, tuple[int, ...], tuple[int, ...]]  # its name, the entries read, those held, the output
+MachineStep = tuple[
+    str, int, tuple[int, ...], tuple[int, ...]
+]  # its name, the entries read, those held, the output
 
 _MAX_PLACEMENTS = 20_000
 
 
-def stack_moves(perm: Sequence[int], patterns: Sequence[Pattern]) -> Iterator[Move]:
+def stack_steps(perm: Sequence[int], patterns: Sequence[Pattern]) -> Iterator[MachineStep]:
     """What is held is listed from the bottom."""
     stack, output, read = list[int](), list[int](), 0
     while read < len(perm) or stack:
-        checkpoint()
+        raise_if_cancelled()
         pushed = standardize([*perm[read : read + 1], *reversed(stack)])
         if read < len(perm) and not any(first_occurrence(pattern, pushed) for pattern in patterns):
             stack.append(perm[read])
@@ -34,7 +36,7 @@ def stack_moves(perm: Sequence[int], patterns: Sequence[Pattern]) -> Iterator[Mo
             yield f"pop {output[-1]}", read, tuple(stack), tuple(output)
 
 
-def queue_moves(perm: Sequence[int]) -> Iterator[Move]:
+def queue_steps(perm: Sequence[int]) -> Iterator[MachineStep]:
     """What is held is listed from the front."""
     queue, output, read = list[int](), list[int](), 0
     while read < len(perm) or queue:
@@ -50,7 +52,7 @@ def queue_moves(perm: Sequence[int]) -> Iterator[Move]:
         yield move, read, tuple(queue), tuple(output)
 
 
-def _blocking(matcher: Matcher, held: Planes, j: int, pattern: Pattern) -> Planes:
+def _blocking(matcher: Matcher, held: BitPlanes, j: int, pattern: Pattern) -> BitPlanes:
     """For each earlier position: whether entry j cannot be pushed while that one is on top.
 
     The stack avoids the pattern, so an occurrence starts with entry j and goes on to earlier positions.
@@ -72,22 +74,24 @@ def _blocking(matcher: Matcher, held: Planes, j: int, pattern: Pattern) -> Plane
     return found if 1 in pattern.adjacent else np.bitwise_or.accumulate(found, axis=0)
 
 
-@define(takes="S[132]", horizon=lambda after, *patterns: after + max(len(each.letters) for each in patterns))
+@register_map(
+    takes="S[132]", horizon=lambda after, *patterns: after + max(len(each.letters) for each in patterns)
+)
 def restricted_stack(p: Block, *patterns: Pattern) -> Block:
     """One pass through a stack that, read from the top, must avoid the patterns: push the next entry if it
     can, and otherwise pop and try again.
     """
     n, rows = p.shape
     if any(comb(n, min(len(pattern.letters) - 1, n // 2)) > _MAX_PLACEMENTS for pattern in patterns):
-        return block_of(([*stack_moves(perm, patterns)][-1][3] for perm in tuples(p)), n)
+        return block_of(([*stack_steps(perm, patterns)][-1][3] for perm in to_tuples(p)), n)
     matcher, exits = Matcher(p), np.repeat(identity(n), rows, axis=1)
     held = np.full((n, matcher.less.shape[1]), ~np.uint64(0))
     for j in range(1, n):
-        checkpoint()
+        raise_if_cancelled()
         blocking = np.bitwise_or.reduce([_blocking(matcher, held, j, pattern) for pattern in patterns])
         stopped = np.bitwise_or.accumulate((held[:j] & ~blocking)[::-1], axis=0)[::-1]
         held[:j] &= stopped
         overtaken = matcher.unpack([held[:j]])  # entry j leaves before all that it is pushed onto
         exits[:j] += overtaken
         exits[j] -= np.add.reduce(overtaken, axis=0, dtype=np.uint8)
-    return place(p, exits)
+    return place_entries(p, exits)

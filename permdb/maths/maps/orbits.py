@@ -7,24 +7,24 @@ import numpy as np
 
 from permdb.deadlines import seconds_left
 from permdb.errors import TooLargeError
-from permdb.maths.blocks import Block, Values, every
-from permdb.maths.maps.operators import apply
-from permdb.maths.maps.registry import Word, formal_letter, inverted, spell_word
-from permdb.maths.patterns.pattern import spell
-from permdb.monitor import checkpoint, note
+from permdb.maths.blocks import Block, Values, all_true
+from permdb.maths.maps.operators import apply_word
+from permdb.maths.maps.registry import Word, find_formal_inverse, format_word, invert_word
+from permdb.maths.patterns.pattern import format_permutation
+from permdb.monitor import note, raise_if_cancelled
 
 MAX_STEPS = 1 << 17
 _PATIENCE = 1.0  # seconds
 _FEW = 100  # work on more permutations than this has the engine's estimate and progress bar
 
 
-def cycles_of(successors: Values) -> tuple[Values, Values]:
+def find_cycles(successors: Values) -> tuple[Values, Values]:
     """For a function from 0..N-1 to itself: the least point of the cycle that each point ends in, and which
     points lie on a cycle. Each round doubles the number of steps taken.
     """
     least, ahead = np.arange(len(successors), dtype=successors.dtype), successors
     for _ in range(len(successors).bit_length()):
-        checkpoint()
+        raise_if_cancelled()
         least, ahead = np.minimum(least, least.take(ahead)), ahead.take(ahead)
     periodic = np.zeros(len(successors), np.bool_)
     periodic[ahead] = True
@@ -39,7 +39,7 @@ def _announced(walk: range, word: Word) -> Iterator[int]:
         if step and spent >= _PATIENCE and not is_announced:
             is_announced = True
             note(
-                f"Following orbit({spell_word(word)}) step by step; it may take "
+                f"Following orbit({format_word(word)}) step by step; it may take "
                 f"{spent * len(walk) / step:,.0f} s to reach the limit of {MAX_STEPS:,} members."
             )
         if seconds_left() <= 0:
@@ -56,20 +56,20 @@ def orbit_lengths(word: Word, p: Block) -> Values:
     An injective map comes back to where it began, so there the marker stays, which saves half the steps.
     """
     lengths, rows = np.zeros(p.shape[1], np.int64), np.arange(p.shape[1])
-    stride = 1 if formal_letter(inverted(word)) else MAX_STEPS
+    stride = 1 if find_formal_inverse(invert_word(word)) else MAX_STEPS
     marker, runner, steps = p, p, 0
     walk = range(2 * MAX_STEPS - stride)
     for _ in _announced(walk, word) if len(rows) <= _FEW else walk:
         if not len(rows):
             break
-        runner, steps = apply(word, runner), steps + 1
-        if (met := every(runner == marker)).any():
+        runner, steps = apply_word(word, runner), steps + 1
+        if (met := all_true(runner == marker)).any():
             lengths[rows[met]] = steps
             going = np.flatnonzero(~met)
             marker, runner, rows = marker.take(going, axis=1), runner.take(going, axis=1), rows[going]
         if steps == stride:
             marker, stride, steps = runner, 2 * stride, 0
     if len(rows):
-        perm = spell(p[:, rows[0]].tolist())
-        raise TooLargeError(f"the orbit of {perm} under {spell_word(word)} has over {MAX_STEPS:,} members")
+        perm = format_permutation(p[:, rows[0]].tolist())
+        raise TooLargeError(f"the orbit of {perm} under {format_word(word)} has over {MAX_STEPS:,} members")
     return lengths

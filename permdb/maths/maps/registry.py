@@ -13,7 +13,7 @@ F = TypeVar("F", bound=Callable[..., Block])
 
 
 @dataclass
-class Definition:
+class MapDefinition:
     """`domain` and `codomain` are classes, as text.
 
     A map with arguments has an example, `takes`, and a `horizon`: from that of a question about the image,
@@ -39,27 +39,27 @@ class Definition:
         return self.function.__name__.replace("_", " ")
 
 
-MAPS: dict[str, Definition] = {}
+MAPS: dict[str, MapDefinition] = {}
 
 
-class Registered:
+class RegisteredMap:
     """An object that stands for the map `name` of the list."""
 
     name: str
 
 
-def define(name: str | None = None, **facts: Any) -> Callable[[F], F]:
+def register_map(name: str | None = None, **facts: Any) -> Callable[[F], F]:
     """Register a function on blocks as a map. Its docstring is its definition."""
 
     def register(function: F) -> F:
         key = name or function.__name__
-        MAPS[key] = Definition(key, " ".join((function.__doc__ or "").split()), function, **facts)
+        MAPS[key] = MapDefinition(key, " ".join((function.__doc__ or "").split()), function, **facts)
         return function
 
     return register
 
 
-def undoes(name: str) -> Callable[[F], F]:
+def register_inverse(name: str) -> Callable[[F], F]:
     """Register a function on blocks as the inverse of a map."""
 
     def register(function: F) -> F:
@@ -111,16 +111,16 @@ class Letter:
 Word = Sequence[str | Letter]
 
 
-def word_of(letters: Iterable[str | Letter]) -> Word:
+def make_word(letters: Iterable[str | Letter]) -> Word:
     word = tuple(letters)
     return "".join(map(str, word)) if all(isinstance(letter, str) for letter in word) else word
 
 
-def spell_word(word: Word) -> str:
+def format_word(word: Word) -> str:
     return word if isinstance(word, str) else ".".join(map(str, word))
 
 
-def horizon_through(word: Word, horizon: int) -> int:
+def min_reliable_size_through(word: Word, horizon: int) -> int:
     """The horizon of a question about the image under a word, given that of the question itself."""
     for letter in word:
         if isinstance(letter, Letter) and letter.argument and (rule := MAPS[letter.name].horizon):
@@ -130,7 +130,7 @@ def horizon_through(word: Word, horizon: int) -> int:
     return horizon
 
 
-def inverted(word: Word) -> Word:
+def invert_word(word: Word) -> Word:
     """The inverse of a word, with formal letters for the maps that have none."""
 
     def one(letter: str | Letter) -> str | Letter:
@@ -140,9 +140,9 @@ def inverted(word: Word) -> Word:
         plain = letter.inverted and not letter.argument and not letter.function and MAPS[letter.name].letter
         return plain or replace(letter, inverted=not letter.inverted)
 
-    return word_of(map(one, reversed(word)))
+    return make_word(map(one, reversed(word)))
 
 
-def formal_letter(word: Word) -> Letter | None:
+def find_formal_inverse(word: Word) -> Letter | None:
     """The first letter that asks for the inverse of a map that has none."""
     return next((letter for letter in word if isinstance(letter, Letter) and letter.is_formal), None)

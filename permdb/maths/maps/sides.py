@@ -10,13 +10,13 @@ _SWAPS = {
 }
 
 
-def moved(word: str, side: str) -> str:
+def side_image(word: str, side: str) -> str:
     """The side to which a symmetry carries a side of the diagram."""
     for letter in reversed(word):
         side = _SWAPS[letter].get(side, side)
     return side
 
 
-def to_rightmost(side: str) -> str:
+def symmetry_to_rightmost(side: str) -> str:
     """A symmetry that carries this side to the right."""
-    return next(word for word in SYMMETRIES if moved(word, side) == "rightmost")
+    return next(word for word in SYMMETRIES if side_image(word, side) == "rightmost")

@@ -7,8 +7,8 @@ from itertools import combinations
 
 import numpy as np
 
-from permdb.maths.blocks import Block, decode, distinct, encode
-from permdb.monitor import checkpoint
+from permdb.maths.blocks import Block, decode_perms, encode_perms, sorted_unique
+from permdb.monitor import raise_if_cancelled
 
 
 def _joined(left: Block, right: Block) -> Block:
@@ -26,7 +26,9 @@ def stack_outputs(n: int) -> Block:
     """In lexicographic order."""
     levels = [np.empty((0, 1), np.uint8)]
     while len(levels) <= n:
-        checkpoint()
-        codes = distinct(np.concatenate([encode(p) for p in map(_joined, levels, reversed(levels))]))
-        levels.append(decode(len(levels), codes))
+        raise_if_cancelled()
+        codes = sorted_unique(
+            np.concatenate([encode_perms(p) for p in map(_joined, levels, reversed(levels))])
+        )
+        levels.append(decode_perms(len(levels), codes))
     return levels[n]

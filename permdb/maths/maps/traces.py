@@ -3,14 +3,14 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
-from permdb.maths.maps.machines import Move, queue_moves, stack_moves
-from permdb.maths.maps.operators import OPERATORS, classical_image
+from permdb.maths.maps.machines import MachineStep, queue_steps, stack_steps
+from permdb.maths.maps.operators import OPERATORS, apply_to_perm
 from permdb.maths.maps.registry import Letter, Word
 from permdb.maths.patterns.pattern import Pattern
 
 
 @dataclass(frozen=True)
-class Moment:
+class MachineSnapshot:
     """The state after a move of the letter at `at` in the word.
 
     A stack is listed from the bottom, a queue from the front.
@@ -24,34 +24,35 @@ class Moment:
     is_queue: bool = False
 
 
-def _moves(letter: str | Letter, perm: Sequence[int]) -> Iterator[Move] | None:
+def _moves(letter: str | Letter, perm: Sequence[int]) -> Iterator[MachineStep] | None:
     if isinstance(letter, Letter):
         return (
-            stack_moves(perm, letter.argument)
+            stack_steps(perm, letter.argument)
             if letter.name == "restricted_stack" and not letter.function
             else None
         )
     return (
-        stack_moves(perm, [Pattern((2, 1))])
+        stack_steps(perm, [Pattern((2, 1))])
         if letter == "S"
-        else queue_moves(perm)
+        else queue_steps(perm)
         if letter == "Q"
         else None
     )
 
 
-def passage(word: Word, perm: Sequence[int]) -> Iterator[Moment]:
+def trace_word(word: Word, perm: Sequence[int]) -> Iterator[MachineSnapshot]:
     """A stack or the queue goes entry by entry; any other map is one move."""
     current = tuple(perm)
     for at, letter in reversed(list(enumerate(word))):
-        image = classical_image([letter], current)
+        image = apply_to_perm([letter], current)
         if (moves := _moves(letter, current)) is None:
-            yield Moment(
+            yield MachineSnapshot(
                 at, OPERATORS[letter].title if isinstance(letter, str) else str(letter), current, (), image
             )
         else:
-            yield Moment(at, "start of a pass", current, is_queue=letter == "Q")
+            yield MachineSnapshot(at, "start of a pass", current, is_queue=letter == "Q")
             yield from (
-                Moment(at, move, current[read:], held, out, letter == "Q") for move, read, held, out in moves
+                MachineSnapshot(at, move, current[read:], held, out, letter == "Q")
+                for move, read, held, out in moves
             )
         current = image

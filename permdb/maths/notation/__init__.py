@@ -1,10 +1,10 @@
 """The one grammar for permutations, patterns, operator words, statistics and classes."""
 
 from permdb.maths.notation.grammar import (
-    CALLS,
+    CALL_NAMES,
     KEYWORDS,
     SYNONYMS,
-    Names,
+    Namespace,
     parse_class,
     parse_stat,
     parse_stats,
@@ -15,11 +15,11 @@ from permdb.maths.notation.perms import parse_perm
 from permdb.maths.notation.words import parse_word
 
 __all__ = [
-    "CALLS",
+    "CALL_NAMES",
     "KEYWORDS",
     "SAGE_AND_FINDSTAT_NAMES",
     "SYNONYMS",
-    "Names",
+    "Namespace",
     "parse_class",
     "parse_pattern",
     "parse_perm",

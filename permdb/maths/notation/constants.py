@@ -24,11 +24,20 @@ class Dependence(IntEnum):
 
 
 _ONE, _POINT = x.Constant(1), Pattern((1,))
-_OPERATIONS = (x.Call, x.Product, x.Remainder, x.Composed, x.Not, x.Junction, x.Image, x.Name)
+_OPERATIONS = (
+    x.Call,
+    x.Product,
+    x.Remainder,
+    x.StatOfImage,
+    x.Not,
+    x.Junction,
+    x.SymmetryImage,
+    x.NamedExpression,
+)
 _PAIRS = x.Product(x.Product(x.Size(), "*", x.Sum(x.Size(), (("-", _ONE),))), "//", x.Constant(2))
 _COMPLEMENTS: dict[x.Stat, x.Stat] = {
-    x.Basic("ascents"): x.Sum(x.Size(), (("-", _ONE), ("-", x.Basic("des")))),
-    x.Basic("noninv"): x.Sum(_PAIRS, (("-", x.Basic("inv")),)),
+    x.BuiltInStat("ascents"): x.Sum(x.Size(), (("-", _ONE), ("-", x.BuiltInStat("des")))),
+    x.BuiltInStat("noninv"): x.Sum(_PAIRS, (("-", x.BuiltInStat("inv")),)),
 }
 
 
@@ -37,7 +46,7 @@ def _expand(stat: x.Stat, factor: int) -> Iterator[tuple[x.Stat, int]]:
     match stat:
         case x.Constant(value):
             yield _ONE, factor * value
-        case x.Basic() if stat in _COMPLEMENTS:
+        case x.BuiltInStat() if stat in _COMPLEMENTS:
             yield from _expand(_COMPLEMENTS[stat], factor)
         case x.Sum(first, terms):
             for sign, term in (("+", first), *terms):
@@ -65,7 +74,7 @@ def _is_decided_by_sign(condition: x.Condition) -> bool:
             pass
         case _:
             return False
-    is_count = isinstance(count, x.Basic | x.Occurrences) and count != x.Basic("mobius")
+    is_count = isinstance(count, x.BuiltInStat | x.Occurrences) and count != x.BuiltInStat("mobius")
     return is_count and (number.value < 0 or (number.value == 0 and relation in ("<", ">=")))
 
 
@@ -75,7 +84,7 @@ def _is_outside(subscript: x.Stat) -> bool:
 
 def find_dependence(node: x.Expression) -> Dependence:
     match node:
-        case x.Constant() | x.Collection() | x.Everything() | x.Remainder(modulus=1):
+        case x.Constant() | x.CollectionConstant() | x.Everything() | x.Remainder(modulus=1):
             return Dependence.NOTHING
         case x.Size() | comprehensions.Variable():
             return Dependence.SIZE
@@ -89,7 +98,7 @@ def find_dependence(node: x.Expression) -> Dependence:
             if _is_decided_by_sign(node):
                 return Dependence.NOTHING
             return _dependence_of_sum(x.Sum(left, (("-", right),)))
-        case comprehensions.Form():
+        case comprehensions.Comprehension():
             if any(map(_is_outside, node.subscripts)):
                 return Dependence.NOTHING
             return max(Dependence.SIZE, *map(find_dependence, (*node.parts(), *node.subscripts)))
@@ -101,17 +110,17 @@ def find_dependence(node: x.Expression) -> Dependence:
 def _find_constant_parts(node: x.Expression) -> Iterator[x.Expression]:
     """Find the largest conditions and forms in it that depend on nothing. `all` is meant, and is none."""
     if (
-        isinstance(node, x.Condition | x.Avoid | comprehensions.Form)
+        isinstance(node, x.Condition | x.Avoid | comprehensions.Comprehension)
         and find_dependence(node) == Dependence.NOTHING
     ):
         yield node
-    elif not isinstance(node, x.Name):
+    elif not isinstance(node, x.NamedExpression):
         for part in node.parts():
             yield from _find_constant_parts(part)
 
 
 def _suggest(node: x.Expression, text: str) -> str:
-    if any(isinstance(part, comprehensions.Entry) and _is_outside(part.subscript) for part in node.walk()):
+    if any(isinstance(part, comprehensions.EntryAt) and _is_outside(part.subscript) for part in node.walk()):
         return "; positions run from 1 to n, so the ends are p[1] and p[n]"
     return suggest_occurrences(text)
 

@@ -12,7 +12,7 @@ from typing import TypeVar
 from permdb.maths.expressions import comprehensions
 from permdb.maths.expressions import nodes as x
 from permdb.maths.maps.operators import is_symmetry
-from permdb.maths.maps.registry import MAPS, Letter, inverted, word_of
+from permdb.maths.maps.registry import MAPS, Letter, invert_word, make_word
 from permdb.maths.moves import MOVES
 from permdb.maths.notation.congruences import note_final_mod, read_as_congruence
 from permdb.maths.notation.constants import note_constants
@@ -20,14 +20,14 @@ from permdb.maths.notation.families import read_grid
 from permdb.maths.notation.long_names import LONG_NAMES, SAGE_AND_FINDSTAT_NAMES, read_name
 from permdb.maths.notation.pattern_sums import PatternSums, Term, note_joined_digits, note_subtraction
 from permdb.maths.notation.patterns import read_pattern, read_patterns, read_sage_class
-from permdb.maths.notation.perms import number
-from permdb.maths.notation.scanner import MAX_DEPTH, SPACE, Scanner, read_whole, suggestion
-from permdb.maths.notation.variables import read_head, read_variables, unhiding
-from permdb.maths.notation.words import COMPOSE, names_a_map, read_word
+from permdb.maths.notation.perms import parse_number
+from permdb.maths.notation.scanner import MAX_DEPTH, SPACE_REGEX, Scanner, read_whole, suggest_name
+from permdb.maths.notation.variables import read_comprehension_head, read_variables, rename_if_shadowing
+from permdb.maths.notation.words import COMPOSE_REGEX, is_map_call, read_word
 from permdb.maths.statistics import STATISTICS
-from permdb.maths.statistics.sets import MAX_ELEMENT, decode, encode
+from permdb.maths.statistics.sets import MAX_SET_ELEMENT, decode_collection, encode_collection
 
-Names = Mapping[str, x.Expression]
+Namespace = Mapping[str, x.Expression]
 Maps = Mapping[str, Letter] | None
 E = TypeVar("E", bound=x.Expression)
 
@@ -40,28 +40,33 @@ _AVOIDERS = (
     rf"(?:{_FONT}\{{\s*av\s*\}}|\\?av)(?:{_SIZE})?\s*(?:\\left\s*)?\("
     rf"|(?:{_FONT}(?:\{{\s*s\s*\}}|s)|s|𝔖)_\s*(?:n|\{{\s*n\s*\}})\s*(?:\\left\s*)?\("
 )
-_OF_MAP: dict[str, type[x.OfMap]] = {
-    kind.head.lower(): kind for kind in (x.Sorted, x.Fixed, x.Fertility, x.Orbit)
+_OF_MAP: dict[str, type[x.MapNode]] = {
+    kind.head.lower(): kind for kind in (x.SortedBy, x.FixedBy, x.Fertility, x.Orbit)
 }
-CALLS = ("Av", "Id", "Fix", "Grid", "occ", "fertility", "orbit", "distance", "abs", "min", "max")
-_CONTAINERS = rf"(?:{_FONT}\{{\s*co\s*\}}|\\?co){SPACE}\((?![^()]*\)\s*\()"  # but co(r)(all) is c∘r
+CALL_NAMES = ("Av", "Id", "Fix", "Grid", "occ", "fertility", "orbit", "distance", "abs", "min", "max")
+_CONTAINERS = rf"(?:{_FONT}\{{\s*co\s*\}}|\\?co){SPACE_REGEX}\((?![^()]*\)\s*\()"  # but co(r)(all) is c∘r
 _SETS_IN_PAPERS = ("des", "ascents", "exc", "inv", "peak", "valley", "fp", "lmax", "lmin", "rmax", "rmin")
 # They are printed and stored as what they stand for, so users may give these names to columns.
-SYNONYMS: Names = {
-    "asc": x.Basic("ascents"),
-    "fix": x.Basic("fp"),
-    "cyclic": x.Condition(x.Basic("cyc"), "=", x.Constant(1)),
-    "centrosymmetric": x.Fixed("rc"),
+SYNONYMS: Namespace = {
+    "asc": x.BuiltInStat("ascents"),
+    "fix": x.BuiltInStat("fp"),
+    "cyclic": x.Condition(x.BuiltInStat("cyc"), "=", x.Constant(1)),
+    "centrosymmetric": x.FixedBy("rc"),
 }
 
 
 @cache
-def _basic_names() -> Names:
-    return {"all": x.Everything(), "n": x.Size(), **SYNONYMS, **{name: x.Basic(name) for name in STATISTICS}}
+def _basic_names() -> Namespace:
+    return {
+        "all": x.Everything(),
+        "n": x.Size(),
+        **SYNONYMS,
+        **{name: x.BuiltInStat(name) for name in STATISTICS},
+    }
 
 
 class _Parser:
-    def __init__(self, scanner: Scanner, names: Names) -> None:
+    def __init__(self, scanner: Scanner, names: Namespace) -> None:
         self.scanner, self.names, self.depth = scanner, {**_basic_names(), **names}, 0
         self.reach: tuple[str, ...] = ()  # the variables that may be used here
         self.sums = PatternSums(scanner, self.names)
@@ -140,15 +145,15 @@ class _Parser:
                 self.scanner.fail(f"{stat} is a {stat.kind}, and {right} a {right.kind}{hint}", start)
             note_joined_digits(self.scanner, right, right_start)
             condition = read_as_congruence(self.scanner, x.Condition(stat, sign, right), start)
-            conditions.append(condition if self.reach else comprehensions.standing_alone(condition))
+            conditions.append(condition if self.reach else comprehensions.wrap_bare_condition(condition))
         return x.all_of(*conditions) if conditions else left
 
     def adapted(self, value: x.Stat, kind: str, start: int) -> x.Stat:
         """(5) is a number in brackets or a partition, and [5] a partition or a set, as the other side is."""
         if isinstance(value, x.Constant) and kind == "partition":
             return self.collection(kind, [value.value], start)
-        if isinstance(value, x.Collection) and (value.kind, kind) == ("partition", "set"):
-            parts = decode(value.kind, value.code)
+        if isinstance(value, x.CollectionConstant) and (value.kind, kind) == ("partition", "set"):
+            parts = decode_collection(value.kind, value.code)
             return self.collection(kind, parts, start) if len(parts) < 2 else value
         return value
 
@@ -172,8 +177,8 @@ class _Parser:
 
     def composed(self) -> x.Expression:
         start, result = self.scanner.position, self.atom()
-        if self.scanner.take(COMPOSE):
-            return x.Composed(
+        if self.scanner.take(COMPOSE_REGEX):
+            return x.StatOfImage(
                 self.require(result, x.Stat, start, True), read_word(self.scanner, spaced=False)
             )
         return result
@@ -211,11 +216,14 @@ class _Parser:
 
     def collection(self, kind: str, items: list[int], start: int) -> x.Stat:
         least = 0 if kind == "set" and re.search(r"(?i)\bset\s*\(", self.scanner.text) else 1  # as in a code
-        if items and not least <= min(items) <= (max(items) if kind == "set" else sum(items)) <= MAX_ELEMENT:
-            self.scanner.fail(f"sets and partitions are of numbers from {least} to {MAX_ELEMENT}", start)
+        if (
+            items
+            and not least <= min(items) <= (max(items) if kind == "set" else sum(items)) <= MAX_SET_ELEMENT
+        ):
+            self.scanner.fail(f"sets and partitions are of numbers from {least} to {MAX_SET_ELEMENT}", start)
         if kind == "partition" and items != sorted(items, reverse=True):
             self.scanner.fail("the parts of a partition are written in decreasing order", start)
-        return x.Collection(kind, encode(kind, items))
+        return x.CollectionConstant(kind, encode_collection(kind, items))
 
     def mapped(self) -> x.Class:
         """f(C): a preimage for each stretch of inverse letters, and an image for each of the others."""
@@ -227,13 +235,13 @@ class _Parser:
         for depth, (backwards, letters) in enumerate(stretches):
             if self.depth + depth > MAX_DEPTH:
                 self.scanner.fail(f"nested more than {MAX_DEPTH} deep")
-            part = word_of(reversed(list(letters)))
+            part = make_word(reversed(list(letters)))
             cls = (
-                x.Preimage(inverted(part), cls)
+                x.Preimage(invert_word(part), cls)
                 if backwards
-                else x.Image(part, cls)
+                else x.SymmetryImage(part, cls)
                 if is_symmetry(part)
-                else x.ImageOf(part, cls)
+                else x.MapImage(part, cls)
             )
         return cls
 
@@ -301,12 +309,12 @@ class _Parser:
         scanner.expect(r"\)", "')'")
         scanner.variables, self.reach = around, reach
         kind = comprehensions.Quantifier if head in ("all", "any") else comprehensions.Aggregate
-        return unhiding(kind(head, variables, links, body, condition))
+        return rename_if_shadowing(kind(head, variables, links, body, condition))
 
     def entry(self, row: str) -> x.Stat:
         subscript = self.typed(self.union, x.Stat)
         self.scanner.expect(r"\]", "']'")
-        return comprehensions.Entry(row, subscript)
+        return comprehensions.EntryAt(row, subscript)
 
     def variable(self, name: str, start: int) -> x.Stat:
         if name not in self.reach:
@@ -339,18 +347,18 @@ class _Parser:
 
     def hint(self, name: str) -> str:
         """What an unknown name, just read, may have been meant as."""
-        if self.scanner.peek(r"\[") or name.lower() in comprehensions.ROWS:
+        if self.scanner.peek(r"\[") or name.lower() in comprehensions.ARRAY_NAMES:
             return "; entries are written p[i], pos[v] and code[i]"
         if name.lower() in ("poset", "mesh"):
             return f"; a pattern stands inside Av(...) or occ(...), as in Av({name.lower()}(...))"
         if re.fullmatch("st[0-9]+", name.lower()):
             return "; `permdb stats` lists the FindStat ids that permdb knows"
         if self.scanner.peek(r"\((?!\s*\))"):
-            return suggestion(name, (*CALLS, *comprehensions.HEADS, *MAPS))
+            return suggest_name(name, (*CALL_NAMES, *comprehensions.COMPREHENSION_HEADS, *MAPS))
         if len(name) == 1 and (self.reach or "[" in self.scanner.text):
             return f"; a variable is named before a colon, as in count({name}: ...)"
         synonyms = {other: str(meaning) for other, meaning in SYNONYMS.items()} | LONG_NAMES
-        nearest = suggestion(name, (other for other in self.names if other not in SYNONYMS), synonyms)
+        nearest = suggest_name(name, (other for other in self.names if other not in SYNONYMS), synonyms)
         return nearest or "; `permdb stats` and `permdb classes` list the names"
 
     def long_name(self, name: str) -> x.Expression:
@@ -360,7 +368,7 @@ class _Parser:
         meaning = _Parser(Scanner(text, is_stored=True), {}).union()
         if name == "length":
             self.scanner.note("length is read as the Coxeter length inv, as in Sage; the size is n.")
-        if any(isinstance(self.names.get(word), x.Name) for word in re.findall(_NAME, text)):
+        if any(isinstance(self.names.get(word), x.NamedExpression) for word in re.findall(_NAME, text)):
             # Printed as its meaning, it would be read back as the user's column.
             return x.NamedClass(name, meaning) if isinstance(meaning, x.Class) else x.NamedStat(name, meaning)
         return meaning
@@ -372,7 +380,7 @@ class _Parser:
         if scanner.take(r"\||\\l?vert\b"):
             return self.nested(self.absolute_value)
         if listed := scanner.take(r"(\\?\{[0-9,\s]*\\?\}|∅)|\(\s*[0-9]+\s*,[0-9,\s]*\)|\[[0-9,\s]*\]"):
-            items = list(map(number, re.findall("[0-9]+", listed[0])))
+            items = list(map(parse_number, re.findall("[0-9]+", listed[0])))
             rising = listed[0][0] == "[" and items != sorted(items, reverse=True)  # as tables print a set
             return self.collection("set" if listed[1] or rising else "partition", items, start)
         if scanner.peek("[0-9]+_[0-9]"):
@@ -386,16 +394,16 @@ class _Parser:
             return self.multiple(int(digits[0])) if is_factor else x.Constant(int(digits[0]))
         if scanner.take("[-−]"):
             return self.multiple(-1)
-        if head := read_head(scanner):
+        if head := read_comprehension_head(scanner):
             return self.nested(lambda: self.form(head))
         if "co" not in scanner.maps and scanner.take(_CONTAINERS):
             return self.patterns("Co")
         if avoiders := self.keyword(_AVOIDERS):
             cls, size = self.require(self.patterns("Av"), x.Class, start), avoiders[1] or avoiders[2] or "n"
             return x.And((cls, x.Condition(x.Size(), "=", x.Constant(int(size))))) if size.isdigit() else cls
-        if call := self.keyword(rf"({'|'.join(CALLS)})\s*\("):
+        if call := self.keyword(rf"({'|'.join(CALL_NAMES)})\s*\("):
             return self.call(call[1].lower())
-        if names_a_map(scanner):
+        if is_map_call(scanner):
             return self.mapped()
         if scanner.take(r"permutations\s*\("):
             avoided = read_sage_class(scanner)
@@ -408,7 +416,7 @@ class _Parser:
         """Read an entry, a variable, or the name of a class or a statistic."""
         scanner, start = self.scanner, self.scanner.position
         name = read_name(scanner, self.names)
-        if name.lower() in comprehensions.ROWS and scanner.take(r"\["):
+        if name.lower() in comprehensions.ARRAY_NAMES and scanner.take(r"\["):
             return self.nested(lambda: self.entry(name.lower()))
         if name.lower() in scanner.variables:
             return self.variable(name.lower(), start)
@@ -422,18 +430,18 @@ class _Parser:
             hidden = SAGE_AND_FINDSTAT_NAMES[name.lower()]
             scanner.note(f"{name.lower()} is read as your column, not as permdb's {hidden}.")
         found = self.names[name.lower()]
-        if name[0].isupper() and isinstance(found, x.Basic) and found.name in _SETS_IN_PAPERS:
+        if name[0].isupper() and isinstance(found, x.BuiltInStat) and found.name in _SETS_IN_PAPERS:
             hint = f"; the set is {found}_set" if f"{found}_set" in self.names else ""
             self.scanner.note(f"{name} is read as the number {found}, not as a set{hint}.")
         return found
 
 
-def parse_class(text: str, names: Names, maps: Maps = None, is_stored: bool = False) -> x.Class:
+def parse_class(text: str, names: Namespace, maps: Maps = None, is_stored: bool = False) -> x.Class:
     """A class. `names` adds to the statistics, which are always known. For `is_stored`, see `Scanner`."""
     return read_whole(text, lambda scanner: _Parser(scanner, names).whole(x.Class), maps, is_stored)
 
 
-def parse_stats(text: str, names: Names, maps: Maps = None) -> list[x.Stat]:
+def parse_stats(text: str, names: Namespace, maps: Maps = None) -> list[x.Stat]:
     """Statistics separated by commas."""
 
     def read(scanner: Scanner) -> list[x.Stat]:
@@ -446,5 +454,5 @@ def parse_stats(text: str, names: Names, maps: Maps = None) -> list[x.Stat]:
     return read_whole(text, read, maps)
 
 
-def parse_stat(text: str, names: Names, maps: Maps = None, is_stored: bool = False) -> x.Stat:
+def parse_stat(text: str, names: Namespace, maps: Maps = None, is_stored: bool = False) -> x.Stat:
     return read_whole(text, lambda scanner: _Parser(scanner, names).whole(x.Stat), maps, is_stored)

@@ -66,7 +66,7 @@ def note_joined_digits(scanner: Scanner, value: x.Stat, start: int) -> None:
     if isinstance(value, x.Constant):
         if re.fullmatch(r"\([1-9]+\)", text) and (pattern := _pattern_of(text)):
             scanner.note(f"{text} is read as a number; to count the pattern, write occ({pattern}).")
-    elif isinstance(value, x.Collection) and (digits := re.fullmatch(r"\W*([1-9])([1-9])\W*", text)):
+    elif isinstance(value, x.CollectionConstant) and (digits := re.fullmatch(r"\W*([1-9])([1-9])\W*", text)):
         is_rising = digits[1] < digits[2]
         if is_rising == (value.kind == "set"):
             scanner.note(
@@ -149,7 +149,9 @@ class PatternSums:
         if self.scanner.is_stored or not parts or not parts[3][0].isdigit():
             return None
         pattern = _pattern_of(parts[3])
-        if not pattern or any(isinstance(node, x.Occurrences | x.Collection) for node in term.stat.walk()):
+        if not pattern or any(
+            isinstance(node, x.Occurrences | x.CollectionConstant) for node in term.stat.walk()
+        ):
             return None
         stat = x.Occurrences(pattern)
         return pattern, x.Product(x.Constant(int(parts[1])), "*", stat) if parts[1] else stat

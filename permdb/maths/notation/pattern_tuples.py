@@ -2,7 +2,7 @@
 
 import re
 
-from permdb.maths.notation.perms import fault, number
+from permdb.maths.notation.perms import parse_number, why_not_permutation
 from permdb.maths.notation.scanner import Scanner
 
 _LIST = r"\[[0-9,\s]*\]|\([0-9,\s]*\)|\{[0-9,\s]*\}"
@@ -10,7 +10,7 @@ _WORD = r"[0-9]+(?:-[0-9]+)*"
 
 
 def _entries(item: str) -> list[int]:
-    return list(map(number, re.findall("[0-9]+" if re.fullmatch(_LIST, item) else "[0-9]", item)))
+    return list(map(parse_number, re.findall("[0-9]+" if re.fullmatch(_LIST, item) else "[0-9]", item)))
 
 
 def _peek_items(scanner: Scanner) -> list[str]:
@@ -24,7 +24,7 @@ def is_tuple_of_patterns(scanner: Scanner) -> bool:
     """Tell whether round brackets follow that hold patterns of two letters or more, all spelled alike."""
     items = _peek_items(scanner)
     patterns = list(map(_entries, items))
-    if not items or any(len(letters) < 2 or fault(letters) for letters in patterns):
+    if not items or any(len(letters) < 2 or why_not_permutation(letters) for letters in patterns):
         return False
     if len(items) == 1 and not scanner.peek(rf"\(\s*(?:{_LIST}|{_WORD})\s*,"):
         return False
@@ -35,4 +35,4 @@ def is_tuple_of_patterns(scanner: Scanner) -> bool:
 def could_be_patterns(scanner: Scanner) -> bool:
     """Tell whether the sets of the bivincular pattern at the cursor are also permutations, as lists."""
     sets = _peek_items(scanner)[1:]
-    return bool(sets) and all(item[0] == "[" and not fault(_entries(item)) for item in sets)
+    return bool(sets) and all(item[0] == "[" and not why_not_permutation(_entries(item)) for item in sets)

@@ -7,27 +7,27 @@ from permdb.maths.notation.families import read_poset
 from permdb.maths.notation.inversion_sequences import suggest_inversion_sequences
 from permdb.maths.notation.pattern_tuples import could_be_patterns, is_tuple_of_patterns
 from permdb.maths.notation.perms import (
-    BRACKETED_LETTERS,
-    EMPTY,
-    checked,
-    fault,
-    number,
+    BRACKETED_LETTERS_REGEX,
+    EMPTY_PERM_REGEX,
+    parse_number,
     read_entries,
     read_sage_cycles,
     refuse_signs,
+    validate_entries,
+    why_not_permutation,
 )
-from permdb.maths.notation.scanner import SPACE, Scanner, read_whole
+from permdb.maths.notation.scanner import SPACE_REGEX, Scanner, read_whole
 from permdb.maths.patterns.pattern import MAX_PATTERN_SIZE, Cell, Pattern, bivincular, standardize
 
 _DASH = r"[-–—−‐]+|\\(?:dd|dash|textendash|mhyphen)\b|\\(?:text|mbox)\{-+\}|\{-\}"
 _LIST = (
     r"\[\s*[0-9]+\s*(?:,|\s[0-9])|\[\s*[01]\s*\]\s*(?:[,;)\]}]|\Z)|\(|perm|['\"][0-9, ]+['\"]"
-    rf"|\{{\s*[0-9]+\s*[,}}]|{BRACKETED_LETTERS}|{EMPTY}"
+    rf"|\{{\s*[0-9]+\s*[,}}]|{BRACKETED_LETTERS_REGEX}|{EMPTY_PERM_REGEX}"
 )
 _WORD = r"(?:[0-9]+|(?:\([0-9]+\))+|ε)"
 _ALPHABETIC = r"[a-l]+(?:\s*[-–—−‐]+\s*[a-l]+)*\b(?!\s*\()"
-_CELL = rf"[(\[]{SPACE}[0-9]+\s*,{SPACE}[0-9]+{SPACE}[)\]]|[0-9]+\s*/\s*[0-9]+"
-_SET = rf"(?:\[|\\?\{{){SPACE}"
+_CELL = rf"[(\[]{SPACE_REGEX}[0-9]+\s*,{SPACE_REGEX}[0-9]+{SPACE_REGEX}[)\]]|[0-9]+\s*/\s*[0-9]+"
+_SET = rf"(?:\[|\\?\{{){SPACE_REGEX}"
 _NOTHING = r"∅|\\(?:emptyset|varnothing)\b"
 _GAPS = r"\\?\{" + "".join(rf"(?:\s*{gap}\s*(?:,|(?=\\?\}})))?" for gap in range(10)) + r"\s*\\?\}"  # rising
 _MACRO = r"\\?(?:m|mm|mesh)?pattern\s*(?:\[[^\[\]]*\]\s*)?(?:\{[^{}]*\}(?=\s*\{\s*[0-9]+\s*\})|(?=\{))"
@@ -90,7 +90,7 @@ def _read_decorated(scanner: Scanner) -> Pattern:
                 adjacent.add(len(values))
             if piece.mark in ("bar", "bracket"):
                 barred.add(len(values))
-            values.append(number(letter))
+            values.append(parse_number(letter))
     if barred and (dashed or underlined):
         scanner.fail("a pattern is dashed or barred, not both", start)
     if len(barred) == len(values):
@@ -98,14 +98,14 @@ def _read_decorated(scanner: Scanner) -> Pattern:
     hint = "; separate patterns with commas, and the letters of a pattern of size 10 or more with spaces"
     if not by_run:
         hint = "" if adjacent or barred else suggest_inversion_sequences(values)
-    return Pattern(checked(scanner, values, start, hint), frozenset(adjacent), frozenset(barred))
+    return Pattern(validate_entries(scanner, values, start, hint), frozenset(adjacent), frozenset(barred))
 
 
 def _read_alphabetic(scanner: Scanner) -> Pattern:
     """b-ca, as Babson and Steingrímsson write 2-31."""
     start, text = scanner.position, scanner.expect(_ALPHABETIC, "a pattern")[0]
     groups = re.findall("[a-l]+", text.lower())
-    letters = checked(scanner, [ord(letter) - ord("a") + 1 for letter in "".join(groups)], start)
+    letters = validate_entries(scanner, [ord(letter) - ord("a") + 1 for letter in "".join(groups)], start)
     if len(groups) == 1:
         scanner.note(f"{text} is read as a classical pattern; the consecutive one is <{Pattern(letters)}>.")
         return Pattern(letters)
@@ -152,7 +152,7 @@ def _read_cells(scanner: Scanner, k: int, closer: str) -> frozenset[Cell]:
     while not scanner.take(rf"\\?{re.escape(closer)}"):
         start = scanner.position
         cell = scanner.expect(_CELL, f"a cell such as (1,4), or {closer!r}")
-        column, row = map(number, re.findall("[0-9]+", cell[0]))
+        column, row = map(parse_number, re.findall("[0-9]+", cell[0]))
         if max(column, row) > k:
             scanner.fail(f"columns and rows of this mesh run from 0 to {k}", start)
         cells.add((column, row))
@@ -163,7 +163,7 @@ def _read_cells(scanner: Scanner, k: int, closer: str) -> frozenset[Cell]:
 def _read_gaps(scanner: Scanner, k: int) -> set[int]:
     start, wanted = scanner.position, "a set such as {1,2} or {}"
     text = scanner.expect(rf"\\?\{{[0-9,\s]*\\?\}}|\[[0-9,\s]*\]|{_NOTHING}", wanted)[0]
-    if max(gaps := set(map(number, re.findall("[0-9]+", text))), default=0) > k:
+    if max(gaps := set(map(parse_number, re.findall("[0-9]+", text))), default=0) > k:
         scanner.fail(f"the gaps of this pattern run from 0 to {k}", start)
     return gaps
 
@@ -190,7 +190,7 @@ def _read_tuple(scanner: Scanner, kind: str) -> Pattern:
 
 def _read_macro(scanner: Scanner) -> Pattern:
     r"""What follows \pattern{options} in papers: {size}{position/value, ...}{column/row, ...}."""
-    k = number(scanner.expect(r"\{\s*([0-9]+)\s*\}", "the size of the pattern, as in {2}")[1])
+    k = parse_number(scanner.expect(r"\{\s*([0-9]+)\s*\}", "the size of the pattern, as in {2}")[1])
     start = scanner.position
     scanner.expect(r"\{", "the points, as in {1/1, 2/2}")
     points = sorted(_read_cells(scanner, k, "}"))
@@ -207,7 +207,7 @@ def read_pattern(scanner: Scanner) -> Pattern:
         pattern = _read_tuple(scanner, call[1].lower())
     elif scanner.take(_MACRO):
         pattern = _read_macro(scanner)
-    elif scanner.take(rf"\((?=\s*(?:{_WORD}|[0-9 ]+|\[[0-9, ]+\])\s*,{SPACE}(?:{_SET}|{_NOTHING}))"):
+    elif scanner.take(rf"\((?=\s*(?:{_WORD}|[0-9 ]+|\[[0-9, ]+\])\s*,{SPACE_REGEX}(?:{_SET}|{_NOTHING}))"):
         pattern = _read_tuple(scanner, "")
         if is_doubtful:
             scanner.note(
@@ -232,17 +232,19 @@ def _is_one_pattern(scanner: Scanner) -> bool:
     """Whether a bracket starts a pattern, as in [1,3,2] or [2]4135, and not a list, as in [132, 21]."""
     if numbers := scanner.peek(r"[\[{]([0-9,\s]+)[\]}](?!\s*[0-9\[])"):
         words = re.findall("[0-9]+", numbers[1])
-        return all(len(word) == 1 for word in words) or any(fault(list(map(int, word))) for word in words)
+        return all(len(word) == 1 for word in words) or any(
+            why_not_permutation(list(map(int, word))) for word in words
+        )
     return bool(scanner.peek(r"\[[0-9\s]+\]|\{\s*\\?bar|\[[0-9,\s]*,\s*[-−][0-9]"))
 
 
 def _is_unbracketed_bivincular(scanner: Scanner) -> bool:
     """Tell whether letters and two sets follow that make no sense as three patterns, as 231, {1}, {1} do."""
-    gaps = rf"{SPACE},{SPACE}({_GAPS}|{_NOTHING})"
-    if not (parts := scanner.peek(rf"[0-9]+{gaps}{gaps}{SPACE}\)")):
+    gaps = rf"{SPACE_REGEX},{SPACE_REGEX}({_GAPS}|{_NOTHING})"
+    if not (parts := scanner.peek(rf"[0-9]+{gaps}{gaps}{SPACE_REGEX}\)")):
         return False
     sets = [list(map(int, re.findall("[0-9]", text))) for text in parts.groups()]
-    return any(len(numbers) < 2 or fault(numbers) for numbers in sets)
+    return any(len(numbers) < 2 or why_not_permutation(numbers) for numbers in sets)
 
 
 def _read_unbracketed_bivincular(scanner: Scanner) -> Pattern:
@@ -258,7 +260,7 @@ def _read_unbracketed_bivincular(scanner: Scanner) -> Pattern:
 
 def _note_what_follows(scanner: Scanner, spelling: str, start: int) -> None:
     """Note braces after a pattern that are read as further patterns, but could belong to this one."""
-    if scanner.peek(rf",{SPACE}(?=\\?\{{){_SET}(?=\()(?:{_CELL})"):
+    if scanner.peek(rf",{SPACE_REGEX}(?=\\?\{{){_SET}(?=\()(?:{_CELL})"):
         scanner.note(f"The pairs after {spelling} are read as patterns; for cells, use mesh(...; ...).")
     elif scanner.text[start].isdigit() and (gaps := scanner.peek(rf",\s*({_GAPS})")):
         scanner.note(

@@ -8,20 +8,20 @@ from collections.abc import Sequence
 
 from permdb.maths.blocks import MAX_SIZE
 from permdb.maths.notation.scanner import Scanner, read_whole
-from permdb.maths.patterns.pattern import spell, standardize
+from permdb.maths.patterns.pattern import format_permutation, standardize
 
 Cycles = list[list[int]]
 
 _CLOSERS = {"[": "]", "(": ")", "{": "}", "'": "'", '"': '"'}
 _NUMBERS = r"[0-9]+(?:(?:\s*,\s*|\s+|\\[,;: ]\s*)[0-9]+)*"
 _GROUP = r"\(\s*[0-9][0-9,\s]*\)"
-BRACKETED_LETTERS = r"[0-9]*\([0-9]+\)(?:[0-9]|\([0-9]+\))+|[0-9]+\([0-9]+\)"  # 1(10)23456789
+BRACKETED_LETTERS_REGEX = r"[0-9]*\([0-9]+\)(?:[0-9]|\([0-9]+\))+|[0-9]+\([0-9]+\)"  # 1(10)23456789
 # Sage reads a tuple as a cycle, and a tuple of tuples as cycles. Its points start at 1.
 _SAGE_CYCLES = r"permutation\s*\(\s*\((?:\s*\(|(?:\s*[1-9][0-9]*\s*,)+(?:\s*[1-9][0-9]*)?\s*\))"
-EMPTY = r"ε|\[\s*\]|\{\s*\}|perm(?:utation)?\(\s*(?:\(\s*\)|\[\s*\])?\s*\)"
+EMPTY_PERM_REGEX = r"ε|\[\s*\]|\{\s*\}|perm(?:utation)?\(\s*(?:\(\s*\)|\[\s*\])?\s*\)"
 
 
-def fault(values: Sequence[int]) -> str | None:
+def why_not_permutation(values: Sequence[int]) -> str | None:
     """Why these values are not 1..n (or 0..n-1) in some order; None if they are."""
     n = len(values)
     if not 1 <= n <= MAX_SIZE:
@@ -34,11 +34,11 @@ def fault(values: Sequence[int]) -> str | None:
     return None
 
 
-def checked(scanner: Scanner, values: list[int], start: int, hint: str = "") -> tuple[int, ...]:
+def validate_entries(scanner: Scanner, values: list[int], start: int, hint: str = "") -> tuple[int, ...]:
     """The values as they were written, from 0 or from 1."""
-    if reason := fault(values):
+    if reason := why_not_permutation(values):
         small = 1 < len(set(values)) == len(values) and max(values) < 10
-        guess = f"; did you mean {spell(standardize(values))}?" if small else ""
+        guess = f"; did you mean {format_permutation(standardize(values))}?" if small else ""
         scanner.fail(f"not a permutation: {reason}{hint or guess}", start)
     return tuple(values)
 
@@ -48,14 +48,14 @@ def refuse_signs(scanner: Scanner) -> None:
         scanner.fail("an entry has a minus sign, and permdb has no signed permutations or patterns")
 
 
-def number(digits: str) -> int:
+def parse_number(digits: str) -> int:
     return int(digits.lstrip("0")[:9] or 0)  # anything longer is out of range either way
 
 
 def _letters(text: str) -> list[int]:
     """The numbers in a text; in a single run of digits, each digit."""
     runs = re.findall("[0-9]+", text)
-    return [number(run) for run in (runs[0] if len(runs) == 1 else runs)]
+    return [parse_number(run) for run in (runs[0] if len(runs) == 1 else runs)]
 
 
 def from_cycles(cycles: Cycles, size: int = 1) -> tuple[int, ...]:
@@ -80,7 +80,9 @@ def read_cycles(scanner: Scanner) -> Cycles:
     for closer in reversed(closers):
         scanner.expect(re.escape(closer), repr(closer))
     spaced = any(re.search(r"[0-9](?:\s*,|\s+[0-9])", group) for group in groups) or "0" in "".join(groups)
-    cycles = [[number(run) for run in re.findall("[0-9]+" if spaced else "[0-9]", group)] for group in groups]
+    cycles = [
+        [parse_number(run) for run in re.findall("[0-9]+" if spaced else "[0-9]", group)] for group in groups
+    ]
     points = Counter(point for cycle in cycles for point in cycle)
     if points and (most := points.most_common(1)[0])[1] > 1:
         scanner.fail(f"the cycles must be disjoint, and {most[0]} is repeated", start)
@@ -91,13 +93,13 @@ def read_cycles(scanner: Scanner) -> Cycles:
 
 def bracketed_letters(text: str) -> list[int] | None:
     """The entries of 1(10)23456789 or (10)(9)...(0); None if it is cycles instead, as (1)(23) is."""
-    values = [number(long or short) for long, short in re.findall(r"\(([0-9]+)\)|([0-9])", text)]
-    return values if not fault(values) or re.sub(r"\([0-9]+\)", "", text) else None
+    values = [parse_number(long or short) for long, short in re.findall(r"\(([0-9]+)\)|([0-9])", text)]
+    return values if not why_not_permutation(values) or re.sub(r"\([0-9]+\)", "", text) else None
 
 
 def is_cycles(scanner: Scanner) -> bool:
     """Whether what follows can only be cycle notation."""
-    if (letters := scanner.peek(BRACKETED_LETTERS)) and bracketed_letters(letters[0]):
+    if (letters := scanner.peek(BRACKETED_LETTERS_REGEX)) and bracketed_letters(letters[0]):
         return False
     wrapped = r"""cycles?\s*[\[(]|perm(?:utation)?\s*\(\s*(?:\[\s*[\[(]|['"]\s*\()"""
     return bool(scanner.peek(rf"{wrapped}|{_SAGE_CYCLES}|{_GROUP}\s*{_GROUP}|\(\s*\)"))
@@ -106,11 +108,11 @@ def is_cycles(scanner: Scanner) -> bool:
 def read_entries(scanner: Scanner) -> tuple[int, ...]:
     """One-line notation as it was written, from 0 or from 1."""
     start = scanner.position
-    if scanner.peek(EMPTY):
+    if scanner.peek(EMPTY_PERM_REGEX):
         scanner.fail("this is the empty permutation, and sizes start at 1")
-    if (letters := scanner.peek(BRACKETED_LETTERS)) and (values := bracketed_letters(letters[0])):
-        scanner.take(BRACKETED_LETTERS)
-        return checked(scanner, values, start)
+    if (letters := scanner.peek(BRACKETED_LETTERS_REGEX)) and (values := bracketed_letters(letters[0])):
+        scanner.take(BRACKETED_LETTERS_REGEX)
+        return validate_entries(scanner, values, start)
     scanner.take(r"perm(?:utation|list)?(?=\s*[(\[])")
     closers: list[str] = []
     while len(closers) < 2 and (opener := scanner.take(r"""[\[({'"]""")):
@@ -132,7 +134,7 @@ def read_entries(scanner: Scanner) -> tuple[int, ...]:
         values
     ):
         hint = f"; for a cycle, write cycles({','.join(map(str, values))})"
-    return checked(scanner, values, start, hint)
+    return validate_entries(scanner, values, start, hint)
 
 
 def read_one_line(scanner: Scanner) -> tuple[int, ...]:
@@ -148,7 +150,7 @@ def read_sage_cycles(scanner: Scanner) -> tuple[int, ...] | None:
     if len(cycles) == 1:
         scanner.note(
             f"{scanner.text_from(start)[:60]} is read as a cycle, as in Sage, that is, as "
-            f"{spell(perm)[:60]}; for one-line notation, use square brackets."
+            f"{format_permutation(perm)[:60]}; for one-line notation, use square brackets."
         )
     return perm
 

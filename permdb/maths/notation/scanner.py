@@ -11,8 +11,8 @@ from permdb.monitor import note
 
 MAX_LENGTH, MAX_DEPTH = 100_000, 40
 # White space, and what LaTeX adds without meaning.
-SPACE = r"(?:\s|\$|\\[,;:! ]|\\(?:left|right|[bB]igg?[lr]?|q?quad)\b)*+"
-_SPACE = re.compile(SPACE)
+SPACE_REGEX = r"(?:\s|\$|\\[,;:! ]|\\(?:left|right|[bB]igg?[lr]?|q?quad)\b)*+"
+_SPACE = re.compile(SPACE_REGEX)
 T = TypeVar("T")
 
 
@@ -74,7 +74,7 @@ def read_whole(
     return result
 
 
-def suggestion(name: str, known: Iterable[str], synonyms: Mapping[str, str] | None = None) -> str:
+def suggest_name(name: str, known: Iterable[str], synonyms: Mapping[str, str] | None = None) -> str:
     """Give "; did you mean ...?" with the nearest name, or nothing. `synonyms` maps names to meanings."""
     nearest = find_nearest_name(name, {**(synonyms or {}), **{other: other for other in known}})
     return f"; did you mean {nearest}?" if nearest else ""

@@ -1,16 +1,21 @@
 """Reading what a form ranges over: the `i < j:` of `count(i < j: ...)`."""
 
 from permdb.maths.expressions import nodes as x
-from permdb.maths.expressions.comprehensions import HEADS, MAX_VARIABLES, Form, with_standard_letters
-from permdb.maths.maps.registry import spell_word
+from permdb.maths.expressions.comprehensions import (
+    COMPREHENSION_HEADS,
+    MAX_VARIABLES,
+    Comprehension,
+    normalize_variables,
+)
+from permdb.maths.maps.registry import format_word
 from permdb.maths.notation.scanner import Scanner
 
 _EXAMPLES = {"count": "count(i < j: p[i] > p[j])", "all": "all(i: p[i] != i)", "any": "any(i: p[i] = i)"}
 
 
-def read_head(scanner: Scanner) -> str | None:
+def read_comprehension_head(scanner: Scanner) -> str | None:
     """Take `count(` or its like, if a form follows. With no colon, max, min and users' maps are no forms."""
-    if not (found := scanner.peek(rf"({'|'.join(HEADS)})\s*\((?=([^():\\]*:)?)")):
+    if not (found := scanner.peek(rf"({'|'.join(COMPREHENSION_HEADS)})\s*\((?=([^():\\]*:)?)")):
         return None
     head = found[1].lower()
     if not found[2]:
@@ -41,10 +46,12 @@ def read_variables(scanner: Scanner) -> tuple[tuple[str, ...], tuple[str, ...]]:
         links.append(link[0].replace("≤", "<="))
 
 
-def unhiding(form: Form) -> Form:
+def rename_if_shadowing(form: Comprehension) -> Comprehension:
     """With other letters if need be, so that it prints back: `des.inverse` is printed `des.i`."""
     words = (
-        word for node in form.walk() for word in ([node.word] if isinstance(node, x.Image) else node.words)
+        word
+        for node in form.walk()
+        for word in ([node.word] if isinstance(node, x.SymmetryImage) else node.words)
     )
-    printed = {letter for word in words for letter in spell_word(word).split(".")}
-    return with_standard_letters(form) if printed.intersection(form.variables) else form
+    printed = {letter for word in words for letter in format_word(word).split(".")}
+    return normalize_variables(form) if printed.intersection(form.variables) else form

@@ -5,13 +5,21 @@ from collections.abc import Mapping
 from copy import copy
 
 from permdb.maths.maps.operators import OPERATORS
-from permdb.maths.maps.registry import MAPS, Letter, Word, formal_letter, inverted, spell_word, word_of
+from permdb.maths.maps.registry import (
+    MAPS,
+    Letter,
+    Word,
+    find_formal_inverse,
+    format_word,
+    invert_word,
+    make_word,
+)
 from permdb.maths.notation.patterns import read_patterns
-from permdb.maths.notation.scanner import MAX_DEPTH, SPACE, Scanner, read_whole, suggestion
+from permdb.maths.notation.scanner import MAX_DEPTH, SPACE_REGEX, Scanner, read_whole, suggest_name
 from permdb.maths.patterns.pattern import Pattern
 
 MAX_WORD = 1000
-COMPOSE = r"(?:[.∘○◦]|\\circ\b)"
+COMPOSE_REGEX = r"(?:[.∘○◦]|\\circ\b)"
 _LETTERS = {letter.lower(): letter for letter in OPERATORS}
 _CHOICE = ", ".join(OPERATORS)
 _RUN = r"\\?[^\W\d_]+(?:_[^\W\d_]+)*"
@@ -49,7 +57,7 @@ def _spelled_out(scanner: Scanner, text: str, start: int) -> Letters:
         and len(low) > 2
         and (wrong is not None or starts_a_name or re.search("[^o]{2}o|o[^o]{2}", low))
     ):
-        hint = suggestion(low, MAPS, _SAGE) or "; `permdb maps` lists them"
+        hint = suggest_name(low, MAPS, _SAGE) or "; `permdb maps` lists them"
         scanner.fail(f"unknown map {text[:40]!r}{hint}", start)
     if wrong is None and (stray := re.search("^o|(?<=o)o", low)):
         wrong = stray.start()
@@ -119,9 +127,9 @@ def _letters(scanner: Scanner, spaced: bool, depth: int = 0) -> Letters:
         power = 1 if not found else int(next(filter(None, found.groups()), -1))
         if not power or len(word) + len(before) + abs(power) * len(base) > MAX_WORD:
             scanner.fail(f"an operator word has from 1 to {MAX_WORD} letters", start)
-        word += before + (base if power > 0 else list(inverted(base))) * abs(power)
+        word += before + (base if power > 0 else list(invert_word(base))) * abs(power)
         joined = spaced or not scanner.text[scanner.position - 1].isspace()
-        composed = scanner.take(COMPOSE) or (joined and scanner.take(r"o(?=[\s(]|[stbprciq])"))
+        composed = scanner.take(COMPOSE_REGEX) or (joined and scanner.take(r"o(?=[\s(]|[stbprciq])"))
         if not (goes_on or composed or (joined and scanner.peek(r"[^\W\d_]"))):
             return word
 
@@ -137,15 +145,15 @@ def _skip_word(scanner: Scanner, depth: int = 0) -> bool:
             return False
         scanner.take(_POWER)
         spaced = scanner.text[scanner.position - 1].isspace()
-        if not (scanner.take(rf"{COMPOSE}|o(?=\s)") or (not spaced and scanner.peek(name))):
+        if not (scanner.take(rf"{COMPOSE_REGEX}|o(?=\s)") or (not spaced and scanner.peek(name))):
             return True
 
 
-def names_a_map(scanner: Scanner) -> bool:
+def is_map_call(scanner: Scanner) -> bool:
     """Whether a map follows, and then a bracket, as in S[132](all) or (S^2)^-1(Av(21))."""
     if not (_skip_word(ahead := copy(scanner)) and ahead.peek(r"\(")):
         return False
-    first = scanner.peek(rf"(?:\({SPACE})*((?=\\?(\w+)){_RUN})")
+    first = scanner.peek(rf"(?:\({SPACE_REGEX})*((?=\\?(\w+)){_RUN})")
     if not first:
         return False
     return (
@@ -160,9 +168,9 @@ def read_word(scanner: Scanner, spaced: bool = True, formal: bool = False) -> Wo
 
     With `formal`, it may hold the inverse of a map that has none.
     """
-    start, word = scanner.position, word_of(_letters(scanner, spaced))
-    if not formal and (letter := formal_letter(word)):
-        name = spell_word(inverted([letter]))
+    start, word = scanner.position, make_word(_letters(scanner, spaced))
+    if not formal and (letter := find_formal_inverse(word)):
+        name = format_word(invert_word([letter]))
         scanner.fail(f"{name} has no inverse; {letter} can only be applied to a class", start)
     return word
 

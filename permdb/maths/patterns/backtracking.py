@@ -5,7 +5,7 @@ from functools import lru_cache
 from itertools import chain, combinations, groupby, product
 
 from permdb.maths.patterns.pattern import Pattern, Veto
-from permdb.monitor import checkpoint
+from permdb.monitor import raise_if_cancelled
 
 _MEMO_LIMIT = 2_000_000
 
@@ -67,7 +67,7 @@ class _Search:
         state = (len(chosen), *chosen[-1:], *(chosen[j] for j in self.bounds[len(chosen)][2]))
         if state in self.memo:
             return self.memo[state]
-        checkpoint()
+        raise_if_cancelled()
         found = 0
         for i in self.candidates():
             chosen.append(i)

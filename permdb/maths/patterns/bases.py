@@ -6,7 +6,7 @@ from functools import cache
 from itertools import chain, combinations, product
 from math import comb, factorial, prod
 
-from permdb.maths.maps.operators import SYMMETRIES, classical_image
+from permdb.maths.maps.operators import SYMMETRIES, apply_to_perm
 from permdb.maths.patterns.backtracking import first_occurrence
 from permdb.maths.patterns.pattern import Pattern, patterns_of_size
 
@@ -20,7 +20,7 @@ def number_of_bases(shape: Sequence[int], dashed: bool) -> int:
     )
 
 
-def bases(shape: Sequence[int], dashed: bool) -> Iterator[Basis]:
+def bases_of_shape(shape: Sequence[int], dashed: bool) -> Iterator[Basis]:
     """The sets of patterns with these sizes; of classical ones, those in which none contains another."""
     choices = (  # a dashed pattern has at least one dash and one pair of adjacent letters
         combinations(patterns_of_size(k, range(1, k - 1) if dashed else [0]), m)
@@ -39,7 +39,7 @@ def symmetry_classes(found: Sequence[Basis], dashed: bool) -> dict[Basis, int]:
     @cache
     def image(word: str, pattern: Pattern) -> Pattern:
         gaps = (len(pattern.letters) - gap if "r" in word else gap for gap in pattern.adjacent)
-        return Pattern(classical_image(word, pattern.letters), frozenset(gaps))
+        return Pattern(apply_to_perm(word, pattern.letters), frozenset(gaps))
 
     words = [word for word in SYMMETRIES if not (dashed and "i" in word)]
     classes, seen = {}, set[frozenset[Pattern]]()

@@ -13,12 +13,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from permdb.errors import TooLargeError
-from permdb.maths.blocks import Block, Flags, Values, tuples
+from permdb.maths.blocks import Block, Flags, Values, to_tuples
 from permdb.maths.patterns import backtracking
 from permdb.maths.patterns.pattern import Pattern
-from permdb.monitor import checkpoint
+from permdb.monitor import raise_if_cancelled
 
-Planes = NDArray[np.uint64]
+BitPlanes = NDArray[np.uint64]
 Placements = NDArray[np.uint16]
 Strike = tuple[Values, list[Values]]
 
@@ -70,7 +70,7 @@ class Matcher:
         self.n, self.rows = p.shape
 
     @cached_property
-    def less(self) -> Planes:
+    def less(self) -> BitPlanes:
         """Plane i*n + j marks the permutations with σ(i) < σ(j)."""
         n = self.n
         less = np.zeros((n, n, -(-self.rows // 64) * 8), np.uint8)
@@ -80,19 +80,19 @@ class Matcher:
             np.invert(bits, out=less[i + 1 :, i, : bits.shape[1]])
         return less.reshape(n * n, less.shape[2]).view(np.uint64)
 
-    def unpack(self, slices: list[Planes]) -> Values:
+    def unpack(self, slices: list[BitPlanes]) -> Values:
         """Slices of planes, joined, as one byte 0 or 1 for each permutation."""
         bits = np.ascontiguousarray(np.concatenate(slices, axis=-1)).view(np.uint8)
         return np.unpackbits(bits, axis=-1, count=self.rows, bitorder="little")
 
-    def occurrences(self, pattern: Pattern, places: Placements) -> Iterator[Planes]:
+    def occurrences(self, pattern: Pattern, places: Placements) -> Iterator[BitPlanes]:
         """One plane for each placement, marking where it is an occurrence; in slices of the block."""
         links = [places[a].astype(np.intp) * self.n + places[b] for a, b in pairwise(pattern.chain)]
         step = max(1, _SLICE_WORDS // places.shape[1])
         reused = bool(pattern.vetoes) and places.shape[1] <= _FEW_PLACEMENTS and self.rows > _FEW_PLACEMENTS
         strikes: Iterable[Strike] = _all_strikes(pattern, self.n) if reused else ()
         for start in range(0, self.less.shape[1], step):
-            checkpoint()
+            raise_if_cancelled()
             less = np.ascontiguousarray(self.less[:, start : start + step])
             planes = _all_of(less, links, places.shape[1])
             if pattern.vetoes and not reused:  # with few permutations, most placements hold no occurrence
@@ -113,7 +113,9 @@ class Matcher:
         if len(pattern.core) > self.n or not self.rows:
             return np.zeros(self.rows, np.bool_)
         if (places := self._placements(pattern)) is None:
-            return np.array([backtracking.first_occurrence(pattern, q) is not None for q in tuples(self.p)])
+            return np.array(
+                [backtracking.first_occurrence(pattern, q) is not None for q in to_tuples(self.p)]
+            )
         found = [np.bitwise_or.reduce(planes, axis=0) for planes in self.occurrences(pattern, places)]
         return self.unpack(found).view(np.bool_)
 
@@ -121,7 +123,7 @@ class Matcher:
         if len(pattern.core) > self.n or not self.rows:
             return np.zeros(self.rows, np.int64)
         if (places := self._placements(pattern)) is None:
-            counts = [backtracking.count_occurrences(pattern, q) for q in tuples(self.p)]
+            counts = [backtracking.count_occurrences(pattern, q) for q in to_tuples(self.p)]
             if max(counts) >= 1 << 63:
                 raise TooLargeError(f"occ({pattern}) is {max(counts)} here, which does not fit in 64 bits")
             return np.array(counts, np.int64)
@@ -135,7 +137,7 @@ class Matcher:
         return np.concatenate(sums)[: self.rows].astype(np.int64)
 
 
-def _all_of(less: Planes, links: list[Values], ways: int) -> Planes:
+def _all_of(less: BitPlanes, links: list[Values], ways: int) -> BitPlanes:
     if not links:
         return np.full((ways, less.shape[1]), ~np.uint64(0))
     planes = less.take(links[0], axis=0)

@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from permdb.maths.maps.operators import classical_image
+from permdb.maths.maps.operators import apply_to_perm
 from permdb.maths.patterns.pattern import Cell, Pattern
 
 
@@ -15,7 +15,7 @@ class Mesh(NamedTuple):
         k, cells = len(self.letters), list(self.shaded)
         for letter in reversed(word):
             cells = [{"r": (k - a, b), "c": (a, k - b), "i": (b, a)}[letter] for a, b in cells]
-        return Mesh(classical_image(word, self.letters), tuple(sorted(cells)))
+        return Mesh(apply_to_perm(word, self.letters), tuple(sorted(cells)))
 
 
 def shading(pattern: Pattern) -> tuple[Cell, ...]:

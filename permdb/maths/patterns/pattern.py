@@ -16,7 +16,7 @@ def standardize(values: Iterable[int]) -> tuple[int, ...]:
     return tuple(place[value] for value in entries)
 
 
-def spell(perm: Sequence[int]) -> str:
+def format_permutation(perm: Sequence[int]) -> str:
     """One-line notation; entries are spaced from size 10."""
     return ("" if len(perm) < 10 else " ").join(map(str, perm))
 
@@ -111,9 +111,9 @@ class Pattern:
             return self.spelling
         if self.shaded:
             cells = ", ".join(f"({column},{row})" for column, row in sorted(self.shaded))
-            return f"mesh({spell(self.letters)}; {cells})"
+            return f"mesh({format_permutation(self.letters)}; {cells})"
         if self.kind == "consecutive":
-            return f"<{spell(self.letters)}>"
+            return f"<{format_permutation(self.letters)}>"
         space, text = "" if len(self.letters) < 10 else " ", ""
         for j, letter in enumerate(self.letters):
             if j:
@@ -132,7 +132,7 @@ def bivincular(letters: tuple[int, ...], positions: set[int], values: set[int]) 
         return Pattern(letters, frozenset(positions))
     shaded = frozenset((a, b) for a in lines for b in lines if a in positions or b in values)
     sets = ", ".join("{" + ",".join(map(str, sorted(each))) + "}" for each in (positions, values))
-    return Pattern(letters, shaded=shaded, spelling=f"({spell(letters)}, {sets})")
+    return Pattern(letters, shaded=shaded, spelling=f"({format_permutation(letters)}, {sets})")
 
 
 def patterns_of_size(k: int, ties: Iterable[int]) -> list[Pattern]:

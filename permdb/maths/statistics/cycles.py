@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from permdb.maths.blocks import Block, Flags, Values, identity, ones, total
+from permdb.maths.blocks import Block, Flags, Values, as_uint8, count_true, identity
 from permdb.maths.maps.operators import inverse
 from permdb.maths.statistics.registry import statistic
 
@@ -15,11 +15,11 @@ def cycle_lengths(p: Block) -> Block:
     """
     p, weight = p.copy(), np.ones(p.shape, np.uint8)
     for j in reversed(range(1, len(p))):
-        before = ones(p[:j] == j + 1)
+        before = as_uint8(p[:j] == j + 1)
         p[:j] -= before * (j + 1 - p[j])
         before *= weight[j]
         weight[:j] += before
-    weight *= ones(p == identity(len(p)))
+    weight *= as_uint8(p == identity(len(p)))
     return weight
 
 
@@ -32,7 +32,7 @@ def _arcs(p: Block) -> tuple[Flags, Flags, Flags, Flags]:
 @statistic(stored=True, findstat="St000031")
 def cyc(p: Block) -> Values:
     """Number of cycles, fixed points included."""
-    return total(cycle_lengths(p) > 0)
+    return count_true(cycle_lengths(p) > 0)
 
 
 @statistic(name="ord", stored=True)
@@ -45,7 +45,7 @@ def order(p: Block) -> Values:
         power = prime
         while power <= n:
             divides = np.logical_or.reduce([present[k] for k in range(power, n + 1, power)])
-            result *= ones(divides) * (prime - 1) + 1
+            result *= as_uint8(divides) * (prime - 1) + 1
             power *= prime
     return result
 
@@ -54,25 +54,25 @@ def order(p: Block) -> Values:
 def cpeak(p: Block) -> Values:
     """Number of cyclic peaks: σ⁻¹(i) < i > σ(i)."""
     from_below, _, _, down = _arcs(p)
-    return total(from_below & down)
+    return count_true(from_below & down)
 
 
 @statistic()
 def cvalley(p: Block) -> Values:
     """Number of cyclic valleys: σ⁻¹(i) > i < σ(i)."""
     _, from_above, up, _ = _arcs(p)
-    return total(from_above & up)
+    return count_true(from_above & up)
 
 
 @statistic()
 def double_exc(p: Block) -> Values:
     """Number of double excedances: σ⁻¹(i) < i < σ(i)."""
     from_below, _, up, _ = _arcs(p)
-    return total(from_below & up)
+    return count_true(from_below & up)
 
 
 @statistic()
 def double_drops(p: Block) -> Values:
     """Number of double drops: σ⁻¹(i) > i > σ(i)."""
     _, from_above, _, down = _arcs(p)
-    return total(from_above & down)
+    return count_true(from_above & down)

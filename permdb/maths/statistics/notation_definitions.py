@@ -1,6 +1,6 @@
 """Named statistics as the notation defines them, for readers and as models for statistics of their own."""
 
-SPELLINGS = {
+NOTATION_DEFINITIONS = {
     "des": "count(i: p[i] > p[i+1])",
     "ascents": "count(i: p[i] < p[i+1])",
     "maj": "sum(i: i if p[i] > p[i+1])",

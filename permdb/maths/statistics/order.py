@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from permdb.maths.blocks import Block, Values, ones, total
+from permdb.maths.blocks import Block, Values, as_uint8, count_true
 from permdb.maths.maps.operators import reverse
 from permdb.maths.statistics.registry import statistic, wide_sum
 
@@ -10,7 +10,7 @@ from permdb.maths.statistics.registry import statistic, wide_sum
 @statistic(stored=True, monotone=True, findstat="St000018")
 def inv(p: Block) -> Values:
     """Number of inversions: pairs i < j with σ(i) > σ(j)."""
-    return wide_sum(np.array([total(p[j + 1 :] < p[j]) for j in range(len(p))]), len(p))
+    return wide_sum(np.array([count_true(p[j + 1 :] < p[j]) for j in range(len(p))]), len(p))
 
 
 @statistic(monotone=True, findstat="St000246")
@@ -24,7 +24,7 @@ def lis(p: Block) -> Values:
     """Length of a longest increasing subsequence."""
     ending_at = np.ones(p.shape, np.uint8)
     for j in range(1, len(p)):
-        extendable = ones(p[:j] < p[j])
+        extendable = as_uint8(p[:j] < p[j])
         extendable *= ending_at[:j]
         ending_at[j] += extendable.max(axis=0)
     return np.asarray(ending_at.max(axis=0))

@@ -2,16 +2,16 @@
 
 import numpy as np
 
-from permdb.maths.blocks import Block, Values, ones, rank
+from permdb.maths.blocks import Block, Values, as_uint8, rank
 from permdb.maths.statistics.registry import statistic
-from permdb.monitor import checkpoint
+from permdb.monitor import raise_if_cancelled
 
 _CELLS = 4_000_000
 
 
 def _shorter(p: Block) -> tuple[Block, Values]:
     """The different permutations that one deletion leaves, and for each row and position which it is."""
-    shorter = np.hstack([np.delete(p - ones(p > p[j]), j, axis=0) for j in range(len(p))])
+    shorter = np.hstack([np.delete(p - as_uint8(p > p[j]), j, axis=0) for j in range(len(p))])
     _, firsts, numbers = np.unique(rank(shorter), return_index=True, return_inverse=True)
     return shorter.take(firsts, axis=1), np.ascontiguousarray(numbers.astype(np.int32).reshape(len(p), -1).T)
 
@@ -23,7 +23,7 @@ def _sum_below(rows: Values, deletions: list[Values], values: list[Values]) -> V
     """
     result, reached, limits = np.zeros(len(rows), np.int64), rows[:, None], np.array([deletions[0].shape[1]])
     for deletion, below in zip(deletions, values, strict=True):
-        checkpoint()
+        raise_if_cancelled()
         sources = np.repeat(np.arange(len(limits)), limits)
         limits = np.arange(len(sources)) - np.repeat(np.cumsum(limits) - limits, limits)
         reached = deletion[reached[:, sources], limits]
@@ -48,7 +48,7 @@ def _sums_below(deletions: list[Values], values: list[Values]) -> Values:
     return np.concatenate([_sum_below(part, deletions, values) for part in parts])
 
 
-@statistic(max_size=14, searched_to=7, reserved=False)
+@statistic(max_size=14, max_auto_size=7, reserved=False)
 def mobius(p: Block) -> Values:
     """The Möbius function μ(1, σ) of the order by pattern containment."""
     deletions, values = _deletions(p), [np.ones(p.shape[1], np.int64)]
@@ -57,7 +57,7 @@ def mobius(p: Block) -> Values:
     return values[0]
 
 
-@statistic(monotone=True, max_size=14, searched_to=6, reserved=False)
+@statistic(monotone=True, max_size=14, max_auto_size=6, reserved=False)
 def patterns(p: Block) -> Values:
     """Number of different non-empty patterns in σ, itself included."""
     if not (deletions := _deletions(p)):

@@ -2,15 +2,15 @@
 
 import numpy as np
 
-from permdb.maths.blocks import Block, Values, identity, ones, total
+from permdb.maths.blocks import Block, Values, as_uint8, count_true, identity
 from permdb.maths.maps.operators import complement, reverse
 from permdb.maths.statistics.registry import statistic, wide_sum
-from permdb.monitor import checkpoint
+from permdb.monitor import raise_if_cancelled
 
 
 def _excess(p: Block) -> Values:
     """σ(i) - i where that is positive, else 0."""
-    return np.asarray((p - identity(len(p))) * ones(p > identity(len(p))))
+    return np.asarray((p - identity(len(p))) * as_uint8(p > identity(len(p))))
 
 
 @statistic(stored=True, findstat="St000054")
@@ -28,19 +28,19 @@ def last(p: Block) -> Values:
 @statistic(stored=True)
 def indmax(p: Block) -> Values:
     """The position of the largest entry."""
-    return np.asarray((ones(p == len(p)) * identity(len(p))).max(axis=0))
+    return np.asarray((as_uint8(p == len(p)) * identity(len(p))).max(axis=0))
 
 
 @statistic(stored=True, findstat="St000155")
 def exc(p: Block) -> Values:
     """Number of excedances: positions i with σ(i) > i."""
-    return total(p > identity(len(p)))
+    return count_true(p > identity(len(p)))
 
 
 @statistic(stored=True, findstat="St000022")
 def fp(p: Block) -> Values:
     """Number of fixed points."""
-    return total(p == identity(len(p)))
+    return count_true(p == identity(len(p)))
 
 
 @statistic(stored=True, findstat="St000029")
@@ -64,14 +64,14 @@ def max_drop(p: Block) -> Values:
 @statistic()
 def dim(p: Block) -> Values:
     """The largest point that is not fixed; 0 for the identity."""
-    return np.asarray((ones(p != identity(len(p))) * identity(len(p))).max(axis=0))
+    return np.asarray((as_uint8(p != identity(len(p))) * identity(len(p))).max(axis=0))
 
 
 @statistic(findstat="St001285")
 def prime_sums(p: Block) -> Values:
     """Number of positions i for which i + σ(i) is prime."""
     prime = np.array([k > 1 and all(k % d for d in range(2, k)) for k in range(2 * len(p) + 1)])
-    return total(prime[p.astype(np.uint16) + identity(len(p))])
+    return count_true(prime[p.astype(np.uint16) + identity(len(p))])
 
 
 @statistic(max_size=20, findstat="St001469")
@@ -91,7 +91,7 @@ def holeyness(p: Block) -> Values:
     sets = np.arange(1 << low, dtype=np.uint32)[:, None]
     best = np.zeros(rows, np.int8)
     for step in range(1 << (n - low)):
-        checkpoint()
+        raise_if_cancelled()
         if step:  # a Gray code: one position enters or leaves
             j = low + (step & -step).bit_length() - 1
             images ^= bits[j]
@@ -104,5 +104,5 @@ def holeyness(p: Block) -> Values:
 def den(p: Block) -> Values:
     """Denert: the sum of the excedances, and the inversions among their entries and among the rest."""
     exceeds = p > identity(len(p))
-    alike = [total((p[j + 1 :] < p[j]) & (exceeds[j + 1 :] == exceeds[j])) for j in range(len(p))]
-    return wide_sum(np.array(alike), len(p)) + wide_sum(ones(exceeds) * identity(len(p)), len(p))
+    alike = [count_true((p[j + 1 :] < p[j]) & (exceeds[j + 1 :] == exceeds[j])) for j in range(len(p))]
+    return wide_sum(np.array(alike), len(p)) + wide_sum(as_uint8(exceeds) * identity(len(p)), len(p))

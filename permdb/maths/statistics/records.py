@@ -2,26 +2,26 @@
 
 import numpy as np
 
-from permdb.maths.blocks import Block, Flags, Values, identity, running, total
+from permdb.maths.blocks import Block, Flags, Values, accumulate_rows, count_true, identity
 from permdb.maths.maps.operators import complement, inverse, reverse
-from permdb.maths.statistics.adjacent import first_run, rises
+from permdb.maths.statistics.adjacent import ascent_flags, first_run_length
 from permdb.maths.statistics.registry import statistic
 
 
-def left_maxima(p: Block) -> Flags:
-    return np.equal(p, running(np.maximum, p))
+def lmax_flags(p: Block) -> Flags:
+    return np.equal(p, accumulate_rows(np.maximum, p))
 
 
 @statistic(stored=True, findstat="St000314")
 def lmax(p: Block) -> Values:
     """Number of left-to-right maxima."""
-    return total(left_maxima(p))
+    return count_true(lmax_flags(p))
 
 
 @statistic(stored=True, findstat="St000542")
 def lmin(p: Block) -> Values:
     """Number of left-to-right minima."""
-    return total(p == running(np.minimum, p))
+    return count_true(p == accumulate_rows(np.minimum, p))
 
 
 @statistic(stored=True)
@@ -39,7 +39,7 @@ def rmin(p: Block) -> Values:
 @statistic(stored=True, findstat="St000056")
 def comp(p: Block) -> Values:
     """Number of components: the k for which the first k entries are 1..k in some order."""
-    return total(running(np.maximum, p) == identity(len(p)))
+    return count_true(accumulate_rows(np.maximum, p) == identity(len(p)))
 
 
 @statistic()
@@ -51,7 +51,7 @@ def scomp(p: Block) -> Values:
 @statistic(stored=True)
 def slmax(p: Block) -> Values:
     """Largest k such that none of the first k entries exceeds the first."""
-    return first_run(p[1:] < p[0])
+    return first_run_length(p[1:] < p[0])
 
 
 @statistic(stored=True)
@@ -66,20 +66,20 @@ def zeil(p: Block) -> Values:
 @statistic()
 def sfp(p: Block) -> Values:
     """Number of strong fixed points: fixed points that are left-to-right maxima."""
-    return total(left_maxima(p) & (p == identity(len(p))))
+    return count_true(lmax_flags(p) & (p == identity(len(p))))
 
 
 @statistic()
 def ep(p: Block) -> Values:
     """Elizalde–Pak rank: the largest k such that the first k entries all exceed k."""
-    return total(running(np.minimum, p) > identity(len(p)))
+    return count_true(accumulate_rows(np.minimum, p) > identity(len(p)))
 
 
 @statistic(findstat="St000133")
 def bounce(p: Block) -> Values:
     """Sum of n-b over the bounces b: from b = 0, move to the last position of a value at most b+1."""
     n = len(p)
-    reach = running(np.maximum, inverse(p))
+    reach = accumulate_rows(np.maximum, inverse(p))
     at = np.zeros(p.shape[1], np.uint8)
     result = np.zeros(p.shape[1], np.uint16)
     for b in range(n):
@@ -92,9 +92,9 @@ def bounce(p: Block) -> Values:
 @statistic()
 def foremaxima(p: Block) -> Values:
     """Number of left-to-right maxima that are double ascents, with σ(0) = 0 and σ(n+1) = ∞."""
-    records = left_maxima(p)
-    records[:-1] &= rises(p)
-    return total(records)
+    records = lmax_flags(p)
+    records[:-1] &= ascent_flags(p)
+    return count_true(records)
 
 
 @statistic()

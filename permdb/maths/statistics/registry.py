@@ -20,7 +20,7 @@ class Statistic:
     monotone: bool
     max_size: int
     kind: str
-    searched_to: int
+    max_auto_size: int
     reserved: bool
 
 
@@ -35,14 +35,14 @@ def statistic(
     monotone: bool = False,
     max_size: int = MAX_SIZE,
     kind: str = "number",
-    searched_to: int = MAX_SIZE,
+    max_auto_size: int = MAX_SIZE,
     reserved: bool = True,
 ) -> Callable[[Definition], Definition]:
     """Register a function as a statistic.
 
     `stored` makes it a column of `perms`, and so part of the file format. `monotone` promises that
     deleting an entry never raises it, which lets classes such as `des <= 2` be grown. `kind` may be "set" or
-    "partition". Past the size `searched_to` it is too slow to be tried unasked. A name that was free in a
+    "partition". Past the size `max_auto_size` it is too slow to be tried unasked. A name that was free in a
     released permdb is not `reserved`: users may still give it to their own columns.
     """
 
@@ -57,7 +57,7 @@ def statistic(
             monotone,
             max_size,
             kind,
-            searched_to,
+            max_auto_size,
             reserved,
         )
         return function

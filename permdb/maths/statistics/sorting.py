@@ -2,16 +2,16 @@
 
 import numpy as np
 
-from permdb.maths.blocks import Block, Values, ones
-from permdb.maths.maps.operators import apply, is_identity
+from permdb.maths.blocks import Block, Values, as_uint8
+from permdb.maths.maps.operators import apply_word, is_identity
 from permdb.maths.statistics.registry import statistic
 
 
 def _passes(letter: str, p: Block) -> Values:
     passes = np.zeros(p.shape[1], np.uint8)
     while (unsorted := ~is_identity(p)).any():
-        passes += ones(unsorted)
-        p = apply(letter, p)
+        passes += as_uint8(unsorted)
+        p = apply_word(letter, p)
         while len(p) > 1 and (p[-1] == len(p)).all():  # a final maximum never moves again
             p = p[:-1]
     return passes

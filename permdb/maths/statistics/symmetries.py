@@ -2,7 +2,7 @@
 
 from functools import cache
 
-from permdb.maths.maps.operators import SYMMETRIES, symmetry, undo
+from permdb.maths.maps.operators import SYMMETRIES, invert_symmetry, reduce_symmetry
 
 # Under each symmetry, "a=b" says that a of the image is b, and "a" that a is unchanged. The rest follows.
 _FACTS = {
@@ -25,16 +25,16 @@ _PAIRS = [
 
 
 @cache
-def simplest(name: str, word: str) -> tuple[str, str]:
+def simplest_equivalent(name: str, word: str) -> tuple[str, str]:
     """One spelling, as a statistic and a symmetry, for all that are known to equal `name`.`word`.
 
-    >>> simplest("lmax", "rc"), simplest("des", "ic")
+    >>> simplest_equivalent("lmax", "rc"), simplest_equivalent("des", "ic")
     (('rmin', ''), ('ascents', 'i'))
     """
-    found = [(name, symmetry(word))]
+    found = [(name, reduce_symmetry(word))]
     for known, after in found:  # it grows until nothing new follows
         for a, step, b in _PAIRS:
-            for start, end, move in ((a, b, undo(step)), (b, a, step)):
-                if start == known and (equal := (end, symmetry(move + after))) not in found:
+            for start, end, move in ((a, b, invert_symmetry(step)), (b, a, step)):
+                if start == known and (equal := (end, reduce_symmetry(move + after))) not in found:
                     found.append(equal)
     return min(found, key=lambda pair: (SYMMETRIES.index(pair[1]), pair[0]))

@@ -26,13 +26,18 @@ from dataclasses import dataclass, field, replace
 from itertools import pairwise
 
 from permdb.maths.expressions import nodes as x
-from permdb.maths.expressions.comprehensions import Entry, Form, Quantifier, Variable
-from permdb.maths.maps.operators import undo
-from permdb.maths.maps.sides import moved
+from permdb.maths.expressions.comprehensions import Comprehension, EntryAt, Quantifier, Variable
+from permdb.maths.maps.operators import invert_symmetry
+from permdb.maths.maps.sides import side_image
 
-RISES, FALLS = 1, -1
+NONDECREASING, NONINCREASING = 1, -1
 _ORDERED_ROW = {"rightmost": "p", "largest": "pos"}
-_FACING = {"<": RISES, "<=": RISES, ">": FALLS, ">=": FALLS}  # the way in which the right side acts
+_FACING = {
+    "<": NONDECREASING,
+    "<=": NONDECREASING,
+    ">": NONINCREASING,
+    ">=": NONINCREASING,
+}  # the way in which the right side acts
 
 
 def _shifted(stat: x.Stat) -> tuple[str, int] | None:
@@ -45,7 +50,7 @@ def _shifted(stat: x.Stat) -> tuple[str, int] | None:
     return None
 
 
-def _inequalities(form: Form) -> Iterator[tuple[str, int, str]]:
+def _inequalities(form: Comprehension) -> Iterator[tuple[str, int, str]]:
     """The (u, d, v) such that u + d ≤ v for every tuple that has an effect."""
     for link, (u, v) in zip(form.links, pairwise(form.variables), strict=True):
         if link != ",":
@@ -58,7 +63,7 @@ def _inequalities(form: Form) -> Iterator[tuple[str, int, str]]:
                 yield b[0], b[1] - a[1] + (test.relation == ">"), a[0]
 
 
-def _reached(form: Form) -> list[tuple[str, int] | None]:
+def _reached(form: Comprehension) -> list[tuple[str, int] | None]:
     """What a form keeps in 1..n."""
     return [*((name, 0) for name in form.variables), *map(_shifted, form.subscripts)]
 
@@ -71,23 +76,23 @@ class _Growth:
     room: Mapping[str, int] = field(default_factory=dict)
 
     def steady(self, *nodes: x.Expression) -> bool:
-        return all(self.moves(node, RISES) and self.moves(node, FALLS) for node in nodes)
+        return all(self.moves(node, NONDECREASING) and self.moves(node, NONINCREASING) for node in nodes)
 
     def moves(self, node: x.Expression, way: int) -> bool:
         match node:
-            case Variable() | x.Constant() | x.Collection() | x.Everything():
+            case Variable() | x.Constant() | x.CollectionConstant() | x.Everything():
                 return True
             case x.Size():
-                return way == RISES
-            case Entry(row, subscript):
-                known = (row, self.row) == ("code", "p") or (row, way) == (self.row, RISES)
+                return way == NONDECREASING
+            case EntryAt(row, subscript):
+                known = (row, self.row) == ("code", "p") or (row, way) == (self.row, NONDECREASING)
                 return known and self.steady(subscript)
-            case x.Condition(Entry() as a, _, Entry() as b) if a.row == b.row == self.row:
+            case x.Condition(EntryAt() as a, _, EntryAt() as b) if a.row == b.row == self.row:
                 return self.steady(a.subscript, b.subscript)
             case x.Condition(left, relation, right) if relation in _FACING:
                 way *= _FACING[relation]
                 return self.moves(left, -way) and self.moves(right, way)
-            case x.Name() | x.Junction() | x.Call("min" | "max"):
+            case x.NamedExpression() | x.Junction() | x.Call("min" | "max"):
                 return all(self.moves(part, way) for part in node.parts())
             case x.Not(source):
                 return self.moves(source, -way)
@@ -98,50 +103,54 @@ class _Growth:
             # No other division: growth tests a class apart from the conditions that may guard it.
             case x.Condition() | x.Call() | x.Remainder() | x.Product(sign="*"):
                 return self.steady(*node.parts())
-            case Form():
+            case Comprehension():
                 return self._form(node, -way if node.head == "all" else way)
         return False
 
-    def _around(self, form: Form) -> dict[str, int]:
+    def _around(self, form: Comprehension) -> dict[str, int]:
         return {name: d for name, d in self.room.items() if name not in form.variables}
 
-    def inside(self, form: Form) -> "_Growth":
+    def inside(self, form: Comprehension) -> "_Growth":
         """For the tuples that the form has on τ."""
         room = self._around(form)
         for name, d in filter(None, _reached(form)):
             room[name] = max(d, room.get(name, d))
         return replace(self, room=room)
 
-    def _is_confined(self, form: Form) -> bool:
+    def _is_confined(self, form: Comprehension) -> bool:
         room = self._around(form)
         for u, d, v in list(_inequalities(form)) * len(form.variables):
             if v in room:
                 room[u] = max(room[v] + d, room.get(u, room[v] + d))
         return all(each and each[0] in room and each[1] <= room[each[0]] for each in _reached(form))
 
-    def _form(self, form: Form, way: int) -> bool:
+    def _form(self, form: Comprehension, way: int) -> bool:
         inside, is_confined = self.inside(form), self._is_confined(form)
         if not inside.steady(*form.subscripts):
             return False
         if isinstance(form.body, x.Class):
-            return (way == RISES or is_confined) and all(inside.moves(test, way) for test in form.filters)
+            return (way == NONDECREASING or is_confined) and all(
+                inside.moves(test, way) for test in form.filters
+            )
         follows = inside.steady(form.body) if form.head == "set" else inside.moves(form.body, way)
         return is_confined and follows and inside.steady(*form.filters)
 
 
-def moves(expression: x.Expression, way: int, side: str) -> bool:
-    """Whether the theorem says that it `RISES`, or `FALLS`, when an entry is added on this side."""
+def is_monotone(expression: x.Expression, way: int, side: str) -> bool:
+    """Whether the theorem says that it `NONDECREASING`, or `NONINCREASING`, when an entry is added on this side."""
     return side in _ORDERED_ROW and _Growth(_ORDERED_ROW[side]).moves(expression, way)
 
 
-def on_children(cls: x.Class, side: str) -> x.Class:
+def restrict_to_new_entry(cls: x.Class, side: str) -> x.Class:
     """A quicker test that agrees with a class wherever deleting the entry on this side leaves a member.
 
     If the filters of a "for all" are steady, a counterexample has a variable or a subscript equal to n.
     """
     match cls:
-        case x.Image(word, source):
-            return x.Image(word, on_children(source, moved(undo(word), side)))
+        case x.SymmetryImage(word, source):
+            return x.SymmetryImage(
+                word, restrict_to_new_entry(source, side_image(invert_symmetry(word), side))
+            )
         case Quantifier("all") as form:
             return _newest(form, side)
         case x.Not(Quantifier("any") as form):

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from functools import lru_cache
 
 from permdb.maths.expressions import nodes as x
-from permdb.maths.maps.operators import is_symmetry, symmetry, undo
+from permdb.maths.maps.operators import invert_symmetry, is_symmetry, reduce_symmetry
 from permdb.maths.maps.registry import Word
 from permdb.maths.notation import parse_class
 
@@ -32,7 +32,7 @@ class Description:
     statement: str
 
 
-def description(word: Word) -> Description | None:
+def find_sorting_theorem(word: Word) -> Description | None:
     """The patterns that describe Id(word), if a theorem gives them."""
     return _described(word) if isinstance(word, str) else None
 
@@ -43,20 +43,20 @@ def _described(word: str) -> Description | None:
     sorting = word.rstrip("rci")
     first = word[len(sorting) :]
     if len(sorting) > 1 and sorting[0] == sorting[-1] == "S" and is_symmetry(sorting[1:-1]):
-        sorting = f"S{symmetry(sorting[1:-1])}S"
+        sorting = f"S{reduce_symmetry(sorting[1:-1])}S"
     if sorting not in _PATTERNS:
         return None
     patterns, source = _PATTERNS[sorting]
     cls = parse_class(patterns, {})
     return Description(
-        x.Image(undo(first), cls) if symmetry(first) else cls,
+        x.SymmetryImage(invert_symmetry(first), cls) if reduce_symmetry(first) else cls,
         sorting,
         first,
         f"Id({sorting}) = {patterns} ({source})",
     )
 
 
-def relied_on(cls: x.Class) -> list[str]:
+def required_theorems(cls: x.Class) -> list[str]:
     """The theorems about the sortable classes within a class."""
-    found = (description(node.word) for node in cls.walk() if isinstance(node, x.Sorted))
+    found = (find_sorting_theorem(node.word) for node in cls.walk() if isinstance(node, x.SortedBy))
     return list(dict.fromkeys(known.statement for known in found if known))

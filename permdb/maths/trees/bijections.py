@@ -5,16 +5,16 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from permdb.maths.blocks import Block, block_of, tuples
+from permdb.maths.blocks import Block, block_of, to_tuples
 from permdb.maths.expressions import nodes as x
 from permdb.maths.expressions.evaluation import Batch
 from permdb.maths.maps.domains import require_members
-from permdb.maths.maps.operators import apply
-from permdb.maths.maps.registry import Registered
+from permdb.maths.maps.operators import apply_word
+from permdb.maths.maps.registry import RegisteredMap
 from permdb.maths.notation import parse_class
 from permdb.maths.patterns.pattern import Pattern
 from permdb.maths.perm import Perm
-from permdb.maths.trees.paper import AVOIDING, SIS, SRS, SS, PaperTree
+from permdb.maths.trees.paper import AVOIDERS_TREE, SIS_TREE, SRS_TREE, SS_TREE, PaperTree
 from permdb.maths.trees.twins import baxter_twin, twisted_twin
 
 _BAXTER = "Av(2-41-3, 3-14-2)"
@@ -34,17 +34,17 @@ def _across(p: Block, source: PaperTree, target: PaperTree) -> Block:
 def _to_baxter(p: Block) -> Block:
     step = 1 << 16
     return np.concatenate(
-        [baxter_twin(apply("ir", p[:, k : k + step])) for k in range(0, p.shape[1], step)], axis=1
+        [baxter_twin(apply_word("ir", p[:, k : k + step])) for k in range(0, p.shape[1], step)], axis=1
     )
 
 
 def _from_baxter(p: Block) -> Block:
     require_members(p, Batch(p).holds(parse_class(_BAXTER, {})), "baxter", _basis(_BAXTER))
-    return apply("ri", block_of(map(twisted_twin, tuples(p)), len(p)))
+    return apply_word("ri", block_of(map(twisted_twin, to_tuples(p)), len(p)))
 
 
 @dataclass(frozen=True)
-class Bijection(Registered):
+class Bijection(RegisteredMap):
     """A walk from one tree to another, followed by the map `finish`, which `start` undoes.
 
     >>> PHI("1342"), PSI("2314"), THETA.inverse(THETA("2413"))
@@ -68,10 +68,10 @@ class Bijection(Registered):
         return _across(self.start(p), self.target, self.source) if p.size else p
 
     def __call__(self, perm: Perm | str) -> Perm:
-        return Perm.unchecked(tuples(self.forward(Perm(perm).batch.p))[0])
+        return Perm.unchecked(to_tuples(self.forward(Perm(perm).batch.p))[0])
 
     def inverse(self, perm: Perm | str) -> Perm:
-        return Perm.unchecked(tuples(self.backward(Perm(perm).batch.p))[0])
+        return Perm.unchecked(to_tuples(self.backward(Perm(perm).batch.p))[0])
 
     def levels(self, depth: int) -> Iterator[tuple[Block, Block]]:
         """For each size, the whole domain and its image. The trees have one shape, so their levels align."""
@@ -81,11 +81,11 @@ class Bijection(Registered):
             yield source.p, self.finish(target.p)
 
 
-PHI = Bijection("phi", "Φ", SS, SRS)
-PSI = Bijection("psi", "Ψ", SIS, AVOIDING)
-THETA = Bijection("theta", "Θ", SIS, AVOIDING, _to_baxter, _from_baxter)
+PHI = Bijection("phi", "Φ", SS_TREE, SRS_TREE)
+PSI = Bijection("psi", "Ψ", SIS_TREE, AVOIDERS_TREE)
+THETA = Bijection("theta", "Θ", SIS_TREE, AVOIDERS_TREE, _to_baxter, _from_baxter)
 BIJECTIONS = (PHI, PSI, THETA)
 
 
-def bijection(name: str) -> Bijection | None:
+def find_bijection(name: str) -> Bijection | None:
     return next((b for b in BIJECTIONS if name.strip().lower() in (b.name, b.symbol.lower())), None)

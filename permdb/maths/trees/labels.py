@@ -6,10 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from permdb.errors import PermdbError
-from permdb.maths.blocks import Values, tuple_keys, tuples
+from permdb.maths.blocks import Values, to_tuples, tuple_keys
 from permdb.maths.perm import Perm
-from permdb.maths.trees.tree import Level
-from permdb.monitor import checkpoint
+from permdb.maths.trees.tree import TreeLevel
+from permdb.monitor import raise_if_cancelled
 
 
 @dataclass(frozen=True)
@@ -23,17 +23,17 @@ class Labels:
         return self.distinct[int(self.ids[row])]
 
 
-Labelling = Callable[[Level], Labels]
+Labelling = Callable[[TreeLevel], Labels]
 
 
-def spell_label(label: Hashable) -> str:
+def format_label(label: Hashable) -> str:
     """As the paper writes it: (3,2,(1,2))."""
     if not isinstance(label, tuple):
         return f"({label})"
-    return f"({','.join(spell_label(part) if isinstance(part, tuple) else str(part) for part in label)})"
+    return f"({','.join(format_label(part) if isinstance(part, tuple) else str(part) for part in label)})"
 
 
-def from_fields(fields: Sequence[Values]) -> Labels:
+def labels_from_fields(fields: Sequence[Values]) -> Labels:
     """Labels that are tuples with one part for each field.
 
     A field is one integer for each node, or a matrix whose column lists a tuple, with -1 for no entry.
@@ -55,18 +55,18 @@ def _numbered(labels: Sequence[Hashable], ids: Values | None = None) -> Labels:
     return Labels(own if ids is None else own[ids], list(numbers))
 
 
-def by_degree(level: Level) -> Labels:
+def label_by_degree(level: TreeLevel) -> Labels:
     """The number of active sites."""
     return Labels(level.degrees, range(level.n + 2))
 
 
-def one_by_one(label: Callable[[Perm, tuple[int, ...]], Hashable]) -> Labelling:
+def labelling_from_function(label: Callable[[Perm, tuple[int, ...]], Hashable]) -> Labelling:
     """A labelling from a function of a permutation and its active sites."""
 
-    def labelling(level: Level) -> Labels:
+    def labelling(level: TreeLevel) -> Labels:
         labels = []
-        for row, entries in enumerate(tuples(level.p)):
-            checkpoint()
+        for row, entries in enumerate(to_tuples(level.p)):
+            raise_if_cancelled()
             perm, sites = Perm.unchecked(entries), level.sites(row)
             try:
                 hash(found := label(perm, sites))

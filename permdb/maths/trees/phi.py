@@ -9,25 +9,25 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from permdb.maths.blocks import Values, total
+from permdb.maths.blocks import Values, count_true
 from permdb.maths.maps.operators import reverse
-from permdb.maths.statistics.records import left_maxima
+from permdb.maths.statistics.records import lmax_flags
 from permdb.maths.trees.rewriting import RefinableSystem, Refinement
-from permdb.maths.trees.tree import Level
+from permdb.maths.trees.tree import TreeLevel
 
 Base = tuple[int, int, tuple[int, ...]]
 NONE, UP, DOWN = 0, 1, 2  # the last step of a permutation
 
 
-def read(level: Level) -> list[Values]:
+def read_labels(level: TreeLevel) -> list[Values]:
     """The paper's interpretation of a label."""
-    maxima = left_maxima(reverse(level.p))[::-1]
+    maxima = lmax_flags(reverse(level.p))[::-1]
     from_top = np.cumsum(level.active, axis=0, dtype=np.int16)
     above = np.take_along_axis(from_top, level.n - level.p, axis=0)
-    return [level.degrees, total(maxima), np.where(maxima, above, -1)]
+    return [level.degrees, count_true(maxima), np.where(maxima, above, -1)]
 
 
-def _last_step(level: Level) -> Values:
+def _last_step(level: TreeLevel) -> Values:
     return np.where(level.p[-2] < level.p[-1], UP, DOWN) if level.n > 1 else np.full(level.rows, NONE)
 
 

@@ -9,41 +9,41 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from permdb.maths.blocks import Values, identity, running, total
-from permdb.maths.statistics.adjacent import ldr, rises
+from permdb.maths.blocks import Values, accumulate_rows, count_true, identity
+from permdb.maths.statistics.adjacent import ascent_flags, ldr
 from permdb.maths.statistics.positions import indmax
 from permdb.maths.trees.rewriting import Distribution, RefinableSystem, Refinement
-from permdb.maths.trees.tree import Level
-from permdb.monitor import checkpoint
+from permdb.maths.trees.tree import TreeLevel
+from permdb.monitor import raise_if_cancelled
 
 Base = tuple[int, int]
 
 
-def _later_sites(level: Level) -> Values:
+def _later_sites(level: TreeLevel) -> Values:
     return level.active & (identity(level.n + 1) > ldr(level.p) + 1)
 
 
-def read_sorted(level: Level) -> list[Values]:
+def read_sis_labels(level: TreeLevel) -> list[Values]:
     """The paper's interpretation of a label in Id(SiS)."""
-    return [ldr(level.p) + 1, total(_later_sites(level))]
+    return [ldr(level.p) + 1, count_true(_later_sites(level))]
 
 
-def read_avoiding(level: Level) -> list[Values]:
+def read_avoider_labels(level: TreeLevel) -> list[Values]:
     """The paper's interpretation of a label in Av(2-14-3, 2-41-3)."""
-    left = total(level.active & (identity(level.n + 1) <= indmax(level.p)))
+    left = count_true(level.active & (identity(level.n + 1) <= indmax(level.p)))
     return [left + 1, level.degrees - left - 1]
 
 
-def _read_ascents(level: Level) -> Values:
+def _read_ascents(level: TreeLevel) -> Values:
     """For each later active site, 0 if it lies in a descent and 1 if not."""
     marks = np.ones(level.active.shape, np.int8)
-    marks[1:-1] = rises(level.p)
+    marks[1:-1] = ascent_flags(level.p)
     return np.where(_later_sites(level), marks, -1)
 
 
-def _read_cuts(level: Level) -> Values:
+def _read_cuts(level: TreeLevel) -> Values:
     """For each later active site, 1 + the number of boundaries between components at or after it."""
-    ends = running(np.maximum, level.p) == identity(level.n)
+    ends = accumulate_rows(np.maximum, level.p) == identity(level.n)
     marks = np.ones(level.active.shape, np.int16)
     marks[1:] = np.cumsum(ends[::-1], axis=0, dtype=np.int16)[::-1]
     return np.where(_later_sites(level), marks, -1)
@@ -118,7 +118,7 @@ class Psi(RefinableSystem):
             below[1:] += level[:, :-1] << des  # use site r
             passed = np.zeros(n - size, object)  # use site i < r, with the sites between them stacked
             for i in range(size, 0, -1):
-                checkpoint()
+                raise_if_cancelled()
                 passed[1:] = passed[1:] + passed[:-1]
                 passed += level[i + 1, :-1]
                 made = passed.copy()

@@ -11,11 +11,11 @@ from typing import Any, ClassVar, Self
 import numpy as np
 
 from permdb.errors import PermdbError
-from permdb.maths.blocks import Values, tuples
+from permdb.maths.blocks import Values, to_tuples
 from permdb.maths.statistics import STATISTICS
-from permdb.maths.trees.labels import Labelling, Labels, from_fields
-from permdb.maths.trees.tree import Level
-from permdb.monitor import checkpoint
+from permdb.maths.trees.labels import Labelling, Labels, labels_from_fields
+from permdb.maths.trees.tree import TreeLevel
+from permdb.monitor import raise_if_cancelled
 
 Distribution = Counter[tuple[int, ...]]
 
@@ -52,7 +52,7 @@ class RewritingSystem(ABC):
         for size in range(1, n + 1):
             totals, born = Distribution(), Counter[Any]()
             for label, count in level.items():
-                checkpoint()
+                raise_if_cancelled()
                 totals[self.values(label)] += count
                 for child in self.children(label) if size < n else ():
                     born[child] += count
@@ -84,7 +84,7 @@ class RefinableSystem(RewritingSystem):
     name: ClassVar[str]
     base_root: ClassVar[tuple[Any, ...]]
     refinements: ClassVar[Mapping[str, Refinement]]
-    readers: ClassVar[Mapping[str, Callable[[Level], Values]]]  # for the parts other than q
+    readers: ClassVar[Mapping[str, Callable[[TreeLevel], Values]]]  # for the parts other than q
 
     def __init__(self, statistics: Sequence[str] = ()) -> None:
         if unknown := [name for name in statistics if name not in self.refinements]:
@@ -123,16 +123,16 @@ class RefinableSystem(RewritingSystem):
     def values(self, label: tuple[Any, ...]) -> tuple[int, ...]:
         return tuple(label[at.start + refinement.parts.index("q")] for refinement, at in self._chosen)
 
-    def labelling(self, base: Callable[[Level], list[Values]]) -> Labelling:
+    def labelling(self, base: Callable[[TreeLevel], list[Values]]) -> Labelling:
         """Read labels off the permutations, without the rules; `base` reads the paper's own parts."""
 
-        def read(level: Level) -> Labels:
+        def read(level: TreeLevel) -> Labels:
             extra = [
                 STATISTICS[name].function(level.p) if part == "q" else self.readers[part](level)
                 for name in self.statistics
                 for part in self.refinements[name].parts
             ]
-            return from_fields([*base(level), *extra])
+            return labels_from_fields([*base(level), *extra])
 
         return read
 
@@ -148,7 +148,7 @@ class Mismatch:
 
 
 def _first_mismatch(
-    rule: Callable[[Any], Iterable[Hashable]], level: Level, labels: Labels, below: Labels, ordered: bool
+    rule: Callable[[Any], Iterable[Hashable]], level: TreeLevel, labels: Labels, below: Labels, ordered: bool
 ) -> Mismatch | None:
     numbers = {label: k for k, label in enumerate(below.distinct)}
     # Row j: the children's label numbers that the rule gives to label j; -1 pads, -2 occurs nowhere.
@@ -170,16 +170,16 @@ def _first_mismatch(
     at = int(wrong[0])
     start = int(level.degrees[:at].sum())
     children = [below[start + j] for j in range(level.degrees[at])]
-    return Mismatch(tuples(level.p[:, at : at + 1])[0], labels[at], given[int(labels.ids[at])], children)
+    return Mismatch(to_tuples(level.p[:, at : at + 1])[0], labels[at], given[int(labels.ids[at])], children)
 
 
-def check(
-    system: RewritingSystem, levels: Sequence[Level], labelling: Labelling, ordered: bool = True
+def find_mismatch(
+    system: RewritingSystem, levels: Sequence[TreeLevel], labelling: Labelling, ordered: bool = True
 ) -> Mismatch | None:
     """Compare the rule with the labels read off the permutations, at every node above the last level."""
     above, labels = levels[0].tree.node(()), Labels(np.zeros(1, np.intp), [None])
     for level in levels:
-        checkpoint()
+        raise_if_cancelled()
         rule, below = system.children if above.n else lambda _: [system.root], labelling(level)
         if mismatch := _first_mismatch(rule, above, labels, below, ordered):
             return mismatch

@@ -12,7 +12,7 @@ from functools import cached_property
 import numpy as np
 
 from permdb.errors import PermdbError
-from permdb.maths.blocks import Block, Flags, Values, block_of, identity, ones, tuples
+from permdb.maths.blocks import Block, Flags, Values, as_uint8, block_of, identity, to_tuples
 from permdb.maths.expressions import nodes as x
 from permdb.maths.expressions.evaluation import Batch
 from permdb.maths.maps.sides import SIDES
@@ -26,13 +26,13 @@ def insert(rule: str, p: Block, sites: Values) -> Block:
     sites = sites.astype(np.uint8)
     if rule in ("rightmost", "leftmost"):
         value = (n + 1 - (sites - 1))[None, :]
-        old = p + ones(p >= value)
+        old = p + as_uint8(p >= value)
         return np.concatenate([old, value] if rule == "rightmost" else [value, old])
     old, new = (p, n + 1) if rule == "largest" else (p + 1, 1)
     places, result = identity(n + 1), np.zeros((n + 1, rows), np.uint8)
-    result[:-1] += old * ones(places[:-1] < sites)
-    result[1:] += old * ones(places[1:] > sites)
-    result += ones(places == sites) * np.uint8(new)
+    result[:-1] += old * as_uint8(places[:-1] < sites)
+    result[1:] += old * as_uint8(places[1:] > sites)
+    result += as_uint8(places == sites) * np.uint8(new)
     return result
 
 
@@ -41,18 +41,18 @@ def _parents(rule: str, p: Block) -> tuple[Block, Values]:
     n = len(p)
     if rule in ("rightmost", "leftmost"):
         rest, value = (p[:-1], p[-1]) if rule == "rightmost" else (p[1:], p[0])
-        return rest - ones(rest > value), n - (value - 1)
+        return rest - as_uint8(rest > value), n - (value - 1)
     places = (p == (n if rule == "largest" else 1)).argmax(axis=0)
     return np.where(identity(n - 1) <= places, p[:-1], p[1:]) - np.uint8(rule == "smallest"), places + 1
 
 
-def parent(rule: str, perm: Sequence[int]) -> tuple[tuple[int, ...], int]:
+def parent_and_site(rule: str, perm: Sequence[int]) -> tuple[tuple[int, ...], int]:
     rest, sites = _parents(rule, block_of([perm], len(perm)))
-    return tuples(rest)[0], int(sites[0])
+    return to_tuples(rest)[0], int(sites[0])
 
 
 @dataclass(frozen=True)
-class Tree:
+class GeneratingTree:
     cls: x.Class
     rule: str
 
@@ -60,24 +60,24 @@ class Tree:
         if self.rule not in SIDES:
             raise PermdbError(f"the rule is one of {', '.join(SIDES)}, not {self.rule!r}")
 
-    def node(self, perm: Sequence[int]) -> Level:
+    def node(self, perm: Sequence[int]) -> TreeLevel:
         """One permutation, as a level of its own; the empty one lies above the root."""
-        return Level(self, block_of([perm], len(perm)) if perm else np.empty((0, 1), np.uint8))
+        return TreeLevel(self, block_of([perm], len(perm)) if perm else np.empty((0, 1), np.uint8))
 
-    def levels(self, depth: int) -> Iterator[Level]:
+    def levels(self, depth: int) -> Iterator[TreeLevel]:
         """The levels of sizes 1 to `depth`."""
         level = self.node(())
         for _ in range(depth):
             yield (level := level.children())
 
-    def carry(self, p: Block, other: Tree) -> Block:
+    def carry(self, p: Block, other: GeneratingTree) -> Block:
         """The nodes of another tree of the same shape that lie where these nodes do."""
         ancestry = []
         while len(p):
             p, sites = _parents(self.rule, p)
-            ancestry.append((Level(self, p).active & (identity(len(p) + 1) < sites)).sum(axis=0))
+            ancestry.append((TreeLevel(self, p).active & (identity(len(p) + 1) < sites)).sum(axis=0))
         for older_siblings in reversed(ancestry):
-            before = np.cumsum(Level(other, p).active, axis=0) <= older_siblings
+            before = np.cumsum(TreeLevel(other, p).active, axis=0) <= older_siblings
             p = insert(other.rule, p, before.sum(axis=0) + 1)
         return p
 
@@ -85,14 +85,14 @@ class Tree:
         """The node that is reached by taking these children, counted from 0, from the root down."""
         node = self.node(())
         for step in path:
-            node = Level(self, insert(self.rule, node.p, np.array([node.sites(0)[step]])))
-        return tuples(node.p)[0]
+            node = TreeLevel(self, insert(self.rule, node.p, np.array([node.sites(0)[step]])))
+        return to_tuples(node.p)[0]
 
 
-class Level:
+class TreeLevel:
     """Nodes of one size, in the order of their parents and then of their sites."""
 
-    def __init__(self, tree: Tree, p: Block) -> None:
+    def __init__(self, tree: GeneratingTree, p: Block) -> None:
         self.tree, self.p = tree, p
         self.n: int = p.shape[0]
         self.rows: int = p.shape[1]
@@ -118,6 +118,6 @@ class Level:
         """The active sites of one node."""
         return tuple((np.flatnonzero(self.active[:, row]) + 1).tolist())
 
-    def children(self) -> Level:
+    def children(self) -> TreeLevel:
         parents, sites = np.nonzero(self.active.T)
-        return Level(self.tree, insert(self.tree.rule, self.p.take(parents, axis=1), sites + 1))
+        return TreeLevel(self.tree, insert(self.tree.rule, self.p.take(parents, axis=1), sites + 1))

@@ -8,18 +8,18 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from permdb.maths.blocks import Block, Flags, identity, ones
+from permdb.maths.blocks import Block, Flags, as_uint8, identity
 from permdb.maths.maps.operators import inverse
 
 
 def _least(values: Block, where: Flags) -> Block:
     """The least value where the flag is set, or 255."""
-    return np.asarray((values | ones(where) - 1).min(axis=0))
+    return np.asarray((values | as_uint8(where) - 1).min(axis=0))
 
 
 def _greatest(values: Block, where: Flags) -> Block:
     """The greatest value where the flag is set, or 0."""
-    return np.asarray((values * ones(where)).max(axis=0))
+    return np.asarray((values * as_uint8(where)).max(axis=0))
 
 
 def baxter_twin(p: Block) -> Block:

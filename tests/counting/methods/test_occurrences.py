@@ -7,9 +7,9 @@ from hypothesis import strategies as st
 from test_states import counted, naively
 
 from permdb import Database, PermdbError
-from permdb.counting.methods.transfer.inclusion_exclusion import terms_of
-from permdb.counting.methods.transfer.oriented_counter import SlotFrame
-from permdb.counting.methods.transfer.stat_counters import NotByStatesError
+from permdb.counting.methods.transfer.inclusion_exclusion import summands_of
+from permdb.counting.methods.transfer.oriented_counter import SlotsCounter
+from permdb.counting.methods.transfer.stat_counters import UnsupportedPartError
 from permdb.maths.expressions import nodes as x
 from permdb.maths.maps.operators import SYMMETRIES
 from permdb.maths.patterns.mesh import mesh_of
@@ -24,7 +24,7 @@ windows = st.builds(
     strategies.perms(2, 5),
     st.booleans(),
 )
-diagonal = st.builds(x.Basic, st.sampled_from(["fp", "exc", "depth"]))
+diagonal = st.builds(x.BuiltInStat, st.sampled_from(["fp", "exc", "depth"]))
 
 
 @st.composite
@@ -39,19 +39,19 @@ def by_slots(draw):
 @st.composite
 def by_values(draw):
     stats = draw(strategies.several(windows | diagonal, 1, 2))
-    if isinstance(stats[0], x.Basic) or draw(st.booleans()):
+    if isinstance(stats[0], x.BuiltInStat) or draw(st.booleans()):
         return draw(avoiding | st.builds(x.Condition, st.just(stats[0]), st.just("<="), budgets)), stats
     return x.Everything(), stats
 
 
 def in_every_frame(question, top, **engine):
     cls, stats = question
-    (term,), expected, followed = terms_of(cls), naively(cls, stats, top), set()
+    (term,), expected, followed = summands_of(cls), naively(cls, stats, top), set()
     for word in SYMMETRIES:
         try:
             assert counted(term, stats, word, top, **engine) == expected, word
             followed.add(word)
-        except NotByStatesError:
+        except UnsupportedPartError:
             continue
     assert "" in followed
 
@@ -59,7 +59,7 @@ def in_every_frame(question, top, **engine):
 @settings(max_examples=25)
 @given(by_slots())
 def test_occurrences_by_slots(question):
-    in_every_frame(question, 6, engine=SlotFrame)
+    in_every_frame(question, 6, engine=SlotsCounter)
 
 
 @given(by_values())

@@ -14,7 +14,7 @@ from permdb import Database, TooLargeError
 from permdb.counting.methods import listing
 from permdb.counting.methods.growth import gates, search_tree, tree_estimate
 from permdb.counting.tallies import Job
-from permdb.maths.classes import built_in_class
+from permdb.maths.classes import parse_built_in_class
 from permdb.maths.expressions import nodes as x
 
 GROUPS = ["involution", "Fix(rci)", "Fix(rc)", "Fix(ir)", "Fix(i) & Fix(cr)", "r(involution)", "ord = 2"]
@@ -28,17 +28,17 @@ others = bases | strategies.state_classes | strategies.classes
 
 @cache
 def naive_members(text):
-    return [p for n in range(1, 9) for p in naive.members(built_in_class(text), n)]
+    return [p for n in range(1, 9) for p in naive.members(parse_built_in_class(text), n)]
 
 
 def in_small_pieces(patch):
     patch.setattr(tree_estimate, "_FRONTIER_ROWS", 5)
-    patch.setattr(search_tree, "BLOCK_ROWS", 100)
-    patch.setattr(listing, "grower", lambda *_: None)
+    patch.setattr(search_tree, "NODE_BATCH_ROWS", 100)
+    patch.setattr(listing, "choose_grower", lambda *_: None)
 
 
 def assert_naive(text, more, top):
-    cls = x.And((built_in_class(text), more))
+    cls = x.And((parse_built_in_class(text), more))
     members = [p for p in naive_members(text) if len(p) <= top and naive.evaluate(more, p)]
     counts, database = Counter(map(len, members)), Database()
     with pytest.MonkeyPatch.context() as patch:
@@ -71,10 +71,10 @@ def test_popped_members_are_the_naive_ones(text, more):
 @settings(max_examples=60)
 @given(st.sampled_from(SYMMETRIC + POPPED), bases | strategies.state_classes, st.sampled_from([0, 1]))
 def test_a_search_equals_a_scan(text, more, long):
-    cls, database = x.And((built_in_class(text), more)), Database()
+    cls, database = x.And((parse_built_in_class(text), more)), Database()
     with pytest.MonkeyPatch.context() as patch:
         in_small_pieces(patch)
-        patch.setattr(search_tree, "BLOCK_ROWS", 3000)
+        patch.setattr(search_tree, "NODE_BATCH_ROWS", 3000)
         patch.setattr(tree_estimate, "_LONG_SECONDS", long)
         for ask in (
             lambda **how: database.count(cls, 10, **how),
@@ -87,7 +87,7 @@ def test_a_search_equals_a_scan(text, more, long):
 @given(st.sampled_from(GROUPS[2:5]), bases)
 def test_orbits_of_four_at_larger_sizes(text, basis):
     """Size 8 holds only two such orbits. Here the patterns are tested on the finished members."""
-    database, cls = Database(), built_in_class(text)
+    database, cls = Database(), parse_built_in_class(text)
     tested = database.dist(
         cls,
         x.Call("max", (*map(x.Occurrences, basis.patterns), x.Constant(0))),
@@ -101,10 +101,10 @@ def test_orbits_of_four_at_larger_sizes(text, basis):
 def test_the_kernel_runs_gates_as_numpy_does():
     random = np.random.default_rng(0)
     terms = [(random.integers(9, size=12), list(random.integers(20, size=(k, 12)))) for k in (3, 4)]
-    layer = gates.Gates.of(10, terms)
+    layer = gates.GateLayer.of(10, terms)
     for words in (1, 16, 37):
         planes = random.integers(1 << 64, size=(20, words), dtype=np.uint64)
-        planes[gates.NONE], planes[gates.ALL] = 0, ~np.uint64(0)
+        planes[gates.NONE], planes[gates.ONES_PLANE] = 0, ~np.uint64(0)
         assert layer(planes, False).any()
         assert np.array_equal(layer(planes, True), layer(planes, False))
 

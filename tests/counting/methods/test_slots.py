@@ -15,11 +15,11 @@ from hypothesis import strategies as st
 
 from permdb import Database, TooLargeError
 from permdb.counting.methods.slots import kernel, level_builder, levels, obstructions, reference
-from permdb.counting.methods.slots.automaton import Automaton, weights_of
-from permdb.counting.methods.slots.circuits import moves
-from permdb.counting.methods.slots.storage import Room
-from permdb.counting.methods.transfer.steps import Tracker
-from permdb.counting.methods.transfer.work_meter import Gauge
+from permdb.counting.methods.slots.automaton import SlotAutomaton, read_weights
+from permdb.counting.methods.slots.circuits import slot_moves
+from permdb.counting.methods.slots.storage import SpillStore
+from permdb.counting.methods.transfer.steps import StatisticTracker
+from permdb.counting.methods.transfer.work_meter import WorkMeter
 from permdb.maths.expressions import nodes as x
 from permdb.maths.notation import parse_class
 from permdb.maths.patterns.mesh import mesh_of
@@ -28,7 +28,7 @@ bases = strategies.several(strategies.patterns(1, 5).filter(mesh_of), 1, 3)
 
 
 def automaton_of(patterns, top):
-    return Automaton(frozenset(map(mesh_of, patterns)), Tracker(), top)
+    return SlotAutomaton(frozenset(map(mesh_of, patterns)), StatisticTracker(), top)
 
 
 def all_moves(k):
@@ -49,13 +49,13 @@ def compiled_move(automaton, t, k, row, move):
     if after not in automaton.groups(t + 1):
         return None
     passage, layout, j = (
-        automaton.passage(t, k, after),
+        automaton.transition(t, k, after),
         automaton.layout(t + 1, after),
-        moves(k, after - k).index(move),
+        slot_moves(k, after - k).index(move),
     )
     buckets, fills = np.empty((1, kernel.LANES, layout.width), np.uint64), np.zeros(1, np.int64)
     one = passage._replace(starts=passage.starts[j : j + 2])
-    list(level_builder.children(one, row, buckets, fills, layout.atoms, np.uint64(0)))
+    list(level_builder.expand_rows(one, row, buckets, fills, layout.atoms, np.uint64(0)))
     return buckets[0, :1].copy() if fills[0] else None
 
 
@@ -87,7 +87,7 @@ def test_inference_merges_more_than_the_atoms_alone():
     """The minimal automaton of 25314 at size 16 has 3,831 states in its widest level."""
     automaton, gatherer = (
         automaton_of(parse_class("Av(25314)", {}).patterns, 16),
-        level_builder.Gatherer(Room(), Gauge()),
+        level_builder.LevelBuilder(SpillStore(), WorkMeter()),
     )
     level, widths = levels.first_level(automaton), []
     for t in range(16):
@@ -95,7 +95,7 @@ def test_inference_merges_more_than_the_atoms_alone():
         ended = level.pop(0)
         widths.append(sum(len(part) for parts in level.values() for part in parts))
     assert max(widths) == 3831
-    assert weights_of(ended[0].read(), automaton.layout(16, 0)) == [1400942032152]
+    assert read_weights(ended[0].read(), automaton.layout(16, 0)) == [1400942032152]
 
 
 def merged(rows, keys, salt=0):
@@ -143,7 +143,7 @@ def test_threads_and_full_buckets(monkeypatch):
 def test_too_many_atoms_are_refused(monkeypatch):
     monkeypatch.setattr(obstructions, "MAX_ATOMS", 50)
     with pytest.raises(TooLargeError, match="kinds of partial occurrence"):
-        automaton_of(parse_class("Av(2641735)", {}).patterns, 20).passage(8, 8, 8)
+        automaton_of(parse_class("Av(2641735)", {}).patterns, 20).transition(8, 8, 8)
 
 
 def test_small_questions_do_not_load_the_kernel():

@@ -12,12 +12,12 @@ from hypothesis import strategies as st
 
 from permdb import Database
 from permdb.counting.methods.states import graph, merging
-from permdb.counting.methods.transfer.inclusion_exclusion import Term, terms_of
-from permdb.counting.methods.transfer.oriented_counter import ENGINES, SlotFrame, ValueFrame
-from permdb.counting.methods.transfer.stat_counters import FORMS, NotByStatesError
-from permdb.counting.methods.transfer.work_meter import Gauge
-from permdb.maths.blocks import tuples
-from permdb.maths.classes import NAMES
+from permdb.counting.methods.transfer.inclusion_exclusion import Summand, summands_of
+from permdb.counting.methods.transfer.oriented_counter import ENGINES, SlotsCounter, StatesCounter
+from permdb.counting.methods.transfer.stat_counters import FORMS, UnsupportedPartError
+from permdb.counting.methods.transfer.work_meter import WorkMeter
+from permdb.maths.blocks import to_tuples
+from permdb.maths.classes import CLASS_EXPRESSIONS
 from permdb.maths.expressions import nodes as x
 from permdb.maths.maps.operators import SYMMETRIES
 from permdb.maths.notation import parse_class, parse_stats
@@ -28,9 +28,9 @@ symmetries = st.sampled_from(SYMMETRIES)
 bases = strategies.several(strategies.patterns(1, 5).filter(mesh_of), 1, 3)
 
 
-def counted(term, values, word, top, engine=ValueFrame):
+def counted(term, values, word, top, engine=StatesCounter):
     frame, found = engine(term, values, word), Counter()
-    frame.run(top, Gauge())
+    frame.run(top, WorkMeter())
     for n in range(1, top + 1):
         for row, count in zip(*frame.rows(n), strict=True):
             found[n, *row.tolist()] += int(count)
@@ -46,22 +46,22 @@ def naively(cls, values, top):
 @pytest.mark.parametrize("name", FORMS)
 def test_each_statistic_in_each_symmetry(name, engine):
     cls = parse_class("Av(2-31, 4123)", {})  # no symmetry keeps it
-    (term,), values = terms_of(cls), [x.Basic(name)]
+    (term,), values = summands_of(cls), [x.BuiltInStat(name)]
     expected, followed = naively(cls, values, 6), set()
     for word in SYMMETRIES:
         try:
             assert counted(term, values, word, 6, engine) == expected, word
             followed.add(word)
-        except NotByStatesError:
+        except UnsupportedPartError:
             continue
     upright = {"", "r", "c", "rc"}
     if name in ("fp", "exc", "depth"):
         assert followed == (
             {word for word in SYMMETRIES if sum(map(word.count, "rc")) != 1}
-            if engine is ValueFrame
+            if engine is StatesCounter
             else set()
         )
-    elif engine is ValueFrame:
+    elif engine is StatesCounter:
         assert followed >= upright
     elif name in ("head", "last", "inv", "noninv"):
         assert followed == (set() if "inv" in name else set(SYMMETRIES) - upright)
@@ -74,10 +74,10 @@ def test_each_statistic_in_each_symmetry(name, engine):
 @settings(max_examples=100)
 @given(bases, symmetries)
 def test_any_basis(patterns, word):
-    (term,) = terms_of(x.Avoid(patterns))
+    (term,) = summands_of(x.Avoid(patterns))
     assert (
         counted(term, (), word, 6)
-        == counted(term, (), word, 6, SlotFrame)
+        == counted(term, (), word, 6, SlotsCounter)
         == naively(x.Avoid(patterns), (), 6)
     )
 
@@ -91,18 +91,18 @@ def test_any_basis(patterns, word):
 )
 def test_any_basis_with_statistics_and_a_bound(patterns, stats, bound, word):
     cls = x.And((x.Avoid(patterns), x.Condition(stats[0], "<=", x.Constant(bound))))
-    (term,), expected = terms_of(cls), naively(cls, stats, 6)
-    assert counted(term, stats, word, 6, SlotFrame) == counted(term, stats, word, 6) == expected
+    (term,), expected = summands_of(cls), naively(cls, stats, 6)
+    assert counted(term, stats, word, 6, SlotsCounter) == counted(term, stats, word, 6) == expected
 
 
 def test_slots_follow_statistics_of_the_inverse_jointly():
-    values = parse_stats("des, des.i, peak.i, valley.i, ddes.i, dasc.i, ascents.i, maj", NAMES)
-    assert counted(Term(), values, "", 7, SlotFrame) == naively(x.Everything(), values, 7)
+    values = parse_stats("des, des.i, peak.i, valley.i, ddes.i, dasc.i, ascents.i, maj", CLASS_EXPRESSIONS)
+    assert counted(Summand(), values, "", 7, SlotsCounter) == naively(x.Everything(), values, 7)
 
 
 def agree(patterns, stats, word, n):
-    (term,) = terms_of(x.Avoid(patterns))
-    assert counted(term, stats, word, n, SlotFrame) == counted(term, stats, "", n)
+    (term,) = summands_of(x.Avoid(patterns))
+    assert counted(term, stats, word, n, SlotsCounter) == counted(term, stats, "", n)
 
 
 @settings(max_examples=10)
@@ -119,7 +119,9 @@ def test_slots_equal_states_at_larger_sizes(n, data):
     """A classical pattern of size 4 keeps the states few enough for the slower engine."""
     first = data.draw(strategies.patterns(4, 4, ["classical"]))
     others = data.draw(st.lists(strategies.patterns(4, 4 + (n < 16), ("classical", "dashed")), max_size=1))
-    stats = data.draw(st.lists(st.sampled_from(["des", "lmax", "comp"]).map(x.Basic), max_size=int(n < 17)))
+    stats = data.draw(
+        st.lists(st.sampled_from(["des", "lmax", "comp"]).map(x.BuiltInStat), max_size=int(n < 17))
+    )
     agree((first, *others), stats, data.draw(st.sampled_from(["", "r"])), n)
 
 
@@ -133,7 +135,10 @@ def test_slots_equal_states_on_shaded_patterns(patterns, word):
 @given(bases, strategies.slot_stats, st.integers(0, 3), st.sampled_from(["", "r", "c", "rc"]))
 def test_slots_find_a_member_with_a_value(patterns, stat, value, word):
     cls = x.And((x.Avoid(patterns), x.Condition(stat, "=", x.Constant(value))))
-    found, members = tuples(SlotFrame(*terms_of(cls), (), word).member(6, Gauge())), naive.members(cls, 6)
+    found, members = (
+        to_tuples(SlotsCounter(*summands_of(cls), (), word).member(6, WorkMeter())),
+        naive.members(cls, 6),
+    )
     assert set(found) <= set(members)
     assert len(found) == bool(members)
 
@@ -141,15 +146,15 @@ def test_slots_find_a_member_with_a_value(patterns, stat, value, word):
 @given(bases, strategies.step_stats, st.integers(0, 3), st.sampled_from(["", "r", "c", "rc"]))
 def test_the_smallest_member_with_a_value(patterns, stat, value, word):
     cls = x.And((x.Avoid(patterns), x.Condition(stat, "=", x.Constant(value))))
-    (term,) = terms_of(cls)
-    assert tuples(ValueFrame(term, (), word).member(6, Gauge())) == naive.members(cls, 6)[:1]
+    (term,) = summands_of(cls)
+    assert to_tuples(StatesCounter(term, (), word).member(6, WorkMeter())) == naive.members(cls, 6)[:1]
 
 
 @pytest.mark.parametrize("word", SYMMETRIES)
 def test_the_smallest_member_in_every_symmetry(word):
     cls = parse_class("Av(1324, 2-31) & inv = 9 & head = 3", {})
-    found = ValueFrame(*terms_of(cls), (), word).member(7, Gauge())
-    assert tuples(found) == naive.members(cls, 7)[:1] != []
+    found = StatesCounter(*summands_of(cls), (), word).member(7, WorkMeter())
+    assert to_tuples(found) == naive.members(cls, 7)[:1] != []
 
 
 def test_states_are_exact_under_a_poor_hash(monkeypatch):
@@ -160,8 +165,8 @@ def test_states_are_exact_under_a_poor_hash(monkeypatch):
     )
     monkeypatch.setattr(merging, "_MERGED_WORDS", 16)
     monkeypatch.setattr(graph, "_CHUNK_WORDS", 200)
-    assert counted(*terms_of(parse_class("Av(1324)", {})), (), "", 11)[11,] == 3824112
-    assert counted(*terms_of(parse_class("Av(4231, 4123) & inv <= 60", {})), (), "", 11)[
+    assert counted(*summands_of(parse_class("Av(1324)", {})), (), "", 11)[11,] == 3824112
+    assert counted(*summands_of(parse_class("Av(4231, 4123) & inv <= 60", {})), (), "", 11)[
         11,
     ] == Database().count("Av(4231, 4123)", size=11, method="grow").item(0, 1)
 
@@ -179,15 +184,20 @@ def test_distinct_rows(rows, width):
 
 @pytest.mark.parametrize("engine", ENGINES.values())
 def test_counts_do_not_wrap(engine):
-    assert counted(Term(), (), "", 70, engine) == {(n,): factorial(n) for n in range(1, 71)}
-    assert counted(Term(), [x.Basic("des")], "", 25, engine)[25, 12] == 4179647109945703200884716
+    assert counted(Summand(), (), "", 70, engine) == {(n,): factorial(n) for n in range(1, 71)}
+    assert counted(Summand(), [x.BuiltInStat("des")], "", 25, engine)[25, 12] == 4179647109945703200884716
 
 
 @pytest.mark.parametrize("engine", ENGINES.values())
 def test_the_largest_totals_fit(engine):
-    assert counted(*terms_of(parse_class("Av(12)", {})), [x.Basic("maj")], "", 255, engine)[255, 32385] == 1
+    assert (
+        counted(*summands_of(parse_class("Av(12)", {})), [x.BuiltInStat("maj")], "", 255, engine)[255, 32385]
+        == 1
+    )
 
 
 @pytest.mark.parametrize("word", [*sorting_theorems._PATTERNS, "T", "TT", "TS", "SSi", "SriSc", "Pr"])
 def test_the_theorems(word):
-    assert naive.members(sorting_theorems.description(word).cls, 6) == naive.members(x.Sorted(word), 6)
+    assert naive.members(sorting_theorems.find_sorting_theorem(word).cls, 6) == naive.members(
+        x.SortedBy(word), 6
+    )

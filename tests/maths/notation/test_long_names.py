@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 
 import permdb
 from permdb import NotationError, Perm
-from permdb.maths.classes import CLASSES, NAMES
+from permdb.maths.classes import CLASS_EXPRESSIONS, CLASSES
 from permdb.maths.notation import KEYWORDS, SYNONYMS, parse_class, parse_stat
 from permdb.maths.notation.long_names import LONG_NAMES
 from permdb.maths.statistics import STATISTICS
@@ -38,21 +38,21 @@ from permdb.maths.statistics import STATISTICS
     }.items(),
 )
 def test_long_names_are_read_as_short_ones(text, short, caplog):
-    assert parse_stat(text, NAMES) == parse_stat(short, NAMES)
+    assert parse_stat(text, CLASS_EXPRESSIONS) == parse_stat(short, CLASS_EXPRESSIONS)
     assert not caplog.messages
 
 
 def test_grassmannian(cli):
-    assert str(parse_class("grassmannian", NAMES)) == "des <= 1"
+    assert str(parse_class("grassmannian", CLASS_EXPRESSIONS)) == "des <= 1"
     assert cli("count", "grassmannian", "-n", 5, "--oeis").out == "1,2,5,12,27\n"
 
 
 def test_every_findstat_id_is_read():
     ids = {statistic.findstat: name for name, statistic in STATISTICS.items() if statistic.findstat}
     assert len(ids) > 20
-    assert {text: str(parse_stat(text, NAMES)) for text in ids} == ids
+    assert {text: str(parse_stat(text, CLASS_EXPRESSIONS)) for text in ids} == ids
     with pytest.raises(NotationError, match="lists the FindStat ids"):
-        parse_stat("St000020", NAMES)
+        parse_stat("St000020", CLASS_EXPRESSIONS)
 
 
 def test_no_long_name_hides_a_short_one():
@@ -137,7 +137,7 @@ OPPOSED = {
 
 def suggested(text):
     try:
-        parse_stat(text, NAMES)
+        parse_stat(text, CLASS_EXPRESSIONS)
     except NotationError as error:
         hint = re.search(r"did you mean (\w+)", error.reason)
         return hint and hint[1]

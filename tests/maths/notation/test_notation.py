@@ -6,7 +6,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from permdb import NotationError, Perm
-from permdb.maths.classes import NAMES
+from permdb.maths.classes import CLASS_EXPRESSIONS
 from permdb.maths.notation import parse_class, parse_pattern, parse_perm, parse_stat, parse_stats, parse_word
 
 
@@ -68,7 +68,7 @@ def test_operator_spellings(text):
     }.items(),
 )
 def test_class_spellings(text, plain):
-    assert str(parse_class(text, NAMES)) == plain
+    assert str(parse_class(text, CLASS_EXPRESSIONS)) == plain
 
 
 def test_lists_of_statistics():
@@ -82,8 +82,8 @@ def test_lists_of_statistics():
 @settings(max_examples=80)
 @given(strategies.classes, strategies.stats, strategies.patterns(1, 12), strategies.perms(1, 30))
 def test_printing_then_parsing_is_the_identity(cls, stat, pattern, p):
-    assert parse_class(str(cls), NAMES) == cls
-    assert parse_stat(str(stat), NAMES) == stat
+    assert parse_class(str(cls), CLASS_EXPRESSIONS) == cls
+    assert parse_stat(str(stat), CLASS_EXPRESSIONS) == stat
     assert parse_pattern(str(pattern)) == pattern
     assert Perm(str(Perm(p))) == Perm(repr(Perm(p))) == p
 
@@ -118,7 +118,7 @@ def test_printing_then_parsing_is_the_identity(cls, stat, pattern, p):
 )
 def test_errors_point_at_the_place(text, said, position, cli):
     with pytest.raises(NotationError) as caught:
-        parse_class(text, NAMES)
+        parse_class(text, CLASS_EXPRESSIONS)
     assert said in caught.value.reason
     assert caught.value.position == position
     ran = cli("count", text)
@@ -147,8 +147,8 @@ PIECES = [
 )
 def test_any_text_is_read_or_refused(text, frame):
     try:
-        cls = parse_class(frame.format(text), NAMES)
+        cls = parse_class(frame.format(text), CLASS_EXPRESSIONS)
     except NotationError as error:
         assert "^" in str(error)
     else:
-        assert parse_class(str(cls), NAMES) == cls
+        assert parse_class(str(cls), CLASS_EXPRESSIONS) == cls

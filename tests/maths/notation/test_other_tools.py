@@ -6,7 +6,7 @@ from permuta.patterns import BivincularPatt, CovincularPatt, VincularPatt
 from permuta.perm_sets import Basis, MeshBasis
 
 from permdb import Database, NotationError, Perm, PermdbError
-from permdb.maths.classes import NAMES
+from permdb.maths.classes import CLASS_EXPRESSIONS
 from permdb.maths.notation import parse_class, parse_word
 
 
@@ -82,7 +82,7 @@ def test_permutations(word, spellings, caplog):
     }.items(),
 )
 def test_classes(plain, spellings):
-    assert {str(parse_class(text, NAMES)) for text in [plain, *spellings]} == {plain}
+    assert {str(parse_class(text, CLASS_EXPRESSIONS)) for text in [plain, *spellings]} == {plain}
 
 
 @pytest.mark.parametrize(
@@ -111,7 +111,10 @@ def test_notes_say_how_it_was_read(cli, arguments, said):
 
 
 def test_plain_spellings_need_no_note(caplog):
-    parse_class("Av(2 - 41 - 3, 10 9 8 7 6 5 4 3 2 1, Perm((1, 0)), mesh(12; (0,0)), (12, {0}, {}))", NAMES)
+    parse_class(
+        "Av(2 - 41 - 3, 10 9 8 7 6 5 4 3 2 1, Perm((1, 0)), mesh(12; (0,0)), (12, {0}, {}))",
+        CLASS_EXPRESSIONS,
+    )
     assert not caplog.text
 
 
@@ -135,7 +138,7 @@ def test_a_mesh_pattern_from_a_paper():
 )
 def test_refusals_name_the_cause(text, said):
     with pytest.raises(NotationError, match=said):
-        parse_class(text, NAMES)
+        parse_class(text, CLASS_EXPRESSIONS)
 
 
 @pytest.mark.parametrize("text", ["rot", "sort", "Sort", "stak", "S^-1"])

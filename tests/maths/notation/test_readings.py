@@ -8,7 +8,7 @@ import strategies
 from hypothesis import given, settings
 
 from permdb import Database, NotationError, Perm
-from permdb.maths.classes import NAMES
+from permdb.maths.classes import CLASS_EXPRESSIONS
 from permdb.maths.notation import parse_class, parse_pattern, parse_stat
 from permdb.maths.notation.constants import Dependence, find_dependence
 
@@ -76,7 +76,7 @@ def test_a_tuple_of_patterns(cli):
     ],
 )
 def test_statistics_with_two_readings(text, reading, said, caplog):
-    assert str(parse_stat(text, NAMES)) == reading
+    assert str(parse_stat(text, CLASS_EXPRESSIONS)) == reading
     assert len(caplog.messages) == 1
     assert said in caplog.text
 
@@ -112,7 +112,7 @@ def test_statistics_with_two_readings(text, reading, said, caplog):
     ],
 )
 def test_classes_with_two_readings(text, reading, said, caplog):
-    assert parse_class(text, NAMES) == parse_class(reading, NAMES, is_stored=True)
+    assert parse_class(text, CLASS_EXPRESSIONS) == parse_class(reading, CLASS_EXPRESSIONS, is_stored=True)
     assert said in caplog.text
 
 
@@ -143,7 +143,7 @@ def test_classes_with_two_readings(text, reading, said, caplog):
     ],
 )
 def test_spellings_with_one_reading_get_no_note(text, reading, caplog):
-    assert str(parse_class(text, NAMES)) == (reading or text)
+    assert str(parse_class(text, CLASS_EXPRESSIONS)) == (reading or text)
     assert not caplog.messages
 
 
@@ -182,7 +182,7 @@ def test_sages_tuples_are_cycles_in_a_file_too(writable, tmp_path, caplog):
      "count(i < j: i + 1 < j)", "count(i: p[0] < p[i])", "max(1, 2).S"],
 )  # fmt: skip
 def test_a_constant_statistic_gets_a_note(text, caplog):
-    parse_stat(text, NAMES)
+    parse_stat(text, CLASS_EXPRESSIONS)
     assert caplog.text.count("does not depend on the permutation") == 1
     assert Database().distribution("all", text, size=4).height == 1
 
@@ -201,12 +201,12 @@ def test_a_constant_statistic_gets_a_note(text, caplog):
     ],
 )
 def test_a_constant_condition_gets_a_note(text, part, caplog):
-    parse_class(text, NAMES)
+    parse_class(text, CLASS_EXPRESSIONS)
     assert f"{part} does not depend on the permutation" in caplog.text
 
 
 def test_the_size_is_meant(caplog):
-    parse_stat("n", NAMES)
+    parse_stat("n", CLASS_EXPRESSIONS)
     assert not caplog.messages
 
 
@@ -220,7 +220,7 @@ def test_what_is_called_constant_is_constant(expression):
 @pytest.mark.parametrize("word", ["101", "000", "0012", "212"])
 def test_the_hint_for_inversion_sequences_is_right(word):
     with pytest.raises(NotationError, match=r"is repeated; for inversion sequences") as caught:
-        parse_class(f"Av({word})", NAMES)
+        parse_class(f"Av({word})", CLASS_EXPRESSIONS)
 
     def shape(letters):
         return [sorted(set(letters)).index(letter) for letter in letters]
@@ -245,7 +245,7 @@ def test_the_hint_for_inversion_sequences_is_right(word):
 )
 def test_refusals_name_the_cause(text, said):
     with pytest.raises(NotationError, match=said):
-        parse_class(text, NAMES)
+        parse_class(text, CLASS_EXPRESSIONS)
 
 
 @pytest.mark.parametrize("name", ["modulus", "mode", "mod2", "a_mod"])

@@ -18,7 +18,7 @@ from permdb.maths.patterns.matching import Matcher
 @given(strategies.patterns(1, 5))
 def test_blocks(pattern):
     for n in range(1, 7):
-        matcher = Matcher(blocks.lexicographic(n))
+        matcher = Matcher(blocks.lexicographic_block(n))
         counts = [len(naive.occurrences(pattern, p)) for p in naive.perms(n)]
         assert matcher.count(pattern).tolist() == counts
         assert matcher.contains(pattern).tolist() == list(map(bool, counts))
@@ -36,7 +36,7 @@ def test_backtracking(pattern, p):
 @given(strategies.patterns(3, 6, ["barred"]).filter(lambda pattern: len(pattern.barred) > 1))
 def test_several_bars_are_avoided_when_their_factors_are(pattern):
     for n in range(1, 8):
-        matcher = Matcher(blocks.lexicographic(n))
+        matcher = Matcher(blocks.lexicographic_block(n))
         assert (matcher.contains(pattern) == sum(map(matcher.contains, pattern.factors)).astype(bool)).all()
 
 
@@ -69,7 +69,7 @@ def test_a_block_of_many_slices(text):
     counts, contained = Matcher(p).count(pattern), Matcher(p).contains(pattern)
     assert contained.tolist() == (counts > 0).tolist()
     assert counts[::-1001].tolist() == [
-        len(naive.occurrences(pattern, q)) for q in blocks.tuples(p[:, ::-1001])
+        len(naive.occurrences(pattern, q)) for q in blocks.to_tuples(p[:, ::-1001])
     ]
 
 

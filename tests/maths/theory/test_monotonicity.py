@@ -8,20 +8,20 @@ import pytest
 
 import permdb
 from permdb.errors import PermdbError
-from permdb.maths.blocks import lexicographic, ones
-from permdb.maths.classes import NAMES
+from permdb.maths.blocks import as_uint8, lexicographic_block
+from permdb.maths.classes import CLASS_EXPRESSIONS
 from permdb.maths.expressions import nodes as x
 from permdb.maths.expressions.evaluation import Batch
 from permdb.maths.notation import parse_class, parse_stat
-from permdb.maths.theory.closure import cover
-from permdb.maths.theory.monotonicity import FALLS, RISES, moves, on_children
+from permdb.maths.theory.closure import closed_superclass
+from permdb.maths.theory.monotonicity import NONDECREASING, NONINCREASING, is_monotone, restrict_to_new_entry
 
 SIDES = ("rightmost", "largest")
 
 
 def before_and_after(n, side):
-    after = lexicographic(n)
-    before = after[:-1] - ones(after[:-1] > after[-1])
+    after = lexicographic_block(n)
+    before = after[:-1] - as_uint8(after[:-1] > after[-1])
     return [Batch(p).image("i" if side == "largest" else "") for p in (before, after)]
 
 
@@ -34,7 +34,7 @@ def is_true(found, way, side):
 
 
 def is_tested_alike(cls, side):
-    quick = on_children(cls, side)
+    quick = restrict_to_new_entry(cls, side)
     return all((b.holds(quick) == b.holds(cls))[a.holds(cls)].all() for a, b in PAIRS[side])
 
 
@@ -44,8 +44,8 @@ def check_random_forms(seeds):
         writer = naive_forms.Writer(random.Random(seed), tame=True)
         text = writer.form(["all", "all", "any", "count", "sum", "max"], [], 1 + seed % 3)
         found = (parse_class if text[0] == "a" else parse_stat)(text, {})
-        for way, side in ((way, side) for way in (RISES, FALLS) for side in SIDES):
-            if moves(found, way, side):
+        for way, side in ((way, side) for way in (NONDECREASING, NONINCREASING) for side in SIDES):
+            if is_monotone(found, way, side):
                 assert is_true(found, way, side), (text, way, side)
                 claims, nested = claims + 1, nested + bool(found.dependents)
                 if text[0] == "a":
@@ -73,8 +73,8 @@ def test_forms_that_look_backwards():
             for test in ("p[i] > p[i+1]", "code[i+2] > 0", "p[i] < p[k]"):
                 for other in ("1", "code[k+1]"):
                     found = parse_class(f"all(k: {head.format(bound, test)} = {other} if k = 3)", {})
-                    if moves(found, FALLS, "rightmost"):
-                        assert is_true(found, FALLS, "rightmost"), str(found)
+                    if is_monotone(found, NONINCREASING, "rightmost"):
+                        assert is_true(found, NONINCREASING, "rightmost"), str(found)
                         assert is_tested_alike(found, "rightmost"), str(found)
                         claims += 1
     assert claims > 100
@@ -110,8 +110,8 @@ def test_growth_counts_as_a_scan_does(text, side, cli):
     ],
 )
 def test_what_is_not_closed_is_not_grown(text):
-    cls = parse_class(text, NAMES)
-    assert not is_true(cls, FALLS, "rightmost")
-    assert cover(cls, "rightmost") is None
+    cls = parse_class(text, CLASS_EXPRESSIONS)
+    assert not is_true(cls, NONINCREASING, "rightmost")
+    assert closed_superclass(cls, "rightmost") is None
     with pytest.raises(PermdbError, match="cannot be grown"):
         permdb.Database().count(text, 6, method="grow")

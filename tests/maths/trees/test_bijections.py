@@ -8,15 +8,17 @@ import permdb
 from permdb import PHI, PSI, THETA, PermdbError
 from permdb.commands.verify import claim_sql
 from permdb.maths import blocks
-from permdb.maths.claims import CLAIMS, FIFTEEN, TRIPLE
-from permdb.maths.classes import NAMES
+from permdb.maths.claims import BAXTER_STATISTICS, CLAIMS, FIFTEEN_STATISTICS
+from permdb.maths.classes import CLASS_EXPRESSIONS
 from permdb.maths.notation import parse_class
 from permdb.maths.trees import bijections, twins
-from permdb.maths.trees.paper import AVOIDING
+from permdb.maths.trees.paper import AVOIDERS_TREE
 
 
 def test_known_images(cli):
-    moved = {(naive.word(p), str(PHI(p))) for p in naive.members(NAMES["sorted_ss"], 4) if PHI(p) != p}
+    moved = {
+        (naive.word(p), str(PHI(p))) for p in naive.members(CLASS_EXPRESSIONS["sorted_ss"], 4) if PHI(p) != p
+    }
     assert moved == {("1342", "2341"), ("3142", "3241")}
     assert cli("map", "phi", 12453, 15342, "-f", "csv").out.split()[1:] == ["12453,23451", "15342,25341"]
     assert cli("map", "Ψ", 2314, 3142, 2413, "-f", "csv").out.split()[1:] == [
@@ -38,18 +40,19 @@ def twin_trees(p):
 @pytest.mark.parametrize("n", range(1, 8))
 def test_twins(n):
     baxter, twisted = (
-        {twin_trees(p): p for p in naive.members(NAMES[name], n)} for name in ("baxter", "twisted_baxter")
+        {twin_trees(p): p for p in naive.members(CLASS_EXPRESSIONS[name], n)}
+        for name in ("baxter", "twisted_baxter")
     )
-    assert blocks.tuples(twins.baxter_twin(blocks.lexicographic(n))) == [
+    assert blocks.to_tuples(twins.baxter_twin(blocks.lexicographic_block(n))) == [
         baxter[twin_trees(p)] for p in naive.perms(n)
     ]
     assert [twins.twisted_twin(p) for p in naive.perms(n)] == [twisted[twin_trees(p)] for p in naive.perms(n)]
 
 
 def test_the_quick_test_for_the_target_of_psi():
-    cls = parse_class(AVOIDING.spellings[0], {})
+    cls = parse_class(AVOIDERS_TREE.spellings[0], {})
     for n in range(1, 8):
-        assert AVOIDING.tree.cls.function(blocks.lexicographic(n)).tolist() == [
+        assert AVOIDERS_TREE.tree.cls.function(blocks.lexicographic_block(n)).tolist() == [
             naive.evaluate(cls, p) for p in naive.perms(n)
         ]
 
@@ -57,17 +60,17 @@ def test_the_quick_test_for_the_target_of_psi():
 @pytest.mark.parametrize("bijection", bijections.BIJECTIONS, ids=repr)
 def test_single_permutations_agree_with_whole_levels(bijection):
     for source, image in bijection.levels(5):
-        assert list(map(bijection, blocks.tuples(source))) == blocks.tuples(image)
-        assert list(map(bijection.inverse, blocks.tuples(image))) == blocks.tuples(source)
+        assert list(map(bijection, blocks.to_tuples(source))) == blocks.to_tuples(image)
+        assert list(map(bijection.inverse, blocks.to_tuples(image))) == blocks.to_tuples(source)
 
 
 @pytest.mark.parametrize("size", [20, 21, 33, 47, 64, 80, 100])
 @pytest.mark.parametrize(
     ("bijection", "word", "target", "kept"),
     [
-        (PHI, "SS", "Id(SrS)", [(name, name) for name in FIFTEEN]),
+        (PHI, "SS", "Id(SrS)", [(name, name) for name in FIFTEEN_STATISTICS]),
         (PSI, "SiS", "Av(2-14-3, 2-41-3)", [("lmax", "lmin")]),
-        (THETA, "SiS", "baxter", [(name, name) for name in TRIPLE]),
+        (THETA, "SiS", "baxter", [(name, name) for name in BAXTER_STATISTICS]),
     ],
     ids=["phi", "psi", "theta"],
 )

@@ -11,13 +11,13 @@ from hypothesis import strategies as st
 import permdb
 from permdb import R_PHI, R_PSI, Database, NotClosedError, PermdbError, RewritingSystem
 from permdb.maths import sequences
-from permdb.maths.claims import FIFTEEN, TRIPLE
+from permdb.maths.claims import BAXTER_STATISTICS, FIFTEEN_STATISTICS
 from permdb.maths.maps.sides import SIDES
 from permdb.maths.trees.phi import Phi
 from permdb.maths.trees.rewriting import Refinement
 
-REFINED = [(cls, stat) for cls in ("Id(SS)", "Id(SrS)") for stat in FIFTEEN] + [
-    ("Id(SiS)", s) for s in TRIPLE
+REFINED = [(cls, stat) for cls in ("Id(SS)", "Id(SrS)") for stat in FIFTEEN_STATISTICS] + [
+    ("Id(SiS)", s) for s in BAXTER_STATISTICS
 ]
 
 
@@ -82,9 +82,9 @@ def test_each_refinement_reproduces_the_stored_distribution(nine, cls, stat):
 @pytest.mark.parametrize(
     ("cls", "stats"),
     [
-        ("sorted_srs", FIFTEEN),
+        ("sorted_srs", FIFTEEN_STATISTICS),
         ("Id(SS)", "des, peak, ddes, ldr"),
-        ("Id(SiS)", TRIPLE),
+        ("Id(SiS)", BAXTER_STATISTICS),
         ("Id(SiS)", "comp, des, comp"),
     ],
 )
@@ -99,7 +99,7 @@ def test_merging_labels_changes_no_count():
 
     stats = ("des", "peak", "ddes", "ldr")
     assert list(Phi(stats).distributions(12)) == list(Unmerged(stats).distributions(12))
-    triple = R_PSI.refined(*TRIPLE)
+    triple = R_PSI.refined(*BAXTER_STATISTICS)
     assert list(triple.distributions(11)) == list(RewritingSystem.distributions(triple, 11))
 
 

@@ -7,10 +7,10 @@ from typing import NamedTuple
 import numpy as np
 
 from permdb.maths.blocks import Values
-from permdb.maths.patterns.matching import Planes
+from permdb.maths.patterns.matching import BitPlanes
 from permdb.monitor import note
 
-NONE, ALL = 0, 1  # every layer's first planes: one marks no permutation, and one marks them all
+NONE, ONES_PLANE = 0, 1  # every layer's first planes: one marks no permutation, and one marks them all
 
 
 @cache
@@ -23,18 +23,21 @@ def _can_compile() -> bool:
     return not is_compiling_disabled()
 
 
-class Gates(NamedTuple):
+class GateLayer(NamedTuple):
     """`terms` has a row of planes for each term. Gate g has those from `starts[g]` to `starts[g + 1]`."""
 
     terms: Values
     starts: Values
 
     @classmethod
-    def of(cls, count: int, parts: Sequence[tuple[Values, Sequence[Values]]]) -> "Gates":
+    def of(cls, count: int, parts: Sequence[tuple[Values, Sequence[Values]]]) -> "GateLayer":
         """Each part gives the gate of some terms, and their planes as columns."""
         parts = [(np.arange(count), [np.full(count, NONE)]), *parts]  # so that no gate is empty
         owners = np.concatenate([owners for owners, _ in parts])
-        terms, start = np.full((len(owners), max(len(columns) for _, columns in parts)), ALL, np.uint32), 0
+        terms, start = (
+            np.full((len(owners), max(len(columns) for _, columns in parts)), ONES_PLANE, np.uint32),
+            0,
+        )
         for own, columns in parts:
             for k, column in enumerate(columns):
                 terms[start : start + len(own), k] = column
@@ -42,12 +45,12 @@ class Gates(NamedTuple):
         order = np.argsort(owners, kind="stable")
         return cls(terms[order], np.searchsorted(owners[order], np.arange(count + 1)).astype(np.uint32))
 
-    def __call__(self, planes: Planes, compiled: bool) -> Planes:
+    def __call__(self, planes: BitPlanes, compiled: bool) -> BitPlanes:
         """A plane for each gate."""
         if compiled and _can_compile():
-            from permdb.counting.methods.growth.kernel import run
+            from permdb.counting.methods.growth.kernel import run_gates
 
-            return run(self.terms, self.starts, planes)
+            return run_gates(self.terms, self.starts, planes)
         found = planes.take(self.terms[:, 0], axis=0)
         for column in self.terms.T[1:]:
             found &= planes.take(column, axis=0)

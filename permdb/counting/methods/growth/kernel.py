@@ -5,9 +5,9 @@ from typing import Any
 import numpy as np
 
 from permdb.counting.compiling.compiler import Kernel
-from permdb.counting.methods.slots.simd import WORDS, both, either, load, repeated, store
+from permdb.counting.methods.slots.simd import WORDS, broadcast, load, store, wide_and, wide_or
 from permdb.maths.blocks import Values
-from permdb.maths.patterns.matching import Planes
+from permdb.maths.patterns.matching import BitPlanes
 
 U: Any = np.uint64
 
@@ -27,18 +27,18 @@ def _run(terms: Values, starts: Values, planes: Values, out: Values) -> None:
                 for word in range(words):
                     near[plane * WORDS + word] = planes[plane, first + word]
         for gate in range(len(out)):
-            some = repeated(U(0))
+            some = broadcast(U(0))
             for term in range(starts[gate], starts[gate + 1]):
                 every = load(near, terms[term, 0] * WORDS)
                 for k in range(1, terms.shape[1]):
-                    every = both(every, load(near, terms[term, k] * WORDS))
-                some = either(some, every)
+                    every = wide_and(every, load(near, terms[term, k] * WORDS))
+                some = wide_or(some, every)
             store(result, 0, some)
             for word in range(words):
                 out[gate, U(first + word)] = result[word]
 
 
-def run(terms: Values, starts: Values, planes: Planes) -> Planes:
+def run_gates(terms: Values, starts: Values, planes: BitPlanes) -> BitPlanes:
     out = np.empty((len(starts) - 1, planes.shape[1]), np.uint64)
     _run(terms, starts, planes, out)
     return out
@@ -52,7 +52,7 @@ def _counts_correctly() -> bool:
     numbers = np.arange(64 * 105)
     planes = np.packbits(numbers % np.array([[2], [3], [5], [7]]) == 0, axis=1).view(np.uint64)
     terms = np.array([[0, 0], [1, 1], [2, 2], [3, 3], [0, 1], [2, 3]], np.uint32)
-    marked = np.unpackbits(run(terms, np.array([0, 4, 6], np.uint32), planes).view(np.uint8), axis=1)
+    marked = np.unpackbits(run_gates(terms, np.array([0, 4, 6], np.uint32), planes).view(np.uint8), axis=1)
     return np.array_equal(marked, [np.gcd(numbers, 210) > 1, (numbers % 6 == 0) | (numbers % 35 == 0)])
 
 

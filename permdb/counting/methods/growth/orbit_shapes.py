@@ -11,31 +11,31 @@ from typing import NamedTuple
 
 import numpy as np
 
-from permdb.maths.blocks import Block, Values, ones
+from permdb.maths.blocks import Block, Values, as_uint8
 from permdb.maths.expressions import nodes as x
-from permdb.maths.maps.operators import classical_image, is_symmetry, symmetry, undo
+from permdb.maths.maps.operators import apply_to_perm, invert_symmetry, is_symmetry, reduce_symmetry
 
-Group = frozenset[str]
+SymmetryGroup = frozenset[str]
 _LONGEST = 4  # a group with more members than this has r, which fixes nothing beyond size 1
 
 
-def fixing(part: x.Class) -> tuple[str, bool]:
+def fixing_symmetry(part: x.Class) -> tuple[str, bool]:
     """A symmetry that fixes every member of a conjunct, and whether that is all that the conjunct asks."""
     match part:
-        case x.Fixed(word) if is_symmetry(word):
-            return symmetry(word), True
-        case x.Condition(x.Basic("ord"), "=" | "<" | "<=" as relation, x.Constant(k)):
+        case x.FixedBy(word) if is_symmetry(word):
+            return reduce_symmetry(word), True
+        case x.Condition(x.BuiltInStat("ord"), "=" | "<" | "<=" as relation, x.Constant(k)):
             if (most := k - (relation == "<")) <= 2:
                 return "i", most == 2 and relation != "="
-        case x.Image(word, source):
-            inner, whole = fixing(source)
-            return symmetry(word + inner + undo(word)), whole
+        case x.SymmetryImage(word, source):
+            inner, whole = fixing_symmetry(source)
+            return reduce_symmetry(word + inner + invert_symmetry(word)), whole
     return "", False
 
 
-def generated(words: set[str]) -> Group:
+def generated_group(words: set[str]) -> SymmetryGroup:
     group = {"", *words}
-    while more := {symmetry(a + b) for a in group for b in group} - group:
+    while more := {reduce_symmetry(a + b) for a in group for b in group} - group:
         group |= more
     return frozenset(group)
 
@@ -58,10 +58,10 @@ class Sites(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Shape:
+class OrbitShape:
     """A permutation that the group fixes, and whose entries are one orbit."""
 
-    group: Group
+    group: SymmetryGroup
     letters: tuple[int, ...]
 
     @property
@@ -87,18 +87,18 @@ class Shape:
         columns, rows = (gaps[:, site].tolist() for gaps in self.sites(len(old)))
         raised = old
         for row in rows:
-            raised = raised + ones(old > row) if row < len(old) else raised
+            raised = raised + as_uint8(old > row) if row < len(old) else raised
         for k, (start, stop) in enumerate(zip([0, *columns], columns, strict=False)):
             out[start + k : stop + k] = raised[start:stop]
             out[stop + k] = rows[k] + self.letters[k]
 
 
 @cache
-def shapes(group: Group) -> tuple[Shape, ...]:
-    candidates = (Shape(group, p) for k in range(1, _LONGEST + 1) for p in permutations(range(1, k + 1)))
+def orbit_shapes(group: SymmetryGroup) -> tuple[OrbitShape, ...]:
+    candidates = (OrbitShape(group, p) for k in range(1, _LONGEST + 1) for p in permutations(range(1, k + 1)))
     return tuple(
         shape
         for shape in candidates
         if len(set(shape.reached.values())) == len(shape.letters)
-        and all(classical_image(word, shape.letters) == shape.letters for word in group)
+        and all(apply_to_perm(word, shape.letters) == shape.letters for word in group)
     )

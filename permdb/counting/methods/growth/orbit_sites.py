@@ -14,15 +14,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from permdb.counting.methods.growth.gates import ALL, Gates
-from permdb.counting.methods.growth.orbit_shapes import Shape
+from permdb.counting.methods.growth.gates import ONES_PLANE, GateLayer
+from permdb.counting.methods.growth.orbit_shapes import OrbitShape
 from permdb.maths.blocks import Block, Flags, Values, tuple_keys
-from permdb.maths.patterns.matching import Matcher, Planes, placements
+from permdb.maths.patterns.matching import BitPlanes, Matcher, placements
 from permdb.maths.patterns.pattern import standardize
 
-Basis = tuple[tuple[int, ...], ...]
+ClassicalBasis = tuple[tuple[int, ...], ...]
 
-_FIRST = ALL + 1  # of the planes that depend on the permutations
+_FIRST = ONES_PLANE + 1  # of the planes that depend on the permutations
 
 
 class _Bound(NamedTuple):
@@ -58,7 +58,7 @@ def _bounds(old: list[int], new: list[int], gaps: Values, n: int) -> list[_Bound
     return found
 
 
-def _threats(pattern: tuple[int, ...], shape: Shape, n: int) -> Iterator[_Threat]:
+def _threats(pattern: tuple[int, ...], shape: OrbitShape, n: int) -> Iterator[_Threat]:
     k, last, sites = len(pattern), len(shape.letters) - 1, shape.sites(n)
     for more in range(max(0, k - 1 - n), last + 1):
         for others, earlier in product(combinations(range(last), more), combinations(range(k - 1), more)):
@@ -72,7 +72,7 @@ def _threats(pattern: tuple[int, ...], shape: Shape, n: int) -> Iterator[_Threat
                     yield _Threat(letters, columns, rows)
 
 
-def _packed(flags: Flags) -> Planes:
+def _packed(flags: Flags) -> BitPlanes:
     planes = np.zeros((len(flags), -(-flags.shape[1] // 64) * 8), np.uint8)
     planes[:, : -(-flags.shape[1] // 8)] = np.packbits(flags, axis=1, bitorder="little")
     return planes.view(np.uint64)
@@ -86,10 +86,10 @@ class Wiring:
     and then the gates of `finding`.
     """
 
-    finding: Gates
-    killing: Gates
+    finding: GateLayer
+    killing: GateLayer
 
-    def live(self, p: Block, compiled: bool) -> Planes:
+    def live(self, p: Block, compiled: bool) -> BitPlanes:
         """For each site, the permutations that still avoid the basis with an orbit there."""
         everyone = _packed(np.ones((1, p.shape[1]), np.bool_))
         if not len(self.finding.terms):
@@ -101,7 +101,7 @@ class Wiring:
 
 
 @lru_cache(maxsize=24)
-def wiring(basis: Basis, shapes: tuple[Shape, ...], n: int) -> Wiring:
+def build_site_circuit(basis: ClassicalBasis, shapes: tuple[OrbitShape, ...], n: int) -> Wiring:
     """For permutations of size n, in which each of these shapes has a site."""
     finding, killing, gates, sites = [], [], 0, 0
     for shape in shapes:
@@ -123,4 +123,4 @@ def wiring(basis: Basis, shapes: tuple[Shape, ...], n: int) -> Wiring:
             killing.append((sites + site, [_FIRST + 2 * (n + 1) * n + gates + gate, *sides]))
             gates += len(firsts)
         sites += count
-    return Wiring(Gates.of(gates, finding), Gates.of(sites, killing))
+    return Wiring(GateLayer.of(gates, finding), GateLayer.of(sites, killing))

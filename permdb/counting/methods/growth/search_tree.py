@@ -10,12 +10,12 @@ import numpy as np
 
 from permdb.maths.blocks import Block
 from permdb.maths.expressions import nodes as x
-from permdb.monitor import checkpoint
+from permdb.monitor import raise_if_cancelled
 
-BLOCK_ROWS = 32_768
+NODE_BATCH_ROWS = 32_768
 
 
-class Brood(NamedTuple):
+class NodeBatch(NamedTuple):
     """So many nodes of one level. `p` has them all, unless they are only being counted."""
 
     level: int
@@ -23,12 +23,12 @@ class Brood(NamedTuple):
     p: Block
 
     @classmethod
-    def of(cls, level: int, p: Block) -> "Brood":
+    def of(cls, level: int, p: Block) -> "NodeBatch":
         return cls(level, p.shape[1], p)
 
 
 @dataclass(frozen=True)
-class Search(ABC):
+class SearchTree(ABC):
     """It finds, once each, the permutations of these `sizes` in some class that contains the one asked for.
 
     The members are their images under the symmetry `back` that lie in all of `rest`.
@@ -46,10 +46,10 @@ class Search(ABC):
 
     @property
     @abstractmethod
-    def root(self) -> Brood: ...
+    def root(self) -> NodeBatch: ...
 
     @abstractmethod
-    def children(self, level: int, p: Block, counting: bool) -> Iterator[Brood]:
+    def children(self, level: int, p: Block, counting: bool) -> Iterator[NodeBatch]:
         """They lie on later levels. In `counting`, only those that may have children need be made."""
 
     @abstractmethod
@@ -64,32 +64,34 @@ class Search(ABC):
     def finds(self, level: int) -> bool:
         """Whether the nodes on this level are what is searched for."""
 
-    def descendants(self, nodes: Iterable[Brood], counting: bool) -> Iterator[Brood]:
+    def descendants(self, nodes: Iterable[NodeBatch], counting: bool) -> Iterator[NodeBatch]:
         """All that is found below these nodes.
 
         Nodes wait on their level for a full block. The deepest full block goes first, which bounds what
         waits; if there is none, the first level does, since nothing more can join it.
         """
-        pools = Pools(self, nodes)
+        pools = PendingNodes(self, nodes)
         while pools.rows:
-            checkpoint()
-            level = max((k for k, rows in pools.rows.items() if rows >= BLOCK_ROWS), default=min(pools.rows))
-            for brood in self.children(level, pools.take(level, BLOCK_ROWS), counting):
+            raise_if_cancelled()
+            level = max(
+                (k for k, rows in pools.rows.items() if rows >= NODE_BATCH_ROWS), default=min(pools.rows)
+            )
+            for brood in self.children(level, pools.take(level, NODE_BATCH_ROWS), counting):
                 pools.add(brood)
                 if self.finds(brood.level):
                     yield brood
 
 
-class Pools:
+class PendingNodes:
     """The nodes that wait for their children. `rows` has their number on each level that has some."""
 
-    def __init__(self, search: Search, nodes: Iterable[Brood]) -> None:
+    def __init__(self, search: SearchTree, nodes: Iterable[NodeBatch]) -> None:
         self.search, self.rows = search, dict[int, int]()
         self._blocks = defaultdict[int, list[Block]](list)
         for brood in nodes:
             self.add(brood)
 
-    def add(self, brood: Brood) -> None:
+    def add(self, brood: NodeBatch) -> None:
         if (rows := brood.p.shape[1]) and self.search.goes_on(brood.level):
             self._blocks[brood.level].append(brood.p)
             self.rows[brood.level] = self.rows.get(brood.level, 0) + rows

@@ -6,10 +6,10 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from permdb.counting.methods.growth.search_tree import BLOCK_ROWS, Brood, Pools, Search
+from permdb.counting.methods.growth.search_tree import NODE_BATCH_ROWS, NodeBatch, PendingNodes, SearchTree
 from permdb.limits import LIMIT_SECONDS
 from permdb.maths.blocks import Block
-from permdb.monitor import checkpoint
+from permdb.monitor import raise_if_cancelled
 
 _FRONTIER_ROWS = 4000
 _FRONTIER_SECONDS = 0.3
@@ -27,7 +27,7 @@ class Survey:
     `long` is what the search should be told.
     """
 
-    frontier: list[Brood] = field(default_factory=list)
+    frontier: list[NodeBatch] = field(default_factory=list)
     work: float = 0
     long: bool = False
     nodes: dict[int, float] = field(default_factory=lambda: defaultdict(float))
@@ -42,12 +42,12 @@ class Survey:
             return float(max(1, nodes) ** (n / top - 1))
         return sum(nodes for size, nodes in self.nodes.items() if size <= n) / (sum(self.nodes.values()) or 1)
 
-    def extrapolated(self, larger: Search) -> "Survey":
+    def extrapolated(self, larger: SearchTree) -> "Survey":
         """A guess for the same search at a larger size."""
         rise = self.share(top := larger.sizes[-1])
         return Survey([larger.root], self.work * rise, True, {top: sum(self.nodes.values()) * rise})
 
-    def record(self, search: Search, brood: Brood, weight: float) -> None:
+    def record(self, search: SearchTree, brood: NodeBatch, weight: float) -> None:
         size = search.size(brood.level)
         self.nodes[size] += brood.rows * weight
         if search.finds(brood.level):
@@ -56,14 +56,14 @@ class Survey:
                 self.samples[size] = brood.p[:, :_FRONTIER_ROWS].copy()
 
 
-def _begin(search: Search) -> Survey:
+def _begin(search: SearchTree) -> Survey:
     """Levels are gone through until they are wide enough to share out."""
-    survey, pools, began = Survey(), Pools(search, [search.root]), time.perf_counter()
+    survey, pools, began = Survey(), PendingNodes(search, [search.root]), time.perf_counter()
     while pools.rows:
-        checkpoint()
+        raise_if_cancelled()
         p = pools.take(level := min(pools.rows))
         if p.shape[1] >= _FRONTIER_ROWS or time.perf_counter() - began > _FRONTIER_SECONDS:
-            survey.frontier.append(Brood.of(level, p))
+            survey.frontier.append(NodeBatch.of(level, p))
             continue
         for brood in search.children(level, p, counting=False):
             pools.add(brood)
@@ -72,19 +72,19 @@ def _begin(search: Search) -> Survey:
     return survey
 
 
-def _timed(search: Search, level: int, p: Block, counting: bool) -> tuple[float, list[Brood]]:
+def _timed(search: SearchTree, level: int, p: Block, counting: bool) -> tuple[float, list[NodeBatch]]:
     started = time.perf_counter()
     broods = list(search.children(level, p, counting))
     return time.perf_counter() - started, broods
 
 
-def surveyed(search: Search, counting: bool) -> Survey:
+def surveyed(search: SearchTree, counting: bool) -> Survey:
     survey, random = _begin(search), np.random.default_rng(0)
     # Blocks of nodes, each of which stands for so many.
     waiting = defaultdict(list, {brood.level: [(brood.p, 1.0)] for brood in survey.frontier})
     most, cost = _LEAST_ROWS, 0.0
     while waiting:
-        checkpoint()
+        raise_if_cancelled()
         parts = waiting.pop(level := min(waiting))
         weights = np.array([p.shape[1] * weight for p, weight in parts])
         population, hopeless = float(weights.sum()), survey.work > 10 * LIMIT_SECONDS
@@ -99,7 +99,7 @@ def surveyed(search: Search, counting: bool) -> Survey:
         if not hopeless:  # otherwise the last level's cost will do
             elapsed = _timed(search, level, sample, counting)[0]  # the first time includes setting up
             cost = elapsed / rows
-        most = min(BLOCK_ROWS, 8 * most, max(8, int(rows * _SAMPLE_SECONDS / max(elapsed, 1e-6))))
+        most = min(NODE_BATCH_ROWS, 8 * most, max(8, int(rows * _SAMPLE_SECONDS / max(elapsed, 1e-6))))
         survey.work += population * cost
         for brood in broods:
             survey.record(search, brood, population / rows)

@@ -2,7 +2,7 @@
 
 A *group* holds the states that have k slots after t entries. A row is 64-bit words, in three runs:
 
-- the bits of the group's `Alphabet`;
+- the bits of the group's `ObstructionIndex`;
 - if statistics are followed, fields of 16 bits: the number of the marks, then each counter's total. A total
   is offset so that it reaches 2^15 exactly when it passes its bound. Without a bound it stays below
   255·254/2;
@@ -21,18 +21,18 @@ from typing import NamedTuple
 
 import numpy as np
 
-from permdb.counting.methods.slots.circuits import deductions, sides, wiring
-from permdb.counting.methods.slots.obstructions import Alphabet, Basis, Budgets
-from permdb.counting.methods.slots.programs import program, scratch, wires
-from permdb.counting.methods.transfer.stat_counters import counted_pattern
-from permdb.counting.methods.transfer.steps import MARKS, Step, Tracker
+from permdb.counting.methods.slots.circuits import build_deduction_program, build_move_programs, slot_splits
+from permdb.counting.methods.slots.obstructions import BasisSuffixes, ObstructionIndex, OccurrenceBudgets
+from permdb.counting.methods.slots.programs import assemble, emit_wires, first_scratch_bit
+from permdb.counting.methods.transfer.stat_counters import pattern_of_counter
+from permdb.counting.methods.transfer.steps import MARKS, StatisticTracker, Step
 from permdb.maths.blocks import Values
 from permdb.maths.patterns.mesh import Mesh
 
 _OVER = 1 << 15
 
 
-class Layout(NamedTuple):
+class RowLayout(NamedTuple):
     """The words in each run of a row."""
 
     atoms: int
@@ -48,13 +48,13 @@ class Layout(NamedTuple):
         return sum(self)
 
 
-class Passage(NamedTuple):
+class Transition(NamedTuple):
     """The moves from one group to another, as `circuits.py` describes them.
 
     A move takes a row's fields to `fields & changes[move, marks, 0]` plus `changes[move, marks, 1]`.
     """
 
-    source: Layout
+    source: RowLayout
     starts: Values
     wiring: Values
     rules: Values
@@ -65,22 +65,25 @@ class Passage(NamedTuple):
         return len(self.starts) - 1
 
     @classmethod
-    def unchanged(cls, layout: Layout) -> "Passage":
+    def unchanged(cls, layout: RowLayout) -> "Transition":
         """One move that leaves every row as it is, so that rows can be merged again."""
         bits, changes = np.arange(64 * layout.atoms), np.zeros((1, _OVER, 2, layout.fields), np.uint64)
-        copy, changes[:, :, 0] = program(wires(bits, bits + scratch(layout.atoms + 1))), ~np.uint64(0)
+        copy, changes[:, :, 0] = (
+            assemble(emit_wires(bits, bits + first_scratch_bit(layout.atoms + 1))),
+            ~np.uint64(0),
+        )
         return cls(layout, np.array([0, len(copy)], np.int64), copy, copy[:0], changes)
 
 
 class _Circuits:
     """Those of one basis, each made when it is first needed. Few groups differ in them."""
 
-    def __init__(self, meshes: frozenset[Mesh], budgets: Budgets) -> None:
-        self.basis = basis = Basis(meshes, budgets)
-        self._alphabet = cache(lambda k, spare: Alphabet(basis, k, spare))
-        self.wiring, self.deductions = cache(wiring), cache(deductions)
+    def __init__(self, meshes: frozenset[Mesh], budgets: OccurrenceBudgets) -> None:
+        self.basis = basis = BasisSuffixes(meshes, budgets)
+        self._alphabet = cache(lambda k, spare: ObstructionIndex(basis, k, spare))
+        self.wiring, self.deductions = cache(build_move_programs), cache(build_deduction_program)
 
-    def alphabet(self, k: int, spare: int) -> Alphabet:
+    def alphabet(self, k: int, spare: int) -> ObstructionIndex:
         return self._alphabet(k, min(spare, self.basis.most_shared) if k else 0)
 
 
@@ -91,29 +94,31 @@ def _words(number: int, count: int) -> list[int]:
     return [number >> 64 * k & (1 << 64) - 1 for k in range(count)]
 
 
-def weights_of(rows: Values, layout: Layout) -> list[int]:
+def read_weights(rows: Values, layout: RowLayout) -> list[int]:
     return [int.from_bytes(row.tobytes(), "little") for row in rows[:, layout.keys :].astype("<u8")]
 
 
 @dataclass(frozen=True)
-class Automaton:
+class SlotAutomaton:
     """Reads the permutations up to size `top` that avoid the meshes and keep within the tracker's bounds."""
 
     meshes: frozenset[Mesh]
-    tracker: Tracker
+    tracker: StatisticTracker
     top: int
 
     @cached_property
     def _budgets(self) -> dict[str, tuple[Mesh, int]]:
         """The counters of occurrences, which are kept among the bits."""
         limits = self.tracker.limits
-        return {name: (mesh, max(0, bound)) for name, bound in limits if (mesh := counted_pattern(name))}
+        return {name: (mesh, max(0, bound)) for name, bound in limits if (mesh := pattern_of_counter(name))}
 
     @cached_property
-    def _summed(self) -> Tracker:
+    def _summed(self) -> StatisticTracker:
         """The other counters, which are kept in the fields."""
         names = [name for name in self.tracker.names if name not in self._budgets]
-        return Tracker.of(names, {name: bound for name, bound in self.tracker.limits if name in names})
+        return StatisticTracker.of(
+            names, {name: bound for name, bound in self.tracker.limits if name in names}
+        )
 
     @property
     def _circuits(self) -> _Circuits:
@@ -123,13 +128,13 @@ class Automaton:
         """The numbers of slots after t entries. With none, the permutation has ended."""
         return range(min(t + 1, self.top - t) + 1)
 
-    def _alphabet(self, t: int, k: int) -> Alphabet:
+    def _alphabet(self, t: int, k: int) -> ObstructionIndex:
         return self._circuits.alphabet(k, self.top - t - k)
 
-    def layout(self, t: int, k: int) -> Layout:
+    def layout(self, t: int, k: int) -> RowLayout:
         fields = len(self._summed.names) and len(self._summed.names) // 4 + 1
         limbs = -(-(factorial(t) * comb(t + 1, k)).bit_length() // 64)
-        return Layout(self._alphabet(t, k).words, fields, limbs)
+        return RowLayout(self._alphabet(t, k).words, fields, limbs)
 
     @property
     def _offsets(self) -> list[int]:
@@ -174,7 +179,7 @@ class Automaton:
         every = list(product(*(MARKS[mark].among(k) for mark in self._summed.marks)))
         marks, found = np.array(every, np.int64).reshape(len(every), -1), []
         summed = np.array([not counter.streak for counter in self._summed.counters])
-        for below, above in sides(after - k):
+        for below, above in slot_splits(after - k):
             later, amounts = self._summed.advance(marks, Step(k, t + 1, t, below, above))
             kept = self._packed(later, 0, 0xFFFF * (summed | (amounts > 0)))
             found.append(np.stack([kept, self._packed(later, after, amounts)], axis=2).swapaxes(0, 1))
@@ -185,10 +190,10 @@ class Automaton:
         basis = self._circuits.basis
         return basis.pieces * (k >= t or self.top - t - k <= basis.most_shared + 1)
 
-    def passage(self, t: int, k: int, after: int) -> Passage:
+    def transition(self, t: int, k: int, after: int) -> Transition:
         """From k slots after t entries, to `after` slots."""
         circuits, child = self._circuits, self._alphabet(t + 1, after)
         starts, programs = circuits.wiring(self._alphabet(t, k), child)
-        return Passage(
+        return Transition(
             self.layout(t, k), starts, programs, circuits.deductions(child), self._changes(t, k, after)
         )

@@ -20,23 +20,23 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from permdb.counting.methods.slots.automaton import Automaton
+from permdb.counting.methods.slots.automaton import SlotAutomaton
 from permdb.counting.methods.slots.spill_folders import clear_scratch
-from permdb.counting.methods.slots.storage import Part, on_disk
+from permdb.counting.methods.slots.storage import Segment, translate_disk_errors
 from permdb.files import sync_folder
 from permdb.maths.blocks import Values
 from permdb.monitor import note
 
-Level = dict[int, list[Part]]
+SlotLevel = dict[int, list[Segment]]
 Saver = Callable[
-    [Sequence[tuple[Part, Path]]], list[tuple[Part, str]]
+    [Sequence[tuple[Segment, Path]]], list[tuple[Segment, str]]
 ]  # gives the parts on file, and digests
 
 _LIST = "level.json"
 _OWN = re.compile(r"[0-9a-f]{32}\.(rows|new)")
 
 
-class Counted(NamedTuple):
+class SizeCounts(NamedTuple):
     """Rows of the counters' totals, and how many permutations of one size have each."""
 
     totals: Values
@@ -44,11 +44,11 @@ class Counted(NamedTuple):
 
 
 @dataclass
-class Progress:
+class SweepProgress:
     """A pass after as many entries as it has `counted` sizes, with the work that this took."""
 
-    level: Level
-    counted: list[Counted] = field(default_factory=list)
+    level: SlotLevel
+    counted: list[SizeCounts] = field(default_factory=list)
     work: Counter[str] = field(default_factory=Counter)
     peak: int = 0
 
@@ -58,14 +58,14 @@ def _digest(text: str) -> str:
 
 
 class Checkpoint:
-    def __init__(self, within: Path, automaton: Automaton, release: str) -> None:
+    def __init__(self, within: Path, automaton: SlotAutomaton, release: str) -> None:
         self.automaton = automaton
         self.question = repr(
             (sorted(map(tuple, automaton.meshes)), automaton.tracker, automaton.top, release)
         )
         self.folder = within / f"permdb-{_digest(self.question)[:24]}"
 
-    def _read(self) -> Progress:
+    def _read(self) -> SweepProgress:
         digest, _, text = (self.folder / _LIST).read_text("ascii").partition("\n")
         if digest != _digest(text):
             raise ValueError(f"{_LIST} has changed")
@@ -73,18 +73,18 @@ class Checkpoint:
             raise ValueError("it is of another question or version")
         counters = len(self.automaton.tracker.names)
         counted = [
-            Counted(np.array(totals, np.int64).reshape(len(counts), counters), np.array(counts, object))
+            SizeCounts(np.array(totals, np.int64).reshape(len(counts), counters), np.array(counts, object))
             for totals, counts in kept["counted"]
         ]
-        progress = Progress({}, counted, Counter(kept["work"]), kept["peak"])
+        progress = SweepProgress({}, counted, Counter(kept["work"]), kept["peak"])
         for k, name, length, digest in kept["parts"]:
-            part = Part(None, (length, self.automaton.layout(len(counted), k).width), self.folder / name)
+            part = Segment(None, (length, self.automaton.layout(len(counted), k).width), self.folder / name)
             if (self.folder / name).stat().st_size != part.nbytes or part.digest() != digest:
                 raise ValueError(f"{name} has changed")
             progress.level.setdefault(k, []).append(part)
         return progress
 
-    def load(self) -> Progress | None:
+    def load(self) -> SweepProgress | None:
         if not (self.folder / _LIST).exists():
             return None
         try:
@@ -95,7 +95,7 @@ class Checkpoint:
         self._tidy(progress.level)
         return progress
 
-    def _tidy(self, level: Level) -> None:
+    def _tidy(self, level: SlotLevel) -> None:
         """Delete what earlier levels and processes have left."""
         wanted = {part.file for parts in level.values() for part in parts}
         for file in self.folder.iterdir():
@@ -104,14 +104,14 @@ class Checkpoint:
                     file.unlink()
         clear_scratch(self.folder)
 
-    def save(self, progress: Progress, saver: Saver) -> None:
+    def save(self, progress: SweepProgress, saver: Saver) -> None:
         """The level's parts are replaced by those on file."""
         groups = [k for k, parts in progress.level.items() for _ in parts]
         new, *files = (
             self.folder / f"{uuid.uuid4().hex}.{kind}" for kind in ["new", *["rows"] * len(groups)]
         )
         try:
-            with on_disk(self.folder):
+            with translate_disk_errors(self.folder):
                 self.folder.mkdir(parents=True, exist_ok=True)
                 parts = [part for each in progress.level.values() for part in each]
                 saved = saver(list(zip(parts, files, strict=True)))
@@ -134,7 +134,7 @@ class Checkpoint:
                 with suppress(OSError):
                     file.unlink()
             raise
-        with on_disk(self.folder):
+        with translate_disk_errors(self.folder):
             sync_folder(self.folder)
             new.replace(self.folder / _LIST)
             sync_folder(self.folder)

@@ -12,9 +12,9 @@ from typing import Any
 
 import numpy as np
 
-from permdb.counting.methods.slots.automaton import Layout, Passage
-from permdb.counting.methods.slots.level_builder import Gatherer, Source
-from permdb.counting.methods.slots.storage import Part, Room
+from permdb.counting.methods.slots.automaton import RowLayout, Transition
+from permdb.counting.methods.slots.level_builder import LevelBuilder, TransitionInput
+from permdb.counting.methods.slots.storage import Segment, SpillStore
 from permdb.maths.blocks import Values
 from permdb.parallel.cluster import Cluster
 
@@ -23,7 +23,7 @@ _FETCHED_BYTES = 100_000  # so small a part comes back, and the last levels with
 _SHARD_BYTES = 100_000_000
 
 
-class _Remote(Part):
+class _Remote(Segment):
     """Rows that a worker holds."""
 
     def __init__(self, cluster: Cluster, future: Any, shape: tuple[int, int]) -> None:
@@ -31,28 +31,32 @@ class _Remote(Part):
         self.cluster, self.future = cluster, future
 
     def read(self, start: int = 0, most: int | None = None) -> Values:
-        return Part(self.cluster.results([self.future])[0]).read(start, most)
+        return Segment(self.cluster.results([self.future])[0]).read(start, most)
 
 
-def _sent(part: Part) -> Any:
+def _sent(part: Segment) -> Any:
     """What a task is given for a part: its rows, the future of them, or its file in the shared folder."""
     return part.future if isinstance(part, _Remote) else part if part.rows is None else part.rows
 
 
-def _received(given: Values | Part) -> Part:
-    return given if isinstance(given, Part) else Part(np.require(given, requirements=["C", "A", "W"]))
+def _received(given: Values | Segment) -> Segment:
+    return given if isinstance(given, Segment) else Segment(np.require(given, requirements=["C", "A", "W"]))
 
 
-def _deal(passages: list[Passage], layout: Layout, seed: int, count: int, *given: Values | Part) -> list[Any]:
+def _deal(
+    passages: list[Transition], layout: RowLayout, seed: int, count: int, *given: Values | Segment
+) -> list[Any]:
     """The rows of each shard, and last the work done."""
     work = Counter[str]()
-    gatherer = Gatherer(Room(), lambda held, **done: work.update(done))
-    shards = gatherer.dealt(list(zip(passages, map(_received, given), strict=True)), layout, seed, count)
+    gatherer = LevelBuilder(SpillStore(), lambda held, **done: work.update(done))
+    shards = gatherer.partition(list(zip(passages, map(_received, given), strict=True)), layout, seed, count)
     return [*(part.read() for (part,) in shards), work]
 
 
-def _merge(layout: Layout, seed: int, *pieces: Values) -> Values:
-    parts = Gatherer(Room(), lambda held, **done: None).merged(list(map(_received, pieces)), layout, seed)
+def _merge(layout: RowLayout, seed: int, *pieces: Values) -> Values:
+    parts = LevelBuilder(SpillStore(), lambda held, **done: None).merge_segments(
+        list(map(_received, pieces)), layout, seed
+    )
     return np.concatenate([pieces[0][:0], *(part.read() for part in parts)])
 
 
@@ -60,16 +64,16 @@ def _report(most: int, rows: Values) -> Values | int:
     return rows if rows.nbytes <= most else len(rows)
 
 
-def _save(file: Path, given: Values | Part) -> str:
+def _save(file: Path, given: Values | Segment) -> str:
     file.unlink(missing_ok=True)  # a worker may have been lost while it wrote
     return _received(given).save(file)
 
 
 @dataclass(frozen=True, kw_only=True)
-class SpreadGatherer(Gatherer):
+class DistributedLevelBuilder(LevelBuilder):
     cluster: Cluster
 
-    def gather(self, sources: Sequence[Source], layout: Layout, seed: int) -> list[Part]:
+    def gather(self, sources: Sequence[TransitionInput], layout: RowLayout, seed: int) -> list[Segment]:
         cluster = self.cluster
         if sum(passage.moves * len(part) for passage, part in sources) < SPREAD_EDGES and not any(
             isinstance(part, _Remote) for _, part in sources
@@ -98,13 +102,13 @@ class SpreadGatherer(Gatherer):
         )
         return [part for part in parts if len(part)]
 
-    def saved(self, parts: Sequence[tuple[Part, Path]]) -> list[tuple[Part, str]]:
+    def save_segments(self, parts: Sequence[tuple[Segment, Path]]) -> list[tuple[Segment, str]]:
         """Workers write what they hold, and read it back from there, so a lost one costs a level at most."""
         remote = {file: part for part, file in parts if isinstance(part, _Remote)}
         started = [self.cluster.start(_save, (file,), [part.future]) for file, part in remote.items()]
         digests = dict(zip(remote, self.cluster.results(started), strict=True))
         return [
-            (Part(None, (len(part), part.width), file), digests[file])
+            (Segment(None, (len(part), part.width), file), digests[file])
             if file in remote
             else (part, part.save(file))
             for part, file in parts

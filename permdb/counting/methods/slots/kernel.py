@@ -33,16 +33,16 @@ from permdb.counting.methods.slots.programs import ALWAYS, AND, DEAD
 from permdb.counting.methods.slots.self_check import counts_correctly
 from permdb.counting.methods.slots.simd import (
     WORDS,
-    both,
-    differing,
-    either,
-    left,
+    broadcast,
     load,
     lowest_bit,
     prefetch,
-    repeated,
-    right,
+    shift_left,
+    shift_right,
     store,
+    wide_and,
+    wide_or,
+    wide_xor,
 )
 from permdb.maths.blocks import Values
 
@@ -66,13 +66,13 @@ def _transpose(planes: Values, words: int) -> None:
     for first in range(0, np.int64(words) * LANES, LANES):
         mask, step = U(0xFFFF_FFFF), 32
         while step:
-            masks, shifts, i = repeated(mask), repeated(U(step)), 0
+            masks, shifts, i = broadcast(mask), broadcast(U(step)), 0
             while i < 64:
                 low, high = first + i * WORDS, first + (i + step) * WORDS
                 a, b = load(planes, low), load(planes, high)
-                swapped = both(differing(right(a, shifts), b), masks)
-                store(planes, low, differing(a, left(swapped, shifts)))
-                store(planes, high, differing(b, swapped))
+                swapped = wide_and(wide_xor(shift_right(a, shifts), b), masks)
+                store(planes, low, wide_xor(a, shift_left(swapped, shifts)))
+                store(planes, high, wide_xor(b, swapped))
                 i = (i + step + 1) & ~step
             step >>= 1
             mask ^= mask << U(step)
@@ -91,16 +91,16 @@ def _finished(value: Any) -> Any:
 
 @_kernel.function(_PLANES, _RULES)
 def _run(planes: Values, program: Values) -> None:
-    nothing, everything = repeated(U(0)), repeated(~U(0))
+    nothing, everything = broadcast(U(0)), broadcast(~U(0))
     clause, rule = nothing, everything
     for token in program:
         if token >= 0:
-            clause = either(clause, load(planes, token * WORDS))
+            clause = wide_or(clause, load(planes, token * WORDS))
         elif token == AND:
-            clause, rule = nothing, both(rule, clause)
+            clause, rule = nothing, wide_and(rule, clause)
         else:
             at, anew = ((AND - 1 - token) >> 1) * WORDS, (AND - 1 - token) & 1
-            store(planes, at, rule if anew else either(load(planes, at), rule))
+            store(planes, at, rule if anew else wide_or(load(planes, at), rule))
             rule = everything
 
 
@@ -265,11 +265,11 @@ def insert(
 
 
 @_kernel.function(_PLANES, _PLANES)
-def spread(index: Values, larger: Values) -> None:
+def rehash(index: Values, larger: Values) -> None:
     """Enter an index's rows in an empty one."""
     for entry in index:
         if entry:
             larger[_probed(larger, _home(entry >> U(32), U(len(larger))), ~U(0))] = entry
 
 
-_kernel.load(lambda: counts_correctly(expand, insert, spread, LANES))
+_kernel.load(lambda: counts_correctly(expand, insert, rehash, LANES))

@@ -13,14 +13,14 @@ from pathlib import Path
 import numpy as np
 
 from permdb.counting.methods.slots import kernel
-from permdb.counting.methods.slots.automaton import Layout, Passage
+from permdb.counting.methods.slots.automaton import RowLayout, Transition
 from permdb.counting.methods.slots.kernel import LANES
-from permdb.counting.methods.slots.storage import Part, Room, blank
+from permdb.counting.methods.slots.storage import Segment, SpillStore, allocate_zeros
 from permdb.counting.methods.transfer.meter import Meter
 from permdb.maths.blocks import Values
 from permdb.monitor import Mapper
 
-Source = tuple[Passage, Part]
+TransitionInput = tuple[Transition, Segment]
 
 _SHARDS = 16
 _BUCKET_BYTES = 1 << 19
@@ -37,9 +37,9 @@ def _aligned(words: int) -> Values:
 class _Shard:
     """A table and its index."""
 
-    def __init__(self, layout: Layout, salt: np.uint64, room: Room) -> None:
+    def __init__(self, layout: RowLayout, salt: np.uint64, room: SpillStore) -> None:
         self.layout, self.salt, self.room = layout, salt, room
-        self.lock, self.runs, self.count = threading.Lock(), list[Part](), 0
+        self.lock, self.runs, self.count = threading.Lock(), list[Segment](), 0
         self.table, self.index = np.empty((0, layout.width), np.uint64), np.zeros(0, np.uint64)
         self._make_room()
 
@@ -52,21 +52,21 @@ class _Shard:
         if size <= self.count or not self.room.take(self._bytes(size), surely=not self.count):
             return False
         try:
-            table, index = blank(size, self.layout.width), blank(2 * size)
+            table, index = allocate_zeros(size, self.layout.width), allocate_zeros(2 * size)
         except MemoryError:
             self.room.give(self._bytes(size))
             if not self.count:
                 raise
             return False
         table[: self.count] = self.table
-        kernel.spread(self.index, index)
+        kernel.rehash(self.index, index)
         self.table, self.index = table, index
         self.room.give(self._bytes(self.count))
         return True
 
     def _make_room(self) -> None:
         if not self._grow():
-            self.runs.append(self.room.spill(Part(self.table)))
+            self.runs.append(self.room.spill(Segment(self.table)))
             self.index[:], self.count = 0, 0
 
     def add(self, rows: Values) -> None:
@@ -79,17 +79,17 @@ class _Shard:
                 if done < len(rows):
                     self._make_room()
 
-    def finish(self) -> list[Part]:
+    def finish(self) -> list[Segment]:
         """Its rows: in one part if they are all different, and else in runs."""
         rows, size = self.table[: self.count], self._bytes(len(self.table))
         del self.table, self.index
-        last = self.room.spill(Part(rows)) if self.runs else self.room.keep(rows)
+        last = self.room.spill(Segment(rows)) if self.runs else self.room.keep(rows)
         self.room.give(size)
         return [*self.runs, last]
 
 
-def children(
-    passage: Passage, rows: Values, buckets: Values, fills: Values, atoms: int, salt: np.uint64
+def expand_rows(
+    passage: Transition, rows: Values, buckets: Values, fills: Values, atoms: int, salt: np.uint64
 ) -> Iterator[None]:
     """Put the rows' children in the buckets. Pauses whenever those may have to be emptied."""
     planes = _aligned((atoms + 1 + passage.source.atoms) * LANES)
@@ -99,15 +99,15 @@ def children(
 
 
 @dataclass(frozen=True)
-class Gatherer:
-    room: Room
+class LevelBuilder:
+    room: SpillStore
     meter: Meter
     mapper: Mapper = map
     threads: int = 1
 
-    def dealt(
-        self, sources: Sequence[Source], layout: Layout, seed: int, count: int | None = None
-    ) -> list[list[Part]]:
+    def partition(
+        self, sources: Sequence[TransitionInput], layout: RowLayout, seed: int, count: int | None = None
+    ) -> list[list[Segment]]:
         """The parts of each of `count` shards. The seed settles which shard a row falls in."""
         shared = sum(passage.moves * len(part) for passage, part in sources) > _SHARED_EDGES
         salt, count = np.uint64(seed), count or (max(_SHARDS, 4 * self.threads) if shared else 1)
@@ -131,7 +131,7 @@ class Gatherer:
             self.room.take(buckets.nbytes, surely=True)
             for passage, part, at in chunks:
                 rows = part.read(at, _CHUNK_ROWS)
-                for _ in children(passage, rows, buckets, fills, layout.atoms, salt):
+                for _ in expand_rows(passage, rows, buckets, fills, layout.atoms, salt):
                     empty()
                 gates = len(passage.wiring) + passage.moves * (len(passage.rules) + 500 * layout.atoms)
                 self.meter(0, gates=len(rows) * gates)
@@ -142,26 +142,26 @@ class Gatherer:
         list(mapper(work, range(self.threads if shared else 1)))
         return list(mapper(_Shard.finish, shards))
 
-    def _distinct(self, shards: list[list[Part]], layout: Layout, seed: int) -> list[Part]:
-        found = list[Part]()
+    def _distinct(self, shards: list[list[Segment]], layout: RowLayout, seed: int) -> list[Segment]:
+        found = list[Segment]()
         while shards:  # so that each shard's runs are deleted once they are merged
-            found += self.merged(shards.pop(), layout, seed)
+            found += self.merge_segments(shards.pop(), layout, seed)
         return found
 
-    def merged(self, parts: Sequence[Part], layout: Layout, seed: int) -> list[Part]:
+    def merge_segments(self, parts: Sequence[Segment], layout: RowLayout, seed: int) -> list[Segment]:
         """Parts that may share rows, as parts that do not. They are dealt anew, until the shards fit."""
         parts = [part for part in parts if len(part)]
         if len(parts) < 2:
             return parts
-        passage, seed = Passage.unchanged(layout), seed + (1 << 16)
+        passage, seed = Transition.unchanged(layout), seed + (1 << 16)
         unpriced = replace(self, meter=lambda held, **done: self.meter(held))  # it depends on the room
         return self._distinct(
-            unpriced.dealt([(passage, part) for part in parts], layout, seed, _SHARDS), layout, seed
+            unpriced.partition([(passage, part) for part in parts], layout, seed, _SHARDS), layout, seed
         )
 
-    def gather(self, sources: Sequence[Source], layout: Layout, seed: int) -> list[Part]:
-        return self._distinct(self.dealt(sources, layout, seed), layout, seed)
+    def gather(self, sources: Sequence[TransitionInput], layout: RowLayout, seed: int) -> list[Segment]:
+        return self._distinct(self.partition(sources, layout, seed), layout, seed)
 
-    def saved(self, parts: Sequence[tuple[Part, Path]]) -> list[tuple[Part, str]]:
+    def save_segments(self, parts: Sequence[tuple[Segment, Path]]) -> list[tuple[Segment, str]]:
         """Put parts in these files. Gives the parts to go on with, and their digests."""
         return list(self.mapper(lambda pair: (pair[0], pair[0].save(pair[1])), parts))

@@ -8,10 +8,10 @@ from collections.abc import Iterator
 from itertools import pairwise
 from typing import NamedTuple
 
-from permdb.counting.methods.transfer.pattern_suffixes import PAST, Kind
+from permdb.counting.methods.transfer.pattern_suffixes import PAST, PatternSuffix
 from permdb.maths.patterns.mesh import Mesh
 
-Atom = tuple[Kind, tuple[int, ...]]
+Atom = tuple[PatternSuffix, tuple[int, ...]]
 
 
 class State(NamedTuple):
@@ -21,7 +21,7 @@ class State(NamedTuple):
 
 def start(meshes: frozenset[Mesh]) -> State:
     """One slot, in which no pattern may occur."""
-    return State(1, frozenset((Kind.of(mesh), (1,) * len(mesh.letters)) for mesh in meshes))
+    return State(1, frozenset((PatternSuffix.of(mesh), (1,) * len(mesh.letters)) for mesh in meshes))
 
 
 def _becomes(atom: Atom, slot: int, below: int, above: int) -> Iterator[Atom]:
@@ -59,7 +59,7 @@ def move(state: State, slot: int, below: int, above: int, most: int) -> State | 
     if slots > most or any(kind.is_certain or not kind.left for kind, _ in atoms):
         return None
 
-    def fits(kind: Kind, positions: tuple[int, ...]) -> bool:
+    def fits(kind: PatternSuffix, positions: tuple[int, ...]) -> bool:
         touched = {at for at, turn in zip(positions, kind.turns, strict=True) if turn != PAST}
         return kind.left + slots - len(touched) <= most
 

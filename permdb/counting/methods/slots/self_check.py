@@ -11,7 +11,14 @@ from math import comb, factorial
 
 import numpy as np
 
-from permdb.counting.methods.slots.programs import ALWAYS, DEAD, program, scratch, table, wires
+from permdb.counting.methods.slots.programs import (
+    ALWAYS,
+    DEAD,
+    assemble,
+    emit_rules,
+    emit_wires,
+    first_scratch_bit,
+)
 from permdb.maths.blocks import Values
 
 _SIZE, _MOST_NEGATIVE = 8, 4
@@ -24,17 +31,17 @@ _SALT = np.uint64(1)
 
 def _make_moves() -> tuple[Values, Values, Values, Values]:
     """Make the tables that `expand` takes: a move for each signed value, and the rules that follow it."""
-    parent = scratch(_STATE_WORDS + 1)  # the number of the parent's first bit
+    parent = first_scratch_bit(_STATE_WORDS + 1)  # the number of the parent's first bit
     kept = np.append(_VALUE_BITS, ALWAYS)
-    copying = np.tile(wires(kept, parent + kept).ravel(), (2 * _SIZE, 1))
-    marking = wires(_VALUE_BITS, np.full(2 * _SIZE, ALWAYS))
-    refusing_repeats = wires(np.full(2 * _SIZE, DEAD), parent + _VALUE_BITS)
-    wiring = program(copying, marking, refusing_repeats)
+    copying = np.tile(emit_wires(kept, parent + kept).ravel(), (2 * _SIZE, 1))
+    marking = emit_wires(_VALUE_BITS, np.full(2 * _SIZE, ALWAYS))
+    refusing_repeats = emit_wires(np.full(2 * _SIZE, DEAD), parent + _VALUE_BITS)
+    wiring = assemble(copying, marking, refusing_repeats)
     starts = np.arange(2 * _SIZE + 1, dtype=np.int64) * (len(wiring) // (2 * _SIZE))
-    refusing_both_signs = table(np.full(_SIZE, DEAD), [[_VALUE_BITS[:_SIZE]], [_VALUE_BITS[_SIZE:]]])
+    refusing_both_signs = emit_rules(np.full(_SIZE, DEAD), [[_VALUE_BITS[:_SIZE]], [_VALUE_BITS[_SIZE:]]])
     changes = np.zeros((2 * _SIZE, 1, 2, 1), np.uint64)
     changes[:, :, 0], changes[_SIZE:, :, 1] = ~np.uint64(0), 1 << 16
-    return starts, wiring, program(refusing_both_signs), changes
+    return starts, wiring, assemble(refusing_both_signs), changes
 
 
 def counts_correctly(

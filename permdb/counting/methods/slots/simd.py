@@ -36,7 +36,7 @@ def _operation(name: str) -> Callable[..., Any]:
     return intrinsic(typed)
 
 
-both, either, differing, left, right = map(_operation, ("and_", "or_", "xor", "shl", "lshr"))
+wide_and, wide_or, wide_xor, shift_left, shift_right = map(_operation, ("and_", "or_", "xor", "shl", "lshr"))
 
 
 @intrinsic
@@ -58,7 +58,7 @@ def store(_: Any, array: Any, at: Any, value: Any) -> Any:
 
 
 @intrinsic
-def repeated(_: Any, word: Any) -> Any:
+def broadcast(_: Any, word: Any) -> Any:
     def code(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         first = builder.insert_element(_VECTOR(None), arguments[0], _INT(0))
         return builder.shuffle_vector(first, first, ir.VectorType(_INT, WORDS)(None))

@@ -19,21 +19,21 @@ from permdb.counting.methods.slots.spill_folders import make_scratch
 from permdb.errors import DiskError
 from permdb.machine import mounts, resources
 from permdb.maths.blocks import Values
-from permdb.monitor import checkpoint, note
+from permdb.monitor import note, raise_if_cancelled
 
 _BLOCK_BYTES = 1 << 22
 _USE_A_DISK = "set TMPDIR, or the checkpoint if there is one, to a folder on a disk"
 
 
 @contextmanager
-def on_disk(folder: Path | str) -> Iterator[None]:
+def translate_disk_errors(folder: Path | str) -> Iterator[None]:
     try:
         yield
     except OSError as error:
         raise DiskError(f"cannot keep states in {folder}: {error.strerror or error}") from None
 
 
-def blank(*shape: int) -> Values:
+def allocate_zeros(*shape: int) -> Values:
     """Zeros, of which only those written to take memory.
 
     Large ones come straight from the system and go straight back, since the allocator would hoard them.
@@ -55,7 +55,7 @@ def _remove(file: Path) -> None:
         file.unlink()
 
 
-class Part:
+class Segment:
     """Some rows of one group, all different. They are in memory, in a file of raw words, or in both."""
 
     def __init__(self, rows: Values | None, shape: tuple[int, ...] = (), file: Path | None = None) -> None:
@@ -75,7 +75,7 @@ class Part:
             return rows[start:stop]
         assert self.file
         rows = np.empty((stop - start, self.width), np.uint64)
-        with on_disk(self.file.parent), self.file.open("rb") as stream:
+        with translate_disk_errors(self.file.parent), self.file.open("rb") as stream:
             stream.seek(8 * start * self.width)
             if stream.readinto(rows.data) < rows.nbytes:
                 raise OSError(f"{self.file.name} was cut short")
@@ -84,7 +84,7 @@ class Part:
     def _blocks(self) -> Iterator[memoryview]:
         step = _BLOCK_BYTES // (8 * self.width) + 1
         for at in range(0, self.length, step):
-            checkpoint()
+            raise_if_cancelled()
             yield self.read(at, step).data
 
     def digest(self) -> str:
@@ -94,13 +94,13 @@ class Part:
         return found.hexdigest()
 
     def write(self, file: Path) -> None:
-        with on_disk(file.parent), file.open("xb") as stream:
+        with translate_disk_errors(file.parent), file.open("xb") as stream:
             stream.writelines(self._blocks())
         self.file = file
 
     def save(self, file: Path) -> str:
         """Put it in a file for good, and give its digest. What was spilled beside that is only renamed."""
-        with on_disk(file.parent):
+        with translate_disk_errors(file.parent):
             if self.file and self.file.parent.parent == file.parent:
                 self.file = self.file.rename(file)
             else:
@@ -110,7 +110,7 @@ class Part:
         return self.digest()
 
 
-class Room:
+class SpillStore:
     """Shares memory between tables and parts, which give way to files in a folder of its own within `folder`.
 
     It uses `most` bytes at most, and takes no more at a time than `spare()` says that the machine has.
@@ -124,7 +124,7 @@ class Room:
     ) -> None:
         self.most = self._cap = most
         self.folder, self._spare = folder or Path(tempfile.gettempdir()), spare
-        self._taken, self._parts = 0, weakref.WeakKeyDictionary[Part, int]()
+        self._taken, self._parts = 0, weakref.WeakKeyDictionary[Segment, int]()
         self._lock, self._numbers, self._scratch = threading.RLock(), count(), ""
         self._spills_to_memory = False
         self._taken_unchecked = 0  # bytes taken since `spare` was last asked
@@ -147,20 +147,20 @@ class Room:
         if self._spills_to_memory and size + 16 * _BLOCK_BYTES > resources.free_memory():
             raise OSError(f"its files are held in memory (tmpfs), which has run out; {_USE_A_DISK}")
 
-    def spill(self, part: Part) -> Part:
+    def spill(self, part: Segment) -> Segment:
         """Its file goes when the part does."""
         if part.file is None:
-            with self._lock, on_disk(self.folder):
+            with self._lock, translate_disk_errors(self.folder):
                 self._prepare_scratch(part.nbytes)
             weakref.finalize(part, _remove, file := Path(self._scratch, str(next(self._numbers))))
             part.write(file)
         part.rows = None
         return part
 
-    def keep(self, rows: Values) -> Part:
+    def keep(self, rows: Values) -> Segment:
         """The first rows of a table, which may hold on to the rest of a huge page."""
         with self._lock:
-            self._parts[part := Part(rows)] = rows.nbytes + min(rows.nbytes, _BLOCK_BYTES // 2)
+            self._parts[part := Segment(rows)] = rows.nbytes + min(rows.nbytes, _BLOCK_BYTES // 2)
         return part
 
     def take(self, size: int, surely: bool = False) -> bool:
@@ -185,7 +185,7 @@ class Room:
         with self._lock:
             self._taken -= size
 
-    def __enter__(self) -> "Room":
+    def __enter__(self) -> "SpillStore":
         return self
 
     def __exit__(self, *_: object) -> None:

@@ -5,11 +5,11 @@ from functools import cache
 
 import numpy as np
 
-from permdb.counting.methods.slots.circuits import deductions, wiring
-from permdb.counting.methods.slots.obstructions import Alphabet, Basis, Budgets
-from permdb.counting.methods.slots.programs import ALWAYS, AND, DEAD, scratch
+from permdb.counting.methods.slots.circuits import build_deduction_program, build_move_programs
+from permdb.counting.methods.slots.obstructions import BasisSuffixes, ObstructionIndex, OccurrenceBudgets
+from permdb.counting.methods.slots.programs import ALWAYS, AND, DEAD, first_scratch_bit
 from permdb.maths.patterns.mesh import Mesh
-from permdb.monitor import checkpoint
+from permdb.monitor import raise_if_cancelled
 
 
 def _transposed(rows: Sequence[int], columns: int) -> list[int]:
@@ -34,14 +34,14 @@ def _run(planes: list[int], program: list[int]) -> None:
             planes[bit], rule = rule if anew else planes[bit] | rule, -1
 
 
-class Unbounded:
-    """A state is an integer with the bits of its `Alphabet`. `work` counts the tokens that were run."""
+class UnboundedAutomaton:
+    """A state is an integer with the bits of its `ObstructionIndex`. `work` counts the tokens that were run."""
 
-    def __init__(self, meshes: frozenset[Mesh], budgets: Budgets) -> None:
-        self.basis, self.work = Basis(meshes, budgets), 0
-        self.alphabet = cache(lambda k: Alphabet(self.basis, k, self.basis.most_shared))
-        self._rules = cache(lambda k: deductions(self.alphabet(k)).tolist())
-        self._wiring = cache(lambda k, after: wiring(self.alphabet(k), self.alphabet(after)))
+    def __init__(self, meshes: frozenset[Mesh], budgets: OccurrenceBudgets) -> None:
+        self.basis, self.work = BasisSuffixes(meshes, budgets), 0
+        self.alphabet = cache(lambda k: ObstructionIndex(self.basis, k, self.basis.most_shared))
+        self._rules = cache(lambda k: build_deduction_program(self.alphabet(k)).tolist())
+        self._wiring = cache(lambda k, after: build_move_programs(self.alphabet(k), self.alphabet(after)))
 
     @property
     def start(self) -> int:
@@ -53,11 +53,11 @@ class Unbounded:
 
     def children(self, k: int, after: int, states: Sequence[int]) -> Iterator[list[int | None]]:
         """For each move from k slots to `after`, in the order of `moves`: each state's child, if any."""
-        child: Alphabet = self.alphabet(after)
+        child: ObstructionIndex = self.alphabet(after)
         (starts, programs), rules = self._wiring(k, after), self._rules(after)
-        blank = [0] * scratch(child.words + 1) + _transposed(states, self.alphabet(k).bits)
+        blank = [0] * first_scratch_bit(child.words + 1) + _transposed(states, self.alphabet(k).bits)
         for program in np.split(programs, starts[1:-1]):
-            checkpoint()
+            raise_if_cancelled()
             _run(planes := blank.copy(), program.tolist())
             self.work += (len(program) + len(rules)) * (1 + len(states) // 1000) + 30 * len(states)
             if planes[ALWAYS] & ~planes[DEAD]:

@@ -6,7 +6,7 @@ A level does not depend on the length of the prefix, so one graph holds every si
 
 Layout: a state is compared as a *key*, a row of 64-bit words. Bit 0 says that it is dead, the number of its
 marks follows, and from bit `offset` on there is a bit for each threat of the level, the strongest first.
-It is kept as `_States`: a column of threat numbers and one number of marks. A `Level` keeps the edges only.
+It is kept as `_States`: a column of threat numbers and one number of marks. A `GraphLevel` keeps the edges only.
 
 Invariants:
 - A key is closed: with a threat it has all that this implies. So its lowest bit is implied by no other, and
@@ -24,16 +24,21 @@ from dataclasses import dataclass
 import numpy as np
 
 from permdb.counting.methods.states.merging import (
-    Binned,
-    Words,
+    BinnedRows,
+    Uint64Array,
     any_in_row,
     distinct_tuples,
-    merge,
-    worth_spreading,
+    is_worth_binning,
+    merge_rows,
 )
-from permdb.counting.methods.states.obstructions import FATAL, Rules, Threats, rules_for
+from permdb.counting.methods.states.obstructions import (
+    FATAL,
+    ObstructionTables,
+    ValueObstructions,
+    get_obstruction_tables,
+)
 from permdb.counting.methods.transfer.meter import Meter
-from permdb.counting.methods.transfer.steps import Step, Tracker
+from permdb.counting.methods.transfer.steps import StatisticTracker, Step
 from permdb.errors import TooLargeError
 from permdb.maths.blocks import Flags, Values
 from permdb.maths.patterns.mesh import Mesh
@@ -45,7 +50,7 @@ _ONE = np.uint64(1)  # the lowest bit of a state says that it is dead; the numbe
 
 
 @dataclass(frozen=True)
-class Level:
+class GraphLevel:
     """The edges of a state are those from `offsets[state]` on: each takes the unused value `values[edge]`,
     and leads to the state `children[edge]` of the level below, or to none if that is -1.
 
@@ -90,13 +95,13 @@ class _States:
         return _States([row[rows] for row in self.threats if len(row) > rows.start], self.marks[rows])
 
 
-def _bitsets(flags: Flags, offset: int) -> Words:
+def _bitsets(flags: Flags, offset: int) -> Uint64Array:
     wide = np.zeros((len(flags), -(-(offset + flags.shape[1]) // 64) * 64), np.bool_)
     wide[:, offset : offset + flags.shape[1]] = flags
     return np.packbits(wide, axis=1, bitorder="little").view("<u8")
 
 
-def _lowest_bits(rows: Words) -> Values:
+def _lowest_bits(rows: Uint64Array) -> Values:
     """The place of each row's lowest bit; the number of places if it has none."""
     if rows.shape[1] > 6:
         word = (rows != 0).argmax(axis=1)
@@ -117,7 +122,9 @@ class _Alphabet:
     Whole patterns that are always a threat have no bit.
     """
 
-    def __init__(self, rules: Rules, threats: Threats, whole: Values, marks: int) -> None:
+    def __init__(
+        self, rules: ObstructionTables, threats: ValueObstructions, whole: Values, marks: int
+    ) -> None:
         always, implied = whole[rules.lasting[threats.kinds[whole]]], rules.implied(threats)
         self.always = threats[always]
         order = np.argsort(-implied.sum(axis=1), kind="stable")
@@ -131,12 +138,12 @@ class _Alphabet:
         conflicts = rules.conflicts(self.threats)
         self._conflicts = None if conflicts is None else self._by_bit(_bitsets(conflicts, self.offset))
 
-    def _by_bit(self, rows: Words) -> Words:
+    def _by_bit(self, rows: Uint64Array) -> Uint64Array:
         table = np.zeros((64 * self.width + 1, self.width), np.uint64)
         table[self.offset : self.offset + len(rows)] = rows
         return table
 
-    def states(self, keys: Words) -> tuple[_States, Values]:
+    def states(self, keys: Uint64Array) -> tuple[_States, Values]:
         """Those of these states that may have a future, by falling number of threats, and their numbers."""
         low = keys[:, 0] & np.uint64((1 << self.offset) - 1)
         keys[:, 0] ^= low
@@ -169,8 +176,15 @@ class _Alphabet:
 class _Builder:
     """Holds the states of one level, and makes those of the next."""
 
-    def __init__(self, meshes: frozenset[Mesh], tracker: Tracker, mapper: Mapper, meter: Meter) -> None:
-        self.rules, self.tracker, self.mapper, self.meter = rules_for(meshes), tracker, mapper, meter
+    def __init__(
+        self, meshes: frozenset[Mesh], tracker: StatisticTracker, mapper: Mapper, meter: Meter
+    ) -> None:
+        self.rules, self.tracker, self.mapper, self.meter = (
+            get_obstruction_tables(meshes),
+            tracker,
+            mapper,
+            meter,
+        )
         self.groups: list[_States] = []
         self.threats = self.always = self.rules.fresh(0)
         self.marks = tracker.start(0)[:0]
@@ -179,12 +193,12 @@ class _Builder:
         )  # the least with which each state is reached
         self.start, self.held = -1, 0
 
-    def _table(self, m: int, marks: int) -> tuple[_Alphabet, Words, Words]:
+    def _table(self, m: int, marks: int) -> tuple[_Alphabet, Uint64Array, Uint64Array]:
         """The next alphabet, the key to which each threat (last, none) leads on each v, and the start's."""
         used = np.zeros(len(self.threats), np.bool_)
         for row in (row for group in self.groups for row in group.threats):
             used[row] = True
-        present = Threats.joined([self.threats[used], self.always])
+        present = ValueObstructions.joined([self.threats[used], self.always])
         self.meter(self.held, embeddings=sum(map(len, self.rules.implications.values())))
         arising, results, starts, whole = self.rules.advance(present, m)
         if len(arising) > MAX_THREATS:
@@ -211,7 +225,7 @@ class _Builder:
                 _States(g.threats, numbers.astype(g.marks.dtype).take(g.marks)) for g in self.groups
             ]
 
-    def step(self, m: int) -> Level:
+    def step(self, m: int) -> GraphLevel:
         """The edges of level m, which the builder then leaves for level m - 1."""
         self._drop_idle_marks()
         cells = self.marks.size * m
@@ -228,9 +242,9 @@ class _Builder:
             for at in range(0, len(group), rows):
                 chunks.append((total, chunk := group[at : at + rows]))
                 total += len(chunk)
-        spread = worth_spreading(total * m * width // 3)
+        spread = is_worth_binning(total * m * width // 3)
 
-        def expand(chunk: tuple[int, _States]) -> tuple[Binned, Values, Values]:
+        def expand(chunk: tuple[int, _States]) -> tuple[BinnedRows, Values, Values]:
             at, states = chunk
             keys = np.empty((len(states), m, width), np.uint64)
             head, *others = states.threats or [states.marks[:0]]
@@ -246,7 +260,7 @@ class _Builder:
             edges = np.flatnonzero(alive)
             values = np.tile(np.arange(m, dtype=np.uint8), len(states)).take(edges)
             degrees = np.einsum("ij->i", alive.view(np.uint8))
-            return Binned.of(keys.reshape(-1, width).take(edges, axis=0), spread), values, degrees
+            return BinnedRows.of(keys.reshape(-1, width).take(edges, axis=0), spread), values, degrees
 
         parts, values, degrees = [], [np.empty(0, np.uint8)], [np.zeros(1, np.uint8)]
         size = self.held + table.nbytes + 20 * total
@@ -259,8 +273,8 @@ class _Builder:
             self.meter(
                 size, lookups=lookups, words=lookups * m * width, edges=len(part.rows), keys=part.rows.size
             )
-        groups, children = merge([*parts, Binned.of(start, spread)], alphabet.states, self.mapper)
-        level = Level(
+        groups, children = merge_rows([*parts, BinnedRows.of(start, spread)], alphabet.states, self.mapper)
+        level = GraphLevel(
             np.cumsum(np.concatenate(degrees), dtype=np.int32 if len(children) < 1 << 31 else np.int64),
             children[:-1],
             np.concatenate(values),
@@ -274,7 +288,7 @@ class _Builder:
         self._spend(level)
         return level
 
-    def _spend(self, level: Level) -> None:
+    def _spend(self, level: GraphLevel) -> None:
         spent = np.full((len(self.spent), sum(map(len, self.groups)) + 1), 1 << 30, np.int32)
         for before, after, k in zip(self.spent, spent, self.tracker.bounds, strict=True):
             parents = np.repeat(np.arange(len(level)), np.diff(level.offsets))
@@ -284,9 +298,11 @@ class _Builder:
         self.spent = spent[:, :-1]
 
 
-def build(meshes: frozenset[Mesh], tracker: Tracker, n: int, mapper: Mapper, meter: Meter) -> list[Level]:
+def build_graph(
+    meshes: frozenset[Mesh], tracker: StatisticTracker, n: int, mapper: Mapper, meter: Meter
+) -> list[GraphLevel]:
     """Levels 0 to n of the permutations that avoid the meshes and keep within the tracker's bounds."""
     builder = _Builder(meshes, tracker, mapper, meter)
     levels = [builder.step(m) for m in range(n + 1, 0, -1)][1:]
     ends, none = np.zeros(sum(map(len, builder.groups)), np.uint8), np.empty(0, np.uint8)
-    return [Level(np.append(ends, 0), none, none, ends, none, builder.start), *reversed(levels)]
+    return [GraphLevel(np.append(ends, 0), none, none, ends, none, builder.start), *reversed(levels)]

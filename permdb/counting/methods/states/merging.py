@@ -10,28 +10,28 @@ import numpy as np
 from numpy.typing import NDArray
 
 from permdb.maths.blocks import Values
-from permdb.monitor import Mapper, checkpoint
+from permdb.monitor import Mapper, raise_if_cancelled
 
 T = TypeVar("T")
-Words = NDArray[np.uint64]
+Uint64Array = NDArray[np.uint64]
 
 _NARROW = 6  # up to so many words, a loop over the columns beats one call on the rows
 _MERGED_WORDS = 1 << 18  # what is merged at once stays in the cache
 
 
 @cache
-def _multipliers(width: int, salt: int) -> Words:
+def _multipliers(width: int, salt: int) -> Uint64Array:
     return np.random.default_rng(salt).integers(1 << 64, size=width, dtype=np.uint64) | np.uint64(1)
 
 
-def _hashes(rows: Words, salt: int) -> Words:
+def _hashes(rows: Uint64Array, salt: int) -> Uint64Array:
     """Good in the high bits. Each word is folded first, since a product carries no high bit downwards."""
     factors = _multipliers(rows.shape[1], salt)
     mixed = rows >> np.uint64(29)
     mixed ^= rows
     if len(factors) > _NARROW:
         return np.asarray(mixed @ factors)
-    result: Words = mixed[:, 0] * factors[0]
+    result: Uint64Array = mixed[:, 0] * factors[0]
     for j in range(1, len(factors)):
         result += mixed[:, j] * factors[j]
     return result
@@ -46,7 +46,7 @@ def any_in_row(flags: Values) -> Values:
     return result
 
 
-def _representatives(rows: Words, salt: int) -> Values:
+def _representatives(rows: Uint64Array, salt: int) -> Values:
     """For each row, the place of one equal row that stands for them all."""
     bits = len(rows).bit_length() + 1
     slots = (_hashes(rows, salt) >> np.uint64(64 - bits)).view(np.intp)
@@ -59,7 +59,7 @@ def _representatives(rows: Words, salt: int) -> Values:
     return found
 
 
-def distinct_rows(rows: Words) -> tuple[Values, Values]:
+def distinct_rows(rows: Uint64Array) -> tuple[Values, Values]:
     """The places of the different rows, and for each row its number among them."""
     found = _representatives(rows, 1)
     firsts = np.flatnonzero(found == np.arange(len(rows)))
@@ -77,15 +77,15 @@ def distinct_tuples(tuples: Values) -> tuple[Values, Values]:
 
 
 @dataclass(frozen=True)
-class Binned:
+class BinnedRows:
     """Rows in 256 bins, such that equal rows share a bin. `places` are where they stood before."""
 
-    rows: Words
+    rows: Uint64Array
     places: Values | slice
     edges: list[int]
 
     @classmethod
-    def of(cls, rows: Words, spread: bool) -> "Binned":
+    def of(cls, rows: Uint64Array, spread: bool) -> "BinnedRows":
         """Unless they are to be `spread`, all rows are in the first bin."""
         if not spread:
             return cls(rows, slice(None), [0, *[len(rows)] * 256])
@@ -95,12 +95,12 @@ class Binned:
         return cls(rows.take(order, axis=0), order.astype(np.int32), [*edges, len(rows)])
 
 
-def worth_spreading(words: int) -> bool:
+def is_worth_binning(words: int) -> bool:
     return words > 2 * _MERGED_WORDS
 
 
-def merge(
-    parts: Sequence[Binned], finish: Callable[[Words], tuple[T, Values]], mapper: Mapper
+def merge_rows(
+    parts: Sequence[BinnedRows], finish: Callable[[Uint64Array], tuple[T, Values]], mapper: Mapper
 ) -> tuple[list[T], Values]:
     """Merge the parts, a few bins at a time. `finish` takes different rows, and numbers them from 0, or -1.
 
@@ -120,7 +120,7 @@ def merge(
     starts = list(accumulate((len(part.rows) for part in parts), initial=0))
     merged = np.empty(starts[-1], np.int32)
     for low, (result, final, numbers) in zip(count(0, step), mapper(run, range(0, 256, step))):
-        checkpoint()
+        raise_if_cancelled()
         kept, at = final >= 0, 0
         numbers = (final + np.int32(total) * kept).take(numbers)
         for part, base in zip(parts, starts, strict=False):

@@ -4,7 +4,7 @@ With m values unused, call them 0..m-1. A threat gives each letter still to come
 that it may take. A letter that has come is kept only while it borders a shaded cell, as the empty interval
 at its place among the unused values.
 
-Layout: a threat is the number of its `Kind`, and the half-open intervals `low[place]` to `high[place]`, whose
+Layout: a threat is the number of its `PatternSuffix`, and the half-open intervals `low[place]` to `high[place]`, whose
 places are its letters from the lowest. All kinds are padded to `Rules.width` places with the interval 0 to 0.
 
 Invariants:
@@ -26,7 +26,7 @@ from typing import NamedTuple
 import numpy as np
 
 from permdb.counting.methods.states.merging import distinct_rows
-from permdb.counting.methods.transfer.pattern_suffixes import Kind, Kinds
+from permdb.counting.methods.transfer.pattern_suffixes import PatternSuffix, SuffixIndex
 from permdb.maths.blocks import Flags, Values
 from permdb.maths.patterns.mesh import Mesh
 
@@ -35,7 +35,7 @@ _EMBEDDINGS = 12  # of one kind in another. Missing some only merges fewer state
 
 
 @dataclass(frozen=True)
-class Threats:
+class ValueObstructions:
     """Their kinds, and each place's interval from `low` up to `high`, of shape (places, rows)."""
 
     kinds: Values
@@ -43,15 +43,15 @@ class Threats:
     high: Values
 
     @classmethod
-    def joined(cls, groups: Sequence[Threats]) -> Threats:
+    def joined(cls, groups: Sequence[ValueObstructions]) -> ValueObstructions:
         kinds = np.concatenate([each.kinds for each in groups])
         return cls(kinds, np.hstack([each.low for each in groups]), np.hstack([each.high for each in groups]))
 
     def __len__(self) -> int:
         return len(self.kinds)
 
-    def __getitem__(self, rows: Values) -> Threats:
-        return Threats(self.kinds[rows], self.low[:, rows], self.high[:, rows])
+    def __getitem__(self, rows: Values) -> ValueObstructions:
+        return ValueObstructions(self.kinds[rows], self.low[:, rows], self.high[:, rows])
 
 
 def _tighten(low: Values, high: Values, sizes: Values) -> Flags:
@@ -73,11 +73,11 @@ class _Move(NamedTuple):
     kept: Sequence[int]
 
 
-class Rules:
+class ObstructionTables:
     """How the threats of some patterns move and imply each other. All are padded to one number of places."""
 
     def __init__(self, meshes: frozenset[Mesh]) -> None:
-        self.kinds = list(map(Kind.of, sorted(meshes)))
+        self.kinds = list(map(PatternSuffix.of, sorted(meshes)))
         self.roots, self.width = len(self.kinds), max((len(kind.turns) for kind in self.kinds), default=1)
         numbers, moves = {kind: k for k, kind in enumerate(self.kinds)}, list[_Move]()
         for number, kind in enumerate(self.kinds):  # the list grows meanwhile
@@ -101,10 +101,10 @@ class Rules:
         self.sizes = self._flags(kind.coming for kind in self.kinds).astype(np.int16)  # 1 if it is to come
         self.certain = np.array([kind.is_certain for kind in self.kinds], np.bool_)
         self.lasting = np.array([not kind.shaded[0] for kind in self.kinds], np.bool_)
-        self.pairs = [numbers.get(Kind(turns, (frozenset(),) * 3)) for turns in ((0, 1), (1, 0))]
+        self.pairs = [numbers.get(PatternSuffix(turns, (frozenset(),) * 3)) for turns in ((0, 1), (1, 0))]
         waiting = {kind: k for k, kind in enumerate(self.kinds) if kind.left and not kind.is_certain}
         self.implications = defaultdict[tuple[int, int], list[list[int]]](list)
-        index = Kinds(waiting)
+        index = SuffixIndex(waiting)
         for other, b in waiting.items():
             for one, within in index.within(other):
                 if len(found := self.implications[waiting[one], b]) < _EMBEDDINGS:
@@ -114,14 +114,14 @@ class Rules:
         flags = [[place in places for place in range(self.width)] for places in chosen]
         return np.array(flags, np.bool_).reshape(-1, self.width).T
 
-    def fresh(self, m: int) -> Threats:
+    def fresh(self, m: int) -> ValueObstructions:
         """The whole patterns, as far as they fit into m values."""
         low, high = (np.full((self.width, self.roots), edge, np.int16) for edge in (0, m))
         fits = _tighten(low, high, self.sizes[:, : self.roots])
         used = self.used[:, : self.roots]
-        return Threats(np.arange(self.roots), low * used, high * used)[fits]
+        return ValueObstructions(np.arange(self.roots), low * used, high * used)[fits]
 
-    def _completed(self, found: Threats, m: int) -> tuple[Flags, Flags]:
+    def _completed(self, found: ValueObstructions, m: int) -> tuple[Flags, Flags]:
         """Which threats have no letter left, and which are sure to be occurrences."""
         ended, fatal = np.zeros(len(found), np.bool_), self.certain[found.kinds]
         for number, kind in enumerate(self.kinds):
@@ -139,7 +139,7 @@ class Rules:
                 fatal |= sure
         return ended, fatal
 
-    def advance(self, threats: Threats, m: int) -> tuple[Threats, Values, Values, Values]:
+    def advance(self, threats: ValueObstructions, m: int) -> tuple[ValueObstructions, Values, Values, Values]:
         """What becomes of the threats on each choice of the next entry among m values.
 
         Returns the different threats that arise, the whole patterns included; a row for each move, with the
@@ -163,16 +163,16 @@ class Rules:
         rows, values = np.nonzero(fits)
         kinds, kept = self.target[move[rows]], self.kept[:, move[rows]]
         at = kept * fits.size + (rows * m + values)
-        found = Threats(kinds, low.take(at) * (kept >= 0), high.take(at) * (kept >= 0))
+        found = ValueObstructions(kinds, low.take(at) * (kept >= 0), high.take(at) * (kept >= 0))
         ended, fatal = self._completed(found, m - 1)
         results = np.full(fits.shape, GONE, np.intp)
         results[rows[fatal], values[fatal]] = FATAL
         alive = np.flatnonzero(~(ended | fatal))
-        different, numbers = _different(Threats.joined([found[alive], self.fresh(m - 1)]))
+        different, numbers = _different(ValueObstructions.joined([found[alive], self.fresh(m - 1)]))
         results[rows[alive], values[alive]] = numbers[: len(alive)]
         return different, results, starts, numbers[len(alive) :]
 
-    def implied(self, threats: Threats) -> Flags:
+    def implied(self, threats: ValueObstructions) -> Flags:
         """For each threat, those that cannot be completed without completing it. Kinds are in order."""
         result = np.zeros((len(threats), len(threats)), np.bool_)
         edges = np.searchsorted(threats.kinds, np.arange(len(self.kinds) + 1)).tolist()
@@ -187,7 +187,7 @@ class Rules:
                 result[one, other] |= inside
         return result
 
-    def conflicts(self, threats: Threats) -> Flags | None:
+    def conflicts(self, threats: ValueObstructions) -> Flags | None:
         """The pairs of threats that nothing avoids together: they forbid both orders of some two values."""
         if None in self.pairs:
             return None
@@ -199,7 +199,7 @@ class Rules:
         return result | result.T
 
 
-def _different(whole: Threats) -> tuple[Threats, Values]:
+def _different(whole: ValueObstructions) -> tuple[ValueObstructions, Values]:
     """The different threats, grouped by kind, and for each given one its number among them."""
     kinds = whole.kinds
     packed = np.zeros((len(kinds), len(whole.low) // 4 * 4 + 4), np.uint16)
@@ -211,5 +211,5 @@ def _different(whole: Threats) -> tuple[Threats, Values]:
 
 
 @lru_cache(maxsize=64)
-def rules_for(meshes: frozenset[Mesh]) -> Rules:
-    return Rules(meshes)
+def get_obstruction_tables(meshes: frozenset[Mesh]) -> ObstructionTables:
+    return ObstructionTables(meshes)

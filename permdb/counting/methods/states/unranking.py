@@ -4,17 +4,19 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from permdb.counting.methods.states.graph import Level
+from permdb.counting.methods.states.graph import GraphLevel
 from permdb.counting.methods.states.weights import Weights
-from permdb.maths.blocks import Block, Flags, Values, ones
-from permdb.maths.maps.operators import apply
-from permdb.monitor import checkpoint
+from permdb.maths.blocks import Block, Flags, Values, as_uint8
+from permdb.maths.maps.operators import apply_word
+from permdb.monitor import raise_if_cancelled
 
 
-class Paths:
+class PathUnranker:
     """The top level's paths that end with `wanted` totals, as permutations under the symmetry `back`."""
 
-    def __init__(self, levels: Sequence[Level], weights: Sequence[Weights], wanted: Flags, back: str) -> None:
+    def __init__(
+        self, levels: Sequence[GraphLevel], weights: Sequence[Weights], wanted: Flags, back: str
+    ) -> None:
         self.levels, self.weights, self.back = levels, weights, back
         counts = weights[-1].counts[levels[-1].start, :-1].astype(object) * wanted
         self._ends = np.cumsum(np.append(counts[:0], [0, *counts]))
@@ -27,7 +29,7 @@ class Paths:
         ranks = ranks - self._ends[columns]
         states, taken = np.full(len(ranks), self.levels[-1].start), []
         for m in reversed(range(1, len(self.levels))):
-            checkpoint()
+            raise_if_cancelled()
             level, above = self.levels[m], self.weights[m]
             parents, values, children = level.edges(states)
             sources = above.sources[above.kinds[level.marks[states[parents]], values], columns[parents]]
@@ -41,5 +43,5 @@ class Paths:
             taken.append(values[chosen] + 1)
         p = np.array(taken, np.uint8)
         for j in reversed(range(len(p) - 1)):  # from places among the unused values to values
-            p[j + 1 :] += ones(p[j + 1 :] >= p[j])
-        return apply(self.back, p)
+            p[j + 1 :] += as_uint8(p[j + 1 :] >= p[j])
+        return apply_word(self.back, p)

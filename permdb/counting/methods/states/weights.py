@@ -5,13 +5,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from permdb.counting.methods.states.graph import Level
+from permdb.counting.methods.states.graph import GraphLevel
 from permdb.counting.methods.states.merging import distinct_tuples
 from permdb.counting.methods.transfer.meter import Meter
-from permdb.counting.methods.transfer.steps import Tracker
-from permdb.maths.blocks import Block, Flags, Values, ones
-from permdb.maths.maps.operators import apply
-from permdb.monitor import Mapper, checkpoint
+from permdb.counting.methods.transfer.steps import StatisticTracker
+from permdb.maths.blocks import Block, Flags, Values, as_uint8
+from permdb.maths.maps.operators import apply_word
+from permdb.monitor import Mapper, raise_if_cancelled
 
 _CHUNK_CELLS = 1 << 17
 
@@ -30,7 +30,7 @@ class Weights:
     sources: Values
 
 
-def _columns(level: Level, below: Weights, tracker: Tracker) -> tuple[Values, Values, Values]:
+def _columns(level: GraphLevel, below: Weights, tracker: StatisticTracker) -> tuple[Values, Values, Values]:
     marks, m, k = level.amounts.shape
     amounts, kinds = distinct_tuples(level.amounts.reshape(marks * m, k))
     occurring = np.flatnonzero(below.counts[:, :-1].any(axis=0)) if k else np.arange(1)
@@ -45,7 +45,9 @@ def _columns(level: Level, below: Weights, tracker: Tracker) -> tuple[Values, Va
     return totals, kinds.reshape(marks, m), sources
 
 
-def _step(level: Level, below: Weights, tracker: Tracker, mapper: Mapper, meter: Meter, held: int) -> Weights:
+def _step(
+    level: GraphLevel, below: Weights, tracker: StatisticTracker, mapper: Mapper, meter: Meter, held: int
+) -> Weights:
     states, m = len(level), level.amounts.shape[1]
     totals, kinds, sources = _columns(level, below, tracker)
     old = below.counts
@@ -84,7 +86,9 @@ def _step(level: Level, below: Weights, tracker: Tracker, mapper: Mapper, meter:
     return Weights(totals, counts, kinds, sources)
 
 
-def weigh(levels: Sequence[Level], tracker: Tracker, mapper: Mapper, meter: Meter) -> Iterator[Weights]:
+def count_paths(
+    levels: Sequence[GraphLevel], tracker: StatisticTracker, mapper: Mapper, meter: Meter
+) -> Iterator[Weights]:
     """The weights of each level, from level 0 up."""
     counts, nothing = np.zeros((len(levels[0]) + 1, 2), np.uint64), np.empty((0, 0), np.intp)
     counts[:-1, 0] = 1
@@ -95,8 +99,8 @@ def weigh(levels: Sequence[Level], tracker: Tracker, mapper: Mapper, meter: Mete
         yield (weights := _step(level, weights, tracker, mapper, meter, held))
 
 
-def smallest(
-    levels: Sequence[Level], weights: Iterator[Weights], wanted: Callable[[Values], Flags], back: str
+def find_smallest_path(
+    levels: Sequence[GraphLevel], weights: Iterator[Weights], wanted: Callable[[Values], Flags], back: str
 ) -> Block:
     """Of the top level's paths with wanted totals, the one whose image under `back` comes first; or none.
 
@@ -107,7 +111,7 @@ def smallest(
     columns = np.flatnonzero(wanted(tables[-1].totals) & tables[-1].counts[levels[-1].start, :-1])
     states, steps = np.full(len(columns), levels[-1].start), []
     for m in reversed(range(1, len(levels))):
-        checkpoint()
+        raise_if_cancelled()
         parents, values, children = levels[m].edges(states)
         sources = tables[m].sources[
             tables[m].kinds[levels[m].marks[states[parents]], values], columns[parents]
@@ -118,9 +122,9 @@ def smallest(
         states, columns = pairs.T
     best = np.empty((0, len(states)), np.uint8)
     for parents, v, numbers in reversed(steps):
-        checkpoint()
+        raise_if_cancelled()
         rest = best.take(numbers, axis=1)
-        options = np.vstack([v + 1, rest + ones(rest > v)])
-        order = np.lexsort([*apply(back, options)[::-1], parents])
+        options = np.vstack([v + 1, rest + as_uint8(rest > v)])
+        order = np.lexsort([*apply_word(back, options)[::-1], parents])
         best = options.take(order[np.flatnonzero(np.diff(parents[order], prepend=-1))], axis=1)
-    return apply(back, best)
+    return apply_word(back, best)

@@ -14,56 +14,63 @@ import numpy as np
 
 from permdb import limits
 from permdb.counting import forecasting
-from permdb.counting.methods.slots.automaton import Automaton
+from permdb.counting.methods.slots.automaton import SlotAutomaton
 from permdb.counting.methods.states import graph, weights
-from permdb.counting.methods.states.unranking import Paths
-from permdb.counting.methods.transfer.inclusion_exclusion import Term
-from permdb.counting.methods.transfer.stat_counters import Counters, NotByStatesError, Totals, needs
-from permdb.counting.methods.transfer.steps import BY_SLOTS, BY_VALUES, Tracker
-from permdb.counting.methods.transfer.work_meter import Gauge, Priced
+from permdb.counting.methods.states.unranking import PathUnranker
+from permdb.counting.methods.transfer.inclusion_exclusion import Summand
+from permdb.counting.methods.transfer.stat_counters import (
+    Capabilities,
+    CounterBatch,
+    UnsupportedPartError,
+    required_counters,
+)
+from permdb.counting.methods.transfer.steps import SLOTS_CAPABILITIES, STATES_CAPABILITIES, StatisticTracker
+from permdb.counting.methods.transfer.work_meter import ModelledSeconds, WorkMeter
 from permdb.machine.mounts import is_in_memory
 from permdb.maths.blocks import Block, Flags, Values
 from permdb.maths.expressions import nodes as x
-from permdb.maths.maps.operators import SYMMETRIES, apply, undo
-from permdb.options import Means
-from permdb.parallel.threads import in_parallel
+from permdb.maths.maps.operators import SYMMETRIES, apply_word, invert_symmetry
+from permdb.options import RunOptions
+from permdb.parallel.threads import parallel_map
 
-_USUAL = Means()
+_USUAL = RunOptions()
 
 
-class Frame(ABC):
+class OrientedCounter(ABC):
     """A term as seen through the symmetry `word`, with what each size tried has cost."""
 
     method: ClassVar[str]
-    counters: ClassVar[Counters]
+    counters: ClassVar[Capabilities]
     first_size: ClassVar[int]
     setting_up: ClassVar[float] = 0  # seconds, once in a process
 
-    def __init__(self, term: Term, values: Sequence[x.Expression], word: str, means: Means = _USUAL) -> None:
+    def __init__(
+        self, term: Summand, values: Sequence[x.Expression], word: str, means: RunOptions = _USUAL
+    ) -> None:
         self.means = means
         self.word, self.conditions, self.values = word, term.conditions, values
-        self.tracker = Tracker.of(*needs(word, self.counters, term.conditions, values))
+        self.tracker = StatisticTracker.of(*required_counters(word, self.counters, term.conditions, values))
         self.meshes = frozenset(mesh.image(word) for mesh in term.meshes)
-        self.tried: dict[int, Gauge] = {}
+        self.tried: dict[int, WorkMeter] = {}
         self._counted: list[tuple[Values, Values]] = []
 
     @classmethod
-    def of(cls, term: Term, values: Sequence[x.Expression], means: Means) -> list["Frame"]:
+    def of(cls, term: Summand, values: Sequence[x.Expression], means: RunOptions) -> list["OrientedCounter"]:
         """The different ways to see a term in which its statistics can be followed.
 
         Upside down, an engine does the same work, unless it needs fewer counters or can bound more.
         """
-        frames, seen, refusals = list[Frame](), set[object](), []
+        frames, seen, refusals = list[OrientedCounter](), set[object](), []
         for word in SYMMETRIES:
             try:
                 frame = cls(term, values, word, means)
-            except NotByStatesError as error:
+            except UnsupportedPartError as error:
                 refusals.append(error)
                 continue
             if (frame.meshes, frame.tracker) not in seen:
                 frames.append(frame)
                 seen.add((frame.meshes, frame.tracker))
-                with suppress(NotByStatesError):
+                with suppress(UnsupportedPartError):
                     twin = cls(term, values, "c" + word)
                     if len(twin.tracker.names) >= len(frame.tracker.names) and len(
                         twin.tracker.limits
@@ -78,20 +85,22 @@ class Frame(ABC):
         """Load what the engine needs."""
 
     @abstractmethod
-    def _count(self, n: int, gauge: Gauge) -> Iterable[tuple[Values, Values]]:
+    def _count(self, n: int, gauge: WorkMeter) -> Iterable[tuple[Values, Values]]:
         """For each size from 1: rows of the counters' totals, and how many permutations have each."""
 
     @abstractmethod
-    def member(self, n: int, gauge: Gauge) -> Block:
+    def member(self, n: int, gauge: WorkMeter) -> Block:
         """One of size n, in a block of at most one."""
 
-    def run(self, n: int, gauge: Gauge) -> None:
+    def run(self, n: int, gauge: WorkMeter) -> None:
         self._counted = max(self._counted, list(self._count(n, gauge)), key=len)
         self.tried[n] = gauge
 
-    def _table(self, n: int, totals: Values) -> Totals:
+    def _table(self, n: int, totals: Values) -> CounterBatch:
         names = self.tracker.names
-        return Totals(n, len(totals), self.word, self.counters, lambda name: totals[:, names.index(name)])
+        return CounterBatch(
+            n, len(totals), self.word, self.counters, lambda name: totals[:, names.index(name)]
+        )
 
     def _wanted(self, n: int, totals: Values) -> Flags:
         return self._table(n, totals).holds(x.all_of(*self.conditions))
@@ -103,10 +112,10 @@ class Frame(ABC):
         columns = np.array([table.evaluate(value) for value in self.values], np.int64)
         return columns.reshape(len(self.values), len(totals)).T[wanted], counts[wanted]
 
-    def work(self, n: int, hopeful: bool = False) -> Priced:
+    def work(self, n: int, hopeful: bool = False) -> ModelledSeconds:
         """From the sizes tried."""
         curves = ({size: gauge.priced[k] for size, gauge in self.tried.items()} for k in range(2))
-        return Priced(*(forecasting.extrapolate(curve, n, hopeful) for curve in curves))
+        return ModelledSeconds(*(forecasting.extrapolate(curve, n, hopeful) for curve in curves))
 
     def bytes(self, n: int, hopeful: bool = False) -> float:
         """Of memory."""
@@ -114,53 +123,57 @@ class Frame(ABC):
 
 
 def _mapper(task: Callable[[Any], Any], items: Sequence[Any]) -> Iterable[Any]:
-    return in_parallel(task, items, local=len(items) < 3)
+    return parallel_map(task, items, local=len(items) < 3)
 
 
-class ValueFrame(Frame):
-    method, counters, first_size = "states", BY_VALUES, 9
+class StatesCounter(OrientedCounter):
+    method, counters, first_size = "states", STATES_CAPABILITIES, 9
 
-    def _weighed(self, n: int, gauge: Gauge) -> tuple[list[graph.Level], Iterator[weights.Weights]]:
-        levels = graph.build(self.meshes, self.tracker, n, _mapper, gauge)
-        return levels, weights.weigh(levels, self.tracker, _mapper, gauge)
+    def _weighed(self, n: int, gauge: WorkMeter) -> tuple[list[graph.GraphLevel], Iterator[weights.Weights]]:
+        levels = graph.build_graph(self.meshes, self.tracker, n, _mapper, gauge)
+        return levels, weights.count_paths(levels, self.tracker, _mapper, gauge)
 
-    def _count(self, n: int, gauge: Gauge) -> Iterable[tuple[Values, Values]]:
+    def _count(self, n: int, gauge: WorkMeter) -> Iterable[tuple[Values, Values]]:
         pairs = zip(*self._weighed(n, gauge), strict=True)
         return [(each.totals, each.counts[level.start, :-1].copy()) for level, each in pairs][1:]
 
-    def member(self, n: int, gauge: Gauge) -> Block:
+    def member(self, n: int, gauge: WorkMeter) -> Block:
         """The first."""
-        return weights.smallest(*self._weighed(n, gauge), partial(self._wanted, n), undo(self.word))
+        return weights.find_smallest_path(
+            *self._weighed(n, gauge), partial(self._wanted, n), invert_symmetry(self.word)
+        )
 
-    def paths(self, n: int, gauge: Gauge) -> Paths:
+    def paths(self, n: int, gauge: WorkMeter) -> PathUnranker:
         (levels, weighed), found = self._weighed(n, gauge), list[weights.Weights]()
         for each in weighed:
             found.append(each)
             gauge(sum(kept.counts.nbytes for kept in found))
-        return Paths(levels, found, self._wanted(n, found[-1].totals), undo(self.word))
+        return PathUnranker(levels, found, self._wanted(n, found[-1].totals), invert_symmetry(self.word))
 
 
-class SlotFrame(Frame):
+class SlotsCounter(OrientedCounter):
     """The modules that load Numba are imported only when it runs."""
 
-    method, counters, first_size, setting_up = "slots", BY_SLOTS, 12, 0.5
+    method, counters, first_size, setting_up = "slots", SLOTS_CAPABILITIES, 12, 0.5
 
     @classmethod
     def set_up(cls) -> None:
         import permdb.counting.methods.slots.kernel  # noqa: F401
 
-    def _count(self, n: int, gauge: Gauge) -> Iterable[tuple[Values, Values]]:
-        from permdb.counting.methods.slots.passes import counted
+    def _count(self, n: int, gauge: WorkMeter) -> Iterable[tuple[Values, Values]]:
+        from permdb.counting.methods.slots.passes import count_by_slots
 
-        return counted(Automaton(self.meshes, self.tracker, n), self.means, gauge)
+        return count_by_slots(SlotAutomaton(self.meshes, self.tracker, n), self.means, gauge)
 
-    def member(self, n: int, gauge: Gauge) -> Block:
-        from permdb.counting.methods.slots.passes import gathering
-        from permdb.counting.methods.slots.witness import example
+    def member(self, n: int, gauge: WorkMeter) -> Block:
+        from permdb.counting.methods.slots.passes import open_level_builder
+        from permdb.counting.methods.slots.witness import find_witness
 
-        with gathering(replace(self.means, cluster=None), gauge) as gatherer:
-            found = example(Automaton(self.meshes, self.tracker, n), gatherer, partial(self._wanted, n))
-        return apply(undo(self.word), found)
+        with open_level_builder(replace(self.means, cluster=None), gauge) as gatherer:
+            found = find_witness(
+                SlotAutomaton(self.meshes, self.tracker, n), gatherer, partial(self._wanted, n)
+            )
+        return apply_word(invert_symmetry(self.word), found)
 
     def bytes(self, n: int, hopeful: bool = False) -> float:
         """What would not fit on the disk either."""
@@ -173,4 +186,6 @@ class SlotFrame(Frame):
         return max(0, super().bytes(n, hopeful) - disk)
 
 
-ENGINES: dict[str, type[Frame]] = {engine.method: engine for engine in (ValueFrame, SlotFrame)}
+ENGINES: dict[str, type[OrientedCounter]] = {
+    engine.method: engine for engine in (StatesCounter, SlotsCounter)
+}

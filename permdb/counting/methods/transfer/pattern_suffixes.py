@@ -10,13 +10,13 @@ from itertools import combinations, groupby
 
 from permdb.maths.patterns.mesh import Mesh
 from permdb.maths.patterns.pattern import standardize
-from permdb.monitor import checkpoint
+from permdb.monitor import raise_if_cancelled
 
 PAST = -1
 
 
 @dataclass(frozen=True)
-class Kind:
+class PatternSuffix:
     """What is left of a pattern once its first letters have come.
 
     `turns` has a place for each letter, from the lowest: how many letters come before it from now, or PAST.
@@ -27,7 +27,7 @@ class Kind:
     shaded: tuple[frozenset[int], ...]
 
     @classmethod
-    def of(cls, mesh: Mesh) -> Kind:
+    def of(cls, mesh: Mesh) -> PatternSuffix:
         k = len(mesh.letters)
         return cls(
             tuple(map(mesh.letters.index, range(1, k + 1))),
@@ -38,7 +38,7 @@ class Kind:
     def left(self) -> int:
         return len(self.shaded) - 1
 
-    def after_letter(self) -> tuple[Kind, list[int]]:
+    def after_letter(self) -> tuple[PatternSuffix, list[int]]:
         """The kind once its next letter has come, and the places that it keeps."""
         shaded = self.shaded[1:]
         kept = [
@@ -48,7 +48,7 @@ class Kind:
         ]
         turns = tuple(max(PAST, self.turns[place] - 1) for place in kept)
         edges = [*kept, len(self.turns)]
-        return Kind(
+        return PatternSuffix(
             turns, tuple(frozenset(r for r, row in enumerate(edges) if row in rows) for rows in shaded)
         ), kept
 
@@ -75,26 +75,29 @@ class Kind:
         return self.left <= 1 and not any(self.shaded)
 
     @cached_property
-    def is_dashed(self) -> bool:
+    def is_vincular(self) -> bool:
         """Whether all its shading only ties a letter to the one before."""
         return all(not rows or k in self.tied - {self.left} for k, rows in enumerate(self.shaded))
 
 
-class Kinds:
+class SuffixIndex:
     """Some kinds, which can be looked up by the order of their letters."""
 
-    def __init__(self, kinds: Iterable[Kind]) -> None:
-        self._all, self._dashed = set[Kind](), defaultdict[tuple[int, ...], list[Kind]](list)
+    def __init__(self, kinds: Iterable[PatternSuffix]) -> None:
+        self._all, self._dashed = (
+            set[PatternSuffix](),
+            defaultdict[tuple[int, ...], list[PatternSuffix]](list),
+        )
         for kind in dict.fromkeys(kinds):
             self._all.add(kind)
-            if kind.is_dashed:
+            if kind.is_vincular:
                 self._dashed[standardize(kind.coming)].append(kind)
         self._sizes = sorted(set(map(len, self._dashed)))
 
-    def within(self, other: Kind) -> Iterator[tuple[Kind, list[int]]]:
+    def within(self, other: PatternSuffix) -> Iterator[tuple[PatternSuffix, list[int]]]:
         """Those that are completed whenever `other` is, each with the places of `other` that it takes."""
-        checkpoint()
-        if other in self._all and not other.is_dashed:
+        raise_if_cancelled()
+        if other in self._all and not other.is_vincular:
             yield other, list(range(len(other.turns)))
         for size in self._sizes:
             for chosen in combinations(reversed(range(other.left)), size):

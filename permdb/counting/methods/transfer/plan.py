@@ -8,33 +8,33 @@ import polars as pl
 
 from permdb.counting import forecasting
 from permdb.counting.methods.states.merging import distinct_tuples
-from permdb.counting.methods.transfer.inclusion_exclusion import terms_of
-from permdb.counting.methods.transfer.oriented_counter import Frame
-from permdb.counting.methods.transfer.size_ramp import Ladder
+from permdb.counting.methods.transfer.inclusion_exclusion import summands_of
+from permdb.counting.methods.transfer.oriented_counter import OrientedCounter
+from permdb.counting.methods.transfer.size_ramp import SizeRamp
 from permdb.counting.tallies import Job, tally_rows
 from permdb.limits import Cost, Forecast, require_affordable, surely
 from permdb.maths.blocks import Block
-from permdb.maths.theory.closure import Trust
-from permdb.maths.theory.sorting_theorems import relied_on
-from permdb.monitor import unreported
-from permdb.session import Context
+from permdb.maths.theory.closure import Assumptions
+from permdb.maths.theory.sorting_theorems import required_theorems
+from permdb.monitor import mute_progress
+from permdb.session import Session
 
 
 class ByStates:
     """Raises NotByStatesError if the engine cannot follow the class or a statistic."""
 
-    def __init__(self, context: Context, job: Job, engine: type[Frame]) -> None:
+    def __init__(self, context: Session, job: Job, engine: type[OrientedCounter]) -> None:
         self.job, self.engine, self.top, self.limit = job, engine, job.sizes[-1], context.means.limit
-        known, self.ladders = context.ladders if context.seconds else {}, dict[Ladder, int]()
-        for term, factor in terms_of(job.cls, job.trust == Trust.THEOREMS).items():
+        known, self.ladders = context.ladders if context.seconds else {}, dict[SizeRamp, int]()
+        for term, factor in summands_of(job.cls, job.trust == Assumptions.THEOREMS).items():
             if (key := (engine, term, *job.values)) not in known:
-                known[key] = Ladder(engine.of(term, job.values, context.means))
+                known[key] = SizeRamp(engine.of(term, job.values, context.means))
             self.ladders[known[key]] = factor
 
     @property
     def method(self) -> str:
         words = {ladder.best.word for ladder in self.ladders} - {""}
-        theorems = relied_on(self.job.cls)
+        theorems = required_theorems(self.job.cls)
         return (
             self.engine.method
             + f" of the image under {', '.join(sorted(words))}" * bool(words)
@@ -48,7 +48,7 @@ class ByStates:
         return min((ladder.size for ladder in self.ladders), default=self.top)
 
     @property
-    def _lowest(self) -> Ladder:
+    def _lowest(self) -> SizeRamp:
         return min(self.ladders, key=lambda ladder: ladder.size)
 
     def forecast(self, n: int | None = None) -> Forecast:
@@ -75,7 +75,7 @@ class ByStates:
 
         A top that seems to cost less than a `venture` is tried for so long, since small sizes can deceive.
         """
-        with unreported():
+        with mute_progress():
             for ladder in self.ladders:  # one from an earlier step was last at its top
                 ladder.settle(self.top, math.inf)
             while self.size < self.top and (seconds > 0 or not self.size):

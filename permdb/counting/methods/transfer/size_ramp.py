@@ -9,12 +9,12 @@ import time
 from collections.abc import Callable
 from typing import TypeVar
 
-from permdb.counting.methods.transfer.oriented_counter import Frame
-from permdb.counting.methods.transfer.work_meter import Gauge, OverrunError
+from permdb.counting.methods.transfer.oriented_counter import OrientedCounter
+from permdb.counting.methods.transfer.work_meter import OverrunError, WorkMeter
 from permdb.errors import TooLargeError
 from permdb.limits import UNLIMITED, Cost, Forecast
-from permdb.monitor import stage
-from permdb.parallel.threads import cores
+from permdb.monitor import track_progress
+from permdb.parallel.threads import cpu_count
 
 T = TypeVar("T")
 
@@ -24,10 +24,10 @@ _RIVALRY = 3  # a symmetry that costs so many times the best has lost
 _SMALL = 0.05  # seconds that are not worth saving
 
 
-class Ladder:
+class SizeRamp:
     """`size` is the largest size finished, in the frame `best`."""
 
-    def __init__(self, frames: list[Frame]) -> None:
+    def __init__(self, frames: list[OrientedCounter]) -> None:
         self.frames, self.size, self.memory = frames, 0, frames[0].means.limit.bytes
         self.spent = 0.0  # seconds of priced work
         self.is_stuck = False  # whether the very next size does not fit
@@ -35,10 +35,10 @@ class Ladder:
         self._overruns = list[tuple[int, float]]()  # sizes, with the work after which they were given up
         self._settled = 0  # the last size at which the frames raced
         self._obstacle = ""  # what stopped the last try, if not its time or memory
-        self._pace = 1 / math.sqrt(cores())  # seconds on the clock for a second of priced work
+        self._pace = 1 / math.sqrt(cpu_count())  # seconds on the clock for a second of priced work
 
     @property
-    def best(self) -> Frame:
+    def best(self) -> OrientedCounter:
         return self.frames[0]
 
     def require_room(self) -> None:
@@ -88,10 +88,10 @@ class Ladder:
         allowed = min(reach, seconds / 4, max(_SMALL, _SHARE * self.work(top), 3 * last))
         return max((n for n in sizes if self.best.work(n).states <= allowed), default=self.size + 1)
 
-    def _try(self, frame: Frame, n: int, allowed: float) -> bool:
+    def _try(self, frame: OrientedCounter, n: int, allowed: float) -> bool:
         frame.set_up()
         expected, started, done = self.work(n) if self.size else 0, time.perf_counter(), 0
-        with stage(f"counting to size {n}", 1000, "") as advance:
+        with track_progress(f"counting to size {n}", 1000, "") as advance:
 
             def report(total: float) -> None:
                 nonlocal done
@@ -99,7 +99,7 @@ class Ladder:
                     done += more
                     advance(more)
 
-            gauge = Gauge(Cost(allowed, self.memory), report)
+            gauge = WorkMeter(Cost(allowed, self.memory), report)
             try:
                 frame.run(n, gauge)
             except (OverrunError, TooLargeError, MemoryError) as error:
@@ -115,7 +115,7 @@ class Ladder:
         """Try the other frames at the last size, as far as they may yet be better, and put the best first."""
         n, total = self.size, self.work(self.size)
 
-        def lag(frame: Frame) -> float:
+        def lag(frame: OrientedCounter) -> float:
             """Its work at the top over the best's, if they grow alike."""
             if not frame.tried:
                 return 1
@@ -161,11 +161,11 @@ class Ladder:
             self._fill()
             self._settled = self.size
 
-    def at_top(self, top: int, work: Callable[[Frame, int, Gauge], T]) -> T:
+    def at_top(self, top: int, work: Callable[[OrientedCounter, int, WorkMeter], T]) -> T:
         """Something other than counts, in the frame that suits this size."""
         while self.size < top and self.next_size(top) < top:
             self.climb(top)
         try:
-            return work(self.best, top, Gauge(Cost(math.inf, self.memory)))
+            return work(self.best, top, WorkMeter(Cost(math.inf, self.memory)))
         except (OverrunError, MemoryError):
             raise TooLargeError(f"the states of size {top} do not fit") from None

@@ -19,13 +19,13 @@ import numpy as np
 from permdb.maths.blocks import Values
 from permdb.maths.expressions import nodes as x
 from permdb.maths.expressions.evaluation import Batch
-from permdb.maths.maps.operators import is_symmetry, undo
+from permdb.maths.maps.operators import invert_symmetry, is_symmetry
 from permdb.maths.maps.registry import Word
-from permdb.maths.maps.sides import moved
+from permdb.maths.maps.sides import side_image
 from permdb.maths.patterns.mesh import Mesh, mesh_of
 
 
-class NotByStatesError(Exception):
+class UnsupportedPartError(Exception):
     """Holds the part of a question that an engine cannot follow, and perhaps what it would take."""
 
 
@@ -33,14 +33,14 @@ def counter_of(mesh: Mesh) -> str:
     return f"occ {json.dumps(mesh)}"
 
 
-def counted_pattern(name: str) -> Mesh | None:
+def pattern_of_counter(name: str) -> Mesh | None:
     if not name.startswith("occ "):
         return None
     letters, shaded = json.loads(name[4:])
     return Mesh(tuple(letters), tuple(map(tuple, shaded)))
 
 
-class Counters(NamedTuple):
+class Capabilities(NamedTuple):
     """Those that an engine has, the side from which it counts positions, and the patterns that it can count.
 
     If it has `budgets`, a pattern must have a bound of at most that.
@@ -153,40 +153,42 @@ STEP_PATTERNS = {
 }
 
 
-class Totals(Batch):
+class CounterBatch(Batch):
     """Stands in for permutations σ of which only the counters of `frame`(σ) are known.
 
     `column` gives a counter's totals. Classes and statistics are evaluated as on a block.
     """
 
     def __init__(
-        self, n: int, rows: int, frame: str, counters: Counters, column: Callable[[str], Values]
+        self, n: int, rows: int, frame: str, counters: Capabilities, column: Callable[[str], Values]
     ) -> None:
         super().__init__(np.broadcast_to(np.uint8(0), (n, rows)))
         self.frame, self.counters, self.column = frame, counters, column
 
-    def image(self, word: Word) -> Totals:
+    def image(self, word: Word) -> CounterBatch:
         assert is_symmetry(word)
-        return Totals(self.n, self.rows, self.frame + undo(word), self.counters, self.column)
+        return CounterBatch(self.n, self.rows, self.frame + invert_symmetry(word), self.counters, self.column)
 
-    def part(self, rows: Values) -> Totals:
-        return Totals(self.n, len(rows), self.frame, self.counters, lambda name: self.column(name)[rows])
+    def part(self, rows: Values) -> CounterBatch:
+        return CounterBatch(
+            self.n, len(rows), self.frame, self.counters, lambda name: self.column(name)[rows]
+        )
 
     def _form(self, stat: x.Expression) -> _Form | None:
         match stat:
-            case x.Name(_, body):
+            case x.NamedExpression(_, body):
                 return self._form(body)
-            case x.Composed(inner, word) if is_symmetry(word):
+            case x.StatOfImage(inner, word) if is_symmetry(word):
                 return self.image(word)._form(inner)
             case x.Occurrences(pattern):
                 if str(pattern) in STEP_PATTERNS and (
-                    form := self._form(x.Basic(STEP_PATTERNS[str(pattern)]))
+                    form := self._form(x.BuiltInStat(STEP_PATTERNS[str(pattern)]))
                 ):
                     return form
                 if (mesh := mesh_of(pattern)) and self.counters.counts(mesh := mesh.image(self.frame)):
                     return _Form((counter_of(mesh),))
-            case x.Basic(name) if name in FORMS:
-                form = FORMS[name](_View(partial(moved, self.frame), self.counters.origin))
+            case x.BuiltInStat(name) if name in FORMS:
+                form = FORMS[name](_View(partial(side_image, self.frame), self.counters.origin))
                 return form if self.counters.names.issuperset(form.counters) else None
         return None
 
@@ -195,22 +197,28 @@ class Totals(Batch):
             totals = list(map(self.column, form.counters))
             return form.value(self.n, *totals) if form.value else totals[0]
         match expression:
-            case x.Composed(_, word) | x.Image(word, _) if is_symmetry(word):
+            case x.StatOfImage(_, word) | x.SymmetryImage(word, _) if is_symmetry(word):
                 return super().evaluate(expression)
             case (
-                x.Name() | x.Size() | x.Constant() | x.Sum() | x.Remainder() | x.Call() | x.Product(sign="*")
+                x.NamedExpression()
+                | x.Size()
+                | x.Constant()
+                | x.Sum()
+                | x.Remainder()
+                | x.Call()
+                | x.Product(sign="*")
             ):
                 return super().evaluate(expression)
             case x.Product(right=x.Constant(value)) if value:
                 return super().evaluate(expression)
             case x.Everything() | x.Condition() | x.Not() | x.Junction():
                 return super().evaluate(expression)
-        raise NotByStatesError(expression)
+        raise UnsupportedPartError(expression)
 
     def _summands(self, stat: x.Expression) -> list[str]:
         """The counters whose sum a statistic is, if it is one."""
         match stat:
-            case x.Name(_, body):
+            case x.NamedExpression(_, body):
                 return self._summands(body)
             case x.Sum(first, terms) if all(sign == "+" for sign, _ in terms):
                 found = [self._summands(each) for each in (first, *(term for _, term in terms))]
@@ -220,15 +228,15 @@ class Totals(Batch):
     def bounds(self, condition: x.Class) -> dict[str, int]:
         """The counters that a condition bounds from above, and by what."""
         match condition:
-            case x.Image(word, source):
-                return self.image(undo(word)).bounds(source)
+            case x.SymmetryImage(word, source):
+                return self.image(invert_symmetry(word)).bounds(source)
             case x.Condition(left, "=" | "<" | "<=" as relation, x.Constant(value)):
                 return dict.fromkeys(self._summands(left), value - (relation == "<"))
         return {}
 
 
-def needs(
-    frame: str, counters: Counters, conditions: Collection[x.Class], values: Iterable[x.Expression]
+def required_counters(
+    frame: str, counters: Capabilities, conditions: Collection[x.Class], values: Iterable[x.Expression]
 ) -> tuple[list[str], dict[str, int]]:
     """The counters to follow on the image under `frame` so that these can be evaluated, and their bounds."""
     needed, bounds = dict[str, x.Expression](), dict[str, int]()
@@ -238,7 +246,7 @@ def needs(
         return np.empty(0, np.int64)
 
     for expression in (*sorted(conditions, key=str), *values):
-        probe = Totals(1, 0, frame, counters, partial(column, expression))
+        probe = CounterBatch(1, 0, frame, counters, partial(column, expression))
         probe.evaluate(expression)
     for condition in conditions:
         for name, bound in probe.bounds(condition).items():
@@ -246,10 +254,10 @@ def needs(
     for name, expression in needed.items():
         if (
             counters.budgets is not None
-            and counted_pattern(name)
+            and pattern_of_counter(name)
             and bounds.get(name, 1 << 30) > counters.budgets
         ):
-            raise NotByStatesError(
+            raise UnsupportedPartError(
                 expression, f"without a bound of at most {counters.budgets} on its occurrences"
             )
     return sorted(needed), bounds

@@ -13,9 +13,9 @@ from functools import cached_property
 
 import numpy as np
 
-from permdb.counting.methods.transfer.pattern_suffixes import Kind
-from permdb.counting.methods.transfer.stat_counters import Counters, counted_pattern
-from permdb.counting.methods.transfer.window_patterns import Window
+from permdb.counting.methods.transfer.pattern_suffixes import PatternSuffix
+from permdb.counting.methods.transfer.stat_counters import Capabilities, pattern_of_counter
+from permdb.counting.methods.transfer.window_patterns import WindowPattern
 from permdb.errors import TooLargeError
 from permdb.maths.blocks import Values
 
@@ -168,18 +168,20 @@ _OF_SLOTS = {
     "inverse dd": Counter(("top",), lambda s: s.below * s.follows_successor),
 }
 COUNTERS = _OF_BOTH | _OF_VALUES | _OF_SLOTS
-BY_VALUES = Counters(frozenset(_OF_BOTH | _OF_VALUES), "rightmost", lambda mesh: Window.of(mesh) is not None)
-BY_SLOTS = Counters(
+STATES_CAPABILITIES = Capabilities(
+    frozenset(_OF_BOTH | _OF_VALUES), "rightmost", lambda mesh: WindowPattern.of(mesh) is not None
+)
+SLOTS_CAPABILITIES = Capabilities(
     frozenset(_OF_BOTH | _OF_SLOTS),
     "leftmost",
-    lambda mesh: (kind := Kind.of(mesh)).is_dashed and 0 not in kind.tied,
+    lambda mesh: (kind := PatternSuffix.of(mesh)).is_vincular and 0 not in kind.tied,
     budgets=30,  # a sum of occurrences takes half the scratch word
 )
 
 
-def _window(name: str) -> Window:
-    mesh = counted_pattern(name)
-    window = mesh and Window.of(mesh)
+def _window(name: str) -> WindowPattern:
+    mesh = pattern_of_counter(name)
+    window = mesh and WindowPattern.of(mesh)
     assert window
     return window
 
@@ -194,14 +196,14 @@ def _mark(name: str) -> _Mark:
 
 
 @dataclass(frozen=True)
-class Tracker:
+class StatisticTracker:
     """Some counters, with upper bounds on some of them."""
 
     names: tuple[str, ...] = ()
     limits: tuple[tuple[str, int], ...] = ()
 
     @classmethod
-    def of(cls, names: Iterable[str], bounds: Mapping[str, int]) -> Tracker:
+    def of(cls, names: Iterable[str], bounds: Mapping[str, int]) -> StatisticTracker:
         return cls(tuple(sorted(names)), tuple(sorted(bounds.items())))
 
     @property

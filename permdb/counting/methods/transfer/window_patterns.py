@@ -10,7 +10,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from permdb.counting.methods.transfer.pattern_suffixes import Kind
+from permdb.counting.methods.transfer.pattern_suffixes import PatternSuffix
 from permdb.maths.blocks import Values
 from permdb.maths.patterns.mesh import Mesh
 from permdb.maths.patterns.pattern import standardize
@@ -19,7 +19,7 @@ MAX_ADJACENT = 7  # a mark has a byte for each but the last, and one for their n
 
 
 @dataclass(frozen=True)
-class Window:
+class WindowPattern:
     """Its mark has the longest run of last entries that starts the pattern, short of `adjacent` letters.
 
     The lowest byte is their number. The others are the numbers of unused values below them, the last entry
@@ -30,11 +30,11 @@ class Window:
     adjacent: int
 
     @classmethod
-    def of(cls, mesh: Mesh) -> Window | None:
-        kind = Kind.of(mesh)
+    def of(cls, mesh: Mesh) -> WindowPattern | None:
+        kind = PatternSuffix.of(mesh)
         adjacent = len(kind.tied) + 1
         fits = (
-            kind.is_dashed
+            kind.is_vincular
             and kind.tied == set(range(1, adjacent))
             and kind.left - 1 <= adjacent <= MAX_ADJACENT
         )

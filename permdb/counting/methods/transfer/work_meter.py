@@ -6,7 +6,7 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 from permdb.limits import UNLIMITED, Cost
-from permdb.monitor import checkpoint
+from permdb.monitor import raise_if_cancelled
 
 # Nanoseconds on one core for each unit. They rank the ways to count; the clock scales them to real time.
 _TABLES = {"levels": 600_000, "embeddings": 10_000, "passages": 120_000, "circuits": 30_000}
@@ -27,7 +27,7 @@ _STATES = {
 }
 
 
-class Priced(NamedTuple):
+class ModelledSeconds(NamedTuple):
     """Seconds for making tables, and for the states. The second grows far faster."""
 
     tables: float
@@ -38,7 +38,7 @@ class OverrunError(Exception):
     """Work has passed what was allowed for it."""
 
 
-class Gauge:
+class WorkMeter:
     """Adds up the work of one run by its units, and stops the run at what is `allowed`.
 
     Units are whole numbers, so the sums do not depend on the order in which threads report.
@@ -51,8 +51,8 @@ class Gauge:
         self.work, self.peak, self._lock = Counter[str](), 1, threading.Lock()
 
     @property
-    def priced(self) -> Priced:
-        return Priced(
+    def priced(self) -> ModelledSeconds:
+        return ModelledSeconds(
             *(sum(each[unit] * self.work[unit] for unit in each) / 1e9 for each in (_TABLES, _STATES))
         )
 
@@ -61,7 +61,7 @@ class Gauge:
         return sum(self.priced)
 
     def __call__(self, held: int, **done: int) -> None:
-        checkpoint()
+        raise_if_cancelled()
         with self._lock:
             self.work.update(done)
             self.peak = max(self.peak, held)
