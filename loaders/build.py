@@ -13,8 +13,7 @@ from permdb.loaders.shards import ShardRequest, shard_ranks, size_checksums, wri
 from permdb.loaders.tables import insert_size
 from permdb.loaders.writing import lock_for_writing, needs_cleanup
 from permdb.machine.resources import memory_limit
-from permdb.maths.expressions.evaluation import is_defined
-from permdb.maths.expressions.image_tables import prebuild_tables
+from permdb.maths.expressions.evaluation import is_defined, prebuild_tables
 from permdb.monitor import track_progress
 from permdb.parallel.cluster import Cluster
 from permdb.schema.added_columns import read_added_columns

@@ -88,9 +88,6 @@ __all__ = [
 def __getattr__(name: str) -> object:
     if name not in _LAZY:
         raise AttributeError(f"module 'permdb' has no attribute {name!r}")
-    import_module(
-        "permdb.maths.expressions.image_tables"
-    )  # gives `Perm` too its quick ways to the images of classes
     return getattr(import_module(_LAZY[name]), name)
 
 

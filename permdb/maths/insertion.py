@@ -16,7 +16,7 @@ import numpy as np
 from permdb.maths.blocks import Block, Values, as_uint8, lexicographic_block
 from permdb.maths.expressions import nodes as x
 from permdb.maths.expressions.conjuncts import conjunct_image, conjuncts
-from permdb.maths.expressions.evaluation import Batch
+from permdb.maths.expressions.membership import Membership, select_members
 from permdb.maths.maps.operators import invert_symmetry
 from permdb.maths.maps.sides import SIDES, symmetry_to_rightmost
 from permdb.maths.patterns.matching import MAX_PLACEMENTS, Matcher, Placements, placements
@@ -103,14 +103,15 @@ class Grower:
     """Grows a closed class that contains the class asked for.
 
     `basis` is tracked through dead sites and each child is tested against `tests`, both in the frame
-    where entries are added on the right. `back` leads from there to the class, whose members are the
-    nodes that lie in all of `rest`.
+    where entries are added on the right. `back_symmetry` leads from there to the class, whose members are the
+    nodes that lie in all of `post_filters`.
     """
 
     basis: tuple[Pattern, ...]
     tests: tuple[x.Class, ...]
-    back: str
-    rest: tuple[x.Class, ...]
+    back_symmetry: str
+    post_filters: tuple[x.Class, ...]
+    membership: Membership
 
     root = GrowthNodes(np.empty((0, 1), np.uint8), np.ones(1, np.uint8))
 
@@ -134,7 +135,7 @@ class Grower:
         children = GrowthNodes(p, alive)
         if self.tests:
             tests = (restrict_to_new_entry(test, "rightmost") for test in self.tests)
-            children = children[np.flatnonzero(Batch(p).holds(x.all_of(*tests)))]
+            children = children[np.flatnonzero(self.membership(x.all_of(*tests), p))]
         if with_sites and len(children):
             matcher = Matcher(children.p)
             for pattern in self.basis:
@@ -153,11 +154,10 @@ class Grower:
             yield children
             yield from self.descendants(children, depth, with_sites)
 
-    def members(self, nodes: GrowthNodes) -> Batch:
-        return Batch(nodes.p).image(self.back).select(self.rest)
 
-
-def _grower(parts: list[x.Class], side: str, depth: int, trust: Assumptions) -> Grower:
+def _grower(
+    parts: list[x.Class], side: str, depth: int, membership: Membership, trust: Assumptions
+) -> Grower:
     word = symmetry_to_rightmost(side)
     basis, tests, rest = [], [], []
     for part in dict.fromkeys(parts):
@@ -169,7 +169,7 @@ def _grower(parts: list[x.Class], side: str, depth: int, trust: Assumptions) -> 
                 basis.append(p)
             case x.Class() as test:
                 tests.append(test)
-    return Grower(tuple(basis), tuple(tests), invert_symmetry(word), tuple(rest))
+    return Grower(tuple(basis), tuple(tests), invert_symmetry(word), tuple(rest), membership)
 
 
 def _tracking_cost(pattern: Pattern, depth: int) -> int:
@@ -177,19 +177,21 @@ def _tracking_cost(pattern: Pattern, depth: int) -> int:
     return comb(max(depth, k) - 2, k - 2) if k > 1 else 0
 
 
-def choose_grower(cls: x.Class, depth: int, trust: Assumptions = Assumptions.THEOREMS) -> Grower | None:
+def choose_grower(
+    cls: x.Class, depth: int, membership: Membership, trust: Assumptions = Assumptions.THEOREMS
+) -> Grower | None:
     """The best way to grow a class to size `depth`, or None if no closed class is known to contain it."""
     parts = conjuncts(cls)
     options = []
     for side in SIDES:
-        option = _grower(parts, side, depth, trust)
+        option = _grower(parts, side, depth, membership, trust)
         if option.basis or option.tests:
-            if not option.rest:
+            if not option.post_filters:
                 return option
             options.append(option)
 
     def size_of_cover(option: Grower) -> int:  # all are correct; this only picks the quickest
         closed = [*option.tests, *(x.Avoid((pattern,)) for pattern in option.basis)]
-        return Batch(lexicographic_block(7)).select(closed).rows
+        return int(select_members(closed, lexicographic_block(7), membership).shape[1])
 
     return min(options, key=size_of_cover, default=None)

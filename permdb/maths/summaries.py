@@ -3,10 +3,10 @@
 from collections.abc import Mapping, Sequence
 from fractions import Fraction
 from itertools import pairwise
+from typing import cast
 
-from flint import fmpz_poly
+from flint import acb, fmpz_poly
 
-from permdb.inference.formulas import complex_roots
 from permdb.monitor import raise_if_cancelled
 
 MAX_GAMMA_DEGREE = 1000
@@ -41,7 +41,8 @@ def is_real_rooted(row: Sequence[int]) -> bool:
     d = len(row) - 1
     if any(row[k] ** 2 * k * (d - k) < row[k - 1] * row[k + 1] * (k + 1) * (d - k + 1) for k in range(1, d)):
         return False
-    return all(root.imag == 0 for root in complex_roots(fmpz_poly(list(row))))
+    roots = cast(list[tuple[acb, int]], fmpz_poly(list(row)).complex_roots())
+    return all(root.imag == 0 for root, _ in roots)
 
 
 def gamma_vector(counts: Mapping[int, int]) -> list[int]:

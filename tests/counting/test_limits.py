@@ -113,7 +113,7 @@ def test_real_memory_is_watched():
             while len(held) < 400:
                 held.append(b"x" * 5_000_000)
                 time.sleep(0.005)
-                permdb.monitor.checkpoint()
+                permdb.monitor.raise_if_cancelled()
 
     with pytest.raises(TooLargeError, match="of memory was reached"):
         hoard()

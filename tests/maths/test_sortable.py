@@ -9,6 +9,7 @@ from permdb import Database, Perm, TooLargeError
 from permdb.commands.show import searched_classes
 from permdb.maths import blocks, sortability
 from permdb.maths.classes import CLASS_EXPRESSIONS
+from permdb.maths.expressions.evaluation import membership_flags
 from permdb.maths.insertion import choose_grower
 
 COUNTS = {
@@ -55,7 +56,7 @@ def test_series_in_several_parts(monkeypatch):
 
 @pytest.mark.parametrize("name", COUNTS)
 def test_counts_by_growth_and_by_scanning(cli, name):
-    assert not choose_grower(CLASS_EXPRESSIONS[name], 8).rest
+    assert not choose_grower(CLASS_EXPRESSIONS[name], 8, membership_flags).post_filters
     for method in ("grow", "scan"):
         assert cli("count", name, "-n", 7, "--oeis", "--method", method).out.strip() == COUNTS[name]
     counts = Database().count(name, 7)["count"]

@@ -18,12 +18,12 @@ from permdb.counting.methods.tasks import SCAN_ROWS, Fetched, Grown, Listed, Pie
 from permdb.counting.tallies import Job
 from permdb.errors import PermdbError, TooLargeError
 from permdb.maths.blocks import MAX_RANKED_SIZE, Block
-from permdb.maths.expressions import image_tables
 from permdb.maths.expressions import nodes as x
 from permdb.maths.expressions.comprehensions import max_tuple_count
 from permdb.maths.expressions.conjuncts import conjuncts
-from permdb.maths.expressions.evaluation import Batch, require_defined
+from permdb.maths.expressions.evaluation import Batch, membership_flags, prebuild_tables, require_defined
 from permdb.maths.expressions.nodes import needs_calling_thread
+from permdb.maths.expressions.tables import get_table
 from permdb.maths.insertion import MAX_GROWN_SIZE, Grower, GrowthNodes, choose_grower
 from permdb.maths.maps.sides import SIDES, side_image
 from permdb.maths.ranks import RankRange
@@ -123,13 +123,13 @@ def _fetch(
 
 
 def prepare_tables(expressions: Sequence[x.Expression], sizes: Sequence[int]) -> None:
-    image_tables.prebuild_tables(
+    prebuild_tables(
         list(expressions), list(sizes), lambda node: partial(parallel_map, local=needs_calling_thread([node]))
     )
 
 
 def _image(image: x.MapImage, parts: Sequence[x.Class], values: Sequence[x.Expression], n: int) -> Plan:
-    found, tests = image_tables.build_table(image, n), tuple(part for part in parts if part != image)
+    found, tests = get_table(image, n, membership_flags), tuple(part for part in parts if part != image)
     rows, sample = len(found), next(found.blocks(SCAN_ROWS), None) if tests or values else None
     work = partial(_try, tests, values)
     seconds = 0 if sample is None else rows * _seconds_per_row(work, sample)
@@ -183,8 +183,8 @@ def _ways(context: Session, job: Job) -> tuple[Grower | None, list[list[SearchTr
     top = job.sizes[-1]
     if top > MAX_GROWN_SIZE:
         return None, []
-    way = choose_grower(job.cls, top, job.trust)
-    if (way and not way.rest) or not (searches := _searches(job)):
+    way = choose_grower(job.cls, top, membership_flags, job.trust)
+    if (way and not way.post_filters) or not (searches := _searches(job)):
         return way, []
     if context.method != "grow" and (
         top <= _SMALL_SIZE or (way and _roughly_growing(context, way, job) < forecasting.QUICK_SECONDS / 4)
@@ -231,7 +231,7 @@ def _roughly_growing(context: Session, way: Grower, job: Job) -> float:
     *_, before, last = _first_levels(context, way, top)
     if last.n == top or not len(last):
         return 0
-    listed = bool(way.rest or way.tests or job.values)
+    listed = bool(way.post_filters or way.tests or job.values)
     nodes = len(last) * max(1, len(last) / len(before)) ** (top - last.n - (not listed))
     return float(nodes * top * (top if listed else 1) * 4e-9 + 0.002 * (top - last.n))
 
@@ -245,14 +245,16 @@ def _stages(sizes: Sequence[int], seconds: Callable[[int], float]) -> list[Seque
 def _grow(context: Session, way: Grower, job: Job) -> list[Plan]:
     values, top = job.values, job.sizes[-1]
     *above, frontier = _first_levels(context, way, top)
-    only_counted = not (way.rest or way.tests or values)
-    work = None if only_counted else lambda batch: _try(way.rest, values, batch.image(way.back))
+    only_counted = not (way.post_filters or way.tests or values)
+    work = (
+        None if only_counted else lambda batch: _try(way.post_filters, values, batch.image(way.back_symmetry))
+    )
     at_most = len(frontier) * factorial(top) // factorial(frontier.n)
-    local = needs_calling_thread([*way.rest, *values])
+    local = needs_calling_thread([*way.post_filters, *values])
     effort = at_most * max(1, max_tuple_count([job.cls, *values], top) // _CHEAP_TUPLES)
     quick = top <= 12 and effort < (50_000_000 if only_counted else 0 if local else 1_000_000)
     estimate = {} if quick else forecasting.growing(way, frontier, job.sizes, work)
-    side = side_image(way.back, "rightmost")
+    side = side_image(way.back_symmetry, "rightmost")
     plain = all(
         closed_superclass(part, side, Assumptions.LEMMA) == closed_superclass(part, side, job.trust)
         for part in conjuncts(job.cls)
@@ -285,7 +287,7 @@ def _grow(context: Session, way: Grower, job: Job) -> list[Plan]:
             False,
             local,
             lambda n: seconds(min(n + (n not in job.sizes), sizes[-1])) / (whole or 1),
-            way.rest,
+            way.post_filters,
         )
 
     return list(map(stage, _stages(job.sizes, seconds)))
@@ -381,7 +383,7 @@ def plan(context: Session, job: Job) -> list[Plan]:
     if computed and not job.scan and context.method != "scan":
         for image in (part for part in parts if isinstance(part, x.MapImage)):
             if not image.inverse_word or (
-                computed[-1] > _UNDONE_SIZE and choose_grower(image.source, computed[-1])
+                computed[-1] > _UNDONE_SIZE and choose_grower(image.source, computed[-1], membership_flags)
             ):
                 return [*plans, *reversed([_image(image, parts, job.values, n) for n in reversed(computed)])]
         if grown := _without_scanning(context, replace(job, sizes=computed)):

@@ -95,13 +95,13 @@ class Grown(Piece):
 
     def batches(self) -> Iterator[Batch]:
         return (
-            self.grower.members(nodes)
+            Batch(nodes.p).image(self.grower.back_symmetry).select(self.grower.post_filters)
             for nodes in self._levels(self.sizes[-1], False)
             if nodes.n in self.sizes
         )
 
     def counts(self) -> Iterator[tuple[int, int]]:
-        if self.grower.tests or self.grower.rest:
+        if self.grower.tests or self.grower.post_filters:
             yield from super().counts()
             return
         top = self.sizes[-1]

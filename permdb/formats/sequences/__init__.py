@@ -6,4 +6,4 @@ thousands. The tokenizer of `lists` makes rows of the rest, in which `layout` fi
 
 from permdb.formats.sequences.reader import MAX_DIGITS, MAX_TERMS, TERM_LIMITS_MESSAGE, read_terms
 
-__all__ = ["TERM_LIMITS_MESSAGE", "MAX_DIGITS", "MAX_TERMS", "read_terms"]
+__all__ = ["MAX_DIGITS", "MAX_TERMS", "TERM_LIMITS_MESSAGE", "read_terms"]

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import operator
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from functools import cached_property, reduce
 
 import numpy as np
@@ -12,7 +12,6 @@ from permdb.errors import PermdbError, TooLargeError, UnknownValuesError
 from permdb.maths.blocks import Block, Flags, Values, all_true, filter_block
 from permdb.maths.expressions import comprehension_evaluation, comprehensions, tables
 from permdb.maths.expressions import nodes as x
-from permdb.maths.expressions.conjuncts import conjuncts
 from permdb.maths.maps import operators
 from permdb.maths.maps.registry import Letter, Word
 from permdb.maths.notation import parse_class
@@ -20,7 +19,7 @@ from permdb.maths.patterns.grids import in_grid
 from permdb.maths.patterns.matching import Matcher
 from permdb.maths.patterns.pattern import format_permutation
 from permdb.maths.statistics import STATISTICS
-from permdb.monitor import raise_if_cancelled
+from permdb.monitor import Mapper, raise_if_cancelled
 
 RELATIONS = {
     "=": operator.eq,
@@ -104,7 +103,7 @@ class Batch:
             case x.MapImage(source=source) if expression.inverse_word:
                 return self.image(expression.inverse_word).holds(source)
             case x.MapImage() | x.Fertility() | x.Orbit() | x.Distance():
-                return tables.evaluate(expression, self.p, members_among)
+                return tables.evaluate(expression, self.p, membership_flags)
             case x.Class():
                 return self._membership(expression)
         return self._values(expression)
@@ -202,8 +201,22 @@ class Batch:
         raise TypeError(stat)
 
 
-def members_among(cls: x.Class, p: Block) -> Block:
-    return Batch(p).select(conjuncts(cls)).p
+def membership_flags(cls: x.Class, p: Block) -> Flags:
+    """Tell for each permutation of the block whether it lies in the class."""
+    return Batch(p).holds(cls)
+
+
+def prebuild_tables(
+    expressions: Iterable[x.Expression], sizes: Sequence[int], choose_mapper: Callable[[x.Expression], Mapper]
+) -> None:
+    """Build the tables that these expressions need at these sizes, before several threads ask for them.
+
+    Inner expressions come first. So do large sizes, so that one past a limit is refused before any work.
+    """
+    for node in reversed([node for expression in expressions for node in expression.walk()]):
+        for n in reversed(sizes):
+            if isinstance(node, tables.TabulatedNode) and tables.is_tabulated(node, n):
+                tables.get_table(node, n, membership_flags, choose_mapper(node))
 
 
 def _magnitude(values: Values) -> int:

@@ -2,7 +2,7 @@
 
 import threading
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass
 from math import factorial
 from weakref import WeakKeyDictionary
@@ -13,6 +13,9 @@ from permdb.deadlines import require_time
 from permdb.errors import PermdbError, TooLargeError
 from permdb.maths.blocks import Block, Values, byte_keys, isin_sorted, lexicographic_block, rank, unrank
 from permdb.maths.expressions import nodes as x
+from permdb.maths.expressions.conjuncts import conjuncts
+from permdb.maths.expressions.image_shortcuts import list_image
+from permdb.maths.expressions.membership import Membership, select_members
 from permdb.maths.maps.operators import apply_word
 from permdb.maths.maps.orbits import find_cycles, orbit_lengths
 from permdb.maths.moves import UNREACHED, tabulate_distances, tabulate_user_distances
@@ -26,7 +29,6 @@ _TIMED_PARTS = 4  # the time for a table is forecast from so many of its parts
 _SAMPLE_ERROR = 2  # the first parts include setting up, and may be so many times slower than the rest
 
 TabulatedNode = x.MapImage | x.Fertility | x.Orbit | x.Distance
-Select = Callable[[x.Class, Block], Block]  # the members of a class within a block
 
 
 @dataclass(frozen=True)
@@ -67,17 +69,16 @@ _LOCK = threading.RLock()
 _TABLES: WeakKeyDictionary[TabulatedNode, dict[int, LookupTable]] = (
     WeakKeyDictionary()
 )  # kept as long as the question
-# Ways to some images that are quicker than the definition. Each gives None where it does not apply.
-IMAGE_SHORTCUTS: list[Callable[[x.MapImage, int], MemberTable | None]] = []
 
 
-def _scanned(node: x.MapNode, n: int, select: Select, mapper: Mapper) -> Iterator[Values]:
+def _scanned(node: x.MapNode, n: int, membership: Membership, mapper: Mapper) -> Iterator[Values]:
     """The ranks of the images, in the order of their sources."""
     source = node.source if isinstance(node, x.MapImage) else x.Everything()
     parts = range(0, factorial(n), _ROWS)
 
     def ranks(start: int) -> Values:
-        p = select(source, lexicographic_block(n, start, min(start + _ROWS, factorial(n))))
+        block = lexicographic_block(n, start, min(start + _ROWS, factorial(n)))
+        p = select_members(conjuncts(source), block, membership)
         return rank(apply_word(node.word, p)) if p.size else np.empty(0, np.int64)
 
     began = time.perf_counter()
@@ -90,10 +91,9 @@ def _scanned(node: x.MapNode, n: int, select: Select, mapper: Mapper) -> Iterato
             yield found
 
 
-def _build(node: TabulatedNode, n: int, select: Select, mapper: Mapper) -> LookupTable:
-    for shortcut in IMAGE_SHORTCUTS:
-        if isinstance(node, x.MapImage) and (found := shortcut(node, n)) is not None:
-            return found
+def _build(node: TabulatedNode, n: int, membership: Membership, mapper: Mapper) -> LookupTable:
+    if isinstance(node, x.MapImage) and (members := list_image(node, n, membership)) is not None:
+        return MemberTable(members, byte_keys(members))
     if n > (limit := node.max_size if isinstance(node, x.Distance) else MAX_SCANNED_SIZE):
         raise TooLargeError(f"{node} is computed up to size {limit} only")
     if isinstance(node, x.Distance):
@@ -103,10 +103,12 @@ def _build(node: TabulatedNode, n: int, select: Select, mapper: Mapper) -> Looku
             tabulate_user_distances(node.moves, own, n) if own else tabulate_distances(node.moves, n, mapper),
         )
     if isinstance(node, x.Orbit):
-        ends, periodic = find_cycles(np.concatenate(list(_scanned(node, n, select, mapper))).astype(np.int32))
+        ends, periodic = find_cycles(
+            np.concatenate(list(_scanned(node, n, membership, mapper))).astype(np.int32)
+        )
         return _ByRank(n, np.bincount(ends[periodic]).astype(np.int32).take(ends))
     values: Values = np.zeros(factorial(n), np.bool_ if isinstance(node, x.MapImage) else np.int32)
-    for ranks in _scanned(node, n, select, mapper):
+    for ranks in _scanned(node, n, membership, mapper):
         if isinstance(node, x.MapImage):
             values[ranks] = True
         else:
@@ -114,11 +116,11 @@ def _build(node: TabulatedNode, n: int, select: Select, mapper: Mapper) -> Looku
     return _ByRank(n, values)
 
 
-def get_table(node: TabulatedNode, n: int, select: Select, mapper: Mapper = map) -> LookupTable:
+def get_table(node: TabulatedNode, n: int, membership: Membership, mapper: Mapper = map) -> LookupTable:
     with _LOCK:
         known = _TABLES.setdefault(node, {})
     if n not in known:
-        known[n] = _build(node, n, select, mapper)
+        known[n] = _build(node, n, membership, mapper)
     return known[n]
 
 
@@ -131,12 +133,12 @@ def is_tabulated(node: x.Expression, n: int) -> bool:
     )
 
 
-def evaluate(node: TabulatedNode, p: Block, select: Select) -> Values:
+def evaluate(node: TabulatedNode, p: Block, membership: Membership) -> Values:
     if isinstance(node, x.Orbit) and not (
         is_tabulated(node, len(p)) and (p.shape[1] >= _ORBIT_ROWS or len(p) in _TABLES.get(node, ()))
     ):
         return orbit_lengths(node.word, p)
-    values = get_table(node, len(p), select).lookup(p)
+    values = get_table(node, len(p), membership).lookup(p)
     if isinstance(node, x.Distance) and (stuck := values == UNREACHED).any():
         perm = format_permutation(p[:, stuck.argmax()].tolist())
         raise PermdbError(f"{node} has no value for {perm}: no sequence of these moves sorts it")

@@ -15,9 +15,9 @@ COUNT_BY_SLOTS = "import permdb; print(permdb.count('Av(1324)', size=12, method=
 # Counts the bits in (a AND b) OR c, where each byte of the result is 0b1001.
 COUNT_BY_GATES = """
 import numpy as np
-from permdb.counting.methods.growth.gates import Gates
+from permdb.counting.methods.growth.gates import GateLayer
 planes = np.array([[0b1100], [0b1010], [0b0001]], np.uint8).repeat(800, axis=1).view(np.uint64)
-gates = Gates(np.array([[0, 1], [2, 2]], np.uint32), np.array([0, 2], np.uint32))
+gates = GateLayer(np.array([[0, 1], [2, 2]], np.uint32), np.array([0, 2], np.uint32))
 print(np.bitwise_count(gates(planes, compiled=True)).sum())
 """
 BOTH_COUNTS, ANSWERS = f"{COUNT_BY_SLOTS}\n{COUNT_BY_GATES}", "25431452\n1600\n"

@@ -9,6 +9,7 @@ from permdb.maths import insertion
 from permdb.maths.classes import CLASS_EXPRESSIONS
 from permdb.maths.expressions import nodes as x
 from permdb.maths.expressions.conjuncts import conjuncts
+from permdb.maths.expressions.evaluation import membership_flags
 from permdb.maths.maps.operators import TWO_PASS_WORDS
 from permdb.maths.maps.sides import SIDES
 from permdb.maths.notation import parse_class
@@ -37,6 +38,9 @@ def test_closure_of_sorted_classes(word):
 
 def test_a_class_that_is_not_closed_is_scanned():
     assert closure.closed_superclass(x.SortedBy("SS"), "largest") is None
-    assert insertion.choose_grower(parse_class("Av([1]43[5]2)", CLASS_EXPRESSIONS), 9) is not None
+    assert (
+        insertion.choose_grower(parse_class("Av([1]43[5]2)", CLASS_EXPRESSIONS), 9, membership_flags)
+        is not None
+    )
     for text in ("Id(PP)", "simple", "Av([2][4]3[1])", "~Av(231)"):
-        assert insertion.choose_grower(parse_class(text, CLASS_EXPRESSIONS), 9) is None
+        assert insertion.choose_grower(parse_class(text, CLASS_EXPRESSIONS), 9, membership_flags) is None
