@@ -1,8 +1,11 @@
-"""The circuits for patterns that may occur a few times.
+"""The rules for patterns that may occur a few times. The most occurrences allowed are the pattern's *budget*.
 
-The occurrences of a permutation are those spent in its prefix, plus, for each atom, its number times the
-occurrences of the atom in the completion. Once an atom would overrun the budget it is simply forbidden, and
-its number no longer tells states apart.
+An obstruction of such a pattern has a *number* instead of one bit: how many occurrences of the whole pattern
+each of its own occurrences in the completion would finish. The occurrences in a permutation are then those
+*spent* in its prefix, plus, for each obstruction, its number times its occurrences in the completion. Once an
+obstruction would overrun the budget it is simply forbidden, and its number no longer tells states apart.
+
+Numbers are unary, as `BudgetBits` lays them out, so that they can be added without negation.
 """
 
 from collections.abc import Iterator
@@ -22,70 +25,94 @@ from permdb.counting.methods.slots.programs import (
 )
 from permdb.maths.blocks import Values
 
+_PLAYED, _PASSED = 0, 1  # The entry plays the next letter of an obstruction, or passes it by.
+
+
+def _repeat(number: Values, times: int) -> Values:
+    """Return an array with so many columns, each of which has the bits of the one given unary number."""
+    return np.repeat(number[:, None], times, axis=1)
+
 
 def emit_carries(
-    old: BudgetBits, new: BudgetBits, below: int, above: int, words: int
+    parent: BudgetBits, child: BudgetBits, below: int, above: int, child_words: int
 ) -> Iterator[tuple[Values, Values]]:
-    """Slots, and the rows of tokens for the moves there.
+    """Yield the rules that compute a child's numbers from its parent's, for this `below` and `above`.
 
-    A number of the child is the sum of two: of the atom that the entry passed, and of the one that it
-    continued.
+    Each result is an array of slots and a token table, whose lines belong to the moves in those slots. The
+    number of a child's obstruction is the sum of two of the parent's: that of the obstruction whose next
+    letter the entry played, and that of the one which it passed by. What the entry completes is spent.
     """
-    k = old.whole.k
-    sources = {kind: np.full((2, len(atoms.bits), k), NO_BIT) for kind, atoms in new.atoms.items()}
+    k = parent.whole.k
+    # For each child obstruction and each slot, these are the last bits of the parent's two numbers.
+    sources = {
+        suffix: np.full((2, len(targets.bits), k), NO_BIT) for suffix, targets in child.partial.items()
+    }
     completed = np.full(k, NO_BIT)
-    for atoms in (old.whole, *old.atoms.values()):
-        for kind, positions, fits in atoms.after(below, above, atoms is not old.whole):
-            if not kind.left:
-                chosen, slot = np.nonzero(fits)
-                completed[slot] = atoms.bits[chosen]
-            elif target := new.atoms.get(kind):
-                bits = target.find(positions)
-                chosen, slot = np.nonzero(fits & (bits != NO_BIT)[:, None])
-                sources[kind][int(kind == atoms.kind), target.bits.searchsorted(bits[chosen]), slot] = (
-                    atoms.bits[chosen]
+    for obstructions in (parent.whole, *parent.partial.values()):
+        is_partial = obstructions is not parent.whole
+        for suffix, heights, fits in obstructions.advance(below, above, include_passing=is_partial):
+            if not suffix.left:
+                chosen, slots = np.nonzero(fits)
+                completed[slots] = obstructions.bits[chosen]
+            elif suffix in child.partial:
+                targets = child.partial[suffix]
+                child_bits = targets.find_bits(heights)
+                chosen, slots = np.nonzero(fits & (child_bits != NO_BIT)[:, None])
+                role = _PASSED if suffix == obstructions.suffix else _PLAYED
+                sources[suffix][role, targets.bits.searchsorted(child_bits[chosen]), slots] = (
+                    obstructions.bits[chosen]
                 )
-    before, after = (np.repeat(each.spent[:, None], k, axis=1) for each in (old, new))
-    yield np.arange(k), emit_sum(after, parent_bits(before, words), parent_bits(old.unary(completed), words))
-    for kind, pair in sources.items():
-        chosen, slot = np.nonzero((pair != NO_BIT).any(axis=0))
-        a, b = (parent_bits(old.unary(bits[chosen, slot]), words) for bits in pair)
-        yield slot, emit_sum(new.unary(new.atoms[kind].bits[chosen]), a, b)
+
+    def parent_numbers(last_bits: Values) -> Values:
+        return parent_bits(parent.unary_bits(last_bits), child_words)
+
+    spent_before = parent_bits(_repeat(parent.spent, k), child_words)
+    yield np.arange(k), emit_sum(_repeat(child.spent, k), spent_before, parent_numbers(completed))
+    for suffix, source_bits in sources.items():
+        chosen, slots = np.nonzero((source_bits != NO_BIT).any(axis=0))
+        played, passed = (parent_numbers(last_bits[chosen, slots]) for last_bits in source_bits)
+        yield slots, emit_sum(child.unary_bits(child.partial[suffix].bits[chosen]), played, passed)
 
 
-def _copied(targets: Values, sources: Values) -> Values:
-    return np.hstack(
-        [emit_rules(target, [[source]], anew=True) for target, source in zip(targets, sources, strict=True)]
-    )
+def _emit_copy(targets: Values, sources: Values) -> Values:
+    """Return the token table of rules that overwrite some unary numbers with others."""
+    pairs = zip(targets, sources, strict=True)
+    return np.hstack([emit_rules(target, [[source]], overwrite=True) for target, source in pairs])
 
 
-def emit_overruns(alphabet: ObstructionIndex, account: BudgetBits) -> Iterator[Values]:
-    """An atom is forbidden if it, its parts and what is sure to be spent anyway are over the budget.
+def emit_overruns(index: ObstructionIndex, budget_bits: BudgetBits) -> Iterator[Values]:
+    """Yield programs that forbid each obstruction whose occurrence would overrun its pattern's budget.
 
-    Every slot gets an entry, so the atoms of one letter are sure to count once.
+    An occurrence costs the obstruction's own number and those of the obstructions that it contains, on top of
+    what is certain to be spent. Every slot gets an entry, so each obstruction of one letter is certain to
+    count once. If the certain cost alone is over the budget, the state is dead.
     """
-    sure, total = (
-        np.arange(account.budget + 1)[:, None] + first_scratch_bit(alphabet.words) + 32 * j for j in range(2)
-    )
-    yield assemble(_copied(sure, account.spent[:, None]))
-    for kind, atoms in reversed(account.atoms.items()):
-        if kind.is_certain:
-            every = np.repeat(sure, len(atoms.bits), axis=1)
-            yield assemble(emit_sum(every, every, account.unary(atoms.bits)))
-            yield assemble(emit_wires(np.array([DEAD]), sure[-1]))
+    # Each of these two numbers has one half of the scratch word.
+    certain_cost = first_scratch_bit(index.words) + np.arange(budget_bits.budget + 1)
+    total_cost = certain_cost + 32
+    yield assemble(_emit_copy(certain_cost[:, None], budget_bits.spent[:, None]))
+    for suffix, obstructions in reversed(budget_bits.partial.items()):  # Those of one letter come first.
+        certain = _repeat(certain_cost, len(obstructions.bits))
+        if suffix.is_certain:
+            yield assemble(emit_sum(certain, certain, budget_bits.unary_bits(obstructions.bits)))
+            yield assemble(emit_wires(np.array([DEAD]), certain_cost[-1:]))
             continue
-        sums = np.repeat(total, len(atoms.bits), axis=1)
-        tables = [_copied(sums, np.repeat(sure, len(atoms.bits), axis=1))]
-        for part, places in alphabet.basis.index.within(kind):
-            if part in account.atoms:
-                bits = account.atoms[part].find(atoms.positions[places])
-                if part.is_certain:  # only a slot's further entries add to what is sure
-                    bits[atoms.edges[places[0], :, 0] != atoms.positions[places[0]]] = NO_BIT
-                tables.append(emit_sum(sums, sums, account.unary(bits)))
-        yield assemble(*tables, emit_wires(atoms.bits, sums[-1]))
+        total = _repeat(total_cost, len(obstructions.bits))
+        tables = [_emit_copy(total, certain)]
+        for contained, places in index.basis.suffix_index.within(suffix):
+            if contained not in budget_bits.partial:
+                continue
+            bits = budget_bits.partial[contained].find_bits(obstructions.heights[places])
+            if contained.is_certain:  # The lowest letter in each slot is already in the certain cost.
+                height_below = obstructions.row_bounds[places[0], :, 0]
+                bits[height_below != obstructions.heights[places[0]]] = NO_BIT
+            tables.append(emit_sum(total, total, budget_bits.unary_bits(bits)))
+        # `assemble` finishes one obstruction before it starts the next, so they can share the scratch bits.
+        yield assemble(*tables, emit_wires(obstructions.bits, total[-1]))
 
 
-def emit_saturation(account: BudgetBits) -> Iterator[Values]:
-    """A forbidden atom has all its bits set, so that its number is forgotten."""
-    for atoms in account.atoms.values():
-        yield from (assemble(emit_wires(bits, atoms.bits)) for bits in account.unary(atoms.bits)[:-1])
+def emit_saturation(budget_bits: BudgetBits) -> Iterator[Values]:
+    """Yield programs that set all bits of each forbidden obstruction, so that its number is forgotten."""
+    for obstructions in budget_bits.partial.values():
+        for lower_bits in budget_bits.unary_bits(obstructions.bits)[:-1]:
+            yield assemble(emit_wires(lower_bits, obstructions.bits))

@@ -1,7 +1,9 @@
-"""A move as a circuit from the bits of a state to those of its child, with no negation.
+"""Building the programs that take the bits of a state to those of its child.
 
-A move puts the next entry in a slot, and says whether unused values stay below it and above it there. First
-each forbidden atom of the parent forbids what it becomes. Then the child draws conclusions from its own bits.
+A child is computed in two steps. The *move program* does what `reference.apply_move` does: each forbidden
+obstruction of the parent forbids what it becomes. Then the *deduction program*, which is the same for all
+moves into a group, sets the bits that follow from the child's other bits. Deductions change no state's
+completions, but they make more states equal, and find some dead ones sooner.
 """
 
 from collections.abc import Iterator
@@ -10,7 +12,12 @@ from typing import NamedTuple
 import numpy as np
 
 from permdb.counting.methods.slots.budgets import emit_carries, emit_overruns, emit_saturation
-from permdb.counting.methods.slots.obstructions import ObstructionIndex, SlotObstructions, is_completable
+from permdb.counting.methods.slots.obstructions import (
+    ObstructionIndex,
+    SlotObstructions,
+    is_completable,
+    slot_heights,
+)
 from permdb.counting.methods.slots.programs import (
     ALWAYS,
     CEILING,
@@ -20,7 +27,7 @@ from permdb.counting.methods.slots.programs import (
     assemble,
     emit_rules,
     emit_wires,
-    first_scratch_bit,
+    first_parent_bit,
     parent_bits,
 )
 from permdb.counting.methods.transfer.pattern_suffixes import PatternSuffix
@@ -31,105 +38,129 @@ _ONE_LETTER = PatternSuffix((0,), (frozenset(), frozenset()))
 
 
 class SlotMove(NamedTuple):
+    """The writing of an entry in a slot. `below` and `above` are 1 if a slot remains on that side, or 0."""
+
     slot: int
     below: int
     above: int
 
 
 def slot_splits(change: int) -> list[tuple[int, int]]:
-    """Whether a slot stays below the entry, and above it, in the moves that add so many slots."""
+    """List the pairs (below, above) of the moves that change the number of slots by -1, 0 or 1, as given."""
     return [(below, above) for below in (0, 1) for above in (0, 1) if below + above - 1 == change]
 
 
 def slot_moves(k: int, change: int) -> list[SlotMove]:
-    return [SlotMove(slot, *each) for each in slot_splits(change) for slot in range(k)]
+    """List the moves from k slots to k + `change`, in the order in which all tables number them."""
+    return [SlotMove(slot, below, above) for below, above in slot_splits(change) for slot in range(k)]
 
 
-def _becomes(child: ObstructionIndex, kind: PatternSuffix, positions: Values) -> Values:
-    """The child's bits for these atoms. Those that are sure to be completed kill it."""
-    if kind.is_certain or not kind.left:
-        edges = [0, *positions, 2 * child.k]
-        alive = np.ones(positions.shape[1], np.bool_)
-        for row in range(len(positions) + 1):
-            alive &= is_completable(kind, row, edges[row], edges[row + 1])
-        return np.where(alive, DEAD, NO_BIT)
-    return child.stored[kind].find(positions) if kind in child.stored else np.full(positions.shape[1], NO_BIT)
+def _find_child_bits(child: ObstructionIndex, suffix: PatternSuffix, heights: Values) -> Values:
+    """Return the bit that each of these obstructions sets in the child.
+
+    That is DEAD for one that every completion contains, and NO_BIT for one that the child need not store.
+    """
+    if suffix.is_certain or not suffix.left:
+        bounds = [0, *heights, 2 * child.k]
+        is_unavoidable = np.ones(heights.shape[1], np.bool_)
+        for mesh_row in range(len(heights) + 1):
+            is_unavoidable &= is_completable(suffix, mesh_row, bounds[mesh_row], bounds[mesh_row + 1])
+        return np.where(is_unavoidable, DEAD, NO_BIT)
+    if suffix in child.stored:
+        return child.stored[suffix].find_bits(heights)
+    return np.full(heights.shape[1], NO_BIT)
 
 
-def _wires(parent: ObstructionIndex, child: ObstructionIndex, below: int, above: int) -> Values:
-    """The different triples of slot, child's bit and parent's bit, as rows."""
-    slots = np.arange(parent.k)
-    laid = {FLOOR: (slots == 0) & (not below), CEILING: (slots == parent.k - 1) & (not above)}
-    found = [
-        [slots, 0 * slots + edge, np.where(laid[edge], ALWAYS, edge)]
-        for edge in parent.basis.edges
-        if child.k
-    ]
-    for passing, group in ((False, parent.given), (True, parent.stored.values())):
-        for atoms in group:
+def _find_wires(parent: ObstructionIndex, child: ObstructionIndex, below: int, above: int) -> Values:
+    """Find which bit of the parent sets which bit of the child, in the moves with this `below` and `above`.
+
+    The result has shape (3, wires): the slot of the move, the child's bit and the parent's bit. No wire is
+    listed twice. Patterns with a budget are left to `emit_carries`.
+    """
+    wires = [np.empty((3, 0), np.intp)]
+    if child.k:
+        slots = np.arange(parent.k)
+        is_set_by_entry = {FLOOR: (slots == 0) & (not below), CEILING: (slots == parent.k - 1) & (not above)}
+        for bit in parent.basis.boundary_bits:
+            sources = np.where(is_set_by_entry[bit], ALWAYS, bit)
+            wires.append(np.array([slots, np.full(parent.k, bit), sources]))
+    # An implicit obstruction that the entry passes by is implicit in the child too, and needs no wire.
+    for include_passing, families in ((False, parent.implicit), (True, parent.stored.values())):
+        for obstructions in families:
             raise_if_cancelled()
-            for kind, positions, fits in atoms.after(below, above, passing):
-                bits = _becomes(child, kind, positions)
-                chosen, slot = np.nonzero(fits & (bits != NO_BIT)[:, None])
-                found.append([slot, bits[chosen], atoms.bits[chosen]])
-    shape = parent.k, child.bits, parent.bits
-    codes = np.ravel_multi_index(tuple(np.hstack([np.empty((3, 0), np.intp), *found])), shape)
+            for suffix, heights, fits in obstructions.advance(below, above, include_passing=include_passing):
+                child_bits = _find_child_bits(child, suffix, heights)
+                chosen, slots = np.nonzero(fits & (child_bits != NO_BIT)[:, None])
+                wires.append(np.array([slots, child_bits[chosen], obstructions.bits[chosen]]))
+    shape = parent.k, child.bit_count, parent.bit_count
+    codes = np.ravel_multi_index(tuple(np.hstack(wires)), shape)
     return np.array(np.unravel_index(np.unique(codes), shape))
 
 
 def build_move_programs(parent: ObstructionIndex, child: ObstructionIndex) -> tuple[Values, Values]:
-    """Where the program of each move starts, and the programs one after the other."""
-    programs, alive = (
-        [],
-        assemble(emit_wires(np.array([ALWAYS]), np.array([first_scratch_bit(child.words + 1) + ALWAYS]))),
-    )
+    """Build the program of each move from the parent's group to the child's, in the order of `slot_moves`.
+
+    Return `starts` and `tokens`, such that the program of move j is `tokens[starts[j] : starts[j + 1]]`.
+    """
+    copy_always = assemble(emit_wires(np.array([ALWAYS]), np.array([first_parent_bit(child.words) + ALWAYS])))
+    programs = []
     for below, above in slot_splits(child.k - parent.k):
-        slot, bits, sources = _wires(parent, child, below, above)
-        tables = [(slot, emit_wires(bits, parent_bits(sources, child.words)))]
-        for old, new in zip(parent.accounts, child.accounts, strict=True):
-            tables += emit_carries(old, new, below, above, child.words)
-        programs += [
-            np.concatenate([alive, *(assemble(rows[at == s]) for at, rows in tables)])
-            for s in range(parent.k)
-        ]
+        wire_slots, targets, sources = _find_wires(parent, child, below, above)
+        tables = [(wire_slots, emit_wires(targets, parent_bits(sources, child.words)))]
+        for parent_budget, child_budget in zip(parent.budgets, child.budgets, strict=True):
+            tables += emit_carries(parent_budget, child_budget, below, above, child.words)
+        for slot in range(parent.k):
+            rules = [assemble(table[table_slots == slot]) for table_slots, table in tables]
+            programs.append(np.concatenate([copy_always, *rules]))
     return np.cumsum([0, *map(len, programs)], dtype=np.int64), np.concatenate(programs)
 
 
-def _with_entry(kind: PatternSuffix, place: int, turn: int) -> PatternSuffix:
-    """A dashed kind with one more letter."""
-    turns = [t + (t >= turn) for t in kind.turns]
+def _insert_letter(suffix: PatternSuffix, place: int, turn: int) -> PatternSuffix:
+    """Return a vincular suffix with one more letter, which has this place and comes after `turn` others."""
+    turns = [other + 1 if other >= turn else other for other in suffix.turns]
     turns.insert(place, turn)
-    tied, rows = {column + (column > turn) for column in kind.tied}, frozenset(range(len(turns) + 1))
-    return PatternSuffix(
-        tuple(turns), tuple(rows if column in tied else frozenset() for column in range(len(rows)))
+    tied_columns = {column + 1 if column > turn else column for column in suffix.tied}
+    all_rows = frozenset(range(len(turns) + 1))
+    shaded = (all_rows if column in tied_columns else frozenset() for column in range(len(turns) + 1))
+    return PatternSuffix(tuple(turns), tuple(shaded))
+
+
+def _emit_blocked_slot_rules(index: ObstructionIndex, obstructions: SlotObstructions) -> Iterator[Values]:
+    """Yield programs that forbid a vincular obstruction if it leaves some other slot no time for an entry.
+
+    Every slot must get an entry. So the obstruction is forbidden if, for a slot that it does not touch, an
+    entry there would form a forbidden obstruction with some of its letters, at whatever turn it came.
+    """
+    suffix, bounds = obstructions.suffix, obstructions.row_bounds
+    slots = slot_heights(index.k)
+    turns = [turn for turn in range(suffix.left + 1) if turn not in suffix.tied]
+    for place in range(len(suffix.turns) + 1):
+        chosen, other_slots = np.nonzero((bounds[place] < slots) & (slots < bounds[place + 1]))
+        heights = np.insert(obstructions.heights[:, chosen], place, slots[other_slots], axis=0)
+        clauses = [
+            list(index.find_contained_bits(_insert_letter(suffix, place, turn), heights, using_place=place))
+            for turn in turns
+        ]
+        yield assemble(emit_rules(obstructions.bits[chosen], clauses))
+
+
+def build_deduction_program(index: ObstructionIndex) -> Values:
+    """Build the program that sets the bits of a state which follow from its other bits."""
+    longest_first = sorted(index.explicit, key=lambda obstructions: -obstructions.suffix.left)
+    programs = [np.empty(0, np.int32)]
+    for budget_bits in index.budgets:
+        programs += emit_overruns(index, budget_bits)
+    # An obstruction that contains a forbidden one is forbidden.
+    for obstructions in reversed(longest_first):
+        contained = list(index.find_contained_bits(obstructions.suffix, obstructions.heights))
+        programs.append(assemble(emit_rules(obstructions.bits, [contained])))
+    # To forbid a single letter in a slot is to leave the state no completion, so its bit is DEAD.
+    single_letters = SlotObstructions(
+        _ONE_LETTER, slot_heights(index.k)[None], np.full(index.k, DEAD), index.k
     )
-
-
-def _unavoidable(alphabet: ObstructionIndex, atoms: SlotObstructions) -> Iterator[Values]:
-    """An atom is forbidden if some other slot, which must get an entry, can get it at no time."""
-    kind, slots = atoms.kind, 2 * np.arange(alphabet.k) + 1
-    for place in range(len(kind.turns) + 1):
-        chosen, slot = np.nonzero((atoms.edges[place] < slots) & (slots < atoms.edges[place + 1]))
-        positions = np.insert(atoms.positions[:, chosen], place, slots[slot], axis=0)
-        turns = [turn for turn in range(kind.left + 1) if turn not in kind.tied]
-        clauses = [list(alphabet.within(_with_entry(kind, place, turn), positions, place)) for turn in turns]
-        yield assemble(emit_rules(atoms.bits[chosen], clauses))
-
-
-def build_deduction_program(alphabet: ObstructionIndex) -> Values:
-    """The rules by which a state's bits set more of them, in the order in which they are applied."""
-    stored = sorted(alphabet.variable, key=lambda atoms: -atoms.kind.left)
-    slots = 2 * np.arange(alphabet.k) + 1
-    single = SlotObstructions(_ONE_LETTER, slots[None], np.full(alphabet.k, DEAD), alphabet.k)
-    closure = [
-        assemble(emit_rules(a.bits, [list(alphabet.within(a.kind, a.positions))])) for a in stored[::-1]
-    ]
-    inferred = [
-        rules
-        for atoms in [*stored, single]
-        if atoms.kind.is_vincular
-        for rules in _unavoidable(alphabet, atoms)
-    ]
-    overrun = [rules for account in alphabet.accounts for rules in emit_overruns(alphabet, account)]
-    filled = [rules for account in alphabet.accounts for rules in emit_saturation(account)]
-    return np.concatenate([slots[:0], *overrun, *closure, *inferred, *filled]).astype(np.int32)
+    for obstructions in [*longest_first, single_letters]:
+        if obstructions.suffix.is_vincular:
+            programs += _emit_blocked_slot_rules(index, obstructions)
+    for budget_bits in index.budgets:
+        programs += emit_saturation(budget_bits)
+    return np.concatenate(programs)

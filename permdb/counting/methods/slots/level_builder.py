@@ -1,8 +1,9 @@
-"""Making one group: its parents' children are dealt by hash to shards, in which equal ones are merged.
+"""Making one group of states from its parents, on all cores and within a cap on memory.
 
-Each thread fills its own buckets, one for each shard, and empties them under the shards' locks. A shard that
-has no room to grow is written to disk as a *run*, and starts again; in the end its runs are gathered in the
-same way.
+The children are divided by their hash into *partitions*, so that equal ones meet in the same hash table and
+are merged there. Each thread fills buckets of its own, one for each partition, and empties them into the
+tables under their locks. A table that has no room to grow is spilled to disk as a segment, and starts again.
+Such a partition ends as several segments that may share keys, which are then merged in the same way.
 """
 
 import threading
@@ -20,148 +21,214 @@ from permdb.counting.methods.transfer.meter import Meter
 from permdb.maths.blocks import Values
 from permdb.monitor import Mapper
 
-TransitionInput = tuple[Transition, Segment]
+TransitionInput = tuple[Transition, Segment]  # These are some parents, with the transition to apply to them.
+_Chunk = tuple[Transition, Segment, int]  # The number is the chunk's first row in the segment.
 
-_SHARDS = 16
-_BUCKET_BYTES = 1 << 19
-_CHUNK_ROWS = 16 * LANES
-_SHARED_EDGES = 200_000  # from so many moves on, the work is worth sharing out
-
-
-def _aligned(words: int) -> Values:
-    """Wide words are quickest where they do not straddle cache lines."""
-    spare = np.empty(words + 8, np.uint64)
-    return spare[-spare.ctypes.data % 64 // 8 :][:words]
+_MIN_PARTITIONS = 16  # Work that is shared among threads, or merged again, has at least this many partitions.
+_BUCKET_BYTES = 1 << 19  # A bucket has at most this size, besides its room for one more batch of children.
+_CHUNK_ROWS = 16 * LANES  # A thread takes this many parents at a time.
+_SHARED_EDGES = 200_000  # With more pairs of a parent and a move than this, the work is shared among threads.
 
 
-class _Shard:
-    """A table and its index."""
+def _allocate_aligned(words: int) -> Values:
+    """Allocate words that start at a cache line, since wide words are quickest where they straddle none."""
+    padded = np.empty(words + 8, np.uint64)
+    skipped_words = -padded.ctypes.data % 64 // 8
+    return padded[skipped_words : skipped_words + words]
 
-    def __init__(self, layout: RowLayout, salt: np.uint64, room: SpillStore) -> None:
-        self.layout, self.salt, self.room = layout, salt, room
-        self.lock, self.runs, self.count = threading.Lock(), list[Segment](), 0
-        self.table, self.index = np.empty((0, layout.width), np.uint64), np.zeros(0, np.uint64)
+
+class _PartitionTable:
+    """The hash table in which the rows of one partition are merged. Any thread may add to it."""
+
+    def __init__(self, layout: RowLayout, salt: np.uint64, store: SpillStore) -> None:
+        self.layout, self.salt, self.store = layout, salt, store
+        self.lock = threading.Lock()
+        self.spilled: list[Segment] = []
+        self.count = 0
+        self.table = np.empty((0, layout.width), np.uint64)
+        self.index = np.zeros(0, np.uint64)
         self._make_room()
 
-    def _bytes(self, rows: int) -> int:
+    def _bytes_for(self, rows: int) -> int:
+        """Return the size of a table of so many rows, with its index of two words for each."""
         return 8 * rows * (self.layout.width + 2)
 
     def _grow(self) -> bool:
-        """Double the table, if there is room and the system gives it. The first table must be had."""
-        size = max(LANES, min(2 * self.count, kernel.MAX_ROWS))
-        if size <= self.count or not self.room.take(self._bytes(size), surely=not self.count):
+        """Double the full table, and tell whether the memory for that could be had.
+
+        The first table is allocated even beyond the cap, and a MemoryError for it is passed on.
+        """
+        is_first = self.count == 0
+        capacity = max(LANES, min(2 * self.count, kernel.MAX_ROWS))
+        if capacity <= self.count or not self.store.reserve(self._bytes_for(capacity), force=is_first):
             return False
         try:
-            table, index = allocate_zeros(size, self.layout.width), allocate_zeros(2 * size)
+            table, index = allocate_zeros(capacity, self.layout.width), allocate_zeros(2 * capacity)
         except MemoryError:
-            self.room.give(self._bytes(size))
-            if not self.count:
+            self.store.release(self._bytes_for(capacity))
+            if is_first:
                 raise
             return False
         table[: self.count] = self.table
         kernel.rehash(self.index, index)
         self.table, self.index = table, index
-        self.room.give(self._bytes(self.count))
+        self.store.release(self._bytes_for(self.count))
         return True
 
     def _make_room(self) -> None:
+        """Enlarge the full table, or else spill its rows and empty it."""
         if not self._grow():
-            self.runs.append(self.room.spill(Segment(self.table)))
-            self.index[:], self.count = 0, 0
+            self.spilled.append(self.store.spill(Segment(self.table)))
+            self.index[:] = 0
+            self.count = 0
 
     def add(self, rows: Values) -> None:
+        """Merge rows into the table, making room as needed."""
         done = 0
         with self.lock:
             while done < len(rows):
                 done, self.count = kernel.insert(
-                    self.table, self.index, self.count, rows, done, self.layout.keys, self.salt
+                    self.table, self.index, self.count, rows, done, self.layout.key_words, self.salt
                 )
                 if done < len(rows):
                     self._make_room()
 
     def finish(self) -> list[Segment]:
-        """Its rows: in one part if they are all different, and else in runs."""
-        rows, size = self.table[: self.count], self._bytes(len(self.table))
+        """Close the table and return its rows: one segment, or after a spill several that may share keys."""
+        rows = self.table[: self.count]
+        reserved_bytes = self._bytes_for(len(self.table))
         del self.table, self.index
-        last = self.room.spill(Segment(rows)) if self.runs else self.room.keep(rows)
-        self.room.give(size)
-        return [*self.runs, last]
+        last = self.store.spill(Segment(rows)) if self.spilled else self.store.hold(rows)
+        self.store.release(reserved_bytes)
+        return [*self.spilled, last]
 
 
 def expand_rows(
-    passage: Transition, rows: Values, buckets: Values, fills: Values, atoms: int, salt: np.uint64
+    transition: Transition, rows: Values, buckets: Values, fills: Values, bit_words: int, salt: np.uint64
 ) -> Iterator[None]:
-    """Put the rows' children in the buckets. Pauses whenever those may have to be emptied."""
-    planes = _aligned((atoms + 1 + passage.source.atoms) * LANES)
-    task, tasks = 0, -(-len(rows) // LANES) * passage.moves
-    while (task := kernel.expand(rows, task, planes, atoms, *passage[1:], salt, buckets, fills)) < tasks:
+    """Put the children of some rows in buckets, and yield whenever the caller must empty those to go on.
+
+    `bit_words` is that of the children's layout. `buckets` and `fills` are as `kernel.expand` takes them.
+    """
+    planes = _allocate_aligned((bit_words + 1 + transition.parent_layout.bit_words) * LANES)
+    tables = transition.move_starts, transition.move_programs, transition.deductions, transition.field_changes
+    task_count = (len(rows) + LANES - 1) // LANES * transition.moves
+    task = 0
+    while True:
+        task = kernel.expand(rows, task, planes, bit_words, *tables, salt, buckets, fills)
+        if task >= task_count:
+            return
         yield
 
 
 @dataclass(frozen=True)
 class LevelBuilder:
+    """A maker of groups of states, with the memory (`room`), the work meter and the threads that it may use.
+
+    `mapper` is like `map`, and runs on `threads` threads.
+    """
+
     room: SpillStore
     meter: Meter
     mapper: Mapper = map
     threads: int = 1
 
+    def gather(self, sources: Sequence[TransitionInput], layout: RowLayout, seed: int) -> list[Segment]:
+        """Make the group of all the sources' children, as segments in which no key occurs twice."""
+        return self._merge_partitions(self.partition(sources, layout, seed), layout, seed)
+
     def partition(
         self, sources: Sequence[TransitionInput], layout: RowLayout, seed: int, count: int | None = None
     ) -> list[list[Segment]]:
-        """The parts of each of `count` shards. The seed settles which shard a row falls in."""
-        shared = sum(passage.moves * len(part) for passage, part in sources) > _SHARED_EDGES
-        salt, count = np.uint64(seed), count or (max(_SHARDS, 4 * self.threads) if shared else 1)
-        shards = [_Shard(layout, salt, self.room) for _ in range(count)]
-        chunks = iter([(*source, at) for source in sources for at in range(0, len(source[1]), _CHUNK_ROWS)])
-        depth = LANES + int(min(_BUCKET_BYTES, self.room.most / 20 / count / self.threads)) // (
-            8 * layout.width
-        )
+        """Make the children of the sources, and return the segments of each of `count` partitions.
 
-        def work(thread: int) -> None:
-            buckets, fills = np.empty((count, depth, layout.width), np.uint64), np.zeros(count, np.int64)
+        `layout` is the children's, and `seed` settles which partition a row falls in. Without a `count`, one
+        is chosen to suit the work. Only a partition that was spilled has more than one segment.
+        """
+        is_shared = sum(transition.moves * len(segment) for transition, segment in sources) > _SHARED_EDGES
+        if not count:
+            count = max(_MIN_PARTITIONS, 4 * self.threads) if is_shared else 1
+        tables = [_PartitionTable(layout, np.uint64(seed), self.room) for _ in range(count)]
+        chunks = [
+            (transition, segment, start)
+            for transition, segment in sources
+            for start in range(0, len(segment), _CHUNK_ROWS)
+        ]
+        queue = iter(chunks)  # Unlike a generator, a list's iterator can be shared by threads.
+        mapper = self.mapper if is_shared else map
+        threads = range(self.threads if is_shared else 1)
+        list(mapper(lambda thread: self._expand_chunks(queue, tables, thread), threads))
+        return list(mapper(_PartitionTable.finish, tables))
 
-            def empty() -> None:
-                waiting = list(np.roll(np.flatnonzero(fills), thread * count // self.threads))
-                while waiting:
-                    waiting.remove(k := next((k for k in waiting if not shards[k].lock.locked()), waiting[0]))
-                    shards[k].add(buckets[k, : fills[k]])
-                self.meter(self.room.held, children=int(fills.sum()) * (layout.width + 4))
-                fills[:] = 0
+    def _expand_chunks(self, chunks: Iterator[_Chunk], tables: list[_PartitionTable], thread: int) -> None:
+        """Take chunks of parents while any remain, and add their children to the tables, on one thread."""
+        layout, salt = tables[0].layout, tables[0].salt
+        # The buckets of all threads together take about a twentieth of the memory at most.
+        bucket_bytes = int(min(_BUCKET_BYTES, self.room.most / 20 / len(tables) / self.threads))
+        capacity = LANES + bucket_bytes // (8 * layout.width)
+        buckets = np.empty((len(tables), capacity, layout.width), np.uint64)
+        fills = np.zeros(len(tables), np.int64)
+        self.room.reserve(buckets.nbytes, force=True)
+        for transition, segment, start in chunks:
+            rows = segment.read(start, _CHUNK_ROWS)
+            for _ in expand_rows(transition, rows, buckets, fills, layout.bit_words, salt):
+                self._empty_buckets(buckets, fills, tables, thread)
+            # Beyond its programs, a move costs about as much as 500 tokens for each word of the child's bits.
+            gates_per_move = len(transition.deductions) + 500 * layout.bit_words
+            gates_per_row = len(transition.move_programs) + transition.moves * gates_per_move
+            self.meter(0, gates=len(rows) * gates_per_row)
+        self._empty_buckets(buckets, fills, tables, thread)
+        self.room.release(buckets.nbytes)
 
-            self.room.take(buckets.nbytes, surely=True)
-            for passage, part, at in chunks:
-                rows = part.read(at, _CHUNK_ROWS)
-                for _ in expand_rows(passage, rows, buckets, fills, layout.atoms, salt):
-                    empty()
-                gates = len(passage.wiring) + passage.moves * (len(passage.rules) + 500 * layout.atoms)
-                self.meter(0, gates=len(rows) * gates)
-            empty()
-            self.room.give(buckets.nbytes)
+    def _empty_buckets(
+        self, buckets: Values, fills: Values, tables: list[_PartitionTable], thread: int
+    ) -> None:
+        """Move the rows in one thread's buckets to their tables.
 
-        mapper = self.mapper if shared else map
-        list(mapper(work, range(self.threads if shared else 1)))
-        return list(mapper(_Shard.finish, shards))
+        So that threads seldom wait, each starts at another table, and takes those that are not locked first.
+        """
+        waiting = list(np.roll(np.flatnonzero(fills), thread * len(tables) // self.threads))
+        while waiting:
+            unlocked = (j for j in waiting if not tables[j].lock.locked())
+            chosen = next(unlocked, waiting[0])
+            waiting.remove(chosen)
+            tables[chosen].add(buckets[chosen, : fills[chosen]])
+        self.meter(self.room.used_bytes, children=int(fills.sum()) * (buckets.shape[2] + 4))
+        fills[:] = 0
 
-    def _distinct(self, shards: list[list[Segment]], layout: RowLayout, seed: int) -> list[Segment]:
-        found = list[Segment]()
-        while shards:  # so that each shard's runs are deleted once they are merged
-            found += self.merge_segments(shards.pop(), layout, seed)
-        return found
+    def _merge_partitions(
+        self, partitions: list[list[Segment]], layout: RowLayout, seed: int
+    ) -> list[Segment]:
+        """Merge the segments within each partition, and return all that result.
 
-    def merge_segments(self, parts: Sequence[Segment], layout: RowLayout, seed: int) -> list[Segment]:
-        """Parts that may share rows, as parts that do not. They are dealt anew, until the shards fit."""
-        parts = [part for part in parts if len(part)]
-        if len(parts) < 2:
-            return parts
-        passage, seed = Transition.unchanged(layout), seed + (1 << 16)
-        unpriced = replace(self, meter=lambda held, **done: self.meter(held))  # it depends on the room
-        return self._distinct(
-            unpriced.partition([(passage, part) for part in parts], layout, seed, _SHARDS), layout, seed
-        )
+        `partitions` is emptied on the way, so that the files of each are deleted as soon as it is merged.
+        """
+        merged: list[Segment] = []
+        while partitions:
+            merged += self.merge_segments(partitions.pop(), layout, seed)
+        return merged
 
-    def gather(self, sources: Sequence[TransitionInput], layout: RowLayout, seed: int) -> list[Segment]:
-        return self._distinct(self.partition(sources, layout, seed), layout, seed)
+    def merge_segments(self, segments: Sequence[Segment], layout: RowLayout, seed: int) -> list[Segment]:
+        """Turn segments that may share keys into segments that do not, adding the weights of equal keys.
 
-    def save_segments(self, parts: Sequence[tuple[Segment, Path]]) -> list[tuple[Segment, str]]:
-        """Put parts in these files. Gives the parts to go on with, and their digests."""
-        return list(self.mapper(lambda pair: (pair[0], pair[0].save(pair[1])), parts))
+        The rows are partitioned again with another seed, as often as it takes for each partition to fit.
+        """
+        segments = [segment for segment in segments if len(segment)]
+        if len(segments) < 2:
+            return segments
+        identity = Transition.identity(layout)
+        new_seed = seed + (1 << 16)
+        # This work depends on the memory and not on the question, so the meter is told only of the bytes.
+        unmetered = replace(self, meter=lambda held, **done: self.meter(held))
+        sources = [(identity, segment) for segment in segments]
+        partitions = unmetered.partition(sources, layout, new_seed, _MIN_PARTITIONS)
+        return self._merge_partitions(partitions, layout, new_seed)
+
+    def save_segments(self, destinations: Sequence[tuple[Segment, Path]]) -> list[tuple[Segment, str]]:
+        """Save each segment in its file. Return, for each, the segment to use from now on and its digest."""
+
+        def save(destination: tuple[Segment, Path]) -> tuple[Segment, str]:
+            segment, file = destination
+            return segment, segment.save(file)
+
+        return list(self.mapper(save, destinations))

@@ -1,4 +1,4 @@
-"""The pass through the levels: after t entries, a level has a group of states for each number of slots."""
+"""The loop through the levels. The level after t entries has a group of states for each number of slots."""
 
 from collections.abc import Callable
 
@@ -12,41 +12,51 @@ from permdb.maths.blocks import Values
 
 
 def first_level(automaton: SlotAutomaton) -> SlotLevel:
+    """Return the level before any entry is written, which has only the empty prefix."""
     return {1: [Segment(automaton.first_row())]}
 
 
-def next_level(automaton: SlotAutomaton, t: int, level: SlotLevel, gatherer: LevelBuilder) -> SlotLevel:
-    """From t entries to one more. Groups are taken out of `level` as soon as they have served."""
-    result = SlotLevel()
-    for after in reversed(automaton.groups(t + 1)):
+def parent_slot_counts(level: SlotLevel, child_k: int) -> list[int]:
+    """List the numbers of slots in a level from which one move can lead to `child_k` slots."""
+    return [k for k in (child_k - 1, child_k, child_k + 1) if k in level]
+
+
+def next_level(automaton: SlotAutomaton, t: int, level: SlotLevel, builder: LevelBuilder) -> SlotLevel:
+    """Make the level after t + 1 entries from the one after t.
+
+    To free their memory, groups are removed from `level` as soon as all their children have been made.
+    """
+    child_level = SlotLevel()
+    for child_k in reversed(automaton.slot_counts(t + 1)):
         sources = []
-        for k in sorted(level.keys() & {after - 1, after, after + 1}):
-            gatherer.meter(0, passages=1, circuits=automaton.circuits_to_make(t, k))
-            passage = automaton.transition(t, k, after)
-            sources += [(passage, part) for part in level[k]]
-        if sources and (parts := gatherer.gather(sources, automaton.layout(t + 1, after), t)):
-            result[after] = parts
-        level.pop(after + 1, None)
-    return result
+        for k in parent_slot_counts(level, child_k):
+            builder.meter(0, passages=1, circuits=automaton.estimate_build_cost(t, k))
+            transition = automaton.transition(t, k, child_k)
+            sources += [(transition, segment) for segment in level[k]]
+        if sources:
+            segments = builder.gather(sources, automaton.layout(t + 1, child_k), t)
+            if segments:
+                child_level[child_k] = segments
+        level.pop(child_k + 1, None)
+    return child_level
 
 
 def pop_finished_rows(automaton: SlotAutomaton, t: int, level: SlotLevel) -> Values:
-    """The rows of the permutations that end after t entries leave the level."""
-    none = np.empty((0, automaton.layout(t, 0).width), np.uint64)
-    return np.concatenate([none, *(part.read() for part in level.pop(0, []))])
+    """Remove and return the rows with no slot, which are the members of size t, from the level after t."""
+    no_rows = np.empty((0, automaton.layout(t, 0).width), np.uint64)
+    return np.concatenate([no_rows, *(segment.read() for segment in level.pop(0, []))])
 
 
 def sweep_levels(
-    automaton: SlotAutomaton, gatherer: LevelBuilder, progress: SweepProgress, after_level: Callable[[], None]
+    automaton: SlotAutomaton, builder: LevelBuilder, progress: SweepProgress, after_level: Callable[[], None]
 ) -> None:
-    """Take a pass on to the top."""
+    """Continue a pass up to the automaton's top size, adding the counts of each size to `progress`.
+
+    `after_level` is called whenever a level is complete, so that the caller can save a checkpoint.
+    """
     for t in range(len(progress.counted), automaton.top):
-        progress.level, layout = (
-            next_level(automaton, t, progress.level, gatherer),
-            automaton.layout(t + 1, 0),
-        )
+        progress.level = next_level(automaton, t, progress.level, builder)
         rows = pop_finished_rows(automaton, t + 1, progress.level)
-        progress.counted.append(
-            SizeCounts(automaton.totals(rows), np.array(read_weights(rows, layout), object))
-        )
+        weights = read_weights(rows, automaton.layout(t + 1, 0))
+        progress.counted.append(SizeCounts(automaton.read_totals(rows), np.array(weights, object)))
         after_level()

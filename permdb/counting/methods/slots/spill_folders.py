@@ -21,7 +21,7 @@ _PID_NAMESPACE = Path("/proc/self/ns/pid")
 
 
 def _local_prefix() -> str:
-    """The start of the names of the scratch folders whose processes can be seen from this one.
+    """Return the start of the names of the scratch folders whose processes can be seen from this one.
 
     The host's name is there for a person who tidies up. It is not enough, since hosts and containers may
     share a name.
@@ -36,8 +36,8 @@ def _local_prefix() -> str:
     return f"permdb-spill-{re.sub(r'[^A-Za-z0-9.-]', '_', host)[:40]}-{digest}-"
 
 
-def clear_scratch(folder: Path) -> None:
-    """Delete what killed processes of this machine or container have spilled."""
+def remove_stale_spills(folder: Path) -> None:
+    """Delete the scratch folders in `folder` that killed processes of this machine or container left."""
     prefix = _local_prefix()
     for scratch in folder.glob(f"{prefix}*"):
         owner = re.fullmatch(r"(\d{1,9})-\w+", scratch.name.removeprefix(prefix))
@@ -46,7 +46,7 @@ def clear_scratch(folder: Path) -> None:
 
 
 def make_scratch(folder: Path) -> str:
-    """Make a scratch folder for this process within `folder`."""
+    """Make a scratch folder for this process within `folder`, and return its path. Remove stale ones."""
     folder.mkdir(parents=True, exist_ok=True)
-    clear_scratch(folder)
+    remove_stale_spills(folder)
     return tempfile.mkdtemp(prefix=f"{_local_prefix()}{os.getpid()}-", dir=folder)

@@ -1,4 +1,4 @@
-"""Where the rows of a level are kept: in memory while there is room, and else in files."""
+"""Where the rows of a level are stored: in memory while there is room, and otherwise spilled to files."""
 
 import hashlib
 import math
@@ -21,12 +21,15 @@ from permdb.machine import mounts, resources
 from permdb.maths.blocks import Values
 from permdb.monitor import note, raise_if_cancelled
 
+# Files are read and written in pieces of this size, which is that of two huge pages. The thresholds for
+# memory below are multiples of it.
 _BLOCK_BYTES = 1 << 22
 _USE_A_DISK = "set TMPDIR, or the checkpoint if there is one, to a folder on a disk"
 
 
 @contextmanager
 def translate_disk_errors(folder: Path | str) -> Iterator[None]:
+    """Turn an OSError in the body of a `with` statement into a DiskError that names the folder."""
     try:
         yield
     except OSError as error:
@@ -34,29 +37,34 @@ def translate_disk_errors(folder: Path | str) -> Iterator[None]:
 
 
 def allocate_zeros(*shape: int) -> Values:
-    """Zeros, of which only those written to take memory.
+    """Allocate an array of 64-bit zeros, of which only the pages that are written to take memory.
 
-    Large ones come straight from the system and go straight back, since the allocator would hoard them.
+    A large one comes straight from the system and goes straight back, since the allocator would hoard it.
     """
-    if (size := 8 * math.prod(shape)) < _BLOCK_BYTES // 16:
+    size = 8 * math.prod(shape)
+    if size < _BLOCK_BYTES // 16:
         return np.zeros(shape, np.uint64)
     try:
         pages = mmap.mmap(-1, size, access=mmap.ACCESS_COPY)
     except OSError:
         raise MemoryError from None
     if size >= _BLOCK_BYTES:
-        with suppress(AttributeError, OSError):  # huge pages, where there are any, make probing much quicker
+        with suppress(AttributeError, OSError):  # Huge pages, where there are any, make probing much quicker.
             pages.madvise(mmap.MADV_HUGEPAGE)
     return np.frombuffer(pages, np.uint64).reshape(shape)
 
 
-def _remove(file: Path) -> None:
+def remove_quietly(file: Path) -> None:
+    """Delete a file, and do nothing if that fails."""
     with suppress(OSError):
         file.unlink()
 
 
 class Segment:
-    """Some rows of one group, all different. They are in memory, in a file of raw words, or in both."""
+    """Some rows of one group, with distinct keys. They are in memory, in a file of raw words, or in both.
+
+    `shape` is needed only if `rows` is None.
+    """
 
     def __init__(self, rows: Values | None, shape: tuple[int, ...] = (), file: Path | None = None) -> None:
         self.rows, self.file = rows, file
@@ -69,9 +77,11 @@ class Segment:
     def nbytes(self) -> int:
         return 8 * self.length * self.width
 
-    def read(self, start: int = 0, most: int | None = None) -> Values:
-        stop = self.length if most is None else min(self.length, start + most)
-        if (rows := self.rows) is not None:
+    def read(self, start: int = 0, max_rows: int | None = None) -> Values:
+        """Return the rows from `start` on, at most `max_rows` of them, from memory or else from the file."""
+        stop = self.length if max_rows is None else min(self.length, start + max_rows)
+        rows = self.rows  # This is read only once, because another thread may spill the segment.
+        if rows is not None:
             return rows[start:stop]
         assert self.file
         rows = np.empty((stop - start, self.width), np.uint64)
@@ -82,24 +92,30 @@ class Segment:
         return rows
 
     def _blocks(self) -> Iterator[memoryview]:
+        """Yield the bytes of the rows, a few megabytes at a time."""
         step = _BLOCK_BYTES // (8 * self.width) + 1
-        for at in range(0, self.length, step):
+        for start in range(0, self.length, step):
             raise_if_cancelled()
-            yield self.read(at, step).data
+            yield self.read(start, step).data
 
     def digest(self) -> str:
-        found = hashlib.sha256()
-        for block in self._blocks():
-            found.update(block)
-        return found.hexdigest()
+        """Return the SHA-256 of the rows, in hexadecimal."""
+        checksum = hashlib.sha256()
+        for data in self._blocks():
+            checksum.update(data)
+        return checksum.hexdigest()
 
     def write(self, file: Path) -> None:
+        """Write the rows to a new file, which becomes the segment's file."""
         with translate_disk_errors(file.parent), file.open("xb") as stream:
             stream.writelines(self._blocks())
         self.file = file
 
     def save(self, file: Path) -> str:
-        """Put it in a file for good, and give its digest. What was spilled beside that is only renamed."""
+        """Put the rows in a file that survives a crash, and return their digest.
+
+        If they were spilled to a scratch folder beside that file, the spilled file is only renamed.
+        """
         with translate_disk_errors(file.parent):
             if self.file and self.file.parent.parent == file.parent:
                 self.file = self.file.rename(file)
@@ -111,31 +127,37 @@ class Segment:
 
 
 class SpillStore:
-    """Shares memory between tables and parts, which give way to files in a folder of its own within `folder`.
+    """The memory of a pass, shared between hash tables and segments. Segments give way by spilling to files.
 
-    It uses `most` bytes at most, and takes no more at a time than `spare()` says that the machine has.
+    It uses at most `most` bytes, and lowers that cap while `spare_bytes()` says that the machine has less to
+    give. Its files are in a scratch folder within `folder`, which is deleted when a `with` statement ends.
     """
 
     def __init__(
         self,
         most: float = math.inf,
         folder: Path | None = None,
-        spare: Callable[[], float] = lambda: math.inf,
+        spare_bytes: Callable[[], float] = lambda: math.inf,
     ) -> None:
-        self.most = self._cap = most
-        self.folder, self._spare = folder or Path(tempfile.gettempdir()), spare
-        self._taken, self._parts = 0, weakref.WeakKeyDictionary[Segment, int]()
-        self._lock, self._numbers, self._scratch = threading.RLock(), count(), ""
+        self.most = self._requested_cap = most
+        self.folder = folder or Path(tempfile.gettempdir())
+        self._spare_bytes = spare_bytes
+        self._reserved_bytes = 0
+        self._unchecked_bytes = 0  # These have been asked for since `spare_bytes` was last called.
+        self._segment_bytes = weakref.WeakKeyDictionary[Segment, int]()  # The oldest segment is first.
+        self._lock = threading.RLock()
+        self._file_numbers = count()
+        self._scratch = ""
         self._spills_to_memory = False
-        self._taken_unchecked = 0  # bytes taken since `spare` was last asked
 
     @property
-    def held(self) -> int:
+    def used_bytes(self) -> int:
+        """The memory that is reserved, or taken by segments that have not been spilled."""
         with self._lock:
-            return self._taken + sum(self._parts.values())
+            return self._reserved_bytes + sum(self._segment_bytes.values())
 
     def _prepare_scratch(self, size: int) -> None:
-        """Make sure that there is a folder for a file of this many bytes."""
+        """Make sure that there is a scratch folder that can take a file of this many bytes."""
         if not self._scratch:
             self._scratch = make_scratch(self.folder)
             self._spills_to_memory = mounts.is_in_memory(self.folder)
@@ -147,43 +169,56 @@ class SpillStore:
         if self._spills_to_memory and size + 16 * _BLOCK_BYTES > resources.free_memory():
             raise OSError(f"its files are held in memory (tmpfs), which has run out; {_USE_A_DISK}")
 
-    def spill(self, part: Segment) -> Segment:
-        """Its file goes when the part does."""
-        if part.file is None:
+    def spill(self, segment: Segment) -> Segment:
+        """Move a segment's rows out of memory, and return it. A file made for that goes with the segment."""
+        if segment.file is None:
             with self._lock, translate_disk_errors(self.folder):
-                self._prepare_scratch(part.nbytes)
-            weakref.finalize(part, _remove, file := Path(self._scratch, str(next(self._numbers))))
-            part.write(file)
-        part.rows = None
-        return part
+                self._prepare_scratch(segment.nbytes)
+            file = Path(self._scratch, str(next(self._file_numbers)))
+            weakref.finalize(segment, remove_quietly, file)
+            segment.write(file)
+        segment.rows = None
+        return segment
 
-    def keep(self, rows: Values) -> Segment:
-        """The first rows of a table, which may hold on to the rest of a huge page."""
-        with self._lock:
-            self._parts[part := Segment(rows)] = rows.nbytes + min(rows.nbytes, _BLOCK_BYTES // 2)
-        return part
+    def hold(self, rows: Values) -> Segment:
+        """Make a segment of the first rows of a table. It stays in memory until that is needed elsewhere."""
+        segment = Segment(rows)
+        with self._lock:  # The rows may hold on to the rest of a huge page, so that is counted too.
+            self._segment_bytes[segment] = rows.nbytes + min(rows.nbytes, _BLOCK_BYTES // 2)
+        return segment
 
-    def take(self, size: int, surely: bool = False) -> bool:
-        """Set bytes aside, if they can be had. The newest parts are needed last, and go first."""
+    def reserve(self, size: int, *, force: bool = False) -> bool:
+        """Set bytes aside, spilling segments to make room, and tell whether that was done.
+
+        It is refused if the reservations alone would pass the cap, unless `force` is given.
+        """
         with self._lock:
-            self._taken_unchecked += size
-            if self._taken_unchecked > _BLOCK_BYTES:  # less is not worth asking the system about
-                self._taken_unchecked = 0
-                self.most = min(self._cap, max(self.held + self._spare(), 16 * _BLOCK_BYTES))
-            if self._taken + size > self.most and not surely:
+            self._unchecked_bytes += size
+            if self._unchecked_bytes > _BLOCK_BYTES:  # Less is not worth asking the system about.
+                self._unchecked_bytes = 0
+                available = max(self.used_bytes + self._spare_bytes(), 16 * _BLOCK_BYTES)
+                self.most = min(self._requested_cap, available)
+            if self._reserved_bytes + size > self.most and not force:
                 return False
-            self._taken += size
-            over = self.held - self.most
-            for part in reversed(list(self._parts)) if over > 0 else ():
-                over -= self._parts.pop(part)
-                self.spill(part)
-                if over <= 0:
-                    break
+            self._reserved_bytes += size
+            self._spill_excess()
         return True
 
-    def give(self, size: int) -> None:
+    def _spill_excess(self) -> None:
+        """Spill segments until the memory in use is within the cap. The newest, needed last, go first."""
+        excess = self.used_bytes - self.most
+        if excess <= 0:
+            return
+        for segment in reversed(list(self._segment_bytes)):
+            excess -= self._segment_bytes.pop(segment)
+            self.spill(segment)
+            if excess <= 0:
+                return
+
+    def release(self, size: int) -> None:
+        """Give back bytes that were reserved."""
         with self._lock:
-            self._taken -= size
+            self._reserved_bytes -= size
 
     def __enter__(self) -> "SpillStore":
         return self

@@ -1,4 +1,8 @@
-"""The moves with no bound on the size, run in Python: a bit of many states is one long integer."""
+"""The automaton with no bound on the size, run in Python. Proofs of generating functions search its states.
+
+Like the kernel, it runs a program on many states at once. Here the *plane* of a bit is one long Python
+integer, whose bit i is that bit of the i-th state.
+"""
 
 from collections.abc import Iterator, Sequence
 from functools import cache
@@ -7,65 +11,86 @@ import numpy as np
 
 from permdb.counting.methods.slots.circuits import build_deduction_program, build_move_programs
 from permdb.counting.methods.slots.obstructions import BasisSuffixes, ObstructionIndex, OccurrenceBudgets
-from permdb.counting.methods.slots.programs import ALWAYS, AND, DEAD, first_scratch_bit
+from permdb.counting.methods.slots.programs import ALWAYS, AND, DEAD, first_parent_bit
 from permdb.maths.patterns.mesh import Mesh
 from permdb.monitor import raise_if_cancelled
 
-
-def _transposed(rows: Sequence[int], columns: int) -> list[int]:
-    """Bit j of row i becomes bit i of row j."""
-    size = -(-columns // 8)
-    packed = np.frombuffer(b"".join(row.to_bytes(size, "little") for row in rows), np.uint8).reshape(-1, size)
-    bits = np.unpackbits(packed, axis=1, count=columns, bitorder="little")
-    return [
-        int.from_bytes(row, "little") for row in map(bytes, np.packbits(bits.T, axis=1, bitorder="little"))
-    ]
+_ALL_STATES = -1  # This is the plane in which every bit is set.
 
 
-def _run(planes: list[int], program: list[int]) -> None:
-    clause, rule = 0, -1
+def _transpose(numbers: Sequence[int], bit_count: int) -> list[int]:
+    """Transpose a matrix of bits: bit j of the i-th number becomes bit i of the j-th, for j < `bit_count`."""
+    byte_count = (bit_count + 7) // 8
+    data = b"".join(number.to_bytes(byte_count, "little") for number in numbers)
+    packed = np.frombuffer(data, np.uint8).reshape(-1, byte_count)
+    bits = np.unpackbits(packed, axis=1, count=bit_count, bitorder="little")
+    transposed = np.packbits(bits.T, axis=1, bitorder="little")
+    return [int.from_bytes(bytes(number), "little") for number in transposed]
+
+
+def _run_program(planes: list[int], program: list[int]) -> None:
+    """Apply the rules of a program to the planes, in place."""
+    clause, rule = 0, _ALL_STATES
     for token in program:
         if token >= 0:
             clause |= planes[token]
         elif token == AND:
-            clause, rule = 0, rule & clause
+            rule &= clause
+            clause = 0
         else:
-            bit, anew = divmod(AND - 1 - token, 2)
-            planes[bit], rule = rule if anew else planes[bit] | rule, -1
+            target, overwrite = divmod(AND - 1 - token, 2)
+            planes[target] = rule if overwrite else planes[target] | rule
+            rule = _ALL_STATES
+
+
+def _living_states(planes: list[int]) -> int:
+    """Return the plane of the states that are not dead."""
+    return planes[ALWAYS] & ~planes[DEAD]
 
 
 class UnboundedAutomaton:
-    """A state is an integer with the bits of its `ObstructionIndex`. `work` counts the tokens that were run."""
+    """The states and moves for some patterns, when any number of entries may still come.
+
+    A state with k slots is an integer that has the bits of `index(k)`. `work` measures what has been done so
+    far, roughly in tokens run.
+    """
 
     def __init__(self, meshes: frozenset[Mesh], budgets: OccurrenceBudgets) -> None:
-        self.basis, self.work = BasisSuffixes(meshes, budgets), 0
-        self.alphabet = cache(lambda k: ObstructionIndex(self.basis, k, self.basis.most_shared))
-        self._rules = cache(lambda k: build_deduction_program(self.alphabet(k)).tolist())
-        self._wiring = cache(lambda k, after: build_move_programs(self.alphabet(k), self.alphabet(after)))
+        self.basis = BasisSuffixes(meshes, budgets)
+        self.work = 0
+        self.index = cache(lambda k: ObstructionIndex(self.basis, k, self.basis.max_spare))
+        self._deductions = cache(lambda k: build_deduction_program(self.index(k)).tolist())
+        self._move_programs = cache(
+            lambda k, child_k: build_move_programs(self.index(k), self.index(child_k))
+        )
 
     @property
     def start(self) -> int:
-        return sum(1 << bit for bit in self.alphabet(1).first_state())
+        """The state of the empty prefix, which has one slot."""
+        return self.index(1).start_state()
 
     def spent(self, k: int, state: int) -> list[int]:
-        """The occurrences so far of each pattern that has a budget."""
-        return [sum(state >> bit & 1 for bit in each.spent.tolist()) for each in self.alphabet(k).accounts]
+        """Count the occurrences so far of each pattern that has a budget, in a state with k slots."""
+        return [sum(state >> bit & 1 for bit in budget.spent.tolist()) for budget in self.index(k).budgets]
 
-    def children(self, k: int, after: int, states: Sequence[int]) -> Iterator[list[int | None]]:
-        """For each move from k slots to `after`, in the order of `moves`: each state's child, if any."""
-        child: ObstructionIndex = self.alphabet(after)
-        (starts, programs), rules = self._wiring(k, after), self._rules(after)
-        blank = [0] * first_scratch_bit(child.words + 1) + _transposed(states, self.alphabet(k).bits)
+    def children(self, k: int, child_k: int, states: Sequence[int]) -> Iterator[list[int | None]]:
+        """Yield a list for each move from k slots to `child_k`: each state's child, or None if that is dead.
+
+        The moves come in the order of `slot_moves`.
+        """
+        child_index = self.index(child_k)
+        starts, programs = self._move_programs(k, child_k)
+        deductions = self._deductions(child_k)
+        first_planes = [0] * first_parent_bit(child_index.words) + _transpose(states, self.index(k).bit_count)
         for program in np.split(programs, starts[1:-1]):
             raise_if_cancelled()
-            _run(planes := blank.copy(), program.tolist())
-            self.work += (len(program) + len(rules)) * (1 + len(states) // 1000) + 30 * len(states)
-            if planes[ALWAYS] & ~planes[DEAD]:
-                _run(planes, rules)
-            if alive := planes[ALWAYS] & ~planes[DEAD]:
-                yield [
-                    row or None
-                    for row in _transposed([plane & alive for plane in planes[: child.bits]], len(states))
-                ]
+            self.work += (len(program) + len(deductions)) * (1 + len(states) // 1000) + 30 * len(states)
+            planes = first_planes.copy()
+            _run_program(planes, program.tolist())
+            if _living_states(planes):
+                _run_program(planes, deductions)
+            if living := _living_states(planes):
+                child_planes = [plane & living for plane in planes[: child_index.bit_count]]
+                yield [child or None for child in _transpose(child_planes, len(states))]
             else:
                 yield [None] * len(states)
