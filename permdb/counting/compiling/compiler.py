@@ -1,8 +1,8 @@
 """Compiling with Numba. It is slow to load, so a kernel's module is imported only when the kernel runs.
 
 Numba's own cache is not used. It notices changes only in the file of the compiled function, so a constant
-that changed in another file would leave stale machine code, and wrong counts. Here `fingerprints` makes the
-key, `kernel_cache` keeps the files, and a kernel must pass a check before it is used or saved.
+that changed in another file would leave stale machine code, and wrong counts. Here `fingerprints.py` makes
+the key, `kernel_cache.py` stores the files, and a kernel must pass a check before it is used or saved.
 """
 
 import pickle
@@ -30,7 +30,7 @@ _CACHE_ADVICE = "set NUMBA_CACHE_DIR to a folder that can be written"
 
 
 def is_compiling_disabled() -> bool:
-    """Say whether NUMBA_DISABLE_JIT is set. Kernels use LLVM's vectors, so they cannot run as Python."""
+    """Tell whether NUMBA_DISABLE_JIT is set. Kernels use LLVM's vectors, so they cannot run as Python."""
     return bool(numba.config.DISABLE_JIT)
 
 
@@ -46,9 +46,10 @@ def _describe_compiler() -> list[object]:
 
 
 class Kernel:
-    """Functions that are compiled, cached and checked together.
+    """A set of functions that are compiled, cached and checked together.
 
     A module declares each with `@kernel.function(...)`, after those that it calls, and ends with `load`.
+    `purpose` completes the words "the kernel for" in messages.
     """
 
     def __init__(self, purpose: str) -> None:
@@ -58,10 +59,10 @@ class Kernel:
                 "unset the variable, or choose another --method"
             )
         self._title = f"the kernel for {purpose}"
-        self._signatures: dict[Any, str] = {}  # by Numba's dispatcher for each function
+        self._signatures: dict[Any, str] = {}  # The keys are Numba's dispatchers, one for each function.
 
     def function(self, *argument_types: str) -> Callable[[F], F]:
-        """Make a decorator for a function whose arguments have these types, in Numba's notation."""
+        """Return a decorator that adds a function with these types of arguments, in Numba's notation."""
 
         def declare(function: F) -> F:
             dispatcher = numba.njit(nogil=True, error_model="numpy")(function)
@@ -71,17 +72,22 @@ class Kernel:
         return declare
 
     def load(self, counts_correctly: Callable[[], bool]) -> None:
-        """Take the functions from the cache, or else compile them. Either way they must pass the check."""
+        """Take the functions from the cache, or else compile and cache them.
+
+        Either way `counts_correctly` must then return True. If it does not even after compiling, raise
+        PermdbError.
+        """
         package = next(iter(self._signatures)).__module__.partition(".")[0]
         key = fingerprint([self._signatures, _describe_compiler()], package)
         entry = CacheEntry(key, candidate_folders())
         try:
-            if (content := entry.read()) is not None:
+            content = entry.read()
+            if content is not None:
                 self._restore(content)
                 if counts_correctly():
                     return
                 note(f"The cached copy of {self._title} got a known count wrong, and is not used.")
-        except Exception as error:  # whatever is wrong with a cached copy, compiling is the remedy
+        except Exception as error:  # Whatever is wrong with a cached copy, compiling is the remedy.
             note(f"The cached copy of {self._title} is damaged, and is not used ({error}).")
         if entry.writable_folder:
             note(f"Compiling {self._title}, which takes a few seconds once.")
@@ -101,6 +107,7 @@ class Kernel:
             self._save(entry)
 
     def _restore(self, content: bytes) -> None:
+        """Give each function its machine code from the content of a cache file."""
         context = cpu_target.target_context
         with global_compiler_lock:
             context.refresh()
@@ -111,6 +118,7 @@ class Kernel:
                 dispatcher.disable_compile()
 
     def _compile(self) -> None:
+        """Compile each function for its declared types, replacing any code restored from the cache."""
         for dispatcher, signature in self._signatures.items():
             # LLVM finds code by name and cannot unload any, so a rejected copy must not share its names.
             dispatcher.py_func.__qualname__ += f"_{uuid.uuid4().hex}"
@@ -121,6 +129,7 @@ class Kernel:
             dispatcher.disable_compile()
 
     def _save(self, entry: CacheEntry) -> None:
+        """Write the compiled functions to the cache. If the file cannot be written, only say so."""
         results = [result for dispatcher in self._signatures for result in dispatcher.overloads.values()]
         if any(result.library.has_dynamic_globals for result in results):
             raise TypeError(f"{self._title} holds an address in this process, so it cannot be cached")

@@ -1,4 +1,4 @@
-"""The files in which compiled kernels are kept between runs.
+"""The files in which compiled kernels are cached between runs.
 
 A file is named by its key, so different versions and processors share a folder without disturbing each other.
 It starts with a checksum, because damaged machine code could crash or miscount. It appears under its name
@@ -16,21 +16,24 @@ from pathlib import Path
 
 from numba import config
 
-KEPT_FILES = 40  # enough for both kernels on many kinds of processor, and about 15 MB at most
+# A folder holds at most this many files: enough for both kernels on many kinds of processor, in about 15 MB.
+KEPT_FILES = 40
 _CHECKSUM_BYTES = 32
 
 
 def candidate_folders() -> Iterator[Path]:
     """Yield the folders that may hold the cache, best first. None depends on where a kernel's file lies."""
     if config.CACHE_DIR:
-        yield Path(config.CACHE_DIR, "permdb-kernels")  # one named permdb could be imported as the package
+        # A folder named just permdb could be imported in place of the package.
+        yield Path(config.CACHE_DIR, "permdb-kernels")
     yield Path(str(sys.modules["permdb"].__file__)).parent / "__pycache__" / "kernels"
-    from platformdirs import user_cache_path  # slow to import, and seldom needed
+    from platformdirs import user_cache_path  # It is slow to import, and seldom needed.
 
     yield user_cache_path("permdb") / "kernels"
 
 
 def _can_write(folder: Path) -> bool:
+    """Tell whether a file can be made in a folder, which is created if need be."""
     try:
         folder.mkdir(parents=True, exist_ok=True)
         tempfile.TemporaryFile(dir=folder).close()
@@ -40,7 +43,7 @@ def _can_write(folder: Path) -> bool:
 
 
 class CacheEntry:
-    """The file for one key, in the first folder that can be written.
+    """The cache file for one key, in the first folder that can be written.
 
     Read-only folders before that one are read too, since a container's image may come with its kernels.
     """
@@ -50,7 +53,7 @@ class CacheEntry:
         self._readable: list[Path] = []
         self.writable_folder: Path | None = None
         for folder in folders:
-            self._readable.insert(0, folder)  # a repaired file goes before a damaged read-only one
+            self._readable.insert(0, folder)  # A repaired file is tried before a damaged read-only one.
             if _can_write(folder):
                 self.writable_folder = folder
                 break
@@ -59,7 +62,7 @@ class CacheEntry:
         return hashlib.sha256(self._name.encode() + content).digest()
 
     def read(self) -> bytes | None:
-        """Return what was written, or None if there is no such file. Raises ValueError if it is damaged."""
+        """Return the cached content, or None if there is no such file. Raise ValueError if it is damaged."""
         for folder in self._readable:
             path = folder / self._name
             try:
@@ -70,12 +73,12 @@ class CacheEntry:
             if checksum != self._checksum(content):
                 raise ValueError(f"{path} does not match its checksum")
             with suppress(OSError):
-                os.utime(path)  # so that a file in use is not taken for an old one
+                os.utime(path)  # A file in use must not be taken for an old one.
             return content
         return None
 
     def write(self, content: bytes) -> None:
-        """Replace the file, and delete those that have gone unused longest. It needs a writable folder."""
+        """Replace the cache file, and delete those unused for longest. There must be a writable folder."""
         assert self.writable_folder is not None
         draft = self.writable_folder / f"{uuid.uuid4().hex}.draft.kernel"
         try:
@@ -87,9 +90,10 @@ class CacheEntry:
 
 
 def _delete_old_files(folder: Path) -> None:
+    """Delete all cache files in a folder but the KEPT_FILES that were used last."""
     last_used = {}
     for path in folder.glob("*.kernel"):
-        with suppress(OSError):  # another process may be deleting them too
+        with suppress(OSError):  # Another process may be deleting them too.
             last_used[path] = path.stat().st_mtime
     for path in sorted(last_used, key=last_used.__getitem__)[:-KEPT_FILES]:
         with suppress(OSError):
