@@ -1,4 +1,8 @@
-"""All bases of one shape, and their symmetry classes."""
+"""Listing all bases of one shape, and grouping them into symmetry classes.
+
+A *basis* is a set of patterns to avoid, and its *shape* is the list of their sizes. With `dashed`, the
+patterns are vincular: each has at least one dash and at least one pair of adjacent letters.
+"""
 
 from collections import Counter
 from collections.abc import Iterator, Sequence
@@ -6,46 +10,53 @@ from functools import cache
 from itertools import chain, combinations, product
 from math import comb, factorial, prod
 
-from permdb.maths.maps.operators import SYMMETRIES, apply_to_perm
+from permdb.maths.maps.operators import SYMMETRIES
 from permdb.maths.patterns.backtracking import first_occurrence
 from permdb.maths.patterns.pattern import Pattern, patterns_of_size
+from permdb.maths.patterns.symmetries import pattern_image
+from permdb.monitor import raise_if_cancelled
 
 Basis = tuple[Pattern, ...]
 
 
 def number_of_bases(shape: Sequence[int], dashed: bool) -> int:
-    """An upper bound: sets in which one pattern contains another are still counted."""
-    return prod(
-        comb(factorial(k) * (max(0, 2 ** (k - 1) - 2) if dashed else 1), m) for k, m in Counter(shape).items()
-    )
+    """Return an upper bound on the number of bases of a shape.
+
+    It is only a bound because sets in which one pattern contains another are counted too.
+    """
+
+    def count_patterns(k: int) -> int:
+        return factorial(k) * (max(0, 2 ** (k - 1) - 2) if dashed else 1)
+
+    return prod(comb(count_patterns(k), repeats) for k, repeats in Counter(shape).items())
 
 
 def bases_of_shape(shape: Sequence[int], dashed: bool) -> Iterator[Basis]:
-    """The sets of patterns with these sizes; of classical ones, those in which none contains another."""
-    choices = (  # a dashed pattern has at least one dash and one pair of adjacent letters
-        combinations(patterns_of_size(k, range(1, k - 1) if dashed else [0]), m)
-        for k, m in sorted(Counter(shape).items())
+    """Yield the sets of patterns with these sizes, except classical sets where one contains another."""
+    choices = (
+        combinations(patterns_of_size(k, range(1, k - 1) if dashed else [0]), repeats)
+        for k, repeats in sorted(Counter(shape).items())
     )
     for groups in product(*choices):
         basis = tuple(chain(*groups))
         pairs = ((a, b) for a, b in combinations(basis, 2) if len(a.letters) < len(b.letters))
-        if dashed or not any(first_occurrence(a, b.letters) for a, b in pairs):
+        if dashed or not any(first_occurrence(shorter, longer.letters) for shorter, longer in pairs):
             yield basis
 
 
-def symmetry_classes(found: Sequence[Basis], dashed: bool) -> dict[Basis, int]:
-    """The first basis of each symmetry class, and the class's size. Inversion does not keep dashes."""
+def symmetry_classes(bases: Sequence[Basis], dashed: bool) -> dict[Basis, int]:
+    """Return the first basis of each symmetry class, with the number of bases in that class.
 
-    @cache
-    def image(word: str, pattern: Pattern) -> Pattern:
-        gaps = (len(pattern.letters) - gap if "r" in word else gap for gap in pattern.adjacent)
-        return Pattern(apply_to_perm(word, pattern.letters), frozenset(gaps))
-
+    The inverse of a vincular pattern is not vincular, so with `dashed` only reverse and complement act.
+    """
+    cached_image = cache(pattern_image)
     words = [word for word in SYMMETRIES if not (dashed and "i" in word)]
-    classes, seen = {}, set[frozenset[Pattern]]()
-    for basis in found:
+    class_sizes: dict[Basis, int] = {}
+    seen: set[frozenset[Pattern]] = set()
+    for basis in bases:
         if frozenset(basis) not in seen:
-            orbit = {frozenset(image(word, pattern) for pattern in basis) for word in words}
-            classes[basis] = len(orbit)
+            raise_if_cancelled()
+            orbit = {frozenset(cached_image(word, pattern) for pattern in basis) for word in words}
+            class_sizes[basis] = len(orbit)
             seen |= orbit
-    return classes
+    return class_sizes

@@ -1,4 +1,8 @@
-"""Monotone grid classes."""
+"""Membership in monotone grid classes.
+
+A permutation lies in the grid class of a matrix if horizontal and vertical lines can cut its diagram into
+cells that are increasing, decreasing or empty, as the matrix says.
+"""
 
 from itertools import combinations_with_replacement
 
@@ -7,37 +11,49 @@ import numpy as np
 from permdb.maths.blocks import Block, Flags, as_uint8, count_true
 from permdb.monitor import raise_if_cancelled
 
-GridMatrix = tuple[tuple[int, ...], ...]  # rows from the top: 1 increasing, -1 decreasing, 0 empty
+# The rows are listed from the top. A cell is 1 for increasing, -1 for decreasing and 0 for empty.
+GridMatrix = tuple[tuple[int, ...], ...]
 
-MAX_GRID_DIMENSION = 5
+MAX_GRID_DIMENSION = 5  # The notation accepts at most this many rows, and this many columns.
 
 
-def _fits(signs: GridMatrix, p: Block, bands: Block) -> Flags:
-    """With each entry's row fixed, each column may as well take entries for as long as it can."""
-    columns = np.zeros(p.shape[1], np.uint8)
-    latest = np.zeros((len(signs), p.shape[1]), np.uint8)  # in each row of the present column; 0 for none
-    rows = np.arange(len(signs), dtype=np.uint8)[:, None]
-    for entry, band in zip(p, bands, strict=True):
-        own = as_uint8(band == rows)
-        for column, cells in enumerate(zip(*signs, strict=True)):
+def _fits_columns(rows_upward: GridMatrix, p: Block, entry_rows: Block) -> Flags:
+    """Tell for each permutation whether vertical lines can be drawn, once the horizontal ones are fixed.
+
+    `entry_rows` has the shape of `p`, and gives each entry's row of the grid, counted from the bottom.
+    A greedy choice is enough: each column takes entries for as long as it can.
+    """
+    current_column = np.zeros(p.shape[1], np.uint8)
+    # This is the latest entry in each cell of the current column, or 0 while the cell is empty.
+    latest = np.zeros((len(rows_upward), p.shape[1]), np.uint8)
+    row_numbers = np.arange(len(rows_upward), dtype=np.uint8)[:, None]
+    for entry, entry_row in zip(p, entry_rows, strict=True):
+        in_row = as_uint8(entry_row == row_numbers)
+        for column, cells in enumerate(zip(*rows_upward, strict=True)):
             refused = np.zeros(p.shape[1], np.bool_)
             for row, sign in enumerate(cells):
-                wrong = latest[row] > entry if sign > 0 else latest[row] - 1 < entry if sign < 0 else True
-                refused |= own[row].view(np.bool_) & wrong
-            refused &= columns == column
-            columns += as_uint8(refused)
+                misfits = in_row[row].view(np.bool_)
+                if sign > 0:
+                    misfits = misfits & (latest[row] > entry)
+                elif sign < 0:
+                    misfits = misfits & (latest[row] - 1 < entry)  # An empty cell's 0 wraps to 255.
+                refused |= misfits
+            refused &= current_column == column
+            current_column += as_uint8(refused)
             latest *= as_uint8(~refused)
-        latest += own * (entry - latest)
-    return columns < len(signs[0])
+        latest += in_row * (entry - latest)
+    return current_column < len(rows_upward[0])
 
 
 def in_grid(matrix: GridMatrix, p: Block) -> Flags:
-    """Whether lines can be drawn that leave each cell as the matrix says."""
-    inside, rows = np.zeros(p.shape[1], np.bool_), np.arange(p.shape[1])
-    for cuts in combinations_with_replacement(range(len(p) + 1), len(matrix) - 1):
+    """Tell for each permutation of a block whether it lies in the grid class of the matrix."""
+    is_member = np.zeros(p.shape[1], np.bool_)
+    undecided = np.arange(p.shape[1])
+    for horizontal_lines in combinations_with_replacement(range(len(p) + 1), len(matrix) - 1):
         raise_if_cancelled()
-        bands = count_true(p > np.array(cuts, np.uint8)[:, None, None])
-        if (found := _fits(matrix[::-1], p, bands)).any():
-            inside[rows[found]] = True
-            p, rows = p.take(np.flatnonzero(~found), axis=1), rows[~found]
-    return inside
+        entry_rows = count_true(p > np.array(horizontal_lines, np.uint8)[:, None, None])
+        fits = _fits_columns(matrix[::-1], p, entry_rows)
+        if fits.any():
+            is_member[undecided[fits]] = True
+            p, undecided = p.take(np.flatnonzero(~fits), axis=1), undecided[~fits]
+    return is_member

@@ -1,7 +1,9 @@
-"""Matching a pattern in a whole block.
+"""Matching a pattern in all the permutations of a block at once.
 
-The order relation of a block is stored as bit planes, 64 permutations to a word. One placement of the
-pattern is then an AND of a few planes, and containment an OR over the placements.
+A *bit plane* holds one bit for each permutation of the block, 64 to a machine word. The order relation of
+the block is stored as one plane for each pair of positions. A *placement* is a choice of positions for the
+letters of a pattern's core. Testing one placement is then an AND of a few planes, and containment is an OR
+over the placements.
 """
 
 from collections.abc import Iterable, Iterator
@@ -20,50 +22,70 @@ from permdb.monitor import raise_if_cancelled
 
 BitPlanes = NDArray[np.uint64]
 Placements = NDArray[np.uint16]
-Strike = tuple[Values, list[Values]]
+# The indices of some placements, and for each link of a veto the plane that each of them must test.
+VetoTest = tuple[Values, list[Values]]
 
-_FEW_PLACEMENTS = 2000
-MAX_PLACEMENTS = 1_000_000
-_SLICE_WORDS = 1 << 16  # the planes worked on at once stay in the cache
+MAX_PLACEMENTS = 1_000_000  # A pattern with more placements is matched by backtracking.
+_PLACEMENTS_PER_BACKTRACK = 5000  # Backtracking in one permutation costs as much as this many placements.
+_PLACEMENTS_PER_BAR_POSITION = 200  # One choice of positions for barred letters costs this many placements.
+# Veto tests are made once and cached for at most this many placements, in blocks of more rows than this.
+_VETO_CACHE_THRESHOLD = 2000
+_SLICE_WORDS = 1 << 16  # This many 64-bit words are worked on at once, so that they stay in the CPU's cache.
 
 
 @lru_cache(maxsize=32)
 def placements(n: int, k: int, adjacent: frozenset[int] = frozenset()) -> Placements:
-    """The ways to choose k of n positions with the given gaps empty, as an array of shape (k, ways)."""
+    """Return every choice of k of n positions that leaves the `adjacent` gaps empty, as shape (k, count)."""
     chosen = np.empty((0, 1), np.uint16)
-    for d in range(k):
-        start = chosen[-1].astype(np.intp) + 1 if d else np.zeros(1, np.intp)
-        ways = np.clip(n - k + d + 1 - start, 0, 1 if d in adjacent else None)
-        position = np.arange(ways.sum()) + np.repeat(start - (np.cumsum(ways) - ways), ways)
-        chosen = np.vstack([np.repeat(chosen, ways, axis=1), position.astype(np.uint16)])
+    for j in range(k):
+        start = chosen[-1].astype(np.intp) + 1 if j else np.zeros(1, np.intp)
+        counts = np.clip(n - k + j + 1 - start, 0, 1 if j in adjacent else None)
+        position = np.arange(counts.sum()) + np.repeat(start - (np.cumsum(counts) - counts), counts)
+        chosen = np.vstack([np.repeat(chosen, counts, axis=1), position.astype(np.uint16)])
     return chosen
 
 
-def _strikes(pattern: Pattern, n: int, places: Placements, among: Values) -> Iterator[Strike]:
-    """For each veto and each place for its extra points: the placements it fits, and the planes to test."""
-    points = places[:, among].astype(np.intp)
+def _make_veto_tests(pattern: Pattern, n: int, places: Placements, indices: Values) -> Iterator[VetoTest]:
+    """Yield a test for each veto of a pattern and each choice of positions for the veto's extra points.
+
+    A test covers those placements among `indices` that have the extra points in the right gaps.
+    """
+    points = places[:, indices].astype(np.intp)
     edges = [-1, *points, n]
     for veto in pattern.vetoes:
         for extra in combinations(range(n), len(veto.columns)):
-            inside = np.ones(len(among), np.bool_)
+            in_gaps = np.ones(len(indices), np.bool_)
             for position, column in zip(extra, veto.columns, strict=True):
-                inside &= (edges[column] < position) & (position < edges[column + 1])
-            if len(fitting := np.flatnonzero(inside)):
-                at = [*points[:, fitting], *extra]
-                yield (
-                    among[fitting],
-                    [np.broadcast_to(at[a] * n + at[b], len(fitting)) for a, b in veto.links],
-                )
+                in_gaps &= (edges[column] < position) & (position < edges[column + 1])
+            fitting = np.flatnonzero(in_gaps)
+            if len(fitting):
+                positions = [*points[:, fitting], *extra]
+                links = [
+                    np.broadcast_to(positions[lower] * n + positions[upper], len(fitting))
+                    for lower, upper in veto.links
+                ]
+                yield indices[fitting], links
 
 
 @lru_cache(maxsize=32)
-def _all_strikes(pattern: Pattern, n: int) -> list[Strike]:
+def _list_all_veto_tests(pattern: Pattern, n: int) -> list[VetoTest]:
+    """Return the veto tests for all placements of a pattern in permutations of size n."""
     places = placements(n, len(pattern.core), pattern.adjacent)
-    return list(_strikes(pattern, n, places, np.arange(places.shape[1])))
+    return list(_make_veto_tests(pattern, n, places, np.arange(places.shape[1])))
+
+
+def _intersect_planes(less: BitPlanes, links: list[Values], placement_count: int) -> BitPlanes:
+    """Return a plane for each placement: the AND of the planes of `less` that the links select for it."""
+    if not links:
+        return np.full((placement_count, less.shape[1]), ~np.uint64(0))
+    planes = less.take(links[0], axis=0)
+    for link in links[1:]:
+        planes &= less.take(link, axis=0)
+    return planes
 
 
 class Matcher:
-    """Finds patterns in one block."""
+    """A finder of patterns in one block. All the patterns share the block's bit planes."""
 
     def __init__(self, p: Block) -> None:
         self.p = p
@@ -71,9 +93,10 @@ class Matcher:
 
     @cached_property
     def less(self) -> BitPlanes:
-        """Plane i*n + j marks the permutations with σ(i) < σ(j)."""
+        """The block's order relation, in which plane i*n + j marks the permutations with σ(i) < σ(j)."""
         n = self.n
-        less = np.zeros((n, n, -(-self.rows // 64) * 8), np.uint8)
+        words = (self.rows + 63) // 64
+        less = np.zeros((n, n, words * 8), np.uint8)
         for i in range(n - 1):
             bits = np.packbits(self.p[i] < self.p[i + 1 :], axis=1, bitorder="little")
             less[i, i + 1 :, : bits.shape[1]] = bits
@@ -81,66 +104,67 @@ class Matcher:
         return less.reshape(n * n, less.shape[2]).view(np.uint64)
 
     def unpack(self, slices: list[BitPlanes]) -> Values:
-        """Slices of planes, joined, as one byte 0 or 1 for each permutation."""
+        """Join consecutive slices of bit planes, and return one byte, 0 or 1, for each permutation."""
         bits = np.ascontiguousarray(np.concatenate(slices, axis=-1)).view(np.uint8)
         return np.unpackbits(bits, axis=-1, count=self.rows, bitorder="little")
 
     def occurrences(self, pattern: Pattern, places: Placements) -> Iterator[BitPlanes]:
-        """One plane for each placement, marking where it is an occurrence; in slices of the block."""
-        links = [places[a].astype(np.intp) * self.n + places[b] for a, b in pairwise(pattern.chain)]
-        step = max(1, _SLICE_WORDS // places.shape[1])
-        reused = bool(pattern.vetoes) and places.shape[1] <= _FEW_PLACEMENTS and self.rows > _FEW_PLACEMENTS
-        strikes: Iterable[Strike] = _all_strikes(pattern, self.n) if reused else ()
+        """Yield, for one slice of the block after another, planes that mark where a pattern occurs.
+
+        There is a plane for each placement. It marks the permutations in which that is an occurrence.
+        """
+        placement_count = places.shape[1]
+        links = [
+            places[lower].astype(np.intp) * self.n + places[upper] for lower, upper in pairwise(pattern.chain)
+        ]
+        step = max(1, _SLICE_WORDS // placement_count)
+        caches_tests = bool(pattern.vetoes) and placement_count <= _VETO_CACHE_THRESHOLD < self.rows
+        veto_tests: Iterable[VetoTest] = _list_all_veto_tests(pattern, self.n) if caches_tests else ()
         for start in range(0, self.less.shape[1], step):
             raise_if_cancelled()
             less = np.ascontiguousarray(self.less[:, start : start + step])
-            planes = _all_of(less, links, places.shape[1])
-            if pattern.vetoes and not reused:  # with few permutations, most placements hold no occurrence
-                strikes = _strikes(pattern, self.n, places, np.flatnonzero(planes.any(axis=1)))
-            for rows, veto_links in strikes:
-                planes[rows] &= ~_all_of(less, veto_links, len(rows))
+            planes = _intersect_planes(less, links, placement_count)
+            if pattern.vetoes and not caches_tests:
+                # With few permutations, most placements hold no occurrence and need no veto test.
+                veto_tests = _make_veto_tests(pattern, self.n, places, np.flatnonzero(planes.any(axis=1)))
+            for indices, veto_links in veto_tests:
+                planes[indices] &= ~_intersect_planes(less, veto_links, len(indices))
             yield planes
 
-    def _placements(self, pattern: Pattern) -> Placements | None:
-        """The pattern's placements, or None where backtracking in each permutation is quicker."""
-        k, tied = len(pattern.core), len(pattern.adjacent)
-        ways = comb(self.n - tied, k - tied) + 200 * comb(self.n, len(pattern.barred))
-        if ways > min(MAX_PLACEMENTS, 5000 * self.rows):
+    def _choose_placements(self, pattern: Pattern) -> Placements | None:
+        """Return the pattern's placements, or None if backtracking in each permutation is quicker."""
+        k, adjacencies = len(pattern.core), len(pattern.adjacent)
+        cost = comb(self.n - adjacencies, k - adjacencies)
+        cost += _PLACEMENTS_PER_BAR_POSITION * comb(self.n, len(pattern.barred))
+        if cost > min(MAX_PLACEMENTS, _PLACEMENTS_PER_BACKTRACK * self.rows):
             return None
         return placements(self.n, k, pattern.adjacent)
 
     def contains(self, pattern: Pattern) -> Flags:
+        """Tell for each permutation of the block whether it contains the pattern."""
         if len(pattern.core) > self.n or not self.rows:
             return np.zeros(self.rows, np.bool_)
-        if (places := self._placements(pattern)) is None:
+        places = self._choose_placements(pattern)
+        if places is None:
             return np.array(
-                [backtracking.first_occurrence(pattern, q) is not None for q in to_tuples(self.p)]
+                [backtracking.first_occurrence(pattern, perm) is not None for perm in to_tuples(self.p)]
             )
-        found = [np.bitwise_or.reduce(planes, axis=0) for planes in self.occurrences(pattern, places)]
-        return self.unpack(found).view(np.bool_)
+        slices = [np.bitwise_or.reduce(planes, axis=0) for planes in self.occurrences(pattern, places)]
+        return self.unpack(slices).view(np.bool_)
 
     def count(self, pattern: Pattern) -> Values:
+        """Return the number of occurrences of the pattern in each permutation of the block."""
         if len(pattern.core) > self.n or not self.rows:
             return np.zeros(self.rows, np.int64)
-        if (places := self._placements(pattern)) is None:
-            counts = [backtracking.count_occurrences(pattern, q) for q in to_tuples(self.p)]
+        places = self._choose_placements(pattern)
+        if places is None:
+            counts = [backtracking.count_occurrences(pattern, perm) for perm in to_tuples(self.p)]
             if max(counts) >= 1 << 63:
                 raise TooLargeError(f"occ({pattern}) is {max(counts)} here, which does not fit in 64 bits")
             return np.array(counts, np.int64)
-        narrow = np.min_scalar_type(places.shape[1])
-        sums = [
-            np.add.reduce(
-                np.unpackbits(planes.view(np.uint8), axis=1, bitorder="little"), axis=0, dtype=narrow
-            )
-            for planes in self.occurrences(pattern, places)
-        ]
+        dtype = np.min_scalar_type(places.shape[1])
+        sums = []
+        for planes in self.occurrences(pattern, places):
+            bits = np.unpackbits(planes.view(np.uint8), axis=1, bitorder="little")
+            sums.append(np.add.reduce(bits, axis=0, dtype=dtype))
         return np.concatenate(sums)[: self.rows].astype(np.int64)
-
-
-def _all_of(less: BitPlanes, links: list[Values], ways: int) -> BitPlanes:
-    if not links:
-        return np.full((ways, less.shape[1]), ~np.uint64(0))
-    planes = less.take(links[0], axis=0)
-    for link in links[1:]:
-        planes &= less.take(link, axis=0)
-    return planes

@@ -1,25 +1,25 @@
-"""Patterns as shaded meshes: the one form that all eight symmetries keep."""
+"""Patterns as shaded meshes, which is how the counting engines read classical, vincular and barred ones."""
 
 from typing import NamedTuple
 
-from permdb.maths.maps.operators import apply_to_perm
 from permdb.maths.patterns.pattern import Cell, Pattern
+from permdb.maths.patterns.symmetries import pattern_image
 
 
 class Mesh(NamedTuple):
+    """A mesh pattern: a permutation, and the sorted cells (column, row) that an occurrence leaves empty."""
+
     letters: tuple[int, ...]
     shaded: tuple[Cell, ...]
 
     def image(self, word: str) -> "Mesh":
-        """What the image of a permutation contains exactly when the permutation contains this."""
-        k, cells = len(self.letters), list(self.shaded)
-        for letter in reversed(word):
-            cells = [{"r": (k - a, b), "c": (a, k - b), "i": (b, a)}[letter] for a, b in cells]
-        return Mesh(apply_to_perm(word, self.letters), tuple(sorted(cells)))
+        """Return the mesh that word(σ) contains exactly when σ contains this one, for a symmetry `word`."""
+        image = pattern_image(word, Pattern(self.letters, shaded=frozenset(self.shaded)))
+        return Mesh(image.letters, shading(image))
 
 
 def shading(pattern: Pattern) -> tuple[Cell, ...]:
-    """The cells of its core that must be empty, for a pattern with at most one bar."""
+    """Return the sorted cells of a pattern's core that must be empty. The pattern has at most one bar."""
     cells = {
         *pattern.shaded,
         *((gap, row) for gap in pattern.adjacent for row in range(len(pattern.core) + 1)),
@@ -29,5 +29,8 @@ def shading(pattern: Pattern) -> tuple[Cell, ...]:
 
 
 def mesh_of(pattern: Pattern) -> Mesh | None:
-    """None for a pattern with several bars, which only together excuse an occurrence."""
+    """Return the mesh that has the same occurrences as a pattern, or None if the pattern has several bars.
+
+    Several barred letters excuse an occurrence only when all are present, and no shading can say that.
+    """
     return None if len(pattern.barred) > 1 else Mesh(pattern.core, shading(pattern))

@@ -27,9 +27,9 @@ def test_blocks(pattern):
 @settings(max_examples=200)
 @given(strategies.patterns(1, 5), strategies.perms(1, 10))
 def test_backtracking(pattern, p):
-    found = naive.occurrences(pattern, p)
-    assert backtracking.count_occurrences(pattern, p) == len(found)
-    assert backtracking.first_occurrence(pattern, p) == min(found, default=None)
+    expected = naive.occurrences(pattern, p)
+    assert backtracking.count_occurrences(pattern, p) == len(expected)
+    assert backtracking.first_occurrence(pattern, p) == min(expected, default=None)
 
 
 @settings(max_examples=60)
@@ -59,8 +59,8 @@ def test_long_patterns(pattern):
         for i in range(k + 1)
         for v in range(k + 1)
     ]
-    found = Matcher(blocks.block_of(near, k + 1)).count(pattern)
-    assert found.tolist() == [len(naive.occurrences(pattern, p)) for p in near]
+    counts = Matcher(blocks.block_of(near, k + 1)).count(pattern)
+    assert counts.tolist() == [len(naive.occurrences(pattern, p)) for p in near]
 
 
 @pytest.mark.parametrize("text", ["2413", "2-41-3", "3[5]241", "mesh(21; (1,1), (0,2))"])
