@@ -1,7 +1,8 @@
 """Growing a class from its own members, by adding a rightmost entry.
 
-A class closed under another deletion is grown as its symmetric image. Site s of a permutation of size
-n, for s from 0 to n, gives the new entry the value s + 1.
+A class that is closed under another deletion is grown as its image under a symmetry. A permutation of size n
+has the *sites* 0 to n, and site s gives the new entry the value s + 1. A site is *dead* if an entry there
+would complete a classical pattern that the class avoids. Children inherit the dead sites of their parent.
 """
 
 from __future__ import annotations
@@ -25,13 +26,14 @@ from permdb.maths.theory.closure import Assumptions, closed_superclass
 from permdb.maths.theory.monotonicity import restrict_to_new_entry
 from permdb.monitor import raise_if_cancelled
 
-MAX_GROWN_SIZE = 60
+MAX_GROWN_SIZE = 60  # Up to this size, the sites of a permutation fit in a 64-bit mask.
+_TRIAL_SIZE = 7  # The sides on which a class could be grown are compared by counting at this size.
 _BLOCK_CELLS = 3_000_000
 
 
 @dataclass(frozen=True)
 class GrowthNodes:
-    """Permutations, each with a bitmask of the sites that no classical pattern has killed."""
+    """Nodes of a generating tree: a block `p`, and for each permutation a bitmask `alive` of live sites."""
 
     p: Block
     alive: Values
@@ -49,62 +51,61 @@ class GrowthNodes:
 
     @property
     def sites(self) -> int:
-        """The number of live sites in all."""
+        """The total number of live sites of all these permutations."""
         return int(np.bitwise_count(self.alive).sum(dtype=np.int64))
 
 
 @lru_cache(maxsize=32)
-def _last_placements(pattern: Pattern, n: int) -> tuple[Placements, Values, list[tuple[int, int]]]:
-    """The placements of all but the pattern's last letter that end at the last position.
+def _group_stem_placements(pattern: Pattern, n: int) -> tuple[Placements, Values, list[tuple[int, int]]]:
+    """Return the placements of a pattern's stem (all but its last letter) that end at the last position.
 
-    They are grouped by the positions of the two letters between whose values the last letter falls,
-    with -1 for the floor and n for the ceiling. Returns them, where each group starts, and its positions.
+    They are grouped by the positions of the two letters between whose values the pattern's last letter falls,
+    with -1 if no letter is below it and n if none is above. The result holds the placements, the index at
+    which each group starts, and the pair of positions of each group.
     """
     *stem, last = pattern.letters
-    early = placements(n - 1, len(stem) - 1)
-    places = np.vstack([early, np.full(early.shape[1], n - 1, np.uint16)])
-    low = places[stem.index(last - 1)].astype(np.intp) if last > 1 else np.full(places.shape[1], -1)
-    high = places[stem.index(last + 1)].astype(np.intp) if last <= len(stem) else np.full(places.shape[1], n)
-    key = high * (n + 1) + low + 1
-    order = np.argsort(key, kind="stable")
-    starts = np.flatnonzero(np.diff(key[order], prepend=-1))
-    return (
-        places[:, order],
-        starts,
-        list(zip(low[order[starts]].tolist(), high[order[starts]].tolist(), strict=True)),
-    )
+    earlier = placements(n - 1, len(stem) - 1)
+    count = earlier.shape[1]
+    places = np.vstack([earlier, np.full(count, n - 1, np.uint16)])
+    below = places[stem.index(last - 1)].astype(np.intp) if last > 1 else np.full(count, -1)
+    above = places[stem.index(last + 1)].astype(np.intp) if last <= len(stem) else np.full(count, n)
+    group_keys = above * (n + 1) + below + 1
+    order = np.argsort(group_keys, kind="stable")
+    starts = np.flatnonzero(np.diff(group_keys[order], prepend=-1))
+    leaders = order[starts]
+    return places[:, order], starts, list(zip(below[leaders].tolist(), above[leaders].tolist(), strict=True))
 
 
 def _kill_sites(pattern: Pattern, matcher: Matcher, alive: Values) -> None:
-    """Clear the sites at which a new entry would complete an occurrence that uses the last entry."""
+    """Clear in `alive` the sites where a new entry would complete an occurrence that uses the last entry."""
     p, n = matcher.p, matcher.n
-    places, starts, groups = _last_placements(pattern, n)
+    places, starts, groups = _group_stem_placements(pattern, n)
     stem = Pattern(standardize(pattern.letters[:-1]))
-    found = matcher.unpack(
+    occurs_in_group = matcher.unpack(
         [np.bitwise_or.reduceat(planes, starts) for planes in matcher.occurrences(stem, places)]
     )
-    # For each upper letter, the lowest value that an occurrence offers for the lower one; 255 if none.
+    # For each position of the letter above, find the lowest value that an occurrence gives the letter below.
     floors: dict[int, Values] = {}
-    for (low, high), hit in zip(groups, found, strict=True):
-        hit -= 1
-        if low >= 0:
-            hit |= p[low]
-        floors[high] = np.minimum(floors[high], hit, out=hit) if high in floors else hit
-    for high, floor in floors.items():
-        # Sites from the floor up to, but not including, the upper letter's value die.
+    for (below, above), floor in zip(groups, occurs_in_group, strict=True):
+        floor -= 1  # The byte becomes 0 where the stem occurs, and wraps to 255 where it does not.
+        if below >= 0:
+            floor |= p[below]
+        floors[above] = np.minimum(floors[above], floor, out=floor) if above in floors else floor
+    for above, floor in floors.items():
+        # The sites from the floor up to, but not including, the value of the letter above die.
         spared = np.left_shift(1, floor, dtype=alive.dtype) - 1
-        if high < n:
-            spared |= ~(np.left_shift(1, p[high], dtype=alive.dtype) - 1)
+        if above < n:
+            spared |= ~(np.left_shift(1, p[above], dtype=alive.dtype) - 1)
         alive &= spared
 
 
 @dataclass(frozen=True)
 class Grower:
-    """Grows a closed class that contains the class asked for.
+    """The rules for growing a closed superclass of a class, and for picking out the class's members from it.
 
-    `basis` is tracked through dead sites and each child is tested against `tests`, both in the frame
-    where entries are added on the right. `back_symmetry` leads from there to the class, whose members are the
-    nodes that lie in all of `post_filters`.
+    The patterns of `basis` are avoided through dead sites, and each child is tested against `tests`. Both are
+    stated for the symmetric image in which entries are added on the right. `back_symmetry` leads from that
+    image back to the class, whose members are then the nodes that lie in all of `post_filters`.
     """
 
     basis: tuple[Pattern, ...]
@@ -116,22 +117,28 @@ class Grower:
     root = GrowthNodes(np.empty((0, 1), np.uint8), np.ones(1, np.uint8))
 
     def children(self, nodes: GrowthNodes, with_sites: bool = True) -> GrowthNodes:
-        """The next level below these nodes. Without `with_sites` it cannot be grown further."""
+        """Return the children of these nodes that lie in the closed superclass.
+
+        Without `with_sites`, their dead sites are not worked out, so they must not be grown further.
+        """
         raise_if_cancelled()
-        n, kind = nodes.n, np.min_scalar_type((1 << nodes.n + 2) - 1)
-        p, alive = np.empty((n + 1, nodes.sites), np.uint8), np.empty(nodes.sites, kind)
-        parents, start = nodes.alive.astype(kind), 0
+        n, child_count = nodes.n, nodes.sites
+        mask_type = np.min_scalar_type((1 << (n + 2)) - 1)
+        p = np.empty((n + 1, child_count), np.uint8)
+        alive = np.empty(child_count, mask_type)
+        all_masks = nodes.alive.astype(mask_type)
+        start = 0
         for site in range(n + 1):
-            rows = np.flatnonzero(parents & (1 << site) != 0) if self.basis else None
-            old, mask = (
-                (nodes.p, parents) if rows is None else (nodes.p.take(rows, axis=1), parents.take(rows))
-            )
-            part = slice(start, start + len(mask))
-            np.add(old, as_uint8(old > site), out=p[:n, part])
-            p[n, part] = site + 1
+            parents, masks = nodes.p, all_masks
+            if self.basis:
+                rows = np.flatnonzero(all_masks & (1 << site) != 0)
+                parents, masks = parents.take(rows, axis=1), masks.take(rows)
+            span = slice(start, start + len(masks))
+            np.add(parents, as_uint8(parents > site), out=p[:n, span])
+            p[n, span] = site + 1
             # The site splits in two, and those above it move up.
-            alive[part] = (mask & (2 << site) - 1) | (mask >> site << site + 1)
-            start = part.stop
+            alive[span] = (masks & ((2 << site) - 1)) | ((masks >> site) << (site + 1))
+            start = span.stop
         children = GrowthNodes(p, alive)
         if self.tests:
             tests = (restrict_to_new_entry(test, "rightmost") for test in self.tests)
@@ -155,43 +162,51 @@ class Grower:
             yield from self.descendants(children, depth, with_sites)
 
 
-def _grower(
-    parts: list[x.Class], side: str, depth: int, membership: Membership, trust: Assumptions
+def _make_grower(
+    parts: list[x.Class], side: str, max_size: int, membership: Membership, assumptions: Assumptions
 ) -> Grower:
+    """Return the grower that adds entries on one side, for the class whose conjuncts are `parts`."""
     word = symmetry_to_rightmost(side)
-    basis, tests, rest = [], [], []
+    basis, tests, post_filters = [], [], []
     for part in dict.fromkeys(parts):
-        closed = closed_superclass(part, side, trust)
-        if closed != part:
-            rest.append(part)
-        match closed and conjunct_image(word, closed):
-            case x.Avoid((p,)) if p.kind == "classical" and 0 < _tracking_cost(p, depth) <= MAX_PLACEMENTS:
-                basis.append(p)
-            case x.Class() as test:
+        superclass = closed_superclass(part, side, assumptions)
+        if superclass != part:
+            post_filters.append(part)
+        if superclass is None:
+            continue
+        match conjunct_image(word, superclass):
+            case x.Avoid((pattern,)) if _can_track_sites(pattern, max_size):
+                basis.append(pattern)
+            case test:
                 tests.append(test)
-    return Grower(tuple(basis), tuple(tests), invert_symmetry(word), tuple(rest), membership)
+    return Grower(tuple(basis), tuple(tests), invert_symmetry(word), tuple(post_filters), membership)
 
 
-def _tracking_cost(pattern: Pattern, depth: int) -> int:
+def _can_track_sites(pattern: Pattern, max_size: int) -> bool:
+    """Tell whether a pattern is classical and has few enough placements to be avoided through dead sites."""
     k = len(pattern.letters)
-    return comb(max(depth, k) - 2, k - 2) if k > 1 else 0
+    return pattern.kind == "classical" and k > 1 and comb(max(max_size, k) - 2, k - 2) <= MAX_PLACEMENTS
 
 
 def choose_grower(
-    cls: x.Class, depth: int, membership: Membership, trust: Assumptions = Assumptions.THEOREMS
+    cls: x.Class, max_size: int, membership: Membership, assumptions: Assumptions = Assumptions.THEOREMS
 ) -> Grower | None:
-    """The best way to grow a class to size `depth`, or None if no closed class is known to contain it."""
+    """Return the best grower of a class up to `max_size`, or None if it has no known closed superclass.
+
+    A side on which the class itself is closed is best. Otherwise the side with the smallest superclass is
+    taken. Every side gives the same members, so the choice affects only the speed.
+    """
     parts = conjuncts(cls)
-    options = []
+    candidates = []
     for side in SIDES:
-        option = _grower(parts, side, depth, membership, trust)
-        if option.basis or option.tests:
-            if not option.post_filters:
-                return option
-            options.append(option)
+        grower = _make_grower(parts, side, max_size, membership, assumptions)
+        if grower.basis or grower.tests:
+            if not grower.post_filters:
+                return grower
+            candidates.append(grower)
 
-    def size_of_cover(option: Grower) -> int:  # all are correct; this only picks the quickest
-        closed = [*option.tests, *(x.Avoid((pattern,)) for pattern in option.basis)]
-        return int(select_members(closed, lexicographic_block(7), membership).shape[1])
+    def count_superclass(grower: Grower) -> int:
+        closed_parts = [*grower.tests, *(x.Avoid((pattern,)) for pattern in grower.basis)]
+        return int(select_members(closed_parts, lexicographic_block(_TRIAL_SIZE), membership).shape[1])
 
-    return min(options, key=size_of_cover, default=None)
+    return min(candidates, key=count_superclass, default=None)

@@ -83,8 +83,8 @@ def test_statistics(text):
 def test_what_the_symmetries_do_to_named_statistics():
     for every in map(batch, range(1, 8)):
         values = {(s, w): every.image(w).evaluate(x.BuiltInStat(s)) for s in STATISTICS for w in SYMMETRIES}
-        for key, found in values.items():
-            assert np.array_equal(found, values[simplest_equivalent(*key)]), key
+        for key, computed in values.items():
+            assert np.array_equal(computed, values[simplest_equivalent(*key)]), key
 
 
 def test_every_kind_of_expression_is_tried():
@@ -92,8 +92,8 @@ def test_every_kind_of_expression_is_tried():
         return {kind} if not (more := kind.__subclasses__()) else set().union(*map(kinds, more))
 
     tried = [*map(parse_built_in_class, CLASSES), *(parse_stat(text, CLASS_EXPRESSIONS) for text in STATS)]
-    own = {kind for kind in kinds(x.Expression) if kind.__module__.startswith("permdb.")}
-    assert own - {type(node) for each in tried for node in each.walk()} == {
+    built_in = {kind for kind in kinds(x.Expression) if kind.__module__.startswith("permdb.")}
+    assert built_in - {type(node) for expression in tried for node in expression.walk()} == {
         x.NamedStat,
         x.StatFunction,
         x.ClassFunction,

@@ -1,13 +1,16 @@
-"""Evaluating forms on a block, for many tuples and many permutations at once.
+"""Evaluating comprehensions on a block, for many tuples and many permutations at once.
 
-The last axis of every array runs over the permutations. Each form puts an axis for its tuples in front of
-those of the forms around it. An array has length 1 on the axes that it does not depend on, so what does not
-depend on a variable, or on the permutation, is worked out once.
+The last axis of every array runs over the permutations. Each comprehension puts an axis for its tuples in
+front of the axes of the comprehensions around it. An array has length 1 on the axes that it does not depend
+on, so whatever does not depend on a variable, or on the permutation, is computed once.
+
+A value can be *missing*, as after a division by zero. That is recorded beside the values, and becomes an
+error only when it is clear that no comprehension or condition leaves the value out.
 """
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from functools import lru_cache, reduce
 from itertools import pairwise
@@ -17,318 +20,357 @@ import numpy as np
 
 from permdb.errors import PermdbError, TooLargeError
 from permdb.maths.blocks import Block, Flags, Values, as_uint8, count_true
-from permdb.maths.bounded_arrays import BoundedArray, apply_operation, sum_first_axis
+from permdb.maths.bounded_arrays import BoundedArray, apply_operation
 from permdb.maths.expressions import nodes as x
+from permdb.maths.expressions.comprehension_folds import FOLDS, ONE, negate
 from permdb.maths.expressions.comprehensions import Comprehension, EntryAt, Variable
 from permdb.maths.maps.registry import Word
 from permdb.maths.patterns.pattern import format_permutation
 from permdb.maths.statistics.sets import MAX_SET_ELEMENT
 from permdb.monitor import raise_if_cancelled
 
-_CELLS = 1_000_000  # in one array, unless the block alone has more
-_WIDE = 30_000  # permutations, from which it pays to read rows in place, a run of tuples at a time
+_MAX_ARRAY_CELLS = 1_000_000  # Tuples are taken in chunks that keep arrays this small, if the block allows.
+# From this many cells for each tuple on, a chunk varies only its last variable. Its entries can then be read
+# from the block in place, without a copy.
+_MIN_IN_PLACE_CELLS = 30_000
 
-# Why a value is missing. It is no error until it is known that no form or condition leaves the value out.
-_OUTSIDE, _ZERO, _ELEMENT = 1, 2, 4
-_ZERO_VALUE, _ONE = BoundedArray.constant(0), BoundedArray.constant(1)
-_NOTHING = np.int64(-(1 << 63))
+# These bits say why a value is missing.
+_SUBSCRIPT_OUTSIDE = 1
+_DIVISION_BY_ZERO = 2
+_BAD_SET_ELEMENT = 4
+
+_ONE_EMPTY_TUPLE = np.empty((0, 1), np.uint8)  # A comprehension without variables goes through this tuple.
 
 
-class Permutations(Protocol):
-    """What is needed of a `Batch`, which lies above this module."""
+class BatchLike(Protocol):
+    """The part of `evaluation.Batch` that is needed here. Importing that class would make a circle."""
 
     p: Block
     n: int
     rows: int
 
-    def image(self, word: Word) -> Permutations: ...
+    def image(self, word: Word) -> BatchLike: ...
 
     def evaluate(self, expression: x.Expression) -> Values: ...
 
 
 class _Result(NamedTuple):
-    """Where `missing` has a bit set, `values` holds something arbitrary within its bounds."""
+    """The values of an expression, with bits that say where and why a value is missing.
+
+    Where `missing` has a bit set, `values` holds something arbitrary within its bounds. If `missing` is None,
+    every value is present.
+    """
 
     values: BoundedArray
     missing: Values | None = None
 
 
-def _either(a: Values | None, b: Values | None) -> Values | None:
-    return b if a is None else a if b is None else a | b
+def _merge_missing(first: Values | None, second: Values | None) -> Values | None:
+    """Return the union of two arrays of reasons for missing values, where None stands for no reasons."""
+    if first is None:
+        return second
+    return first if second is None else first | second
 
 
-def _both(a: Flags, b: Flags) -> Flags:
-    """As bytes, since NumPy is slow to broadcast truth values."""
-    return np.asarray(as_uint8(a) & as_uint8(b)).view(np.bool_)
+def _intersect_flags(first: Flags, second: Flags) -> Flags:
+    """Return `first & second`. It is computed on bytes, since NumPy is slow to broadcast truth values."""
+    return np.asarray(as_uint8(first) & as_uint8(second)).view(np.bool_)
 
 
-def _apply(a: _Result, sign: str, b: _Result) -> _Result:
-    divisor, missing = b.values, _either(a.missing, b.missing)
-    if sign in ("//", "%") and divisor.low <= 0 <= divisor.high:
-        zero = divisor.array == 0
-        divisor = BoundedArray(np.where(zero, 1, divisor.array), divisor.low, max(1, divisor.high))
-        missing = _either(missing, as_uint8(zero) * _ZERO)
-    return _Result(apply_operation(a.values, sign, divisor), missing)
+def _combine(left: _Result, sign: str, right: _Result) -> _Result:
+    """Apply an operation or a relation to two results. A division by zero gives a missing value."""
+    operand = right.values
+    missing = _merge_missing(left.missing, right.missing)
+    if sign in ("//", "%") and operand.low <= 0 <= operand.high:
+        is_zero = operand.array == 0
+        operand = BoundedArray(np.where(is_zero, 1, operand.array), operand.low, max(1, operand.high))
+        missing = _merge_missing(missing, as_uint8(is_zero) * _DIVISION_BY_ZERO)
+    return _Result(apply_operation(left.values, sign, operand), missing)
 
 
-def _negated(a: _Result) -> _Result:
-    return _Result(BoundedArray.truth(~a.values.array), a.missing)
+def _logical_not(result: _Result) -> _Result:
+    return _Result(BoundedArray.truth(~result.values.array), result.missing)
 
 
-def _if_needed(missing: Values | None, needed: Flags) -> Values | None:
-    """A condition guards against a division by zero after it. A subscript counts wherever it stands."""
-    return None if missing is None else missing & (as_uint8(needed) * (_ZERO | _ELEMENT) | _OUTSIDE)
+def _guard_missing(missing: Values | None, guard: Flags) -> Values | None:
+    """Clear the reasons for missing values where an earlier condition, `guard`, is false.
+
+    A subscript outside 1..n is not cleared, because it leaves out its tuple wherever it stands.
+    """
+    if missing is None:
+        return None
+    relevant: Values = as_uint8(guard) * (_DIVISION_BY_ZERO | _BAD_SET_ELEMENT) | _SUBSCRIPT_OUTSIDE
+    return missing & relevant
 
 
-def _and(a: _Result, b: _Result) -> _Result:
-    flags = a.values.array
+def _logical_and(first: _Result, second: _Result) -> _Result:
+    """Return the conjunction of two conditions, in which the first guards the second."""
+    guard = first.values.array
     return _Result(
-        BoundedArray.truth(_both(flags, b.values.array)), _either(a.missing, _if_needed(b.missing, flags))
+        BoundedArray.truth(_intersect_flags(guard, second.values.array)),
+        _merge_missing(first.missing, _guard_missing(second.missing, guard)),
+    )
+
+
+def _restrict_to_set_elements(result: _Result) -> _Result:
+    """Mark as missing the values that a set cannot hold."""
+    array, low, high = result.values
+    if 0 <= low <= high <= MAX_SET_ELEMENT:
+        return result
+    is_bad = (array < 0) | (array > MAX_SET_ELEMENT)
+    return _Result(
+        BoundedArray(np.where(is_bad, 0, array), 0, MAX_SET_ELEMENT),
+        _merge_missing(result.missing, as_uint8(is_bad) * _BAD_SET_ELEMENT),
     )
 
 
 @lru_cache(maxsize=16)
-def _tuples(links: tuple[str, ...], n: int) -> Block:
-    """A row for each variable, with the tuples in lexicographic order."""
-    found = np.arange(1, n + 1, dtype=np.uint8)[None]
+def _list_tuples(links: tuple[str, ...], n: int) -> Values:
+    """Return all tuples in 1..n that obey the links, in lexicographic order, as shape (variables, tuples)."""
+    tuples = np.arange(1, n + 1, dtype=np.uint8)[None]
     for link in links:
-        least = np.ones_like(found[-1], np.int32) if link == "," else found[-1] + np.int32(link == "<")
+        least = np.ones_like(tuples[-1], np.int32) if link == "," else tuples[-1] + np.int32(link == "<")
         counts = n + 1 - least
-        last = np.arange(counts.sum(), dtype=np.int32) - np.repeat(np.cumsum(counts) - n - 1, counts)
-        found = np.vstack([np.repeat(found, counts, axis=1), last.astype(np.uint8)])
-    return found
+        new_values = np.arange(counts.sum(), dtype=np.int32) - np.repeat(np.cumsum(counts) - n - 1, counts)
+        tuples = np.vstack([np.repeat(tuples, counts, axis=1), new_values.astype(np.uint8)])
+    return tuples
+
+
+def _slice_tuples(tuples: Values, max_length: int, vary_last_only: bool) -> Iterator[slice]:
+    """Cut an array of tuples into slices of at most `max_length` tuples.
+
+    With `vary_last_only`, the tuples of one slice differ only in their last variable.
+    """
+    cuts: list[int] = []
+    if vary_last_only:
+        prefix_changes = (tuples[:-1, 1:] != tuples[:-1, :-1]).any(axis=0)
+        cuts = (np.flatnonzero(prefix_changes) + 1).tolist()
+    for low, high in pairwise([0, *cuts, tuples.shape[1]]):
+        for start in range(low, high, max_length):
+            yield slice(start, min(start + max_length, high))
 
 
 @dataclass
 class _Scope:
-    """The permutations, and the tuples in hand: `cells` of them in all, on `depth` axes.
+    """A batch of permutations, with values for the variables of the comprehensions being evaluated.
 
-    `known` holds what depends on no variable.
+    The values form `tuple_count` tuples in all, on `depth` axes. `cache` holds the results that depend on no
+    variable, and `images` the batches under operator words. All scopes of one evaluation share these two.
     """
 
-    batch: Permutations
+    batch: BatchLike
     variables: dict[str, BoundedArray] = field(default_factory=dict)
     depth: int = 0
-    cells: int = 1
-    known: dict[tuple[Permutations, object], _Result] = field(default_factory=dict)
-    images: dict[tuple[Permutations, Word], Permutations] = field(default_factory=dict)
+    tuple_count: int = 1
+    cache: dict[tuple[BatchLike, object], _Result] = field(default_factory=dict)
+    images: dict[tuple[BatchLike, Word], BatchLike] = field(default_factory=dict)
 
-    def result(self, node: x.Expression) -> _Result:
+    def evaluate(self, node: x.Expression) -> _Result:
+        """Return the values of an expression for every tuple of this scope and every permutation."""
         match node:
             case Variable():
                 return _Result(self.variables[node.name])
             case EntryAt():
-                return self._entry(node)
+                return self._evaluate_entry(node)
             case x.Constant():
                 return _Result(BoundedArray.constant(node.value))
             case x.Size():
                 return _Result(BoundedArray.constant(self.batch.n))
             case x.Condition(left, sign, right) | x.Product(left, sign, right):
-                return _apply(self.result(left), sign, self.result(right))
+                return _combine(self.evaluate(left), sign, self.evaluate(right))
             case x.Sum(first, terms):
-                return reduce(lambda a, t: _apply(a, t[0], self.result(t[1])), terms, self.result(first))
+                total = self.evaluate(first)
+                for sign, term in terms:
+                    total = _combine(total, sign, self.evaluate(term))
+                return total
             case x.Remainder(inner, modulus):
-                return _apply(self.result(inner), "%", _Result(BoundedArray.constant(modulus)))
+                return _combine(self.evaluate(inner), "%", _Result(BoundedArray.constant(modulus)))
             case x.Call("abs", (inner,)):
-                found = self.result(inner)
-                return _apply(found, "max", _apply(_Result(_ZERO_VALUE), "-", found))
+                values, missing = self.evaluate(inner)
+                return _Result(apply_operation(values, "max", negate(values)), missing)
             case x.Call(name, arguments):
-                return reduce(lambda a, b: _apply(a, name, b), map(self.result, arguments))
+                return reduce(lambda left, right: _combine(left, name, right), map(self.evaluate, arguments))
             case x.Not(source):
-                return _negated(self.result(source))
+                return _logical_not(self.evaluate(source))
             case x.And(members):
-                return reduce(_and, map(self.result, members))
+                return reduce(_logical_and, map(self.evaluate, members))
             case x.Or(members):
-                return _negated(reduce(_and, (_negated(self.result(each)) for each in members)))
+                negations = (_logical_not(self.evaluate(member)) for member in members)
+                return _logical_not(reduce(_logical_and, negations))
             case x.StatOfImage(inner, word):
                 if (self.batch, word) not in self.images:
                     self.images[self.batch, word] = self.batch.image(word)
-                return replace(self, batch=self.images[self.batch, word]).result(inner)
-            case Comprehension() if node.free:
-                return self._form(node)
-        if (key := (self.batch, node)) not in self.known:
-            self.known[key] = (
-                replace(self, variables={}, depth=0, cells=1)._form(node)
-                if isinstance(node, Comprehension)
-                else _Result(BoundedArray.of(self.batch.evaluate(node)))
-            )
-        return self.known[key]
+                return replace(self, batch=self.images[self.batch, word]).evaluate(inner)
+            case Comprehension() if node.free_variables:
+                return self._evaluate_comprehension(node)
+        return self._evaluate_without_variables(node)
 
-    def _row(self, name: str) -> BoundedArray:
+    def _evaluate_without_variables(self, node: x.Expression) -> _Result:
+        """Return the values of an expression that uses no variable in scope. They are computed only once."""
+        key = (self.batch, node)
+        if key not in self.cache:
+            if isinstance(node, Comprehension):
+                outermost = replace(self, variables={}, depth=0, tuple_count=1)
+                self.cache[key] = outermost._evaluate_comprehension(node)
+            else:
+                self.cache[key] = _Result(BoundedArray.of(self.batch.evaluate(node)))
+        return self.cache[key]
+
+    def _get_array(self, name: str) -> BoundedArray:
+        """Return the array "p", "pos" or "code" of every permutation, in the shape of the block."""
         p, n = self.batch.p, self.batch.n
         if name != "code":
             return BoundedArray(p if name == "p" else self.batch.image("i").p, 1, n)
-        if (key := (self.batch, name)) not in self.known:
-            self.known[key] = _Result(
-                BoundedArray(np.array([count_true(p[:j] > p[j]) for j in range(n)]), 0, n - 1)
-            )
-        return self.known[key].values
+        key = (self.batch, name)
+        if key not in self.cache:
+            code = np.array([count_true(p[:j] > p[j]) for j in range(n)])
+            self.cache[key] = _Result(BoundedArray(code, 0, n - 1))
+        return self.cache[key].values
 
-    def _entry(self, entry: EntryAt) -> _Result:
-        (at, low, high), missing = self.result(entry.subscript)
+    def _evaluate_entry(self, entry: EntryAt) -> _Result:
+        """Return the values of an entry such as `p[i + 1]`, missing where the subscript is outside 1..n."""
+        (subscripts, low, high), missing = self.evaluate(entry.subscript)
         n, rows = self.batch.n, self.batch.rows
         if not n:
-            return _Result(_ONE, np.full(1, _OUTSIDE, np.uint8))
+            return _Result(ONE, np.full(1, _SUBSCRIPT_OUTSIDE, np.uint8))
         if low < 1 or high > n:
-            outside = (at < 1) | (at > n)
-            at, low, high = np.where(outside, 1, at), 1, n
+            outside = (subscripts < 1) | (subscripts > n)
+            subscripts = np.where(outside, 1, subscripts)
+            low, high = 1, n
             if outside.any():
-                missing = _either(missing, as_uint8(outside if missing is None else outside & (missing == 0)))
-        table, least, most = self._row(entry.row)
+                if missing is not None:
+                    outside = outside & (missing == 0)  # A subscript that is itself missing is arbitrary.
+                missing = _merge_missing(missing, as_uint8(outside))  # The byte 1 is _SUBSCRIPT_OUTSIDE.
+        array, least, most = self._get_array(entry.row)
         if low == high:
-            found = table[low - 1]
-        elif at.shape[-1] > 1:
-            found = table.take(at.astype(np.intp) * rows + np.arange(-rows, 0))
-        elif at.size == high - low + 1 and at.ravel().tolist() == list(range(low, high + 1)):
-            found = table[low - 1 : high].reshape(*at.shape[:-1], rows)
+            entries = array[low - 1]
+        elif subscripts.shape[-1] > 1:
+            # The subscript depends on the permutation, so each entry is picked from the flattened array.
+            entries = array.take(subscripts.astype(np.intp) * rows + np.arange(-rows, 0))
+        elif subscripts.size == high - low + 1 and subscripts.ravel().tolist() == list(range(low, high + 1)):
+            # Consecutive subscripts are read in place.
+            entries = array[low - 1 : high].reshape(*subscripts.shape[:-1], rows)
         else:
-            found = table.take(at[..., 0] - 1, axis=0)
-        return _Result(BoundedArray(found, least, most), missing)
+            entries = array.take(subscripts[..., 0] - 1, axis=0)
+        return _Result(BoundedArray(entries, least, most), missing)
 
-    def _bound(self, form: Comprehension, tuples: Block) -> _Scope:
-        variables, count = dict(self.variables), tuples.shape[1]
-        for name, row in zip(form.variables, tuples, strict=True):
-            found = BoundedArray.of(row.reshape(count, *[1] * (self.depth + 1)))
-            variables[name] = BoundedArray.constant(found.low) if found.low == found.high else found
-        return _Scope(self.batch, variables, self.depth + 1, self.cells * count, self.known, self.images)
+    def _bind(self, comprehension: Comprehension, tuples: Values) -> _Scope:
+        """Return the scope inside a comprehension, where its variables run over `tuples` on a new axis."""
+        variables = dict(self.variables)
+        count = tuples.shape[1]
+        shape = (count,) + (1,) * (self.depth + 1)
+        for name, row in zip(comprehension.variables, tuples, strict=True):
+            values = BoundedArray.of(row.reshape(shape))
+            variables[name] = BoundedArray.constant(values.low) if values.low == values.high else values
+        return _Scope(
+            self.batch, variables, self.depth + 1, self.tuple_count * count, self.cache, self.images
+        )
 
-    def _spread(self, array: Values, count: int) -> Values:
-        """With the axis of the innermost form's tuples at its full length."""
+    def _broadcast_to_tuples(self, array: Values, count: int) -> Values:
+        """Give an array all the axes of this scope, with length `count` on that of the innermost tuples."""
         array = array.reshape((1,) * (self.depth + 1 - array.ndim) + array.shape)
         return array if len(array) == count else np.broadcast_to(array, (count, *array.shape[1:]))
 
-    def _batches(self, form: Comprehension, tests: list[x.Class]) -> Iterator[tuple[Block, Flags | None]]:
-        """The tuples that may pass static tests, a few at a time; and where they do, unless everywhere."""
-        n, width = self.batch.n, self.cells * self.batch.rows
-        every = _tuples(form.links, n) if form.variables else np.empty((0, 1), np.uint8)
-        step = max(1, _CELLS // (width * max((inner.tuples(n) for inner in form.dependents), default=1) + 1))
-        for start in range(0, every.shape[1], many := max(1, _CELLS // 8 // self.cells)):
-            tuples, passed = every[:, start : start + many], None
-            if tests:
-                scope = self._bound(form, tuples)
-                passed = scope._spread(reduce(_and, map(scope.result, tests)).values.array, tuples.shape[1])
-                kept = passed.reshape(len(passed), -1).any(axis=1)
-                tuples, passed = tuples[:, kept], passed[kept]
-            runs = np.flatnonzero((tuples[:-1, 1:] != tuples[:-1, :-1]).any(axis=0)) if width >= _WIDE else ()
-            for low, high in pairwise([0, *(end + 1 for end in runs), tuples.shape[1]]):
-                for part in (slice(k, min(k + step, high)) for k in range(low, high, step)):
-                    yield tuples[:, part], None if passed is None or passed[part].all() else passed[part]
+    def _chunk_tuples(self, comprehension: Comprehension) -> Iterator[tuple[Values, Flags | None]]:
+        """Yield, in chunks, the tuples of a comprehension that can pass its static tests.
 
-    def _terms(self, form: Comprehension, missing: list[Values]) -> Iterator[tuple[Flags, BoundedArray]]:
-        """For each batch of tuples, which of them have an effect, and their values. Adds to `missing`."""
-        static, filters = form.tests
-        for tuples, passed in self._batches(form, static):
-            raise_if_cancelled()
-            scope, count = self._bound(form, tuples), tuples.shape[1]
-            tests = list(map(scope.result, filters))
-            if passed is not None or not tests:
-                tests.append(_Result(BoundedArray.truth(np.ones(1, np.bool_) if passed is None else passed)))
-            (flags, _, _), lost = reduce(_and, tests)
-            values, absent = scope.result(form.body) if isinstance(form.body, x.Stat) else _Result(_ONE)
-            if form.head == "set" and not 0 <= values.low <= values.high <= MAX_SET_ELEMENT:
-                unfit = (values.array < 0) | (values.array > MAX_SET_ELEMENT)
-                values = BoundedArray(np.where(unfit, 0, values.array), 0, MAX_SET_ELEMENT)
-                absent = _either(absent, as_uint8(unfit) * _ELEMENT)
-            if (lost := _either(lost, _if_needed(absent, flags))) is not None:
-                inside = lost & _OUTSIDE == 0
-                flags = _both(flags, inside)
-                if lost.max() > _OUTSIDE:
-                    lost = lost * as_uint8(inside if passed is None else _both(inside, passed))
-                    lost = np.bitwise_or.reduce(scope._spread(lost, count), axis=0)
-                    missing[:] = [reduce(np.bitwise_or, missing, lost)]
-            yield scope._spread(flags, count), values
+        Those tests may involve the outer variables, so each chunk comes with flags that say where they
+        pass, or with None if they pass everywhere.
+        """
+        n = self.batch.n
+        all_tuples = _list_tuples(comprehension.links, n) if comprehension.variables else _ONE_EMPTY_TUPLE
+        cells_per_tuple = self.tuple_count * self.batch.rows
+        inner_tuples = max((inner.count_tuples(n) for inner in comprehension.dependents), default=1)
+        chunk_length = max(1, _MAX_ARRAY_CELLS // (cells_per_tuple * inner_tuples + 1))
+        # Static tests do not look at the permutations, so they can take many more tuples at once.
+        static_length = max(1, _MAX_ARRAY_CELLS // 8 // self.tuple_count)
+        for start in range(0, all_tuples.shape[1], static_length):
+            tuples = all_tuples[:, start : start + static_length]
+            passed = None
+            if comprehension.static_tests:
+                scope = self._bind(comprehension, tuples)
+                verdict = reduce(_logical_and, map(scope.evaluate, comprehension.static_tests))
+                passed = scope._broadcast_to_tuples(verdict.values.array, tuples.shape[1])
+                passes_somewhere = passed.reshape(len(passed), -1).any(axis=1)
+                tuples, passed = tuples[:, passes_somewhere], passed[passes_somewhere]
+            for chunk in _slice_tuples(tuples, chunk_length, cells_per_tuple >= _MIN_IN_PLACE_CELLS):
+                yield tuples[:, chunk], None if passed is None or passed[chunk].all() else passed[chunk]
 
-    def _form(self, form: Comprehension) -> _Result:
-        missing: list[Values] = []
-        values = _FOLDS[form.head](self._terms(form, missing))
-        return _Result(values, missing[0] if missing else None)
+    def _evaluate_chunk(
+        self, comprehension: Comprehension, tuples: Values, passed: Flags | None
+    ) -> tuple[Flags, BoundedArray, Values | None]:
+        """Evaluate the filters and the body of a comprehension on one chunk from `_chunk_tuples`.
+
+        Return which tuples have an effect, their values, and the reasons, if any, for which the value of the
+        whole comprehension is missing.
+        """
+        scope, count = self._bind(comprehension, tuples), tuples.shape[1]
+        tests = list(map(scope.evaluate, comprehension.dynamic_tests))
+        if passed is not None or not tests:
+            tests.append(_Result(BoundedArray.truth(np.ones(1, np.bool_) if passed is None else passed)))
+        verdict = reduce(_logical_and, tests)
+        has_effect = verdict.values.array
+        body = scope.evaluate(comprehension.body) if isinstance(comprehension.body, x.Stat) else _Result(ONE)
+        if comprehension.head == "set":
+            body = _restrict_to_set_elements(body)
+        missing = _merge_missing(verdict.missing, _guard_missing(body.missing, has_effect))
+        errors = None
+        if missing is not None:
+            # A subscript outside 1..n only leaves out its tuple. The other reasons count in what remains.
+            in_range = missing & _SUBSCRIPT_OUTSIDE == 0
+            has_effect = _intersect_flags(has_effect, in_range)
+            if missing.max() > _SUBSCRIPT_OUTSIDE:
+                remains = in_range if passed is None else _intersect_flags(in_range, passed)
+                missing = scope._broadcast_to_tuples(missing * as_uint8(remains), count)
+                errors = np.bitwise_or.reduce(missing, axis=0)
+        return scope._broadcast_to_tuples(has_effect, count), body.values, errors
+
+    def _evaluate_comprehension(self, comprehension: Comprehension) -> _Result:
+        """Return the values of a comprehension, by folding its terms one chunk of tuples at a time."""
+        missing: Values | None = None
+
+        def generate_terms() -> Iterator[tuple[Flags, BoundedArray]]:
+            nonlocal missing
+            for tuples, passed in self._chunk_tuples(comprehension):
+                raise_if_cancelled()
+                has_effect, body_values, errors = self._evaluate_chunk(comprehension, tuples, passed)
+                missing = _merge_missing(missing, errors)
+                yield has_effect, body_values
+
+        values = FOLDS[comprehension.head](generate_terms())
+        return _Result(values, missing)
 
 
-Terms = Iterable[tuple[Flags, BoundedArray]]
-
-
-def _any(terms: Terms) -> BoundedArray:
-    found = np.zeros(1, np.uint8)
-    for flags, _ in terms:
-        found = found | np.bitwise_or.reduce(as_uint8(flags), axis=0)
-    return BoundedArray.truth(found.view(np.bool_))
-
-
-def _sum(terms: Terms) -> BoundedArray:
-    found = _ZERO_VALUE
-    for flags, values in terms:
-        part = (
-            BoundedArray.truth(flags)
-            if values is _ONE
-            else apply_operation(BoundedArray.truth(flags), "*", values)
+def _explain_missing_value(node: x.Expression, missing: Values, batch: BatchLike) -> str:
+    """Return a message that names the first permutation on which an expression has no value, and says why."""
+    index = int(missing.astype(np.bool_).argmax())
+    perm = format_permutation(batch.p[:, index].tolist())
+    if missing[index] & _SUBSCRIPT_OUTSIDE:
+        return (
+            f"{node} has no value on {perm}, where a subscript is outside 1..{batch.n}; "
+            f"leave such permutations out, or write max(k: {node}), which is 0 there"
         )
-        found = (
-            sum_first_axis(part)
-            if found is _ZERO_VALUE
-            else apply_operation(found, "+", sum_first_axis(part))
-        )
-    return found
+    if missing[index] & _DIVISION_BY_ZERO:
+        return f"{node} divides by zero on {perm}"
+    return f"{node} has an element outside 0..{MAX_SET_ELEMENT} on {perm}, which no set can hold"
 
 
-def _max(terms: Terms) -> BoundedArray:
-    found = np.full(1, _NOTHING)
-    for flags, (array, low, _) in terms:
-        least = array.dtype.type(low)
-        # A difference may wrap here, but adding `least` again brings it back.
-        best = ((array - least) * flags + least).max(axis=0)
-        found = np.maximum(found, np.where(flags.any(axis=0), best, _NOTHING))
-    return BoundedArray.of(np.where(found == _NOTHING, 0, found))
+def evaluate(node: EntryAt | Comprehension, batch: BatchLike) -> Values:
+    """Return the value of an entry or a comprehension on each permutation of a batch.
 
-
-def _min(terms: Terms) -> BoundedArray:
-    return apply_operation(
-        _ZERO_VALUE, "-", _max((flags, apply_operation(_ZERO_VALUE, "-", v)) for flags, v in terms)
-    )
-
-
-def _set(terms: Terms) -> BoundedArray:
-    found = np.zeros(1, np.int64)
-    for flags, values in terms:
-        kind = np.min_scalar_type(1 << values.high)
-        bits = np.left_shift(as_uint8(flags), values.cast(kind), dtype=kind)
-        found = found | np.bitwise_or.reduce(bits, axis=0).astype(np.int64)
-    return BoundedArray.of(found)
-
-
-_FOLDS: dict[str, Callable[[Terms], BoundedArray]] = {
-    "count": _sum,
-    "sum": _sum,
-    "max": _max,
-    "min": _min,
-    "set": _set,
-    "any": _any,
-    "all": lambda terms: BoundedArray.truth(~_any(terms).array),
-}
-
-
-def evaluate(node: EntryAt | Comprehension, batch: Permutations) -> Values:
-    """Flags for a class, values for a statistic."""
+    A class gives flags, and a statistic integers. Raise PermdbError if some permutation has no value.
+    """
     if not batch.rows:
         return np.empty(0, np.bool_ if isinstance(node, x.Class) else np.int64)
     try:
-        values, missing = _Scope(batch).result(node)
+        values, missing = _Scope(batch).evaluate(node)
     except OverflowError:
         raise TooLargeError(f"{node} does not fit in 64 bits") from None
     if missing is not None and missing.any():
-        row = int(missing.astype(np.bool_).argmax())
-        perm = format_permutation(batch.p[:, row].tolist())
-        if missing[row] & _OUTSIDE:
-            raise PermdbError(
-                f"{node} has no value on {perm}, where a subscript is outside 1..{batch.n}; "
-                f"leave such permutations out, or write max(k: {node}), which is 0 there"
-            )
-        if missing[row] & _ZERO:
-            raise PermdbError(f"{node} divides by zero on {perm}")
-        raise PermdbError(
-            f"{node} has an element outside 0..{MAX_SET_ELEMENT} on {perm}, which no set can hold"
-        )
-    is_small = 0 <= values.low <= values.high < 256 and not (
-        isinstance(node, Comprehension) and node.head == "set"
-    )
-    kind = np.bool_ if isinstance(node, x.Class) else np.uint8 if is_small else np.int64
-    return np.broadcast_to(values.array, batch.rows).astype(kind)
+        raise PermdbError(_explain_missing_value(node, missing, batch))
+    array = np.broadcast_to(values.array, batch.rows)
+    if isinstance(node, x.Class):
+        return array.astype(np.bool_)
+    is_set = isinstance(node, Comprehension) and node.head == "set"
+    fits_in_byte = not is_set and 0 <= values.low <= values.high < 256
+    return array.astype(np.uint8 if fits_in_byte else np.int64)

@@ -1,7 +1,10 @@
-"""Expressions that speak of entries: `p[i]`, `count(i < j: ...)`, `all(i: ...)` and their like.
+"""Expressions that speak of single entries: `p[i]`, and comprehensions such as `count(i < j: ...)`.
 
-A subscript belongs to the innermost form around it, which leaves out the tuples that send it outside 1..n.
-Names, and classes under a map, are whole in themselves: no variable reaches into them, and no subscript out.
+A *comprehension* binds variables, and goes through all *tuples* of their values in 1..n. A subscript belongs
+to the innermost comprehension around it, which leaves out the tuples that send the subscript outside 1..n.
+Names, and classes under a map, are self-contained: no variable reaches into them, and no subscript out.
+
+An expression is *static* if it has a value for every tuple, and that value depends only on the tuple and n.
 """
 
 from __future__ import annotations
@@ -18,13 +21,17 @@ from permdb.maths.expressions.conjuncts import conjuncts
 
 ARRAY_NAMES = ("p", "pos", "code")
 COMPREHENSION_HEADS = ("count", "sum", "max", "min", "set", "all", "any")
-MAX_VARIABLES, MAX_TUPLES = 12, 10_000_000
-_STANDARD_LETTERS = "jklmuvwxyzadefghαβγδεζηικλμνξπρστυχω"  # none is a map, and no column has a Greek name
+MAX_VARIABLES = 12  # The notation allows this many variables in scope at once.
+MAX_TUPLES = 10_000_000  # A comprehension may go through this many tuples for each permutation.
+# Normal forms name their variables with these letters. None is a map, and no column has a Greek name.
+_STANDARD_LETTERS = "jklmuvwxyzadefghαβγδεζηικλμνξπρστυχω"
 E = TypeVar("E", bound=x.Expression)
 
 
 @dataclass(frozen=True)
 class Variable(x.Stat):
+    """A variable that a surrounding comprehension binds to a number in 1..n."""
+
     name: str
 
     def __str__(self) -> str:
@@ -36,7 +43,7 @@ class Variable(x.Stat):
 
 @dataclass(frozen=True)
 class EntryAt(x.Stat):
-    """One number of a `row`: the permutation, its inverse or its code."""
+    """One entry, such as `p[i]`. `row` is "p" for the permutation, "pos" for its inverse, or "code"."""
 
     row: str
     subscript: x.Stat
@@ -53,7 +60,10 @@ class EntryAt(x.Stat):
 
 @dataclass(frozen=True)
 class Comprehension(x.Expression, abstract=True):
-    """`head`(variables: body if condition). Between each two variables is a link: ",", "<" or "<="."""
+    """An expression over tuples of variables, written `head(variables: body if condition)`.
+
+    `links` holds what stands between each variable and the next: "," (any order), "<" or "<=".
+    """
 
     head: str
     variables: tuple[str, ...]
@@ -65,22 +75,21 @@ class Comprehension(x.Expression, abstract=True):
         return (self.body, self.condition) if self.condition else (self.body,)
 
     def __str__(self) -> str:
-        links = ["", *(", " if link == "," else f" {link} " for link in self.links)]
-        bound = "".join(link + name for link, name in zip(links, self.variables, strict=True))
-        return f"{self.head}({bound}: {' if '.join(map(str, self.parts()))})"
+        separators = ["", *(", " if link == "," else f" {link} " for link in self.links)]
+        variables = "".join(before + name for before, name in zip(separators, self.variables, strict=True))
+        return f"{self.head}({variables}: {' if '.join(map(str, self.parts()))})"
 
     @cached_property
-    def free(self) -> frozenset[str]:
-        """The variables of the forms around it that it uses."""
-        inner = (
-            node.free if isinstance(node, Comprehension) else {node.name}
-            for node in self._own(Comprehension, Variable)
-        )
-        return frozenset[str]().union(*inner) - set(self.variables)
+    def free_variables(self) -> frozenset[str]:
+        """The names of the variables that this comprehension uses and that those around it bind."""
+        names = {variable.name for variable in self._find_in_scope(Variable)}
+        for inner in self._find_in_scope(Comprehension):
+            names |= inner.free_variables
+        return frozenset(names) - set(self.variables)
 
     @cached_property
     def filters(self) -> tuple[x.Class, ...]:
-        """What a tuple must meet to have an effect. For `all`, that is to be a counterexample."""
+        """The conditions that a tuple must meet to have an effect. For `all`, they pick counterexamples."""
         tests = [self.condition] if self.condition else []
         if isinstance(self.body, x.Class):
             tests.append(x.Not(self.body) if self.head == "all" else self.body)
@@ -88,124 +97,149 @@ class Comprehension(x.Expression, abstract=True):
 
     @cached_property
     def subscripts(self) -> tuple[x.Stat, ...]:
-        return tuple(dict.fromkeys(entry.subscript for entry in self._own(EntryAt)))
+        """The distinct subscripts that belong to this comprehension, and not to one inside it."""
+        return tuple(dict.fromkeys(entry.subscript for entry in self._find_in_scope(EntryAt)))
 
     @cached_property
-    def tests(self) -> tuple[list[x.Class], list[x.Class]]:
-        """Those that pick tuples before any permutation is looked at, and the other filters."""
-        inside = [
-            test
-            for each in self.subscripts
-            if _is_static(each) and not isinstance(each, Variable)
-            for test in (x.Condition(x.Constant(1), "<=", each), x.Condition(each, "<=", x.Size()))
-        ]
-        return [*inside, *filter(_is_static, self.filters)], [t for t in self.filters if not _is_static(t)]
+    def static_tests(self) -> list[x.Class]:
+        """The conditions that rule out tuples before any permutation is looked at.
+
+        They are the static filters, and the bounds 1 and n on each static subscript.
+        """
+        bounds: list[x.Class] = []
+        for subscript in self.subscripts:
+            if _is_static(subscript) and not isinstance(subscript, Variable):
+                bounds.append(x.Condition(x.Constant(1), "<=", subscript))
+                bounds.append(x.Condition(subscript, "<=", x.Size()))
+        return [*bounds, *filter(_is_static, self.filters)]
+
+    @cached_property
+    def dynamic_tests(self) -> list[x.Class]:
+        """The filters that are not static, and so must be evaluated on each permutation."""
+        return [test for test in self.filters if not _is_static(test)]
 
     @cached_property
     def dependents(self) -> tuple[Comprehension, ...]:
-        """The forms directly inside it that have to be worked out again for each tuple."""
-        return tuple(form for form in self._own(Comprehension) if form.free)
+        """The comprehensions directly inside this one that must be evaluated again for each of its tuples."""
+        return tuple(inner for inner in self._find_in_scope(Comprehension) if inner.free_variables)
 
-    def _own(self, *kinds: type) -> list[Any]:
-        return [node for part in self.parts() for node in exposed(part) if isinstance(node, kinds)]
+    def _find_in_scope(self, kind: type) -> list[Any]:
+        """Return the nodes of one kind in the body and condition, outside inner comprehensions and names."""
+        return [node for part in self.parts() for node in _walk_scope(part) if isinstance(node, kind)]
 
     @cached_property
     def is_total(self) -> bool:
         return self.head != "set" and all(part.is_total for part in self.parts())
 
-    def tuples(self, n: int) -> int:
-        """How many tuples it goes through for one permutation, with those of its dependents."""
+    def count_tuples(self, n: int) -> int:
+        """Count the tuples that are gone through for one permutation of size n, with those of dependents."""
+        # Commas cut the variables into independent chains. A chain of k variables with j links "<=" has
+        # C(n + j, k) tuples.
         chains = " ".join(self.links).split(",") if self.variables else []
-        own = prod(comb(n + chain.count("="), 1 + chain.count("<")) for chain in chains)
-        return own * max(1, sum(form.tuples(n) for form in self.dependents))
+        count = prod(comb(n + chain.count("="), 1 + chain.count("<")) for chain in chains)
+        return count * max(1, sum(inner.count_tuples(n) for inner in self.dependents))
 
     def require_affordable(self, n: int) -> None:
-        if (tuples := self.tuples(n)) > MAX_TUPLES:
+        """Raise TooLargeError if a permutation of size n would take more than `MAX_TUPLES` tuples."""
+        count = self.count_tuples(n)
+        if count > MAX_TUPLES:
             raise TooLargeError(
-                f"{self!s:.200} goes through {tuples:,} tuples for each permutation of size {n}; "
+                f"{self!s:.200} goes through {count:,} tuples for each permutation of size {n}; "
                 f"the limit is {MAX_TUPLES:,}"
             )
 
 
-def _of_form(form: Comprehension) -> int:
-    return len(form.variables) + max(part.min_reliable_size() for part in form.parts())
+def _size_from_variables(comprehension: Comprehension) -> int:
+    """Return the `min_reliable_size` of a comprehension: that of its parts, plus one for each variable."""
+    return len(comprehension.variables) + max(part.min_reliable_size() for part in comprehension.parts())
 
 
 class Aggregate(Comprehension, x.Stat):
-    """count, sum, max, min or set."""
+    """A comprehension that is a statistic: `count`, `sum`, `max`, `min` or `set`."""
 
     @property
     def kind(self) -> str:
         return "set" if self.head == "set" else "number"
 
-    min_reliable_size = _of_form
+    min_reliable_size = _size_from_variables
 
 
 class Quantifier(Comprehension, x.Class):
-    """all or any."""
+    """A comprehension that is a class: `all` or `any`."""
 
-    min_reliable_size = _of_form
+    min_reliable_size = _size_from_variables
 
 
 class EntryCondition(Comprehension, x.Class):
-    """A condition with subscripts and no form around it. As `any` of no variables, it is false past 1..n."""
+    """A condition that has subscripts and no comprehension around it, such as `p[1] = 1`.
+
+    It is held as an `any` with no variables, so it is false where a subscript is outside 1..n.
+    """
 
     binding = x.Condition.binding
 
     def __str__(self) -> str:
         return str(self.body)
 
-    min_reliable_size = _of_form
+    min_reliable_size = _size_from_variables
 
 
-def exposed(node: x.Expression) -> Iterator[x.Expression]:
-    """This expression and everything in it, short of the insides of forms and names."""
+def _walk_scope(node: x.Expression) -> Iterator[x.Expression]:
+    """Yield an expression and everything in it, without entering comprehensions or names."""
     yield node
     if not isinstance(node, Comprehension | x.NamedExpression):
         for part in node.parts():
-            yield from exposed(part)
+            yield from _walk_scope(part)
 
 
 def _is_static(node: x.Expression) -> bool:
-    """Whether it has a value for every tuple, and the same on all permutations of a size."""
+    """Tell whether an expression has a value for every tuple, and the same on all permutations of a size."""
     if isinstance(node, x.Product) and node.sign != "*":
         return isinstance(node.right, x.Constant) and node.right.value != 0 and _is_static(node.left)
-    operations = x.Sum | x.Product | x.Remainder | x.Call | x.Condition | x.Not | x.Junction
-    return isinstance(node, Variable | x.Constant | x.Size | operations) and all(
-        map(_is_static, node.parts())
-    )
+    if isinstance(node, x.Sum | x.Product | x.Remainder | x.Call | x.Condition | x.Not | x.Junction):
+        return all(map(_is_static, node.parts()))
+    return isinstance(node, Variable | x.Constant | x.Size)
 
 
 def wrap_bare_condition(condition: x.Condition) -> x.Class:
-    """What a condition means where no form is around it."""
-    has_subscript = any(isinstance(node, EntryAt) for node in exposed(condition))
+    """Return the class that a condition means outside any comprehension.
+
+    That is an `EntryCondition` if it has subscripts, and otherwise the condition itself.
+    """
+    has_subscript = any(isinstance(node, EntryAt) for node in _walk_scope(condition))
     return EntryCondition("any", (), (), condition) if has_subscript else condition
 
 
 def max_tuple_count(expressions: Iterable[x.Expression], n: int) -> int:
-    nodes = (node for each in expressions for node in each.walk())
-    return max((node.tuples(n) for node in nodes if isinstance(node, Comprehension)), default=0)
+    """Return the most tuples that a comprehension in these expressions takes on a permutation of size n."""
+    counts = (node.count_tuples(n) for node in x.walk_all(expressions) if isinstance(node, Comprehension))
+    return max(counts, default=0)
 
 
-def _renamed(item: Any, names: Mapping[str, str]) -> Any:
+def _rename_variables(item: Any, new_names: Mapping[str, str]) -> Any:
+    """Give standard letters to the variables in `item`, which is a node or the value of a node's field.
+
+    `new_names` holds the letters that the surrounding comprehensions have already given to their variables.
+    """
     match item:
         case Variable(name):
-            return Variable(names.get(name, name))
+            return Variable(new_names.get(name, name))
         case tuple():
-            return tuple(_renamed(each, names) for each in item)
+            return tuple(_rename_variables(element, new_names) for element in item)
         case Comprehension():
-            taken = {names.get(name, name) for name in item.free}
+            taken = {new_names.get(name, name) for name in item.free_variables}
             taken |= {node.name for node in item.walk() if isinstance(node, x.NamedExpression)}
             letters = [letter for letter in _STANDARD_LETTERS if letter not in taken][: len(item.variables)]
-            names = {**names, **dict(zip(item.variables, letters, strict=True))}
+            new_names = {**new_names, **dict(zip(item.variables, letters, strict=True))}
             item = replace(item, variables=tuple(letters))
     if not isinstance(item, x.Expression) or isinstance(item, x.NamedExpression) or not item.parts():
         return item
     node: Any = item
-    return replace(node, **{each.name: _renamed(getattr(node, each.name), names) for each in fields(node)})
+    changes = {field.name: _rename_variables(getattr(node, field.name), new_names) for field in fields(node)}
+    return replace(node, **changes)
 
 
 def normalize_variables(expression: E) -> E:
-    """The same, with letters for its bound variables that do not depend on those it was written with."""
-    renamed: E = _renamed(expression, {})
+    """Rename an expression's bound variables to standard letters, whichever letters it was written with."""
+    renamed: E = _rename_variables(expression, {})
     return renamed

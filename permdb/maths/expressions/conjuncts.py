@@ -1,25 +1,34 @@
-"""A class taken apart into the classes whose intersection it is."""
+"""Taking a class apart into its *conjuncts*: the simplest classes whose intersection it is."""
 
 from permdb.maths.expressions import nodes as x
-from permdb.maths.maps.operators import apply_to_perm, reduce_symmetry
-from permdb.maths.patterns.pattern import Pattern
+from permdb.maths.maps.operators import reduce_symmetry
+from permdb.maths.patterns.symmetries import pattern_image
 
+# A relation becomes its mirror when its sides are exchanged, and its negation under "not".
 _MIRRORED = {"=": "=", "!=": "!=", "<": ">", "<=": ">=", ">": "<", ">=": "<="}
 _NEGATED = {"=": "!=", "!=": "=", "<": ">=", "<=": ">", ">": "<=", ">=": "<"}
 
 
 def conjunct_image(word: str, cls: x.Class) -> x.Class:
-    """A symmetric image of one conjunct, with classical patterns transformed outright."""
+    """Return the image of one conjunct under a symmetry.
+
+    A classical pattern is replaced by its image. Anything else is wrapped in at most one `SymmetryImage`.
+    """
     match cls:
         case x.Avoid((pattern,)) if pattern.kind == "classical":
-            return x.Avoid((Pattern(apply_to_perm(word, pattern.letters)),))
-        case x.SymmetryImage(inner, source):
-            return conjunct_image(word + inner, source)
-    return x.SymmetryImage(reduce_symmetry(word), cls) if reduce_symmetry(word) else cls
+            return x.Avoid((pattern_image(word, pattern),))
+        case x.SymmetryImage(inner_word, source):
+            return conjunct_image(word + inner_word, source)
+    word = reduce_symmetry(word)
+    return x.SymmetryImage(word, cls) if word else cls
 
 
 def conjuncts(cls: x.Class) -> list[x.Class]:
-    """Classes whose intersection is this one, taken apart as far as they go."""
+    """Split a class as far as possible into classes whose intersection it is.
+
+    Each `Avoid` in the result has one pattern, and a comparison with a number has the number on its right.
+    The class of all permutations has no conjuncts.
+    """
     match cls:
         case x.NamedClass():
             return conjuncts(cls.body)

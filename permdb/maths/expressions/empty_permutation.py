@@ -1,4 +1,4 @@
-"""Whether a class holds the empty permutation, which blocks do not represent."""
+"""Evaluating classes and statistics on the empty permutation, which ordinary blocks do not represent."""
 
 from collections.abc import Sequence
 
@@ -11,8 +11,11 @@ from permdb.maths.expressions.evaluation import Batch
 from permdb.maths.maps.registry import Word
 
 
-class _Empty(Batch):
-    """It avoids every pattern and is sorted by every map. `conventions` are the parts that needed one."""
+class _EmptyPermutationBatch(Batch):
+    """A batch that holds only the empty permutation, which avoids every pattern and is sorted by every map.
+
+    Where a value is a matter of convention, a sentence that states it is added to the keys of `conventions`.
+    """
 
     def __init__(self) -> None:
         super().__init__(np.empty((0, 1), np.uint8))
@@ -25,6 +28,7 @@ class _Empty(Batch):
         return self
 
     def evaluate(self, expression: x.Expression) -> Values:
+        """Return the value of an expression on the empty permutation, as an array of one item."""
         match expression:
             case x.SortedBy() | x.FixedBy() | x.Grid() | x.BuiltInClass(basis_from=int()):
                 return np.ones(1, np.bool_)
@@ -45,21 +49,25 @@ class _Empty(Batch):
 
 
 def contains_empty_perm(cls: x.Class) -> tuple[bool, list[str]]:
-    """The answer, and the conventions that it rests on: none for a class given by patterns or sorting."""
-    empty = _Empty()
-    return bool(empty.holds(cls)[0]), list(empty.conventions)
+    """Tell whether a class holds the empty permutation, and list the conventions that the answer rests on.
+
+    A class that is given by patterns or by sorting needs no convention.
+    """
+    batch = _EmptyPermutationBatch()
+    return bool(batch.holds(cls)[0]), list(batch.conventions)
 
 
 def empty_exponents(cls: x.Class, stats: Sequence[x.Stat]) -> tuple[int, ...] | None:
-    """The statistics of the empty permutation, which give the term of size 0 in a generating function.
+    """Return the statistics of the empty permutation: the exponents of a generating function at size 0.
 
-    None if the function starts at size 1: the class is not given by patterns or sorting, or a statistic
-    is undefined or negative on the empty permutation, as `n - 1 - des` is.
+    Return None if the function starts at size 1. It does so unless the class holds the empty permutation
+    without any convention, and also if a statistic is undefined or negative there, as `n - 1 - des` is.
     """
-    if contains_empty_perm(cls) != (True, []):
+    is_member, conventions = contains_empty_perm(cls)
+    if not is_member or conventions:
         return None
     try:
-        values = tuple(int(_Empty().evaluate(stat)[0]) for stat in stats)
+        values = tuple(int(_EmptyPermutationBatch().evaluate(stat)[0]) for stat in stats)
     except PermdbError:
         return None
     return values if min(values, default=0) >= 0 else None

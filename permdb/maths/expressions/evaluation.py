@@ -1,4 +1,4 @@
-"""Evaluating classes and statistics on a block."""
+"""Evaluating classes and statistics on a block of permutations."""
 
 from __future__ import annotations
 
@@ -29,28 +29,28 @@ RELATIONS = {
     ">": operator.gt,
     ">=": operator.ge,
 }
+_CACHED_LETTERS = 4  # A batch remembers its images under the first this many maps of an operator word.
 
 
 def require_defined(expressions: Iterable[x.Expression], sizes: Iterable[int]) -> None:
-    """Raise unless all of these have values at all of these sizes."""
+    """Raise TooLargeError or UnknownValuesError unless every expression can be evaluated at every size."""
     wanted = set(sizes)
-    for node in (node for expression in expressions for node in expression.walk()):
-        if (
-            isinstance(node, x.BuiltInStat | x.BuiltInClass | x.Distance)
-            and max(wanted, default=0) > node.max_size
-        ):
+    largest = max(wanted, default=0)
+    for node in x.walk_all(expressions):
+        if isinstance(node, x.BuiltInStat | x.BuiltInClass | x.Distance) and largest > node.max_size:
             raise TooLargeError(f"{node} is computed up to size {node.max_size} only")
         if isinstance(node, comprehensions.Comprehension):
-            node.require_affordable(max(wanted, default=0))
-        if isinstance(node, x.Function) and node.sizes is not None and (missing := wanted - node.sizes):
+            node.require_affordable(largest)
+        if isinstance(node, x.Function) and node.sizes is not None and not wanted <= node.sizes:
             known = f"up to size {max(node.sizes)}" if node.sizes else "at no size"
             raise UnknownValuesError(
-                f"{node} is unknown at size {min(missing)}: it has values {known}. "
+                f"{node} is unknown at size {min(wanted - node.sizes)}: it has values {known}. "
                 "Ask for smaller sizes, or add it again with values for more"
             )
 
 
 def is_defined(expression: x.Expression, n: int) -> bool:
+    """Tell whether an expression can be evaluated at size n."""
     try:
         require_defined([expression], [n])
     except (UnknownValuesError, TooLargeError):
@@ -59,7 +59,10 @@ def is_defined(expression: x.Expression, n: int) -> bool:
 
 
 class Batch:
-    """A block, with the images and order planes that several definitions share."""
+    """A block on which expressions are evaluated, with the images and bit planes that they can share.
+
+    `p` is the block, `n` the size of its permutations, and `rows` their number.
+    """
 
     def __init__(self, p: Block) -> None:
         self.p = p
@@ -72,24 +75,35 @@ class Batch:
         return Matcher(self.p)
 
     def image(self, word: Word) -> Batch:
-        """The block after an operator word. The first few steps are kept, since words share them."""
+        """Return the batch of images under an operator word. Its first steps are cached for other words."""
+        later_maps, first_maps = word[:-_CACHED_LETTERS], word[-_CACHED_LETTERS:]
         batch = self
-        for letter in reversed(word[-4:]):
+        for letter in reversed(first_maps):
             if letter not in batch._images:
                 batch._images[letter] = Batch(operators.apply_word([letter], batch.p))
             batch = batch._images[letter]
-        return Batch(operators.apply_word(word[:-4], batch.p)) if word[:-4] else batch
+        return Batch(operators.apply_word(later_maps, batch.p)) if later_maps else batch
+
+    def part(self, rows: Values) -> Batch:
+        """Return the batch of the permutations that have these indices."""
+        return Batch(self.p.take(rows, axis=1))
 
     def select(self, classes: Iterable[x.Class]) -> Batch:
-        """The permutations that lie in all the classes."""
+        """Return the batch of the permutations that lie in all the classes. Each class tests what is left."""
         batch = self
         for cls in classes:
-            if batch.rows and not (flags := batch.holds(cls)).all():
-                batch = Batch(filter_block(batch.p, flags))
+            if batch.rows:
+                flags = batch.holds(cls)
+                if not flags.all():
+                    batch = Batch(filter_block(batch.p, flags))
         return batch
 
+    def holds(self, cls: x.Class) -> Flags:
+        """Tell for each permutation whether it lies in the class."""
+        return self.evaluate(cls)
+
     def evaluate(self, expression: x.Expression) -> Values:
-        """Membership flags for a class, values for a statistic."""
+        """Return an expression's value on each permutation: a flag for a class, a number for a statistic."""
         raise_if_cancelled()
         match expression:
             case x.NamedExpression(_, body):
@@ -105,13 +119,11 @@ class Batch:
             case x.MapImage() | x.Fertility() | x.Orbit() | x.Distance():
                 return tables.evaluate(expression, self.p, membership_flags)
             case x.Class():
-                return self._membership(expression)
-        return self._values(expression)
+                return self._evaluate_class(expression)
+        return self._evaluate_stat(expression)
 
-    def holds(self, cls: x.Class) -> Flags:
-        return self.evaluate(cls)
-
-    def _membership(self, cls: x.Class) -> Values:
+    def _evaluate_class(self, cls: x.Class) -> Values:
+        """Return the membership flags of a class that is defined by patterns, maps or other expressions."""
         match cls:
             case x.Everything():
                 return np.ones(self.rows, np.bool_)
@@ -122,7 +134,7 @@ class Batch:
             case x.FixedBy(word):
                 return all_true(self.image(word).p == self.p)
             case x.Preimage(word, source):
-                return self._preimage(word, source)
+                return self._evaluate_preimage(word, source)
             case x.Grid(matrix):
                 return in_grid(matrix, self.p)
             case x.SymmetryImage(word, source):
@@ -131,33 +143,41 @@ class Batch:
                 return np.asarray(RELATIONS[relation](self.evaluate(left), self.evaluate(right)))
             case x.Not(source):
                 return ~self.holds(source)
-            case x.Junction(members):
-                return self._junction(members, isinstance(cls, x.And))
-        raise TypeError(cls)
+            case x.Junction():
+                return self._evaluate_junction(cls)
+        raise TypeError(f"{type(cls).__name__} cannot be evaluated")
 
-    def _preimage(self, word: Word, source: x.Class) -> Flags:
-        rest = x.Preimage(word[:-1], source) if word[:-1] else source
-        if isinstance(first := word[-1], str) or first.domain == "all":
-            return self.image(word[-1:]).holds(rest)
-        flags = self.holds(parse_class(first.domain, {})).copy()
-        if len(rows := np.flatnonzero(flags)):
-            flags[rows] = self.part(rows).image(word[-1:]).holds(rest)
+    def _evaluate_preimage(self, word: Word, source: x.Class) -> Flags:
+        """Tell for each permutation whether it is in the domain of a map and has its image in `source`."""
+        later_maps, first_map = word[:-1], word[-1]
+        target = x.Preimage(later_maps, source) if later_maps else source
+        if isinstance(first_map, str) or first_map.domain == "all":
+            return self.image(word[-1:]).holds(target)
+        flags = self.holds(parse_class(first_map.domain, {})).copy()
+        in_domain = np.flatnonzero(flags)
+        if len(in_domain):
+            flags[in_domain] = self.part(in_domain).image(word[-1:]).holds(target)
         return flags
 
-    def _junction(self, members: Sequence[x.Class], all_: bool) -> Flags:
-        """A member that may be undefined somewhere sees only what the earlier ones leave open."""
-        flags = np.full(self.rows, all_)
-        for member in members:
-            if member.is_total or (flags == all_).all():
-                flags = flags & self.holds(member) if all_ else flags | self.holds(member)
-            elif len(rows := np.flatnonzero(flags == all_)):
-                flags[rows] = self.part(rows).holds(member)
+    def _evaluate_junction(self, junction: x.Junction) -> Flags:
+        """Return the membership flags of an intersection or a union.
+
+        A member that may be undefined somewhere sees only the permutations that earlier ones leave undecided.
+        """
+        is_intersection = isinstance(junction, x.And)
+        # A permutation is undecided while its flag is still true in an intersection, or false in a union.
+        flags = np.full(self.rows, is_intersection)
+        for member in junction.members:
+            if member.is_total or (flags == is_intersection).all():
+                flags = flags & self.holds(member) if is_intersection else flags | self.holds(member)
+            else:
+                undecided = np.flatnonzero(flags == is_intersection)
+                if len(undecided):
+                    flags[undecided] = self.part(undecided).holds(member)
         return flags
 
-    def part(self, rows: Values) -> Batch:
-        return Batch(self.p.take(rows, axis=1))
-
-    def _values(self, stat: x.Expression) -> Values:
+    def _evaluate_stat(self, stat: x.Expression) -> Values:
+        """Return the values of a statistic that needs no table and is no comprehension."""
         match stat:
             case x.BuiltInStat(name):
                 require_defined([stat], [self.n])
@@ -165,40 +185,58 @@ class Batch:
             case x.Size():
                 return np.full(self.rows, self.n, np.uint8)
             case x.Constant(value):
-                return np.full(self.rows, value, np.min_scalar_type(value) if 0 <= value < 256 else np.int64)
+                return np.full(self.rows, value, np.uint8 if 0 <= value < 256 else np.int64)
             case x.CollectionConstant(_, code):
                 return np.full(self.rows, code)
+            case x.Call("abs", arguments):
+                return np.abs(self._evaluate_as_int64(arguments[0]))
             case x.Call(name, arguments):
-                columns = [self.evaluate(argument).astype(np.int64) for argument in arguments]
-                return (
-                    np.abs(columns[0])
-                    if name == "abs"
-                    else reduce(np.minimum if name == "min" else np.maximum, columns)
-                )
+                extreme = np.minimum if name == "min" else np.maximum
+                return reduce(extreme, map(self._evaluate_as_int64, arguments))
             case x.Occurrences(pattern):
                 return self.matcher.count(pattern)
             case x.StatOfImage(inner, word):
                 return self.image(word).evaluate(inner)
             case x.Remainder(inner, modulus):
-                return self.evaluate(inner).astype(np.int64) % modulus
-            case x.Product(left, sign, right):
-                a, b = (self.evaluate(side).astype(np.int64) for side in (left, right))
-                if sign != "*" and not b.all():
-                    raise PermdbError(
-                        f"{stat} divides by zero on {format_permutation(self.p[:, (b == 0).argmax()].tolist())}"
-                    )
-                if sign == "*" and _magnitude(a) * _magnitude(b) >= 1 << 63:
-                    raise TooLargeError(f"{stat} does not fit in 64 bits")
-                return a * b if sign == "*" else a // b if sign == "//" else a % b
-            case x.Sum(first, terms):
-                result = self.evaluate(first).astype(np.int64)
-                for sign, term in terms:
-                    values = self.evaluate(term).astype(np.int64)
-                    if _magnitude(result) + _magnitude(values) >= 1 << 63:
-                        raise TooLargeError(f"{stat} does not fit in 64 bits")
-                    result = result + values if sign == "+" else result - values
-                return result
-        raise TypeError(stat)
+                return self._evaluate_as_int64(inner) % modulus
+            case x.Product():
+                return self._evaluate_product(stat)
+            case x.Sum():
+                return self._evaluate_sum(stat)
+        raise TypeError(f"{type(stat).__name__} cannot be evaluated")
+
+    def _evaluate_as_int64(self, stat: x.Stat) -> Values:
+        return self.evaluate(stat).astype(np.int64)
+
+    def _evaluate_product(self, product: x.Product) -> Values:
+        """Return the values of a product, quotient or remainder. Raise on overflow or division by zero."""
+        left, right = self._evaluate_as_int64(product.left), self._evaluate_as_int64(product.right)
+        if product.sign == "*":
+            _require_64_bits(product, _max_magnitude(left) * _max_magnitude(right))
+            return left * right
+        if not right.all():
+            perm = format_permutation(self.p[:, (right == 0).argmax()].tolist())
+            raise PermdbError(f"{product} divides by zero on {perm}")
+        return left // right if product.sign == "//" else left % right
+
+    def _evaluate_sum(self, stat: x.Sum) -> Values:
+        """Return the values of a sum or difference of statistics. Raise if they could overflow."""
+        total = self._evaluate_as_int64(stat.first)
+        for sign, term in stat.terms:
+            values = self._evaluate_as_int64(term)
+            _require_64_bits(stat, _max_magnitude(total) + _max_magnitude(values))
+            total = total + values if sign == "+" else total - values
+        return total
+
+
+def _max_magnitude(values: Values) -> int:
+    return max(int(values.max(initial=0)), -int(values.min(initial=0)))
+
+
+def _require_64_bits(stat: x.Stat, magnitude: int) -> None:
+    """Raise TooLargeError if a statistic's values, which may reach this magnitude, could overflow."""
+    if magnitude >= 1 << 63:
+        raise TooLargeError(f"{stat} does not fit in 64 bits")
 
 
 def membership_flags(cls: x.Class, p: Block) -> Flags:
@@ -213,11 +251,7 @@ def prebuild_tables(
 
     Inner expressions come first. So do large sizes, so that one past a limit is refused before any work.
     """
-    for node in reversed([node for expression in expressions for node in expression.walk()]):
+    for node in reversed(list(x.walk_all(expressions))):
         for n in reversed(sizes):
             if isinstance(node, tables.TabulatedNode) and tables.is_tabulated(node, n):
                 tables.get_table(node, n, membership_flags, choose_mapper(node))
-
-
-def _magnitude(values: Values) -> int:
-    return max(int(values.max(initial=0)), -int(values.min(initial=0)))

@@ -12,12 +12,13 @@ from permdb.maths.maps.operators import apply_word
 from permdb.maths.maps.registry import Word
 from permdb.maths.maps.stack_image import stack_outputs
 
-MAX_GROWN_CELLS = 600_000_000  # entries in one level of the source class
-_FIRST_GROWN_SIZE = 10  # below this, going through all permutations is as quick
-_MAX_STACK_SIZE = 12
+MAX_GROWN_CELLS = 600_000_000  # One level of the source class may hold this many entries in all.
+_FIRST_GROWN_SIZE = 10  # Below this size, going through all permutations is as quick.
+_MAX_STACK_SIZE = 12  # The outputs of a stack are listed by their own recursion up to this size.
 
 
 def _distinct_images(word: Word, sources: Block) -> Block:
+    """Return the distinct images of a block under an operator word, in lexicographic order."""
     return unique_perms(apply_word(word, sources)) if sources.size else sources
 
 
@@ -36,11 +37,12 @@ def _grow_source(image: x.MapImage, grower: Grower, n: int) -> Block:
 
 
 def list_image(image: x.MapImage, n: int, membership: Membership) -> Block | None:
-    """Return the members of size n in lexicographic order, or None if no shortcut applies.
+    """Return an image's members of size n in lexicographic order, or None if no shortcut applies.
 
     A source class that is closed under a deletion is grown. The outputs of a stack have their own recursion.
     """
-    if _FIRST_GROWN_SIZE <= n <= MAX_GROWN_SIZE and (grower := choose_grower(image.source, n, membership)):
+    grower = choose_grower(image.source, n, membership) if _FIRST_GROWN_SIZE <= n <= MAX_GROWN_SIZE else None
+    if grower:
         return _distinct_images(image.word, _grow_source(image, grower, n))
     if n <= _MAX_STACK_SIZE and image.word[-1] in ("S", "T") and not conjuncts(image.source):
         later_maps = image.word[:-1]

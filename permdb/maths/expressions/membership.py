@@ -9,7 +9,7 @@ from collections.abc import Callable, Iterable
 from permdb.maths.blocks import Block, Flags, filter_block
 from permdb.maths.expressions import nodes as x
 
-Membership = Callable[[x.Class, Block], Flags]  # always `evaluation.membership_flags`
+Membership = Callable[[x.Class, Block], Flags]  # This is always `evaluation.membership_flags`.
 
 
 def select_members(classes: Iterable[x.Class], p: Block, membership: Membership) -> Block:

@@ -1,7 +1,11 @@
-"""Classes and statistics spelled out without names, in a normal form that the symmetries act on.
+"""Normal forms: classes and statistics written out without names, in a way that the symmetries act on.
 
 Two expressions with the same normal form are equal. The converse is not promised, and no theorem about a
-class is used: Id(S) and Av(231) stay apart.
+class is used: Id(S) and Av(231) stay apart. The text of a normal form is the key of a kept result, so it
+must not change from one release to the next.
+
+Throughout this module, `word` is a symmetry that acts on the permutation *before* the expression is
+evaluated. So a pattern or a grid is replaced by its image under the inverse of `word`.
 """
 
 from collections.abc import Iterable
@@ -14,68 +18,48 @@ from permdb.maths.expressions import nodes as x
 from permdb.maths.expressions.conjuncts import conjuncts
 from permdb.maths.maps.operators import invert_symmetry, is_symmetry, reduce_symmetry
 from permdb.maths.maps.registry import Word, make_word
-from permdb.maths.patterns.grids import GridMatrix
-from permdb.maths.patterns.pattern import Pattern, bivincular
+from permdb.maths.patterns.symmetries import grid_image, pattern_image
 from permdb.maths.statistics.symmetries import simplest_equivalent
 
-F = TypeVar("F", bound=comprehensions.Comprehension)
+C = TypeVar("C", bound=comprehensions.Comprehension)
 
 
 def find_opaque_node(expressions: Iterable[x.Expression]) -> x.Expression | None:
-    """The first part that no text defines: a user's function or list, or the use of a function as a map."""
-    nodes = (node for each in expressions for node in each.walk())
-    return next((node for node in nodes if isinstance(node, x.Function) or x.has_user_map(node)), None)
+    """Return the first part of these expressions that no text defines, and that so has no normal form.
+
+    Such a part is a user's function or list, or the use of a function as a map. None means there is none.
+    """
+    opaque = (
+        node for node in x.walk_all(expressions) if isinstance(node, x.Function) or x.has_user_map(node)
+    )
+    return next(opaque, None)
 
 
-def _pattern(pattern: Pattern, word: str) -> Pattern:
-    """What occurs in σ as `pattern` does in word(σ), in its shortest spelling."""
-    k, letters, barred = len(pattern.letters), pattern.letters, set(pattern.barred)
-    lines = range(k + 1)
-    cells = {*pattern.shaded, *((gap, row) for gap in pattern.adjacent for row in lines)}
-    for letter in word:
-        if letter == "r":
-            cells, barred = {(k - a, b) for a, b in cells}, {k - 1 - j for j in barred}
-            letters = letters[::-1]
-        elif letter == "c":
-            cells, letters = {(a, k - b) for a, b in cells}, tuple(k + 1 - v for v in letters)
-        else:
-            cells, barred = {(b, a) for a, b in cells}, {letters[j] - 1 for j in barred}
-            letters = tuple(letters.index(v) + 1 for v in lines[1:])
-    if not cells:
-        return Pattern(letters, barred=frozenset(barred))
-    columns = {a for a in lines if all((a, b) in cells for b in lines)}
-    rows = {b for b in lines if all((a, b) in cells for a in lines)}
-    if all(a in columns or b in rows for a, b in cells):
-        return bivincular(letters, columns, rows)
-    return Pattern(letters, shaded=frozenset(cells))
+def _compose_with_symmetry(map_word: Word, word: str) -> Word:
+    """Return the operator word that applies the symmetry `word` and then `map_word`, which is no symmetry.
 
-
-def _grid(matrix: GridMatrix, word: str) -> GridMatrix:
-    for letter in word:
-        if letter == "i":
-            matrix = tuple(zip(*matrix[::-1], strict=True))[::-1]
-        else:
-            rows = (row[::-1] for row in matrix) if letter == "r" else matrix[::-1]
-            matrix = tuple(tuple(-cell for cell in row) for row in rows)
-    return matrix
-
-
-def _after(outer: Word, word: str) -> Word:
-    """A map that is no symmetry, applied after a symmetry, with the symmetries at its end made one."""
-    end = len(outer)
-    while is_symmetry(make_word(outer[end - 1 : end])):
+    The symmetries at the right end of the result are reduced to one.
+    """
+    end = len(map_word)
+    while is_symmetry(make_word(map_word[end - 1 : end])):
         end -= 1
-    return make_word([*outer[:end], *reduce_symmetry("".join(map(str, outer[end:])) + word)])
+    trailing_symmetry = "".join(map(str, map_word[end:]))
+    return make_word([*map_word[:end], *reduce_symmetry(trailing_symmetry + word)])
 
 
-def _form(form: F) -> F:
-    form = comprehensions.normalize_variables(form)
-    body = normalize_stat(form.body) if isinstance(form.body, x.Stat) else normalize_class(form.body)
-    return replace(form, body=body, condition=form.condition and normalize_class(form.condition))
+def _normalize_comprehension(comprehension: C) -> C:
+    """Return a comprehension with standard variables, and with its body and condition in normal form."""
+    comprehension = comprehensions.normalize_variables(comprehension)
+    body, condition = comprehension.body, comprehension.condition
+    return replace(
+        comprehension,
+        body=normalize_stat(body) if isinstance(body, x.Stat) else normalize_class(body),
+        condition=normalize_class(condition) if condition else None,
+    )
 
 
 def normalize_stat(stat: x.Stat, word: str = "") -> x.Stat:
-    """The statistic whose value at σ is that of `stat` at word(σ), for a symmetry `word`."""
+    """Return the normal form of the statistic that sends σ to `stat` of word(σ), for a symmetry `word`."""
     match stat:
         case x.NamedStat():
             return normalize_stat(stat.body, word)
@@ -84,81 +68,91 @@ def normalize_stat(stat: x.Stat, word: str = "") -> x.Stat:
             return x.compose_stat(x.BuiltInStat(name), word)
         case x.Size() | x.Constant() | x.CollectionConstant() | comprehensions.Variable():
             return stat
-        case comprehensions.EntryAt(row, subscript):
-            return x.compose_stat(comprehensions.EntryAt(row, normalize_stat(subscript)), word)
+        case comprehensions.EntryAt(array, subscript):
+            return x.compose_stat(comprehensions.EntryAt(array, normalize_stat(subscript)), word)
         case comprehensions.Aggregate():
-            return x.compose_stat(_form(stat), word)
+            return x.compose_stat(_normalize_comprehension(stat), word)
         case x.Occurrences(pattern):
-            return x.Occurrences(_pattern(pattern, word))
-        case x.StatOfImage(inner, outer) if is_symmetry(outer):
-            return normalize_stat(inner, reduce_symmetry(outer + word))
-        case x.StatOfImage(inner, outer):
-            return x.StatOfImage(normalize_stat(inner), _after(outer, word))
+            return x.Occurrences(pattern_image(invert_symmetry(word), pattern))
+        case x.StatOfImage(inner, map_word) if is_symmetry(map_word):
+            return normalize_stat(inner, reduce_symmetry(map_word + word))
+        case x.StatOfImage(inner, map_word):
+            return x.StatOfImage(normalize_stat(inner), _compose_with_symmetry(map_word, word))
         case x.Call(name, arguments):
-            return x.Call(name, tuple(normalize_stat(each, word) for each in arguments))
+            return x.Call(name, tuple(normalize_stat(argument, word) for argument in arguments))
         case x.Remainder(inner, modulus):
             return x.Remainder(normalize_stat(inner, word), modulus)
         case x.Product(left, sign, right):
             return x.Product(normalize_stat(left, word), sign, normalize_stat(right, word))
         case x.Sum(first, terms):
-            return x.Sum(normalize_stat(first, word), tuple((s, normalize_stat(t, word)) for s, t in terms))
+            normal_terms = tuple((sign, normalize_stat(term, word)) for sign, term in terms)
+            return x.Sum(normalize_stat(first, word), normal_terms)
         case x.Fertility() | x.Orbit() | x.Distance():
             return x.compose_stat(stat, word)
-    raise TypeError(stat)
+    raise TypeError(f"{type(stat).__name__} has no normal form")
 
 
-def _in_order(members: Iterable[x.Class]) -> list[x.Class]:
-    """Each once. None moves if one may be undefined somewhere, since those before it guard it."""
-    found = list(dict.fromkeys(members))
-    if all(each.is_total for each in found):
-        found.sort(key=lambda each: (not isinstance(each, x.Avoid), str(each)))
-    return found
+def _order_members(members: Iterable[x.Class]) -> list[x.Class]:
+    """Return the members of a union or an intersection without repeats, and sorted if that is safe.
+
+    If one may be undefined somewhere they stay in the given order, since those before it guard it.
+    """
+    distinct = list(dict.fromkeys(members))
+    if all(member.is_total for member in distinct):
+        distinct.sort(key=lambda member: (not isinstance(member, x.Avoid), str(member)))
+    return distinct
 
 
-def _conjunct(part: x.Class, word: str) -> x.Class:
+def _normalize_conjunct(part: x.Class, word: str) -> x.Class:
+    """Return the normal form of the class of the σ for which word(σ) lies in one conjunct."""
+    inverse = invert_symmetry(word)
     match part:
         case x.Avoid((pattern,)):
-            return x.Avoid((_pattern(pattern, word),))
-        case x.SymmetryImage(inner, source):
-            return _conjunct(source, reduce_symmetry(invert_symmetry(inner) + word))
+            return x.Avoid((pattern_image(inverse, pattern),))
+        case x.SymmetryImage(inner_word, source):
+            return _normalize_conjunct(source, reduce_symmetry(invert_symmetry(inner_word) + word))
         case x.Condition(left, relation, right):
             return x.Condition(normalize_stat(left, word), relation, normalize_stat(right, word))
         case x.Not(source):
             return x.Not(normalize_class(source, word))
         case x.Or(members):
-            first, *more = _in_order(normalize_class(each, word) for each in members)
-            return x.Or((first, *more)) if more else first
+            ordered = _order_members(normalize_class(member, word) for member in members)
+            return x.Or(tuple(ordered)) if len(ordered) > 1 else ordered[0]
         case x.Grid(matrix):
-            return x.Grid(_grid(matrix, word))
-        case x.SortedBy(outer) if not is_symmetry(outer):
-            return x.SortedBy(_after(outer, word))
-        case comprehensions.EntryCondition():  # as a form, it keeps its subscripts to itself once names are gone
-            part = _form(comprehensions.Quantifier("any", ("j",), (), part.body))
+            return x.Grid(grid_image(inverse, matrix))
+        case x.SortedBy(map_word) if not is_symmetry(map_word):
+            return x.SortedBy(_compose_with_symmetry(map_word, word))
+        case comprehensions.EntryCondition():
+            # Once names are written out, a bare condition could land inside a comprehension, which would
+            # claim its subscripts. A quantifier of its own prevents that.
+            part = _normalize_comprehension(comprehensions.Quantifier("any", ("j",), (), part.body))
         case comprehensions.Quantifier():
-            part = _form(part)
+            part = _normalize_comprehension(part)
         case x.MappedClass():
             part = replace(part, source=normalize_class(part.source))
-        case x.BuiltInClass("simple"):  # every symmetry leaves it unchanged
+        case x.BuiltInClass("simple"):  # Every symmetry leaves the simple permutations unchanged.
             return part
         case x.SortedBy() | x.FixedBy() | x.BuiltInClass():
             pass
         case _:
-            raise TypeError(part)
-    return x.SymmetryImage(invert_symmetry(word), part) if word else part
+            raise TypeError(f"{type(part).__name__} has no normal form")
+    return x.SymmetryImage(inverse, part) if word else part
 
 
 def normalize_class(cls: x.Class, word: str = "") -> x.Class:
-    """The class of the σ for which word(σ) is in `cls`, for a symmetry `word`.
+    """Return the normal form of the class of the σ for which word(σ) is in `cls`, for a symmetry `word`.
 
     >>> from permdb.maths.classes import parse_built_in_class
     >>> print(normalize_class(parse_built_in_class("des = 2 & av_231 & Av(1-23)"), "r"))
     Av(132, 32-1) & ascents = 2
     """
-    parts: list[x.Class] = []
-    found = _in_order(_conjunct(each, word) for each in conjuncts(cls))
-    for _, group in groupby(found, type):
-        same = list(group)
-        if patterns := [each.patterns[0] for each in same if isinstance(each, x.Avoid)]:
-            same = [x.Avoid(tuple(sorted(patterns, key=lambda p: (len(p.letters), str(p)))))]
-        parts += same
-    return x.all_of(*parts)
+    ordered = _order_members(_normalize_conjunct(part, word) for part in conjuncts(cls))
+    merged: list[x.Class] = []
+    for kind, neighbours in groupby(ordered, type):
+        if kind is x.Avoid:
+            patterns = [part.patterns[0] for part in neighbours if isinstance(part, x.Avoid)]
+            patterns.sort(key=lambda pattern: (len(pattern.letters), str(pattern)))
+            merged.append(x.Avoid(tuple(patterns)))
+        else:
+            merged.extend(neighbours)
+    return x.all_of(*merged)

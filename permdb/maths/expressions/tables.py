@@ -1,4 +1,7 @@
-"""Images, fertilities, orbits and distances cannot be read off one permutation, so a size is tabulated."""
+"""Lookup tables for images, fertilities, orbits and distances.
+
+These cannot be read off one permutation, so they are computed for all permutations of a size at once.
+"""
 
 import threading
 import time
@@ -22,17 +25,21 @@ from permdb.maths.moves import UNREACHED, tabulate_distances, tabulate_user_dist
 from permdb.maths.patterns.pattern import format_permutation
 from permdb.monitor import Mapper, track_progress
 
-MAX_SCANNED_SIZE = 12
-_ORBIT_SIZE, _ORBIT_ROWS = 10, 500  # up to this size, and from so many rows, a table is quicker than stepping
-_ROWS = 120_960
-_TIMED_PARTS = 4  # the time for a table is forecast from so many of its parts
-_SAMPLE_ERROR = 2  # the first parts include setting up, and may be so many times slower than the rest
+MAX_SCANNED_SIZE = 12  # A map is applied to all permutations of a size only up to this size.
+# Up to this size, and from this many permutations on, a table of orbits is quicker than iterating the map.
+_MAX_ORBIT_TABLE_SIZE = 10
+_MIN_ORBIT_TABLE_ROWS = 500
+_BLOCK_ROWS = 120_960  # A table is built from blocks of this many permutations.
+_TIMED_BLOCKS = 4  # The time for a whole table is forecast from this many of its blocks.
+_FORECAST_ERROR_FACTOR = 2  # The first blocks include setting up, so they may be this many times slower.
 
 TabulatedNode = x.MapImage | x.Fertility | x.Orbit | x.Distance
 
 
 @dataclass(frozen=True)
-class _ByRank:
+class _RankTable:
+    """A value for every permutation of size n, indexed by its rank. Members have a nonzero value."""
+
     n: int
     values: Values
 
@@ -43,103 +50,121 @@ class _ByRank:
         return int(np.count_nonzero(self.values))
 
     def blocks(self, rows: int) -> Iterator[Block]:
-        for at in range(0, len(self.values), 10 * rows):
-            ranks = np.flatnonzero(self.values[at : at + 10 * rows]) + at
+        """Yield the members in lexicographic order, in blocks of at most `rows` permutations."""
+        window = 10 * rows
+        for start in range(0, len(self.values), window):
+            ranks = np.flatnonzero(self.values[start : start + window]) + start
             yield from (unrank(self.n, ranks[k : k + rows]) for k in range(0, len(ranks), rows))
 
 
 @dataclass(frozen=True)
-class MemberTable:
+class _MemberTable:
+    """The members of one size of a class, as a block in lexicographic order and as keys to search in."""
+
     p: Block
-    ordered: Values
+    sorted_keys: Values
 
     def lookup(self, p: Block) -> Values:
-        return isin_sorted(byte_keys(p), self.ordered)
+        return isin_sorted(byte_keys(p), self.sorted_keys)
 
     def __len__(self) -> int:
-        return len(self.ordered)
+        return len(self.sorted_keys)
 
     def blocks(self, rows: int) -> Iterator[Block]:
-        return (self.p[:, at : at + rows] for at in range(0, len(self), rows))
+        """Yield the members in lexicographic order, in blocks of at most `rows` permutations."""
+        return (self.p[:, start : start + rows] for start in range(0, len(self), rows))
 
 
-LookupTable = _ByRank | MemberTable
+LookupTable = _RankTable | _MemberTable
 
 _LOCK = threading.RLock()
-_TABLES: WeakKeyDictionary[TabulatedNode, dict[int, LookupTable]] = (
-    WeakKeyDictionary()
-)  # kept as long as the question
+# The keys are weak, so an expression's tables are freed when the question that holds it ends.
+_TABLES: WeakKeyDictionary[TabulatedNode, dict[int, LookupTable]] = WeakKeyDictionary()
 
 
-def _scanned(node: x.MapNode, n: int, membership: Membership, mapper: Mapper) -> Iterator[Values]:
-    """The ranks of the images, in the order of their sources."""
+def _scan_image_ranks(node: x.MapNode, n: int, membership: Membership, mapper: Mapper) -> Iterator[Values]:
+    """Apply a node's map to its source class at size n, and yield the ranks of the images block by block.
+
+    The sources come in lexicographic order. Only a `MapImage` has a source class; other nodes map everything.
+    """
     source = node.source if isinstance(node, x.MapImage) else x.Everything()
-    parts = range(0, factorial(n), _ROWS)
+    starts = range(0, factorial(n), _BLOCK_ROWS)
 
-    def ranks(start: int) -> Values:
-        block = lexicographic_block(n, start, min(start + _ROWS, factorial(n)))
+    def rank_images(start: int) -> Values:
+        block = lexicographic_block(n, start, min(start + _BLOCK_ROWS, factorial(n)))
         p = select_members(conjuncts(source), block, membership)
         return rank(apply_word(node.word, p)) if p.size else np.empty(0, np.int64)
 
-    began = time.perf_counter()
+    start_time = time.perf_counter()
     with track_progress(f"tabulating {node}", factorial(n)) as advance:
-        for done, found in enumerate(mapper(ranks, parts), 1):
-            if done == _TIMED_PARTS:
-                forecast = (time.perf_counter() - began) * (len(parts) - done) / done
-                require_time(forecast / _SAMPLE_ERROR, f"tabulating {node} at size {n}")
-            advance(min(_ROWS, factorial(n)))
-            yield found
+        for blocks_done, ranks in enumerate(mapper(rank_images, starts), 1):
+            if blocks_done == _TIMED_BLOCKS:
+                seconds_left = (time.perf_counter() - start_time) * (len(starts) - blocks_done) / blocks_done
+                require_time(seconds_left / _FORECAST_ERROR_FACTOR, f"tabulating {node} at size {n}")
+            advance(min(_BLOCK_ROWS, factorial(n)))
+            yield ranks
 
 
-def _build(node: TabulatedNode, n: int, membership: Membership, mapper: Mapper) -> LookupTable:
-    if isinstance(node, x.MapImage) and (members := list_image(node, n, membership)) is not None:
-        return MemberTable(members, byte_keys(members))
-    if n > (limit := node.max_size if isinstance(node, x.Distance) else MAX_SCANNED_SIZE):
-        raise TooLargeError(f"{node} is computed up to size {limit} only")
+def _tabulate_by_rank(node: TabulatedNode, n: int, membership: Membership, mapper: Mapper) -> Values:
+    """Return the value of a node on every permutation of size n, in lexicographic order."""
     if isinstance(node, x.Distance):
-        own = node.function
-        return _ByRank(
-            n,
-            tabulate_user_distances(node.moves, own, n) if own else tabulate_distances(node.moves, n, mapper),
-        )
+        if node.function:
+            return tabulate_user_distances(node.moves, node.function, n)
+        return tabulate_distances(node.moves, n, mapper)
+    image_ranks = _scan_image_ranks(node, n, membership, mapper)
     if isinstance(node, x.Orbit):
-        ends, periodic = find_cycles(
-            np.concatenate(list(_scanned(node, n, membership, mapper))).astype(np.int32)
-        )
-        return _ByRank(n, np.bincount(ends[periodic]).astype(np.int32).take(ends))
+        cycle_ids, is_periodic = find_cycles(np.concatenate(list(image_ranks)).astype(np.int32))
+        return np.bincount(cycle_ids[is_periodic]).astype(np.int32).take(cycle_ids)
     values: Values = np.zeros(factorial(n), np.bool_ if isinstance(node, x.MapImage) else np.int32)
-    for ranks in _scanned(node, n, membership, mapper):
+    for ranks in image_ranks:
         if isinstance(node, x.MapImage):
             values[ranks] = True
         else:
             np.add.at(values, ranks, np.int32(1))
-    return _ByRank(n, values)
+    return values
+
+
+def _build_table(node: TabulatedNode, n: int, membership: Membership, mapper: Mapper) -> LookupTable:
+    """Build a node's table at size n: by a shortcut if one applies, and otherwise from all permutations."""
+    if isinstance(node, x.MapImage):
+        members = list_image(node, n, membership)
+        if members is not None:
+            return _MemberTable(members, byte_keys(members))
+    max_size = node.max_size if isinstance(node, x.Distance) else MAX_SCANNED_SIZE
+    if n > max_size:
+        raise TooLargeError(f"{node} is computed up to size {max_size} only")
+    return _RankTable(n, _tabulate_by_rank(node, n, membership, mapper))
 
 
 def get_table(node: TabulatedNode, n: int, membership: Membership, mapper: Mapper = map) -> LookupTable:
+    """Return a node's table at size n, and build it on first use. `mapper` may spread that over threads."""
     with _LOCK:
-        known = _TABLES.setdefault(node, {})
-    if n not in known:
-        known[n] = _build(node, n, membership, mapper)
-    return known[n]
+        tables_by_size = _TABLES.setdefault(node, {})
+    if n not in tables_by_size:
+        tables_by_size[n] = _build_table(node, n, membership, mapper)
+    return tables_by_size[n]
 
 
 def is_tabulated(node: x.Expression, n: int) -> bool:
-    """Whether all permutations of this size are best answered from a table."""
+    """Tell whether a table is the best way to evaluate a node on all permutations of size n."""
     if isinstance(node, x.Orbit):
-        return n <= _ORBIT_SIZE and node.is_total
-    return isinstance(node, x.Fertility | x.Distance) or (
-        isinstance(node, x.MapImage) and node.inverse_word is None
-    )
+        return n <= _MAX_ORBIT_TABLE_SIZE and node.is_total
+    if isinstance(node, x.MapImage):
+        return node.inverse_word is None
+    return isinstance(node, x.Fertility | x.Distance)
 
 
 def evaluate(node: TabulatedNode, p: Block, membership: Membership) -> Values:
-    if isinstance(node, x.Orbit) and not (
-        is_tabulated(node, len(p)) and (p.shape[1] >= _ORBIT_ROWS or len(p) in _TABLES.get(node, ()))
-    ):
-        return orbit_lengths(node.word, p)
-    values = get_table(node, len(p), membership).lookup(p)
-    if isinstance(node, x.Distance) and (stuck := values == UNREACHED).any():
-        perm = format_permutation(p[:, stuck.argmax()].tolist())
-        raise PermdbError(f"{node} has no value for {perm}: no sequence of these moves sorts it")
+    """Return the values of an image, fertility, orbit or distance on a block, from its table if that pays."""
+    n, rows = p.shape
+    if isinstance(node, x.Orbit):
+        table_pays = is_tabulated(node, n) and (rows >= _MIN_ORBIT_TABLE_ROWS or n in _TABLES.get(node, ()))
+        if not table_pays:
+            return orbit_lengths(node.word, p)
+    values = get_table(node, n, membership).lookup(p)
+    if isinstance(node, x.Distance):
+        unreached = values == UNREACHED
+        if unreached.any():
+            perm = format_permutation(p[:, unreached.argmax()].tolist())
+            raise PermdbError(f"{node} has no value for {perm}: no sequence of these moves sorts it")
     return values

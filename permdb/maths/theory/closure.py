@@ -1,6 +1,9 @@
-"""Which deletions a class is known to be closed under.
+"""Deciding which deletions a class is known to be closed under.
 
-Every rule here is a theorem. Nothing is inferred from small sizes.
+A *side* is "rightmost", "leftmost", "largest" or "smallest". A class is *closed* on a side if deleting that
+entry from a member always leaves a member. Such a class can be grown from its own smaller members.
+
+Every rule here is a theorem. Nothing is inferred from small sizes, and "no" means only "not known".
 """
 
 from collections.abc import Collection
@@ -18,43 +21,51 @@ from permdb.maths.theory.sorting_theorems import find_sorting_theorem
 
 
 class Assumptions(IntEnum):
-    """What may be taken as known about a sortable class."""
+    """How much may be taken as known about a sortable class. Each level includes those before it."""
 
-    DEFINITION = 0
-    LEMMA = 1  # a pass of S or B commutes with deleting the smallest entry
-    THEOREMS = 2  # it is described by the patterns of theorems.py
+    DEFINITION = 0  # Only the definitions of the sorting operators are used.
+    LEMMA = 1  # A pass of S or B commutes with deleting the smallest entry.
+    THEOREMS = 2  # The class is described by the patterns in sorting_theorems.py.
 
 
-def _persists(pattern: Pattern, side: str) -> bool:
-    """Whether an occurrence stays one when an entry is added on this side."""
+def _occurrences_persist(pattern: Pattern, side: str) -> bool:
+    """Tell whether every occurrence of a pattern remains one when an entry is added on this side."""
     k = len(pattern.letters)
     if side in ("rightmost", "leftmost"):
-        edge = k if side == "rightmost" else 0
-        return all(column != edge for column, _ in pattern.shaded) and max(edge - 1, 0) not in pattern.barred
-    edge = k if side == "largest" else 0
+        outer_column, outer_position = (k, k - 1) if side == "rightmost" else (0, 0)
+        return (
+            all(column != outer_column for column, _ in pattern.shaded)
+            and outer_position not in pattern.barred
+        )
+    outer_row, outer_value = (k, k) if side == "largest" else (0, 1)
     return (
         not pattern.adjacent
-        and all(row != edge for _, row in pattern.shaded)
-        and pattern.letters.index(max(edge, 1)) not in pattern.barred
+        and all(row != outer_row for _, row in pattern.shaded)
+        and pattern.letters.index(outer_value) not in pattern.barred
     )
 
 
-def _sorted_is_closed(word: Word, side: str, trust: Assumptions) -> bool:
-    known = find_sorting_theorem(word)
-    if known and trust >= (
-        Assumptions.LEMMA if known.sorting == "P" else Assumptions.THEOREMS
-    ):  # P: plain from its definition
-        if all(closed_superclass(part, side) == part for part in conjuncts(known.cls)):
-            return True
-        if (
-            known.sorting in ("SiS", "SrcS") and side_image(known.first, side) == "smallest"
-        ):  # the paper's Theorem 4.1
-            return True
-    return trust >= Assumptions.LEMMA and _carried(word, side) is not None
+def _is_closed(cls: x.Class, side: str, assumptions: Assumptions = Assumptions.THEOREMS) -> bool:
+    """Tell whether every conjunct of a class is known to be closed under deleting the entry on this side."""
+    return all(closed_superclass(part, side, assumptions) == part for part in conjuncts(cls))
 
 
-def _carried(word: Word, side: str) -> str | None:
-    """The side whose deletion after a map is the same as deleting `side` before it, if one is known to be."""
+def _is_sorted_class_closed(word: Word, side: str, assumptions: Assumptions) -> bool:
+    """Tell whether Id(word) is known to be closed under deleting the entry on this side."""
+    if theorem := find_sorting_theorem(word):
+        # The patterns of Id(P) are plain from the definition of a pop-stack, so they need no deep theorem.
+        needed = Assumptions.LEMMA if theorem.sorting == "P" else Assumptions.THEOREMS
+        if assumptions >= needed:
+            if _is_closed(theorem.cls, side):
+                return True
+            # This is Theorem 4.1 of Bouvel and Guibert.
+            if theorem.sorting in ("SiS", "SrcS") and side_image(theorem.first, side) == "smallest":
+                return True
+    return assumptions >= Assumptions.LEMMA and _find_side_after_map(word, side) is not None
+
+
+def _find_side_after_map(word: Word, side: str) -> str | None:
+    """Return the side whose deletion after a map equals deleting `side` before it, or None if unknown."""
     for letter in reversed(word):
         if isinstance(letter, str) and is_symmetry(letter):
             side = side_image(letter, side)
@@ -63,58 +74,71 @@ def _carried(word: Word, side: str) -> str | None:
     return side
 
 
-def _monotone(stat: x.Expression, side: str) -> bool:
-    """Whether deleting the entry on this side never raises the statistic."""
+def _deletion_never_raises(stat: x.Expression, side: str) -> bool:
+    """Tell whether deleting the entry on this side is known never to raise the value of a statistic."""
     match stat:
         case x.NamedExpression(_, body):
-            return _monotone(body, side)
+            return _deletion_never_raises(body, side)
         case x.BuiltInStat(name):
             return STATISTICS[name].monotone
         case x.Occurrences(pattern):
-            return _persists(pattern, side)
+            return _occurrences_persist(pattern, side)
         case x.StatOfImage(inner, word):
-            return is_symmetry(word) and _monotone(inner, side_image(word, side))
-        case x.Sum(first, terms):
-            return _monotone(first, side) and all(sign == "+" and _monotone(t, side) for sign, t in terms)
+            return is_symmetry(word) and _deletion_never_raises(inner, side_image(word, side))
+        case x.Sum(_, terms):
+            only_adds = all(sign == "+" for sign, _ in terms)
+            return only_adds and all(_deletion_never_raises(term, side) for term in stat.parts())
     return is_monotone(stat, NONDECREASING, side) or isinstance(stat, x.Size | x.Constant)
 
 
-def closed_superclass(part: x.Class, side: str, trust: Assumptions = Assumptions.THEOREMS) -> x.Class | None:
-    """A class closed under deleting this side that contains the conjunct: itself, if it is closed."""
+def _find_superclass_of_union(union: x.Or, side: str, assumptions: Assumptions) -> x.Class | None:
+    """Return a closed class that contains a union, by closing each member, or None if one cannot be."""
+    members = [conjuncts(member) for member in union.members]
+    closed_members = []
+    for parts in members:
+        superclasses = (closed_superclass(part, side, assumptions) for part in parts)
+        closed_members.append([superclass for superclass in superclasses if superclass])
+    if closed_members == members:
+        return union
+    return x.Or(tuple(x.all_of(*parts) for parts in closed_members)) if all(closed_members) else None
+
+
+def closed_superclass(
+    part: x.Class, side: str, assumptions: Assumptions = Assumptions.THEOREMS
+) -> x.Class | None:
+    """Return a class that contains a conjunct and is closed under deleting the entry on this side.
+
+    That is the conjunct itself if it is closed, `des <= 2` for `des = 2`, and None if no such class is known.
+    """
     match part:
-        case x.Avoid((pattern,)) if _persists(pattern, side):
+        case x.Avoid((pattern,)) if _occurrences_persist(pattern, side):
             return part
-        case x.SortedBy(word) if _sorted_is_closed(word, side, trust):
+        case x.SortedBy(word) if _is_sorted_class_closed(word, side, assumptions):
             return part
         case x.Grid() | x.BuiltInClass(basis_from=int()):
             return part
-        case x.Preimage(word, source) if trust >= Assumptions.LEMMA and (after := _carried(word, side)):
-            return (
-                part
-                if all(closed_superclass(each, after, trust) == each for each in conjuncts(source))
-                else None
-            )
-        case x.Condition(left, "=" | "<" | "<=" as relation, x.Constant() as bound) if _monotone(left, side):
-            return x.Condition(left, "<=", bound) if relation == "=" else part
-        case x.SymmetryImage(word, source) if inner := closed_superclass(
-            source, side_image(invert_symmetry(word), side), trust
-        ):
-            return x.SymmetryImage(word, inner)
-        case x.Or(members):
-            parts = [conjuncts(member) for member in members]
-            covers = [
-                [found for each in group if (found := closed_superclass(each, side, trust))]
-                for group in parts
-            ]
-            if covers == parts:
-                return part
-            return x.Or(tuple(x.all_of(*group) for group in covers)) if all(covers) else None
+        case x.Preimage(word, source) if assumptions >= Assumptions.LEMMA:
+            if side_after := _find_side_after_map(word, side):
+                return part if _is_closed(source, side_after, assumptions) else None
+        case x.Condition(left, "=" | "<" | "<=" as relation, x.Constant() as bound):
+            if _deletion_never_raises(left, side):
+                return x.Condition(left, "<=", bound) if relation == "=" else part
+        case x.SymmetryImage(word, source):
+            if superclass := closed_superclass(source, side_image(invert_symmetry(word), side), assumptions):
+                return x.SymmetryImage(word, superclass)
+        case x.Or():
+            return _find_superclass_of_union(part, side, assumptions)
     return part if is_monotone(part, NONINCREASING, side) else None
 
 
-def common_closed_superclass(part: x.Class, sides: Collection[str], trust: Assumptions) -> x.Class | None:
-    """As `cover`, but closed under deleting each of these sides."""
+def common_closed_superclass(
+    part: x.Class, sides: Collection[str], assumptions: Assumptions
+) -> x.Class | None:
+    """Return a class that contains a conjunct and is closed on all these sides, or None if none is known."""
     for side in sorted(sides):
-        if (closed := closed_superclass(part, side, trust)) != part:
-            return closed and common_closed_superclass(closed, sides, trust)
+        superclass = closed_superclass(part, side, assumptions)
+        if superclass is None:
+            return None
+        if superclass != part:
+            return common_closed_superclass(superclass, sides, assumptions)
     return part

@@ -16,7 +16,7 @@ from permdb.maths.notation import parse_class
 from permdb.maths.theory import closure
 
 
-def assert_covers_are_closed(cls, top):
+def assert_superclasses_are_closed(cls, top):
     for part in conjuncts(cls):
         for side in SIDES:
             if closed := closure.closed_superclass(part, side):
@@ -28,12 +28,12 @@ def assert_covers_are_closed(cls, top):
 @settings(max_examples=100)
 @given(strategies.atoms | strategies.classes)
 def test_closure_is_claimed_only_where_it_holds(cls):
-    assert_covers_are_closed(cls, 5)
+    assert_superclasses_are_closed(cls, 5)
 
 
 @pytest.mark.parametrize("word", [*TWO_PASS_WORDS, "TT", "SSi", "SSS", "SB", "BiS", "P", "PP"])
 def test_closure_of_sorted_classes(word):
-    assert_covers_are_closed(x.SortedBy(word), 7)
+    assert_superclasses_are_closed(x.SortedBy(word), 7)
 
 
 def test_a_class_that_is_not_closed_is_scanned():

@@ -1,4 +1,4 @@
-"""What the theorem says of forms, against every small permutation."""
+"""What the theorem says of comprehensions, against every small permutation."""
 
 import random
 
@@ -28,9 +28,9 @@ def before_and_after(n, side):
 PAIRS = {side: [before_and_after(n, side) for n in range(2, 7)] for side in SIDES}
 
 
-def is_true(found, way, side):
-    steps = (b.evaluate(found).astype(np.int64) - a.evaluate(found) for a, b in PAIRS[side])
-    return all((way * step >= 0).all() for step in steps)
+def is_true(expression, direction, side):
+    steps = (b.evaluate(expression).astype(np.int64) - a.evaluate(expression) for a, b in PAIRS[side])
+    return all((direction * step >= 0).all() for step in steps)
 
 
 def is_tested_alike(cls, side):
@@ -38,32 +38,36 @@ def is_tested_alike(cls, side):
     return all((b.holds(quick) == b.holds(cls))[a.holds(cls)].all() for a, b in PAIRS[side])
 
 
-def check_random_forms(seeds):
+def check_random_comprehensions(seeds):
     claims = nested = 0
     for seed in seeds:
         writer = naive_forms.Writer(random.Random(seed), tame=True)
         text = writer.form(["all", "all", "any", "count", "sum", "max"], [], 1 + seed % 3)
-        found = (parse_class if text[0] == "a" else parse_stat)(text, {})
-        for way, side in ((way, side) for way in (NONDECREASING, NONINCREASING) for side in SIDES):
-            if is_monotone(found, way, side):
-                assert is_true(found, way, side), (text, way, side)
-                claims, nested = claims + 1, nested + bool(found.dependents)
+        expression = (parse_class if text[0] == "a" else parse_stat)(text, {})
+        for direction, side in (
+            (direction, side) for direction in (NONDECREASING, NONINCREASING) for side in SIDES
+        ):
+            if is_monotone(expression, direction, side):
+                assert is_true(expression, direction, side), (text, direction, side)
+                claims, nested = claims + 1, nested + bool(expression.dependents)
                 if text[0] == "a":
-                    assert is_tested_alike(found if found.head == "all" else x.Not(found), side), (text, side)
+                    assert is_tested_alike(
+                        expression if expression.head == "all" else x.Not(expression), side
+                    ), (text, side)
     assert claims > len(seeds) / 10
     assert nested > len(seeds) / 200
 
 
-def test_random_forms():
-    check_random_forms(range(1000))
+def test_random_comprehensions():
+    check_random_comprehensions(range(1000))
 
 
 @pytest.mark.slow
-def test_many_random_forms():
-    check_random_forms(range(1000, 12_000))
+def test_many_random_comprehensions():
+    check_random_comprehensions(range(1000, 12_000))
 
 
-def test_forms_that_look_backwards():
+def test_comprehensions_that_look_backwards():
     """Every way to be just confined, or just not."""
     claims = 0
     for head in ("count(i: {} & {})", "max(i: i if {} & {})"):
@@ -72,10 +76,10 @@ def test_forms_that_look_backwards():
         ):
             for test in ("p[i] > p[i+1]", "code[i+2] > 0", "p[i] < p[k]"):
                 for other in ("1", "code[k+1]"):
-                    found = parse_class(f"all(k: {head.format(bound, test)} = {other} if k = 3)", {})
-                    if is_monotone(found, NONINCREASING, "rightmost"):
-                        assert is_true(found, NONINCREASING, "rightmost"), str(found)
-                        assert is_tested_alike(found, "rightmost"), str(found)
+                    expression = parse_class(f"all(k: {head.format(bound, test)} = {other} if k = 3)", {})
+                    if is_monotone(expression, NONINCREASING, "rightmost"):
+                        assert is_true(expression, NONINCREASING, "rightmost"), str(expression)
+                        assert is_tested_alike(expression, "rightmost"), str(expression)
                         claims += 1
     assert claims > 100
 

@@ -1,4 +1,4 @@
-"""Sizes at which a class has not yet felt all of its definition are below twice its horizon."""
+"""Every part of a class's definition has an effect by twice its `min_reliable_size`."""
 
 import pytest
 
@@ -33,11 +33,11 @@ SIZE = 8
         ("Av(132)", "~(~Av(1234) & ~Av(4321) & ~Av(3412))"),
     ],
 )
-def test_sizes_that_feel_nothing_are_doubted(base, extra):
+def test_sizes_at_which_a_part_has_no_effect_are_doubted(base, extra):
     db, whole = Database(), f"{base} & ({extra})"
     plain, narrowed = (db.count(cls, SIZE, method="scan")["count"] for cls in (base, whole))
-    first_felt = (plain != narrowed).arg_true()[0] + 1
-    assert first_felt <= 2 * db.context().cls(whole).min_reliable_size()
+    first_affected = (plain != narrowed).arg_true()[0] + 1
+    assert first_affected <= 2 * db.context().cls(whole).min_reliable_size()
 
 
 def test_a_grid_is_warned_of(cli):
@@ -47,13 +47,13 @@ def test_a_grid_is_warned_of(cli):
 
 
 @pytest.mark.parametrize("parent", [x.Class, x.Stat, x.MapNode, x.Avoid])
-def test_a_kind_of_expression_must_say_its_horizon(parent):
-    with pytest.raises(TypeError, match="Novel must say what its horizon is"):
+def test_a_kind_of_expression_must_state_its_min_reliable_size(parent):
+    with pytest.raises(TypeError, match="Novel must define min_reliable_size"):
         type("Novel", (parent,), {})
 
 
 @pytest.mark.parametrize("facts", [{}, {"takes": "novel[2]"}])
-def test_a_map_with_arguments_must_say_its_horizon(facts):
-    with pytest.raises(TypeError, match="must say what its horizon is"):
+def test_a_map_with_arguments_must_state_its_min_reliable_size(facts):
+    with pytest.raises(TypeError, match="novel takes arguments, so it must"):
         register_map("novel", **facts)(lambda p, k: p)
     assert "novel" not in MAPS

@@ -1,4 +1,4 @@
-"""Forms on blocks, against a literal interpreter and against published values."""
+"""Comprehensions on blocks, against a literal interpreter and against published values."""
 
 import random
 from math import comb
@@ -35,50 +35,54 @@ def read(text):
 
 
 def on(text, *perm):
-    found = read(text)
-    value = Batch(block_of([perm], len(perm))).evaluate(found).item()
-    return decode_collection("set", value) if getattr(found, "kind", "") == "set" else value
+    expression = read(text)
+    value = Batch(block_of([perm], len(perm))).evaluate(expression).item()
+    return decode_collection("set", value) if getattr(expression, "kind", "") == "set" else value
 
 
-def check_random_forms(seeds, monkeypatch):
+def check_random_comprehensions(seeds, monkeypatch):
     compared = 0
     for seed in seeds:
         writer = naive_forms.Writer(chance := random.Random(seed))
         text = writer.form(comprehensions.COMPREHENSION_HEADS, [], 3) if seed % 8 else writer.cls([], 2)
-        found, n = read(text), chance.choice([1, 2, 3, 4, 4, 5])
-        assert read(str(found)) == found, text
-        monkeypatch.setattr(comprehension_evaluation, "_CELLS", chance.choice([1, 60, 400, 1 << 20]))
-        monkeypatch.setattr(comprehension_evaluation, "_WIDE", chance.choice([1, 1 << 20]))
+        expression, n = read(text), chance.choice([1, 2, 3, 4, 4, 5])
+        assert read(str(expression)) == expression, text
+        monkeypatch.setattr(
+            comprehension_evaluation, "_MAX_ARRAY_CELLS", chance.choice([1, 60, 400, 1 << 20])
+        )
+        monkeypatch.setattr(comprehension_evaluation, "_MIN_IN_PLACE_CELLS", chance.choice([1, 1 << 20]))
         p = random_block(n, chance.choice([1, 4]), seed)
         try:
-            values = Batch(p).evaluate(found).tolist()
+            values = Batch(p).evaluate(expression).tolist()
         except PermdbError as error:
             assert "no set can hold" in str(error), text
             continue
-        expected = [naive_forms.value(found, tuple(perm)) for perm in p.T.tolist()]
-        is_set = getattr(found, "kind", "") == "set"
-        assert [decode_collection("set", each) if is_set else each for each in values] == expected, (
+        expected = [naive_forms.value(expression, tuple(perm)) for perm in p.T.tolist()]
+        is_set = getattr(expression, "kind", "") == "set"
+        assert [decode_collection("set", value) if is_set else value for value in values] == expected, (
             seed,
             text,
         )
         word = chance.choice(SYMMETRIES)
-        normal = (normalize_class if isinstance(found, x.Class) else normalize_stat)(found, word[::-1])
+        normal = (normalize_class if isinstance(expression, x.Class) else normalize_stat)(
+            expression, word[::-1]
+        )
         if "set(" not in text:
             assert Batch(p).image(word).evaluate(read(str(normal))).tolist() == values, (seed, text)
         compared += 1
     assert compared > 0.85 * len(seeds)
 
 
-def test_random_forms(monkeypatch):
-    check_random_forms(range(200), monkeypatch)
+def test_random_comprehensions(monkeypatch):
+    check_random_comprehensions(range(200), monkeypatch)
 
 
 @pytest.mark.slow
-def test_many_random_forms(monkeypatch):
-    check_random_forms(range(200, 2000), monkeypatch)
+def test_many_random_comprehensions(monkeypatch):
+    check_random_comprehensions(range(200, 2000), monkeypatch)
 
 
-def test_named_statistics_equal_their_spellings():
+def test_named_statistics_equal_their_definitions_in_the_notation():
     assert len(NOTATION_DEFINITIONS) >= 25
     for batch in map(Batch, [*map(lexicographic_block, range(1, 7)), random_block(30, 20)]):
         for name, text in NOTATION_DEFINITIONS.items():
@@ -186,12 +190,12 @@ def test_mistakes(text, cause, place):
 
 
 def test_older_text_keeps_its_meaning():
-    own = {name: x.NamedStat(name, x.BuiltInStat("des")) for name in ("p", "pos", "code", "sum", "k", "if")}
+    names = {name: x.NamedStat(name, x.BuiltInStat("des")) for name in ("p", "pos", "code", "sum", "k", "if")}
     assert parse_stat("max(des, 2)", {}) == x.Call("max", (x.BuiltInStat("des"), x.Constant(2)))
-    assert parse_stat("min(k, p)", own) == x.Call("min", (own["k"], own["p"]))
-    assert parse_stat("2 if", own) == x.Product(x.Constant(2), "*", own["if"])
+    assert parse_stat("min(k, p)", names) == x.Call("min", (names["k"], names["p"]))
+    assert parse_stat("2 if", names) == x.Product(x.Constant(2), "*", names["if"])
     assert str(parse_class("PoS[132](all)", {})) == "P.S[132](all)"
-    mixed = parse_stat("sum + count(k: p[k] > p + code) + pos + k", own)
+    mixed = parse_stat("sum + count(k: p[k] > p + code) + pos + k", names)
     assert naive_forms.value(mixed, (2, 1, 3)) == Batch(block_of([(2, 1, 3)], 3)).evaluate(mixed) == 4
     db = permdb.Database()
     db.name_map("count", lambda p: p[::-1])
@@ -216,12 +220,12 @@ def test_the_empty_permutation():
 
 @pytest.mark.parametrize("method", ["states", "slots"])
 @pytest.mark.parametrize("text", ["p[1] = 1", "des = p[n]", "count(i: i > 1) = des", BALLOT])
-def test_counters_refuse_forms(text, method):
+def test_counters_refuse_comprehensions(text, method):
     with pytest.raises(PermdbError, match="cannot"):
         permdb.Database().count(f"Av(231) & {text}", 6, method=method)
 
 
-def test_costly_forms_are_refused(cli):
+def test_costly_comprehensions_are_refused(cli):
     assert "100,000,000 tuples" in cli("count", "all(a,b,c,d: any(e,f,g,h: a < e))", "-n", 10).err
     assert "--force" in cli("count", "all(a,b,c,d,e,f: p[a] <= p[b] | p[c] + p[d] + p[e] > -f)", "-n", 11).err
 
