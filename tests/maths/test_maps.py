@@ -23,6 +23,7 @@ BIJECTIONS = ["foata", "fundamental", "rotate", "lehmer_rotate"]
 
 
 def samples():
+    """Return blocks of all permutations of sizes 1 to 7, and of a few random longer ones."""
     large = [blocks.to_tuples(blocks.random_block(n, 5)) for n in (9, 14)]
     return [blocks.block_of(perms, len(perms[0])) for perms in (*map(naive.perms, range(1, 8)), *large)]
 
@@ -56,15 +57,15 @@ def test_simion_schmidt():
 
 def test_every_map_has_a_naive_definition():
     tested = {*naive.MAPS, "phi", "psi", "theta"}
-    assert all(each.letter in naive.OPERATORS or name in tested for name, each in MAPS.items())
+    assert all(definition.letter in naive.OPERATORS or name in tested for name, definition in MAPS.items())
 
 
 @given(strategies.perms(1, 9), strategies.several(strategies.patterns(2, 4, ["classical", "dashed"]), 1, 2))
 def test_any_restricted_stack(p, patterns):
     expected = naive.restricted_stack(p, *patterns)
     assert blocks.to_tuples(machines.restricted_stack(blocks.block_of([p], len(p)), *patterns)) == [expected]
-    assert [*machines.stack_steps(p, patterns)][-1][3] == expected
-    assert [*machines.queue_steps(p)][-1][3] == naive.queue(p)
+    assert list(machines.stack_steps(p, patterns))[-1].output == expected
+    assert list(machines.queue_steps(p))[-1].output == naive.queue(p)
 
 
 def test_worked_example(cli):
@@ -135,8 +136,8 @@ def test_class(text):
 @given(strategies.words, strategies.classes, st.integers(1, 5))
 def test_anything_that_follows_from_a_map(word, cls, n):
     batch = Batch(blocks.lexicographic_block(n))
-    for each in (x.MapImage(word, cls), x.Preimage(word, cls), x.Fertility(word), x.Orbit(word)):
-        assert batch.evaluate(each).tolist() == [naive.evaluate(each, p) for p in naive.perms(n)]
+    for expression in (x.MapImage(word, cls), x.Preimage(word, cls), x.Fertility(word), x.Orbit(word)):
+        assert batch.evaluate(expression).tolist() == [naive.evaluate(expression, p) for p in naive.perms(n)]
 
 
 @settings(max_examples=25)
@@ -145,8 +146,8 @@ def test_any_grid(height, width, data):
     matrix = data.draw(
         strategies.several(strategies.several(st.integers(-1, 1), width, width), height, height)
     )
-    found = Batch(blocks.lexicographic_block(5)).holds(x.Grid(matrix))
-    assert found.tolist() == [naive.in_grid(matrix, p) for p in naive.perms(5)]
+    is_member = Batch(blocks.lexicographic_block(5)).holds(x.Grid(matrix))
+    assert is_member.tolist() == [naive.in_grid(matrix, p) for p in naive.perms(5)]
 
 
 def test_partially_ordered_patterns():
@@ -248,5 +249,5 @@ def test_runsort_and_patterns():
     db = permdb.Database()
     assert db.count("runsort(all)", 7)["count"].to_list() == [1, 1, 2, 5, 15, 52, 203]
     assert Perm("416253").stat("patterns") == 27
-    found = db.distribution("all", "patterns", 6).group_by("n", maintain_order=True).max()
-    assert found["patterns"].to_list() == [1, 2, 4, 8, 15, 28]
+    maxima = db.distribution("all", "patterns", 6).group_by("n", maintain_order=True).max()
+    assert maxima["patterns"].to_list() == [1, 2, 4, 8, 15, 28]

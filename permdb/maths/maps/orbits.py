@@ -1,7 +1,7 @@
-"""The cycles of a map that is applied again and again."""
+"""The cycles that arise when a map is applied again and again."""
 
 import time
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
 import numpy as np
 
@@ -13,34 +13,45 @@ from permdb.maths.maps.registry import Word, find_formal_inverse, format_word, i
 from permdb.maths.patterns.pattern import format_permutation
 from permdb.monitor import note, raise_if_cancelled
 
+# The most members that an orbit may have for `orbit_lengths` to be sure of finding its cycle.
 MAX_STEPS = 1 << 17
-_PATIENCE = 1.0  # seconds
-_FEW = 100  # work on more permutations than this has the engine's estimate and progress bar
+# After this many seconds along an orbit, a note tells the user how long the rest may take.
+_PATIENCE = 1.0
+# A block with more permutations than this is part of a count, which has its own estimate and progress bar.
+_MAX_WATCHED_PERMS = 100
 
 
 def find_cycles(successors: Values) -> tuple[Values, Values]:
-    """For a function from 0..N-1 to itself: the least point of the cycle that each point ends in, and which
-    points lie on a cycle. Each round doubles the number of steps taken.
+    """Find the cycles of the function on 0..N-1 that sends each point i to `successors[i]`.
+
+    Return two arrays indexed by the points: the least point of the cycle that the point ends in, and whether
+    the point itself lies on a cycle.
     """
-    least, ahead = np.arange(len(successors), dtype=successors.dtype), successors
-    for _ in range(len(successors).bit_length()):
+    least_visited = np.arange(len(successors), dtype=successors.dtype)
+    destinations = successors
+    for _ in range(len(successors).bit_length()):  # Each round doubles the number of steps taken.
         raise_if_cancelled()
-        least, ahead = np.minimum(least, least.take(ahead)), ahead.take(ahead)
-    periodic = np.zeros(len(successors), np.bool_)
-    periodic[ahead] = True
-    return least.take(ahead), periodic
+        least_visited = np.minimum(least_visited, least_visited.take(destinations))
+        destinations = destinations.take(destinations)
+    is_on_cycle = np.zeros(len(successors), np.bool_)
+    is_on_cycle[destinations] = True
+    return least_visited.take(destinations), is_on_cycle
 
 
-def _announced(walk: range, word: Word) -> Iterator[int]:
-    """Yield the steps until the time limit. If they are slow, a note says how long all would take."""
-    began, is_announced = time.perf_counter(), False
-    for step in walk:
-        spent = time.perf_counter() - began
-        if step and spent >= _PATIENCE and not is_announced:
+def _watch_steps(steps: range, word: Word) -> Iterator[int]:
+    """Yield the steps of a walk along an orbit, and raise a TooLargeError when the time limit is reached.
+
+    If the steps are slow, a note says once how long all of them would take.
+    """
+    start_time = time.perf_counter()
+    is_announced = False
+    for step in steps:
+        seconds = time.perf_counter() - start_time
+        if step > 0 and seconds >= _PATIENCE and not is_announced:
             is_announced = True
             note(
                 f"Following orbit({format_word(word)}) step by step; it may take "
-                f"{spent * len(walk) / step:,.0f} s to reach the limit of {MAX_STEPS:,} members."
+                f"{seconds * len(steps) / step:,.0f} s to reach the limit of {MAX_STEPS:,} members."
             )
         if seconds_left() <= 0:
             raise TooLargeError(
@@ -51,25 +62,38 @@ def _announced(walk: range, word: Word) -> Iterator[int]:
 
 
 def orbit_lengths(word: Word, p: Block) -> Values:
-    """The length of the cycle that each permutation ends in, by Brent's method.
+    """Return the length of the cycle that each permutation ends in when the word is applied repeatedly.
 
-    An injective map comes back to where it began, so there the marker stays, which saves half the steps.
+    This is Brent's method: a runner advances until it meets a marker, and the marker jumps to the runner
+    after strides of 1, 2, 4, ... steps. An injective map comes back to where it began, so there the marker
+    stays, which saves half the steps. Raise a TooLargeError if an orbit is too long for MAX_STEPS.
     """
-    lengths, rows = np.zeros(p.shape[1], np.int64), np.arange(p.shape[1])
-    stride = 1 if find_formal_inverse(invert_word(word)) else MAX_STEPS
-    marker, runner, steps = p, p, 0
-    walk = range(2 * MAX_STEPS - stride)
-    for _ in _announced(walk, word) if len(rows) <= _FEW else walk:
-        if not len(rows):
+    lengths = np.zeros(p.shape[1], np.int64)
+    unfinished = np.arange(p.shape[1])
+    is_injective = find_formal_inverse(invert_word(word)) is None
+    stride = MAX_STEPS if is_injective else 1
+    step_numbers = range(2 * MAX_STEPS - stride)
+    steps: Iterable[int] = step_numbers
+    if len(unfinished) <= _MAX_WATCHED_PERMS:
+        steps = _watch_steps(step_numbers, word)
+    marker = runner = p
+    distance = 0
+    for _ in steps:
+        if not len(unfinished):
             break
-        runner, steps = apply_word(word, runner), steps + 1
-        if (met := all_true(runner == marker)).any():
-            lengths[rows[met]] = steps
-            going = np.flatnonzero(~met)
-            marker, runner, rows = marker.take(going, axis=1), runner.take(going, axis=1), rows[going]
-        if steps == stride:
-            marker, stride, steps = runner, 2 * stride, 0
-    if len(rows):
-        perm = format_permutation(p[:, rows[0]].tolist())
+        runner = apply_word(word, runner)
+        distance += 1
+        has_met = all_true(runner == marker)
+        if has_met.any():
+            lengths[unfinished[has_met]] = distance
+            remaining = np.flatnonzero(~has_met)
+            marker, runner = marker.take(remaining, axis=1), runner.take(remaining, axis=1)
+            unfinished = unfinished[remaining]
+        if distance == stride:
+            marker = runner
+            stride *= 2
+            distance = 0
+    if len(unfinished):
+        perm = format_permutation(p[:, unfinished[0]].tolist())
         raise TooLargeError(f"the orbit of {perm} under {format_word(word)} has over {MAX_STEPS:,} members")
     return lengths

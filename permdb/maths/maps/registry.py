@@ -1,4 +1,10 @@
-"""The list from which the notation, `permdb maps`, completion and the manual take their maps."""
+"""The registry of named maps, and the operator words that are made of them.
+
+The notation, `permdb maps`, completion and the manual all take their maps from `MAPS`. An operator word is a
+sequence of letters, which act from right to left. A letter is a character such as "S", or a `Letter`. A
+formal inverse is the letter f^-1 for a map f that has no inverse: it gives the preimage of a class, and
+cannot be applied to a permutation.
+"""
 
 from __future__ import annotations
 
@@ -9,15 +15,19 @@ from typing import Any, TypeVar
 
 from permdb.maths.blocks import Block
 
-F = TypeVar("F", bound=Callable[..., Block])
+MapFunction = TypeVar("MapFunction", bound=Callable[..., Block])
 
 
 @dataclass
 class MapDefinition:
-    """`domain` and `codomain` are classes, as text.
+    """A registered map: its function on blocks, and what the notation and the manual need to know of it.
 
-    A map with arguments has an example, `takes`, and a `horizon`: from that of a question about the image,
-    and the arguments, to that of the same question about the permutation. Any other map adds 1.
+    `definition` is the sentence that users see, and `letter` the character that stands for the map, if any.
+    `domain` and `codomain` are classes, written in the notation.
+
+    A map with arguments needs two more fields. `takes` is an example of its use, such as "power[2]".
+    `horizon(size, *arguments)` turns the `min_reliable_size` of a question about the image into that of the
+    same question about the permutation. A map without arguments adds 1 to that size.
     """
 
     name: str
@@ -31,11 +41,13 @@ class MapDefinition:
     horizon: Callable[..., int] | None = None
 
     def __post_init__(self) -> None:
-        if (self.takes or len(signature(self.function).parameters) > 1) and not self.horizon:
+        has_arguments = self.takes or len(signature(self.function).parameters) > 1
+        if has_arguments and not self.horizon:
             raise TypeError(f"{self.name} takes arguments, so it must say what its horizon is")
 
     @property
     def title(self) -> str:
+        """The name of the map's function as words, such as "stack sort"."""
         return self.function.__name__.replace("_", " ")
 
 
@@ -43,26 +55,30 @@ MAPS: dict[str, MapDefinition] = {}
 
 
 class RegisteredMap:
-    """An object that stands for the map `name` of the list."""
+    """The base class of objects, such as `permdb.PHI`, that stand for the registered map called `name`."""
 
     name: str
 
 
-def register_map(name: str | None = None, **facts: Any) -> Callable[[F], F]:
-    """Register a function on blocks as a map. Its docstring is its definition."""
+def register_map(name: str | None = None, **fields: Any) -> Callable[[MapFunction], MapFunction]:
+    """Return a decorator that registers a function on blocks as a map, by default under the function's name.
 
-    def register(function: F) -> F:
-        key = name or function.__name__
-        MAPS[key] = MapDefinition(key, " ".join((function.__doc__ or "").split()), function, **facts)
+    The function's docstring becomes the map's definition. `fields` are further fields of `MapDefinition`.
+    """
+
+    def register(function: MapFunction) -> MapFunction:
+        map_name = name or function.__name__
+        definition = " ".join((function.__doc__ or "").split())
+        MAPS[map_name] = MapDefinition(map_name, definition, function, **fields)
         return function
 
     return register
 
 
-def register_inverse(name: str) -> Callable[[F], F]:
-    """Register a function on blocks as the inverse of a map."""
+def register_inverse(name: str) -> Callable[[MapFunction], MapFunction]:
+    """Return a decorator that registers a function on blocks as the inverse of the map called `name`."""
 
-    def register(function: F) -> F:
+    def register(function: MapFunction) -> MapFunction:
         MAPS[name].inverse = function
         return function
 
@@ -71,9 +87,10 @@ def register_inverse(name: str) -> Callable[[F], F]:
 
 @dataclass(frozen=True)
 class Letter:
-    """A map in a word that no single character stands for: a registered one, or a user's `function`.
+    """A letter of an operator word that no single character stands for. Calling it applies it to a block.
 
-    An `inverted` one that is no bijection can only be applied to a class, whose preimage it gives.
+    It is the registered map `name` with the arguments in `argument`, or else a user's `function`. If it is
+    `inverted` it stands for the inverse, which is only formal if the map has none.
     """
 
     name: str
@@ -82,67 +99,86 @@ class Letter:
     function: Callable[[Block], Block] | None = field(default=None, repr=False)
 
     def __str__(self) -> str:
-        known = None if self.function else MAPS[self.name]
-        head = (known and (known.letter or (known.takes or "").partition("[")[0])) or self.name
-        return (
-            head
-            + (f"[{', '.join(map(str, self.argument))}]" if self.argument else "")
-            + "^-1" * self.inverted
-        )
+        text = self.name
+        if not self.function:
+            definition = MAPS[self.name]
+            if definition.letter:
+                text = definition.letter
+            elif definition.takes:
+                text = definition.takes.partition("[")[0]
+        if self.argument:
+            text += f"[{', '.join(map(str, self.argument))}]"
+        return f"{text}^-1" if self.inverted else text
 
     @property
     def is_formal(self) -> bool:
+        """Whether this letter asks for the inverse of a map that has no registered inverse."""
         return self.inverted and (self.function is not None or MAPS[self.name].inverse is None)
 
     @property
     def domain(self) -> str:
-        return (
-            "all" if self.function else MAPS[self.name].codomain if self.inverted else MAPS[self.name].domain
-        )
+        """The class of permutations that this letter can be applied to, written in the notation."""
+        if self.function:
+            return "all"
+        definition = MAPS[self.name]
+        return definition.codomain if self.inverted else definition.domain
 
     def __call__(self, p: Block) -> Block:
         if self.function:
             return self.function(p)
-        known = MAPS[self.name]
-        return known.inverse(p) if self.inverted and known.inverse else known.function(p, *self.argument)
+        definition = MAPS[self.name]
+        if self.inverted and definition.inverse:
+            return definition.inverse(p)
+        return definition.function(p, *self.argument)
 
 
-# Maps that act one after the other, from the right. It is a string if all are characters, as "SrS" is.
+# An operator word. If all its letters are characters it is a string, as "SrS" is.
 Word = Sequence[str | Letter]
 
 
 def make_word(letters: Iterable[str | Letter]) -> Word:
+    """Return the operator word with these letters: a string if all are characters, and otherwise a tuple."""
     word = tuple(letters)
     return "".join(map(str, word)) if all(isinstance(letter, str) for letter in word) else word
 
 
 def format_word(word: Word) -> str:
+    """Write an operator word in the notation, such as "SrS" or "foata^-1.i"."""
     return word if isinstance(word, str) else ".".join(map(str, word))
 
 
-def min_reliable_size_through(word: Word, horizon: int) -> int:
-    """The horizon of a question about the image under a word, given that of the question itself."""
+def min_reliable_size_through(word: Word, size: int) -> int:
+    """Return the `min_reliable_size` of a question that is asked of the image under an operator word.
+
+    `size` is the `min_reliable_size` of the question by itself.
+    """
     for letter in word:
-        if isinstance(letter, Letter) and letter.argument and (rule := MAPS[letter.name].horizon):
-            horizon = rule(max(1, horizon), *letter.argument)
+        if isinstance(letter, Letter) and letter.argument:
+            rule = MAPS[letter.name].horizon
+            size = rule(max(1, size), *letter.argument) if rule else size + 1
         else:
-            horizon += 1
-    return horizon
+            size += 1
+    return size
+
+
+def _invert_letter(letter: str | Letter) -> str | Letter:
+    """Return the letter for the inverse of a letter's map, as a character where one stands for it."""
+    if isinstance(letter, str):
+        if letter in "rci":  # These three are involutions.
+            return letter
+        name = next(definition.name for definition in MAPS.values() if definition.letter == letter)
+        return Letter(name, inverted=True)
+    if not letter.inverted:
+        return replace(letter, inverted=True)
+    character = None if letter.argument or letter.function else MAPS[letter.name].letter
+    return character or replace(letter, inverted=False)
 
 
 def invert_word(word: Word) -> Word:
-    """The inverse of a word, with formal letters for the maps that have none."""
-
-    def one(letter: str | Letter) -> str | Letter:
-        if isinstance(letter, str):
-            name = next(known.name for known in MAPS.values() if known.letter == letter)
-            return letter if letter in "rci" else Letter(name, inverted=True)
-        plain = letter.inverted and not letter.argument and not letter.function and MAPS[letter.name].letter
-        return plain or replace(letter, inverted=not letter.inverted)
-
-    return make_word(map(one, reversed(word)))
+    """Return the inverse of an operator word, with a formal inverse for each map that has no inverse."""
+    return make_word(map(_invert_letter, reversed(word)))
 
 
 def find_formal_inverse(word: Word) -> Letter | None:
-    """The first letter that asks for the inverse of a map that has none."""
+    """Return the first letter of a word that asks for the inverse of a map that has none, or else None."""
     return next((letter for letter in word if isinstance(letter, Letter) and letter.is_formal), None)

@@ -1,9 +1,13 @@
-"""The four sides of a diagram, and where the symmetries carry them."""
+"""The four sides of a permutation's diagram, and where the symmetries carry them.
+
+A side is named after the entry that lies on it.
+"""
 
 from permdb.maths.maps.operators import SYMMETRIES
 
 SIDES = ("rightmost", "leftmost", "largest", "smallest")
-_SWAPS = {
+# The sides that each basic symmetry exchanges; it fixes the others.
+_EXCHANGED_SIDES = {
     "r": {"rightmost": "leftmost", "leftmost": "rightmost"},
     "c": {"largest": "smallest", "smallest": "largest"},
     "i": {"rightmost": "largest", "largest": "rightmost", "leftmost": "smallest", "smallest": "leftmost"},
@@ -11,12 +15,12 @@ _SWAPS = {
 
 
 def side_image(word: str, side: str) -> str:
-    """The side to which a symmetry carries a side of the diagram."""
+    """Return the side to which a symmetry carries a side of the diagram."""
     for letter in reversed(word):
-        side = _SWAPS[letter].get(side, side)
+        side = _EXCHANGED_SIDES[letter].get(side, side)
     return side
 
 
 def symmetry_to_rightmost(side: str) -> str:
-    """A symmetry that carries this side to the right."""
+    """Return a symmetry that carries the given side of the diagram to the rightmost side."""
     return next(word for word in SYMMETRIES if side_image(word, side) == "rightmost")

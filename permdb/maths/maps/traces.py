@@ -1,4 +1,4 @@
-"""A permutation's passage through an operator word, move by move."""
+"""The passage of one permutation through an operator word, move by move, for pictures and animations."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
@@ -11,9 +11,10 @@ from permdb.maths.patterns.pattern import Pattern
 
 @dataclass(frozen=True)
 class MachineSnapshot:
-    """The state after a move of the letter at `at` in the word.
+    """The input, contents and output of a sorting machine after one move.
 
-    A stack is listed from the bottom, a queue from the front.
+    `at` is the index, in the operator word, of the letter that made the move. `stack` lists a stack from the
+    bottom or, if `is_queue` is set, a queue from the front.
     """
 
     at: int
@@ -24,35 +25,33 @@ class MachineSnapshot:
     is_queue: bool = False
 
 
-def _moves(letter: str | Letter, perm: Sequence[int]) -> Iterator[MachineStep] | None:
-    if isinstance(letter, Letter):
-        return (
-            stack_steps(perm, letter.argument)
-            if letter.name == "restricted_stack" and not letter.function
-            else None
-        )
-    return (
-        stack_steps(perm, [Pattern((2, 1))])
-        if letter == "S"
-        else queue_steps(perm)
-        if letter == "Q"
-        else None
-    )
+def _machine_steps(letter: str | Letter, perm: Sequence[int]) -> Iterator[MachineStep] | None:
+    """Return the moves that a letter makes on a permutation, or None if it is neither a stack nor a queue."""
+    if letter == "S":
+        return stack_steps(perm, [Pattern((2, 1))])
+    if letter == "Q":
+        return queue_steps(perm)
+    if isinstance(letter, Letter) and letter.name == "restricted_stack" and not letter.function:
+        return stack_steps(perm, letter.argument)
+    return None
 
 
 def trace_word(word: Word, perm: Sequence[int]) -> Iterator[MachineSnapshot]:
-    """A stack or the queue goes entry by entry; any other map is one move."""
+    """Yield a snapshot for each move that an operator word makes on a permutation.
+
+    A stack or the queue moves one entry at a time; any other map is a single move.
+    """
     current = tuple(perm)
-    for at, letter in reversed(list(enumerate(word))):
+    for index, letter in reversed(list(enumerate(word))):
         image = apply_to_perm([letter], current)
-        if (moves := _moves(letter, current)) is None:
-            yield MachineSnapshot(
-                at, OPERATORS[letter].title if isinstance(letter, str) else str(letter), current, (), image
-            )
+        steps = _machine_steps(letter, current)
+        if steps is None:
+            title = OPERATORS[letter].title if isinstance(letter, str) else str(letter)
+            yield MachineSnapshot(index, title, current, output=image)
         else:
-            yield MachineSnapshot(at, "start of a pass", current, is_queue=letter == "Q")
-            yield from (
-                MachineSnapshot(at, move, current[read:], held, out, letter == "Q")
-                for move, read, held, out in moves
-            )
+            is_queue = letter == "Q"
+            yield MachineSnapshot(index, "start of a pass", current, is_queue=is_queue)
+            for step in steps:
+                unread = current[step.entries_read :]
+                yield MachineSnapshot(index, step.move, unread, step.contents, step.output, is_queue)
         current = image
