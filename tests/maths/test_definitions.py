@@ -20,6 +20,7 @@ from permdb.maths.statistics.sets import decode_collection
 
 
 def extremes(n):
+    """Return the identity, its reverse and its two rotations by one, which give extreme values."""
     up = tuple(range(1, n + 1))
     return [up, up[::-1], (*up[1:], 1), (n, *up[:-1])]
 
@@ -32,7 +33,8 @@ def test_lexicographic_blocks():
 @given(st.integers(1, 20), st.data())
 def test_any_range_of_ranks(n, data):
     start = data.draw(st.integers(0, factorial(n) - 1))
-    start = max(0, start - start % 362880 - 3) if data.draw(st.booleans()) else start  # across two prefixes
+    if data.draw(st.booleans()):  # The prefix changes every 9! ranks, so make the range cross such a change.
+        start = max(0, start - start % factorial(9) - 3)
     stop = min(factorial(n), start + 9)
     p = blocks.lexicographic_block(n, start, stop)
     assert blocks.rank(p).tolist() == list(range(start, stop))
@@ -49,7 +51,7 @@ def test_any_range_of_ranks(n, data):
 
 
 def test_the_sorting_network():
-    for n in range(1, 17):  # sorting every column of zeros and ones proves it
+    for n in range(1, 17):  # A network that sorts every column of zeros and ones sorts any column.
         bits = (np.arange(1 << n) >> np.arange(n)[:, None] & 1).astype(np.uint8)
         assert np.array_equal(blocks.sort_columns(bits), np.sort(bits, axis=0))
 
@@ -71,20 +73,17 @@ def test_operator(letter):
 @pytest.mark.parametrize("name", STATISTICS)
 def test_statistic(name):
     samples = [naive.perms(n) for n in range(1, 7 if name == "holeyness" else 8)]
-    sizes = {"holeyness": (9, 11), "mobius": (8,), "patterns": (9,)}.get(
-        name, (12, 18, 19, 23, 24, 60, 255)
-    )  # where a byte stops being enough
+    # The default sizes lie on both sides of those at which some statistic outgrows a byte.
+    sizes_of_slow_statistics = {"holeyness": (9, 11), "mobius": (8,), "patterns": (9,)}
+    sizes = sizes_of_slow_statistics.get(name, (12, 18, 19, 23, 24, 60, 255))
     sizes = sorted({min(n, STATISTICS[name].max_size) for n in sizes})
     samples += [extremes(n) + blocks.to_tuples(blocks.random_block(n, 3 if n > 60 else 25)) for n in sizes]
     for perms in samples:
-        values = STATISTICS[name].function(blocks.block_of(perms, len(perms[0])))
+        values = STATISTICS[name].function(blocks.block_of(perms, len(perms[0]))).tolist()
         kind = STATISTICS[name].kind
-        found = (
-            values.tolist()
-            if kind == "number"
-            else [list(decode_collection(kind, v)) for v in values.tolist()]
-        )
-        assert found == [naive.STATISTICS[name](p) for p in perms]
+        if kind != "number":
+            values = [decode_collection(kind, code) for code in values]
+        assert values == [naive.STATISTICS[name](p) for p in perms]
 
 
 def test_holeyness_on_a_wide_block():
@@ -175,8 +174,8 @@ def is_separable(p):
 )
 def test_named_class(name, definition):
     for n in range(1, 8):
-        found = Batch(blocks.lexicographic_block(n)).holds(CLASSES[name].expression)
-        assert found.tolist() == [definition(p) for p in naive.perms(n)]
+        is_member = Batch(blocks.lexicographic_block(n)).holds(CLASSES[name].expression)
+        assert is_member.tolist() == [definition(p) for p in naive.perms(n)]
 
 
 @settings(max_examples=100)

@@ -7,19 +7,28 @@ from permdb.maths.statistics.registry import statistic, wide_sum
 
 
 def descent_flags(p: Block) -> Flags:
+    """Flag the descents of a block: row j says whether entry j is larger than entry j + 1."""
     return p[:-1] > p[1:]
 
 
 def ascent_flags(p: Block) -> Flags:
+    """Flag the ascents of a block: row j says whether entry j is smaller than entry j + 1."""
     return p[:-1] < p[1:]
 
 
+def peak_flags(p: Block) -> Flags:
+    """Flag the peaks of a block: row j says whether entry j + 1 is larger than both its neighbours."""
+    is_descent = descent_flags(p)
+    return ~is_descent[:-1] & is_descent[1:]
+
+
 def first_run_length(steps: Flags) -> Values:
-    """The number of entries joined by the leading set flags."""
+    """Count the entries in each permutation's first run. `steps[j]` says if entry j + 1 continues a run."""
     return count_true(accumulate_rows(np.logical_and, steps)) + 1
 
 
-def _longest_run(steps: Flags) -> Values:
+def _longest_run_length(steps: Flags) -> Values:
+    """Count the entries in each permutation's longest run. `steps[j]` says if entry j + 1 continues a run."""
     length = longest = np.ones(steps.shape[1], np.uint8)
     for step in steps:
         length = length * as_uint8(step) + 1
@@ -54,29 +63,28 @@ def comaj(p: Block) -> Values:
 @statistic(stored=True, monotone=True, findstat="St000023")
 def peak(p: Block) -> Values:
     """Number of peaks: σ(i-1) < σ(i) > σ(i+1) with 1 < i < n."""
-    down = descent_flags(p)
-    return count_true(~down[:-1] & down[1:])
+    return count_true(peak_flags(p))
 
 
 @statistic(stored=True, monotone=True, findstat="St000353")
 def valley(p: Block) -> Values:
     """Number of valleys: σ(i-1) > σ(i) < σ(i+1) with 1 < i < n."""
-    down = descent_flags(p)
-    return count_true(down[:-1] & ~down[1:])
+    is_descent = descent_flags(p)
+    return count_true(is_descent[:-1] & ~is_descent[1:])
 
 
 @statistic(stored=True)
 def ddes(p: Block) -> Values:
     """Number of double descents: σ(i-1) > σ(i) > σ(i+1) with 1 < i < n."""
-    down = descent_flags(p)
-    return count_true(down[:-1] & down[1:])
+    is_descent = descent_flags(p)
+    return count_true(is_descent[:-1] & is_descent[1:])
 
 
 @statistic(stored=True, findstat="St000365")
 def dasc(p: Block) -> Values:
     """Number of double ascents: σ(i-1) < σ(i) < σ(i+1) with 1 < i < n."""
-    up = ascent_flags(p)
-    return count_true(up[:-1] & up[1:])
+    is_ascent = ascent_flags(p)
+    return count_true(is_ascent[:-1] & is_ascent[1:])
 
 
 @statistic(monotone=True)
@@ -112,13 +120,13 @@ def rdr(p: Block) -> Values:
 @statistic()
 def max_asc_run(p: Block) -> Values:
     """Number of entries in the longest increasing run."""
-    return _longest_run(ascent_flags(p))
+    return _longest_run_length(ascent_flags(p))
 
 
 @statistic()
 def max_desc_run(p: Block) -> Values:
     """Number of entries in the longest decreasing run."""
-    return _longest_run(descent_flags(p))
+    return _longest_run_length(descent_flags(p))
 
 
 @statistic()

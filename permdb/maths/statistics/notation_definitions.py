@@ -1,4 +1,7 @@
-"""Named statistics as the notation defines them, for readers and as models for statistics of their own."""
+"""Definitions of the named statistics in permdb's notation.
+
+`permdb stats` shows them, as exact definitions and as models for statistics that users write themselves.
+"""
 
 NOTATION_DEFINITIONS = {
     "des": "count(i: p[i] > p[i+1])",

@@ -22,12 +22,13 @@ def noninv(p: Block) -> Values:
 @statistic(stored=True, monotone=True)
 def lis(p: Block) -> Values:
     """Length of a longest increasing subsequence."""
-    ending_at = np.ones(p.shape, np.uint8)
+    # Row j becomes the length of a longest increasing subsequence that ends at position j.
+    length_ending_at = np.ones(p.shape, np.uint8)
     for j in range(1, len(p)):
-        extendable = as_uint8(p[:j] < p[j])
-        extendable *= ending_at[:j]
-        ending_at[j] += extendable.max(axis=0)
-    return np.asarray(ending_at.max(axis=0))
+        extendable_lengths = as_uint8(p[:j] < p[j])
+        extendable_lengths *= length_ending_at[:j]
+        length_ending_at[j] += extendable_lengths.max(axis=0)
+    return np.asarray(length_ending_at.max(axis=0))
 
 
 @statistic(stored=True, monotone=True)

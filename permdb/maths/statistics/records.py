@@ -2,14 +2,20 @@
 
 import numpy as np
 
-from permdb.maths.blocks import Block, Flags, Values, accumulate_rows, count_true, identity
+from permdb.maths.blocks import Block, Flags, Values, accumulate_rows, as_uint8, count_true, identity
 from permdb.maths.maps.operators import complement, inverse, reverse
 from permdb.maths.statistics.adjacent import ascent_flags, first_run_length
 from permdb.maths.statistics.registry import statistic
 
 
 def lmax_flags(p: Block) -> Flags:
+    """Flag the entries of a block that are left-to-right maxima."""
     return np.equal(p, accumulate_rows(np.maximum, p))
+
+
+def lmin_flags(p: Block) -> Flags:
+    """Flag the entries of a block that are left-to-right minima."""
+    return np.equal(p, accumulate_rows(np.minimum, p))
 
 
 @statistic(stored=True, findstat="St000314")
@@ -21,7 +27,7 @@ def lmax(p: Block) -> Values:
 @statistic(stored=True, findstat="St000542")
 def lmin(p: Block) -> Values:
     """Number of left-to-right minima."""
-    return count_true(p == accumulate_rows(np.minimum, p))
+    return count_true(lmin_flags(p))
 
 
 @statistic(stored=True)
@@ -57,10 +63,10 @@ def slmax(p: Block) -> Values:
 @statistic(stored=True)
 def zeil(p: Block) -> Values:
     """Largest k such that n, n-1, ..., n-k+1 appear in this order."""
-    wanted = np.full(p.shape[1], len(p), np.uint8)
+    next_value = np.full(p.shape[1], len(p), np.uint8)
     for entry in p:
-        wanted -= (entry == wanted).view(np.uint8)
-    return len(p) - wanted
+        next_value -= as_uint8(entry == next_value)
+    return len(p) - next_value
 
 
 @statistic()
@@ -79,22 +85,22 @@ def ep(p: Block) -> Values:
 def bounce(p: Block) -> Values:
     """Sum of n-b over the bounces b: from b = 0, move to the last position of a value at most b+1."""
     n = len(p)
-    reach = accumulate_rows(np.maximum, inverse(p))
-    at = np.zeros(p.shape[1], np.uint8)
+    next_bounce = accumulate_rows(np.maximum, inverse(p))  # Row b is where a bounce at b leads.
+    position = np.zeros(p.shape[1], np.uint8)
     result = np.zeros(p.shape[1], np.uint16)
     for b in range(n):
-        here = at == b
-        at = np.where(here, reach[b], at)
-        result += here * (n - at)
+        is_bounce = position == b
+        position = np.where(is_bounce, next_bounce[b], position)
+        result += as_uint8(is_bounce) * (n - position)
     return result
 
 
 @statistic()
 def foremaxima(p: Block) -> Values:
     """Number of left-to-right maxima that are double ascents, with σ(0) = 0 and σ(n+1) = ∞."""
-    records = lmax_flags(p)
-    records[:-1] &= ascent_flags(p)
-    return count_true(records)
+    is_foremaximum = lmax_flags(p)  # An ascent leads to every left-to-right maximum.
+    is_foremaximum[:-1] &= ascent_flags(p)
+    return count_true(is_foremaximum)
 
 
 @statistic()

@@ -1,4 +1,4 @@
-"""The list from which columns, catalogs, help and the docs' tables take their statistics."""
+"""The registry of named statistics, which columns, catalogs, help and the manual's tables all read."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -7,14 +7,19 @@ import numpy as np
 
 from permdb.maths.blocks import MAX_SIZE, Block, Values
 
-Definition = Callable[[Block], Values]
+StatisticFunction = Callable[[Block], Values]
 
 
 @dataclass(frozen=True)
 class Statistic:
+    """A registered statistic: its function on blocks, and the `definition` that users see.
+
+    The decorator `statistic` explains the other fields.
+    """
+
     name: str
     definition: str
-    function: Definition
+    function: StatisticFunction
     stored: bool
     findstat: str | None
     monotone: bool
@@ -37,28 +42,33 @@ def statistic(
     kind: str = "number",
     max_auto_size: int = MAX_SIZE,
     reserved: bool = True,
-) -> Callable[[Definition], Definition]:
-    """Register a function as a statistic.
+) -> Callable[[StatisticFunction], StatisticFunction]:
+    """Return a decorator that registers a function on blocks as a statistic, defined by its docstring.
 
-    `stored` makes it a column of `perms`, and so part of the file format. `monotone` promises that
-    deleting an entry never raises it, which lets classes such as `des <= 2` be grown. `kind` may be "set" or
-    "partition". Past the size `max_auto_size` it is too slow to be tried unasked. A name that was free in a
-    released permdb is not `reserved`: users may still give it to their own columns.
+    - `name` is the statistic's name, by default that of the function.
+    - `stored` makes it a column of `perms`, and so part of the file format.
+    - `findstat` is its id in FindStat, where that has been checked.
+    - `monotone` promises that deleting an entry never raises it, so classes like `des <= 2` can be grown.
+    - `max_size` is the largest size at which it can be computed.
+    - `kind` is "number", "set" or "partition".
+    - `max_auto_size` is the largest size at which it is quick enough to be tried without being asked for.
+    - `reserved` forbids users to give the name to a column. It must be false for a name that an earlier
+      release left free.
     """
 
-    def register(function: Definition) -> Definition:
-        key = name or function.__name__
-        STATISTICS[key] = Statistic(
-            key,
-            function.__doc__ or "",
-            function,
-            stored,
-            findstat,
-            monotone,
-            max_size,
-            kind,
-            max_auto_size,
-            reserved,
+    def register(function: StatisticFunction) -> StatisticFunction:
+        statistic_name = name or function.__name__
+        STATISTICS[statistic_name] = Statistic(
+            name=statistic_name,
+            definition=function.__doc__ or "",
+            function=function,
+            stored=stored,
+            findstat=findstat,
+            monotone=monotone,
+            max_size=max_size,
+            kind=kind,
+            max_auto_size=max_auto_size,
+            reserved=reserved,
         )
         return function
 
@@ -66,6 +76,6 @@ def statistic(
 
 
 def wide_sum(terms: Values, n: int) -> Values:
-    """Column sums that can reach n(n-1)/2, in a type that holds them."""
+    """Sum each column of `terms` in the smallest integer type that holds n(n-1)/2, which bounds the sums."""
     result: Values = np.add.reduce(terms, axis=0, dtype=np.min_scalar_type(n * (n - 1) // 2))
     return result

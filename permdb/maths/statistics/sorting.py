@@ -1,4 +1,4 @@
-"""How many passes a sorting operator needs."""
+"""Statistics that count the passes that a sorting operator needs."""
 
 import numpy as np
 
@@ -7,23 +7,26 @@ from permdb.maths.maps.operators import apply_word, is_identity
 from permdb.maths.statistics.registry import statistic
 
 
-def _passes(letter: str, p: Block) -> Values:
+def _count_passes(letter: str, p: Block) -> Values:
+    """Count how many times the operator `letter` must be applied to sort each permutation."""
     passes = np.zeros(p.shape[1], np.uint8)
-    while (unsorted := ~is_identity(p)).any():
-        passes += as_uint8(unsorted)
+    while True:
+        is_unsorted = ~is_identity(p)
+        if not is_unsorted.any():
+            return passes
+        passes += as_uint8(is_unsorted)
         p = apply_word(letter, p)
-        while len(p) > 1 and (p[-1] == len(p)).all():  # a final maximum never moves again
+        while len(p) > 1 and (p[-1] == len(p)).all():  # A maximum at the end never moves again.
             p = p[:-1]
-    return passes
 
 
 @statistic(stored=True, findstat="St000028")
 def stack_passes(p: Block) -> Values:
     """Number of passes through a stack needed to sort."""
-    return _passes("S", p)
+    return _count_passes("S", p)
 
 
 @statistic(stored=True, findstat="St001090")
 def pop_passes(p: Block) -> Values:
     """Number of passes through a pop-stack needed to sort."""
-    return _passes("P", p)
+    return _count_passes("P", p)
