@@ -1,4 +1,4 @@
-"""The labels of a level's nodes, each distinct label held once."""
+"""The labels of the nodes of a generating tree. A labelling is a function that labels a whole level."""
 
 from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass
@@ -14,7 +14,7 @@ from permdb.monitor import raise_if_cancelled
 
 @dataclass(frozen=True)
 class Labels:
-    """Node j has the label `distinct[ids[j]]`."""
+    """The labels of one level's nodes, with each distinct label held once: node j has `distinct[ids[j]]`."""
 
     ids: Values
     distinct: Sequence[Hashable]
@@ -27,52 +27,64 @@ Labelling = Callable[[TreeLevel], Labels]
 
 
 def format_label(label: Hashable) -> str:
-    """As the paper writes it: (3,2,(1,2))."""
+    """Write a label as the paper does, in brackets and without spaces: (2) or (3,2,(1,2))."""
     if not isinstance(label, tuple):
         return f"({label})"
-    return f"({','.join(format_label(part) if isinstance(part, tuple) else str(part) for part in label)})"
+    parts = [format_label(part) if isinstance(part, tuple) else str(part) for part in label]
+    return f"({','.join(parts)})"
+
+
+def _number_labels(labels: Sequence[Hashable]) -> Labels:
+    """Turn a list of labels into `Labels`, numbering the distinct ones in the order of first appearance."""
+    id_by_label: dict[Hashable, int] = {}
+    ids = np.array([id_by_label.setdefault(label, len(id_by_label)) for label in labels], np.int32)
+    return Labels(ids, list(id_by_label))
+
+
+def _read_field(field: Values, nodes: Values) -> Sequence[Hashable]:
+    """Return the integer or the tuple that one field of `labels_from_fields` holds for each given node."""
+    if field.ndim == 1:
+        return list(field[nodes].tolist())
+    return [tuple(entry for entry in column if entry >= 0) for column in field[:, nodes].T.tolist()]
 
 
 def labels_from_fields(fields: Sequence[Values]) -> Labels:
-    """Labels that are tuples with one part for each field.
+    """Build the labels of a level as tuples that have one part for each field.
 
-    A field is one integer for each node, or a matrix whose column lists a tuple, with -1 for no entry.
+    A field is an array with an integer for each node, or a matrix with a column for each node. Such a column
+    lists the entries of a tuple, and has -1 in the rows that hold no entry.
     """
     keys = tuple_keys(row for field in fields for row in np.atleast_2d(field))
-    _, first, ids = np.unique(keys, return_index=True, return_inverse=True)
-    parts = [
-        field[first].tolist()
-        if field.ndim == 1
-        else [tuple(v for v in column if v >= 0) for column in field[:, first].T.tolist()]
-        for field in fields
-    ]
-    return _numbered(list(zip(*parts, strict=True)), ids)  # gaps in different places can hide equal tuples
-
-
-def _numbered(labels: Sequence[Hashable], ids: Values | None = None) -> Labels:
-    numbers: dict[Hashable, int] = {}
-    own = np.array([numbers.setdefault(label, len(numbers)) for label in labels], np.int32)
-    return Labels(own if ids is None else own[ids], list(numbers))
+    _, representatives, key_ids = np.unique(keys, return_index=True, return_inverse=True)
+    parts = [_read_field(field, representatives) for field in fields]
+    # Columns with -1 in different rows have different keys, but may list the same tuple.
+    labels = _number_labels(list(zip(*parts, strict=True)))
+    return Labels(labels.ids[key_ids], labels.distinct)
 
 
 def label_by_degree(level: TreeLevel) -> Labels:
-    """The number of active sites."""
+    """Label each node of a level with its number of active sites."""
     return Labels(level.degrees, range(level.n + 2))
 
 
-def labelling_from_function(label: Callable[[Perm, tuple[int, ...]], Hashable]) -> Labelling:
-    """A labelling from a function of a permutation and its active sites."""
+def labelling_from_function(label_function: Callable[[Perm, tuple[int, ...]], Hashable]) -> Labelling:
+    """Return a labelling that calls a user's function on each permutation and its active sites.
 
-    def labelling(level: TreeLevel) -> Labels:
+    The labelling raises a PermdbError if the function fails or returns something that cannot be hashed.
+    """
+
+    def label_level(level: TreeLevel) -> Labels:
         labels = []
         for row, entries in enumerate(to_tuples(level.p)):
             raise_if_cancelled()
-            perm, sites = Perm.unchecked(entries), level.sites(row)
+            perm = Perm.unchecked(entries)
+            sites = level.sites(row)
             try:
-                hash(found := label(perm, sites))
+                label = label_function(perm, sites)
+                hash(label)
             except Exception as error:
                 raise PermdbError(f"the label function failed on {perm}: {error!r}") from error
-            labels.append(found)
-        return _numbered(labels)
+            labels.append(label)
+        return _number_labels(labels)
 
-    return labelling
+    return label_level

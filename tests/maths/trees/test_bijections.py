@@ -29,12 +29,16 @@ def test_known_images(cli):
     assert cli("map", "psi", 3241, "--inverse", "-f", "csv").out.split()[1:] == ["3241,2314"]
 
 
-def shape(word):
-    return (shape([v for v in word if v < word[0]]), shape([v for v in word if v > word[0]])) if word else ()
+def search_tree_shape(word):
+    """Return, as nested pairs, the binary search tree made by inserting the entries from the left."""
+    if not word:
+        return ()
+    smaller, larger = [v for v in word if v < word[0]], [v for v in word if v > word[0]]
+    return search_tree_shape(smaller), search_tree_shape(larger)
 
 
 def twin_trees(p):
-    return shape(p), shape(p[::-1])
+    return search_tree_shape(p), search_tree_shape(p[::-1])
 
 
 @pytest.mark.parametrize("n", range(1, 8))
@@ -66,7 +70,7 @@ def test_single_permutations_agree_with_whole_levels(bijection):
 
 @pytest.mark.parametrize("size", [20, 21, 33, 47, 64, 80, 100])
 @pytest.mark.parametrize(
-    ("bijection", "word", "target", "kept"),
+    ("bijection", "word", "target", "carried_statistics"),
     [
         (PHI, "SS", "Id(SrS)", [(name, name) for name in FIFTEEN_STATISTICS]),
         (PSI, "SiS", "Av(2-14-3, 2-41-3)", [("lmax", "lmin")]),
@@ -74,14 +78,15 @@ def test_single_permutations_agree_with_whole_levels(bijection):
     ],
     ids=["phi", "psi", "theta"],
 )
-def test_long_random_members(bijection, word, target, kept, size):
+def test_long_random_members(bijection, word, target, carried_statistics, size):
     for seed in range(3 if size < 50 else 1):
         p = random_member(bijection, size, seed + size)
         image = bijection(p)
         assert naive.is_sorted(naive.apply(word, p))
         assert image.is_in(target)
         assert bijection.inverse(image) == p
-        assert [naive.STATISTICS[a](p) for a, _ in kept] == [naive.STATISTICS[b](image) for _, b in kept]
+        for before, after in carried_statistics:
+            assert naive.STATISTICS[before](p) == naive.STATISTICS[after](image)
 
 
 @pytest.mark.slow
@@ -91,7 +96,7 @@ def test_the_longest_permutations():
 
 
 @pytest.mark.parametrize(
-    ("function", "perm", "said"),
+    ("function", "perm", "message"),
     [
         (PHI, "13452", "not in Id.SS.: the entries 3 4 5 2 at positions 2, 3, 4, 5 form 2341"),
         (PHI, "3241", r"form 3\[5\]241"),
@@ -102,8 +107,8 @@ def test_the_longest_permutations():
         (THETA.inverse, "3142", "not in baxter.*form 3-14-2"),
     ],
 )
-def test_outside_the_domain(function, perm, said):
-    with pytest.raises(PermdbError, match=said):
+def test_outside_the_domain(function, perm, message):
+    with pytest.raises(PermdbError, match=message):
         function(perm)
 
 

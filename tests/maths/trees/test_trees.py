@@ -22,13 +22,14 @@ REFINED = [(cls, stat) for cls in ("Id(SS)", "Id(SrS)") for stat in FIFTEEN_STAT
 
 
 @pytest.fixture(scope="module")
-def nine(tmp_path_factory):
-    permdb.build(path := tmp_path_factory.mktemp("trees") / "nine.duckdb", 9)
+def size_nine_db(tmp_path_factory):
+    path = tmp_path_factory.mktemp("trees") / "nine.duckdb"
+    permdb.build(path, 9)
     with permdb.connect(path) as database:
         yield database
 
 
-def inserted(p, rule, site):
+def insert_at_site(p, rule, site):
     if rule in ("largest", "smallest"):
         return naive.flatten([*p[: site - 1], 99 if rule == "largest" else 0, *p[site - 1 :]])
     value = len(p) + 1.5 - site
@@ -44,18 +45,19 @@ def test_trees_against_the_definition(cls, rule):
             Database().tree(cls, rule, 5)
         assert caught.value.orphan == naive.word(orphans[0])
         return
-    expected, queue = [], [(p, None) for p in members[:1]]
+    expected = []
+    queue = [(p, None) for p in members[:1]]
     for p, parent in queue:
-        sites = [s for s in range(1, len(p) + 2) if naive.evaluate(cls, inserted(p, rule, s))]
+        sites = [s for s in range(1, len(p) + 2) if naive.evaluate(cls, insert_at_site(p, rule, s))]
         expected.append((len(p), naive.word(p), parent, sites))
-        queue += [(inserted(p, rule, s), naive.word(p)) for s in sites if len(p) < 5]
+        queue += [(insert_at_site(p, rule, s), naive.word(p)) for s in sites if len(p) < 5]
     assert Database().tree(cls, rule, 5).drop("label").rows() == expected
 
 
 def test_the_smallest_orphan(cli):
-    ran = cli("tree", "Id(SS)", "--rule", "largest")
-    assert (ran.code, ran.out) == (1, "")
-    assert "it holds 35241 and not 3241" in ran.err
+    result = cli("tree", "Id(SS)", "--rule", "largest")
+    assert (result.code, result.out) == (1, "")
+    assert "it holds 35241 and not 3241" in result.err
 
 
 def test_pictures(cli):
@@ -73,10 +75,10 @@ def test_pictures(cli):
 
 
 @pytest.mark.parametrize(("cls", "stat"), REFINED)
-def test_each_refinement_reproduces_the_stored_distribution(nine, cls, stat):
-    assert nine.distribution(cls, stat, method="labels").equals(nine.distribution(cls, stat))
+def test_each_refinement_reproduces_the_stored_distribution(size_nine_db, cls, stat):
+    assert size_nine_db.distribution(cls, stat, method="labels").equals(size_nine_db.distribution(cls, stat))
     system, rule = (R_PSI, "smallest") if cls == "Id(SiS)" else (R_PHI, "rightmost")
-    assert nine.check_system(system.refined(stat), cls, rule, 8)["holds"][0]
+    assert size_nine_db.check_system(system.refined(stat), cls, rule, 8)["holds"][0]
 
 
 @pytest.mark.parametrize(
@@ -88,8 +90,10 @@ def test_each_refinement_reproduces_the_stored_distribution(nine, cls, stat):
         ("Id(SiS)", "comp, des, comp"),
     ],
 )
-def test_joint_refinements(nine, cls, stats):
-    assert nine.distribution(cls, stats, method="labels").equals(nine.distribution(cls, stats))
+def test_joint_refinements(size_nine_db, cls, stats):
+    assert size_nine_db.distribution(cls, stats, method="labels").equals(
+        size_nine_db.distribution(cls, stats)
+    )
 
 
 def test_merging_labels_changes_no_count():
@@ -101,6 +105,11 @@ def test_merging_labels_changes_no_count():
     assert list(Phi(stats).distributions(12)) == list(Unmerged(stats).distributions(12))
     triple = R_PSI.refined(*BAXTER_STATISTICS)
     assert list(triple.distributions(11)) == list(RewritingSystem.distributions(triple, 11))
+
+
+@pytest.mark.parametrize("system", [R_PHI, R_PSI, R_PSI.refined("des")], ids=repr)
+def test_there_are_no_counts_up_to_size_zero(system):
+    assert system.counts(0) == []
 
 
 def test_counts_far_past_the_bound(cli):
@@ -124,7 +133,7 @@ def test_counts_far_past_the_bound(cli):
 
 
 @pytest.mark.parametrize(
-    ("arguments", "said"),
+    ("arguments", "message"),
     [
         (["count", "baxter"], "no rewriting system"),
         (["count", "Id(SS)", "-n", 100], "reaches size"),
@@ -132,14 +141,14 @@ def test_counts_far_past_the_bound(cli):
         (["dist", "Av(2-14-3, 2-41-3)", "des"], "no refinements"),
     ],
 )
-def test_what_labels_cannot_count(cli, arguments, said):
-    ran = cli(*arguments, "--method", "labels")
-    assert ran.code == 2
-    assert said in ran.err
+def test_what_labels_cannot_count(cli, arguments, message):
+    result = cli(*arguments, "--method", "labels")
+    assert result.code == 2
+    assert message in result.err
 
 
 class WrongDescents(Phi):
-    refinements = Phi.refinements | {"des": Refinement("q", (0,), lambda node, i, q: (q + (i == node[0]),))}
+    refinements = Phi.refinements | {"des": Refinement("q", (0,), lambda base, i, q: (q + (i == base[0]),))}
 
 
 def test_a_wrong_rule_is_caught_with_a_witness(monkeypatch):
