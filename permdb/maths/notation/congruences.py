@@ -1,4 +1,4 @@
-"""The word `mod`: permdb reads it as the sign %, but papers often mean it for a whole sum or equation."""
+"""Notes on the word `mod`: permdb reads it as %, but papers often mean it for a whole sum or equation."""
 
 import re
 
@@ -20,21 +20,23 @@ def _is_ambiguous(scanner: Scanner, start: int, earlier: list[x.Stat], last: x.S
 
 
 def note_final_mod(scanner: Scanner, total: x.Sum, start: int) -> None:
-    """Say that in a sum such as `des + inv mod 2`, which began at `start`, only the last term is reduced."""
+    """Note that in a sum such as `des + inv mod 2`, which began at `start`, only the last term is reduced."""
     *earlier, last = total.first, *(term for _, term in total.terms)
     if _is_ambiguous(scanner, start, earlier, last):
         text = scanner.text_from(start)
         scanner.note(f"{text[:100]} is read as {total!s:.100}; to reduce the whole sum, put it in brackets.")
 
 
-def read_as_congruence(scanner: Scanner, condition: x.Condition, start: int) -> x.Condition:
-    """Read `inv = 0 mod 2`, which began at `start`, as a congruence: nobody means to reduce just the 0.
+def resolve_congruence(scanner: Scanner, condition: x.Condition, start: int) -> x.Condition:
+    """Turn a condition such as `inv = 0 mod 2`, which began at `start`, into the congruence that it means.
 
-    A condition such as `fp = n mod 2` makes sense as it stands, so it stays, with a note.
+    Nobody means to reduce just the 0. A condition such as `fp = n mod 2` makes sense as it stands, so it is
+    returned unchanged, with a note.
     """
-    left, right, text = condition.left, condition.right, scanner.text_from(start)[:100]
+    left, right = condition.left, condition.right
     if condition.relation not in ("=", "!=") or not _is_ambiguous(scanner, start, [left], right):
         return condition
+    text = scanner.text_from(start)[:100]
     if not (isinstance(right, x.Remainder) and isinstance(right.stat, x.Constant)):
         scanner.note(f"{text} is read as {condition!s:.100}; for a congruence, reduce both sides.")
         return condition

@@ -7,11 +7,12 @@ user's column of the same name comes first.
 import re
 from collections.abc import Container
 
-from permdb.maths.notation.scanner import Scanner
+from permdb.maths.notation.scanner import NAME_REGEX, Scanner
 from permdb.maths.statistics import STATISTICS
 
-# What is counted. Each of these is also read with number_of_ before it.
-_COUNTED = {
+# Each table maps a text in permdb's notation to its long names, which are separated by spaces. The names in
+# the first table say what is counted, and are also read with number_of_ before them.
+_NAMES_OF_COUNTS = {
     "des": "descents",
     "ascents": "ascents",
     "inv": "inversions",
@@ -34,7 +35,7 @@ _COUNTED = {
     "rmin": "right_to_left_minima",
     "comp": "components",
 }
-_OTHERS = {
+_OTHER_NAMES = {
     "n": "size",
     "des": "desc",
     "maj": "major_index",
@@ -61,25 +62,32 @@ _OTHERS = {
 }
 
 LONG_NAMES: dict[str, str] = {
-    **{name: text for text, names in _COUNTED.items() for name in names.split() if name not in STATISTICS},
-    **{f"number_of_{name}": text for text, names in _COUNTED.items() for name in names.split()},
-    **{name: text for text, names in _OTHERS.items() for name in names.split()},
+    **{
+        name: text
+        for text, names in _NAMES_OF_COUNTS.items()
+        for name in names.split()
+        if name not in STATISTICS
+    },
+    **{f"number_of_{name}": text for text, names in _NAMES_OF_COUNTS.items() for name in names.split()},
+    **{name: text for text, names in _OTHER_NAMES.items() for name in names.split()},
 }
 FINDSTAT_IDS: dict[str, str] = {
     statistic.findstat.lower(): name for name, statistic in STATISTICS.items() if statistic.findstat
 }
 SAGE_AND_FINDSTAT_NAMES = LONG_NAMES | FINDSTAT_IDS
 
-_MAX_WORDS = 14
+_MAX_FURTHER_WORDS = 14  # A long name is looked for in at most this many words after the first.
+# FindStat's titles wrap a name, as in the_major_index_of_a_permutation.
 _TITLE = r"(?:the_)?(\w+?)(?:_(?:of|in)_(?:a|the)_permutation)?"
 
 
 def read_name(scanner: Scanner, names: Container[str]) -> str:
     """Read one word, or a long name in several words, as in FindStat's "the major index of a permutation".
 
-    `names` are the names that are in use, between which a hyphen is a minus sign.
+    The words of a long name are returned joined by underscores. `names` holds the names that are in use: a
+    hyphen between those is a minus sign.
     """
-    phrase = scanner.peek(rf"[^\W\d]\w*(?:(?: +|-)[^\W\d]\w*){{1,{_MAX_WORDS}}}")
+    phrase = scanner.peek(rf"{NAME_REGEX}(?:(?: +|-){NAME_REGEX}){{1,{_MAX_FURTHER_WORDS}}}")
     words = re.split(" +|-", phrase[0].lower()) if phrase else []
     for length in range(len(words), 1, -1):
         joined = "_".join(words[:length])
@@ -89,4 +97,4 @@ def read_name(scanner: Scanner, names: Container[str]) -> str:
         if is_known and not all(word in names for word in words[:length]):
             scanner.take("(?: +|-)".join([r"\w+"] * length))
             return name
-    return scanner.expect(r"[^\W\d]\w*", "a class or a statistic")[0]
+    return scanner.expect(NAME_REGEX, "a class or a statistic")[0]

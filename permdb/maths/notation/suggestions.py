@@ -23,16 +23,17 @@ _CONTRASTS = (
 _NEGATION = r"(?:^|_)(no[nt]|anti|un|co_?(?=inv|maj)|in(?=dec))"
 
 
-def _side(name: str, contrast: tuple[str, str]) -> int | None:
-    """Tell which side of a contrast the name mentions first, if it mentions either."""
+def _find_side(name: str, contrast: tuple[str, str]) -> int | None:
+    """Return 1 or 2 for the side of a contrast that the name mentions first, or None if it has neither."""
     mention = re.search(f"({contrast[0]})|({contrast[1]})", name)
     return mention.lastindex if mention else None
 
 
 def _are_opposed(first: str, second: str) -> bool:
+    """Tell whether two names say opposite things: only one is negated, or they differ in a contrast."""
     if re.findall(_NEGATION, first) != re.findall(_NEGATION, second):
         return True
-    return any({_side(first, contrast), _side(second, contrast)} == {1, 2} for contrast in _CONTRASTS)
+    return any({_find_side(first, sides), _find_side(second, sides)} == {1, 2} for sides in _CONTRASTS)
 
 
 def _count_edits(first: str, second: str) -> int:
@@ -47,22 +48,28 @@ def _count_edits(first: str, second: str) -> int:
 
 
 def _may_be_near(typed: str, name: str, edits: int) -> bool:
-    """Rule out most names quickly: an edit adds at most one letter, and removes at most one."""
+    """Tell whether a name could be within so many edits of what was typed, by a quick necessary test.
+
+    An edit adds at most one letter, and removes at most one.
+    """
     return abs(len(name) - len(typed)) <= edits and len(set(typed) ^ set(name.lower())) <= 2 * edits
 
 
 def find_nearest_name(typed: str, meanings: Mapping[str, str]) -> str | None:
-    """Find the name that was probably meant. `meanings` gives synonyms the same value."""
+    """Return the known name that the user probably meant to type, or None if it is not safe to offer one.
+
+    `meanings` maps each known name to its meaning, which synonyms share.
+    """
     typed = typed.lower()
-    allowed = max(1, min(3, (len(typed) + 1) // 3))
+    max_edits = max(1, min(3, (len(typed) + 1) // 3))
     edits = {
-        name: _count_edits(typed, name.lower()) for name in meanings if _may_be_near(typed, name, allowed)
+        name: _count_edits(typed, name.lower()) for name in meanings if _may_be_near(typed, name, max_edits)
     }
-    fewest = min([allowed, *edits.values()])
+    fewest = min([max_edits, *edits.values()])
     nearest = [name for name in edits if edits[name] == fewest]
     if len({meanings[name].lower() for name in nearest}) != 1:
         return None
     name = nearest[0]
     if typed[1:] == name.lower() and typed[0] != typed[1]:
-        return None  # papers put a letter in front for a variant or a negation, as in wexc and nexc
+        return None  # Papers put a letter in front for a variant or a negation, as in wexc and nexc.
     return None if _are_opposed(typed, name.lower()) else name

@@ -1,4 +1,4 @@
-"""Reading what a form ranges over: the `i < j:` of `count(i < j: ...)`."""
+"""Reading the head and the variables of a comprehension: the `count(i < j:` of `count(i < j: ...)`."""
 
 from permdb.maths.expressions import nodes as x
 from permdb.maths.expressions.comprehensions import (
@@ -8,31 +8,36 @@ from permdb.maths.expressions.comprehensions import (
     normalize_variables,
 )
 from permdb.maths.maps.registry import format_word
-from permdb.maths.notation.scanner import Scanner
+from permdb.maths.notation.scanner import NAME_REGEX, Scanner
 
 _EXAMPLES = {"count": "count(i < j: p[i] > p[j])", "all": "all(i: p[i] != i)", "any": "any(i: p[i] = i)"}
 
 
 def read_comprehension_head(scanner: Scanner) -> str | None:
-    """Take `count(` or its like, if a form follows. With no colon, max, min and users' maps are no forms."""
-    if not (found := scanner.peek(rf"({'|'.join(COMPREHENSION_HEADS)})\s*\((?=([^():\\]*:)?)")):
+    """Consume the start of a comprehension, such as `count(`, and return its name; None if none follows.
+
+    Without a colon after it, max, min or the name of a user's map starts a call, and any other is an error.
+    """
+    match = scanner.peek(rf"({'|'.join(COMPREHENSION_HEADS)})\s*\((?=(?P<variables>[^():\\]*:)?)")
+    if not match:
         return None
-    head = found[1].lower()
-    if not found[2]:
-        if head in ("max", "min", *scanner.maps):
-            return None
-        example = _EXAMPLES.get(head, f"{head}(i: i if p[i] > p[i+1])")
-        scanner.take(r"\w+\s*\(")
-        scanner.fail(f"{head} needs its variables and a colon, as in {example}")
+    head = match[1].lower()
+    if not match["variables"] and head in ("max", "min", *scanner.maps):
+        return None
     scanner.take(r"\w+\s*\(")
+    if not match["variables"]:
+        example = _EXAMPLES.get(head, f"{head}(i: i if p[i] > p[i+1])")
+        scanner.fail(f"{head} needs its variables and a colon, as in {example}")
     return head
 
 
 def read_variables(scanner: Scanner) -> tuple[tuple[str, ...], tuple[str, ...]]:
-    """The variables and the links between them, up to the colon."""
-    variables, links = list[str](), list[str]()
+    """Read a comprehension's variables and its colon; return them and the links ("<", "<=", ",") between."""
+    variables: list[str] = []
+    links: list[str] = []
     while True:
-        start, name = scanner.position, scanner.expect(r"[^\W\d]\w*", "a variable, such as i")[0].lower()
+        start = scanner.position
+        name = scanner.expect(NAME_REGEX, "a variable, such as i")[0].lower()
         if len(name) > 1 or not name.isalpha() or name in "np":
             scanner.fail("a variable is one letter other than n and p", start)
         if name in variables:
@@ -40,18 +45,23 @@ def read_variables(scanner: Scanner) -> tuple[tuple[str, ...], tuple[str, ...]]:
         if len(scanner.variables) + len(variables) == MAX_VARIABLES:
             scanner.fail(f"forms inside one another have at most {MAX_VARIABLES} variables in all", start)
         variables.append(name)
-        if not (link := scanner.take("<=|[<≤,]")):
+        link = scanner.take("<=|[<≤,]")
+        if not link:
             scanner.expect(":", "':', or a further variable after ',', '<' or '<='")
             return tuple(variables), tuple(links)
         links.append(link[0].replace("≤", "<="))
 
 
-def rename_if_shadowing(form: Comprehension) -> Comprehension:
-    """With other letters if need be, so that it prints back: `des.inverse` is printed `des.i`."""
-    words = (
-        word
-        for node in form.walk()
-        for word in ([node.word] if isinstance(node, x.SymmetryImage) else node.words)
-    )
-    printed = {letter for word in words for letter in format_word(word).split(".")}
-    return normalize_variables(form) if printed.intersection(form.variables) else form
+def rename_if_shadowing(comprehension: Comprehension) -> Comprehension:
+    """Rename a comprehension's variables if one of them would hide a map in its printed form.
+
+    For example `des.inverse` is printed as `des.i`, which could not be read back where i is a variable.
+    """
+    printed_maps: set[str] = set()
+    for node in comprehension.walk():
+        words = (node.word,) if isinstance(node, x.SymmetryImage) else node.words
+        for word in words:
+            printed_maps.update(format_word(word).split("."))
+    if printed_maps.intersection(comprehension.variables):
+        return normalize_variables(comprehension)
+    return comprehension
