@@ -1,1 +1,1 @@
-"""Definitions only: operators, statistics, patterns, classes and their notation."""
+"""The mathematical definitions: maps, statistics, patterns and classes, and the notation for them."""

@@ -1,4 +1,4 @@
-"""Arithmetic on arrays of integers that never wraps, in the narrowest type that their bounds allow."""
+"""Arithmetic on integer arrays that never wraps around, in the narrowest type that their bounds allow."""
 
 from __future__ import annotations
 
@@ -9,9 +9,10 @@ import numpy as np
 
 from permdb.maths.blocks import Flags, Values
 
-_TYPES: list[tuple[int, int, np.dtype[Any]]] = [  # without -2^63, so that every number can be negated
-    (max(int(np.iinfo(kind).min), 1 - (1 << 63)), int(np.iinfo(kind).max), np.dtype(kind))
-    for kind in (np.int8, np.uint8, np.int16, np.int32, np.int64)
+# The least and the greatest value of each type, narrowest first. -2^63 is left out: it cannot be negated.
+_TYPES: list[tuple[int, int, np.dtype[Any]]] = [
+    (max(int(np.iinfo(dtype).min), 1 - (1 << 63)), int(np.iinfo(dtype).max), np.dtype(dtype))
+    for dtype in (np.int8, np.uint8, np.int16, np.int32, np.int64)
 ]
 _OPERATIONS: dict[str, np.ufunc] = {
     "+": np.add,
@@ -31,16 +32,20 @@ _OPERATIONS: dict[str, np.ufunc] = {
 
 
 @lru_cache(maxsize=4096)
-def _type_for(*bounds: int) -> np.dtype[np.integer]:
+def _find_narrowest_type(*bounds: int) -> np.dtype[np.integer]:
+    """Return the narrowest integer type that holds all these numbers, or raise OverflowError."""
     low, high = min(bounds), max(bounds)
-    for least, most, kind in _TYPES:
+    for least, most, dtype in _TYPES:
         if least <= low and high <= most:
-            return kind
+            return dtype
     raise OverflowError
 
 
 class BoundedArray(NamedTuple):
-    """An array of at least one axis, with nothing below `low` or above `high`. Truth values are 0 and 1."""
+    """An array of integers, with bounds `low` and `high` that all its values lie within.
+
+    The bounds need not be attained. The array has at least one axis, and truth values count as 0 and 1.
+    """
 
     array: Values
     low: int
@@ -48,7 +53,8 @@ class BoundedArray(NamedTuple):
 
     @staticmethod
     def of(array: Values) -> BoundedArray:
-        if array.size < 64:  # quicker than two calls of NumPy
+        """Wrap a non-empty array, with its least and greatest values as the bounds."""
+        if array.size < 64:  # For so few values, Python is quicker than two calls of NumPy.
             items = array.ravel().tolist()
             return BoundedArray(array, int(min(items)), int(max(items)))
         return BoundedArray(array, int(array.min()), int(array.max()))
@@ -56,18 +62,21 @@ class BoundedArray(NamedTuple):
     @staticmethod
     @lru_cache(maxsize=1024)
     def constant(value: int) -> BoundedArray:
-        return BoundedArray(np.array([value], _type_for(value)), value, value)
+        """Wrap one number as an array of length 1, which broadcasts against any other."""
+        return BoundedArray(np.array([value], _find_narrowest_type(value)), value, value)
 
     @staticmethod
     def truth(flags: Flags) -> BoundedArray:
+        """Wrap an array of truth values, with the bounds 0 and 1."""
         return BoundedArray(flags, 0, 1)
 
-    def cast(self, kind: np.dtype[np.integer]) -> Values:
-        """In a type that holds the bounds."""
-        return self.array.view(kind) if self.array.itemsize == kind.itemsize else self.array.astype(kind)
+    def cast(self, dtype: np.dtype[np.integer]) -> Values:
+        """Return the array in a type that holds its bounds; it is not copied if the width is the same."""
+        return self.array.view(dtype) if self.array.itemsize == dtype.itemsize else self.array.astype(dtype)
 
 
-def _bounds(a: BoundedArray, sign: str, b: BoundedArray) -> tuple[int, int]:
+def _bound_result(a: BoundedArray, sign: str, b: BoundedArray) -> tuple[int, int]:
+    """Return a lower and an upper bound on `a sign b`, from the bounds of a and b alone."""
     match sign:
         case "+":
             return a.low + b.low, a.high + b.high
@@ -78,7 +87,8 @@ def _bounds(a: BoundedArray, sign: str, b: BoundedArray) -> tuple[int, int]:
             return min(corners), max(corners)
         case "//":
             most = max(a.high, -a.low)
-            return 0 if min(a.low, b.low) >= 0 else -most, most
+            least = 0 if min(a.low, b.low) >= 0 else -most
+            return least, most
         case "%":
             return min(0, b.low + 1), max(0, b.high - 1)
         case "min":
@@ -89,20 +99,23 @@ def _bounds(a: BoundedArray, sign: str, b: BoundedArray) -> tuple[int, int]:
 
 
 def apply_operation(a: BoundedArray, sign: str, b: BoundedArray) -> BoundedArray:
-    """`a sign b`, for an operation or a relation. Raises OverflowError past 64 bits. No divisor may be 0."""
-    low, high = _bounds(a, sign, b)
-    if max(high, -low) >> 63:
+    """Compute `a sign b` element by element, where `sign` is an arithmetic operation or a relation.
+
+    Raise OverflowError if the result might not fit in 64 bits. No divisor may be 0.
+    """
+    low, high = _bound_result(a, sign, b)
+    if max(high, -low) >= 1 << 63:  # The bounds may be loose, so the true ones are tried before giving up.
         a, b = BoundedArray.of(a.array), BoundedArray.of(b.array)
-        low, high = _bounds(a, sign, b)
-    kind = _type_for(low, high, a.low, a.high, b.low, b.high)
-    return BoundedArray(_OPERATIONS[sign](a.cast(kind), b.cast(kind)), low, high)
+        low, high = _bound_result(a, sign, b)
+    dtype = _find_narrowest_type(low, high, a.low, a.high, b.low, b.high)
+    return BoundedArray(_OPERATIONS[sign](a.cast(dtype), b.cast(dtype)), low, high)
 
 
 def sum_first_axis(terms: BoundedArray) -> BoundedArray:
-    """The sums along the first axis."""
-    if max(terms.high, -terms.low) * len(terms.array) >> 63:
+    """Sum an array along its first axis. Raise OverflowError if the sums might not fit in 64 bits."""
+    if max(terms.high, -terms.low) * len(terms.array) >= 1 << 63:
         terms = BoundedArray.of(terms.array)
     low, high = terms.low * len(terms.array), terms.high * len(terms.array)
-    kind = _type_for(low, high, terms.low, terms.high)
-    array = terms.cast(_type_for(terms.low, terms.high) if kind.itemsize > 1 else kind)
-    return BoundedArray(array[0] if len(array) == 1 else np.add.reduce(array, axis=0, dtype=kind), low, high)
+    dtype = _find_narrowest_type(low, high, terms.low, terms.high)
+    array = terms.cast(_find_narrowest_type(terms.low, terms.high) if dtype.itemsize > 1 else dtype)
+    return BoundedArray(array[0] if len(array) == 1 else np.add.reduce(array, axis=0, dtype=dtype), low, high)

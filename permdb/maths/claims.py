@@ -1,30 +1,40 @@
-"""The statements of Bouvel and Guibert (arXiv 1210.5967), as data."""
+"""The statements of Bouvel and Guibert (arXiv 1210.5967), as data that `permdb verify` checks.
+
+A claim has one or more parts, and holds if all of them do. Classes and statistics are text in the notation.
+"""
 
 from collections.abc import Callable
 from dataclasses import dataclass
 
 from permdb.maths import sequences
 
+# The statistics of Theorem 1.3.
 FIFTEEN_STATISTICS = (
     *("des", "maj", "rmax", "lmax", "valley", "peak", "ddes", "dasc"),
     *("zeil", "indmax", "rir", "rdr", "lir", "ldr", "slmax"),
 )
-BAXTER_STATISTICS = ("des", "lmax", "comp")
+BAXTER_STATISTICS = ("des", "lmax", "comp")  # The statistics of Conjecture 1.5.
 
 
 @dataclass(frozen=True)
 class SameSet:
+    """The statement that these classes all have the same members."""
+
     classes: tuple[str, ...]
 
 
 @dataclass(frozen=True)
 class CountedBy:
+    """The statement that a class has `formula(n)` members of size n."""
+
     cls: str
     formula: Callable[[int], int]
 
 
 @dataclass(frozen=True)
 class Equidistributed:
+    """The statement that the statistics have the same joint distribution on the classes a and b."""
+
     a: str
     b: str
     statistics: tuple[str, ...]
@@ -32,14 +42,17 @@ class Equidistributed:
 
 @dataclass(frozen=True)
 class DescribedByRules:
-    """The paper's tree of this class follows its rewriting system, and each refinement of it."""
+    """The statement that a class's tree in the paper obeys its rewriting system and each refinement."""
 
     cls: str
 
 
 @dataclass(frozen=True)
 class BijectionOnto:
-    """A map is a bijection onto a class, which the formula counts, and keeps the statistics."""
+    """The statement that a map is a bijection onto `target` that preserves the statistics.
+
+    It also says that `target` has `formula(n)` members of size n.
+    """
 
     bijection: str
     target: str
@@ -53,17 +66,20 @@ ClaimPart = SameSet | CountedBy | Equidistributed | TreePart
 
 @dataclass(frozen=True)
 class Claim:
+    """A result of the paper: the name by which users ask for it, its wording, and the parts to check."""
+
     name: str
     statement: str
     parts: tuple[ClaimPart, ...]
 
     @property
     def in_sql(self) -> bool:
-        """Whether the view `claims` evaluates it."""
+        """Whether the SQL view `claims` checks this claim, as it does all that need no generating tree."""
         return not any(isinstance(part, TreePart) for part in self.parts)
 
 
-def _same(name: str, *classes: str) -> Claim:
+def _claim_equality(name: str, *classes: str) -> Claim:
+    """Make the claim that these classes are equal."""
     return Claim(name, " = ".join(classes), (SameSet(classes),))
 
 
@@ -73,11 +89,11 @@ _CLAIMS = (
         "Id(S) = Av(231), counted by the Catalan numbers",
         (SameSet(("Id(S)", "Av(231)")), CountedBy("Id(S)", sequences.catalan)),
     ),
-    _same("tack", "Id(T)", "Av(132)"),
-    _same("thm1.2.i", "Id(SS)", "Id(SicrS)", "Av(2341, 3[5]241)"),
-    _same("thm1.2.ii", "Id(ScS)", "Id(SirS)", "Av(231)"),
-    _same("thm1.2.iii", "Id(SrS)", "Id(SicS)", "Av(1342, 31-4-2)", "Av(1342, 3[5]142)"),
-    _same("thm1.2.iv", "Id(SiS)", "Id(SrcS)", "Av(3412, 3-4-21)"),
+    _claim_equality("tack", "Id(T)", "Av(132)"),
+    _claim_equality("thm1.2.i", "Id(SS)", "Id(SicrS)", "Av(2341, 3[5]241)"),
+    _claim_equality("thm1.2.ii", "Id(ScS)", "Id(SirS)", "Av(231)"),
+    _claim_equality("thm1.2.iii", "Id(SrS)", "Id(SicS)", "Av(1342, 31-4-2)", "Av(1342, 3[5]142)"),
+    _claim_equality("thm1.2.iv", "Id(SiS)", "Id(SrcS)", "Av(3412, 3-4-21)"),
     Claim(
         "west",
         "Id(SS) has 2(3n)! / ((n+1)! (2n+1)!) members of size n",

@@ -1,4 +1,4 @@
-"""The classes that have names."""
+"""The built-in classes that have names, such as `baxter`, and classes given by a list of members."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -18,11 +18,13 @@ from permdb.maths.statistics import STATISTICS
 
 @dataclass(frozen=True)
 class KnownClass:
+    """A built-in class with a name, and the description that users are shown."""
+
     expression: x.NamedClass
     description: str
-    stored: bool
-    reserved: bool  # otherwise it is newer than a release, and users may take its name
-    max_auto_size: int  # past this size it is too slow to be tried unasked
+    stored: bool  # Whether a database has a column for it.
+    reserved: bool  # If not, it was added after a release, and users may give its name to a column.
+    max_auto_size: int  # Past this size it is too slow to be tested unless the user asks for it.
 
     @property
     def name(self) -> str:
@@ -30,12 +32,14 @@ class KnownClass:
 
     @property
     def definition(self) -> str:
+        """The text in the notation that the name stands for."""
         return str(self.expression.body)
 
 
-def _simple(p: Block) -> Flags:
+def _is_simple(p: Block) -> Flags:
+    """Tell for each permutation whether it is simple: no 2 to n - 1 adjacent entries form an interval."""
     simple = np.ones(p.shape[1], np.bool_)
-    low = high = p
+    low = high = p  # The least and the greatest entry of each window of gap + 1 positions.
     for gap in range(1, len(p) - 1):
         low, high = np.minimum(low[:-1], p[gap:]), np.maximum(high[:-1], p[gap:])
         simple &= ~(high - low == gap).any(axis=0)
@@ -43,23 +47,25 @@ def _simple(p: Block) -> Flags:
 
 
 def class_from_members(name: str, members: Callable[[int], Block], largest: int) -> x.Class:
-    """The class with the given members of each size up to `largest`; beyond that it is unknown."""
+    """Make the class whose members of size n are `members(n)`. Past size `largest` it is unknown."""
 
     @cache
-    def listed(n: int) -> Values:
+    def sort_member_keys(n: int) -> Values:
         return np.sort(order_keys(members(n)))
 
     def contains(p: Block) -> Flags:
-        return isin_sorted(order_keys(p), listed(len(p)))
+        return isin_sorted(order_keys(p), sort_member_keys(len(p)))
 
     return x.ClassFunction(name, contains, frozenset(range(1, largest + 1)), local=True)
 
 
 def avoidance_column_name(pattern: Pattern) -> str:
-    """av_231, av_31_4_2, av_3b5241."""
+    """Return the name of the column for avoiding a pattern, such as av_231, av_31_4_2 or av_3b5241."""
     return "av_" + str(pattern).replace("-", "_").replace("[", "b").replace("]", "")
 
 
+# A database has a column for being sorted by each of these words, and for avoiding each of these patterns.
+# They are part of the file format.
 STORED_WORDS = ("S", "T", "B", *TWO_PASS_WORDS)
 STORED_PATTERNS = (
     *(Pattern(letters) for k in (3, 4) for letters in permutations(range(1, k + 1))),
@@ -70,42 +76,44 @@ STORED_PATTERNS = (
 CLASSES: dict[str, KnownClass] = {}
 
 
-def _add(
+def _register(
     name: str,
     body: str | x.Class,
     description: str,
+    *,
     stored: bool = False,
     reserved: bool = True,
     max_auto_size: int = MAX_SIZE,
 ) -> None:
+    """Add a named class to CLASSES. Its `body` is an expression, or text in the notation."""
     expression = x.NamedClass(name, parse_class(body, {}) if isinstance(body, str) else body)
     CLASSES[name] = KnownClass(expression, description, stored, reserved, max_auto_size)
 
 
 for _word in STORED_WORDS:
-    _add(f"sorted_{_word.lower()}", x.SortedBy(_word), f"Sorted by {'∘'.join(_word)}.", stored=True)
+    _register(f"sorted_{_word.lower()}", x.SortedBy(_word), f"Sorted by {'∘'.join(_word)}.", stored=True)
 for _pattern in STORED_PATTERNS:
-    _add(avoidance_column_name(_pattern), x.Avoid((_pattern,)), f"Avoids {_pattern}.", stored=True)
-_add("baxter", "Av(2-41-3, 3-14-2)", "Baxter permutations.", stored=True)
-_add("twisted_baxter", "Av(2-41-3, 3-41-2)", "Twisted Baxter permutations.")
-_add("separable", "Av(2413, 3142)", "Built from 1 by direct and skew sums.")
-_add(
+    _register(avoidance_column_name(_pattern), x.Avoid((_pattern,)), f"Avoids {_pattern}.", stored=True)
+_register("baxter", "Av(2-41-3, 3-14-2)", "Baxter permutations.", stored=True)
+_register("twisted_baxter", "Av(2-41-3, 3-41-2)", "Twisted Baxter permutations.")
+_register("separable", "Av(2413, 3142)", "Built from 1 by direct and skew sums.")
+_register(
     "simple",
-    x.BuiltInClass("simple", _simple, MAX_SIZE),
+    x.BuiltInClass("simple", _is_simple, MAX_SIZE),
     "No interval of 2 to n-1 entries; 1, 12 and 21 count.",
 )
-_add("involution", "ord <= 2", "Equal to their inverse.")
-_add("derangement", "fp = 0", "Without a fixed point.")
-_add("alternating", "Av(<123>, <321>) & lir = 1", "Down-up: σ(1) > σ(2) < σ(3) > ...")
-_add("indecomposable", "comp = 1", "Not a direct sum of smaller permutations.")
-_add("smooth", "Av(3412, 4231)", "Index a smooth Schubert variety.")
-_add("vexillary", "Av(2143)", "Vexillary permutations.")
-_add(
+_register("involution", "ord <= 2", "Equal to their inverse.")
+_register("derangement", "fp = 0", "Without a fixed point.")
+_register("alternating", "Av(<123>, <321>) & lir = 1", "Down-up: σ(1) > σ(2) < σ(3) > ...")
+_register("indecomposable", "comp = 1", "Not a direct sum of smaller permutations.")
+_register("smooth", "Av(3412, 4231)", "Index a smooth Schubert variety.")
+_register("vexillary", "Av(2143)", "Vexillary permutations.")
+_register(
     "simsun",
     "Av(mesh(321; (1,0), (1,1), (1,2), (2,0), (2,1), (2,2)))",
     "No double descent among the entries 1..k, for every k.",
 )
-_add("fishburn", "Av((231, {1}, {1}))", "Counted by the Fishburn numbers.", reserved=False)
+_register("fishburn", "Av((231, {1}, {1}))", "Counted by the Fishburn numbers.", reserved=False)
 for _machine, _body in {
     "a deque": x.BuiltInClass("deque", sortability.deque, MAX_SIZE, basis_from=5),
     "two stacks in parallel": x.BuiltInClass(
@@ -113,12 +121,12 @@ for _machine, _body in {
     ),
     "two stacks in series": x.BuiltInClass("series_stacks", sortability.series_stacks, 16, basis_from=7),
 }.items():
-    _add(_body.name, _body, f"Some run of {_machine} sorts it.", reserved=False, max_auto_size=7)
+    _register(_body.name, _body, f"Some run of {_machine} sorts it.", reserved=False, max_auto_size=7)
 
 CLASS_EXPRESSIONS: dict[str, x.Expression] = {name: known.expression for name, known in CLASSES.items()}
 BUILT_IN_NAMES = frozenset((*CLASSES, *STATISTICS, *SYNONYMS, *SAGE_AND_FINDSTAT_NAMES))
 
 
 def parse_built_in_class(text: str) -> x.Class:
-    """A class that permdb itself spells out. Users' columns and maps have no say in it."""
+    """Parse a class that is written in permdb's own source, so that users' names cannot change it."""
     return parse_class(text, CLASS_EXPRESSIONS)

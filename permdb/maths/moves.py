@@ -1,7 +1,8 @@
-"""Moves, and how many of them sort each permutation of a size.
+"""Sorting moves, and tables of the fewest moves that sort each permutation of a size.
 
-A kind of move is one function, whose docstring is its definition. Given the positions in order, it yields
-them as each move leaves them.
+A kind of move is one function, whose docstring is the definition that the manual shows; there a block is a
+run of adjacent entries. Given the list w of all positions in order, the function yields the list as each move
+rearranges it. The neighbours of a permutation are the permutations that are one move away from it.
 """
 
 import time
@@ -27,133 +28,164 @@ from permdb.maths.blocks import (
 )
 from permdb.monitor import Mapper, raise_if_cancelled, track_progress
 
-MAX_DISTANCE_SIZE, MAX_USER_DISTANCE_SIZE = 11, 10
-MAX_OWN_MOVES = 50_000_000  # in all, at one size
-UNREACHED = -1
-_ROWS, _OWN_ROWS, _SAMPLE_ROWS = 1 << 16, 1000, 50
+# A table has n! distances, so these are the largest sizes for built-in moves and for a user's moves.
+MAX_DISTANCE_SIZE = 11
+MAX_USER_DISTANCE_SIZE = 10
+MAX_USER_MOVES = 50_000_000  # A user's moves from all permutations of one size are held in memory together.
+UNREACHED = -1  # The distance of a permutation that the moves cannot sort.
+_TASK_ROWS = 1 << 16  # One task of the search takes at most this many permutations.
+_USER_BLOCK_ROWS = 1000  # A user's function is given this many permutations between reports of progress.
+_SAMPLE_ROWS = 50  # The cost of a user's moves is estimated from this many random permutations.
 
-Kind = Callable[[list[int]], Iterator[list[int]]]
-# A user's moves. For a block: how many neighbours each permutation has, and all of these in turn.
+MoveKind = Callable[[list[int]], Iterator[list[int]]]
+# A user's moves. Given a block, it returns the number of neighbours of each permutation, and one block of all
+# the neighbours in the same order.
 NeighbourFunction = Callable[[Block], tuple[Values, Block]]
 
-MOVES: dict[str, Kind] = {}
+MOVES: dict[str, MoveKind] = {}
 
 
-def moves(kind: Kind) -> Kind:
-    """Register a kind of move. The search relies on each being undone by one of its kind."""
+def _register(kind: MoveKind) -> MoveKind:
+    """Add a kind of move to MOVES. The search relies on each move being undone by one of the same kind."""
     MOVES[kind.__name__] = kind
     return kind
 
 
-@moves
+@_register
 def reversal(w: list[int]) -> Iterator[list[int]]:
     """Reverses a block."""
     return (w[:a] + w[a : b + 1][::-1] + w[b + 1 :] for a, b in combinations(range(len(w)), 2))
 
 
-@moves
+@_register
 def prefix_reversal(w: list[int]) -> Iterator[list[int]]:
     """Reverses a prefix, as in flipping pancakes."""
     return (w[b::-1] + w[b + 1 :] for b in range(1, len(w)))
 
 
-@moves
+@_register
 def prefix_swap(w: list[int]) -> Iterator[list[int]]:
     """Exchanges the first entry with another."""
     return ([w[b], *w[1:b], w[0], *w[b + 1 :]] for b in range(1, len(w)))
 
 
-@moves
+@_register
 def block_move(w: list[int]) -> Iterator[list[int]]:
     """Exchanges two neighbouring blocks."""
     return (w[:a] + w[b:c] + w[a:b] + w[c:] for a, b, c in combinations(range(len(w) + 1), 3))
 
 
-@moves
+@_register
 def block_swap(w: list[int]) -> Iterator[list[int]]:
     """Exchanges any two disjoint blocks."""
     cuts = combinations_with_replacement(range(len(w) + 1), 4)
     return (w[:a] + w[c:d] + w[b:c] + w[a:b] + w[d:] for a, b, c, d in cuts if a < b and c < d)
 
 
-def _ranks(flags: Flags) -> list[Values]:
-    """Those whose flag is set, in pieces."""
+def _split_flagged_ranks(flags: Flags) -> list[Values]:
+    """Return the ranks whose flag is true, split into one array for each task."""
     ranks = np.flatnonzero(flags)
-    return np.array_split(ranks, len(ranks) // _ROWS + 1)
+    return np.array_split(ranks, len(ranks) // _TASK_ROWS + 1)
 
 
-def _outwards(n: int, orders: Iterable[list[int]], found: Flags, ranks: Values) -> None:
-    """Mark all neighbours of these."""
+def _mark_neighbours(n: int, moves: Iterable[list[int]], marked: Flags, ranks: Values) -> None:
+    """Set the flag in `marked`, which is indexed by rank, of all neighbours of the permutations `ranks`."""
     p = unrank(n, ranks)
-    for order in orders:
+    for move in moves:
         raise_if_cancelled()
-        found[rank(p[order])] = True
+        marked[rank(p[move])] = True
 
 
-def _inwards(n: int, orders: Iterable[list[int]], last: Flags, found: Flags, ranks: Values) -> None:
-    """Mark those of these that have a neighbour in the last level."""
+def _mark_if_next_to(
+    n: int, moves: Iterable[list[int]], frontier: Flags, marked: Flags, ranks: Values
+) -> None:
+    """Set the flag in `marked` of each of the permutations `ranks` that has a neighbour in `frontier`."""
     p = unrank(n, ranks)
-    for order in orders:
+    for move in moves:
         raise_if_cancelled()
-        if (near := last.take(rank(p[order]))).any():
-            found[ranks[near]] = True
-            p, ranks = filter_block(p, ~near), ranks[~near]
+        is_near = frontier.take(rank(p[move]))
+        if is_near.any():
+            marked[ranks[is_near]] = True
+            p, ranks = filter_block(p, ~is_near), ranks[~is_near]
             if not len(ranks):
                 return
 
 
 def tabulate_distances(kind: str, n: int, mapper: Mapper = map) -> Values:
-    """By rank, from a breadth-first search that starts at the identity.
+    """Return the fewest moves of a built-in kind that sort each permutation of size n, indexed by rank.
 
-    Once the last level outnumbers what is left, it is cheaper to look back from what is left.
+    This is a breadth-first search from the identity, whose tasks `mapper` runs. Once the frontier outnumbers
+    the unreached permutations, it is cheaper to ask which of those have a neighbour in the frontier.
     """
-    orders = list(MOVES[kind](list(range(n))))
-    values = np.full(factorial(n), UNREACHED, np.int8)
-    values[0] = level = 0
-    with track_progress(f"tabulating distance({kind})", len(values) - 1) as advance:
-        while (left := values == UNREACHED).any():
-            last, found, level = values == level, np.zeros(len(values), np.bool_), level + 1
-            if np.count_nonzero(last) < np.count_nonzero(left):
-                list(mapper(partial(_outwards, n, orders, found), _ranks(last)))
+    moves = list(MOVES[kind](list(range(n))))
+    distances = np.full(factorial(n), UNREACHED, np.int8)
+    distances[0] = distance = 0
+    with track_progress(f"tabulating distance({kind})", len(distances) - 1) as advance:
+        unreached = distances == UNREACHED
+        while unreached.any():
+            frontier = distances == distance
+            marked = np.zeros(len(distances), np.bool_)
+            if np.count_nonzero(frontier) < np.count_nonzero(unreached):
+                list(mapper(partial(_mark_neighbours, n, moves, marked), _split_flagged_ranks(frontier)))
             else:
-                list(mapper(partial(_inwards, n, orders, last, found), _ranks(left)))
-            found &= left
-            values[found] = level
-            advance(int(np.count_nonzero(found)))
-    return values
+                mark = partial(_mark_if_next_to, n, moves, frontier, marked)
+                list(mapper(mark, _split_flagged_ranks(unreached)))
+            marked &= unreached
+            distance += 1
+            distances[marked] = distance
+            advance(int(np.count_nonzero(marked)))
+            unreached = distances == UNREACHED
+    return distances
 
 
-def _all_moves(name: str, neighbours: NeighbourFunction, n: int) -> Values:
-    """Every move of a size, as n! times the rank that it leads to, plus the rank that it leads from."""
-    whole, began, parts = factorial(n), time.perf_counter(), list[Values]()
-    too_many = TooLargeError(f"distance({name}) would follow more than {MAX_OWN_MOVES:,} moves at size {n}")
-    if whole > _OWN_ROWS:
-        if neighbours(random_block(n, _SAMPLE_ROWS))[0].mean() * whole > MAX_OWN_MOVES:
+def _list_user_moves(name: str, neighbours: NeighbourFunction, n: int) -> Values:
+    """List a user's moves from all permutations of size n, each as n! * (target's rank) + (source's rank).
+
+    A random sample is tried first, so that too many moves, or too slow a function, are refused early.
+    """
+    perm_count = factorial(n)
+    too_many = TooLargeError(f"distance({name}) would follow more than {MAX_USER_MOVES:,} moves at size {n}")
+    if perm_count > _USER_BLOCK_ROWS:
+        start_time = time.perf_counter()
+        counts, _ = neighbours(random_block(n, _SAMPLE_ROWS))
+        if counts.mean() * perm_count > MAX_USER_MOVES:
             raise too_many
-        forecast = (time.perf_counter() - began) * whole / _SAMPLE_ROWS
-        require_time(forecast, f"tabulating distance({name}) at size {n}")
-    with track_progress(f"tabulating distance({name})", whole) as advance:
-        for start in range(0, whole, _OWN_ROWS):
-            counts, reached = neighbours(lexicographic_block(n, start, min(start + _OWN_ROWS, whole)))
-            parts.append(rank(reached) * whole + np.repeat(start + np.arange(len(counts)), counts))
-            if sum(map(len, parts)) > MAX_OWN_MOVES:
+        expected_seconds = (time.perf_counter() - start_time) * perm_count / _SAMPLE_ROWS
+        require_time(expected_seconds, f"tabulating distance({name}) at size {n}")
+    parts: list[Values] = []
+    with track_progress(f"tabulating distance({name})", perm_count) as advance:
+        for start in range(0, perm_count, _USER_BLOCK_ROWS):
+            stop = min(start + _USER_BLOCK_ROWS, perm_count)
+            counts, targets = neighbours(lexicographic_block(n, start, stop))
+            parts.append(rank(targets) * perm_count + np.repeat(np.arange(start, stop), counts))
+            if sum(map(len, parts)) > MAX_USER_MOVES:
                 raise too_many
             advance(len(counts))
     return np.concatenate(parts)
 
 
 def tabulate_user_distances(name: str, neighbours: NeighbourFunction, n: int) -> Values:
-    """`distances` for moves that need not be undone by their like: the search follows them backwards."""
-    whole, sources = factorial(n), _all_moves(name, neighbours, n)
+    """Return the fewest of a user's moves that sort each permutation of size n, indexed by rank.
+
+    Such a move need not be undone by another, so the search from the identity follows the moves backwards.
+    A permutation that cannot be sorted gets UNREACHED.
+    """
+    perm_count = factorial(n)
+    sources = _list_user_moves(name, neighbours, n)
     sources.sort()
-    starts = np.searchsorted(sources, np.arange(whole + 1) * whole)  # of the moves that lead to each rank
-    sources %= whole
-    values, level = np.full(whole, UNREACHED, np.int32), 0
-    last: Values = np.zeros(1, np.int64)
-    while len(last):
+    # After the next two lines, the moves that lead to rank r come from sources[starts[r] : starts[r + 1]].
+    starts = np.searchsorted(sources, np.arange(perm_count + 1) * perm_count)
+    sources %= perm_count
+    distances = np.full(perm_count, UNREACHED, np.int32)
+    distance = 0
+    frontier: Values = np.zeros(1, np.int64)
+    while len(frontier):
         raise_if_cancelled()
-        values[last], level = level, level + 1
-        counts = starts[last + 1] - starts[last]
-        before = sources[np.repeat(starts[last + 1] - np.cumsum(counts), counts) + np.arange(counts.sum())]
-        last = sorted_unique(before[values[before] == UNREACHED])
-    return values
+        distances[frontier] = distance
+        distance += 1
+        # The slices of `sources` for all ranks of the frontier are gathered with one index array.
+        counts = starts[frontier + 1] - starts[frontier]
+        offsets = starts[frontier + 1] - np.cumsum(counts)
+        predecessors = sources[np.repeat(offsets, counts) + np.arange(counts.sum())]
+        frontier = sorted_unique(predecessors[distances[predecessors] == UNREACHED])
+    return distances

@@ -1,4 +1,4 @@
-"""Permuta's objects, recognised without importing it. The notation reads whatever they print."""
+"""Accepting Permuta's objects without importing Permuta. The notation reads whatever they print."""
 
 from collections.abc import Sized
 
@@ -6,15 +6,21 @@ from permdb.monitor import note
 
 
 def permuta_to_text(given: object) -> str | None:
-    """A Permuta permutation, pattern, basis or class as text; None for anything else."""
-    kinds = {kind.__name__ for kind in type(given).__mro__ if kind.__module__.partition(".")[0] == "permuta"}
-    if kinds & {"Basis", "MeshBasis"}:
+    """Return the text of a Permuta permutation, pattern, basis or class, or None for any other object."""
+    type_names = {
+        base.__name__ for base in type(given).__mro__ if base.__module__.partition(".")[0] == "permuta"
+    }
+    if type_names & {"Basis", "MeshBasis"}:
         return f"Av({given!r})"
-    return repr(given) if kinds & {"Av", "Perm", "MeshPatt"} else None
+    return repr(given) if type_names & {"Av", "Perm", "MeshPatt"} else None
 
 
 def skip_if_empty(given: object) -> bool:
-    """Whether it is the empty permutation, with which Permuta and Sage begin, and which is then left out."""
-    if empty := isinstance(given, Sized) and not isinstance(given, str) and not len(given):
+    """Tell whether an item of a user's list is the empty permutation, and if so note that it is skipped.
+
+    Permuta and Sage begin their lists with it, but permdb's sizes start at 1.
+    """
+    is_empty = isinstance(given, Sized) and not isinstance(given, str) and len(given) == 0
+    if is_empty:
         note("Skipped the empty permutation; sizes start at 1.")
-    return empty
+    return is_empty

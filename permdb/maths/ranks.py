@@ -1,4 +1,4 @@
-"""A stretch of all permutations of one size, in lexicographic order."""
+"""Ranges of the permutations of one size. A permutation's rank is its lexicographic place, from 0."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -9,7 +9,7 @@ from permdb.maths.expressions.evaluation import Batch
 
 @dataclass(frozen=True)
 class RankRange:
-    """The permutations of size n from rank `start` up to `stop`."""
+    """The permutations of size n whose ranks are at least `start` and less than `stop`."""
 
     n: int
     start: int
@@ -19,7 +19,10 @@ class RankRange:
         return self.stop - self.start
 
     def split(self, rows: int) -> Iterator["RankRange"]:
-        return (RankRange(self.n, at, min(at + rows, self.stop)) for at in range(self.start, self.stop, rows))
+        """Yield consecutive ranges of at most `rows` permutations, which together make up this one."""
+        for start in range(self.start, self.stop, rows):
+            yield RankRange(self.n, start, min(start + rows, self.stop))
 
     def batch(self) -> Batch:
+        """Generate the permutations of this range, in lexicographic order, as a batch."""
         return Batch(lexicographic_block(self.n, self.start, self.stop))

@@ -40,7 +40,7 @@ def with_moves(function):
 
 @pytest.mark.parametrize("kind", MOVES)
 def test_distances_match_their_definition(kind, monkeypatch):
-    monkeypatch.setattr(moves, "_ROWS", 100)
+    monkeypatch.setattr(moves, "_TASK_ROWS", 100)
     for n in range(1, 7):
         expected = naive.distances(naive.MOVES[kind], n)
         assert tabulate_distances(kind, n).tolist() == [expected[p] for p in naive.perms(n)]
@@ -79,7 +79,7 @@ def test_completion(text, rest):
 
 
 def test_moves_lead_towards_the_identity(monkeypatch):
-    monkeypatch.setattr(moves, "_OWN_ROWS", 70)
+    monkeypatch.setattr(moves, "_USER_BLOCK_ROWS", 70)
     expected = naive.distances(to_front, 6)
     assert expected != {naive.inverse(p): k for p, k in expected.items()}
     listed = with_moves(to_front).list("all", size=6, stats="distance(mine)")
@@ -130,7 +130,7 @@ def test_limits_of_own_moves(monkeypatch):
         with_moves(to_front).count("distance(mine) = 1", 11)
     with pytest.raises(TooLargeError, match="more than 50,000,000 moves at size 10"):
         with_moves(lambda p: [p] * 14).count("distance(mine) = 1", 10)
-    monkeypatch.setattr(moves, "MAX_OWN_MOVES", 10)
+    monkeypatch.setattr(moves, "MAX_USER_MOVES", 10)
     with pytest.raises(TooLargeError, match="more than 10 moves at size 3"):
         with_moves(to_front).count("distance(mine) = 1", 3)
 

@@ -50,7 +50,7 @@ def test_long_sums_are_sorted_if_their_parts_are(name, n):
 
 def test_series_in_several_parts(monkeypatch):
     whole = sortability.series_stacks(p := blocks.random_block(9, 300))
-    monkeypatch.setattr(sortability, "_WORDS", 1)
+    monkeypatch.setattr(sortability, "_MAX_PLANE_WORDS", 1)
     assert sortability.series_stacks(p).tolist() == whole.tolist()
 
 
