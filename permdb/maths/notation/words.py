@@ -80,7 +80,8 @@ def _split_into_operators(scanner: Scanner, text: str, start: int) -> Letters:
 
     The run began at `start`. If it looks like a word of English, it gets an error or a note.
     """
-    lower = text.lower()
+    # Only ASCII is lowered, so that offsets stay valid: the lower case of İ is two characters long.
+    lower = "".join(char.lower() if char.isascii() else char for char in text)
     looks_like_name = len(lower) > 2 and text[1:].islower()
     wrong_letter = re.search(f"[^o{''.join(_OPERATORS_BY_LOWER_CASE)}]", lower)
     if looks_like_name:
