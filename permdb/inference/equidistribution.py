@@ -1,7 +1,10 @@
-"""Finding the maximal sets of statistics that are jointly equidistributed on two samples.
+"""Finding the maximal sets of statistics that are jointly equidistributed on two classes.
 
-Subsets of an equidistributed set are equidistributed. So the search keeps the maximal sets that contain
-no known failure, and each time one of them fails it cuts that failure down to a minimal one.
+A set of statistics is an integer with one bit for each statistic. It *agrees* on a sample of the two classes
+if, at each size, every tuple of its values occurs equally often in both. Otherwise it is a *failure*.
+
+Subsets of a set that agrees also agree. So the search holds the *candidates*: the maximal sets that contain
+no known failure. Whenever a candidate fails, it is cut down to a minimal failure, which rules out the most.
 """
 
 from collections.abc import Iterator, Sequence
@@ -14,80 +17,98 @@ from permdb.errors import TooLargeError
 from permdb.maths.blocks import Values, sorted_unique, tuple_keys
 from permdb.monitor import raise_if_cancelled
 
-MAX_CANDIDATES = 5000
+MAX_CANDIDATES = 5000  # The search is refused when it has to hold more sets than this.
 
 
-def bit_indices(chosen: int) -> list[int]:
-    """A set of statistics is an integer with one bit for each."""
-    return [k for k in range(chosen.bit_length()) if chosen >> k & 1]
+def bit_indices(stat_set: int) -> list[int]:
+    """Return the numbers of the statistics in a set, which is an integer with one bit for each."""
+    return [k for k in range(stat_set.bit_length()) if (stat_set >> k) & 1]
 
 
 @dataclass(frozen=True)
 class PairedSample:
-    """Equally many members of two classes, the first class's first: their sizes, and each statistic."""
+    """The sizes and the statistics of equally many members of two classes.
+
+    `columns` maps the number of a statistic to its values. Each array has the first class in its first half.
+    """
 
     sizes: Values
     columns: dict[int, Values]
 
-    def keys(self, chosen: int) -> Values:
+    def _row_keys(self, stat_set: int) -> Values:
+        """Return a key for each member, such that keys are equal if the size and these statistics are."""
         raise_if_cancelled()
-        return tuple_keys([self.sizes, *(self.columns[k] for k in bit_indices(chosen))])
+        return tuple_keys([self.sizes, *(self.columns[k] for k in bit_indices(stat_set))])
 
-    def agrees(self, chosen: int) -> bool:
-        first, second = np.sort(self.keys(chosen).reshape(2, -1))
-        return bool((first == second).all())
+    def agrees(self, stat_set: int) -> bool:
+        """Tell whether these statistics have the same joint distribution on both classes, at each size."""
+        first_keys, second_keys = np.sort(self._row_keys(stat_set).reshape(2, -1))
+        return bool((first_keys == second_keys).all())
 
-    def minimal_failure(self, chosen: int) -> int:
-        for k in bit_indices(chosen):
-            if not self.agrees(chosen ^ 1 << k):
-                chosen ^= 1 << k
-        return chosen
+    def minimize_failure(self, failure: int) -> int:
+        """Shrink a set of statistics that does not agree to one whose proper subsets all agree."""
+        for k in bit_indices(failure):
+            smaller = failure ^ (1 << k)
+            if not self.agrees(smaller):
+                failure = smaller
+        return failure
 
-    def distinct(self, chosen: int) -> int:
-        return len(sorted_unique(self.keys(chosen)))
+    def count_distinct(self, stat_set: int) -> int:
+        """Count the distinct tuples of the size and these statistics, in both classes together."""
+        return len(sorted_unique(self._row_keys(stat_set)))
 
 
-def _excluding(candidates: Sequence[int], failure: int) -> list[int]:
-    """The maximal subsets of the candidates that do not contain the failure."""
+def _exclude_failure(candidates: Sequence[int], failure: int) -> list[int]:
+    """Return the maximal subsets of the candidates that do not contain the failure."""
     raise_if_cancelled()
-    kept = [chosen for chosen in candidates if chosen & failure != failure]
-    cut = {
-        chosen ^ 1 << k for chosen in candidates if chosen & failure == failure for k in bit_indices(failure)
+    unaffected = [candidate for candidate in candidates if candidate & failure != failure]
+    reduced = {
+        candidate ^ (1 << k)
+        for candidate in candidates
+        if candidate & failure == failure
+        for k in bit_indices(failure)
     }
-    result = kept + [chosen for chosen in cut if not any(chosen & other == chosen for other in kept)]
-    if len(result) > MAX_CANDIDATES:
+    maximal = [subset for subset in reduced if not any(subset & other == subset for other in unaffected)]
+    if len(unaffected) + len(maximal) > MAX_CANDIDATES:
         raise TooLargeError(
-            f"more than {MAX_CANDIDATES:,} sets are in play; raise -n, or choose fewer statistics"
+            f"more than {MAX_CANDIDATES:,} sets of statistics may be equidistributed; "
+            "raise -n, or choose fewer statistics"
         )
-    return result
+    return unaffected + maximal
 
 
 def first_candidates(sample: PairedSample) -> list[int]:
-    """The maximal sets in which every single statistic and every pair agrees on the sample."""
-    singles = [1 << k for k in sample.columns if sample.agrees(1 << k)]
-    candidates = [sum(singles)]
-    for one, other in combinations(singles, 2):
-        if not sample.agrees(one | other):
-            candidates = _excluding(candidates, one | other)
+    """Return the maximal sets in which every single statistic and every pair agrees on the sample."""
+    singletons = [1 << k for k in sample.columns if sample.agrees(1 << k)]
+    candidates = [sum(singletons)]
+    for first, second in combinations(singletons, 2):
+        if not sample.agrees(first | second):
+            candidates = _exclude_failure(candidates, first | second)
     return candidates
 
 
 def refine_candidates(candidates: Sequence[int], sample: PairedSample) -> list[int]:
-    """The maximal subsets of the candidates that agree on the sample."""
-    passed: set[int] = set()
-    while (chosen := next((c for c in candidates if c not in passed), None)) is not None:
-        if sample.agrees(chosen):
-            passed.add(chosen)
+    """Return the maximal subsets of the candidates that agree on the sample."""
+    confirmed: set[int] = set()
+    while True:
+        untested = next((candidate for candidate in candidates if candidate not in confirmed), None)
+        if untested is None:
+            return list(candidates)
+        if sample.agrees(untested):
+            confirmed.add(untested)
         else:
-            candidates = _excluding(candidates, sample.minimal_failure(chosen))
-    return list(candidates)
+            candidates = _exclude_failure(candidates, sample.minimize_failure(untested))
 
 
-def implied_statistics(chosen: int, samples: Sequence[PairedSample]) -> Iterator[int]:
-    """The statistics that the size and the earlier ones determine."""
-    kept = 0
-    for k in bit_indices(chosen):
-        if all(sample.distinct(kept | 1 << k) == sample.distinct(kept) for sample in samples):
+def implied_statistics(stat_set: int, samples: Sequence[PairedSample]) -> Iterator[int]:
+    """Yield the numbers of the statistics in a set that the size and the earlier ones determine.
+
+    A statistic is determined if adding it tells no further members apart, in any of the samples.
+    """
+    independent = 0
+    for k in bit_indices(stat_set):
+        extended = independent | (1 << k)
+        if all(sample.count_distinct(extended) == sample.count_distinct(independent) for sample in samples):
             yield k
         else:
-            kept |= 1 << k
+            independent = extended

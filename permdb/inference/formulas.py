@@ -1,9 +1,15 @@
-"""The kinds of formula for a sequence: how each is written, and where it agrees with given terms."""
+"""The kinds of formula for a sequence: how each is written, and where it agrees with given terms.
+
+Throughout, a(n) is the sequence and F is its generating function, the sum of a(n) x^n. With statistics, a(n)
+is a polynomial in q, or in q1, q2, .... A formula's `str` is the equation that users see, and its `kind` is
+the value of that column in their results.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property, reduce
-from typing import ClassVar, cast
+from itertools import pairwise
+from typing import ClassVar, TypeVar, cast
 
 from flint import acb, fmpq, fmpq_poly, fmpz, fmpz_mpoly, fmpz_poly
 
@@ -16,13 +22,15 @@ from permdb.inference.formatting import (
     format_power,
     format_quotient,
     format_sum,
-    monomials,
+    list_monomials,
 )
+
+_Poly = TypeVar("_Poly", fmpz_poly, fmpz_mpoly)
 
 
 @dataclass(frozen=True)
 class Terms:
-    """a(first), a(first + 1), ..., a(last)."""
+    """The known terms a(first), ..., a(last) of a sequence. `terms[n]` is a(n); `first` may be negative."""
 
     values: Sequence[int]
     first: int = 1
@@ -39,47 +47,77 @@ class Terms:
 
     @property
     def pole(self) -> int:
-        """The power of x that makes a power series of F, the sum of a(n) x^n."""
+        """The power of x that turns the generating function into a power series; 0 unless `first` < 0."""
         return max(0, -self.first)
 
     @cached_property
     def series(self) -> fmpz_poly:
-        """x^pole F."""
-        return fmpz_poly([0] * self.first + list(self.values))
+        """The known part of the power series x^pole F, where F is the generating function."""
+        return fmpz_poly([0] * max(0, self.first) + list(self.values))
 
     @property
     def precision(self) -> int:
-        """How many coefficients of `series` are known."""
+        """The number of known coefficients of `series`."""
         return self.last + self.pole + 1
 
 
-def valuation(poly: fmpz_poly | fmpq_poly) -> int | None:
+def _valuation(poly: fmpz_poly | fmpq_poly) -> int | None:
+    """Return the lowest power of x in a polynomial, or None if the polynomial is 0."""
     return next((k for k in range(poly.length()) if poly[k]), None)
 
 
 def complex_roots(poly: fmpz_poly) -> list[acb]:
-    """Each in a ball of its own. A root is real exactly if its imaginary part is 0."""
+    """Return the distinct roots of a polynomial, each as a ball that surely holds it and no other root.
+
+    A root is real exactly if the imaginary part of its ball is 0.
+    """
     return [root for root, _ in cast(list[tuple[acb, int]], poly.complex_roots())]
 
 
+def irreducible_factors(poly: fmpz_poly) -> list[fmpz_poly]:
+    return [factor for factor, _ in poly.factor()[1]]
+
+
 def primitive_parts(polys: Sequence[fmpz_poly]) -> tuple[fmpz_poly, ...]:
-    common = reduce(fmpz_poly.gcd, polys)
-    return tuple(poly // common for poly in polys)
+    """Divide polynomials by their greatest common divisor."""
+    divisor = reduce(fmpz_poly.gcd, polys)
+    return tuple(poly // divisor for poly in polys)
+
+
+def differences(values: Sequence[int]) -> list[int]:
+    """Return the differences between consecutive values."""
+    return [later - earlier for earlier, later in pairwise(values)]
 
 
 @dataclass(frozen=True)
 class Polynomial:
+    """The formula a(n) = poly(n), for a polynomial with rational coefficients."""
+
     poly: fmpq_poly
     kind: ClassVar = "polynomial"
 
+    @classmethod
+    def interpolate(cls, values: Sequence[int], start: int) -> "Polynomial":
+        """Return the polynomial of least degree that takes these values at n = start, start + 1, ....
+
+        By Newton's formula, it is the sum over k of the k-th difference at `start` times C(n - start, k).
+        """
+        poly, binomial = fmpq_poly(), fmpq_poly([1])
+        for k in range(len(values)):
+            poly += values[0] * binomial
+            binomial *= fmpq_poly([-start - k, 1]) / (k + 1)
+            values = differences(values)
+        return cls(poly)
+
     def __str__(self) -> str:
-        scale, text = int(self.poly.denom()), format_sum(monomials(self.poly.numer(), "n"))
-        return f"a(n) = {text if scale == 1 else f'({text})/{scale}'}"
+        numerator = format_sum(list_monomials(self.poly.numer(), "n"))
+        denominator = int(self.poly.denom())
+        return f"a(n) = {numerator}" if denominator == 1 else f"a(n) = ({numerator})/{denominator}"
 
 
 @dataclass(frozen=True)
 class Recurrence:
-    """The sum of polys[j](n) a(n - j) is 0."""
+    """A linear recurrence with polynomial coefficients: the sum of polys[j](n) a(n - j) is 0."""
 
     polys: tuple[fmpz_poly, ...]
     kind: ClassVar = "recurrence"
@@ -88,128 +126,184 @@ class Recurrence:
     def order(self) -> int:
         return len(self.polys) - 1
 
-    def start(self, terms: Terms) -> int:
-        """The least n from which it gives every term, with no division by zero then or later."""
-        poles = [int(root) + 1 for root, _ in self.polys[0].roots()]
-        sizes = range(terms.last, terms.first + self.order - 1, -1)
-        failing = (n + 1 for n in sizes if sum(poly(n) * terms[n - j] for j, poly in enumerate(self.polys)))
-        return max([next(failing, terms.first + self.order), *poles])
+    def find_start(self, terms: Terms) -> int:
+        """Return the least n from which the recurrence gives every known term and never divides by zero."""
+        start = terms.first + self.order
+        for n in reversed(range(start, terms.last + 1)):
+            if sum(poly(n) * terms[n - j] for j, poly in enumerate(self.polys)):
+                start = n + 1
+                break
+        return max([start, *(int(root) + 1 for root, _ in self.polys[0].roots())])
 
-    def continued(self, terms: Terms, last: int) -> list[fmpq]:
+    def extend_terms(self, terms: Terms, last: int) -> list[fmpq]:
+        """Return the known terms, followed by those that the recurrence gives up to a(last)."""
         values = list(map(fmpq, terms.values))
         for n in range(terms.last + 1, last + 1):
-            rest = sum((poly(n) * values[-j] for j, poly in enumerate(self.polys) if j), fmpq())
-            values.append(-rest / self.polys[0](n))
+            earlier = sum((poly(n) * values[-j] for j, poly in enumerate(self.polys) if j), fmpq())
+            values.append(-earlier / self.polys[0](n))
         return values
 
-    def singularities(self) -> fmpz_poly:
-        """Its roots are the possible rates of growth."""
+    def characteristic_polynomial(self) -> fmpz_poly:
+        """Return the polynomial whose roots are the possible exponential growth rates of a solution.
+
+        For large n only the highest power of n matters, and its coefficients form a constant recurrence.
+        """
         degree = max(poly.degree() for poly in self.polys)
         return fmpz_poly([poly[degree] for poly in reversed(self.polys)])
 
     def __str__(self) -> str:
         sign = 1 if self.polys[0].leading_coefficient() > 0 else -1
-        rest = (factor_univariate(-sign * poly, "n", f"a(n-{j})") for j, poly in enumerate(self.polys) if j)
-        return f"{format_sum([factor_univariate(sign * self.polys[0], 'n', 'a(n)')])} = {format_sum(rest)}"
+        left = [factor_univariate(sign * self.polys[0], "n", "a(n)")]
+        right = (factor_univariate(-sign * poly, "n", f"a(n-{j})") for j, poly in enumerate(self.polys) if j)
+        return f"{format_sum(left)} = {format_sum(right)}"
 
 
 @dataclass(frozen=True)
 class Rational:
-    above: fmpz_poly
-    below: fmpz_poly
+    """A rational generating function in x alone: F = numerator/denominator."""
+
+    numerator: fmpz_poly
+    denominator: fmpz_poly
     kind: ClassVar = "rational"
 
     @classmethod
-    def of(cls, terms: Terms, below: fmpz_poly) -> "Rational":
-        """The terms must follow the recurrence that `below` stands for by their end."""
-        return cls(
-            *primitive_parts([terms.series.mul_low(below, terms.precision), below.left_shift(terms.pole)])
-        )
+    def with_denominator(cls, terms: Terms, denominator: fmpz_poly) -> "Rational":
+        """Return the generating function of the terms in lowest terms, given a denominator for it.
 
-    def singularities(self) -> fmpz_poly:
-        return fmpz_poly(self.below.coeffs()[::-1])
+        The last terms must satisfy the recurrence that the denominator stands for. Multiplying their series
+        by it then leaves only the numerator.
+        """
+        numerator = terms.series.mul_low(denominator, terms.precision)
+        return cls(*primitive_parts([numerator, denominator.left_shift(terms.pole)]))
+
+    def characteristic_polynomial(self) -> fmpz_poly:
+        """Return the polynomial whose roots are the reciprocals of the poles: the possible growth rates."""
+        return fmpz_poly(self.denominator.coeffs()[::-1])
 
     def __str__(self) -> str:
-        return f"F = {format_quotient(monomials(self.above, 'x'), factor_univariate(self.below, 'x'))}"
+        numerator = list_monomials(self.numerator, "x")
+        return f"F = {format_quotient(numerator, factor_univariate(self.denominator, 'x'))}"
 
 
-def _inverse(series: fmpq_poly, length: int) -> fmpq_poly:
-    result = fmpq_poly([1 / series[0]])
+def _invert_series(series: fmpq_poly, length: int) -> fmpq_poly:
+    """Return the first `length` coefficients of 1/series, by Newton steps that each double the precision."""
+    inverse = fmpq_poly([1 / series[0]])
     for step in range(1, length.bit_length() + 1):
-        known = min(length, 1 << step)
-        result = result.mul_low(2 - series.mul_low(result, known), known)
-    return result
+        precision = min(length, 1 << step)
+        inverse = inverse.mul_low(2 - series.mul_low(inverse, precision), precision)
+    return inverse
+
+
+def _differentiate(polys: Sequence[_Poly]) -> list[_Poly]:
+    """Differentiate the sum of polys[j] F^j with respect to F, and return the coefficients of the result."""
+    return [polys[j] * j for j in range(1, len(polys))]
+
+
+def _substitute(polys: Sequence[fmpz_poly], series: fmpq_poly, length: int) -> fmpq_poly:
+    """Return the sum of polys[j] series^j below x^length, for a series in x alone."""
+    total = fmpq_poly()
+    for poly in reversed(polys):
+        total = total.mul_low(series, length) + poly
+    return total.truncate(length)
+
+
+def _format_equation(terms: Sequence[Monomial]) -> str:
+    """Format "... = 0" from terms by rising power of F. The highest power is written first, with a plus."""
+    sign = 1 if terms[-1][0] > 0 else -1
+    return f"{format_sum((sign * c, product) for c, product in reversed(terms))} = 0"
 
 
 @dataclass(frozen=True)
 class Algebraic:
-    """The sum of polys[j](x) (x^pole F)^j is 0."""
+    """A polynomial equation for a generating function F: the sum of polys[j](x) (x^pole F)^j is 0."""
 
     polys: tuple[fmpz_poly, ...]
     pole: int = 0
     kind: ClassVar = "algebraic"
 
-    def _at(self, series: fmpq_poly, length: int, derivative: bool = False) -> fmpq_poly:
-        result = fmpq_poly()
-        for j in reversed(range(derivative, len(self.polys))):
-            result = result.mul_low(series, length) + self.polys[j] * (j if derivative else 1)
-        return result.truncate(length)
+    def find_lag(self, terms: Terms) -> int | None:
+        """Return the equation's lag if exactly one of its roots begins with these terms, and otherwise None.
 
-    def lag(self, terms: Terms) -> int | None:
-        """If one root begins with exactly these terms: the v for which x^(n+v) in the equation gives a(n)."""
-        series, known = fmpq_poly(terms.series), terms.precision
-        lag = valuation(self._at(series, known, derivative=True))
-        return lag if lag is not None and self._at(series, known + lag).is_zero() else None
+        The lag is the v for which the coefficient of x^(n+v) in the equation determines that of x^n in the
+        series. It is the lowest power of x in the derivative by F. By Hensel's lemma, if the known terms show
+        that power and satisfy the equation for v powers beyond their own, they extend to just one root.
+        """
+        series = fmpq_poly(terms.series)
+        lag = _valuation(_substitute(_differentiate(self.polys), series, terms.precision))
+        if lag is None or not _substitute(self.polys, series, terms.precision + lag).is_zero():
+            return None
+        return lag
 
-    def continued(self, terms: Terms, last: int) -> list[fmpq]:
-        """By Newton's method."""
-        series, known, lag = fmpq_poly(terms.series), terms.precision, self.lag(terms) or 0
-        while known < (wanted := last + self.pole + 1):
-            known = min(2 * known - lag, wanted)
-            value, slope = (self._at(series, known + lag, flag).right_shift(lag) for flag in (False, True))
-            series -= value.mul_low(_inverse(slope, known), known)
+    def extend_terms(self, terms: Terms, last: int) -> list[fmpq]:
+        """Return the known terms, followed by those of the equation's root up to a(last).
+
+        Each step of Newton's method doubles the number of correct coefficients, less the lag.
+        """
+        series, precision = fmpq_poly(terms.series), terms.precision
+        lag = self.find_lag(terms) or 0
+        derivative = _differentiate(self.polys)
+        wanted_precision = last + self.pole + 1
+        while precision < wanted_precision:
+            precision = min(2 * precision - lag, wanted_precision)
+            residual = _substitute(self.polys, series, precision + lag).right_shift(lag)
+            slope = _substitute(derivative, series, precision + lag).right_shift(lag)
+            series -= residual.mul_low(_invert_series(slope, precision), precision)
         return [series[n + self.pole] for n in range(terms.first, max(last, terms.last) + 1)]
 
     def closed_form(self, terms: Terms) -> str | None:
-        """F itself, if the equation is a quadratic."""
+        """Solve a quadratic equation for the root that begins with these terms, and format it as "F = ...".
+
+        Return None for another degree, or if the square root is not a power series over the rationals.
+        """
         if len(self.polys) != 3:
             return None
         c, b, a = self.polys
-        inside, root = fmpz_poly([1]), 2 * a * terms.series + b  # root² is the discriminant
-        for factor, exponent in (b * b - 4 * a * c).factor_squarefree()[1]:
-            inside *= (factor if factor[0] > 0 else -factor) ** (exponent % 2)
-        if not inside[0] or not fmpz(inside[0]).is_square():
+        discriminant = b * b - 4 * a * c
+        radicand = fmpz_poly([1])  # The discriminant is split into multiplier² * radicand.
+        for factor, exponent in discriminant.factor_squarefree()[1]:
+            if exponent % 2:
+                radicand *= factor if factor[0] > 0 else -factor
+        if not radicand[0] or not fmpz(radicand[0]).is_square():
             return None
-        outside = ((b * b - 4 * a * c) // inside).sqrt()
-        outside *= 1 if outside[lag := valuation(outside) or 0] * root[lag] > 0 else -1
-        free, outside, below = primitive_parts([-b, outside, 2 * a.left_shift(self.pole)])
-        radical = factor_univariate(outside, "x", f"sqrt({format_sum(monomials(inside, 'x'))})")
-        return f"F = {format_quotient([*monomials(free, 'x'), radical], factor_univariate(below, 'x'))}"
+        multiplier = (discriminant // radicand).sqrt()
+        # 2aF + b is a square root of the discriminant, so its lowest term shows which sign is meant.
+        signed_root = 2 * a * terms.series + b
+        lowest_power = _valuation(multiplier) or 0
+        if multiplier[lowest_power] * signed_root[lowest_power] <= 0:
+            multiplier = -multiplier
+        addend, multiplier, denominator = primitive_parts([-b, multiplier, 2 * a.left_shift(self.pole)])
+        radical = factor_univariate(multiplier, "x", f"sqrt({format_sum(list_monomials(radicand, 'x'))})")
+        numerator = [*list_monomials(addend, "x"), radical]
+        return f"F = {format_quotient(numerator, factor_univariate(denominator, 'x'))}"
 
     def __str__(self) -> str:
         polys = primitive_parts([poly.left_shift(self.pole * j) for j, poly in enumerate(self.polys)])
-        return _vanishing(
+        return _format_equation(
             [factor_univariate(poly, "x", format_power("F", j)) for j, poly in enumerate(polys)]
         )
 
 
-def _vanishing(rising: Sequence[Monomial]) -> str:
-    return f"{format_sum((c if rising[-1][0] > 0 else -c, name) for c, name in reversed(rising))} = 0"
-
-
 def truncate_series(series: fmpz_mpoly, length: int) -> fmpz_mpoly:
-    """Without x^length and beyond."""
+    """Return a series in x, q, ... without its terms in x^length and higher powers of x."""
     return series % series.context().gen(0) ** length
 
 
-def _lowest(series: fmpz_mpoly) -> fmpz:
-    """The coefficient of its lowest term, which for a product is the product of theirs."""
+def _substitute_multivariate(polys: Sequence[fmpz_mpoly], series: fmpz_mpoly, length: int) -> fmpz_mpoly:
+    """Return the sum of polys[j] series^j below x^length, for a series in x, q, ...."""
+    total = series.context().constant(0)
+    for poly in reversed(polys):
+        total = truncate_series(total * series + poly, length)
+    return total
+
+
+def _lowest_coefficient(series: fmpz_mpoly) -> fmpz:
+    """Return the coefficient of the lowest term. That of a product is the product of those of its factors."""
     return series.coefficient(len(series) - 1)
 
 
 @dataclass(frozen=True)
 class MultivariateEquation:
-    """The sum of polys[j](x, q, ...) F^j is 0."""
+    """An equation for a generating function with statistics: the sum of polys[j](x, q, ...) F^j is 0."""
 
     polys: tuple[fmpz_mpoly, ...]
 
@@ -217,39 +311,49 @@ class MultivariateEquation:
     def kind(self) -> str:
         return "rational" if len(self.polys) == 2 else "algebraic"
 
-    def _at(self, series: fmpz_mpoly, length: int, derivative: bool = False) -> fmpz_mpoly:
-        result = 0 * series
-        for j in reversed(range(derivative, len(self.polys))):
-            result = truncate_series(result * series + self.polys[j] * (j if derivative else 1), length)
-        return result
+    def find_lag(self, series: fmpz_mpoly, precision: int) -> int | None:
+        """Return the equation's lag if exactly one of its roots begins with this series, and otherwise None.
 
-    def lag(self, series: fmpz_mpoly, known: int) -> int | None:
-        """As for `Algebraic`, of a series with so many known coefficients."""
-        slope = self._at(series, known, derivative=True)
-        lag = min((int(key[0]) for key in slope.monoms()), default=None)
-        return lag if lag is not None and self._at(series, known + lag).is_zero() else None
+        The series is known below x^precision. `Algebraic.find_lag` explains the lag and the test.
+        """
+        slope = _substitute_multivariate(_differentiate(self.polys), series, precision)
+        lag = min((int(exponents[0]) for exponents in slope.monoms()), default=None)
+        if lag is None or not _substitute_multivariate(self.polys, series, precision + lag).is_zero():
+            return None
+        return lag
 
     def closed_form(self, series: fmpz_mpoly) -> str | None:
-        """F itself, if the equation is a quadratic and the sign of its root does not depend on q."""
+        """Solve a quadratic equation for the root that begins with this series, and format it as "F = ...".
+
+        Return None for another degree, or unless the radicand is a positive square number at x = 0. That
+        ensures that the sign of the square root does not depend on q.
+        """
         if len(self.polys) != 3:
             return None
         c, b, a = self.polys
-        inside, root = series**0, 2 * a * series + b  # root² is the discriminant
-        for factor, exponent in (b * b - 4 * a * c).factor_squarefree()[1]:
-            inside *= (factor if _lowest(factor) > 0 else -factor) ** (exponent % 2)
-        start = truncate_series(inside, 1)
-        if start.is_zero() or not start.is_constant() or not _lowest(start).is_square():
+        discriminant = b * b - 4 * a * c
+        radicand = series.context().constant(1)  # The discriminant is split into multiplier² * radicand.
+        for factor, exponent in discriminant.factor_squarefree()[1]:
+            if exponent % 2:
+                radicand *= factor if _lowest_coefficient(factor) > 0 else -factor
+        at_zero = truncate_series(radicand, 1)
+        if at_zero.is_zero() or not at_zero.is_constant() or not _lowest_coefficient(at_zero).is_square():
             return None
-        outside = ((b * b - 4 * a * c) / inside).sqrt()
-        outside *= 1 if _lowest(outside) * _lowest(root) > 0 else -1
-        common = b.gcd(outside).gcd(2 * a)
-        radical = factor_multivariate(outside / common, f"sqrt({format_sum(collect_monomials(inside))})")
-        return f"F = {format_quotient([*collect_monomials(-b / common), radical], factor_multivariate(2 * a / common))}"
+        multiplier = (discriminant / radicand).sqrt()
+        # 2aF + b is a square root of the discriminant, so its lowest term shows which sign is meant.
+        if _lowest_coefficient(multiplier) * _lowest_coefficient(2 * a * series + b) <= 0:
+            multiplier = -multiplier
+        divisor = b.gcd(multiplier).gcd(2 * a)
+        radical = factor_multivariate(
+            multiplier / divisor, f"sqrt({format_sum(collect_monomials(radicand))})"
+        )
+        numerator = [*collect_monomials(-b / divisor), radical]
+        return f"F = {format_quotient(numerator, factor_multivariate(2 * a / divisor))}"
 
     def __str__(self) -> str:
         if self.kind == "rational":
             return f"F = {format_fraction(-self.polys[0], self.polys[1])}"
-        return _vanishing(
+        return _format_equation(
             [factor_multivariate(poly, format_power("F", j)) for j, poly in enumerate(self.polys)]
         )
 

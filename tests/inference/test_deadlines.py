@@ -51,7 +51,7 @@ def test_the_last_fallback_is_the_answer_and_the_child_is_gone(stall):
 
 
 @pytest.mark.parametrize("hindrance", ["the system", "no more processes"])
-def test_without_a_fork_the_work_stops_at_a_checkpoint(stall, monkeypatch, hindrance):
+def test_without_a_fork_the_work_stops_where_it_checks_for_cancellation(stall, monkeypatch, hindrance):
     def refuse():
         raise BlockingIOError
 

@@ -1,12 +1,15 @@
-"""A proof written out: as JSON for `checker.py`, and as equations for a paper."""
+"""Writing a proof out: as a certificate in JSON for `checker.py`, and as equations for a paper."""
 
 import json
 from collections.abc import Iterator
 from typing import Any
 
+from flint import fmpz_mpoly
+
 from permdb.inference.formatting import (
     factor_multivariate,
     format_power,
+    format_product,
     format_sum,
     spell_weight,
     to_latex,
@@ -17,81 +20,92 @@ from permdb.inference.proofs.linear_systems import RationalFunction, state_equat
 from permdb.inference.proofs.proof import Proof
 
 
-def _states(machine: FiniteAutomaton, with_powers: bool) -> list[dict[str, Any]]:
-    """States are numbered as a walk from 0 meets them, so each one's prefix comes from an earlier one's."""
+def _describe_states(automaton: FiniteAutomaton, with_powers: bool) -> list[dict[str, Any]]:
+    """Return the certificate's entry for each state: its slots, a prefix that reaches it, and its moves.
+
+    The states are numbered in the order of a breadth-first walk from state 0. So the first edge into a state
+    comes from an earlier one, whose prefix it extends.
+    """
     states: list[dict[str, Any]] = [{"slots": 1, "prefix": []}]
-    for state, own in zip(states, machine.edges, strict=True):  # the first list grows meanwhile
-        state["moves"] = [[*move, None if target == END else target] for move, target, _ in own]
-        state |= {"powers": [powers for _, _, powers in own]} if with_powers else {}
-        for move, target, _ in own:
+    for state, outgoing in zip(states, automaton.edges, strict=True):  # `states` grows during the loop.
+        state["moves"] = [[*move, None if target == END else target] for move, target, _ in outgoing]
+        if with_powers:
+            state["powers"] = [powers for _, _, powers in outgoing]
+        for move, target, _ in outgoing:
             if target == len(states):
-                states.append(
-                    {
-                        "slots": state["slots"] + move.below + move.above - 1,
-                        "prefix": [*state["prefix"], list(move)],
-                    }
-                )
+                slots = state["slots"] + move.below + move.above - 1
+                states.append({"slots": slots, "prefix": [*state["prefix"], list(move)]})
     return states
 
 
 def is_checkable(proof: Proof) -> bool:
-    """Whether it is of one classical basis, with no statistics."""
-    return not proof.stats and [
-        (k, bool(term.conditions) or any(m.shaded for m in term.meshes)) for k, term, _ in proof.terms
-    ] == [(1, False)]
+    """Tell whether `checker.py` can verify a proof: it must be of one classical basis, with no statistics."""
+    if proof.stats or len(proof.terms) != 1:
+        return False
+    multiplicity, summand, _ = proof.terms[0]
+    return multiplicity == 1 and not summand.conditions and not any(mesh.shaded for mesh in summand.meshes)
 
 
-def certificate(proof: Proof) -> dict[str, Any]:
-    """That of a classical basis holds what `checker.py` verifies, and nothing else."""
-    if is_checkable(proof):
-        ((_, term, machine),) = proof.terms
-        function = RationalFunction.of(proof.function.above + proof.function.below, proof.function.below)
-        above, below = (
-            [int(poly[(k,)]) for k in range(poly.total_degree() + 1)]
-            for poly in (function.above, function.below)
-        )
-        basis = sorted(list(mesh.letters) for mesh in term.meshes)
-        return {
-            "basis": basis,
-            "symmetry": machine.word,
-            "numerator": above,
-            "denominator": below,
-            "states": _states(machine, False),
-        }
-    terms = [
+def _list_coefficients(poly: fmpz_mpoly) -> list[int]:
+    """Return the coefficients of a polynomial in x alone, from the constant term up."""
+    return [int(poly[(k,)]) for k in range(poly.total_degree() + 1)]
+
+
+def _make_checkable_certificate(proof: Proof) -> dict[str, Any]:
+    """Return the certificate of a classical basis, with what `checker.py` verifies and nothing else."""
+    _, summand, automaton = proof.terms[0]
+    nonempty = proof.function
+    with_empty = RationalFunction.in_lowest_terms(nonempty.above + nonempty.below, nonempty.below)
+    return {
+        "basis": sorted(list(mesh.letters) for mesh in summand.meshes),
+        "symmetry": automaton.word,
+        "numerator": _list_coefficients(with_empty.above),
+        "denominator": _list_coefficients(with_empty.below),
+        "states": _describe_states(automaton, with_powers=False),
+    }
+
+
+def _make_general_certificate(proof: Proof) -> dict[str, Any]:
+    """Return a certificate that lists the automaton of each summand. `checker.py` cannot verify it."""
+    summands = [
         {
-            "times": times,
-            "meshes": sorted(term.meshes),
-            "conditions": sorted(map(str, term.conditions)),
-            "symmetry": machine.word,
-            "offsets": machine.offsets,
-            "states": _states(machine, bool(proof.stats)),
+            "times": multiplicity,
+            "meshes": sorted(summand.meshes),
+            "conditions": sorted(map(str, summand.conditions)),
+            "symmetry": automaton.word,
+            "offsets": automaton.offsets,
+            "states": _describe_states(automaton, with_powers=bool(proof.stats)),
         }
-        for times, term, machine in proof.terms
+        for multiplicity, summand, automaton in proof.terms
     ]
-    return {"class": str(proof.cls), "statistics": list(map(str, proof.stats)), "terms": terms}
+    return {"class": str(proof.cls), "statistics": list(map(str, proof.stats)), "terms": summands}
 
 
 def as_json(proof: Proof) -> str:
-    """With a line for each state."""
-    return json.dumps(certificate(proof)).replace('{"slots"', '\n  {"slots"').replace(", \n", ",\n") + "\n"
+    """Return the certificate of a proof as JSON text, with a line for each state."""
+    certificate = (
+        _make_checkable_certificate(proof) if is_checkable(proof) else _make_general_certificate(proof)
+    )
+    return json.dumps(certificate).replace('{"slots"', '\n  {"slots"').replace(", \n", ",\n") + "\n"
 
 
-def format_system(proof: Proof, empty: tuple[int, ...] | None) -> Iterator[str]:
-    """LaTeX: F, and the completions of each state. `empty` has the statistics of size 0, if F counts it."""
-    first, lines = 0, []
-    whole = [] if empty is None else [(1, spell_weight(empty))]
-    for times, _, machine in proof.terms:
-        offsets = [
-            f"{q}^{k}" if k < 0 else format_power(q, k)
-            for q, k in zip(variable_names(len(proof.stats))[1:], machine.offsets, strict=True)
-        ]
-        whole.append((times, "*".join(filter(None, [*offsets, f"G({first})"]))))
-        for number, equation in enumerate(rows := state_equations(machine), first):
+def format_system(proof: Proof, empty_values: tuple[int, ...] | None) -> Iterator[str]:
+    """Return the linear system of a proof as lines of LaTeX: first F, then G for each state's completions.
+
+    The states of all the automata are numbered in one sequence. `empty_values` holds the statistics of the
+    empty permutation, or is None if F does not count it.
+    """
+    q_names = variable_names(len(proof.stats))[1:]
+    terms_of_f = [] if empty_values is None else [(1, spell_weight(empty_values))]
+    state_lines = list[str]()
+    for multiplicity, _, automaton in proof.terms:
+        start = len(state_lines)
+        offsets = map(format_power, q_names, automaton.offsets)
+        terms_of_f.append((multiplicity, format_product(*offsets, f"G({start})")))
+        for number, equation in enumerate(state_equations(automaton), start):
             terms = (
-                factor_multivariate(poly, "" if to == END else f"G({first + to})")
-                for to, poly in equation.items()
+                factor_multivariate(poly, "" if target == END else f"G({start + target})")
+                for target, poly in equation.items()
             )
-            lines.append(f"G({number}) = {format_sum(terms)}")
-        first += len(rows)
-    return (to_latex(line).replace(" = ", " &= ") for line in [f"F = {format_sum(whole)}", *lines])
+            state_lines.append(f"G({number}) = {format_sum(terms)}")
+    return (to_latex(line).replace(" = ", " &= ") for line in [f"F = {format_sum(terms_of_f)}", *state_lines])

@@ -1,12 +1,16 @@
-"""Checks a certificate of `permdb prove` for a classical basis, in plain Python: `python checker.py FILE`.
+"""Check a certificate of `permdb prove` for a classical basis, in plain Python: `python checker.py FILE`.
 
-A permutation is written from left to right. A prefix is a *line*, from the lowest value up: the position of
-each entry, and None for each slot, a non-empty run of values still to come. The move [s, below, above] puts
-the next entry in slot s, and leaves a slot below it and above it as told. Each permutation has one sequence
-of moves.
+This file imports nothing of permdb, so that a fault in the search cannot also hide in the check.
 
-The certificate claims that, after a symmetry of the basis, its automaton accepts exactly the moves of the
-avoiders, and that numerator/denominator is their generating function, counting the empty permutation.
+A permutation is written from left to right. A prefix is held as a *line*, which lists from the lowest value
+up the position of each entry, and None for each *slot*, a non-empty run of values still to come. The *move*
+[s, below, above] puts the next entry in slot s, and leaves 0 or 1 slots below it and above it, as told. Each
+permutation has exactly one sequence of moves. This is the insertion encoding.
+
+The certificate makes two claims, and each is reduced to a finite check:
+
+1. After a symmetry of the basis, its automaton accepts exactly the moves of the avoiders (`check_automaton`).
+2. numerator/denominator is their generating function, counting the empty permutation (`check_function`).
 """
 
 import json
@@ -18,7 +22,13 @@ from typing import Any
 
 Perm = tuple[int, ...]
 Line = tuple[int | None, ...]
+State = dict[str, Any]
+# An obstruction is the rest of a pattern that a prefix has begun: a slot for each missing letter, and the
+# relative order of those letters. Later entries in those slots and in that order would complete the pattern.
+Obstruction = tuple[tuple[int, ...], Perm]
+Future = tuple[int, frozenset[Obstruction]]
 
+# LAYOUT describes a well-formed certificate to `check_type`.
 NUMBER, TARGET, TEXT = "a whole number", "a whole number or null", "text"
 TYPES: dict[str, list[type]] = {NUMBER: [int], TARGET: [int, type(None)], TEXT: [str]}
 MOVE = (NUMBER, NUMBER, NUMBER)
@@ -31,165 +41,205 @@ LAYOUT = {
 }
 
 
-def require(claim: object, otherwise: str) -> None:
+def require(claim: object, message: str) -> None:
+    """Raise ValueError with the message unless the claim is true."""
     if not claim:
-        raise ValueError(otherwise)
+        raise ValueError(message)
 
 
 @cache
-def shape(entries: tuple[Any, ...]) -> Perm:
+def standardize(entries: tuple[Any, ...]) -> Perm:
+    """Return the permutation that has the same relative order as these distinct entries."""
     return tuple(sorted(entries).index(entry) + 1 for entry in entries)
 
 
-def turned(pattern: Perm, symmetry: str) -> Perm:
-    """The last letter acts first: r reverses, c complements and i inverts."""
+def apply_symmetry(pattern: Perm, symmetry: str) -> Perm:
+    """Apply a word in r (reverse), c (complement) and i (inverse) to a pattern, last letter first."""
     for letter in reversed(symmetry):
-        inverse = tuple(pattern.index(value) + 1 for value in sorted(pattern))
-        pattern = {"r": pattern[::-1], "c": tuple(len(pattern) + 1 - v for v in pattern), "i": inverse}[
-            letter
-        ]
+        if letter == "r":
+            pattern = pattern[::-1]
+        elif letter == "c":
+            pattern = tuple(len(pattern) + 1 - value for value in pattern)
+        else:
+            pattern = tuple(pattern.index(value) + 1 for value in sorted(pattern))
     return pattern
 
 
 def moved(line: Line, slot: int, below: int, above: int) -> Line:
-    at = [i for i, entry in enumerate(line) if entry is None][slot]
-    return (*line[:at], *[None] * below, len(line) - line.count(None), *[None] * above, *line[at + 1 :])
+    """Return the line after a move, which puts the next entry in a slot and may leave slots around it."""
+    index = [i for i, entry in enumerate(line) if entry is None][slot]
+    position = len(line) - line.count(None)
+    return (*line[:index], *[None] * below, position, *[None] * above, *line[index + 1 :])
 
 
 @cache
-def placed(pattern: Perm, under: tuple[int, ...], slots: int) -> frozenset[tuple[Perm, Perm]]:
-    """The ways to put the rest of a pattern in slots, if its first letters have so many `under` them."""
-    rest = pattern[len(under) :]
-    fitting = (
-        [
-            s
-            for s in range(slots)
-            if all((s < u) == (letter < first) for first, u in zip(pattern, under, strict=False))
-        ]
-        for letter in rest
-    )
-    return frozenset(
-        (way, shape(rest))
-        for way in product(*fitting)
-        if shape(tuple(zip(way, rest, strict=True))) == shape(rest)
-    )
+def find_obstructions(pattern: Perm, slots_below: tuple[int, ...], slot_count: int) -> frozenset[Obstruction]:
+    """Return every way to put the rest of a pattern in slots, once its first letters have been matched.
 
-
-def future(line: Line, basis: Sequence[Perm]) -> tuple[int, frozenset[tuple[Perm, Perm]]] | None:
-    """All that matters for a prefix's completions: its slots, and each rest of a pattern that it has begun.
-
-    None if it contains a pattern.
+    `slots_below` gives for each matched letter the number of slots below its entry. A missing letter needs a
+    slot on the correct side of each of those entries, and a larger letter never goes in a lower slot.
     """
-    heights = [line.index(position) for position in range(len(line) - line.count(None))]
-    begun = {
-        (pattern, tuple(line[:height].count(None) for height in chosen))
+    matched = list(zip(pattern, slots_below, strict=False))
+    rest = pattern[len(matched) :]
+
+    def fits(letter: int, slot: int) -> bool:
+        return all((slot < below) == (letter < matched_letter) for matched_letter, below in matched)
+
+    choices = [[slot for slot in range(slot_count) if fits(letter, slot)] for letter in rest]
+    return frozenset(
+        (slots, standardize(rest))
+        for slots in product(*choices)
+        if standardize(tuple(zip(slots, rest, strict=True))) == standardize(rest)
+    )
+
+
+def find_future(line: Line, basis: Sequence[Perm]) -> Future | None:
+    """Return a prefix's *future*, its number of slots and its obstructions; None if it contains a pattern.
+
+    Any occurrence in a completed permutation either lies among the later entries or completes an obstruction.
+    So prefixes with the same future have the same completions, and the same futures after each move.
+    """
+    slot_count = line.count(None)
+    heights = [line.index(position) for position in range(len(line) - slot_count)]
+    beginnings = {
+        (pattern, tuple(line[:height].count(None) for height in occurrence))
         for pattern in basis
-        for size in range(1, len(pattern) + 1)
-        for chosen in combinations(heights, size)
-        if shape(chosen) == shape(pattern[:size])
+        for length in range(1, len(pattern) + 1)
+        for occurrence in combinations(heights, length)
+        if standardize(occurrence) == standardize(pattern[:length])
     }
-    rests = frozenset().union(*(placed(pattern, under, line.count(None)) for pattern, under in begun))
-    return None if ((), ()) in rests else (line.count(None), rests)
+    obstructions = frozenset().union(
+        *(find_obstructions(pattern, slots_below, slot_count) for pattern, slots_below in beginnings)
+    )
+    nothing_missing = ((), ())
+    return None if nothing_missing in obstructions else (slot_count, obstructions)
 
 
-def check_automaton(states: list[dict[str, Any]], basis: Sequence[Perm]) -> None:
-    """Follow the automaton beside the real prefixes, until no pair of a state and a future is new."""
-    completable: dict[object, bool] = {None: False}
+def targets_by_move(state: State) -> dict[tuple[int, ...], int | None]:
+    """Return the state that each move of a state leads to, or None where the move ends the permutation."""
+    return {tuple(move): target for *move, target in state["moves"]}
 
-    def has_completion(line: Line) -> bool:  # if it has any, deleting entries leaves one with an entry a slot
-        if (key := future(line, basis)) not in completable:
+
+def check_automaton(states: list[State], basis: Sequence[Perm]) -> None:
+    """Require that the automaton accepts exactly the sequences of moves of the avoiders of the basis.
+
+    The automaton is followed beside real prefixes. A move that it has must make no pattern, and one that it
+    lacks must have no completion. Both depend only on the state and the prefix's future. The states bound
+    the slots, so there are finitely many such pairs, and checking each pair once covers every size.
+    """
+    is_completable: dict[Future | None, bool] = {None: False}
+
+    def has_completion(line: Line) -> bool:
+        """Tell whether a prefix extends to an avoider. If so, it does with one entry in each slot."""
+        future = find_future(line, basis)
+        if future not in is_completable:
             slots = range(line.count(None))
-            completable[key] = not slots or any(has_completion(moved(line, s, 0, 0)) for s in slots)
-        return completable[key]
+            is_completable[future] = not slots or any(
+                has_completion(moved(line, slot, 0, 0)) for slot in slots
+            )
+        return is_completable[future]
 
     waiting: list[tuple[int, Line]] = [(0, (None,))]
-    seen = set()
-    for number, line in waiting:  # the list grows meanwhile, and the states bound the slots
-        targets = {tuple(move): target for *move, target in states[number]["moves"]}
-        every = list(product(range(line.count(None)), (0, 1), (0, 1)))
+    visited = set()
+    for number, line in waiting:  # The list grows during the loop.
+        targets = targets_by_move(states[number])
+        possible_moves = list(product(range(line.count(None)), (0, 1), (0, 1)))
         require(
-            len(targets) == len(states[number]["moves"]) and set(targets) <= set(every),
-            f"state {number} has bad moves",
+            len(targets) == len(states[number]["moves"]) and set(targets) <= set(possible_moves),
+            f"state {number} has a repeated or impossible move",
         )
-        for move in every:
-            child, where = moved(line, *move), f"the move {list(move)} of state {number}"
+        for move in possible_moves:
+            child = moved(line, *move)
+            where = f"the move {list(move)} of state {number}"
             if move not in targets:
                 require(not has_completion(child), f"{where} is missing")
                 continue
-            key, target = future(child, basis), targets[move]
-            require(key, f"{where} makes a pattern of the basis")
-            require(target in ([None] if None not in child else range(len(states))), f"{where} leads nowhere")
-            if target is not None and (target, key) not in seen:
+            future, target = find_future(child, basis), targets[move]
+            require(future, f"{where} makes a pattern of the basis")
+            valid_targets = range(len(states)) if None in child else [None]
+            require(target in valid_targets, f"{where} has no valid target")
+            if target is not None and (target, future) not in visited:
                 require(
                     states[target]["slots"] == child.count(None),
-                    f"{where} leaves other slots than its target has",
+                    f"{where} leaves a different number of slots than its target has",
                 )
-                seen.add((target, key))
+                visited.add((target, future))
                 waiting.append((target, child))
 
 
-def check_prefixes(states: list[dict[str, Any]]) -> None:
+def check_prefixes(states: list[State]) -> None:
+    """Require that state 0 has one slot, that all targets exist, and that each state's prefix leads to it."""
     require(states[0]["slots"] == 1, "state 0 does not have one slot")
     for number, state in enumerate(states):
-        targets = [target for *_, target in state["moves"] if target is not None]
         require(
-            all(0 <= target < len(states) for target in targets), f"a move of state {number} leads nowhere"
+            all(target is None or 0 <= target < len(states) for *_, target in state["moves"]),
+            f"a move of state {number} has no valid target",
         )
-        at = 0
+        current = 0
         for move in state["prefix"]:
-            at = {tuple(own): target for *own, target in states[at]["moves"]}.get(tuple(move), -1)
-            require(at in range(len(states)), f"the prefix of state {number} leads nowhere")
-        require(at == number, f"the prefix of state {number} leads elsewhere")
+            target = targets_by_move(states[current]).get(tuple(move))
+            if target is None or not 0 <= target < len(states):
+                raise ValueError(f"the prefix of state {number} leads to no state")
+            current = target
+        require(current == number, f"the prefix of state {number} leads to another state")
 
 
-def check_function(states: list[dict[str, Any]], above: list[int], below: list[int]) -> None:
-    """The automaton's function is P/Q, of degrees at most its number of states. So Q·above − P·below is a
-    polynomial of known degree, and vanishes if so many terms agree."""
-    require(below and below[0], "the denominator must start with a number other than 0")
-    counts, paths = [1], {0: 1}
-    for n in range(len(states) + max(len(above), len(below)) + 1):
-        product_ = sum(c * counts[n - j] for j, c in enumerate(below[: n + 1]))
-        require(
-            product_ == (above[n] if n < len(above) else 0), f"the generating function is wrong at size {n}"
-        )
-        following: dict[Any, int] = {}
-        for number, ways in paths.items():
+def check_function(states: list[State], numerator: list[int], denominator: list[int]) -> None:
+    """Require that numerator/denominator is the generating function of the paths that the automaton accepts.
+
+    By Cramer's rule that function is some P/Q, with degrees at most the number of states. So
+    Q·numerator − P·denominator is a polynomial of known degree, and it vanishes if so many terms agree.
+    """
+    require(denominator and denominator[0], "the denominator must start with a number other than 0")
+    counts = [1]  # These are the numbers of accepted paths by length, with 1 for the empty permutation.
+    paths_to_state = {0: 1}
+    for n in range(len(states) + max(len(numerator), len(denominator)) + 1):
+        coefficient = sum(c * counts[n - j] for j, c in enumerate(denominator[: n + 1]))
+        expected = numerator[n] if n < len(numerator) else 0
+        require(coefficient == expected, f"the generating function is wrong at size {n}")
+        longer_paths: dict[Any, int] = {}
+        for number, path_count in paths_to_state.items():
             for *_, target in states[number]["moves"]:
-                following[target] = following.get(target, 0) + ways
-        counts.append(following.pop(None, 0))
-        paths = following
+                longer_paths[target] = longer_paths.get(target, 0) + path_count
+        counts.append(longer_paths.pop(None, 0))
+        paths_to_state = longer_paths
 
 
 def check_type(value: Any, expected: Any, where: str) -> None:
-    """A dict stands for an object with these keys, [t] for a list of t, and a tuple for one entry of each."""
+    """Require that a JSON value has the expected layout. `where` is its path, for the message.
+
+    In a layout, a dict stands for an object with these keys, [t] for a list of any number of t, and a tuple
+    for a list with one entry of each type.
+    """
     if isinstance(expected, dict):
         require(type(value) is dict, f"{where or 'it'} must be an object, not {json.dumps(value):.40}")
-        for key, inner in expected.items():
-            place = f"{where}.{key}" if where else key
-            require(key in value, f"the key {place} is missing")
-            check_type(value[key], inner, place)
+        for key, layout in expected.items():
+            path = f"{where}.{key}" if where else key
+            require(key in value, f"the key {path} is missing")
+            check_type(value[key], layout, path)
     elif isinstance(expected, list | tuple):
         require(type(value) is list, f"{where} must be a list, not {json.dumps(value):.40}")
-        entries = expected * len(value) if isinstance(expected, list) else expected
-        require(len(value) == len(entries), f"{where} must have {len(entries)} entries, not {len(value)}")
-        for k, inner in enumerate(entries):
-            check_type(value[k], inner, f"{where}[{k}]")
+        layouts = expected * len(value) if isinstance(expected, list) else expected
+        require(len(value) == len(layouts), f"{where} must have {len(layouts)} entries, not {len(value)}")
+        for k, layout in enumerate(layouts):
+            check_type(value[k], layout, f"{where}[{k}]")
     elif type(value) not in TYPES[expected]:
         raise ValueError(f"{where} must be {expected}, not {json.dumps(value):.40}")
 
 
 def find_error(certificate: Any) -> str | None:
-    """Why a certificate is not right, or None if it is."""
+    """Return the reason why a certificate, as parsed from JSON, is not right; or None if it is right."""
     try:
         check_type(certificate, LAYOUT, "")
-        require(set(certificate["symmetry"]) <= set("rci"), "symmetry must be a word in r, c and i")
-        require(certificate["states"], "states must not be empty")
-        basis, states = [tuple(pattern) for pattern in certificate["basis"]], certificate["states"]
+        symmetry, states = certificate["symmetry"], certificate["states"]
+        require(set(symmetry) <= set("rci"), "symmetry must be a word in r, c and i")
+        require(states, "states must not be empty")
+        basis = [tuple(pattern) for pattern in certificate["basis"]]
         require(
-            all(pattern and pattern == shape(pattern) == tuple(dict.fromkeys(pattern)) for pattern in basis),
-            "a pattern of the basis is no permutation",
+            all(pattern and sorted(pattern) == list(range(1, len(pattern) + 1)) for pattern in basis),
+            "a pattern of the basis is not a permutation",
         )
-        check_automaton(states, [turned(pattern, certificate["symmetry"]) for pattern in basis])
+        check_automaton(states, [apply_symmetry(pattern, symmetry) for pattern in basis])
         check_prefixes(states)
         check_function(states, certificate["numerator"], certificate["denominator"])
     except ValueError as error:

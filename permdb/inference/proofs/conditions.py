@@ -1,4 +1,12 @@
-"""Statistics and conditions in the forms that a finite automaton can follow."""
+"""Reducing statistics, and conditions on them, to what a finite automaton supports.
+
+A *counter* adds an amount at each move, and its *total* is their sum. A statistic is supported if it is a
+constant plus multiples of n and of such totals: each move then multiplies by a fixed power of q. A condition
+such as `des <= 2` or `peak % 2 = 0` needs the totals in the state, where a `Lasso` keeps them finitely many.
+
+Throughout, `symmetry` is the operator word under which the automaton reads the members, and `counters` names
+the counters in the order of their totals.
+"""
 
 import math
 from collections.abc import Iterable, Sequence
@@ -11,7 +19,7 @@ from permdb.counting.methods.transfer.steps import COUNTERS, SLOTS_CAPABILITIES
 from permdb.maths.blocks import MAX_SIZE, Values
 from permdb.maths.expressions import nodes as x
 
-# A step adds to these an amount that does not depend on its position.
+# A finite automaton cannot know its position, so it lacks the counters whose amounts depend on that.
 PROOF_CAPABILITIES: Capabilities = SLOTS_CAPABILITIES._replace(
     names=frozenset(
         name
@@ -21,82 +29,108 @@ PROOF_CAPABILITIES: Capabilities = SLOTS_CAPABILITIES._replace(
 )
 
 
-def _is_linear(stat: x.Expression, rising: bool) -> bool:
-    """Whether it is a constant plus multiples of counters and of n; if `rising`, none of them negative."""
+def _is_linear(stat: x.Expression, nonnegative: bool) -> bool:
+    """Tell whether a statistic is a constant plus multiples of counters and of n.
+
+    With `nonnegative`, none of the multiples may be negative, though the constant may.
+    """
     match stat:
         case x.NamedExpression(_, inner) | x.StatOfImage(inner, _):
-            return _is_linear(inner, rising)
+            return _is_linear(inner, nonnegative)
         case x.Sum(first, terms):
-            return _is_linear(first, rising) and all(
-                _is_linear(term, rising) and (sign == "+" or not rising or isinstance(term, x.Constant))
+            return _is_linear(first, nonnegative) and all(
+                _is_linear(term, nonnegative)
+                and (sign == "+" or not nonnegative or isinstance(term, x.Constant))
                 for sign, term in terms
             )
         case x.Product(x.Constant(k), "*", inner) | x.Product(inner, "*", x.Constant(k)):
-            return (k >= 0 or not rising) and _is_linear(inner, rising)
+            return (k >= 0 or not nonnegative) and _is_linear(inner, nonnegative)
     return isinstance(stat, x.BuiltInStat | x.Occurrences | x.Size | x.Constant)
 
 
-def _table(word: str, names: Sequence[str], n: int, totals: Values) -> CounterBatch:
-    return CounterBatch(n, len(totals), word, PROOF_CAPABILITIES, lambda name: totals[:, names.index(name)])
+def _make_batch(symmetry: str, counters: Sequence[str], n: int, totals: Values) -> CounterBatch:
+    """Return a batch that evaluates expressions at size n, on `totals` with a column for each counter."""
+    return CounterBatch(
+        n, len(totals), symmetry, PROOF_CAPABILITIES, lambda name: totals[:, counters.index(name)]
+    )
 
 
-def linear_coefficients(stat: x.Stat, word: str, names: Sequence[str]) -> list[int]:
-    """A statistic of the image under `word` as a constant, and multiples of n and of each counter."""
-    if not _is_linear(stat, rising=False):
+def linear_coefficients(stat: x.Stat, symmetry: str, counters: Sequence[str]) -> list[int]:
+    """Return the constant term of a linear statistic, and then its multiples of n and of each counter.
+
+    They are read off its values at n = 1 and 2, with all totals 0 or just one of them 1. Raise
+    UnsupportedPartError if the statistic is not linear.
+    """
+    if not _is_linear(stat, nonnegative=False):
         raise UnsupportedPartError(stat)
-    units = np.vstack([np.zeros((1, len(names)), np.int64), np.eye(len(names), dtype=np.int64)])
-    one, *others = _table(word, names, 1, units).evaluate(stat).tolist()
-    two = int(_table(word, names, 2, units).evaluate(stat)[0])
-    return [2 * one - two, two - one, *(value - one for value in others)]
+    totals = np.vstack([np.zeros((1, len(counters)), np.int64), np.eye(len(counters), dtype=np.int64)])
+    at_size_one, *with_one_counter = _make_batch(symmetry, counters, 1, totals).evaluate(stat).tolist()
+    at_size_two = int(_make_batch(symmetry, counters, 2, totals).evaluate(stat)[0])
+    per_entry = at_size_two - at_size_one
+    return [at_size_one - per_entry, per_entry, *(value - at_size_one for value in with_one_counter)]
 
 
 class Lasso(NamedTuple):
-    """Totals from `start` on that agree modulo `period` meet the same conditions, so one stands for all."""
+    """A way to count with finitely many values: up to `start`, and then round a cycle of length `period`.
+
+    Totals from `start` on that agree modulo `period` meet the same conditions, so the least stands for all.
+    The default never leaves 0, which suits a total that no condition looks at.
+    """
 
     start: int = 0
     period: int = 1
 
-    def __call__(self, total: int) -> int:
+    def reduce(self, total: int) -> int:
+        """Return the least total that stands for this one."""
         return total if total < self.start else self.start + (total - self.start) % self.period
 
-    @classmethod
-    def of(cls, conditions: Iterable[x.Class], word: str, names: Sequence[str]) -> list["Lasso"]:
-        """For n, and for each counter. Raises NotByStatesError for a condition that has no end of cases."""
-        lassos = [cls()] * (1 + len(names))
 
-        def visit(part: x.Expression) -> None:
-            match part:
-                case x.Condition(x.Remainder(stat, modulus), _, x.Constant()):
-                    need(stat, 0, modulus)
-                case x.Condition(stat, _, x.Constant(value)) if _is_linear(stat, rising=True):
-                    need(stat, value + 1 - linear_coefficients(stat, word, names)[0], 1)
-                case x.NamedExpression() | x.Not() | x.Junction() | x.Everything():
-                    for each in part.parts():
-                        visit(each)
-                case x.SymmetryImage(inner, source):
-                    merge(cls.of([source], word + inner, names))
-                case _:
-                    raise UnsupportedPartError(part)
+def _merge_lassos(first: Sequence[Lasso], second: Sequence[Lasso]) -> list[Lasso]:
+    """Return, for each total, the smallest lasso that tells apart all that either of its two lassos does."""
+    return [
+        Lasso(max(a.start, b.start), math.lcm(a.period, b.period)) for a, b in zip(first, second, strict=True)
+    ]
 
-        def need(stat: x.Stat, start: int, period: int) -> None:
-            merge(
-                cls(max(0, start), period) if k else cls() for k in linear_coefficients(stat, word, names)[1:]
-            )
 
-        def merge(others: Iterable["Lasso"]) -> None:
-            lassos[:] = [
-                cls(max(a.start, b.start), math.lcm(a.period, b.period))
-                for a, b in zip(lassos, others, strict=True)
+def _lassos_of_condition(condition: x.Expression, symmetry: str, counters: Sequence[str]) -> list[Lasso]:
+    """Return the lassos, for n and then for each counter, that suffice to decide one condition."""
+    match condition:
+        case x.Condition(x.Remainder(stat, modulus), _, x.Constant()):
+            _, *multiples = linear_coefficients(stat, symmetry, counters)
+            return [Lasso(period=modulus) if multiple else Lasso() for multiple in multiples]
+        case x.Condition(stat, _, x.Constant(value)) if _is_linear(stat, nonnegative=True):
+            # Once one total alone takes the statistic past the value, the comparison cannot change again.
+            constant, *multiples = linear_coefficients(stat, symmetry, counters)
+            return [
+                Lasso(start=max(0, value + 1 - constant)) if multiple else Lasso() for multiple in multiples
             ]
+        case x.NamedExpression() | x.Not() | x.Junction() | x.Everything():
+            lassos = [Lasso()] * (1 + len(counters))
+            for part in condition.parts():
+                lassos = _merge_lassos(lassos, _lassos_of_condition(part, symmetry, counters))
+            return lassos
+        case x.SymmetryImage(inner_symmetry, source):
+            return find_lassos([source], symmetry + inner_symmetry, counters)
+    raise UnsupportedPartError(condition)
 
-        for condition in conditions:
-            visit(condition)
-            if sum(lassos[0]) > MAX_SIZE:
-                raise UnsupportedPartError(condition, f"past size {MAX_SIZE}")
-        return lassos
+
+def find_lassos(conditions: Iterable[x.Class], symmetry: str, counters: Sequence[str]) -> list[Lasso]:
+    """Return the lassos, for n and then for each counter, that suffice to decide all the conditions.
+
+    Raise UnsupportedPartError for a condition with infinitely many cases, or with too many sizes as cases.
+    """
+    lassos = [Lasso()] * (1 + len(counters))
+    for condition in conditions:
+        lassos = _merge_lassos(lassos, _lassos_of_condition(condition, symmetry, counters))
+        size_lasso = lassos[0]
+        if size_lasso.start + size_lasso.period > MAX_SIZE:
+            raise UnsupportedPartError(condition, f"past size {MAX_SIZE}")
+    return lassos
 
 
 def conditions_hold(
-    conditions: Iterable[x.Class], word: str, names: Sequence[str], n: int, totals: Sequence[int]
+    conditions: Iterable[x.Class], symmetry: str, counters: Sequence[str], n: int, totals: Sequence[int]
 ) -> bool:
-    return bool(_table(word, names, n, np.array([totals], np.int64)).holds(x.all_of(*conditions))[0])
+    """Tell whether a permutation of size n with these totals of the counters meets all the conditions."""
+    batch = _make_batch(symmetry, counters, n, np.array([totals], np.int64))
+    return bool(batch.holds(x.all_of(*conditions))[0])

@@ -1,96 +1,118 @@
-"""What a proved generating function says: its terms, recurrence, polynomial and rate of growth."""
+"""What a proved generating function implies: its terms, recurrence, polynomial and growth rate.
+
+All of them come from one identity. If F = P/Q, then Q F = P, so the sum of Q[j] a(n - j) is P[n] for every n.
+"""
 
 from collections import defaultdict
 
-from flint import ctx, fmpq, fmpq_poly, fmpz_mpoly, fmpz_poly
+from flint import ctx, fmpz_mpoly, fmpz_poly
 
-from permdb.inference.formulas import Polynomial, Rational, Recurrence, complex_roots
+from permdb.inference.formulas import (
+    Polynomial,
+    Rational,
+    Recurrence,
+    complex_roots,
+    irreducible_factors,
+    primitive_parts,
+)
 from permdb.inference.proofs.linear_systems import RationalFunction
 from permdb.monitor import raise_if_cancelled
 
 
+def _set_q_to_one(poly: fmpz_mpoly) -> fmpz_poly:
+    """Return the polynomial in x that results from setting every q to 1."""
+    poly_in_x = fmpz_poly()
+    for exponents, coefficient in poly.to_dict().items():
+        poly_in_x[int(exponents[0])] += coefficient
+    return poly_in_x
+
+
 def to_univariate(function: RationalFunction) -> Rational:
-    """With every q set to 1."""
-    polys = []
-    for poly in (function.above, function.below):
-        polys.append(fmpz_poly())
-        for powers, coefficient in poly.to_dict().items():
-            polys[-1][int(powers[0])] += coefficient
-    common = polys[0].gcd(polys[1])
-    return Rational(*(poly // common * (1 if (polys[1] // common)[0] > 0 else -1) for poly in polys))
+    """Set every q to 1, which gives the generating function of the plain counts, in lowest terms."""
+    numerator, denominator = primitive_parts([_set_q_to_one(function.above), _set_q_to_one(function.below)])
+    sign = 1 if denominator[0] > 0 else -1
+    return Rational(sign * numerator, sign * denominator)
 
 
 def series_terms(function: Rational, last: int) -> list[int]:
-    """a(0) to a(last). They are whole numbers, so the denominator starts with 1."""
-    below, found = list(map(int, function.below.coeffs())), list[int]()
+    """Return the coefficients a(0) to a(last) of a generating function.
+
+    They are integers, so in lowest terms the denominator starts with 1, and no division is needed.
+    """
+    multipliers = list(map(int, function.denominator.coeffs()[1:]))
+    terms = list[int]()
     for n in range(last + 1):
-        found.append(
-            int(function.above[n]) - sum(c * a for c, a in zip(below[1:], reversed(found), strict=False))
-        )
-    return found
+        earlier = sum(c * term for c, term in zip(multipliers, reversed(terms), strict=False))
+        terms.append(int(function.numerator[n]) - earlier)
+    return terms
 
 
-def _by_size(poly: fmpz_mpoly) -> dict[int, fmpz_mpoly]:
-    """The coefficient of each power of x, as a polynomial in the other variables."""
-    terms = defaultdict[int, dict[tuple[int, ...], int]](dict)
-    for (size, *values), factor in poly.terms():
-        terms[int(size)][0, *map(int, values)] = int(factor)
-    return {size: poly.context().from_dict(own) for size, own in terms.items()}
+def _split_by_size(poly: fmpz_mpoly) -> dict[int, fmpz_mpoly]:
+    """Return the coefficient of each power of x in a polynomial, as a polynomial in the q's."""
+    terms_by_size = defaultdict[int, dict[tuple[int, ...], int]](dict)
+    for (size, *q_powers), coefficient in poly.terms():
+        terms_by_size[int(size)][0, *map(int, q_powers)] = int(coefficient)
+    return {size: poly.context().from_dict(terms) for size, terms in terms_by_size.items()}
 
 
 def distribution(function: RationalFunction, n: int) -> dict[tuple[int, ...], int]:
-    """How many members of size n have each tuple of values of the statistics.
+    """Return how many members of size n have each tuple of values of the statistics.
 
-    The denominator starts with a product of powers of the q's, which is 1 unless a value can be negative.
+    The denominator starts with a product of powers of the q's, which is 1 unless a value can be negative. The
+    series is expanded without that product, and its exponents are subtracted at the end.
     """
-    start = _by_size(function.below)[0]
-    above, below = _by_size(function.above), _by_size(function.below / start)
-    del below[0]
-    coefficients, zero = list[fmpz_mpoly](), 0 * start
+    q_factor = _split_by_size(function.below)[0]
+    numerator = _split_by_size(function.above)
+    denominator = _split_by_size(function.below / q_factor)
+    zero = q_factor.context().constant(0)
+    terms = list[fmpz_mpoly]()
     for size in range(n + 1):
         raise_if_cancelled()
-        earlier = (factor * coefficients[size - k] for k, factor in below.items() if k <= size)
-        coefficients.append(above.get(size, zero) - sum(earlier, zero))
-    shifts = start.degrees()[1:]
+        earlier = (multiplier * terms[size - j] for j, multiplier in denominator.items() if 0 < j <= size)
+        terms.append(numerator.get(size, zero) - sum(earlier, zero))
+    shifts = q_factor.degrees()[1:]
     return {
-        tuple(int(value - shift) for value, shift in zip(powers[1:], shifts, strict=True)): int(count)
-        for powers, count in coefficients[n].terms()
+        tuple(int(power - shift) for power, shift in zip(exponents[1:], shifts, strict=True)): int(count)
+        for exponents, count in terms[n].terms()
     }
 
 
 def linear_recurrence(function: Rational, first: int) -> tuple[Recurrence, int]:
-    """And the n from which it holds, with no term before a(first)."""
-    start = max(function.above.degree() + 1, first + function.below.degree())
-    return Recurrence(tuple(fmpz_poly([c]) for c in function.below.coeffs())), start
+    """Return the recurrence for a(n), and the n from which it holds and uses no term before a(first)."""
+    start = max(function.numerator.degree() + 1, first + function.denominator.degree())
+    return Recurrence(tuple(fmpz_poly([c]) for c in function.denominator.coeffs())), start
 
 
 def eventual_polynomial(function: Rational, first: int) -> tuple[Polynomial, int] | None:
-    """There is one exactly if the denominator is a power of 1 − x. And the n from which it holds."""
-    if function.below != fmpz_poly([1, -1]) ** (order := function.below.degree()):
+    """Return the polynomial that gives a(n) for large n, and the n (at least `first`) from which it does.
+
+    There is one exactly if the denominator is a power of 1 − x. Otherwise return None.
+    """
+    order = function.denominator.degree()
+    if function.denominator != fmpz_poly([1, -1]) ** order:
         return None
-    start = max(first, function.above.degree() - order + 1)
-    differences, poly, binomial = series_terms(function, start + order)[start:], fmpq_poly(), fmpq_poly([1])
-    for k in range(order):  # Newton's forward differences
-        poly += differences[0] * binomial
-        binomial *= fmpq_poly([-start - k, 1]) * fmpq(1, k + 1)
-        differences = [b - a for a, b in zip(differences, differences[1:], strict=False)]  # noqa: RUF007
-    return Polynomial(poly), start
+    start = max(first, function.numerator.degree() - order + 1)
+    values = series_terms(function, start + order - 1)[start:]
+    return Polynomial.interpolate(values, start), start
 
 
 def growth_rate(function: Rational) -> tuple[fmpz_poly, float]:
-    """The irreducible polynomial whose largest real root is the rate, and that root roughly.
+    """Return the irreducible polynomial whose largest real root is the growth rate, and that root as a float.
 
-    No term is negative, so by Pringsheim's theorem the pole nearest to 0 is a positive one. Roots are
-    compared as intervals that surely hold them, narrowed until the largest stands alone.
+    No term is negative, so by Pringsheim's theorem a positive pole is among those nearest to 0. Roots are
+    compared as intervals that surely hold them, narrowed until the largest stands alone. A finite class has
+    no pole, and its rate is 0.
     """
-    factors, bits = [factor for factor, _ in function.singularities().factor()[1]], 64
-    while factors:
-        with ctx.workprec(bits):
-            found = [
+    factors = irreducible_factors(function.characteristic_polynomial())
+    if not factors:
+        return fmpz_poly([0, 1]), 0.0
+    precision_bits = 64
+    while True:
+        with ctx.workprec(precision_bits):
+            real_roots = [
                 (root.real, factor) for factor in factors for root in complex_roots(factor) if root.imag == 0
             ]
-            for root, factor in found:
-                if all(root > other for other, _ in found if other is not root):
+            for root, factor in real_roots:
+                if all(root > other for other, _ in real_roots if other is not root):
                     return factor, float(root)
-        bits *= 2
-    return fmpz_poly([0, 1]), 0.0
+        precision_bits *= 2

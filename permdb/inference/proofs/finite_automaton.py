@@ -1,8 +1,16 @@
-"""Finding the automaton of a term: the states by slots that have a completion, if they are finitely many."""
+"""Searching for the finite automaton of a summand: its states in the insertion encoding (slots).
+
+The search starts from the empty prefix, which has one slot, and follows every move until no state is new. It
+must drop the states that have no completion, since those can have any number of slots even where the members
+have few. A state is dropped only when it surely has none, so a search that closes has missed no member.
+
+Throughout, k is the number of slots before a move, and `next_k` (k - 1, k or k + 1) the number after it.
+"""
 
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from itertools import compress
 from typing import NamedTuple
 
 import numpy as np
@@ -16,24 +24,34 @@ from permdb.counting.methods.transfer.stat_counters import (
     required_counters,
 )
 from permdb.counting.methods.transfer.steps import StatisticTracker, Step
-from permdb.inference.proofs.conditions import PROOF_CAPABILITIES, Lasso, conditions_hold, linear_coefficients
+from permdb.inference.proofs.conditions import (
+    PROOF_CAPABILITIES,
+    Lasso,
+    conditions_hold,
+    find_lassos,
+    linear_coefficients,
+)
 from permdb.inference.proofs.finiteness import has_bounded_slots
 from permdb.maths.expressions import nodes as x
 from permdb.maths.patterns.mesh import Mesh
 
-END = -1  # where a move leads that finishes a member
-_NEVER_RAISED = {
-    f"{of}{name}" for of in ("", "inverse ") for name in ("a", "d", "ad", "da")
-}  # by any deletion
+END = -1  # This is the target of a move that finishes a member.
 
-Edge = tuple[SlotMove, int, tuple[int, ...]]  # with the state that it leads to, and the power of each q
+# Deleting an entry never raises these counters: ascents, descents, peaks, valleys, and those of the inverse.
+_MONOTONE_COUNTERS = {"a", "d", "ad", "da", "inverse a", "inverse d", "inverse ad", "inverse da"}
+
+# An edge holds a move, the number of the state that it leads to, and what it adds to each statistic, which is
+# its power of each q. It is a plain tuple, because a search may make millions.
+Edge = tuple[SlotMove, int, tuple[int, ...]]
 
 
 @dataclass(frozen=True)
 class FiniteAutomaton:
-    """Reads the image under `word` of each non-empty member, from state 0. Every state can reach END.
+    """An automaton whose paths from state 0 to END are the moves of a summand's non-empty members.
 
-    A member's statistics are `offsets` plus the powers along its path.
+    It reads the image of each member under the symmetry `word`. `edges[state]` lists the edges that leave a
+    state, and none leads to a state that cannot reach END. A member's statistics are `offsets` plus the
+    powers along its path.
     """
 
     word: str
@@ -41,166 +59,260 @@ class FiniteAutomaton:
     offsets: tuple[int, ...]
 
 
-class _Node(NamedTuple):
-    bits: int
-    marks: tuple[int, ...]
-    totals: tuple[int, ...]  # n, and then each counter's
+class _Prefix(NamedTuple):
+    """All that a `_Stepper` remembers of a prefix, apart from its number of slots."""
+
+    obstructions: int  # This is the state of the `UnboundedAutomaton` of the patterns.
+    marks: tuple[int, ...]  # These are the facts that the counters need, such as where the last entry lies.
+    totals: tuple[int, ...]  # They are n and then each counter's total, reduced by their lassos.
 
 
-class _Reader:
-    """The moves for some patterns and counters, whose totals are kept only as far as their lassos say."""
+_Child = tuple[_Prefix, list[int]]  # This is a prefix after a move, and what the move adds to each total.
+_State = tuple[
+    int, _Prefix, _Prefix
+]  # It holds k, and the prefix for the summand and for its closed superclass.
+
+
+class _Stepper:
+    """The effect of moves on prefixes, for some forbidden patterns and some counters.
+
+    `bounds` gives the largest allowed total of some counters. `lassos` has one for n and for each counter.
+    """
 
     def __init__(
-        self, meshes: frozenset[Mesh], names: Sequence[str], bounds: dict[str, int], lassos: Sequence[Lasso]
+        self,
+        meshes: frozenset[Mesh],
+        counters: Sequence[str],
+        bounds: dict[str, int],
+        lassos: Sequence[Lasso],
     ) -> None:
-        self.names, self.bounds, self.lassos = names, bounds, lassos
-        self.counted = {
-            name: (mesh, max(0, bounds[name])) for name in names if (mesh := pattern_of_counter(name))
+        self.counters = counters
+        self.bounds = bounds
+        self.lassos = lassos
+        # The automaton of the patterns also counts their occurrences. The tracker has all other counters.
+        self.occurrence_budgets = {
+            name: (mesh, max(0, bounds[name])) for name in counters if (mesh := pattern_of_counter(name))
         }
-        self.patterns = UnboundedAutomaton(meshes, tuple(self.counted.values()))
-        self.tracker = StatisticTracker.of((name for name in names if name not in self.counted), {})
-        self.start = _Node(self.patterns.start, tuple(self.tracker.start(1)[0].tolist()), (0,) * len(lassos))
-
-    def children(
-        self, k: int, after: int, nodes: Sequence[_Node]
-    ) -> Iterator[list[tuple[_Node, list[int]] | None]]:
-        """For each move, each node's child and what the move adds to n and to each counter."""
-        marks = np.array([node.marks for node in nodes], np.int64).reshape(len(nodes), -1)
-        steps = [self.tracker.advance(marks, Step(k, 0, 0, *each)) for each in slot_splits(after - k)]
-        later, amounts = (
-            np.concatenate(arrays, axis=1).swapaxes(0, 1).tolist() for arrays in zip(*steps, strict=True)
+        self.patterns = UnboundedAutomaton(meshes, tuple(self.occurrence_budgets.values()))
+        self.tracker = StatisticTracker.of(
+            (name for name in counters if name not in self.occurrence_budgets), {}
         )
-        for j, states in enumerate(self.patterns.children(k, after, [node.bits for node in nodes])):
+        self.start = _Prefix(
+            self.patterns.start, tuple(self.tracker.start(1)[0].tolist()), (0,) * len(lassos)
+        )
+
+    def find_children(
+        self, k: int, next_k: int, prefixes: Sequence[_Prefix]
+    ) -> Iterator[list[_Child | None]]:
+        """Yield for each move from k slots to `next_k` the child of each prefix, or None if forbidden.
+
+        The moves come in the order of `slot_moves`.
+        """
+        marks = np.array([prefix.marks for prefix in prefixes], np.int64).reshape(len(prefixes), -1)
+        outcomes = [
+            self.tracker.advance(marks, Step(k, 0, 0, below, above))
+            for below, above in slot_splits(next_k - k)
+        ]
+        # Both lists are indexed by the move, and then by the prefix.
+        next_marks, amounts = (
+            np.concatenate(arrays, axis=1).swapaxes(0, 1).tolist() for arrays in zip(*outcomes, strict=True)
+        )
+        obstructions_by_move = self.patterns.children(k, next_k, [prefix.obstructions for prefix in prefixes])
+        for j, next_obstructions in enumerate(obstructions_by_move):
             yield [
-                None if bits is None else self._child(k, after, node, bits, later[j][i], amounts[j][i])
-                for i, (node, bits) in enumerate(zip(nodes, states, strict=True))
+                None
+                if obstructions is None
+                else self._make_child(k, next_k, prefix, obstructions, next_marks[j][i], amounts[j][i])
+                for i, (prefix, obstructions) in enumerate(zip(prefixes, next_obstructions, strict=True))
             ]
 
-    def _child(
-        self, k: int, after: int, node: _Node, bits: int, marks: list[int], amounts: list[int]
-    ) -> tuple[_Node, list[int]] | None:
+    def _make_child(
+        self, k: int, next_k: int, parent: _Prefix, obstructions: int, marks: list[int], amounts: list[int]
+    ) -> _Child | None:
+        """Add one move's amounts to the parent's totals and return the child, or None if it exceeds a bound.
+
+        `obstructions` and `marks` are the child's, and `amounts` are those of the tracker's counters.
+        """
         added = dict(zip(self.tracker.names, amounts, strict=True))
-        if self.counted:
-            spent = zip(
-                self.counted, self.patterns.spent(after, bits), self.patterns.spent(k, node.bits), strict=True
+        if self.occurrence_budgets:
+            occurrences = zip(
+                self.occurrence_budgets,
+                self.patterns.spent(next_k, obstructions),
+                self.patterns.spent(k, parent.obstructions),
+                strict=True,
             )
-            added |= {name: now - before for name, now, before in spent}
-        steps = [1, *(added[name] for name in self.names)]
-        totals = tuple(lasso(a + b) for lasso, a, b in zip(self.lassos, node.totals, steps, strict=True))
-        if any(totals[1 + self.names.index(name)] > bound for name, bound in self.bounds.items()):
+            added |= {name: now - before for name, now, before in occurrences}
+        increments = [1, *(added[name] for name in self.counters)]
+        totals = tuple(
+            lasso.reduce(total + increment)
+            for lasso, total, increment in zip(self.lassos, parent.totals, increments, strict=True)
+        )
+        if any(totals[1 + self.counters.index(name)] > bound for name, bound in self.bounds.items()):
             return None
-        return _Node(bits, tuple(marks), totals), steps
+        return _Prefix(obstructions, tuple(marks), totals), increments
 
 
-class _Guard:
-    """The part of a term that deleting entries keeps. There, one entry a slot completes what can be."""
+class _ClosedSuperclass:
+    """A class that contains a summand and is closed under deleting entries, in which dead ends can be found.
 
-    def __init__(self, reader: _Reader) -> None:
-        self.reader, self._known = reader, dict[tuple[int, _Node], bool]()
+    If a prefix has any completion in such a class, deleting entries leaves one with a single entry in each
+    slot. That is a finite search. A prefix with no completion here has none in the summand either.
+    """
 
-    def alive(self, k: int, nodes: Sequence[_Node]) -> list[bool]:
-        if new := list(dict.fromkeys(node for node in nodes if k and (k, node) not in self._known)):
-            found = [[each and each[0] for each in row] for row in self.reader.children(k, k - 1, new)]
-            children = [child for row in found for child in row if child]
-            living = {
-                child for child, alive in zip(children, self.alive(k - 1, children), strict=True) if alive
-            }
-            self._known |= {(k, node): any(row[i] in living for row in found) for i, node in enumerate(new)}
-        return [not k or self._known[k, node] for node in nodes]
+    def __init__(self, stepper: _Stepper) -> None:
+        self.stepper = stepper
+        self._is_completable = dict[tuple[int, _Prefix], bool]()
+
+    def flag_completable(self, k: int, prefixes: Sequence[_Prefix]) -> list[bool]:
+        """Tell for each prefix with k slots whether it has a completion in this class."""
+        if k == 0:
+            return [True] * len(prefixes)
+        unknown = list(
+            dict.fromkeys(prefix for prefix in prefixes if (k, prefix) not in self._is_completable)
+        )
+        if unknown:
+            children_by_move = [
+                [child[0] if child else None for child in row]
+                for row in self.stepper.find_children(k, k - 1, unknown)
+            ]
+            children = [child for row in children_by_move for child in row if child]
+            completable = set(compress(children, self.flag_completable(k - 1, children)))
+            for i, prefix in enumerate(unknown):
+                self._is_completable[k, prefix] = any(row[i] in completable for row in children_by_move)
+        return [self._is_completable[k, prefix] for prefix in prefixes]
+
+
+def _is_monotone_counter(name: str) -> bool:
+    """Tell whether a counter is known never to rise when an entry is deleted."""
+    mesh = pattern_of_counter(name)
+    return name in _MONOTONE_COUNTERS or (mesh is not None and not mesh.shaded)
+
+
+def _make_superclass_stepper(classical_meshes: frozenset[Mesh], bounds: dict[str, int]) -> _Stepper:
+    """Return a stepper for the classical patterns and those bounds that still hold after deleting entries."""
+    monotone_bounds = {name: bound for name, bound in bounds.items() if _is_monotone_counter(name)}
+    lassos = [Lasso(), *(Lasso(start=max(0, bound + 1)) for bound in monotone_bounds.values())]
+    return _Stepper(classical_meshes, list(monotone_bounds), monotone_bounds, lassos)
 
 
 class AutomatonBuilder:
-    """In the image under `word`. Raises NotByStatesError for what cannot be followed there."""
+    """A search, one step at a time, for the automaton that reads a summand's image under a symmetry.
 
-    def __init__(self, term: Summand, stats: Sequence[x.Stat], word: str) -> None:
-        self.term, self.word = term, word
-        meshes = frozenset(mesh.image(word) for mesh in term.meshes)
-        classical = frozenset(mesh for mesh in meshes if not mesh.shaded)
-        self.is_plain = classical == meshes and not term.conditions
-        self.must_close = has_bounded_slots(mesh.letters for mesh in classical)
-        names, bounds = required_counters(word, PROOF_CAPABILITIES, term.conditions, stats)
-        self.powers = [linear_coefficients(stat, word, names) for stat in stats]
-        self.stats, self.reader = (
-            stats,
-            _Reader(meshes, names, bounds, Lasso.of(term.conditions, word, names)),
+    `is_classical` tells whether the summand is given by classical patterns alone, and `must_close` whether
+    its classical patterns bound the slots. Creating or advancing the search raises UnsupportedPartError for a
+    condition or a statistic that is not supported under this symmetry.
+    """
+
+    def __init__(self, summand: Summand, stats: Sequence[x.Stat], symmetry: str) -> None:
+        self.summand = summand
+        self.stats = stats
+        self.symmetry = symmetry
+        meshes = frozenset(mesh.image(symmetry) for mesh in summand.meshes)
+        classical_meshes = frozenset(mesh for mesh in meshes if not mesh.shaded)
+        self.is_classical = classical_meshes == meshes and not summand.conditions
+        self.must_close = has_bounded_slots(mesh.letters for mesh in classical_meshes)
+
+        counters, bounds = required_counters(symmetry, PROOF_CAPABILITIES, summand.conditions, stats)
+        self._stat_coefficients = [linear_coefficients(stat, symmetry, counters) for stat in stats]
+        self._stepper = _Stepper(
+            meshes, counters, bounds, find_lassos(summand.conditions, symmetry, counters)
         )
-        kept = {
-            name: bound
-            for name, bound in bounds.items()
-            if name in _NEVER_RAISED or ((mesh := pattern_of_counter(name)) and not mesh.shaded)
-        }
-        lassos = [Lasso(), *(Lasso(max(0, bound + 1)) for bound in kept.values())]
-        self.guard = _Guard(
-            self.reader if self.is_plain and not names else _Reader(classical, list(kept), kept, lassos)
-        )
+        if self.is_classical and not counters:
+            self._superclass = _ClosedSuperclass(self._stepper)
+        else:
+            self._superclass = _ClosedSuperclass(_make_superclass_stepper(classical_meshes, bounds))
+
+        start: _State = (1, self._stepper.start, self._superclass.stepper.start)
         self.edges: list[list[Edge]] = [[]]
-        self._numbers = {(1, self.reader.start, self.guard.reader.start): 0}
-        self._waiting = defaultdict(list, {1: list(self._numbers)})
+        self._state_numbers = {start: 0}
+        self._waiting_by_slots = defaultdict(list, {1: [start]})  # Their moves have yet to be followed.
 
     @property
-    def slots(self) -> int:
-        """The fewest that a waiting state has."""
-        return min(self._waiting)
+    def fewest_waiting_slots(self) -> int:
+        """The least number of slots of a state whose moves have not been followed."""
+        return min(self._waiting_by_slots)
 
     @property
     def work(self) -> int:
-        return sum(reader.patterns.work for reader in {self.reader, self.guard.reader})
+        """The number of operations done so far, which unlike the time is the same on every run."""
+        return sum(stepper.patterns.work for stepper in {self._stepper, self._superclass.stepper})
 
-    def _exponents(self, steps: list[int]) -> tuple[int, ...]:
-        found = tuple(sum(a * b for a, b in zip(row[1:], steps, strict=True)) for row in self.powers)
-        if min(found, default=0) < 0:
-            raise UnsupportedPartError(self.stats[found.index(min(found))])
-        return found
+    def _powers_of_move(self, increments: list[int]) -> tuple[int, ...]:
+        """Return what a move adds to each statistic, given what it adds to n and to each counter.
 
-    def _expand(self, k: int, after: int, keys: list[tuple[int, _Node, _Node]]) -> None:
-        rows = list(self.reader.children(k, after, [key[1] for key in keys]))
-        guards = (
-            rows
-            if self.guard.reader is self.reader
-            else list(self.guard.reader.children(k, after, [key[2] for key in keys]))
+        Raise UnsupportedPartError if it lowers a statistic, since a power of q cannot be negative.
+        """
+        powers = tuple(
+            sum(
+                multiple * increment for multiple, increment in zip(coefficients[1:], increments, strict=True)
+            )
+            for coefficients in self._stat_coefficients
         )
-        found = [
-            (key, move, *own, guard[0])
-            for move, row, guard_row in zip(slot_moves(k, after - k), rows, guards, strict=True)
-            for key, own, guard in zip(keys, row, guard_row, strict=True)
-            if own and guard
+        if min(powers, default=0) < 0:
+            raise UnsupportedPartError(self.stats[powers.index(min(powers))])
+        return powers
+
+    def _number_state(self, state: _State) -> int:
+        """Return the number of a state. A new state gets the next number, and waits to be followed."""
+        number = self._state_numbers.setdefault(state, len(self.edges))
+        if number == len(self.edges):
+            self.edges.append([])
+            self._waiting_by_slots[state[0]].append(state)
+        return number
+
+    def _meets_conditions(self, finished: _Prefix) -> bool:
+        """Tell whether a finished permutation meets the conditions of the summand."""
+        n, *totals = finished.totals
+        return conditions_hold(self.summand.conditions, self.symmetry, self._stepper.counters, n, totals)
+
+    def _follow_moves(self, k: int, next_k: int, states: list[_State]) -> None:
+        """Add the edges from these states with k slots to `next_k` slots, except those into dead ends."""
+        rows = list(self._stepper.find_children(k, next_k, [state[1] for state in states]))
+        if self._superclass.stepper is self._stepper:
+            superclass_rows = rows
+        else:
+            superclass_prefixes = [state[2] for state in states]
+            superclass_rows = list(self._superclass.stepper.find_children(k, next_k, superclass_prefixes))
+        allowed = [
+            (state, move, child, superclass_child[0])
+            for move, row, superclass_row in zip(
+                slot_moves(k, next_k - k), rows, superclass_rows, strict=True
+            )
+            for state, child, superclass_child in zip(states, row, superclass_row, strict=True)
+            if child and superclass_child
         ]
-        alive = self.guard.alive(after, [each[-1] for each in found])
-        for (key, move, node, steps, guard), has_future in zip(found, alive, strict=True):
-            if not after:
-                n, *totals = node.totals
-                has_future, target = (
-                    conditions_hold(self.term.conditions, self.word, self.reader.names, n, totals),
-                    END,
-                )
-            elif has_future and (
-                target := self._numbers.setdefault((after, node, guard), len(self.edges))
-            ) == len(self.edges):
-                self.edges.append([])
-                self._waiting[after].append((after, node, guard))
-            if has_future:
-                self.edges[self._numbers[key]].append((move, target, self._exponents(steps)))
+        is_completable = self._superclass.flag_completable(next_k, [transition[-1] for transition in allowed])
+        for state, move, (prefix, increments), superclass_prefix in compress(allowed, is_completable):
+            if next_k:
+                target = self._number_state((next_k, prefix, superclass_prefix))
+            elif self._meets_conditions(prefix):
+                target = END
+            else:
+                continue
+            self.edges[self._state_numbers[state]].append((move, target, self._powers_of_move(increments)))
 
     def advance(self) -> FiniteAutomaton | None:
-        """Follow the moves of the waiting states with the fewest slots. Gives the machine if none is left."""
-        keys = self._waiting.pop(k := self.slots)
-        for after in (k - 1, k, k + 1):
-            self._expand(k, after, keys)
-        return (
-            None
-            if self._waiting
-            else FiniteAutomaton(self.word, _trimmed(self.edges), tuple(row[0] for row in self.powers))
-        )
+        """Follow the moves of the waiting states with the fewest slots. Return the automaton if complete."""
+        k = self.fewest_waiting_slots
+        states = self._waiting_by_slots.pop(k)
+        for next_k in (k - 1, k, k + 1):
+            self._follow_moves(k, next_k, states)
+        if self._waiting_by_slots:
+            return None
+        offsets = tuple(coefficients[0] for coefficients in self._stat_coefficients)
+        return FiniteAutomaton(self.symmetry, _drop_dead_ends(self.edges), offsets)
 
 
-def _trimmed(edges: list[list[Edge]]) -> list[list[Edge]]:
-    """Without the moves to states that cannot reach END."""
-    sources, useful = defaultdict[int, list[int]](list), {END}
-    for state, own in enumerate(edges):
-        for _, target, _ in own:
+def _drop_dead_ends(edges: list[list[Edge]]) -> list[list[Edge]]:
+    """Return each state's edges in sorted order, without those to states that cannot reach END."""
+    sources = defaultdict[int, list[int]](list)
+    for state, outgoing in enumerate(edges):
+        for _, target, _ in outgoing:
             sources[target].append(state)
+    reaches_end = {END}
     waiting = [END]
     while waiting:
-        waiting += (new := set(sources[waiting.pop()]) - useful)
-        useful |= new
-    return [sorted(edge for edge in own if edge[1] in useful) for own in edges]
+        new_states = set(sources[waiting.pop()]) - reaches_end
+        reaches_end |= new_states
+        waiting += new_states
+    return [sorted(edge for edge in outgoing if edge[1] in reaches_end) for outgoing in edges]

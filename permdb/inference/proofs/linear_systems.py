@@ -1,8 +1,14 @@
-"""The linear equations of an automaton, and their exact solution."""
+"""The linear equations of a finite automaton, and their exact solution.
+
+Let G(s) be the generating function of the paths from state s to END, in which x marks the moves and each q a
+statistic. A path is an edge followed by a path from its target. So G(END) = 1, and G(s) is the sum of
+x q^powers G(target) over the edges of s. Every coefficient has a factor x, so this system has exactly one
+solution in power series. It is rational, and G(0) counts the non-empty members.
+"""
 
 from collections import Counter, defaultdict
-from collections.abc import Callable, Hashable, Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Hashable, Sequence
+from dataclasses import dataclass, replace
 from functools import reduce
 
 from flint import fmpz_mpoly, fmpz_mpoly_ctx
@@ -11,113 +17,146 @@ from permdb.inference.formatting import variable_names
 from permdb.inference.proofs.finite_automaton import END, Edge, FiniteAutomaton
 from permdb.monitor import raise_if_cancelled
 
-Equation = dict[
-    int, fmpz_mpoly
-]  # F of a state is the sum of these times F of their keys, where F of END is 1
+Combination = dict[int, fmpz_mpoly]  # It maps states s, and perhaps END, to the coefficient of G(s) in a sum.
 
 
-def polynomial_ring(statistics: int) -> fmpz_mpoly_ctx:
-    return fmpz_mpoly_ctx.get(variable_names(statistics))
+def polynomial_ring(stat_count: int) -> fmpz_mpoly_ctx:
+    """Return the ring of integer polynomials in x and a q for each statistic."""
+    return fmpz_mpoly_ctx.get(variable_names(stat_count))
 
 
 @dataclass(frozen=True)
 class RationalFunction:
-    """In lowest terms, and with a positive lowest term below, so that equal functions are equal."""
+    """A generating function in x and the q's, with numerator `above` and denominator `below`.
+
+    It is in lowest terms and the denominator's lowest term is positive, so equal functions compare equal.
+    """
 
     above: fmpz_mpoly
     below: fmpz_mpoly
 
     @classmethod
-    def of(cls, above: fmpz_mpoly, below: fmpz_mpoly) -> "RationalFunction":
-        common = above.gcd(below)
-        common *= 1 if (below / common).coeffs()[-1] > 0 else -1
-        return cls(above / common, below / common)
+    def in_lowest_terms(cls, numerator: fmpz_mpoly, denominator: fmpz_mpoly) -> "RationalFunction":
+        """Return a quotient with common factors cancelled and the denominator's lowest term made positive."""
+        divisor = numerator.gcd(denominator)
+        if (denominator / divisor).coeffs()[-1] < 0:
+            divisor = -divisor
+        return cls(numerator / divisor, denominator / divisor)
 
     def plus(self, other: "RationalFunction", times: int = 1) -> "RationalFunction":
-        return RationalFunction.of(
+        """Return this function plus `times` times the other."""
+        return RationalFunction.in_lowest_terms(
             self.above * other.below + times * other.above * self.below, self.below * other.below
         )
 
     @property
     def order(self) -> int | None:
-        """The lowest power of x in its series; None if it is 0. The denominator has a term without x."""
-        return min((int(powers[0]) for powers in self.above.monoms()), default=None)
+        """The lowest power of x in the function's series, or None if the function is 0.
+
+        It is that of the numerator, because the denominator has a term without x.
+        """
+        return min((int(exponents[0]) for exponents in self.above.monoms()), default=None)
 
 
-def _merged(edges: Sequence[Sequence[Edge]], label: Callable[[Edge], Hashable]) -> list[list[Edge]]:
-    """Merge the states that no sequence of labels tells apart, numbered as a walk from state 0 meets them."""
-    classes, count = [0] * len(edges), 0
-    while len(set(classes)) > count:
+def _merge_states(edges: Sequence[Sequence[Edge]], label: Callable[[Edge], Hashable]) -> list[list[Edge]]:
+    """Merge the states that no sequence of edge labels tells apart, and return the edges of the result.
+
+    All states start in one group. Groups are split until the states of each have equally many edges with each
+    label into each group. The groups are then numbered in the order of a breadth-first walk from state 0.
+    """
+    groups = [0] * len(edges)
+    group_count = 0
+    while len(set(groups)) > group_count:
         raise_if_cancelled()
-        count, seen = len(set(classes)), dict[Hashable, int]()
-        signs = (
-            Counter((label(edge), END if edge[1] == END else classes[edge[1]]) for edge in own)
-            for own in edges
+        group_count = len(set(groups))
+        signatures = (
+            Counter((label(edge), END if edge[1] == END else groups[edge[1]]) for edge in outgoing)
+            for outgoing in edges
         )
-        classes = [seen.setdefault(frozenset(sign.items()), len(seen)) for sign in signs]
-    order, numbers = [0], {classes[0]: 0}
-    for state in order:  # the list grows meanwhile
+        new_groups = dict[Hashable, int]()
+        groups = [new_groups.setdefault(frozenset(counts.items()), len(new_groups)) for counts in signatures]
+    representatives = [0]
+    numbers = {groups[0]: 0}
+    for state in representatives:  # The list grows during the loop.
         for _, target, _ in edges[state]:
-            if target != END and numbers.setdefault(classes[target], len(order)) == len(order):
-                order.append(target)
+            if target != END and groups[target] not in numbers:
+                numbers[groups[target]] = len(representatives)
+                representatives.append(target)
     return [
-        [(move, END if to == END else numbers[classes[to]], powers) for move, to, powers in edges[state]]
-        for state in order
+        [
+            (move, END if target == END else numbers[groups[target]], powers)
+            for move, target, powers in edges[state]
+        ]
+        for state in representatives
     ]
 
 
-def minimize(machine: FiniteAutomaton) -> FiniteAutomaton:
-    """The smallest automaton with the same moves."""
-    return FiniteAutomaton(
-        machine.word, _merged(machine.edges, lambda edge: (edge[0], edge[2])), machine.offsets
-    )
+def minimize(automaton: FiniteAutomaton) -> FiniteAutomaton:
+    """Return the smallest automaton that accepts the same sequences of moves, with the same powers of q."""
+    return replace(automaton, edges=_merge_states(automaton.edges, lambda edge: (edge[0], edge[2])))
 
 
-def state_equations(machine: FiniteAutomaton) -> list[Equation]:
-    """For the completions of each state. States that count alike, whatever their moves, share one."""
-    over, found = polynomial_ring(len(machine.offsets)), []
-    for own in _merged(machine.edges, lambda edge: edge[2]):
-        sums = defaultdict[int, Counter[tuple[int, ...]]](Counter)
-        for _, target, powers in own:
-            sums[target][1, *powers] += 1
-        found.append({target: over.from_dict(dict(each)) for target, each in sorted(sums.items())})
-    return found
+def state_equations(automaton: FiniteAutomaton) -> list[Combination]:
+    """Return, for each state s, the sum that equals G(s), the generating function of its completions.
+
+    States whose edges have the same powers of q, whatever their moves, are merged first, and so renumbered.
+    """
+    ring = polynomial_ring(len(automaton.offsets))
+    equations = []
+    for outgoing in _merge_states(automaton.edges, lambda edge: edge[2]):
+        weights = defaultdict[int, Counter[tuple[int, ...]]](Counter)
+        for _, target, powers in outgoing:
+            weights[target][1, *powers] += 1  # An edge weighs x^1 q^powers.
+        equations.append({target: ring.from_dict(dict(terms)) for target, terms in sorted(weights.items())})
+    return equations
 
 
-def _cheapest_first(rows: dict[int, Equation], users: dict[int, set[int]]) -> Iterator[int]:
+def _eliminate_state(state: int, rows: dict[int, Combination], rows_using: dict[int, set[int]]) -> None:
+    """Remove a state's row from a linear system, and use it to cancel that state's unknown in all other rows.
+
+    Each row sums to 0. `rows_using[s]` holds the rows in which G(s) occurs, and is updated too. Rows are
+    cross-multiplied and then divided by their common factor, so that their entries stay small polynomials.
+    """
+    pivot_row = rows.pop(state)
+    pivot = pivot_row.pop(state)
+    zero = pivot.context().constant(0)
+    for other in rows_using.pop(state) & rows.keys():
+        raise_if_cancelled()
+        old_row = rows[other]
+        factor = old_row.pop(state)
+        new_row = {
+            target: pivot * old_row.get(target, zero) - factor * pivot_row.get(target, zero)
+            for target in old_row.keys() | pivot_row.keys()
+        }
+        divisor = reduce(fmpz_mpoly.gcd, new_row.values())
+        rows[other] = {target: poly / divisor for target, poly in new_row.items()}
+        for target in pivot_row:
+            rows_using[target].add(other)
+    for target in pivot_row:
+        rows_using[target].discard(state)
+
+
+def solve_automaton(automaton: FiniteAutomaton) -> RationalFunction:
+    """Return the generating function of the non-empty members, by eliminating every state but state 0."""
+    ring = polynomial_ring(len(automaton.offsets))
+    zero = ring.constant(0)
+    rows = dict[int, Combination]()
+    rows_using = defaultdict[int, set[int]](set)
+    for state, equation in enumerate(state_equations(automaton)):
+        rows[state] = equation | {state: equation.get(state, zero) - 1}  # Less G(state), the row sums to 0.
+        for target in rows[state]:
+            rows_using[target].add(state)
+
+    def elimination_cost(state: int) -> tuple[int, int]:
+        """Return how many entries eliminating a state can change, with later states first among equals."""
+        return len(rows[state]) * len(rows_using[state]), -state
+
     while len(rows) > 1:
         raise_if_cancelled()
-        yield min(
-            (state for state in rows if state),
-            key=lambda state: (len(rows[state]) * len(users[state]), -state),
-        )
-
-
-def solve_automaton(machine: FiniteAutomaton) -> RationalFunction:
-    """The generating function of the non-empty members, by eliminating one state after another."""
-    over = polynomial_ring(len(machine.offsets))
-    one, zero, users = over.constant(1), over.constant(0), defaultdict[int, set[int]](set)
-    rows = {
-        state: each | {state: each.get(state, zero) - one}
-        for state, each in enumerate(state_equations(machine))
-    }
-    for state, row in rows.items():  # each row now sums to 0
-        for target in row:
-            users[target].add(state)
-    for state in _cheapest_first(rows, users):
-        pivot = (row := rows.pop(state)).pop(state)
-        for user in users.pop(state) & rows.keys():
-            raise_if_cancelled()
-            factor = (old := rows[user]).pop(state)
-            new = {
-                key: pivot * old.get(key, zero) - factor * row.get(key, zero)
-                for key in old.keys() | row.keys()
-            }
-            common = reduce(fmpz_mpoly.gcd, new.values())
-            rows[user] = {key: value / common for key, value in new.items()}
-            for key in row:
-                users[key].add(user)
-        for key in row:
-            users[key].discard(state)
-    up, down = (over.from_dict({(0, *(max(0, sign * k) for k in machine.offsets)): 1}) for sign in (1, -1))
-    return RationalFunction.of(-rows[0].get(END, zero) * up, rows[0][0] * down)
+        _eliminate_state(min((state for state in rows if state != 0), key=elimination_cost), rows, rows_using)
+    # The offsets multiply G(0) by a power of each q. A negative power goes into the denominator.
+    positive_offsets = ring.from_dict({(0, *(max(0, offset) for offset in automaton.offsets)): 1})
+    negative_offsets = ring.from_dict({(0, *(max(0, -offset) for offset in automaton.offsets)): 1})
+    return RationalFunction.in_lowest_terms(
+        -rows[0].get(END, zero) * positive_offsets, rows[0][0] * negative_offsets
+    )

@@ -16,17 +16,19 @@ def test_a_fraction_rises_in_x_and_has_its_denominator_factored():
 
 @pytest.mark.parametrize("count", range(4))
 def test_sympy_reads_fractions(count):
-    ring, chance = fmpz_mpoly_ctx.get(variable_names(count)), random.Random(count)
+    ring, rng = fmpz_mpoly_ctx.get(variable_names(count)), random.Random(count)
 
     def poly(least):
-        powers = (tuple(chance.choices(range(3), k=count + 1)) for _ in range(chance.randint(least, 3)))
-        return ring.from_dict({each: chance.choice([-2, -1, 1, 3]) for each in powers})
+        powers = (tuple(rng.choices(range(3), k=count + 1)) for _ in range(rng.randint(least, 3)))
+        return ring.from_dict({exponents: rng.choice([-2, -1, 1, 3]) for exponents in powers})
 
     for _ in range(25):
-        above, below = poly(0), poly(1) * poly(1)
+        numerator, denominator = poly(0), poly(1) * poly(1)
         point = dict(zip(ring.names(), (101, 10007, 1009, 53), strict=False))
-        text = format_fraction(above, below)
-        assert sympy.sympify(text).subs(point) * int(below(*point.values())) == int(above(*point.values()))
+        text = format_fraction(numerator, denominator)
+        assert sympy.sympify(text).subs(point) * int(denominator(*point.values())) == int(
+            numerator(*point.values())
+        )
         assert "*" not in to_latex(text)
 
 

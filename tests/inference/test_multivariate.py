@@ -29,30 +29,30 @@ def test_the_fitted_terms_are_needed_and_three_more(table):
 
 @pytest.mark.parametrize("count", [6, pytest.param(60, marks=pytest.mark.slow)])
 def test_no_equation_for_wrong_tables(count):
-    chance = random.Random(count)
+    rng = random.Random(count)
     for k in range(count):
-        rows = chance.choice([narayana, binomials])(length := chance.randint(8, 14))
-        if k % 3:  # with the same totals, or not
-            row = rows[chance.randrange(length // 2, length)]
-            more, less = chance.sample(sorted(row), 2)
+        rows = rng.choice([narayana, binomials])(length := rng.randint(8, 14))
+        if k % 3:  # One count rises, and in half of the cases another falls, which keeps the total.
+            row = rows[rng.randrange(length // 2, length)]
+            more, less = rng.sample(sorted(row), 2)
             row[more] += 1
             row[less] -= k % 3 - 1
         else:
-            bound = chance.choice([2, 10, 10**6])
-            rows = [{key: chance.randint(1, bound) for key in row} for row in rows]
+            bound = rng.choice([2, 10, 10**6])
+            rows = [{key: rng.randint(1, bound) for key in row} for row in rows]
         assert not guess_equation(DistributionTable(rows, 1)).guess, rows
 
 
 @pytest.mark.slow
 def test_no_equation_for_a_random_table_of_two_statistics():
-    chance = random.Random(2)
-    rows = [{(j, k): chance.randint(1, 3) for j in range(n) for k in range(n - j)} for n in range(1, 11)]
+    rng = random.Random(2)
+    rows = [{(j, k): rng.randint(1, 3) for j in range(n) for k in range(n - j)} for n in range(1, 11)]
     assert not guess_equation(DistributionTable(rows, 2)).guess
 
 
 @pytest.mark.parametrize(("length", "change"), [pytest.param(64, 1, marks=pytest.mark.slow), (10, PRIME)])
 def test_a_change_that_the_search_cannot_see(length, change):
-    """It is past the searched terms, or a multiple of the prime."""
+    """The changed count is past the searched terms, or the change is a multiple of the prime."""
     rows = narayana(length)
     rows[-1][3,] += change
     assert not guess_equation(DistributionTable(rows, 1)).guess
