@@ -1,1 +1,1 @@
-"""From blocks of permutations to DuckDB tables and Parquet shards."""
+"""Writing permutations into DuckDB tables and Parquet shards, and checking and repairing what was written."""

@@ -1,4 +1,4 @@
-"""Filling the table `bijections`."""
+"""Filling the table `bijections`, which lists the image of each permutation under Φ, Ψ and Θ."""
 
 import numpy as np
 import pyarrow as pa
@@ -8,21 +8,25 @@ from permdb.maths.trees.bijections import BIJECTIONS
 from permdb.monitor import raise_if_cancelled
 from permdb.schema.store import Store
 
-MAX_TABULATED = 11
-_INSERT_ROWS = 500_000
+_MAX_TABULATED_SIZE = 11  # The table stops at this size, even if the database goes further.
+_INSERT_ROWS = 500_000  # One statement inserts at most this many rows.
 
 
 def max_bijection_size(store: Store) -> int:
-    """The largest size in the table; 0 if it has not been filled."""
+    """Return the largest size in the table `bijections`, or 0 if it has not been filled."""
     return int(store.execute("SELECT coalesce(max(n), 0) FROM bijections")[0][0])
 
 
 def insert_bijections(store: Store, first: int, last: int) -> None:
-    """Insert the sizes from `first` to `last`, within the caller's transaction."""
-    for bijection in BIJECTIONS if first <= MAX_TABULATED else ():
-        for source, image in bijection.levels(min(last, MAX_TABULATED)):
+    """Insert each bijection's rows for the sizes from `first` to `last`, within the caller's transaction."""
+    if first > _MAX_TABULATED_SIZE:
+        return
+    for bijection in BIJECTIONS:
+        for source, image in bijection.levels(min(last, _MAX_TABULATED_SIZE)):
             n = len(source)
-            order = np.lexsort(source[::-1]) if n >= first else np.empty(0, np.intp)
+            if n < first:
+                continue
+            order = np.lexsort(source[::-1])
             for start in range(0, len(order), _INSERT_ROWS):
                 raise_if_cancelled()
                 rows = order[start : start + _INSERT_ROWS]

@@ -15,49 +15,50 @@ from permdb.maths.ranks import RankRange
 from permdb.schema.checksums import Checksums, combine_checksums, compute_checksums
 from permdb.schema.columns import FLAG_CLASSES, WRITTEN_STATISTICS, Column
 
-BLOCK_ROWS = 122_880  # one DuckDB row group
+BLOCK_ROWS = 122_880  # Rows are computed in blocks of this many, which is one row group of DuckDB.
 
 
 @dataclass(frozen=True)
 class ChecksummedRows:
+    """A table of physical columns that is ready to be written, with the checksums of those columns."""
+
     table: pa.Table
     checksums: Checksums
 
 
-def _flags(batch: Batch, shared: dict[str, Values]) -> Values:
-    packed = np.zeros((8, batch.rows), np.uint8)
+def _pack_flags(batch: Batch, precomputed: dict[str, Values]) -> Values:
+    """Return the column `flags`, with a bit for each stored class, using `precomputed` where it can."""
+    flag_bytes = np.zeros((8, batch.rows), np.uint8)
     for bit, name in enumerate(FLAG_CLASSES):
-        flag = shared[name] if name in shared else batch.holds(CLASSES[name].expression)
-        packed[bit // 8] += as_uint8(flag) * (1 << bit % 8)
-    return np.ascontiguousarray(packed.T).view("<i8")[:, 0]
+        is_member = precomputed[name] if name in precomputed else batch.holds(CLASSES[name].expression)
+        flag_bytes[bit // 8] += as_uint8(is_member) * (1 << (bit % 8))
+    return np.ascontiguousarray(flag_bytes.T).view("<i8")[:, 0]
 
 
 def compute_added_values(batch: Batch, added: Sequence[Column]) -> dict[str, Values]:
-    return {
-        str(column.physical): batch.evaluate(column.expression).astype(
-            np.bool_ if column.is_class else np.int64
-        )
-        for column in added
-    }
+    """Evaluate added columns on a batch, and return the values in their stored types, by physical name."""
+    values: dict[str, Values] = {}
+    for column in added:
+        stored_type = np.bool_ if column.is_class else np.int64
+        values[str(column.physical)] = batch.evaluate(column.expression).astype(stored_type)
+    return values
 
 
 def compute_rows(ranks: RankRange, added: Sequence[Column] = ()) -> ChecksummedRows:
-    """Every stored column for these ranks, and the added columns given."""
-    batches, sums = [], []
-    for block in ranks.split(BLOCK_ROWS):
-        batch = block.batch()
-        shared = compute_avoidance_columns(block.n, block.start, block.stop) | compute_stack_columns(batch)
+    """Compute every built-in physical column and the given added columns, for a range of ranks."""
+    record_batches, checksums = [], []
+    for part in ranks.split(BLOCK_ROWS):
+        batch = part.batch()
+        precomputed = compute_avoidance_columns(part.n, part.start, part.stop) | compute_stack_columns(batch)
         columns = {
-            "n": np.full(len(block), block.n),
-            "rank": np.arange(block.start, block.stop),
+            "n": np.full(len(part), part.n),
+            "rank": np.arange(part.start, part.stop),
             "code": encode_perms(batch.p),
-            "flags": _flags(batch, shared),
-            **{
-                name: shared[name] if name in shared else batch.evaluate(x.BuiltInStat(name))
-                for name in WRITTEN_STATISTICS
-            },
-            **compute_added_values(batch, added),
+            "flags": _pack_flags(batch, precomputed),
         }
-        sums.append(compute_checksums(columns["rank"], columns))
-        batches.append(pa.record_batch(columns))
-    return ChecksummedRows(pa.Table.from_batches(batches), combine_checksums(sums))
+        for name in WRITTEN_STATISTICS:
+            columns[name] = precomputed[name] if name in precomputed else batch.evaluate(x.BuiltInStat(name))
+        columns |= compute_added_values(batch, added)
+        checksums.append(compute_checksums(columns["rank"], columns))
+        record_batches.append(pa.record_batch(columns))
+    return ChecksummedRows(pa.Table.from_batches(record_batches), combine_checksums(checksums))

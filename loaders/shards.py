@@ -1,4 +1,7 @@
-"""Writing sizes as Parquet shards, one for each prefix."""
+"""Writing a size as shards: Parquet files that each hold the permutations with one prefix.
+
+A shard is never changed or overwritten. It is written as a draft, and then given a name with a new tag.
+"""
 
 import json
 import os
@@ -8,6 +11,7 @@ from dataclasses import dataclass
 from functools import partial
 from math import factorial
 from pathlib import Path
+from typing import BinaryIO
 
 import numpy as np
 import pyarrow as pa
@@ -36,61 +40,88 @@ from permdb.schema.manifest import (
 )
 from permdb.schema.store import Store
 
-_GROUP_ROWS = 4 * BLOCK_ROWS
-_DELTA = dict.fromkeys(("rank", "code"), "DELTA_BINARY_PACKED")
+_ROW_GROUP_ROWS = 4 * BLOCK_ROWS  # A shard is written, and read back, in row groups of this many rows.
+# These columns increase from row to row, so their differences are stored. The others use a dictionary.
+_DELTA_ENCODINGS = dict.fromkeys(("rank", "code"), "DELTA_BINARY_PACKED")
 
 
 def shard_ranks(n: int) -> list[RankRange]:
-    """One range for each prefix of length 1, or from size 12 of length 2, or from size 14 of length 3."""
-    return list(RankRange(n, 0, factorial(n)).split(factorial(n - 1 - (n >= 12) - (n >= 14))))
+    """Return the ranks of each shard of size n. A shard's permutations share their first 1 to 3 entries."""
+    if n >= 14:
+        prefix_length = 3
+    elif n >= 12:
+        prefix_length = 2
+    else:
+        prefix_length = 1
+    return list(RankRange(n, 0, factorial(n)).split(factorial(n - prefix_length)))
 
 
 def ranks_of(shard: Shard) -> RankRange:
+    """Return the range of ranks that a shard holds."""
     return RankRange(shard.n, shard.first_rank, shard.first_rank + shard.rows)
 
 
 @dataclass(frozen=True)
 class ShardRequest:
-    """A shard to write. `rescued` names the files from which to copy columns that cannot be computed."""
+    """A request to write the shard with these ranks.
+
+    `rescue_files` maps each physical column that cannot be computed to the file from which to copy it.
+    """
 
     ranks: RankRange
-    rescued: Mapping[str, Path] | None = None
+    rescue_files: Mapping[str, Path] | None = None
 
 
-def _write(folder: ShardFolder, tag: str, ranks: RankRange, parts: Iterable[ChecksummedRows]) -> Shard:
-    """The file appears only when it is complete and on the disk."""
+def _write_parquet(file: BinaryIO, ranks: RankRange, parts: Iterable[ChecksummedRows]) -> str:
+    """Write each part as a row group, put the seal in the footer, and return the checksums as JSON."""
     import pyarrow.parquet as pq
 
-    draft, sums, writer = folder.path / f"{DRAFT_PREFIX}{tag}-{uuid.uuid4().hex}", [], None
+    checksums = []
+    writer = None
+    try:
+        for part in parts:
+            if writer is None:
+                writer = pq.ParquetWriter(
+                    file,
+                    part.table.schema,
+                    store_schema=False,
+                    compression="zstd",
+                    use_dictionary=[name for name in part.table.column_names if name not in _DELTA_ENCODINGS],
+                    column_encoding=_DELTA_ENCODINGS,
+                )
+            writer.write_table(part.table)
+            checksums.append(part.checksums)
+        sums = json.dumps(combine_checksums(checksums), sort_keys=True)
+        assert writer is not None
+        writer.add_key_value_metadata({SEAL_KEY: compute_seal(ranks.n, ranks.start, sums)})
+    finally:
+        if writer is not None:
+            writer.close()
+    return sums
+
+
+def _write_atomically(
+    folder: ShardFolder, tag: str, ranks: RankRange, parts: Iterable[ChecksummedRows]
+) -> Shard:
+    """Write the parts as a shard, and return its row for the manifest.
+
+    The file gets its name only when it is complete and on the disk.
+    """
+    draft = folder.path / f"{DRAFT_PREFIX}{tag}-{uuid.uuid4().hex}"
     try:
         with draft.open("wb") as file:
-            try:
-                for part in parts:
-                    plain = [name for name in part.table.column_names if name not in _DELTA]
-                    options = {"compression": "zstd", "use_dictionary": plain, "column_encoding": _DELTA}
-                    writer = writer or pq.ParquetWriter(
-                        file, part.table.schema, store_schema=False, **options
-                    )
-                    writer.write_table(part.table)
-                    sums.append(part.checksums)
-                text = json.dumps(combine_checksums(sums), sort_keys=True)
-                assert writer is not None
-                writer.add_key_value_metadata({SEAL_KEY: compute_seal(ranks.n, ranks.start, text)})
-            finally:
-                if writer:
-                    writer.close()
+            sums = _write_parquet(file, ranks, parts)
             file.flush()
             os.fsync(file.fileno())
-        name = f"n{ranks.n:02}-{ranks.start // len(ranks):04}-{tag}.parquet"
         shard = Shard(
-            ranks.n,
-            ranks.start,
-            len(ranks),
-            str(folder.path),
-            folder.relative,
-            name,
-            file_digest(draft),
-            text,
+            n=ranks.n,
+            first_rank=ranks.start,
+            rows=len(ranks),
+            folder=str(folder.path),
+            relative=folder.relative,
+            file=f"n{ranks.n:02}-{ranks.start // len(ranks):04}-{tag}.parquet",
+            checksum=file_digest(draft),
+            sums=sums,
         )
         os.replace(draft, shard.path)
         sync_folder(folder.path)
@@ -101,94 +132,107 @@ def _write(folder: ShardFolder, tag: str, ranks: RankRange, parts: Iterable[Chec
     return shard
 
 
-def _read_column(file: Path, name: str) -> Iterator[Values]:
+def _read_column(path: Path, name: str) -> Iterator[Values]:
+    """Yield the values of one column of a Parquet file, one row group at a time."""
     import pyarrow.parquet as pq
 
-    with file.open("rb") as opened:
-        source = pq.ParquetFile(opened)
+    with path.open("rb") as file:
+        source = pq.ParquetFile(file)
         for group in range(source.num_row_groups):
             yield source.read_row_group(group, [name], use_threads=False)[name].to_numpy()
 
 
 def has_intact_column(file: Path, shard: Shard, name: str) -> bool:
-    """Whether a file, damaged or not and whoever wrote it, has this shard's values of a column."""
+    """Tell whether a file has this shard's values of a physical column, as judged by their checksum.
+
+    The file may be damaged elsewhere, and may have been written by another database.
+    """
     try:
-        parts = zip(ranks_of(shard).split(_GROUP_ROWS), _read_column(file, name), strict=True)
-        found = combine_checksums(
-            compute_checksums(np.arange(r.start, r.stop), {name: values}) for r, values in parts
+        groups = zip(ranks_of(shard).split(_ROW_GROUP_ROWS), _read_column(file, name), strict=True)
+        checksums = combine_checksums(
+            compute_checksums(np.arange(ranks.start, ranks.stop), {name: values}) for ranks, values in groups
         )
     except (OSError, ValueError, KeyError, TypeError, pa.ArrowException):
         return False
-    return found[name] == shard.column_sums.get(name)
+    return checksums[name] == shard.column_checksums.get(name)
 
 
-def _extended(part: ChecksummedRows, values: Mapping[str, Values]) -> ChecksummedRows:
+def _append_columns(part: ChecksummedRows, columns: Mapping[str, Values]) -> ChecksummedRows:
+    """Return the rows with further columns, and with those columns' checksums."""
+    if not columns:
+        return part
     table = part.table
-    for name, column in values.items():
-        table = table.append_column(name, [column])
-    return (
-        ChecksummedRows(table, part.checksums | compute_checksums(table["rank"].to_numpy(), values))
-        if values
-        else part
-    )
+    for name, values in columns.items():
+        table = table.append_column(name, [values])
+    return ChecksummedRows(table, part.checksums | compute_checksums(table["rank"].to_numpy(), columns))
 
 
-def write_shard(order: ShardRequest, folder: ShardFolder, tag: str, added: Sequence[Column]) -> Shard:
-    """The task that a build runs, here or on a cluster."""
-    copied = {name: _read_column(file, name) for name, file in (order.rescued or {}).items()}
+def write_shard(request: ShardRequest, folder: ShardFolder, tag: str, added: Sequence[Column]) -> Shard:
+    """Compute and write one shard, and return its row for the manifest. This may run on a Dask worker."""
+    readers = {name: _read_column(file, name) for name, file in (request.rescue_files or {}).items()}
     parts = (
-        _extended(compute_rows(part, added), {name: next(values) for name, values in copied.items()})
-        for part in order.ranks.split(_GROUP_ROWS)
+        _append_columns(compute_rows(ranks, added), {name: next(reader) for name, reader in readers.items()})
+        for ranks in request.ranks.split(_ROW_GROUP_ROWS)
     )
-    return _write(folder, tag, order.ranks, parts)
+    return _write_atomically(folder, tag, request.ranks, parts)
 
 
-def rewrite_with_column(shard: Shard, tag: str, column: Column, keep: Sequence[str]) -> Shard:
-    """A new file with the shard's columns `keep`, and one more."""
+def rewrite_with_column(shard: Shard, tag: str, column: Column, old_columns: Sequence[str]) -> Shard:
+    """Write a copy of a shard with its `old_columns` and one new column, and return its row for the manifest.
+
+    The old file is checked in full first, and is left as it is.
+    """
     import pyarrow.parquet as pq
 
     if problem := diagnose_shard(shard, thorough=True):
         raise DatabaseError(f"{problem}; run `permdb check --repair`")
 
-    def parts() -> Iterator[ChecksummedRows]:
-        carried = {name: shard.column_sums[name] for name in keep}
+    def extend_row_groups() -> Iterator[ChecksummedRows]:
+        old_checksums = {name: shard.column_checksums[name] for name in old_columns}
         with shard.path.open("rb") as file:
-            old = pq.ParquetFile(file)
-            for group, block in enumerate(ranks_of(shard).split(_GROUP_ROWS)):
-                table = old.read_row_group(group, keep, use_threads=False).replace_schema_metadata()
-                yield _extended(
-                    ChecksummedRows(table, {} if group else carried),
-                    compute_added_values(block.batch(), [column]),
-                )
+            source = pq.ParquetFile(file)
+            for group, ranks in enumerate(ranks_of(shard).split(_ROW_GROUP_ROWS)):
+                table = source.read_row_group(group, old_columns, use_threads=False).replace_schema_metadata()
+                # The old checksums are those of the whole shard, so only the first row group carries them.
+                part = ChecksummedRows(table, old_checksums if group == 0 else {})
+                yield _append_columns(part, compute_added_values(ranks.batch(), [column]))
 
-    return _write(ShardFolder(Path(shard.folder), shard.relative), tag, ranks_of(shard), parts())
+    folder = ShardFolder(Path(shard.folder), shard.relative)
+    return _write_atomically(folder, tag, ranks_of(shard), extend_row_groups())
 
 
 def write_shards(
     store: Store,
-    orders: Sequence[ShardRequest],
+    requests: Sequence[ShardRequest],
     folder: ShardFolder,
     added: Sequence[Column],
     cluster: Cluster | None,
     advance: Callable[[int], None],
 ) -> None:
-    """Write shards, entering each in the manifest as it is finished."""
-    if not orders:
+    """Write shards in parallel, and commit each to the manifest as it is finished, retiring any it replaces.
+
+    The cluster is not used if an added column needs this process, or if columns are copied from other files.
+    """
+    if not requests:
         return
-    task = partial(write_shard, folder=folder, tag=reserve_tag(store, [folder.path]), added=added)
-    before = {(shard.n, shard.first_rank): [shard] for shard in read_manifest(store)}
-    here = needs_calling_thread(column.expression for column in added) or any(
-        order.rescued for order in orders
-    )
+    tag = reserve_tag(store, [folder.path])
+    task = partial(write_shard, folder=folder, tag=tag, added=added)
+    old_shards = {(shard.n, shard.first_rank): shard for shard in read_manifest(store)}
+    needs_this_process = needs_calling_thread(column.expression for column in added)
+    copies_columns = any(request.rescue_files for request in requests)
+    use_cluster = not needs_this_process and not copies_columns
+    # The iterator gets no name, so that an error in the loop closes it at once and stops its tasks.
     for shard in (
-        cluster.run(task, orders, folder.path) if cluster and not here else parallel_map(task, orders)
+        cluster.run(task, requests, folder.path) if cluster and use_cluster else parallel_map(task, requests)
     ):
         with store.transaction():
-            retire_shards(store, before.get((shard.n, shard.first_rank), ()))
+            if replaced := old_shards.get((shard.n, shard.first_rank)):
+                retire_shards(store, [replaced])
             record_shard(store, shard)
         advance(shard.rows)
 
 
-def size_checksums(store: Store, n: int, names: Iterable[str]) -> Checksums:
-    total = combine_checksums(shard.column_sums for shard in read_manifest(store, n))
+def sum_shard_checksums(store: Store, n: int, names: Iterable[str]) -> Checksums:
+    """Return the checksums of these physical columns over all shards of size n, from the manifest."""
+    total = combine_checksums(shard.column_checksums for shard in read_manifest(store, n))
     return {name: total[name] for name in names}

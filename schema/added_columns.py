@@ -1,4 +1,8 @@
-"""Reading the classes and statistics that users added."""
+"""Reading the classes and statistics that users added to a database, which are its *added columns*.
+
+The table `permdb_saved` lists them. Each has one of three sources: text in the notation, a list of members,
+or a Python function. A function is not stored, so such a column is known only by its stored values.
+"""
 
 from __future__ import annotations
 
@@ -23,10 +27,16 @@ from permdb.schema.quoting import identifier
 if TYPE_CHECKING:
     from permdb.schema.store import Store
 
+_READ_ROWS = 1 << 20  # A column's values are read in batches of this many rows.
+
 
 @dataclass(frozen=True)
 class AddedColumn:
-    """An added column. `sizes` are the stored sizes at which it has values."""
+    """A class or statistic that a user added to the database.
+
+    `source` is "notation", "list" or "function". `definition` is the text in the notation, or else a
+    description. `sizes` are the stored sizes at which the column has values.
+    """
 
     column: Column
     source: str
@@ -35,69 +45,84 @@ class AddedColumn:
 
 
 def name_expression(name: str, body: x.Expression) -> x.NamedExpression:
+    """Return the class or statistic that is defined by `body` and printed as `name`."""
     return x.NamedClass(name, body) if isinstance(body, x.Class) else x.NamedStat(name, body)
 
 
-def _lookup(store: Store, name: str, is_class: bool) -> Callable[[Block], Values]:
-    """A function that answers from a column's stored values."""
+def _read_stored_values(store: Store, name: str, is_class: bool, n: int) -> Values:
+    """Read an added column's values at size n into an array that is indexed by rank.
+
+    Raises DatabaseError if a row is missing or the values do not have the recorded checksum.
+    """
     physical = physical_name(name)
+    source = f"FROM permdb_stored WHERE n = {n} AND {identifier(physical)} IS NOT NULL"
+    (largest,) = store.execute(f"SELECT max(abs({identifier(physical)}::HUGEINT)) {source}")[0]
+    integer_type = np.int8 if (largest or 0) < 128 else np.int64
+    values = np.zeros(factorial(n), np.bool_ if is_class else integer_type)
+    checksums, row_count = [], 0
+    for batch in store.stream(f"SELECT rank, {identifier(physical)} {source}", _READ_ROWS):
+        ranks, batch_values = (column.to_numpy(zero_copy_only=False) for column in batch.columns)
+        values.put(ranks, batch_values, mode="clip")  # A damaged rank is caught by the checksum.
+        checksums.append(compute_checksums(ranks, {physical: batch_values}))
+        row_count += len(ranks)
+    recorded = store.execute(
+        'SELECT checksum FROM permdb_checksums WHERE n = ? AND "column" = ?', [n, physical]
+    )
+    if row_count != len(values) or [(combine_checksums(checksums)[physical],)] != recorded:
+        raise DatabaseError(f"the stored values of {name} at size {n} are damaged; run `permdb check`")
+    return values
+
+
+def _make_lookup(store: Store, name: str, is_class: bool) -> Callable[[Block], Values]:
+    """Return a function that evaluates an added column on a block by looking up its stored values."""
 
     @lru_cache(maxsize=2)
-    def by_rank(n: int) -> Values:
-        stored = f"FROM permdb_stored WHERE n = {n} AND {identifier(physical)} IS NOT NULL"
-        (largest,) = store.execute(f"SELECT max(abs({identifier(physical)}::HUGEINT)) {stored}")[0]
-        values = np.zeros(
-            factorial(n), np.bool_ if is_class else np.int8 if (largest or 0) < 128 else np.int64
-        )
-        sums, rows = [], 0
-        for batch in store.stream(f"SELECT rank, {identifier(physical)} {stored}", 1 << 20):
-            ranks, part = (column.to_numpy(zero_copy_only=False) for column in batch.columns)
-            values.put(ranks, part, mode="clip")
-            sums.append(compute_checksums(ranks, {physical: part}))
-            rows += len(ranks)
-        expected = store.execute(
-            'SELECT checksum FROM permdb_checksums WHERE n = ? AND "column" = ?', [n, physical]
-        )
-        if rows != len(values) or [(combine_checksums(sums)[physical],)] != expected:
-            raise DatabaseError(f"the stored values of {name} at size {n} are damaged; run `permdb check`")
-        return values
+    def read_size(n: int) -> Values:
+        return _read_stored_values(store, name, is_class, n)
 
-    def function(p: Block) -> Values:
-        values: Values = by_rank(len(p))[rank(p)]
+    def look_up(p: Block) -> Values:
+        values: Values = read_size(len(p))[rank(p)]
         return values if is_class else values.astype(np.int64)
 
-    return function
+    return look_up
 
 
-def _listed(store: Store, name: str, definition: str) -> x.Class:
-    def members(n: int) -> Block:
+def _make_listed_class(store: Store, name: str, definition: str) -> x.Class:
+    """Return a class that was added from a list. It reads its members from the database on demand."""
+
+    def read_members(n: int) -> Block:
         query = "SELECT unnest(perm) FROM permdb_listed WHERE name = ? AND len(perm) = ?"
         return np.asarray(store.table(query, [name, n]).column(0).to_numpy().reshape(-1, n).T)
 
-    return class_from_members(
-        name, members, int(re.findall(r"\d+", definition)[-1])
-    )  # "... of sizes 1 to 7."
+    max_size = int(re.findall(r"\d+", definition)[-1])  # The definition ends like "of sizes 1 to 7."
+    return class_from_members(name, read_members, max_size)
 
 
 def read_added_columns(store: Store) -> list[AddedColumn]:
-    """The added columns, in the order in which they were added."""
-    names, result = dict(CLASS_EXPRESSIONS), []
+    """Read the added columns in the order in which they were added, so that each may use earlier ones."""
     rows = store.execute("SELECT name, kind, source, definition FROM permdb_saved ORDER BY position")
-    filled = dict(store.execute('SELECT "column", list(n) FROM permdb_checksums GROUP BY 1') if rows else ())
+    if not rows:
+        return []
+    sizes_by_column = dict(store.execute('SELECT "column", list(n) FROM permdb_checksums GROUP BY 1'))
+    names = dict(CLASS_EXPRESSIONS)
+    added_columns = []
     for name, kind, source, definition in rows:
-        sizes = frozenset(filled.get(physical_name(name), ()))
+        is_class = kind == "class"
+        sizes = frozenset(sizes_by_column.get(physical_name(name), ()))
         body: x.Expression
         if source == "notation":
-            body = (parse_class if kind == "class" else parse_stat)(definition, names, is_stored=True)
+            parse = parse_class if is_class else parse_stat
+            body = parse(definition, names, is_stored=True)
         elif source == "list":
-            body = _listed(store, name, definition)
+            body = _make_listed_class(store, name, definition)
         else:
-            node = x.ClassFunction if kind == "class" else x.StatFunction
-            body = node(name, _lookup(store, name, kind == "class"), sizes, local=True)
+            node_type = x.ClassFunction if is_class else x.StatFunction
+            body = node_type(name, _make_lookup(store, name, is_class), sizes, local=True)
         names[name] = expression = name_expression(name, body)
-        result.append(AddedColumn(make_column(expression, definition), source, definition, sizes))
-    return result
+        added_columns.append(AddedColumn(make_column(expression, definition), source, definition, sizes))
+    return added_columns
 
 
-def all_columns(saved: Iterable[AddedColumn]) -> list[Column]:
-    return [*BUILT_IN_COLUMNS, *(each.column for each in saved)]
+def all_columns(added_columns: Iterable[AddedColumn]) -> list[Column]:
+    """Return the built-in columns of `perms`, followed by the given added ones."""
+    return [*BUILT_IN_COLUMNS, *(added.column for added in added_columns)]

@@ -1,4 +1,7 @@
-"""The rows of the catalogs, from the registries and from what users added."""
+"""The rows of the catalogs, which list a database's statistics, classes, operators and patterns.
+
+They come from the registries in `permdb.maths` and from the columns that users added.
+"""
 
 from collections.abc import Mapping, Sequence
 from typing import TypeVar
@@ -12,34 +15,47 @@ T = TypeVar("T")
 Row = tuple[object, ...]
 
 
-def _unshadowed(known: Mapping[str, T], saved: Sequence[AddedColumn]) -> list[T]:
-    """A user's column wins over a newer built-in of its name."""
-    return [each for name, each in known.items() if all(name != own.column.name for own in saved)]
+def _omit_shadowed(built_ins: Mapping[str, T], added_columns: Sequence[AddedColumn]) -> list[T]:
+    """Return the built-ins whose names no added column has. A user's column wins over a newer built-in."""
+    added_names = {added.column.name for added in added_columns}
+    return [built_in for name, built_in in built_ins.items() if name not in added_names]
 
 
-def statistics(saved: Sequence[AddedColumn]) -> list[Row]:
+def statistics(added_columns: Sequence[AddedColumn]) -> list[Row]:
+    """Return a row (name, definition, findstat, stored) for each built-in and each added statistic."""
+    built_ins = _omit_shadowed(STATISTICS, added_columns)
+    added_stats = [added for added in added_columns if not added.column.is_class]
     return [
-        *((s.name, s.definition, s.findstat, s.stored) for s in _unshadowed(STATISTICS, saved)),
-        *((s.column.name, s.definition, None, True) for s in saved if not s.column.is_class),
+        *((stat.name, stat.definition, stat.findstat, stat.stored) for stat in built_ins),
+        *((added.column.name, added.definition, None, True) for added in added_stats),
     ]
 
 
-def classes(saved: Sequence[AddedColumn]) -> list[Row]:
-    """The added ones first, then those of the literature, then the pattern columns."""
-    known = sorted(_unshadowed(CLASSES, saved), key=lambda c: c.name.startswith("av_"))
+def classes(added_columns: Sequence[AddedColumn]) -> list[Row]:
+    """Return a row (name, definition, description, stored) for each named class.
+
+    The added classes come first, then `all` and the classes of the literature, then the pattern columns.
+    """
+    built_ins = sorted(_omit_shadowed(CLASSES, added_columns), key=lambda cls: cls.name.startswith("av_"))
+    added_classes = [added for added in added_columns if added.column.is_class]
     return [
-        *((s.column.name, s.definition, "Added to this database.", True) for s in saved if s.column.is_class),
+        *((added.column.name, added.definition, "Added to this database.", True) for added in added_classes),
         ("all", "all", "Every permutation.", True),
-        *((c.name, c.definition, c.description, c.stored) for c in known),
+        *((cls.name, cls.definition, cls.description, cls.stored) for cls in built_ins),
     ]
 
 
 def operators() -> list[Row]:
+    """Return a row (name, title, definition) for each operator and each operator word of two passes."""
     return [
-        *((o.letter, o.title, o.definition) for o in OPERATORS.values()),
+        *((operator.letter, operator.title, operator.definition) for operator in OPERATORS.values()),
         *((word, "two passes", "∘".join(word)) for word in TWO_PASS_WORDS),
     ]
 
 
 def patterns() -> list[Row]:
-    return [(avoidance_column_name(p), str(p), p.kind, len(p.letters)) for p in STORED_PATTERNS]
+    """Return a row (column name, pattern, kind, size) for each pattern whose avoidance is stored."""
+    return [
+        (avoidance_column_name(pattern), str(pattern), pattern.kind, len(pattern.letters))
+        for pattern in STORED_PATTERNS
+    ]

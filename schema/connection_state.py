@@ -1,4 +1,4 @@
-"""What a connection holds that closing it would lose."""
+"""Finding the *state* of a connection: the temporary objects and settings that closing it would lose."""
 
 from contextlib import suppress
 
@@ -6,9 +6,9 @@ import duckdb
 
 from permdb.schema.connection import Connection
 
-ConnectionState = frozenset[tuple[str, ...]]
+ConnectionState = frozenset[tuple[str, ...]]  # Each item is a kind and a name, such as ("table", "t").
 
-_QUERY = """
+_STATE_QUERY = """
     SELECT 'table', table_name FROM system.main.duckdb_tables() WHERE temporary
     UNION ALL SELECT 'view', view_name FROM system.main.duckdb_views() WHERE temporary AND NOT internal
     UNION ALL SELECT 'sequence', sequence_name FROM system.main.duckdb_sequences() WHERE temporary
@@ -22,20 +22,27 @@ _QUERY = """
     UNION ALL SELECT 'secret', name FROM system.main.duckdb_secrets() WHERE NOT persistent
     UNION ALL SELECT 'extension', extension_name FROM system.main.duckdb_extensions() WHERE loaded
 """
-_TRANSACTION = "SELECT system.main.txid_current()"
+_TRANSACTION_ID_QUERY = "SELECT system.main.txid_current()"
 
 
 def read_connection_state(connection: Connection) -> ConnectionState:
-    """Empty if DuckDB will not say, as when access to files is switched off."""
+    """Return the connection's temporary objects, settings, attached databases and loaded extensions.
+
+    The result is empty if DuckDB refuses to list them, as when access to files is switched off.
+    """
     with suppress(duckdb.Error):
-        return frozenset(connection.execute(_QUERY).fetchall())
+        return frozenset(connection.execute(_STATE_QUERY).fetchall())
     return frozenset()
 
 
 def has_new_state(connection: Connection, before: ConnectionState) -> bool:
-    """Whether it is in a transaction, or may hold anything that it did not hold before."""
+    """Tell whether the connection is in a transaction, or may hold something that is not in `before`."""
     try:
-        first, second = (connection.execute(_TRANSACTION).fetchall() for _ in range(2))
-    except duckdb.Error:  # as in a transaction that has failed
+        first_id = connection.execute(_TRANSACTION_ID_QUERY).fetchall()
+        second_id = connection.execute(_TRANSACTION_ID_QUERY).fetchall()
+    except duckdb.Error:  # This happens in a transaction that has failed.
         return True
-    return first == second or not (now := read_connection_state(connection)) or not now <= before
+    if first_id == second_id:  # Outside a transaction, each statement gets a new id.
+        return True
+    state = read_connection_state(connection)
+    return not state or not state <= before  # A state that cannot be read may hold anything.

@@ -1,4 +1,8 @@
-"""Creating a database, and bringing its catalogs, views and macros up to date."""
+"""Creating a database, and bringing its catalogs, views and macros up to date.
+
+The SQL is in the templates of `sql/`, and this module fills them in. A database records an *edition*, a
+digest of what was installed, from which a later permdb can tell that it must install its own.
+"""
 
 import glob
 import hashlib
@@ -25,7 +29,8 @@ from permdb.schema.manifest import Shard, folder_variable, read_manifest
 from permdb.schema.quoting import format_sql_rows, identifier, literal
 from permdb.schema.store import Store
 
-_MEANINGS = {
+# The comments that the database stores on the columns of `_PUBLIC_TABLES`, by the column's name.
+_COLUMN_COMMENTS = {
     "class": "A stored class, or all.",
     "class_a": "The first class.",
     "class_b": "The second class.",
@@ -59,55 +64,66 @@ _MEANINGS = {
     "count_baxter": "The number of Baxter permutations.",
     **{part: f"Whether part {part} holds." for part in ("i", "ii", "iii", "iv")},
 }
-_PUBLIC = (
+_PUBLIC_TABLES = (
     *("meta", "statistics", "operators", "patterns", "classes", "class_counts", "distributions"),
     *("equidistribution", "claims", "theorem_1_2", "theorem_1_3", "theorem_1_4", "conjecture_1_5"),
     *("proposition_3_1", "bijections"),
 )
+# The view `distributions` counts this many statistics in each of its grouping sets.
+_STATISTICS_PER_GROUP = 5
 
 
-def script(name: str, /, **values: object) -> str:
-    """One of the .sql files, filled in."""
+def _fill_template(name: str, /, **values: object) -> str:
+    """Return the text of `sql/NAME.sql`, with the values in place of its $placeholders."""
     return Template((files("permdb.schema.sql") / f"{name}.sql").read_text("utf-8")).substitute(values)
 
 
-def _catalogs(saved: list[AddedColumn]) -> str:
-    return script(
+def _format_catalogs(added_columns: list[AddedColumn]) -> str:
+    """Return the SQL that writes the catalogs of statistics, operators, patterns and classes."""
+    return _fill_template(
         "catalogs",
-        statistics=format_sql_rows(catalogs.statistics(saved)),
+        statistics=format_sql_rows(catalogs.statistics(added_columns)),
         operators=format_sql_rows(catalogs.operators()),
         patterns=format_sql_rows(catalogs.patterns()),
-        classes=format_sql_rows(catalogs.classes(saved)),
+        classes=format_sql_rows(catalogs.classes(added_columns)),
     )
 
 
-def _distributions(saved: list[AddedColumn]) -> str:
-    columns = all_columns(saved)
-    added = [each.column for each in saved if each.column.is_class]
-    cases = "".join(f"WHEN {literal(column.name)} THEN r.{column.sql} " for column in added)
-    packed = "r.flags & c.mask = c.mask"
+def _format_distributions(added_columns: list[AddedColumn]) -> str:
+    """Return the SQL that makes the views which count each stored class by each stored statistic."""
+    columns = all_columns(added_columns)
     masks = {name: 1 << bit for bit, name in enumerate(FLAG_CLASSES)}
+    column_rows = [
+        (column.name, column.is_class, column.physical or "flags", masks.get(column.name))
+        for column in columns
+    ]
+    # A built-in class is a bit of `flags`, and an added class has a column of its own.
+    added_classes = [added.column for added in added_columns if added.column.is_class]
+    membership = "r.flags & c.mask = c.mask"
+    if added_classes:
+        cases = "".join(f"WHEN {literal(column.name)} THEN r.{column.sql} " for column in added_classes)
+        membership = f"CASE c.name {cases}ELSE {membership} END"
     statistics = [column for column in columns if not column.is_class]
-    names = [f"s{k}" for k in range(len(statistics))]
-    return script(
+    aliases = [f"s{k}" for k in range(len(statistics))]
+    groups = [aliases[k : k + _STATISTICS_PER_GROUP] for k in range(0, len(aliases), _STATISTICS_PER_GROUP)]
+    return _fill_template(
         "distributions",
-        columns=format_sql_rows(
-            [
-                ("all", True, "flags", 0),
-                *((c.name, c.is_class, c.physical or "flags", masks.get(c.name)) for c in columns),
-            ]
-        ),
-        membership=f"CASE c.name {cases}ELSE {packed} END" if cases else packed,
-        class_keys=", ".join(["flags", *(column.sql for column in added)]),
+        columns=format_sql_rows([("all", True, "flags", 0), *column_rows]),
+        membership=membership,
+        class_keys=", ".join(["flags", *(column.sql for column in added_classes)]),
         names=", ".join(literal(column.name) for column in statistics),
-        statistics=", ".join(names),
-        values=", ".join(f"{column.sql} AS {name}" for column, name in zip(statistics, names, strict=True)),
-        groups=", ".join(f"({', '.join(names[k : k + 5])})" for k in range(0, len(names), 5)),
+        statistics=", ".join(aliases),
+        values=", ".join(f"{stat.sql} AS {alias}" for stat, alias in zip(statistics, aliases, strict=True)),
+        groups=", ".join(f"({', '.join(group)})" for group in groups),
     )
 
 
-def _files(shards: list[Shard]) -> str:
-    """Their paths, as a list in SQL. Reading a file takes its path for a pattern, so that is escaped."""
+def _format_shard_paths(shards: list[Shard]) -> str:
+    """Return an SQL expression for the list of the shards' paths.
+
+    A folder's SQL variable, if it is set, replaces the folder in the manifest. DuckDB takes a path for a
+    glob pattern, so both are escaped.
+    """
     lists = []
     for folder, group in groupby(shards, lambda shard: shard.folder):
         moved = f"regexp_replace(getvariable({literal(folder_variable(folder))}), '[*?[]', '[\\0]', 'g')"
@@ -118,27 +134,38 @@ def _files(shards: list[Shard]) -> str:
     return " || ".join(lists)
 
 
-def _install_shards(store: Store, saved: list[AddedColumn]) -> str:
-    """Make the views of each finished sharded size. Returns their part of `permdb_stored`."""
-    bound, branches = store.bound, ""
-    for n, group in groupby(
-        (shard for shard in read_manifest(store) if shard.n <= bound), lambda shard: shard.n
-    ):
-        shards = list(group)
-        kinds = {name: kind for name, kind in PHYSICAL_COLUMNS.items() if name != "n"}
-        kinds |= {str(each.column.physical): each.column.sql_type for each in saved}
-        unknown = {each.column.physical for each in saved if n not in each.sizes}  # read from no column
-        schema = (
-            f"{literal('unknown_' * (name in unknown) + name)}: "
-            f"{{name: {literal(name)}, type: {literal(kind)}, default_value: NULL}}"
-            for name, kind in kinds.items()
+def _format_shard_schema(n: int, added_columns: list[AddedColumn]) -> str:
+    """Return the entries of the `schema` map with which DuckDB reads the shards of size n.
+
+    An added column with no values at this size is read from a name that no file has. It is therefore NULL,
+    even if the files still hold older values under its name.
+    """
+    types = {name: sql_type for name, sql_type in PHYSICAL_COLUMNS.items() if name != "n"}
+    types |= {str(added.column.physical): added.column.sql_type for added in added_columns}
+    unknown = {added.column.physical for added in added_columns if n not in added.sizes}
+    entries = []
+    for name, sql_type in types.items():
+        name_in_file = f"unknown_{name}" if name in unknown else name
+        entries.append(
+            f"{literal(name_in_file)}: "
+            f"{{name: {literal(name)}, type: {literal(sql_type)}, default_value: NULL}}"
         )
+    return ",\n    ".join(entries)
+
+
+def _install_shard_views(store: Store, added_columns: list[AddedColumn]) -> str:
+    """Make the views of each finished sharded size, and return the SQL that adds them to `permdb_stored`."""
+    bound = store.bound
+    finished_shards = [shard for shard in read_manifest(store) if shard.n <= bound]
+    branches = ""
+    for n, group in groupby(finished_shards, lambda shard: shard.n):
+        shards = list(group)
         store.execute(
-            script(
+            _fill_template(
                 "shards",
                 n=n,
-                files=_files(shards),
-                schema=",\n    ".join(schema),
+                files=_format_shard_paths(shards),
+                schema=_format_shard_schema(n, added_columns),
                 manifest=format_sql_rows((shard.file, shard.rows, shard.seal) for shard in shards),
             )
         )
@@ -146,107 +173,133 @@ def _install_shards(store: Store, saved: list[AddedColumn]) -> str:
     return branches
 
 
-def _install_perms(store: Store, saved: list[AddedColumn]) -> None:
-    columns = all_columns(saved)
-    selected = ",\n    ".join(f"{column.sql} AS {identifier(column.name)}" for column in columns)
-    store.execute(script("perms", shards=_install_shards(store, saved), columns=selected))
+def _format_comment(table: str, column: str, comment: str | None) -> str:
+    return f"COMMENT ON COLUMN {table}.{identifier(column)} IS {literal(comment)};"
+
+
+def _install_perms(store: Store, added_columns: list[AddedColumn]) -> None:
+    """Make the view `perms` and the views beneath it, and put a comment on each of its columns."""
+    columns = all_columns(added_columns)
+    select_list = ",\n    ".join(f"{column.sql} AS {identifier(column.name)}" for column in columns)
+    shard_branches = _install_shard_views(store, added_columns)
+    store.execute(_fill_template("perms", shards=shard_branches, columns=select_list))
     comments = KEY_COLUMNS | {column.name: column.comment for column in columns}
+    store.execute("".join(_format_comment("perms", name, comment) for name, comment in comments.items()))
+
+
+def _install_column_comments(store: Store) -> None:
+    """Put a comment on each column of the public tables and views other than `perms`."""
+    query = (
+        "SELECT table_name, column_name FROM duckdb_columns() WHERE table_name IN ? AND schema_name = 'main'"
+    )
+    columns = store.execute(query, [list(_PUBLIC_TABLES)])
     store.execute(
-        "".join(
-            f"COMMENT ON COLUMN perms.{identifier(name)} IS {literal(text)};"
-            for name, text in comments.items()
-        )
+        "".join(_format_comment(table, name, _COLUMN_COMMENTS.get(name)) for table, name in columns)
     )
 
 
-def _statements() -> str:
+def _format_claim_rows() -> str:
+    """Return the position, name and statement of each claim, as the rows of a VALUES clause."""
     return format_sql_rows((k, claim.name, claim.statement) for k, claim in enumerate(CLAIMS.values()))
 
 
 @cache
-def _edition() -> str:
-    """A digest of all that the catalogs, views and macros are made from."""
-    scripts = sorted(
-        each.read_text("utf-8") for each in files("permdb.schema.sql").iterdir() if each.name.endswith(".sql")
+def _compute_edition() -> str:
+    """Return a digest of everything that the catalogs, views and macros are made from."""
+    templates = sorted(
+        file.read_text("utf-8") for file in files("permdb.schema.sql").iterdir() if file.name.endswith(".sql")
     )
-    return hashlib.sha256(
-        repr([scripts, _catalogs([]), list(map(str, MACROS)), _MEANINGS, _statements()]).encode()
-    ).hexdigest()
+    sources = [
+        templates,
+        _format_catalogs([]),
+        list(map(str, MACROS)),
+        _COLUMN_COMMENTS,
+        _format_claim_rows(),
+    ]
+    return hashlib.sha256(repr(sources).encode()).hexdigest()
 
 
 def is_schema_current(store: Store) -> bool:
-    """Whether the file has this permdb's views and macros, and not those of the one that wrote it."""
-    return store.has_table("permdb_installed") and store.execute("FROM permdb_installed") == [(_edition(),)]
+    """Tell whether the file has the views and macros of this permdb, and not those of another version."""
+    if not store.has_table("permdb_installed"):
+        return False
+    return store.execute("FROM permdb_installed") == [(_compute_edition(),)]
 
 
 def install_kept(store: Store) -> None:
-    store.execute(script("kept", **kept.view_names(store)))
+    """Make the tables of kept results if they are missing, and the views that show them."""
+    store.execute(_fill_template("kept", **kept.choose_view_names(store)))
 
 
 def install_schema(store: Store, everything: bool = False) -> None:
-    """Write everything that derives from the registries, the added columns and the shards.
+    """Write the catalogs, views and macros, from the registries, the added columns and the manifest.
 
-    Macros and claims that are current are left, unless `everything` is asked for.
+    The macros, the claims and the views of kept results are left alone if they are current, unless
+    `everything` is set. This runs within the caller's transaction.
     """
-    saved = read_added_columns(store)
-    store.execute(_catalogs(saved))
-    if outdated := everything or not is_schema_current(store):
+    added_columns = read_added_columns(store)
+    store.execute(_format_catalogs(added_columns))
+    everything = everything or not is_schema_current(store)
+    if everything:
         install_macros(store)
-        store.execute(script("macros"))
-        store.execute(f"CREATE OR REPLACE TABLE permdb_installed AS SELECT {literal(_edition())} AS edition")
-    _install_perms(store, saved)
-    store.execute(_distributions(saved))
-    if outdated:
-        store.execute(script("claims", statements=_statements()))
+        store.execute(_fill_template("macros"))
+        edition = literal(_compute_edition())
+        store.execute(f"CREATE OR REPLACE TABLE permdb_installed AS SELECT {edition} AS edition")
+    _install_perms(store, added_columns)
+    store.execute(_format_distributions(added_columns))
+    if everything:
+        store.execute(_fill_template("claims", statements=_format_claim_rows()))
         install_kept(store)
-    query = (
-        "SELECT table_name, column_name FROM duckdb_columns() WHERE table_name IN ? AND schema_name = 'main'"
-    )
-    store.execute(
-        "".join(
-            f"COMMENT ON COLUMN {table}.{identifier(column)} IS {literal(_MEANINGS.get(column))};"
-            for table, column in store.execute(query, [list(_PUBLIC)])
-        )
-    )
+    _install_column_comments(store)
 
 
-def _set_logs_aside(path: Path) -> None:
-    """A log without its database would be taken for the new one's. Its own may have moved, so it is kept."""
-    for log in (Path(f"{path}.wal{ending}") for ending in ("", ".checkpoint", ".recovery")):
+def _rename_stale_logs(path: Path) -> None:
+    """Rename the write-ahead logs that an earlier database at `path` left behind.
+
+    DuckDB would take them for the new database's. They are not deleted, since theirs may only have moved.
+    """
+    for ending in ("", ".checkpoint", ".recovery"):
+        log = Path(f"{path}.wal{ending}")
         if log.exists():
-            aside = next(name for k in count(1) if not (name := Path(f"{log}.old{k}")).exists())
-            os.rename(log, aside)
-            note(f"{log} was left by an earlier database; it is now {aside.name}.")
+            candidates = (Path(f"{log}.old{k}") for k in count(1))
+            new_path = next(candidate for candidate in candidates if not candidate.exists())
+            os.rename(log, new_path)
+            note(f"{log} was left by an earlier database; it is now {new_path.name}.")
 
 
 @contextmanager
-def _draft(path: Path) -> Iterator[Path]:
+def _reserve_draft_path(path: Path) -> Iterator[Path]:
+    """Yield a path for a draft database, in a temporary folder beside `path` that is removed afterwards.
+
+    An OSError, in making the folder or in the block, becomes a DatabaseError.
+    """
     require_usable_path(path)
     try:
         with tempfile.TemporaryDirectory(dir=path.parent, prefix=".permdb-") as folder:
             yield Path(folder, "draft.duckdb")
     except OSError as error:
-        raise DatabaseError(
-            f"cannot {'write' if os.path.exists(path) else 'create'} {path}: {error.strerror}"
-        ) from error
+        action = "write" if os.path.exists(path) else "create"
+        raise DatabaseError(f"cannot {action} {path}: {error.strerror}") from error
 
 
 def require_writable_folder(path: Path) -> None:
-    """A new database needs that, and so does the log of one that exists."""
-    with _draft(path):
+    """Raise DatabaseError unless files can be made beside `path`, as a new database or a log requires."""
+    with _reserve_draft_path(path):
         pass
 
 
 def create_database(path: Path) -> None:
     """Make an empty database. It appears under its name only when it is complete."""
-    with _draft(path) as draft:
+    physical_columns = ",\n    ".join(f"{name} {sql_type}" for name, sql_type in PHYSICAL_COLUMNS.items())
+    with _reserve_draft_path(path) as draft:
         with Store(draft, writable=True) as store:
             with store.transaction():
-                physical = ",\n    ".join(f"{name} {kind}" for name, kind in PHYSICAL_COLUMNS.items())
-                store.execute(script("tables", format_version=FORMAT_VERSION, physical_columns=physical))
+                store.execute(
+                    _fill_template("tables", format_version=FORMAT_VERSION, physical_columns=physical_columns)
+                )
                 install_schema(store)
             store.execute("CHECKPOINT")
-        if not path.exists():  # another command may have got there first
-            _set_logs_aside(path)
+        if not path.exists():  # Another command may have created it in the meantime.
+            _rename_stale_logs(path)
             os.rename(draft, path)
             sync_folder(path.parent)

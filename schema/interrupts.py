@@ -2,7 +2,7 @@
 
 Python runs signal handlers on the main thread, and not while that thread waits inside DuckDB. So the call
 is made on another thread. No handler is installed: those of a host such as IPython or asyncio run as usual.
-The waiting thread also notices a cancellation, and can run errands for the query.
+The waiting thread also notices a cancellation, and can call Python functions on behalf of the query.
 """
 
 import sys
@@ -20,56 +20,75 @@ from permdb.monitor import raise_if_cancelled
 
 T = TypeVar("T")
 
+# The thread that waits for a query looks for a cancellation this often.
+_CANCELLATION_POLL_SECONDS = 0.1
+# While a query is being stopped, the threads on both sides look again this often.
+_STOP_POLL_SECONDS = 0.02
 
-def _cancellations() -> int:
-    """How often the running asyncio task has been cancelled, which is how `asyncio.run` takes Ctrl-C."""
+
+def _count_asyncio_cancellations() -> int:
+    """Return how often the running asyncio task has been cancelled, or 0 if there is no such task.
+
+    `asyncio.run` answers Ctrl-C by cancelling its task.
+    """
     with suppress(KeyError, RuntimeError, AttributeError):
         return int(sys.modules["asyncio"].current_task().cancelling())
     return 0
 
 
 class MainThreadQueue:
-    """Work that DuckDB's threads hand to the thread that waits for them, during one `interruptibly`."""
+    """A queue of calls that DuckDB's threads hand to the thread that waits in one `run_interruptibly`."""
 
     def __init__(self) -> None:
         self._queue: SimpleQueue[tuple[Callable[[], Any], Future[Any]] | None] = SimpleQueue()
-        self._closed = False
+        self._is_closed = False
 
     def ask(self, work: Callable[[], T]) -> T:
+        """Have the waiting thread call `work`, and return the result, or raise CancelledError if closed."""
         future = Future[T]()
         self._queue.put((work, future))
-        while not wait([future], 0.02).done:
-            if self._closed:
+        while not wait([future], _STOP_POLL_SECONDS).done:
+            if self._is_closed:
                 raise CancelledError("cancelled")
         return future.result()
 
-    def serve(self, seconds: float) -> None:
-        """Run the next errand, if one comes in time. Ctrl-C is raised here, and errors in DuckDB."""
+    def run_next(self, timeout_seconds: float) -> None:
+        """Make the next call in the queue, if one arrives in time.
+
+        An error of the call is raised in the DuckDB thread that asked for it, but Ctrl-C is raised here.
+        """
         with suppress(Empty):
-            if errand := self._queue.get(timeout=seconds):
-                work, future = errand
+            if request := self._queue.get(timeout=timeout_seconds):
+                work, future = request
                 try:
                     future.set_result(work())
                 except Exception as error:
                     future.set_exception(error)
 
     def close(self) -> None:
-        """Wake both sides."""
-        self._closed = True
+        """Close the queue, and so release the threads that wait in `ask` and in `run_next`."""
+        self._is_closed = True
         self._queue.put(None)
 
 
 def run_interruptibly(
-    connection: duckdb.DuckDBPyConnection, call: Callable[[], T], errands: MainThreadQueue | None = None
+    connection: duckdb.DuckDBPyConnection, call: Callable[[], T], queue: MainThreadQueue | None = None
 ) -> T:
-    """Make a call that blocks on this connection. If a signal handler raises, the query is stopped."""
-    waiting = errands or MainThreadQueue()
+    """Return the result of `call`, which blocks on this connection, while staying responsive to Ctrl-C.
+
+    If a signal handler raises or the work is cancelled, the query is stopped before the exception goes on.
+    While it waits, this thread makes the calls that the query puts in `queue`.
+    """
+    requests = queue or MainThreadQueue()
     results: list[T] = []
     errors: list[BaseException] = []
-    begun, done, before = threading.Lock(), threading.Event(), _cancellations()
+    # The worker takes this lock to begin. If the waiting thread takes it first, the call is never made.
+    start_lock = threading.Lock()
+    done = threading.Event()
+    earlier_cancellations = _count_asyncio_cancellations()
 
     def run() -> None:
-        if not begun.acquire(blocking=False):
+        if not start_lock.acquire(blocking=False):
             return
         try:
             results.append(call())
@@ -77,20 +96,21 @@ def run_interruptibly(
             errors.append(error)
         finally:
             done.set()
-            waiting.close()
+            requests.close()
 
     try:
         threading.Thread(target=run, name="permdb-sql", daemon=True).start()
         while not done.is_set():
-            waiting.serve(0.1)
+            requests.run_next(_CANCELLATION_POLL_SECONDS)
             if not done.is_set():
                 raise_if_cancelled()
-            if _cancellations() > before:
+            if _count_asyncio_cancellations() > earlier_cancellations:
                 raise sys.modules["asyncio"].CancelledError
     except BaseException:
-        waiting.close()
-        if not begun.acquire(blocking=False):
-            while not done.wait(0.02):  # an interrupt that arrives between two statements is lost
+        requests.close()
+        if not start_lock.acquire(blocking=False):
+            # An interrupt that arrives between two statements is lost, so it is repeated.
+            while not done.wait(_STOP_POLL_SECONDS):
                 connection.interrupt()
         errors.clear()
         raise

@@ -1,5 +1,6 @@
-"""Connections to one file within one process, which share it or give way to each other.
+"""Connections to one file within one process, which share the file or disconnect for each other.
 
+A *link* is a connection that is made on demand, and its *peers* are the other connected links to its file.
 DuckDB opens a file once in a process, either for reading or for writing. So a reader joins a writer, a
 writer asks idle readers to disconnect, and those connect again when they are next used.
 """
@@ -19,197 +20,240 @@ from permdb.schema.connection import Connection, configure_connection, open_file
 from permdb.schema.connection_state import ConnectionState, has_new_state, read_connection_state
 from permdb.schema.quoting import literal
 
+# Under `release_when_idle`, a link is checked for idleness this often.
 _LENDING_SECONDS = 0.5
-_LOCK = threading.RLock()
-_CONNECTED: WeakSet[Link] = WeakSet()
+# This lock is held while any link connects or disconnects, and so guards `_CONNECTED_LINKS`.
+_LINKS_LOCK = threading.RLock()
+_CONNECTED_LINKS: WeakSet[Link] = WeakSet()
 
 
-def _identity(path: Path) -> tuple[int, int] | None:
+def _read_file_id(path: Path) -> tuple[int, int] | None:
+    """Return the device and inode, which identify a file under any name, or None if they cannot be read."""
     try:
-        found = path.stat()
+        status = path.stat()
     except OSError:
         return None
-    return found.st_dev, found.st_ino
+    return status.st_dev, status.st_ino
 
 
 class Link:
-    """A connection that is made on demand. `variables` are set on it and on each of its cursors."""
+    """A DuckDB connection that is made on demand, and may be dropped while idle to let others use the file.
+
+    `variables` are the SQL variables that are set on the connection and on each of its cursors. A command
+    holds `write_lock` while it changes the database; all links to one file share that lock.
+    """
 
     def __init__(self, path: Path, write: bool) -> None:
-        self.path, self.write = path, write
-        self._occupied = self.closed = False
+        self.path = path
+        self.write = write
+        self.closed = False
         self.variables: dict[str, str] = {}
-        self.writing = threading.RLock()  # shared by all links to the file
-        self._real, self._identity = path.resolve(), _identity(path)
-        self._file_is_writable = write
+        self.write_lock = threading.RLock()
+        self._real_path = path.resolve()
+        self._file_id = _read_file_id(path)
+        self._file_is_writable = write  # This is also true for a reader that has joined a writer.
         self._connection: Connection | None = None
         self._cursors: set[Connection] = set()
-        self._lock, self._users = threading.RLock(), 0
-        self._before: ConnectionState | None = (
-            None  # what it held before the user's statements first could add to it
-        )
-        self._stateful: bool | None = False  # None until it is looked up again
+        self._lock = threading.RLock()
+        self._use_depth = 0  # The number of `using` blocks that are open.
+        self._is_busy = False
+        # The connection's state before the first statement of the user's that could add to it.
+        self._initial_state: ConnectionState | None = None
+        self._stateful: bool | None = False  # None means that it must be looked up again.
 
     def expect_changes(self) -> None:
-        """To be called before a user's statement that may leave something behind."""
+        """Prepare for a user's statement that may leave state behind, so that `stateful` will notice it."""
         with self.using() as connection:
-            self._before = read_connection_state(connection) if self._before is None else self._before
+            if self._initial_state is None:
+                self._initial_state = read_connection_state(connection)
             self._stateful = None
 
     @property
     def stateful(self) -> bool:
-        """Whether it holds something of the user's, such as a temporary table, and so never gives way."""
+        """Whether the connection holds a user's state, such as a temporary table, and so must stay open."""
         with self._lock:
-            if self._stateful is None and self._before is not None:
+            if self._stateful is None and self._initial_state is not None:
                 with self.using() as connection:
-                    self._stateful = has_new_state(connection, self._before)
+                    self._stateful = has_new_state(connection, self._initial_state)
             return bool(self._stateful)
 
     @property
     def is_guest(self) -> bool:
-        """Whether it is a reader that has joined a writer, so that DuckDB would let it write."""
+        """Whether this link is a reader that has joined a writer, so that DuckDB would let it write."""
         return self._file_is_writable and not self.write
 
-    def _peers(self) -> list[Link]:
+    def _find_peers(self) -> list[Link]:
+        """Return the other connected links that have this link's path, or its file under another name."""
         return [
             link
-            for link in _CONNECTED
-            if link is not self and (link._real == self._real or link._identity == self._identity)
+            for link in _CONNECTED_LINKS
+            if link is not self and (link._real_path == self._real_path or link._file_id == self._file_id)
         ]
 
     def _connect(self) -> Connection:
-        with _LOCK:
-            self._identity = _identity(self._real)
-            peers = self._peers()
-            replaced = any(link._identity != self._identity for link in peers)
-            if replaced or (self.write and not all(link._file_is_writable for link in peers)):
-                if not all(link._give_way() for link in peers):
+        """Open the file, in the same mode as the peers if there are any.
+
+        The peers must first disconnect if the file has been replaced since they opened it, or if this link
+        writes and they have the file read-only. If one of them cannot, this raises LockedError.
+        """
+        with _LINKS_LOCK:
+            self._file_id = _read_file_id(self._real_path)
+            peers = self._find_peers()
+            is_replaced = any(link._file_id != self._file_id for link in peers)
+            if is_replaced or (self.write and not all(link._file_is_writable for link in peers)):
+                if not all(link._disconnect_if_idle() for link in peers):
                     raise LockedError(
                         f"another connection in this process holds the lock on {self.path}, and is busy or "
                         "has temporary objects or settings; close it first"
                     )
                 peers = []
-            self._file_is_writable, target = self.write, self._real
-            for link in peers[:1]:
-                self._file_is_writable, target, self.writing = (
-                    link._file_is_writable,
-                    link._real,
-                    link.writing,
-                )
-            shown = self.path if self.path.resolve() == target else target
-            connection = self._with_variables(open_file(shown, self._file_is_writable))
-            self._real, self._identity = target, _identity(target)
-            _CONNECTED.add(self)
+            if peers:
+                self._file_is_writable = peers[0]._file_is_writable
+                self.write_lock = peers[0].write_lock
+                real_path = peers[0]._real_path
+            else:
+                self._file_is_writable = self.write
+                real_path = self._real_path
+            # Errors name the path as the user gave it, provided that it still leads to this file.
+            path = self.path if self.path.resolve() == real_path else real_path
+            connection = self._apply_variables(open_file(path, self._file_is_writable))
+            self._real_path = real_path
+            self._file_id = _read_file_id(real_path)
+            _CONNECTED_LINKS.add(self)
             return connection
 
     @property
     def settings(self) -> list[str]:
-        """The statements that set its variables."""
+        """The SQL statements that set this link's variables."""
         return [f"SET VARIABLE {name} = {literal(value)}" for name, value in self.variables.items()]
 
-    def _with_variables(self, connection: Connection) -> Connection:
+    def _apply_variables(self, connection: Connection) -> Connection:
+        """Set this link's variables on a connection or cursor, and return it."""
         for statement in self.settings:
             connection.execute(statement)
         return connection
 
     def set_variables(self, variables: dict[str, str]) -> None:
+        """Replace the SQL variables of the connection, and of those that this link makes later."""
         with self.using() as connection:
             for name in self.variables:
                 connection.execute(f"RESET VARIABLE {name}")
             self.variables = variables
-            self._with_variables(connection)
+            self._apply_variables(connection)
+
+    def _list_connections(self) -> list[Connection]:
+        """Return the open cursors, and then the connection if there is one."""
+        return [connection for connection in (*self._cursors, self._connection) if connection is not None]
 
     def _disconnect(self) -> None:
-        for connection in filter(None, (*self._cursors, self._connection)):
+        """Close the cursors and the connection. Unless the link is closed, its next use connects again."""
+        for connection in self._list_connections():
             with suppress(duckdb.Error):
                 connection.close()
-        self._connection, self._before, self._stateful = None, None, False
-        _CONNECTED.discard(self)
+        self._connection = None
+        self._initial_state = None
+        self._stateful = False
+        _CONNECTED_LINKS.discard(self)
 
-    def _give_way(self) -> bool:
+    def _disconnect_if_idle(self) -> bool:
+        """Disconnect unless the link is in use or holds a user's state, and tell whether it was idle."""
         if not self._lock.acquire(blocking=False):
             return False
         try:
-            if idle := not (self._users or self._cursors or self.stateful):
+            is_idle = not (self._use_depth or self._cursors or self.stateful)
+            if is_idle:
                 self._disconnect()
-            return idle
+            return is_idle
         finally:
             self._lock.release()
 
     @contextmanager
     def release_when_idle(self) -> Iterator[None]:
-        """For long work that seldom reads: the file is let go of whenever the connection is found idle."""
-        ended = threading.Event()
+        """Disconnect whenever the link is idle in this block, so that other processes can write the file.
+
+        This is for long work that seldom reads the database.
+        """
+        block_ended = threading.Event()
 
         def watch() -> None:
-            while not ended.wait(_LENDING_SECONDS):
-                with _LOCK:
-                    if (writing := self.writing).acquire(blocking=False):  # not within a transaction
+            while not block_ended.wait(_LENDING_SECONDS):
+                with _LINKS_LOCK:
+                    write_lock = self.write_lock
+                    # A writing command may look idle between two statements of its transaction.
+                    if write_lock.acquire(blocking=False):
                         try:
-                            self._give_way()
+                            self._disconnect_if_idle()
                         finally:
-                            writing.release()
+                            write_lock.release()
 
         threading.Thread(target=watch, name="permdb-lending", daemon=True).start()
         try:
             yield
         finally:
-            ended.set()
+            block_ended.set()
 
     def close(self) -> None:
-        """Once the last writer has gone, its guests let go of the write lock."""
-        with _LOCK:
+        """Close the link for good.
+
+        If it was the last writer, the idle readers that had joined it disconnect too, since they would
+        otherwise go on holding the file's exclusive lock.
+        """
+        with _LINKS_LOCK:
             self.closed = True
             if self._connection is None:
                 return
             self._disconnect()
-            if self.write and not any(link.write for link in self._peers()):
-                for link in self._peers():
-                    link._give_way()
+            if self.write and not any(link.write for link in self._find_peers()):
+                for link in self._find_peers():
+                    link._disconnect_if_idle()
 
     def __del__(self) -> None:
-        with suppress(Exception):  # at exit, modules may be gone
+        with suppress(Exception):  # When the interpreter exits, modules may already be gone.
             self.close()
 
     def interrupt(self) -> None:
-        """Stop the running queries; for use from another thread."""
-        for connection in filter(None, (*self._cursors, self._connection)):
+        """Stop the queries that are running on this link. Call it from another thread."""
+        for connection in self._list_connections():
             with suppress(duckdb.Error):
                 connection.interrupt()
 
     @contextmanager
     def using(self) -> Iterator[Connection]:
-        """The connection, for one thread at a time."""
+        """Yield the connection to one thread at a time, connecting first if necessary."""
         with self._lock:
             if self.closed:
                 raise DatabaseError(f"this connection to {self.path} is closed")
-            if self._occupied:
+            if self._is_busy:
                 raise DatabaseError(
                     "this connection is busy with the query that calls the function, and has temporary "
                     "objects or is writing; let the function use another, from permdb.connect"
                 )
-            self._users += 1
+            self._use_depth += 1
             try:
                 self._connection = self._connection or self._connect()
                 yield self._connection
             finally:
-                self._users -= 1
+                self._use_depth -= 1
 
     @contextmanager
     def mark_busy(self) -> Iterator[None]:
-        """For a query that waits for a user's function, which must then not wait for the query."""
+        """Make any further use of the connection in this block raise DatabaseError.
+
+        The block runs a query that waits for a user's function. If that function used the connection, it
+        would wait for the query, and neither would end.
+        """
         with self._lock:
-            self._occupied = True
+            self._is_busy = True
             try:
                 yield
             finally:
-                self._occupied = False
+                self._is_busy = False
 
     @contextmanager
     def cursor(self) -> Iterator[Connection]:
-        """A further connection, which sees committed rows and nothing temporary."""
+        """Yield a further connection to the file, which sees committed rows and no temporary objects."""
         with self.using() as connection:
-            cursor = self._with_variables(configure_connection(connection.cursor()))
+            cursor = self._apply_variables(configure_connection(connection.cursor()))
             self._cursors.add(cursor)
         try:
             yield cursor

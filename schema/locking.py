@@ -7,7 +7,8 @@ from pathlib import Path
 from permdb.errors import DatabaseError
 
 
-def _name_file_system(path: Path) -> str:
+def _describe_file_system(path: Path) -> str:
+    """Return a phrase for an error message that names the file system on which the path lies."""
     import psutil
 
     real_path = path.resolve()
@@ -19,9 +20,8 @@ def _name_file_system(path: Path) -> str:
         mounts = []
     if not mounts:
         return f"the file system that holds {real_path.parent}"
-    innermost = max(
-        reversed(mounts), key=lambda mount: len(mount.mountpoint)
-    )  # a later mount hides an earlier
+    # A later mount hides an earlier one at the same place, so the last of the longest is taken.
+    innermost = max(reversed(mounts), key=lambda mount: len(mount.mountpoint))
     return f"the file system at {innermost.mountpoint} ({innermost.fstype})"
 
 
@@ -31,7 +31,7 @@ def require_locks(path: Path) -> None:
     DuckDB words both refusals alike, so this asks for a lock itself and reads the error's number. Call it
     only after DuckDB was refused: closing the file here would drop any lock that this process held on it.
     """
-    if sys.platform == "win32":  # there a file is locked by opening it, on every file system
+    if sys.platform == "win32":  # Windows locks a file by opening it, on every file system.
         return
     import fcntl
 
@@ -43,9 +43,9 @@ def require_locks(path: Path) -> None:
         try:
             fcntl.lockf(file, fcntl.LOCK_SH | fcntl.LOCK_NB)
         except OSError as error:
-            if error.errno not in (errno.EACCES, errno.EAGAIN):  # these two mean that someone holds it
+            if error.errno not in (errno.EACCES, errno.EAGAIN):  # These two mean that someone holds it.
                 raise DatabaseError(
-                    f"{_name_file_system(path)} gives no file locks ({error.strerror}), and DuckDB needs "
+                    f"{_describe_file_system(path)} gives no file locks ({error.strerror}), and DuckDB needs "
                     "one on the database; keep the database on another file system, such as a local disk, "
                     "and name it with --db or PERMDB_DB"
                 ) from error

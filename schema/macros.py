@@ -1,4 +1,6 @@
-"""The scalar macros. Each takes a permutation as a list or as text, and gives the right answer or an error.
+"""The scalar SQL macros, such as `stack_sort`, that every database holds.
+
+A macro takes a permutation as a list or as text, and gives the right answer or an error.
 
 No macro calls another, so each works under any database name. `list_transform([x], lambda _p: ...)[1]`
 evaluates an argument once, however deeply calls nest. An error is raised by casting its message to BOOLEAN:
@@ -12,7 +14,8 @@ from itertools import product
 from permdb.schema.quoting import literal
 from permdb.schema.store import Store
 
-_TEXT = r"""CASE
+# This turns the text {0} into a list of entries.
+_PARSE_TEXT = r"""CASE
     WHEN regexp_full_match({0}, '\s*\d{{1,10}}\s*') THEN string_split(trim({0}), '')::BIGINT[]
     WHEN regexp_full_match({0}, '\s*[\[{{]?\s*\d{{1,3}}((\s*,\s*|\s+)\d{{1,3}})*\s*[\]}}]?\s*')
         THEN regexp_extract_all({0}, '\d+')::BIGINT[]
@@ -20,7 +23,8 @@ _TEXT = r"""CASE
         'permdb: expected a permutation or a classical pattern such as [2, 3, 1] or ''231'', not ''' || {0}
         || '''; for other patterns, use `permdb add class`'
     )::BOOLEAN THEN NULL END"""
-_CHECKED = r"""list_transform([{value}], lambda _{name}: CASE
+# This binds {value} to _{name}, checks that it is a list of distinct entries, and evaluates {body}.
+_BIND_AND_CHECK = r"""list_transform([{value}], lambda _{name}: CASE
     WHEN ('permdb: ' || CASE
         WHEN list_unique(_{name}) <> len(_{name}) THEN _{name}::VARCHAR || ' has a repeat or a NULL'
         WHEN len(_{name}) = 1 AND regexp_full_match(_{name}[1]::VARCHAR, '21|\d{{3,}}')
@@ -51,8 +55,8 @@ _COMPLEMENT = """CASE WHEN (CASE WHEN list_max(_p) - list_min(_p) + 1 <> len(_p)
         THEN 'permdb: ' || _p::VARCHAR || ' is not a permutation: its entries are not consecutive'
     END)::BOOLEAN THEN NULL
     ELSE list_transform(_p, lambda _v: len(_p) - 1 + list_min(_p) + list_min(_p) - _v) END"""
-# Extends lists of positions one letter at a time. list_reduce needs its steps to have the type of its
-# state, so step d is written [[d]].
+# The partial occurrences, which are lists of positions, are extended by one letter at a time. list_reduce
+# needs its steps to have the type of its state, so step d is written [[d]].
 _CONTAINS = """len(list_reduce(
     list_transform(range(1, len(_pattern) + 1), lambda _d: [[_d]]),
     lambda _found, _step: flatten(list_transform(_found, lambda _at: list_transform(
@@ -73,9 +77,10 @@ _CONTAINS = """len(list_reduce(
 
 @dataclass(frozen=True)
 class _Macro:
-    """`body` reads each permutation p as `_p`.
+    """The definition of a scalar macro. `str` gives the SQL that creates it.
 
-    A user's own macro of the same name wins over a `newer` one.
+    `perms` and `numbers` name its parameters of either kind, and `body` reads a permutation p as `_p`. A
+    macro that `is_newer` is missing from older databases, so a user's macro of the same name wins over it.
     """
 
     name: str
@@ -83,19 +88,22 @@ class _Macro:
     body: str
     perms: tuple[str, ...] = ("p",)
     numbers: tuple[str, ...] = ()
-    newer: bool = False
+    is_newer: bool = False
 
-    def _overloads(self) -> Iterator[str]:
-        for as_text in product((True, False), repeat=len(self.perms)):
-            body, parameters = self.body, list(zip(self.perms, as_text, strict=True))
-            for name, text in reversed(parameters):
-                body = _CHECKED.format(name=name, value=_TEXT.format(name) if text else name, body=body)
-            typed = [name + " VARCHAR" * text for name, text in parameters]
-            yield f"({', '.join([*typed, *self.numbers])}) AS {body}"
+    def _format_overloads(self) -> Iterator[str]:
+        """Yield the SQL of one overload for each choice of which permutations are given as text."""
+        for choice in product((True, False), repeat=len(self.perms)):
+            parameters = list(zip(self.perms, choice, strict=True))
+            body = self.body
+            for name, is_text in reversed(parameters):
+                value = _PARSE_TEXT.format(name) if is_text else name
+                body = _BIND_AND_CHECK.format(name=name, value=value, body=body)
+            declarations = [f"{name} VARCHAR" if is_text else name for name, is_text in parameters]
+            yield f"({', '.join([*declarations, *self.numbers])}) AS {body}"
 
     def __str__(self) -> str:
         return (
-            f"CREATE OR REPLACE MACRO {self.name}{', '.join(self._overloads())};"
+            f"CREATE OR REPLACE MACRO {self.name}{', '.join(self._format_overloads())};"
             f"COMMENT ON MACRO {self.name} IS {literal(self.comment)};"
         )
 
@@ -107,27 +115,36 @@ MACROS = (
     _Macro("stack_sort", "One pass through a stack.", _STACK.replace("$p", "_p")),
     _Macro("tack_sort", "Stack sorting of the reverse.", _TACK),
     _Macro("bubble_sort", "One pass of bubble sort.", _BUBBLE),
-    _Macro("pop_stack_sort", "One pass through a pop-stack.", _POP, newer=True),
+    _Macro("pop_stack_sort", "One pass through a pop-stack.", _POP, is_newer=True),
     _Macro(
-        "perm_contains", "Whether a permutation contains a classical pattern.", _CONTAINS, ("p", "pattern")
+        "perm_contains",
+        "Whether a permutation contains a classical pattern.",
+        _CONTAINS,
+        perms=("p", "pattern"),
     ),
     _Macro(
         "modulo",
         "The remainder from 0 up to m; SQL's % keeps the sign.",
         "(a % m + m) % m",
-        (),
-        ("a", "m"),
-        newer=True,
+        perms=(),
+        numbers=("a", "m"),
+        is_newer=True,
     ),
 )
 
 
 def install_macros(store: Store) -> None:
+    """Create or replace the scalar macros, except for a newer one whose name a user's macro has.
+
+    A user's macro is recognized by not having permdb's comment.
+    """
     query = (
         "SELECT function_name, comment FROM duckdb_functions() WHERE NOT internal AND schema_name = 'main'"
     )
-    found = dict(store.execute(query))
-    ours = (
-        macro for macro in MACROS if not macro.newer or found.get(macro.name, macro.comment) == macro.comment
-    )
-    store.execute("".join(map(str, ours)))
+    comments = dict(store.execute(query))
+    statements = []
+    for macro in MACROS:
+        belongs_to_user = macro.name in comments and comments[macro.name] != macro.comment
+        if not (macro.is_newer and belongs_to_user):
+            statements.append(str(macro))
+    store.execute("".join(statements))

@@ -1,4 +1,4 @@
-"""An open permdb database."""
+"""An open database file, on which queries and transactions can be interrupted and raise permdb's errors."""
 
 from __future__ import annotations
 
@@ -24,28 +24,35 @@ Parameters = Sequence[object] | Mapping[str, object] | None
 def stream_batches(
     connection: Connection, relation: duckdb.DuckDBPyRelation, rows: int
 ) -> Iterator[pa.RecordBatch]:
-    """A relation's rows as they are computed, in at least one batch."""
+    """Yield a relation's rows as they are computed, in batches of at most `rows`.
+
+    An empty result gives one empty batch, so that the caller still learns the columns.
+    """
     with closing(run_interruptibly(connection, lambda: relation.to_arrow_reader(rows))) as reader:
-        empty = True
+        is_empty = True
         while (batch := run_interruptibly(connection, lambda: next(reader, None))) is not None:
             raise_if_cancelled()
-            empty = False
+            is_empty = False
             yield batch
-        if empty:
+        if is_empty:
             yield pa.RecordBatch.from_pylist([], reader.schema)
 
 
 class Store:
-    """Queries and transactions on a file. `opening.open_store` makes sure that it is a permdb database.
+    """A DuckDB file that is open for queries and transactions. `open_store` checks that it is permdb's.
 
-    `moved` gives, for a shard folder in the manifest, the copy of it that came along with the file.
+    `path` is the path as the user gave it. `home` is the resolved path, which stays right when the working
+    folder changes. `moved_folders` maps a shard folder in the manifest to the copy of it that came along with
+    the file. `uses_notation` tells whether temporary objects may call `in_class` and the like.
     """
 
     def __init__(self, path: Path, writable: bool) -> None:
-        self.path, self.writable, self.link = path, writable, Link(path, writable)
-        self.home = path.resolve()  # it stays right when the working folder changes
-        self.moved: dict[str, str] = {}
-        self.uses_notation = False  # whether its temporary objects may call in_class and the like
+        self.path = path
+        self.writable = writable
+        self.link = Link(path, writable)
+        self.home = path.resolve()
+        self.moved_folders: dict[str, str] = {}
+        self.uses_notation = False
 
     def close(self) -> None:
         self.link.close()
@@ -57,62 +64,71 @@ class Store:
         self.close()
 
     def interrupt(self) -> None:
+        """Stop the queries that are running on this store. Call it from another thread."""
         self.link.interrupt()
 
     @contextmanager
     def using(self) -> Iterator[Connection]:
-        """The connection, for one thread at a time and with errors translated."""
+        """Yield the connection to one thread at a time, and turn DuckDB's errors into permdb's."""
         raise_if_cancelled()
         with translate_duckdb_errors(self.path), self.link.using() as connection:
             yield connection
 
     @contextmanager
     def use_cursor(self) -> Iterator[Connection]:
-        """Like `using`, but a cursor, which leaves the connection free and sees nothing temporary."""
+        """Yield a cursor, and turn DuckDB's errors into permdb's.
+
+        A cursor leaves the connection free for other queries, and sees no temporary objects.
+        """
         raise_if_cancelled()
         with translate_duckdb_errors(self.path), self.link.cursor() as cursor:
             yield cursor
 
-    def _call(self, work: Callable[[Connection], T]) -> T:
+    def _run(self, work: Callable[[Connection], T]) -> T:
+        """Call `work` with the connection, in such a way that Ctrl-C or a cancellation stops it."""
         with self.using() as connection:
             return run_interruptibly(connection, lambda: work(connection))
 
     def execute(self, sql: str, parameters: Parameters = None) -> list[tuple[Any, ...]]:
-        return self._call(lambda connection: connection.execute(sql, parameters).fetchall())
+        """Run one or more SQL statements, and return the rows of the last."""
+        return self._run(lambda connection: connection.execute(sql, parameters).fetchall())
 
     def table(self, sql: str, parameters: Parameters = None) -> pa.Table:
-        return self._call(lambda connection: connection.sql(sql, params=parameters).to_arrow_table())
+        """Run a query, and return its result as an Arrow table."""
+        return self._run(lambda connection: connection.sql(sql, params=parameters).to_arrow_table())
 
     def stream(self, sql: str, rows: int) -> Iterator[pa.RecordBatch]:
-        """A query's committed rows in batches, none empty, on a cursor of its own."""
+        """Yield a query's result in nonempty batches of at most `rows`. It sees only committed rows."""
         with self.use_cursor() as cursor:
             yield from filter(len, stream_batches(cursor, cursor.sql(sql), rows))
 
     def execute_with(self, sql: str, incoming: pa.Table) -> None:
         """Run a statement that reads an Arrow table under the name `permdb_incoming`."""
-        # DuckDB holds what is registered until the transaction ends, so it gets a reader that empties.
-        parts = deque(incoming.to_batches())
+        # DuckDB holds on to a registered object until the transaction ends. So it is given a reader, which
+        # lets go of each batch once that is read.
+        batches = deque(incoming.to_batches())
         reader = pa.RecordBatchReader.from_batches(
-            incoming.schema, (parts.popleft() for _ in range(len(parts)))
-        )
-        self._call(
-            lambda connection: (
-                connection.register("permdb_incoming", reader).execute(sql).unregister("permdb_incoming")
-            )
+            incoming.schema, (batches.popleft() for _ in range(len(batches)))
         )
 
+        def execute_on_reader(connection: Connection) -> None:
+            connection.register("permdb_incoming", reader).execute(sql).unregister("permdb_incoming")
+
+        self._run(execute_on_reader)
+
     def require_writable(self) -> None:
+        """Raise DatabaseError if the store was opened read-only."""
         if not self.writable:
             raise DatabaseError(f"{self.path} is open read-only; use permdb.connect(path, read_only=False)")
 
     @contextmanager
     def transaction(self, read_only: bool = False) -> Iterator[None]:
-        """Commit everything in the block, or nothing."""
+        """Run the block in a transaction, which is committed at its end, or rolled back on any exception."""
         if not read_only:
             self.require_writable()
         try:
             self.execute("BEGIN TRANSACTION READ ONLY" if read_only else "BEGIN")
-        except (KeyboardInterrupt, CancelledError):  # it may have begun all the same
+        except (KeyboardInterrupt, CancelledError):  # The transaction may have begun all the same.
             self._roll_back()
             raise
         try:
@@ -123,13 +139,15 @@ class Store:
             raise
 
     def _roll_back(self) -> None:
+        """Roll back the open transaction, if there is one, even after the work has been cancelled."""
         with suppress(duckdb.Error, DatabaseError), self.link.using() as connection:
             connection.execute("ROLLBACK")
 
     def has_table(self, name: str) -> bool:
+        """Tell whether there is a table of this name that is not temporary."""
         return bool(self.execute("FROM duckdb_tables() WHERE table_name = ? AND NOT temporary", [name]))
 
     @property
     def bound(self) -> int:
-        """The largest size built; every smaller one is built too."""
+        """The largest size that is built, or 0. Every smaller size is built too."""
         return int(self.execute("SELECT max_n FROM meta")[0][0])
