@@ -7,31 +7,35 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 
 
-def descriptor_of(path: Path) -> int | None:
-    """A descriptor that this process already has on the file. Windows, which has no /dev/fd, needs none."""
+def _find_open_descriptor(path: Path) -> int | None:
+    """Return a descriptor that this process already has on the file, or None if there is none.
+
+    On Windows, which has no /dev/fd and needs no such descriptor, the result is always None.
+    """
     with suppress(OSError):
-        wanted = path.stat()
+        status = path.stat()
         for descriptor in map(int, os.listdir("/dev/fd")):
             with suppress(OSError):
-                if os.path.samestat(os.fstat(descriptor), wanted):
+                if os.path.samestat(os.fstat(descriptor), status):
                     return descriptor
     return None
 
 
 def is_duckdb_file(path: Path) -> bool:
-    """Judged by its header.
+    """Tell whether a file has DuckDB's header, without disturbing this process's lock on it.
 
     Closing any descriptor of a file drops the process's POSIX locks on it, so one that is open is borrowed.
     """
-    if (descriptor := descriptor_of(path)) is not None:
-        with suppress(OSError):  # it is open for writing only, and so not by DuckDB
+    descriptor = _find_open_descriptor(path)
+    if descriptor is not None:
+        with suppress(OSError):  # A descriptor that is open for writing only is not DuckDB's.
             return os.pread(descriptor, 4, 8) == b"DUCK"
     with path.open("rb") as file:
         return file.read(12)[8:] == b"DUCK"
 
 
 def relative_path(path: Path, start: Path) -> str:
-    """The way from `start` to `path`, with forward slashes; between Windows drives, the absolute path."""
+    """Return `path` relative to `start`, with forward slashes, or absolute if on another Windows drive."""
     try:
         return Path(os.path.relpath(path, start)).as_posix()
     except ValueError:
@@ -39,7 +43,10 @@ def relative_path(path: Path, start: Path) -> str:
 
 
 def _try_lock(descriptor: int) -> bool:
-    """Return False only if someone else holds the lock. Where there are no locks, nobody does."""
+    """Try to lock an open file exclusively, and return False only if someone else holds the lock.
+
+    Where the system has no locks, nobody holds one, and the result is True.
+    """
     if sys.platform != "win32":
         import fcntl
 
@@ -57,7 +64,9 @@ def claiming(folder: Path) -> Iterator[bool]:
     The claim is a lock, so it ends with its process. The folder is made if need be, and removed if it is left
     empty. Where the lock cannot be had for another reason, the folder is used without it.
     """
-    file, descriptor, is_claimed = folder / "lock", None, True
+    file = folder / "lock"
+    descriptor = None
+    is_claimed = True
     try:
         while True:
             try:
@@ -69,7 +78,8 @@ def claiming(folder: Path) -> Iterator[bool]:
             with suppress(FileNotFoundError):
                 if not is_claimed or os.path.samestat(os.fstat(descriptor), file.stat()):
                     break
-            os.close(descriptor)  # its last holder has just deleted the file
+            # The last holder has just deleted the file that was locked here, so a new one must be made.
+            os.close(descriptor)
             descriptor = None
         yield is_claimed
     finally:
@@ -84,7 +94,7 @@ def claiming(folder: Path) -> Iterator[bool]:
 
 def sync_folder(folder: Path) -> None:
     """Make the folder's new names survive a power cut, where the system can."""
-    with suppress(OSError):  # Windows and some network file systems cannot
+    with suppress(OSError):  # Windows and some network file systems cannot sync a folder.
         descriptor = os.open(folder, os.O_RDONLY)
         try:
             os.fsync(descriptor)

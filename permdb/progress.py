@@ -1,4 +1,4 @@
-"""A progress bar on standard error."""
+"""The monitors that show progress and notes on standard error, or progress in a notebook."""
 
 import sys
 import time
@@ -14,49 +14,57 @@ if TYPE_CHECKING:
     from rich.console import Console
     from rich.progress import Progress
 
-_DELAY = 0.3  # seconds; quick work shows no bar
-_LOG_INTERVAL = 15.0
+# A stage is shown only after this many seconds, so that quick work shows no bar. A notebook's display is also
+# updated no more often than this.
+_DELAY = 0.3
+# Where standard error is not a terminal, a line of progress is printed this often.
+_LOG_INTERVAL_SECONDS = 15.0
+_MAX_SECONDS_LEFT = 1e9  # Estimates are capped, since a timedelta cannot be arbitrarily long.
+_MAX_LABEL_CHARACTERS = 24
 
 
-def pace(done: int, total: int, seconds: float, unit: str) -> str:
-    """The rate and the time left."""
+def _format_pace(done: int, total: int, seconds: float, unit: str) -> str:
+    """Format the rate and the estimated time left, after `done` of `total` units have taken `seconds`."""
     if not done or seconds <= 0:
         return ""
-    left = min(seconds * (total - done) / done, 1e9)
+    seconds_left = min(seconds * (total - done) / done, _MAX_SECONDS_LEFT)
     rate = f"{done / seconds:,.0f} {unit}/s, " if unit else ""
-    return f"{rate}{timedelta(seconds=round(left))} left"
+    return f"{rate}{timedelta(seconds=round(seconds_left))} left"
 
 
 class ProgressBar(Monitor):
-    """A live bar on a terminal; in a log, a line now and then."""
+    """A monitor that shows progress: as a live bar on a terminal or in a notebook, or as lines in a log."""
 
     def __init__(self) -> None:
         super().__init__()
         self._bar: Progress | None = None
         self._display: Any = None
-        self._started = self._logged = 0.0
+        self._start_time = self._last_shown_time = 0.0
 
     @cached_property
     def _console(self) -> "Console":
-        from rich.console import Console  # quick work does without
+        from rich.console import Console  # Quick work never pays for this import.
 
         return Console(stderr=True)
 
     def report(self, label: str, done: int, total: int, unit: str) -> None:
+        """Show a stage's progress in the form that suits the output. Only a build is shown without delay."""
         now = time.monotonic()
         if not done:
-            self._started = self._logged = now
-        if now - self._started < _DELAY and not label.startswith("building"):
+            self._start_time = self._last_shown_time = now
+        if now - self._start_time < _DELAY and not label.startswith("building"):
             return
-        text = pace(done, total, now - self._started, unit)
+        pace = _format_pace(done, total, now - self._start_time, unit)
         if self._console.is_jupyter:
-            self._show_in_notebook(label, done / (total or 1), text, now)
-            return
-        if not self._console.is_terminal:
-            if now - self._logged > _LOG_INTERVAL:
-                self._logged = now
-                print(f"{label}: {done / total:.0%}, {text}", file=sys.stderr)
-            return
+            self._show_in_notebook(label, done / (total or 1), pace, now)
+        elif self._console.is_terminal:
+            self._show_on_terminal(label, done, total, pace)
+        elif now - self._last_shown_time > _LOG_INTERVAL_SECONDS:
+            self._last_shown_time = now
+            print(f"{label}: {done / total:.0%}, {pace}", file=sys.stderr)
+
+    def _show_on_terminal(self, label: str, done: int, total: int, pace: str) -> None:
+        """Update the live bar, starting it if this is the first time that the stage is shown."""
         if self._bar is None:
             from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn
 
@@ -69,17 +77,17 @@ class ProgressBar(Monitor):
                 transient=True,
                 redirect_stdout=False,
             )
-            self._bar.add_task(label[:24], total=total, pace="")
+            self._bar.add_task(label[:_MAX_LABEL_CHARACTERS], total=total, pace="")
             self._bar.start()
-        self._bar.update(self._bar.task_ids[0], completed=done, pace=text)
+        self._bar.update(self._bar.task_ids[0], completed=done, pace=pace)
 
-    def _show_in_notebook(self, label: str, fraction: float, text: str, now: float) -> None:
-        """A plain display that is updated, which needs no ipywidgets."""
-        if now - self._logged > _DELAY:
-            self._logged = now
+    def _show_in_notebook(self, label: str, fraction: float, pace: str, now: float) -> None:
+        """Show progress in a plain IPython display that is updated in place, and so needs no ipywidgets."""
+        if now - self._last_shown_time > _DELAY:
+            self._last_shown_time = now
             bundle = {
-                "text/plain": f"{label}: {fraction:.0%}, {text}",
-                "text/html": f'{escape(label)} <progress value="{fraction:.3f}"></progress> {escape(text)}',
+                "text/plain": f"{label}: {fraction:.0%}, {pace}",
+                "text/html": f'{escape(label)} <progress value="{fraction:.3f}"></progress> {escape(pace)}',
             }
             if self._display is None:
                 self._display = import_module("IPython.display").display(bundle, raw=True, display_id=True)
@@ -87,6 +95,7 @@ class ProgressBar(Monitor):
                 self._display.update(bundle, raw=True)
 
     def finish(self) -> None:
+        """Remove the bar from the terminal or the notebook."""
         if self._display is not None:
             self._display.update({"text/plain": ""}, raw=True)
             self._display = None
@@ -96,11 +105,14 @@ class ProgressBar(Monitor):
 
 
 class Reporter(ProgressBar):
-    """What a command shows: the bar, and each note once."""
+    """The monitor of the command line, which shows progress, prints errors, and prints each note once.
+
+    `has_errors` tells whether an error has been reported.
+    """
 
     def __init__(self) -> None:
         super().__init__()
-        self._said: set[str] = set()
+        self._printed_notes: set[str] = set()
         self.has_errors = False
 
     def report_error(self, text: str) -> bool:
@@ -109,7 +121,7 @@ class Reporter(ProgressBar):
         return True
 
     def note(self, text: str) -> bool:
-        if text not in self._said:
-            self._said.add(text)
+        if text not in self._printed_notes:
+            self._printed_notes.add(text)
             print(f"note: {text}", file=sys.stderr, flush=True)
         return True

@@ -5,12 +5,15 @@ import os
 import sys
 from contextlib import suppress
 
-_M_ARENA_MAX = -8  # the number of this setting in glibc's malloc.h
-_POLARS_THREADS = 2
+_M_ARENA_MAX = -8  # This is the number of the setting in glibc's malloc.h.
+_POLARS_THREADS = 2  # Under a limit, Polars starts only this many threads.
 
 
 def _read_limits() -> dict[str, int]:
-    """Read the limits that are set, each under psutil's name for what it counts. Only Linux enforces them."""
+    """Return the bytes that each `ulimit` allows, by psutil's name for what it counts.
+
+    Only Linux enforces these limits, so elsewhere the result is empty.
+    """
     if sys.platform != "linux":
         return {}
     import resource
@@ -20,25 +23,26 @@ def _read_limits() -> dict[str, int]:
 
 
 def limit() -> float:
-    """The tighter limit in bytes, or infinity."""
+    """Return the tighter of `ulimit -v` and `ulimit -d` in bytes, or infinity if neither is set."""
     return min(_read_limits().values(), default=math.inf)
 
 
 def free() -> float:
-    """The bytes that can still be reserved."""
-    if not (limits := _read_limits()):
+    """Return the bytes that this process can still reserve under `ulimit`, or infinity."""
+    limits = _read_limits()
+    if not limits:
         return math.inf
     import psutil
 
     reserved = psutil.Process().memory_info()
-    return float(min(most - getattr(reserved, name) for name, most in limits.items()))
+    return float(min(allowed - getattr(reserved, name) for name, allowed in limits.items()))
 
 
 def economize() -> None:
-    """Under a limit, keep the libraries from reserving what they will not use. Call it before they load.
+    """Stop libraries from reserving unused memory, if `ulimit` sets a limit. Call it before they load.
 
     glibc reserves 64 MB for each thread, and OpenBLAS and Polars start threads for each core. Together they
-    take a gigabyte on two cores, and far more on a cluster's node. Settings that the user has made are kept.
+    take a gigabyte on two cores, and far more on a cluster's node. The user's own settings are not changed.
     """
     if not _read_limits():
         return
@@ -47,5 +51,5 @@ def economize() -> None:
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     os.environ.setdefault("POLARS_MAX_THREADS", str(_POLARS_THREADS))
     if "MALLOC_ARENA_MAX" not in os.environ:
-        with suppress(AttributeError, OSError):  # other C libraries have no such setting
+        with suppress(AttributeError, OSError):  # Other C libraries have no such setting.
             ctypes.CDLL(None).mallopt(_M_ARENA_MAX, 1)

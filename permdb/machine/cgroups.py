@@ -10,17 +10,17 @@ from contextlib import suppress
 from functools import cache
 from pathlib import Path, PurePosixPath
 
-from permdb.machine.mounts import list_mounts, read_lines, read_own_file
+from permdb.machine.mounts import list_mounts, read_lines, read_process_file
 
-_MEMORY_LIMITS = ("memory.limit_in_bytes", "memory.max", "memory.high")
-_NO_LIMIT = 2**62  # version 1 writes a number above this where version 2 writes "max"
+_MEMORY_LIMIT_FILES = ("memory.limit_in_bytes", "memory.max", "memory.high")
+_NO_LIMIT = 2**62  # Version 1 writes a number of bytes above this where version 2 writes "max".
 
 
 @cache
 def find_groups(controller: str) -> list[Path]:
     """Find the folders of this process's group and of the visible groups above it, for "memory" or "cpu"."""
-    paths = {}  # by the type of the file system that shows the group
-    for line in read_own_file("cgroup"):
+    paths = {}  # The keys are the types of the file systems that show the groups.
+    for line in read_process_file("cgroup"):
         controllers, _, path = line.partition(":")[2].partition(":")
         if not controllers:
             paths["cgroup2"] = PurePosixPath(path)
@@ -32,13 +32,13 @@ def find_groups(controller: str) -> list[Path]:
         if group is None or (mount.file_system == "cgroup" and controller not in mount.options):
             continue
         if group.is_relative_to(mount.source) and ".." not in group.parts:
-            below = group.relative_to(mount.source)  # a container sees only its own branch
-            folders += [mount.point / level for level in (below, *below.parents)]
+            relative = group.relative_to(mount.source)  # A container sees only its own branch.
+            folders += [mount.point / level for level in (relative, *relative.parents)]
     return folders
 
 
 def _read_numbers(file: Path) -> list[int]:
-    """Read a line of numbers. A missing file gives none, and so does a line with "max" in it."""
+    """Read the integers in a file. A missing file gives none, and so does one with "max" in it."""
     try:
         return [int(word) for line in read_lines(file) for word in line.split()]
     except ValueError:
@@ -46,6 +46,7 @@ def _read_numbers(file: Path) -> list[int]:
 
 
 def _read_memory_statistics(group: Path) -> dict[str, int]:
+    """Read the named amounts in a group's `memory.stat`."""
     statistics = {}
     for line in read_lines(group / "memory.stat"):
         with suppress(ValueError):
@@ -55,7 +56,8 @@ def _read_memory_statistics(group: Path) -> dict[str, int]:
 
 
 def _read_memory_limit(group: Path) -> float:
-    limits = [limit for name in _MEMORY_LIMITS for limit in _read_numbers(group / name)]
+    """Read a group's tightest memory limit in bytes, or infinity if it has none."""
+    limits = [limit for name in _MEMORY_LIMIT_FILES for limit in _read_numbers(group / name)]
     # Version 1 also tells the limit of the groups above, which a container cannot see.
     limits.append(_read_memory_statistics(group).get("hierarchical_memory_limit", _NO_LIMIT))
     return min((limit for limit in limits if 0 < limit < _NO_LIMIT), default=math.inf)
@@ -72,12 +74,12 @@ def _read_memory_use(group: Path) -> int:
 
 
 def memory_limit() -> float:
-    """The tightest limit in bytes, or infinity."""
+    """Return the tightest memory limit of this process's control groups in bytes, or infinity."""
     return min(map(_read_memory_limit, find_groups("memory")), default=math.inf)
 
 
 def free_memory() -> float:
-    """The bytes that can be taken before some group reaches its limit. Its other processes count too."""
+    """Return the bytes left before some control group reaches its limit, counting its other processes too."""
     limits = {group: _read_memory_limit(group) for group in find_groups("memory")}
     return min(
         (limit - _read_memory_use(group) for group, limit in limits.items() if limit < math.inf),
@@ -86,6 +88,7 @@ def free_memory() -> float:
 
 
 def _read_cpu_quota(group: Path) -> float:
+    """Read how many cores' worth of time a group may use, or infinity if it has no quota."""
     numbers = _read_numbers(group / "cpu.max") or [
         *_read_numbers(group / "cpu.cfs_quota_us"),
         *_read_numbers(group / "cpu.cfs_period_us"),
@@ -98,5 +101,5 @@ def _read_cpu_quota(group: Path) -> float:
 
 @cache
 def cpu_quota() -> float:
-    """How many cores' worth of time the process may have, as with `docker run --cpus 1.5`, or infinity."""
+    """Return how many cores' worth of time this process may use, as with `docker run --cpus`, or infinity."""
     return min(map(_read_cpu_quota, find_groups("cpu")), default=math.inf)

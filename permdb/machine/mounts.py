@@ -6,11 +6,11 @@ from contextlib import suppress
 from pathlib import Path
 from typing import NamedTuple
 
-PROCESS = Path("/proc/self")
+PROCESS = Path("/proc/self")  # The kernel describes this process in the files of this folder.
 
 
 class Mount(NamedTuple):
-    """The folder `source` of a file system, which is seen at `point`. The device is written major:minor."""
+    """A mount, which shows the folder `source` of a file system at `point`. `device` is major:minor."""
 
     device: str
     source: str
@@ -20,30 +20,31 @@ class Mount(NamedTuple):
 
 
 def read_lines(file: Path) -> list[str]:
-    """Read one of the kernel's files. One that is missing or forbidden has no lines."""
+    """Return the lines of one of the kernel's files, or none if it is missing or cannot be read."""
     try:
         return os.fsdecode(file.read_bytes()).splitlines()
     except OSError:
         return []
 
 
-def read_own_file(name: str) -> list[str]:
-    """Read a file in which the kernel describes this process."""
+def read_process_file(name: str) -> list[str]:
+    """Return the lines of a file in which the kernel describes this process."""
     return read_lines(PROCESS / name)
 
 
 def _unescape(path: str) -> str:
-    """Restore the spaces and backslashes, which the table writes in octal."""
+    """Restore the spaces and backslashes in a path, which the table of mounts writes in octal."""
     return re.sub(r"\\([0-7]{3})", lambda escape: chr(int(escape[1], 8)), path)
 
 
 def list_mounts() -> list[Mount]:
+    """Return the mounts that this process sees, skipping any line of the table that cannot be parsed."""
     mounts = []
-    for line in read_own_file("mountinfo"):
-        place, _, kind = line.partition(" - ")
+    for line in read_process_file("mountinfo"):
+        mount_fields, _, file_system_fields = line.partition(" - ")
         with suppress(ValueError):
-            _, _, device, source, point, *_ = place.split(" ")
-            file_system, *_, options = kind.split(" ")
+            _, _, device, source, point, *_ = mount_fields.split(" ")
+            file_system, *_, options = file_system_fields.split(" ")
             mounts.append(
                 Mount(device, _unescape(source), Path(_unescape(point)), file_system, options.split(","))
             )
@@ -51,7 +52,7 @@ def list_mounts() -> list[Mount]:
 
 
 def is_in_memory(folder: Path) -> bool:
-    """Whether the files in this existing folder take memory instead of disk."""
+    """Tell whether the files in this existing folder take memory instead of disk space, as on a tmpfs."""
     devices = {mount.device for mount in list_mounts() if mount.file_system in ("tmpfs", "ramfs", "devtmpfs")}
     if not devices:
         return False
