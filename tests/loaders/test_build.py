@@ -20,7 +20,7 @@ import permdb
 STALLING = """
 import sys, time, permdb
 from permdb.loaders import tables
-from permdb.monitor import Monitor, watching
+from permdb.monitor import Monitor, attach_monitor
 
 class Stall(Monitor):
     def report(self, label, done, total, unit):
@@ -29,7 +29,7 @@ class Stall(Monitor):
             time.sleep(60)
 
 tables._INSERT_ROWS = 250_000
-with watching(Stall()):
+with attach_monitor(Stall()):
     from permdb.cli import main
     sys.argv = ["permdb", "build", "9"]
     main()

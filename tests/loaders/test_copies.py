@@ -117,8 +117,8 @@ def test_pruning_spares_what_a_known_copy_uses(home, cli):
 
 KILLED = """
 import os, signal, sys, permdb
-from permdb.loaders import added, writing
-setattr(*{"before": (added, "install"), "after": (writing, "_sweep")}[sys.argv[1]], lambda _: os.kill(os.getpid(), 9))
+from permdb.loaders import column_changes, writing
+setattr(*{"before": (column_changes, "install_schema"), "after": (writing, "_sweep")}[sys.argv[1]], lambda _: os.kill(os.getpid(), 9))
 permdb.connect("home/perms.duckdb", read_only=False).add_stat("extra", "des")
 """
 
