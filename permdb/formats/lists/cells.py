@@ -1,4 +1,4 @@
-"""The text of one cell, or of many at once, as permutations and as values."""
+"""Parsing the text of a cell as permutations or as a value, and many cells at once as blocks."""
 
 import re
 from collections.abc import Iterator, Sequence
@@ -12,37 +12,45 @@ from permdb.maths.blocks import Block, Values, filter_block, identity
 from permdb.maths.notation.perms import EMPTY_PERM_REGEX, Cycles, is_cycles, read_cycles, read_one_line
 from permdb.maths.notation.scanner import Scanner, read_whole
 
-Entries = tuple[int, ...]
+Entries = tuple[int, ...]  # a permutation in one-line notation
 
 TRUTH_VALUES = {"true": 1, "false": 0, "yes": 1, "no": 0}
-_QUOTES = " \t\n'\"‘’“”"
-_NUMBERS = r"\d{1,3}(?:[, ] *\d{1,3})*,?"
-_PLAIN = (
-    rf"^ *(?:\d{{1,10}}|{_NUMBERS}|\[ *{_NUMBERS} *\]|\{{{_NUMBERS}\}}"
+_QUOTES_AND_SPACES = " \t\n'\"‘’“”"
+_NUMBERS = r"[0-9]{1,3}(?:[, ] *[0-9]{1,3})*,?"
+# The notations that are parsed in bulk: 231, 2 3 1, [2, 3, 1], {2, 3, 1} and Permuta's Perm((1, 2, 0)).
+_COMMON_NOTATION = (
+    rf"^ *(?:[0-9]{{1,10}}|{_NUMBERS}|\[ *{_NUMBERS} *\]|\{{{_NUMBERS}\}}"
     rf"|Perm\(\({_NUMBERS}\)\)|Perm\(\[{_NUMBERS}\]\)) *$"
 )
-_DATA = (
+# How a number or a permutation begins, mistyped ones such as O12 and a spreadsheet's #N/A included.
+_START_OF_DATA = (
     r"[-−]?[0-9]|[\[({][\s,]*(?:[0-9\[({]|[\])}]$)|\[.*(?:\d,|, \d)|ε$|#|[^\W\d_]\d{2,}$"
     rf"|{CONSTRUCTOR_REGEX}\s*[\[(]\s*[\[({{0-9'\")]"
 )
+_NUMBER_THEN_WORD = r"[0-9][-0-9\s]*[^\W\d_]{4}"  # a title such as "231-avoiding"
+_SEVERAL_PERMS = r"(?:\s*\([\d\s,]*\)){2,}|[\[{][\d\s,]*\d\d[\d\s,]*[\]}]"  # (1,2)(2,1) or {123, 132}
 
 
 def clean_cell(cell: str) -> str:
-    """A cell without its quotes, and 2.0 or 2E+00 as 2. 2.000 may mean two thousand, so it stays."""
-    cell = cell.strip(_QUOTES)
+    """Strip a cell of quotes and spaces, and rewrite whole numbers such as 2.0 and 2E+00 as 2.
+
+    2.000 stays as it is, since it may mean two thousand. So does 1.23457E+11, since it has been rounded.
+    """
+    cell = cell.strip(_QUOTES_AND_SPACES)
     if "." not in cell and "+" not in cell:
         return cell
     if re.fullmatch(r"-?[0-9](?:\.[0-9]+)?[eE]\+0?[0-4]", cell) and float(cell).is_integer():
-        return str(int(float(cell)))  # larger ones have been rounded
+        return str(int(float(cell)))
     return re.sub(r"(?<![\d.])(\d+)\.(?:0{0,2}|0{4,})(?![\d.eE])", r"\1", cell)
 
 
 def looks_like_data(cell: str) -> bool:
-    """Whether a cell is meant as a number or a permutation, be it with a slip in it."""
-    return bool(re.match(_DATA, cell)) and not re.match(r"[0-9][-0-9\s]*[^\W\d_]{4}", cell)  # "231-avoiding"
+    """Tell whether a cell is meant as a number or a permutation, even if it is mistyped."""
+    return bool(re.match(_START_OF_DATA, cell)) and not re.match(_NUMBER_THEN_WORD, cell)
 
 
 def parse_value(text: str) -> int:
+    """Parse a whole number of up to 18 digits, or a truth value as 1 or 0. Raise PermdbError otherwise."""
     if text.lower() in TRUTH_VALUES:
         return TRUTH_VALUES[text.lower()]
     if re.fullmatch(r"[-+−]?[0-9]+(?:,[0-9]+)+", text):
@@ -57,64 +65,82 @@ def parse_cycles(text: str) -> Cycles:
 
 
 def parse_one_line_perms(text: str) -> list[Entries]:
-    """One permutation, none for the empty one, or several as in {123, 132} or (1,2)(2,1)."""
+    """Parse the permutations that a cell holds in one-line notation.
+
+    There is usually one, none for the empty permutation, and several in {123, 132} or (1,2)(2,1).
+    """
     if re.fullmatch(rf"{EMPTY_PERM_REGEX}|\(\s*\)", text, re.IGNORECASE):
         return []
     try:
         return [read_whole(text, read_one_line)]
     except NotationError:
-        words = re.findall(r"\([^()]*\)", text) if text.startswith("(") else re.findall(r"\d+", text)
-        listed = re.fullmatch(r"(?:\s*\([\d\s,]*\)){2,}|[\[{][\d\s,]*\d\d[\d\s,]*[\]}]", text)
-        if listed and (found := _all_perms(words)):
-            return found
+        if perms := _parse_several_perms(text):
+            return perms
         raise
 
 
-def _all_perms(words: Sequence[str]) -> list[Entries]:
-    """Nothing unless each is one."""
+def _parse_several_perms(text: str) -> list[Entries]:
+    """Parse a cell such as {123, 132} or (1,2)(2,1). Return [] unless every item is a permutation."""
+    if not re.fullmatch(_SEVERAL_PERMS, text):
+        return []
+    items = re.findall(r"\([^()]*\)" if text.startswith("(") else r"\d+", text)
     try:
-        return [read_whole(word, read_one_line) for word in words]
+        return [read_whole(item, read_one_line) for item in items]
     except NotationError:
         return []
 
 
 def must_be_cycles(text: str) -> bool:
-    """Whether a cell makes sense as cycles and in no other way."""
+    """Tell whether a cell makes sense as cycles and in no other way."""
     try:
-        return text != "()" and is_cycles(Scanner(text)) and parse_cycles(text) is not None
+        if text == "()" or not is_cycles(Scanner(text)):
+            return False
+        parse_cycles(text)
     except NotationError:
         return False
+    return True
 
 
 def parse_perms_in_bulk(texts: Sequence[str]) -> Iterator[tuple[Values, Block, bool]]:
-    """The texts that are permutations in the commonest spellings, read all at once.
+    """Parse at once the texts that are permutations in the commonest notations, and pass over the others.
 
-    Yields, for each size: their places, their block, and whether any was 0-based without saying Perm.
+    Yields groups of one size: the indices of their texts, their block, and whether any of them was 0-based
+    without being written as Perm(...).
     """
     series = pl.Series(texts, dtype=pl.String)
-    places = np.flatnonzero(series.str.contains(_PLAIN.replace(r"\d", "[0-9]")).to_numpy())
-    chosen = series.gather(places)
-    data = np.frombuffer(f"\n\n\n{chosen.str.join(chr(10)).item()}\n".encode(), np.uint8)
-    digits = data - np.uint8(48)
+    indices = np.flatnonzero(series.str.contains(_COMMON_NOTATION).to_numpy())
+    # The texts become lines of one array. The padding in front lets every number look two bytes back.
+    lines = series.gather(indices).str.join("\n").item()
+    data = np.frombuffer(f"\n\n\n{lines}\n".encode(), np.uint8)
+    line_breaks = np.flatnonzero(data == ord("\n"))[2 : len(indices) + 3]
+
+    # Find each run of digits, and the number that its last three digits make.
+    digits = data - np.uint8(ord("0"))
     is_digit = digits < 10
-    ends, breaks = (
-        np.flatnonzero(is_digit[:-1] > is_digit[1:]),
-        np.flatnonzero(data == 10)[2 : len(places) + 3],
-    )
-    starts = np.flatnonzero(is_digit[1:] > is_digit[:-1]) + 1
-    bounds = np.searchsorted(ends, breaks)
-    first, spaced = bounds[:-1], np.diff(bounds) > 1
-    lengths = ends - starts + 1
-    numbers = digits[ends].astype(np.int16)
+    run_starts = np.flatnonzero(is_digit[1:] > is_digit[:-1]) + 1
+    run_ends = np.flatnonzero(is_digit[:-1] > is_digit[1:])
+    run_lengths = run_ends - run_starts + 1
+    numbers = digits[run_ends].astype(np.int16)
     for power in (1, 2):
-        numbers += np.where(lengths > power, digits[ends - power], 0).astype(np.int16) * 10**power
-    sizes = np.where(spaced, np.diff(bounds), lengths[first])
-    for key in np.unique(2 * sizes + spaced).tolist():
-        n, rows = key // 2, np.flatnonzero(2 * sizes + spaced == key)
+        numbers += np.where(run_lengths > power, digits[run_ends - power], 0).astype(np.int16) * 10**power
+
+    # A line with several runs has an entry for each run, and a line with one has an entry for each digit.
+    runs_before = np.searchsorted(run_ends, line_breaks)
+    first_run = runs_before[:-1]
+    run_counts = np.diff(runs_before)
+    is_separated = run_counts > 1
+    group_keys = 2 * np.where(is_separated, run_counts, run_lengths[first_run]) + is_separated
+    for key in np.unique(group_keys).tolist():
+        n, separated = divmod(key, 2)
+        rows = np.flatnonzero(group_keys == key)
         offsets = np.arange(n)[:, None]
-        entries = numbers[first[rows] + offsets] if key % 2 else digits[starts[first[rows]] + offsets]
+        runs = first_run[rows]
+        entries = numbers[runs + offsets] if separated else digits[run_starts[runs] + offsets]
         zero_based = entries.min(axis=0) == 0
         entries = entries + zero_based
-        if n < 256 and (valid := (np.sort(entries, axis=0) == identity(n)).all(axis=0)).any():
-            unannounced = zero_based & valid & (data[breaks[rows] + 1] != ord("P"))
-            yield places[rows[valid]], filter_block(entries.astype(np.uint8), valid), bool(unannounced.any())
+        if n >= 256:  # the entries of a block are bytes
+            continue
+        valid = (np.sort(entries, axis=0) == identity(n)).all(axis=0)
+        if valid.any():
+            needs_note = zero_based & valid & (data[line_breaks[rows] + 1] != ord("P"))
+            yield indices[rows[valid]], filter_block(entries.astype(np.uint8), valid), bool(needs_note.any())

@@ -1,4 +1,4 @@
-"""From text or a file to the terms of a sequence. Whatever is not used is reported."""
+"""Turning a text or a file into the terms of a sequence. All that is unused is reported."""
 
 import io
 import re
@@ -14,14 +14,24 @@ from permdb.formats.lists.report import InputReport
 from permdb.formats.sequences import markup, numbers
 from permdb.formats.sequences.layout import TermCell, TermLayout
 
-MAX_DIGITS, MAX_TERMS = 2000, 10_000
+# A sequence is cut short after MAX_TERMS terms, or before its first term of more than MAX_DIGITS digits.
+MAX_TERMS = 10_000
+MAX_DIGITS = 2000
 TERM_LIMITS_MESSAGE = f"the limits are {MAX_TERMS:,} terms of {MAX_DIGITS:,} digits"
-_MAX_LINES, _MAX_CHARACTERS = 6 * MAX_TERMS, 25_000_000
-_QUOTES = " \t\n'\"‘’“”`*"
-_BRACKETED = rf"(?m)^[ \t]*[\[({{]\s*(?:[-+0-9\[({{'\"]|[\])}}])|^[ \t]*-?[0-9]+ *(?:{ARROW_REGEX}) *[-+0-9]"
+# No more of an input is looked at than this, which leaves room for all those terms and their markup.
+_MAX_LINES = 6 * MAX_TERMS
+_MAX_CHARACTERS = 25_000_000
+
+_CELL_PADDING = " \t\n'\"‘’“”`*"  # spaces, quotes and Markdown's emphasis
+# A line that starts with a list in brackets, or with n, an arrow and a term.
+_BRACKETS_OR_ARROW = (
+    rf"(?m)^[ \t]*[\[({{]\s*(?:[-+0-9\[({{'\"]|[\])}}])|^[ \t]*-?[0-9]+ *(?:{ARROW_REGEX}) *[-+0-9]"
+)
+_COMMA_BETWEEN_NUMBERS = r"(?m)^[^A-Za-z\n]*[0-9], *[-+]?[0-9]"
 
 
-def _parquet_text(data: bytes, path: Path) -> str:
+def _convert_parquet_to_csv(data: bytes, path: Path) -> str:
+    """Return a Parquet table as CSV, with one row more than the limit so that the cut is noticed."""
     import polars as pl
 
     try:
@@ -31,7 +41,10 @@ def _parquet_text(data: bytes, path: Path) -> str:
 
 
 def _head(text: str, report: InputReport) -> str:
-    """So many whole lines as can hold all the terms that are allowed."""
+    """Cut an overlong text down to the whole lines that fit the limits on lines and characters.
+
+    A single line or a list in brackets cannot be cut, so it raises TooLargeError.
+    """
     *lines, _ = text[:_MAX_CHARACTERS].split("\n", _MAX_LINES)
     if len(text) <= _MAX_CHARACTERS and len(lines) < _MAX_LINES:
         return text
@@ -41,78 +54,103 @@ def _head(text: str, report: InputReport) -> str:
     return "\n".join(lines)
 
 
-def _cells(row: TextRow) -> Iterator[str]:
-    """A list in brackets is as many cells."""
-    for cell in (cell.strip(_QUOTES) for cell in row.cells):
+def _expand_cells(row: TextRow) -> Iterator[str]:
+    """Yield the cells of a row without their quotes, with a cell for each item of a list in brackets."""
+    for padded in row.cells:
+        cell = padded.strip(_CELL_PADDING)
         if re.fullmatch(r"[\[({].*[\])}]", cell, re.DOTALL) and not re.search(r"[^\W\d]{2}", cell):
-            yield from (each.strip(_QUOTES) for each in re.split(r"\s*,\s*|\s+", cell[1:-1].strip()))
+            yield from (item.strip(_CELL_PADDING) for item in re.split(r"\s*,\s*|\s+", cell[1:-1].strip()))
         else:
             yield cell
 
 
-def _gathered(rows: list[TextRow]) -> list[TextRow]:
-    """Records such as {'n': 1, 'count': 1}, which come as a row for each field, as a table."""
-    fields = [row for row in rows if row.pointed]
+def _tabulate_records(rows: list[TextRow]) -> list[TextRow]:
+    """Turn records such as {'n': 1, 'count': 1}, which arrive as a row for each field, into a table.
+
+    A key that comes again starts the next record. Rows of any other kind are returned unchanged.
+    """
+    fields = [row for row in rows if row.has_arrows]
     if not fields or any(len(row.cells) != 2 or not row.cells[0][:1].isalpha() for row in fields):
         return rows
-    found: list[tuple[int, dict[str, str]]] = []
+    numbered_records: list[tuple[int, dict[str, str]]] = []
+    record: dict[str, str] = {}
     for line, (key, value), _ in fields:
-        if not found or key in found[-1][1]:
-            found.append((line, {}))
-        found[-1][1][key] = value
+        if not record or key in record:
+            record = {}
+            numbered_records.append((line, record))
+        record[key] = value
     headings = list(dict.fromkeys(row.cells[0] for row in fields))
-    table = (TextRow(line, [record.get(key, "") for key in headings]) for line, record in found)
-    return [TextRow(0, headings), *table, *(row for row in rows if not row.pointed)]
+    table = (TextRow(line, [record.get(key, "") for key in headings]) for line, record in numbered_records)
+    return [TextRow(0, headings), *table, *(row for row in rows if not row.has_arrows)]
 
 
-def _rows(text: str, report: InputReport) -> tuple[list[TextRow], str]:
-    """The rows, and the text that they were cut from."""
+def _read_rows(text: str, report: InputReport) -> tuple[list[TextRow], str]:
+    """Cut a text into rows of cells. Return them, and the text without markup from which they were cut."""
     labels: dict[int, str] = {}
-    if (rows := records.read_json_rows(text, report)) is None:
+    raw_rows = records.read_json_rows(text, report)
+    if raw_rows is None:
         delimiter, text = records.read_declared_delimiter(text)
-        text, labels = markup.split_off_labels(records.strip_non_data(markup.strip_markup(text), report))
+        text = records.strip_non_data(markup.strip_markup(text), report)
+        text, labels = markup.split_off_labels(text)
         text = numbers.strip_thousands_marks(text, report)
-        bracketed = re.search(_BRACKETED, text)
-        rows = (
-            read_bracketed_rows(text, report)
-            if bracketed
-            else records.read_table_rows(text, delimiter, report)
-        )
-    found = []
-    for row in islice(rows, _MAX_LINES):
+        if re.search(_BRACKETS_OR_ARROW, text):
+            raw_rows = read_bracketed_rows(text, report)
+        else:
+            raw_rows = records.read_table_rows(text, delimiter, report)
+    rows = []
+    for row in islice(raw_rows, _MAX_LINES):
         label = [labels.pop(row.line)] if row.line in labels else []
-        found.append(TextRow(row.line, [*label, *_cells(row)], row.pointed))
-    return _gathered(found), text
+        rows.append(TextRow(row.line, [*label, *_expand_cells(row)], row.has_arrows))
+    return _tabulate_records(rows), text
 
 
-def _in_order(terms: Sequence[TermCell], report: InputReport) -> list[TermCell]:
-    """By n, each once, with none missing."""
-    found = sorted(terms, key=lambda term: term.n or 0)
-    for n, term in enumerate(found, found[0].n or 0):
+def _sort_by_n(terms: Sequence[TermCell], report: InputReport) -> list[TermCell]:
+    """Sort terms by their n, and raise PermdbError if an n is repeated or missing."""
+    ordered = sorted(terms, key=lambda term: term.n or 0)
+    for n, term in enumerate(ordered, ordered[0].n or 0):
         if term.n == n - 1:
             report.fail(f"n = {term.n} comes twice, so this is not one sequence", term.line)
         if term.n != n:
             report.fail(f"expected n = {n}, found {term.n}", term.line)
-    return found
+    return ordered
 
 
-def _values(terms: Sequence[TermCell], first: int, report: InputReport) -> list[int]:
+def _explain_bad_term(text: str) -> str:
+    """Say, for an error message, why a text that is not a whole number cannot be a term."""
+    if not text:
+        return "it is missing"
+    if "…" in text:
+        return "terms are left out"
+    reason = f"{text[:40]!r} is not a whole number"
+    if re.match(r"-?[0-9]+[.,E]", text):
+        return f"{reason}; write it in full, without separators of thousands"
+    return reason
+
+
+def _parse_terms(terms: Sequence[TermCell], first_n: int, report: InputReport) -> list[int]:
+    """Parse the terms as integers, and stop with a remark at the limit on their number or their digits."""
     values: list[int] = []
     for line, text, n in terms:
-        if (digits := numbers.extract_digits(text)) is None:
-            what = f"term {len(values) + 1}" if n is None else f"a({n})"
-            advice = "; write it in full, without separators of thousands" * bool(
-                re.match(r"-?[0-9]+[.,E]", text)
-            )
-            reason = "terms are left out" if "…" in text else f"{text[:40]!r} is not a whole number{advice}"
-            report.fail(f"{what}: {reason if text else 'it is missing'}", line)
+        digits = numbers.extract_digits(text)
+        if digits is None:
+            name = f"term {len(values) + 1}" if n is None else f"a({n})"
+            report.fail(f"{name}: {_explain_bad_term(text)}", line)
         if len(values) == MAX_TERMS or len(digits.lstrip("+-")) > MAX_DIGITS:
             if not values:
                 raise TooLargeError(f"the first term is too long; {TERM_LIMITS_MESSAGE}")
-            report.remark(f"Terms from n = {first + len(values)} on are left out: {TERM_LIMITS_MESSAGE}.")
+            report.remark(f"Terms from n = {first_n + len(values)} on are left out: {TERM_LIMITS_MESSAGE}.")
             break
         values.append(int(digits))
     return values
+
+
+def _choose_first_n(stated_n: int | None, start: int | None, report: InputReport) -> int:
+    """Return the first n that the input states, else the user's `start`, else 1. A conflict is an error."""
+    if stated_n is None:
+        return 1 if start is None else start
+    if start is not None and start != stated_n:
+        report.fail(f"it gives its own first n, {stated_n}; leave out --from")
+    return stated_n
 
 
 def load_text(source: str | Path) -> str:
@@ -120,33 +158,36 @@ def load_text(source: str | Path) -> str:
     if isinstance(source, str):
         return source
     data = decoding.read_bytes(source)
-    return _parquet_text(data, source) if data.startswith(b"PAR1") else decoding.decode_text(data, source)
+    if data.startswith(b"PAR1"):
+        return _convert_parquet_to_csv(data, source)
+    return decoding.decode_text(data, source)
 
 
 def read_terms(
     source: str | Path, start: int | None = None, text: str | None = None
 ) -> tuple[list[int], int]:
-    """The terms in a text, or in the file at a path, and their first n. Pass `text` if it is already loaded.
+    """Read a sequence from a text or from the file at a path, and return its terms and its first n.
 
-    That is `start` (default 1) where the input does not give it. A note says what was read and skipped.
+    The first n is `start` (default 1) where the input does not give it. Pass `text` if the source is already
+    loaded. A note says what was read and skipped.
     """
+    from_file = isinstance(source, Path)
     report = InputReport(source if isinstance(source, Path) else Path("-"))
-    text = load_text(source) if text is None else text
+    if text is None:
+        text = load_text(source)
     text = decoding.clean_text(numbers.normalize_numbers(_head(text, report)))
-    text, first = markup.extract_oeis_terms(text, report)
-    rows, text = _rows(text, report)
-    commas = bool(re.search(r"(?m)^[^A-Za-z\n]*[0-9], *[-+]?[0-9]", text))
-    terms = TermLayout(rows, isinstance(source, Path), commas, report).terms()
+    text, stated_n = markup.extract_oeis_terms(text, report)
+    rows, text = _read_rows(text, report)
+    comma_separated = bool(re.search(_COMMA_BETWEEN_NUMBERS, text))
+    terms = TermLayout(rows, report, from_file=from_file, comma_separated=comma_separated).find_terms()
     if terms[0].n is not None:
-        terms = _in_order(terms, report)
-        first = terms[0].n
-    elif first is None:
+        terms = _sort_by_n(terms, report)
+        stated_n = terms[0].n
+    elif stated_n is None:
         numbers.require_unsplit_terms([term.text for term in terms], text, report)
-    if None not in (first, start) and first != start:
-        report.fail(f"it gives its own first n, {first}; leave out --from")
-    assumed = first is None and start is None
-    first = first if first is not None else 1 if start is None else start
-    values = _values(terms, first, report)
-    sizes = f"n = {first} to {first + len(values) - 1}" if values[1:] else f"n = {first}"
-    report.publish(len(values), "term", f"{'taken as ' * assumed}{sizes}")
-    return values, first
+    first_n = _choose_first_n(stated_n, start, report)
+    values = _parse_terms(terms, first_n, report)
+    sizes = f"n = {first_n} to {first_n + len(values) - 1}" if len(values) > 1 else f"n = {first_n}"
+    is_assumed = stated_n is None and start is None
+    report.publish(len(values), "term", f"taken as {sizes}" if is_assumed else sizes)
+    return values, first_n
