@@ -1,1 +1,1 @@
-"""Text in and out: files of permutations, rows, frames and diagrams."""
+"""Input and output: reading permutations and sequences, and writing frames, tables and pictures."""

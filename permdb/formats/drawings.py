@@ -1,4 +1,4 @@
-"""A permutation or a pattern as points and cells, and that as TikZ."""
+"""The points and cells in the diagram of a permutation or a pattern, and their TikZ code."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
@@ -6,11 +6,14 @@ from dataclasses import dataclass
 from permdb.maths.patterns.mesh import shading
 from permdb.maths.patterns.pattern import Cell, Pattern
 
+_MAX_GRID_SIZE = 30  # a longer permutation is drawn in a plain box, without grid lines
+
 
 @dataclass(frozen=True)
 class PermDrawing:
-    """Entry i is the point (i, σ(i)), and the cell (a, b) is the square above and right of the point (a, b).
+    """What the diagram of a permutation or a pattern shows: its points and its shaded cells.
 
+    Entry i is the point (i, σ(i)), and the cell (a, b) is the square above and right of the point (a, b).
     `marked` entries are ringed and `hollow` ones are barred letters, both by 1-based position.
     """
 
@@ -21,16 +24,18 @@ class PermDrawing:
 
     @classmethod
     def of(cls, pattern: Pattern) -> "PermDrawing":
+        """Return the drawing of a pattern, with hollow barred letters or else with its mesh shaded."""
         if pattern.barred:
             return cls(pattern.letters, hollow=sorted(j + 1 for j in pattern.barred))
         return cls(pattern.letters, shaded=shading(pattern))
 
     @property
     def has_grid(self) -> bool:
-        return len(self.entries) <= 30
+        return len(self.entries) <= _MAX_GRID_SIZE
 
 
 def format_tikz(drawing: PermDrawing) -> Iterator[str]:
+    """Yield the lines of a TikZ picture of a drawing."""
     end = len(drawing.entries) + 1
     yield rf"\begin{{tikzpicture}}[scale={min(0.4, 8 / end):.3g}]"
     yield from (rf"  \fill[black!25] ({a},{b}) rectangle +(1,1);" for a, b in drawing.shaded)
