@@ -1,8 +1,13 @@
-"""How an algorithm says what it has done. It counts in its own units, and `engine/` puts prices on them."""
+"""The interface through which an algorithm reports its work, in units that `work_meter.py` puts prices on."""
 
 from typing import Protocol
 
 
 class Meter(Protocol):
+    """A callback that is told of an algorithm's work and memory, and may stop the algorithm."""
+
     def __call__(self, held: int, **done: int) -> None:
-        """Told of the bytes in use or about to be, and of work just done. It raises to stop the algorithm."""
+        """Record that `held` bytes are in use or about to be, and that some units of work were just done.
+
+        Each keyword names a unit of work. The meter stops the algorithm by raising an exception.
+        """
