@@ -1,4 +1,8 @@
-"""A layer of gates on bit planes. Each gate is an OR of terms, and each term an AND of planes."""
+"""Layers of logic gates that work on bit planes, and so on many permutations at once.
+
+A *plane* is a row of 64-bit words with one bit for each permutation of a block. Each *gate* is an OR of
+*terms*, and each term is an AND of some of the layer's input planes.
+"""
 
 from collections.abc import Sequence
 from functools import cache
@@ -10,12 +14,16 @@ from permdb.maths.blocks import Values
 from permdb.maths.patterns.matching import BitPlanes
 from permdb.monitor import note
 
-NONE, ONES_PLANE = 0, 1  # every layer's first planes: one marks no permutation, and one marks them all
+# The first two input planes of a layer are constant: one has no permutation's bit set, and one has them all.
+NONE, ONES_PLANE = 0, 1
+
+# Some terms of a layer: the gate of each term, and for each k an array of their k-th input planes.
+TermGroup = tuple[Values, Sequence[Values]]
 
 
 @cache
 def _can_compile() -> bool:
-    """Say whether the kernel can be used, and note it the first time if it cannot."""
+    """Tell whether the compiled kernel can be used. If it cannot, tell the user so, once."""
     from permdb.counting.compiling.compiler import is_compiling_disabled
 
     if is_compiling_disabled():
@@ -24,34 +32,37 @@ def _can_compile() -> bool:
 
 
 class GateLayer(NamedTuple):
-    """`terms` has a row of planes for each term. Gate g has those from `starts[g]` to `starts[g + 1]`."""
+    """A layer of gates, each of which is an OR of ANDs of input planes.
+
+    `terms` has a row of plane numbers for each term. Gate g has those from `starts[g]` to `starts[g + 1]`.
+    """
 
     terms: Values
     starts: Values
 
     @classmethod
-    def of(cls, count: int, parts: Sequence[tuple[Values, Sequence[Values]]]) -> "GateLayer":
-        """Each part gives the gate of some terms, and their planes as columns."""
-        parts = [(np.arange(count), [np.full(count, NONE)]), *parts]  # so that no gate is empty
-        owners = np.concatenate([owners for owners, _ in parts])
-        terms, start = (
-            np.full((len(owners), max(len(columns) for _, columns in parts)), ONES_PLANE, np.uint32),
-            0,
-        )
-        for own, columns in parts:
+    def of(cls, gate_count: int, groups: Sequence[TermGroup]) -> "GateLayer":
+        """Assemble a layer from groups of terms, padding the shorter terms with the plane of ones."""
+        # Every gate gets a term that is never true, because `reduceat` cannot give an empty OR.
+        groups = [(np.arange(gate_count), [np.full(gate_count, NONE)]), *groups]
+        gates = np.concatenate([group_gates for group_gates, _ in groups])
+        width = max(len(columns) for _, columns in groups)
+        terms = np.full((len(gates), width), ONES_PLANE, np.uint32)
+        start = 0
+        for group_gates, columns in groups:
             for k, column in enumerate(columns):
-                terms[start : start + len(own), k] = column
-            start += len(own)
-        order = np.argsort(owners, kind="stable")
-        return cls(terms[order], np.searchsorted(owners[order], np.arange(count + 1)).astype(np.uint32))
+                terms[start : start + len(group_gates), k] = column
+            start += len(group_gates)
+        order = np.argsort(gates, kind="stable")
+        return cls(terms[order], np.searchsorted(gates[order], np.arange(gate_count + 1)).astype(np.uint32))
 
     def __call__(self, planes: BitPlanes, compiled: bool) -> BitPlanes:
-        """A plane for each gate."""
+        """Return the output plane of each gate, using the compiled kernel if asked and if possible."""
         if compiled and _can_compile():
             from permdb.counting.methods.growth.kernel import run_gates
 
             return run_gates(self.terms, self.starts, planes)
-        found = planes.take(self.terms[:, 0], axis=0)
+        term_planes = planes.take(self.terms[:, 0], axis=0)
         for column in self.terms.T[1:]:
-            found &= planes.take(column, axis=0)
-        return np.bitwise_or.reduceat(found, self.starts[:-1])
+            term_planes &= planes.take(column, axis=0)
+        return np.bitwise_or.reduceat(term_planes, self.starts[:-1])

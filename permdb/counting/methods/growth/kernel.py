@@ -1,4 +1,7 @@
-"""The layers of `gates.py`, compiled, on wide words."""
+"""The compiled kernel that evaluates a layer of `gates.py`.
+
+It works on *wide words*: vectors of `WORDS` 64-bit words, which the processor handles together.
+"""
 
 from typing import Any
 
@@ -9,44 +12,49 @@ from permdb.counting.methods.slots.simd import WORDS, broadcast, load, store, wi
 from permdb.maths.blocks import Values
 from permdb.maths.patterns.matching import BitPlanes
 
-U: Any = np.uint64
+UInt64: Any = np.uint64
 
 _kernel = Kernel("permutations with a symmetry")
 
 
 @_kernel.function("u4[:, ::1]", "u4[::1]", "u8[:, ::1]", "u8[:, ::1]")
-def _run(terms: Values, starts: Values, planes: Values, out: Values) -> None:
-    """One wide word of every plane is copied at a time, so that they lie together in the cache."""
-    near, result = np.zeros(len(planes) * WORDS, np.uint64), np.empty(WORDS, np.uint64)
-    for first in range(0, planes.shape[1], WORDS):
-        words = min(WORDS, planes.shape[1] - first)
+def _evaluate_gates(terms: Values, starts: Values, planes: Values, out: Values) -> None:
+    """Write the output plane of each gate of a layer to `out`, one wide word of all the planes at a time.
+
+    That wide word of every input plane is first copied, so that the copies lie together in the cache.
+    """
+    cached, gate_words = np.zeros(len(planes) * WORDS, np.uint64), np.empty(WORDS, np.uint64)
+    for first_word in range(0, planes.shape[1], WORDS):
+        word_count = min(WORDS, planes.shape[1] - first_word)
         for plane in range(len(planes)):
-            if words == WORDS:
-                store(near, plane * WORDS, load(planes, plane * planes.shape[1] + first))
+            if word_count == WORDS:
+                store(cached, plane * WORDS, load(planes, plane * planes.shape[1] + first_word))
             else:
-                for word in range(words):
-                    near[plane * WORDS + word] = planes[plane, first + word]
+                for word in range(word_count):
+                    cached[plane * WORDS + word] = planes[plane, first_word + word]
         for gate in range(len(out)):
-            some = broadcast(U(0))
+            any_term = broadcast(UInt64(0))
             for term in range(starts[gate], starts[gate + 1]):
-                every = load(near, terms[term, 0] * WORDS)
+                all_inputs = load(cached, terms[term, 0] * WORDS)
                 for k in range(1, terms.shape[1]):
-                    every = wide_and(every, load(near, terms[term, k] * WORDS))
-                some = wide_or(some, every)
-            store(result, 0, some)
-            for word in range(words):
-                out[gate, U(first + word)] = result[word]
+                    all_inputs = wide_and(all_inputs, load(cached, terms[term, k] * WORDS))
+                any_term = wide_or(any_term, all_inputs)
+            store(gate_words, 0, any_term)
+            for word in range(word_count):
+                out[gate, UInt64(first_word + word)] = gate_words[word]
 
 
 def run_gates(terms: Values, starts: Values, planes: BitPlanes) -> BitPlanes:
+    """Return the output plane of each gate of a `GateLayer` that has these terms and starts."""
     out = np.empty((len(starts) - 1, planes.shape[1]), np.uint64)
-    _run(terms, starts, planes, out)
+    _evaluate_gates(terms, starts, planes, out)
     return out
 
 
 def _counts_correctly() -> bool:
-    """Sieve the numbers below 64·105 for the multiples of 2, 3, 5 or 7, and for those of 6 or 35.
+    """Tell whether the kernel gets a known answer right.
 
+    It sieves the numbers below 64·105 for the multiples of 2, 3, 5 or 7, and for those of 6 or 35.
     Planes of 105 words take both paths of the kernel: through whole wide words, and through a part of one.
     """
     numbers = np.arange(64 * 105)

@@ -1,7 +1,8 @@
-"""The groups of symmetries that fix a class's members, and the orbits of an entry under them.
+"""The groups of symmetries that fix a class's members, and the orbits of an entry under such a group.
 
 Take a permutation that a group fixes, and delete the orbit of its rightmost entry. The group fixes what is
-left. So each such permutation comes from one smaller one, by adding an orbit of some *shape* at some *site*.
+left. So each such permutation comes from exactly one smaller one, by adding an orbit. The orbit's *shape* is
+the pattern that its points form, and its *site* says where they go among the old entries.
 """
 
 from dataclasses import dataclass
@@ -16,41 +17,47 @@ from permdb.maths.expressions import nodes as x
 from permdb.maths.maps.operators import apply_to_perm, invert_symmetry, is_symmetry, reduce_symmetry
 
 SymmetryGroup = frozenset[str]
-_LONGEST = 4  # a group with more members than this has r, which fixes nothing beyond size 1
+# A group with more members than this contains the reversal, which fixes nothing beyond size 1.
+_MAX_ORBIT_POINTS = 4
 
 
 def fixing_symmetry(part: x.Class) -> tuple[str, bool]:
-    """A symmetry that fixes every member of a conjunct, and whether that is all that the conjunct asks."""
+    """Return a symmetry that fixes every member of a conjunct, and whether the conjunct asks nothing more.
+
+    The symmetry is the identity, "", if no other is known.
+    """
     match part:
         case x.FixedBy(word) if is_symmetry(word):
             return reduce_symmetry(word), True
         case x.Condition(x.BuiltInStat("ord"), "=" | "<" | "<=" as relation, x.Constant(k)):
-            if (most := k - (relation == "<")) <= 2:
-                return "i", most == 2 and relation != "="
+            max_order = k - 1 if relation == "<" else k
+            if max_order <= 2:
+                return "i", max_order == 2 and relation != "="
         case x.SymmetryImage(word, source):
-            inner, whole = fixing_symmetry(source)
-            return reduce_symmetry(word + inner + invert_symmetry(word)), whole
+            symmetry, asks_nothing_more = fixing_symmetry(source)
+            return reduce_symmetry(word + symmetry + invert_symmetry(word)), asks_nothing_more
     return "", False
 
 
 def generated_group(words: set[str]) -> SymmetryGroup:
+    """Return the group that these symmetries generate."""
     group = {"", *words}
-    while more := {reduce_symmetry(a + b) for a in group for b in group} - group:
-        group |= more
+    while new_members := {reduce_symmetry(a + b) for a in group for b in group} - group:
+        group |= new_members
     return frozenset(group)
 
 
-def _moved(word: str, column: Values, row: Values, across: int) -> tuple[Values, Values]:
-    """Where a symmetry carries points whose coordinates run from 0 to `across`."""
+def _map_points(word: str, column: Values, row: Values, highest: int) -> tuple[Values, Values]:
+    """Return the columns and rows to which a symmetry carries points with coordinates from 0 to `highest`."""
     for letter in reversed(word):
-        column, row = {"r": (across - column, row), "c": (column, across - row), "i": (row, column)}[letter]
+        column, row = {"r": (highest - column, row), "c": (column, highest - row), "i": (row, column)}[letter]
     return column, row
 
 
 class Sites(NamedTuple):
-    """The ways to add an orbit, as two arrays of shape (its points, sites).
+    """The ways to add an orbit to a permutation, as two arrays of shape (points of the orbit, sites).
 
-    Each point has so many of the old entries to its left, and so many below it.
+    `columns` holds the number of old entries to the left of each point, and `rows` the number below it.
     """
 
     columns: Values
@@ -59,35 +66,42 @@ class Sites(NamedTuple):
 
 @dataclass(frozen=True)
 class OrbitShape:
-    """A permutation that the group fixes, and whose entries are one orbit."""
+    """The pattern of one orbit: a permutation that the group fixes, and whose entries form a single orbit."""
 
     group: SymmetryGroup
     letters: tuple[int, ...]
 
     @property
-    def reached(self) -> dict[str, int]:
-        """The position to which each symmetry carries the last entry."""
+    def images_of_last_point(self) -> dict[str, int]:
+        """The position, from 0, to which each symmetry of the group carries the last point of the shape."""
         last = len(self.letters) - 1
-        point = np.array([last, self.letters[-1] - 1])
-        return {word: int(_moved(word, point[0], point[1], last)[0]) for word in self.group}
+        column, row = np.array([last, self.letters[-1] - 1])
+        return {word: int(_map_points(word, column, row, last)[0]) for word in self.group}
 
     @cache  # noqa: B019
     def sites(self, n: int) -> Sites:
-        """In a permutation of size n. The row of the last point decides all the rest."""
-        gaps, legal = dict[int, Values](), np.ones(n + 1, np.bool_)
-        for word, point in self.reached.items():
-            found = np.array(_moved(word, np.full(n + 1, n), np.arange(n + 1), n))
-            legal &= (gaps.setdefault(point, found) == found).all(axis=0)
-        columns, rows = np.stack([gaps[point] for point in range(len(self.letters))], axis=1)
-        legal &= (np.diff([columns, rows[np.argsort(self.letters)]], axis=1) >= 0).all(axis=(0, 1))
-        return Sites(columns[:, legal], rows[:, legal])
+        """Return the sites at which this orbit can be added to a permutation of size n.
+
+        The last point goes at the right end, and its row decides where all the other points go.
+        """
+        gaps_of_point: dict[int, Values] = {}
+        is_valid = np.ones(n + 1, np.bool_)
+        for word, point in self.images_of_last_point.items():
+            gaps = np.array(_map_points(word, np.full(n + 1, n), np.arange(n + 1), n))
+            # Symmetries that lead to the same point must agree on where it goes.
+            is_valid &= (gaps_of_point.setdefault(point, gaps) == gaps).all(axis=0)
+        columns, rows = np.stack([gaps_of_point[point] for point in range(len(self.letters))], axis=1)
+        # The points must stand in the order of the shape, both by position and by value.
+        is_valid &= (np.diff([columns, rows[np.argsort(self.letters)]], axis=1) >= 0).all(axis=(0, 1))
+        return Sites(columns[:, is_valid], rows[:, is_valid])
 
     def add(self, old: Block, site: int, out: Block) -> None:
-        """Write the permutations of a block with this orbit at one of its sites."""
+        """Add this orbit at one of its sites to each permutation of `old`, and write the results to `out`."""
         columns, rows = (gaps[:, site].tolist() for gaps in self.sites(len(old)))
         raised = old
         for row in rows:
-            raised = raised + as_uint8(old > row) if row < len(old) else raised
+            if row < len(old):
+                raised = raised + as_uint8(old > row)
         for k, (start, stop) in enumerate(zip([0, *columns], columns, strict=False)):
             out[start + k : stop + k] = raised[start:stop]
             out[stop + k] = rows[k] + self.letters[k]
@@ -95,10 +109,12 @@ class OrbitShape:
 
 @cache
 def orbit_shapes(group: SymmetryGroup) -> tuple[OrbitShape, ...]:
-    candidates = (OrbitShape(group, p) for k in range(1, _LONGEST + 1) for p in permutations(range(1, k + 1)))
-    return tuple(
-        shape
-        for shape in candidates
-        if len(set(shape.reached.values())) == len(shape.letters)
-        and all(apply_to_perm(word, shape.letters) == shape.letters for word in group)
-    )
+    """Return all the shapes that the orbit of an entry can have in a permutation that the group fixes."""
+    shapes = []
+    for size in range(1, _MAX_ORBIT_POINTS + 1):
+        for letters in permutations(range(1, size + 1)):
+            shape = OrbitShape(group, letters)
+            is_one_orbit = len(set(shape.images_of_last_point.values())) == size
+            if is_one_orbit and all(apply_to_perm(word, letters) == letters for word in group):
+                shapes.append(shape)
+    return tuple(shapes)
