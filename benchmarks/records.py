@@ -3,8 +3,8 @@
 from harness import report, timed
 
 import permdb
+from permdb.counting.methods.slots.plan import SlotsCounter
 from permdb.counting.methods.transfer.inclusion_exclusion import summands_of
-from permdb.counting.methods.transfer.oriented_counter import SlotsCounter
 from permdb.counting.methods.transfer.work_meter import WorkMeter
 
 # The pattern, the size, and a symmetric pattern whose automaton is not the one that `count` takes.
@@ -24,7 +24,7 @@ RECORDS = [
 
 def count(pattern, n):
     """In the symmetry as written."""
-    (term,) = summands_of(permdb.Database().context().cls(f"Av({pattern})"))
+    (term,) = summands_of(permdb.Database().session().parse_class(f"Av({pattern})"))
     (frame := SlotsCounter(term, (), "")).run(n, WorkMeter())
     return sum(frame.rows(n)[1])
 

@@ -3,15 +3,17 @@
 from __future__ import annotations
 
 import builtins
+import inspect
 import os
 import re
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, TypeVar, Unpack
 
 import polars as pl
 
+from permdb.deadlines import Deadline
 from permdb.errors import DatabaseError, PermdbError
 from permdb.maths.blocks import blocks_by_size
 from permdb.maths.expressions import nodes as x
@@ -20,12 +22,12 @@ from permdb.maths.perm import Perm, PermLike
 from permdb.maths.permuta_interop import permuta_to_text, skip_if_empty
 from permdb.maths.user_functions import UserFunction, blockwise, map_from_function
 from permdb.monitor import note
+from permdb.options import PathLike, RunKeywords, RunOptions
 from permdb.parallel.cluster import Cluster
 from permdb.session import (
     DEFAULT_SIZE,
     ClassLike,
     MapLike,
-    PathLike,
     Session,
     StatLike,
     StatsLike,
@@ -38,6 +40,8 @@ if TYPE_CHECKING:
     from permdb.commands.tree import LabelFunction
     from permdb.maths.trees.rewriting import RewritingSystem
     from permdb.schema.store import Parameters, Store
+
+F = TypeVar("F", bound=Callable[..., Any])
 
 
 def connect(
@@ -60,6 +64,18 @@ def connect(
 
     opened = open_or_create_store if create else open_store
     return Database(opened(file, write=not read_only), scheduler=scheduler)
+
+
+def _takes_run_options(method: F) -> F:
+    """Spell out `**options` in a method's signature, so that `help` and completion show the run options."""
+    signature = inspect.signature(method)
+    *own_parameters, _ = signature.parameters.values()
+    keywords = (
+        inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=getattr(RunOptions, name))
+        for name in RunKeywords.__annotations__
+    )
+    vars(method)["__signature__"] = signature.replace(parameters=[*own_parameters, *keywords])
+    return method
 
 
 def _function_name(name: str, function: UserFunction) -> str:
@@ -93,12 +109,22 @@ class Database:
         self._moves: dict[str, UserFunction] = {}
         self._keep_in = keep_in and keep_in.absolute()
 
+    @_takes_run_options
+    def session(self, **options: Unpack[RunKeywords]) -> Session:
+        """Start a session, which the functions of `permdb.commands` take. Programs seldom need one."""
+        run_options = RunOptions.from_keywords(cluster=self._cluster, **options)
+        if run_options.forces_method:
+            from permdb.counting.planner import require_valid_method
+
+            require_valid_method(run_options)
+        return Session(self._store, run_options, self._maps, self._moves)
+
     def context(self, force: bool = False, method: str = "auto", verbose: bool = False) -> Session:
-        """What the functions of `permdb.commands` take."""
-        return Session(self._store, force, self._cluster, str(method), verbose, self._maps, self._moves)
+        """Start a session. This is the earlier name of `session`."""
+        return self.session(force=force, method=method, verbose=verbose)
 
     @contextmanager
-    def _keeping(self, context: Session, keep: bool, *expressions: x.Expression) -> Iterator[None]:
+    def _keeping(self, session: Session, keep: bool, *expressions: x.Expression) -> Iterator[None]:
         """With `keep`, store what the block finishes. A file made for that becomes this connection's."""
         if not keep:
             yield
@@ -109,7 +135,7 @@ class Database:
         if not (path := self._store.home if self._store else self._keep_in):
             raise DatabaseError("there is no file to keep results in; use permdb.connect(path, create=True)")
         try:
-            with keep_results(context, path, expressions):
+            with keep_results(session, path, expressions):
                 yield
         finally:
             with suppress(DatabaseError):
@@ -122,7 +148,7 @@ class Database:
     @property
     def bound(self) -> int:
         """The largest size stored; 0 without a file."""
-        return self.context().bound
+        return self.session().bound
 
     def close(self) -> None:
         if self._store:
@@ -148,19 +174,19 @@ class Database:
         """One row of facts about the file."""
         from permdb.commands.info import info
 
-        return info(self.context())
+        return info(self.session())
 
     def classes(self) -> pl.DataFrame:
         """The named classes."""
         from permdb.commands.classes import classes
 
-        return classes(self.context())
+        return classes(self.session())
 
     def stats(self) -> pl.DataFrame:
         """The named statistics."""
         from permdb.commands.stats import statistics
 
-        return statistics(self.context())
+        return statistics(self.session())
 
     def check(
         self,
@@ -178,20 +204,20 @@ class Database:
         from permdb.commands.check import check
 
         return check(
-            self.context(), repair, Path(os.path.expanduser(shards)) if shards else None, discard, prune
+            self.session(), repair, Path(os.path.expanduser(shards)) if shards else None, discard, prune
         )
 
     def sql(self, query: str, parameters: Parameters = None) -> pl.DataFrame:
         """The rows of the last statement. `parameters` fill its `?` or `$name` placeholders."""
         from permdb.commands.sql import sql
 
-        return sql(self.context(), query, parameters)
+        return sql(self.session(), query, parameters)
 
     def scan(self, table: str = "perms") -> pl.LazyFrame:
         """A table or view as a lazy frame whose filters run in DuckDB. It outlives the connection."""
         from permdb.commands.scan import scan
 
-        return scan(self.context(), table)
+        return scan(self.session(), table)
 
     def show(
         self,
@@ -204,12 +230,14 @@ class Database:
         """One row about a permutation: everything known, or only the given statistics and classes."""
         from permdb.commands.show import show
 
-        context = self.context(force)
+        session = self.session(force=force)
         several = (
             isinstance(classes, Iterable) and not isinstance(classes, str) and not permuta_to_text(classes)
         )
         chosen: Iterable[Any] = classes if several else [classes]  # type: ignore[assignment]
-        return show(context, Perm(perm), context.stats(stats), [context.cls(each) for each in chosen])
+        return show(
+            session, Perm(perm), session.parse_stats(stats), [session.parse_class(each) for each in chosen]
+        )
 
     def maps(self) -> pl.DataFrame:
         """The named maps."""
@@ -221,7 +249,7 @@ class Database:
         """The images of permutations under a map."""
         from permdb.commands.map import map_perms
 
-        return map_perms(self.context().word(name), perms, inverse)
+        return map_perms(self.session().parse_map(name), perms, inverse)
 
     def name_map(self, name: str, function: UserFunction) -> None:
         """Let a function stand in text on this connection, as in "Id(S.name)". Nothing is stored."""
@@ -242,6 +270,7 @@ class Database:
             raise PermdbError("moves are given for one permutation at a time, not blockwise")
         self._moves[_function_name(name, function)] = function
 
+    @_takes_run_options
     def keeps(
         self,
         map: MapLike,
@@ -250,23 +279,21 @@ class Database:
         *,
         stats: StatsLike = None,
         onto: ClassLike | None = None,
-        force: bool = False,
+        **options: Unpack[RunKeywords],
     ) -> pl.DataFrame:
         """The statistics with becomes(f(σ)) = statistic(σ) on a class; of `stats` only, if those are given.
 
         Whether the map is injective, or a bijection `onto` a class, is logged; `bijective` gives that as
         rows.
         """
-        from permdb.commands.keeps import keeps, verdict
-        from permdb.commands.map_action import apply_to_class
+        from permdb.commands.keeps import examine_map
 
-        context = self.context(force)
-        given, target = context.stats(stats), None if onto is None else context.cls(onto)
-        action = apply_to_class(context, map, cls, n)
-        _, sentence = verdict(action, target)
-        note(sentence)
-        return keeps(action, given)
+        with self.session(**options).within_limits() as session:
+            report = examine_map(session, map, cls, n, stats, onto)
+        note(report.sentence)
+        return report.rows
 
+    @_takes_run_options
     def bijective(
         self,
         map: MapLike,
@@ -274,15 +301,17 @@ class Database:
         n: int | None = None,
         *,
         onto: ClassLike | None = None,
-        force: bool = False,
+        **options: Unpack[RunKeywords],
     ) -> pl.DataFrame:
         """Whether a map is injective on a class, and whether its image is `onto`, each with a witness."""
         from permdb.commands.keeps import bijectivity
         from permdb.commands.map_action import apply_to_class
 
-        context = self.context(force)
-        return bijectivity(apply_to_class(context, map, cls, n), None if onto is None else context.cls(onto))
+        with self.session(**options).within_limits() as session:
+            action = apply_to_class(session, map, cls, n)
+            return bijectivity(action, None if onto is None else session.parse_class(onto))
 
+    @_takes_run_options
     def orbits(
         self,
         map: MapLike,
@@ -291,20 +320,23 @@ class Database:
         *,
         size: int | None = None,
         stats: StatsLike = None,
-        force: bool = False,
+        **options: Unpack[RunKeywords],
     ) -> pl.DataFrame:
         """The lengths of a map's cycles on a class; with `stats` (or "all"), whether each is homomesic."""
         from permdb.commands.discover import choose_statistics
         from permdb.commands.map_action import apply_to_class
         from permdb.commands.orbits import cycles, homomesies, orbits
 
-        context = self.context(force)
-        action = apply_to_class(context, map, cls, n if size is None else context.sizes(n, size)[-1])
-        found = cycles(action, size)
-        if stats is None:
-            return orbits(found)
-        return homomesies(found, choose_statistics(context, stats, action.sizes[-1]))
+        with self.session(**options).within_limits() as session:
+            action = apply_to_class(
+                session, map, cls, n if size is None else session.resolve_sizes(n, size)[-1]
+            )
+            found = cycles(action, size)
+            if stats is None:
+                return orbits(found)
+            return homomesies(found, choose_statistics(session, stats, action.sizes[-1]))
 
+    @_takes_run_options
     def count(
         self,
         cls: ClassLike,
@@ -312,21 +344,18 @@ class Database:
         *,
         size: int | None = None,
         start: int | None = None,
-        method: str = "auto",
-        verbose: bool = False,
-        force: bool = False,
         keep: bool = False,
-        seconds: float | None = None,
-        memory: str | int | None = None,
-        checkpoint: PathLike | None = None,
+        **options: Unpack[RunKeywords],
     ) -> pl.DataFrame:
         """The number of members of each size, from `start` (default 1), which may be 0."""
         from permdb.commands.count import count_from
 
-        context = self.context(force, method, verbose).within(seconds, memory, checkpoint)
-        with self._keeping(context, keep, parsed := context.cls(cls)):
-            return count_from(context, parsed, start, n, size)
+        with self.session(**options).within_budget() as session:
+            parsed = session.parse_class(cls)
+            with self._keeping(session, keep, parsed):
+                return count_from(session, parsed, start, n, size)
 
+    @_takes_run_options
     def list(
         self,
         cls: ClassLike,
@@ -335,16 +364,15 @@ class Database:
         size: int | None = None,
         stats: StatsLike = None,
         limit: int | None = None,
-        force: bool = False,
+        **options: Unpack[RunKeywords],
     ) -> pl.DataFrame:
         """The members, by size and then in lexicographic order."""
-        from permdb.commands.list import listing
+        from permdb.commands.list import list_class
 
-        context = self.context(force)
-        return pl.concat(
-            listing(context, context.cls(cls), context.sizes(n, size), context.stats(stats), limit)
-        )
+        with self.session(**options).within_budget() as session:
+            return pl.concat(list_class(session, cls, n, size, stats, limit))
 
+    @_takes_run_options
     def sample(
         self,
         cls: ClassLike,
@@ -353,16 +381,15 @@ class Database:
         *,
         seed: int | None = None,
         stats: StatsLike = None,
-        method: str = "auto",
-        verbose: bool = False,
-        force: bool = False,
+        **options: Unpack[RunKeywords],
     ) -> pl.DataFrame:
         """Independent, exactly uniform members of one size. The same seed gives the same members."""
         from permdb.commands.sample import sample
 
-        context = self.context(force, method, verbose)
-        return sample(context, context.cls(cls), size, count, seed, context.stats(stats))
+        with self.session(**options).within_limits() as session:
+            return sample(session, session.parse_class(cls), size, count, seed, session.parse_stats(stats))
 
+    @_takes_run_options
     def plot(
         self,
         what: PermLike | ClassLike,
@@ -373,7 +400,7 @@ class Database:
         pattern: PermLike | None = None,
         samples: int | None = None,
         seed: int = 0,
-        force: bool = False,
+        **options: Unpack[RunKeywords],
     ) -> Figure | None:
         """A matplotlib figure, also written to `output`; for a .tikz file, None.
 
@@ -382,9 +409,10 @@ class Database:
         """
         from permdb.commands.plot import plot
 
-        context = self.context(force)
-        return plot(context, what, context.stats(stats), output, size, pattern, samples, seed)
+        with self.session(**options).within_limits() as session:
+            return plot(session, what, session.parse_stats(stats), output, size, pattern, samples, seed)
 
+    @_takes_run_options
     def distribution(
         self,
         cls: ClassLike,
@@ -393,28 +421,25 @@ class Database:
         *,
         size: int | None = None,
         shape: str = "rows",
-        method: str = "auto",
-        verbose: bool = False,
-        force: bool = False,
         keep: bool = False,
-        seconds: float | None = None,
-        memory: str | int | None = None,
-        checkpoint: PathLike | None = None,
+        **options: Unpack[RunKeywords],
     ) -> pl.DataFrame:
         """How many members have each tuple of values.
 
         The `shape` is "rows", "triangle", "polynomial", "latex" (the polynomials in that) or "summary".
         """
         from permdb.commands.dist import distribution
+        from permdb.counting.planner import resolve_counted_sizes
 
-        context = self.context(force, method, verbose).within(seconds, memory, checkpoint)
-        sizes = context.counted_sizes(n, size)
-        parsed, chosen = context.cls(cls), context.stats(stats)
-        with self._keeping(context, keep, parsed, *chosen):
-            return distribution(context, parsed, chosen, sizes, shape)
+        with self.session(**options).within_budget() as session:
+            sizes = resolve_counted_sizes(session, n, size)
+            parsed_class, parsed_stats = session.parse_class(cls), session.parse_stats(stats)
+            with self._keeping(session, keep, parsed_class, *parsed_stats):
+                return distribution(session, parsed_class, parsed_stats, sizes, shape)
 
     dist = distribution
 
+    @_takes_run_options
     def compare(
         self,
         a: ClassLike,
@@ -426,12 +451,7 @@ class Database:
         stats_b: StatsLike = None,
         sets: bool = False,
         prove: bool = False,
-        method: str = "auto",
-        verbose: bool = False,
-        force: bool = False,
-        seconds: float | None = None,
-        memory: str | int | None = None,
-        checkpoint: PathLike | None = None,
+        **options: Unpack[RunKeywords],
     ) -> pl.DataFrame:
         """Whether two classes have equal counts, equal joint distributions or, with `sets`, equal members.
 
@@ -439,35 +459,38 @@ class Database:
         every n.
         """
         from permdb.commands.compare import compare, compare_sets
+        from permdb.counting.planner import resolve_counted_sizes
 
-        context = self.context(force, method, verbose).within(seconds, memory, checkpoint)
-        first, second, sizes = context.cls(a), context.cls(b), context.counted_sizes(n, size)
-        if sets and (stats or stats_b):
-            raise PermdbError("compare either the sets or statistics on them, not both")
-        if prove:
-            from permdb.commands.prove_equal import compare_proving
+        with self.session(**options).within_budget() as session:
+            first, second = session.parse_class(a), session.parse_class(b)
+            sizes = resolve_counted_sizes(session, n, size)
+            if sets and (stats or stats_b):
+                raise PermdbError("compare either the sets or statistics on them, not both")
+            first_stats, second_stats = session.parse_stats(stats), session.parse_stats(stats_b)
+            if prove:
+                from permdb.commands.prove_equal import compare_proving
 
-            return compare_proving(
-                context, first, second, sizes, context.stats(stats), context.stats(stats_b), sets
-            )
-        if sets:
-            return compare_sets(context, first, second, sizes)
-        return compare(context, first, second, sizes, context.stats(stats), context.stats(stats_b))
+                return compare_proving(session, first, second, sizes, first_stats, second_stats, sets)
+            if sets:
+                return compare_sets(session, first, second, sizes)
+            return compare(session, first, second, sizes, first_stats, second_stats)
 
+    @_takes_run_options
     def verify(
         self,
         claims: str | Iterable[str] = (),
         n: int | None = None,
         *,
         size: int | None = None,
-        force: bool = False,
+        **options: Unpack[RunKeywords],
     ) -> pl.DataFrame:
         """Check claims of the paper (default: all)."""
         from permdb.commands.verify import verify
+        from permdb.counting.planner import resolve_counted_sizes
 
-        context = self.context(force)
         names = claims.replace(",", " ").split() if isinstance(claims, str) else builtins.list(claims)
-        return verify(context, names, context.counted_sizes(n, size))
+        with self.session(**options).within_limits() as session:
+            return verify(session, names, resolve_counted_sizes(session, n, size))
 
     def add_class(
         self,
@@ -489,15 +512,15 @@ class Database:
         from permdb.commands.add import add, add_listed
         from permdb.formats.lists import read_members
 
-        with self.context(force).writing() as context:
+        with self.session(force=force).writing() as session:
             if cls is not None and members is None:
-                return add(context, name, context.cls(cls), n, replace)
+                return add(session, name, session.parse_class(cls), n, replace)
             if cls is not None or members is None:
                 raise PermdbError("give either a definition or a list of members (--from FILE)")
             if isinstance(members, str | os.PathLike):
-                return add_listed(context, name, read_members(Path(members), cycles), replace)
+                return add_listed(session, name, read_members(Path(members), cycles), replace)
             return add_listed(
-                context, name, blocks_by_size(Perm(p) for p in members if not skip_if_empty(p)), replace
+                session, name, blocks_by_size(Perm(p) for p in members if not skip_if_empty(p)), replace
             )
 
     def add_stat(
@@ -506,8 +529,8 @@ class Database:
         """Make a statistic a column of `perms`, as `add_class` does a class."""
         from permdb.commands.add import add
 
-        with self.context(force).writing() as context:
-            return add(context, name, context.stat(stat), n, replace)
+        with self.session(force=force).writing() as session:
+            return add(session, name, session.parse_stat(stat), n, replace)
 
     def drop(self, name: str) -> None:
         """Remove an added class or statistic, a grown table, or what is kept about a class.
@@ -516,9 +539,10 @@ class Database:
         """
         from permdb.commands.drop import drop
 
-        with self.context().writing() as context:
-            drop(context, name)
+        with self.session().writing() as session:
+            drop(session, name)
 
+    @_takes_run_options
     def grow(
         self,
         cls: ClassLike,
@@ -527,14 +551,15 @@ class Database:
         *,
         size: int | None = None,
         replace: bool = False,
-        force: bool = False,
+        **options: Unpack[RunKeywords],
     ) -> pl.DataFrame:
         """Store the members of a class in a table with the columns of `perms`. Returns their counts."""
         from permdb.commands.grow import grow
 
-        with self.context(force).writing() as context:
-            return grow(context, context.cls(cls), table, context.sizes(n, size), replace)
+        with self.session(**options).writing() as session:
+            return grow(session, session.parse_class(cls), table, session.resolve_sizes(n, size), replace)
 
+    @_takes_run_options
     def tree(
         self,
         cls: ClassLike,
@@ -543,7 +568,7 @@ class Database:
         *,
         size: int | None = None,
         stats: StatsLike = None,
-        force: bool = False,
+        **options: Unpack[RunKeywords],
     ) -> pl.DataFrame:
         """The generating tree under "largest", "smallest", "rightmost" or "leftmost" insertion.
 
@@ -553,13 +578,14 @@ class Database:
         from permdb.maths.trees.paper import refinement_names
         from permdb.maths.trees.tree import GeneratingTree
 
-        context = self.context(force)
-        parsed = context.cls(cls)
-        tree = GeneratingTree(parsed, rule or default_rule(parsed))
-        sizes = context.sizes(n, size)
-        found = nodes(context, tree, sizes[-1], refinement_names(context.stats(stats)))
-        return found.filter(pl.col("n") >= sizes[0])
+        with self.session(**options).within_limits() as session:
+            parsed = session.parse_class(cls)
+            tree = GeneratingTree(parsed, rule or default_rule(parsed))
+            sizes = session.resolve_sizes(n, size)
+            rows = nodes(session, tree, sizes[-1], refinement_names(session.parse_stats(stats)))
+        return rows.filter(pl.col("n") >= sizes[0])
 
+    @_takes_run_options
     def check_system(
         self,
         system: RewritingSystem,
@@ -569,7 +595,7 @@ class Database:
         *,
         label: LabelFunction | None = None,
         ordered: bool = True,
-        force: bool = False,
+        **options: Unpack[RunKeywords],
     ) -> pl.DataFrame:
         """Compare a system's rule with the labels read off a tree's nodes; one row, with the first mismatch.
 
@@ -579,17 +605,16 @@ class Database:
         from permdb.commands.tree import check_system
         from permdb.maths.trees.tree import GeneratingTree
 
-        context = self.context(force)
-        return check_system(
-            context, system, GeneratingTree(context.cls(cls), rule), context.sizes(n)[-1], label, ordered
-        )
+        with self.session(**options).within_limits() as session:
+            tree = GeneratingTree(session.parse_class(cls), rule)
+            return check_system(session, system, tree, session.resolve_sizes(n)[-1], label, ordered)
 
     def bijections(self) -> pl.DataFrame:
         """Fill the table `bijections` up to the bound; later builds extend it. Returns its counts."""
         from permdb.commands.bijections import fill_bijections
 
-        with self.context().writing() as context:
-            return fill_bijections(context)
+        with self.session().writing() as session:
+            return fill_bijections(session)
 
     def identify(self, terms: str | Iterable[int], *, stripped: PathLike | None = None) -> pl.DataFrame:
         """Name a sequence: classical ones, entries of an OEIS `stripped` file, formulas.
@@ -604,8 +629,9 @@ class Database:
         """As `permdb identify`: the named sequences, OEIS entries and kept classes that have these terms."""
         from permdb.commands.identify import lookup
 
-        return lookup(self.context(), terms, Path(stripped) if stripped else None)
+        return lookup(self.session(), terms, Path(stripped) if stripped else None)
 
+    @_takes_run_options
     def formula(
         self,
         cls: ClassLike | None = None,
@@ -615,24 +641,23 @@ class Database:
         terms: str | Iterable[int] | None = None,
         start: int | None = None,
         bfile: PathLike | None = None,
-        seconds: float | None = None,
-        force: bool = False,
+        **options: Unpack[RunKeywords],
     ) -> pl.DataFrame:
         """Prove or guess formulas for a class, for `terms` from n = `start` (default 1), or for a b-file.
 
         A class is counted to size n, or else for `seconds` (default 20). What was ruled out is logged.
         With `stats`, F is in x and q, or in x, q1, q2, ...
         """
-        from permdb.commands.formula import formula
+        from permdb.commands.formula import find_formula
 
-        context = self.context(force)
-        asked = None if cls is None else context.cls(cls)
-        found = formula(context, asked, terms, bfile, start, n, seconds, context.stats(stats))
-        for remark in found.remarks():
-            if not found.has_formula or found.is_short:
-                note(remark)
-        return found.rows
+        with self.session(**options).within_budget() as session:
+            findings = find_formula(session, cls, n, stats=stats, terms=terms, bfile=bfile, start=start)
+            for remark in findings.remarks():
+                if not findings.has_formula or findings.is_short:
+                    note(remark)
+            return findings.rows
 
+    @_takes_run_options
     def discover(
         self,
         a: ClassLike | None = None,
@@ -641,7 +666,7 @@ class Database:
         *,
         stats: StatsLike = None,
         cross: bool = False,
-        force: bool = False,
+        **options: Unpack[RunKeywords],
     ) -> pl.DataFrame:
         """The maximal sets of statistics that are jointly equidistributed on two classes.
 
@@ -651,19 +676,20 @@ class Database:
         """
         from permdb.commands.discover import SURVEY_SIZE, choose_statistics, discover, survey
 
-        context = self.context(force)
         if (a is None) != (b is None):
             raise PermdbError("give two classes, or none to survey all pairs of named classes")
-        if a is None and n is None:
-            n = min(context.bound or DEFAULT_SIZE, SURVEY_SIZE)
-        sizes = context.sizes(n)
-        chosen = choose_statistics(context, stats, sizes[-1])
-        if a is None or b is None:
-            return survey(context, chosen, sizes, cross)
-        return discover(context, context.cls(a), context.cls(b), chosen, sizes, cross)
+        with self.session(**options).within_limits() as session:
+            if a is None and n is None:
+                n = min(session.bound or DEFAULT_SIZE, SURVEY_SIZE)
+            sizes = session.resolve_sizes(n)
+            chosen = choose_statistics(session, stats, sizes[-1])
+            if a is None or b is None:
+                return survey(session, chosen, sizes, cross)
+            return discover(session, session.parse_class(a), session.parse_class(b), chosen, sizes, cross)
 
+    @_takes_run_options
     def basis(
-        self, cls: ClassLike, n: int | None = None, *, mesh_size: int = 5, force: bool = False
+        self, cls: ClassLike, n: int | None = None, *, mesh_size: int = 5, **options: Unpack[RunKeywords]
     ) -> pl.DataFrame:
         """Forbidden patterns that describe a class, learned to size n (default 8) and checked at n + 1.
 
@@ -671,8 +697,8 @@ class Database:
         """
         from permdb.commands.basis import basis
 
-        context = self.context(force)
-        return basis(context, context.cls(cls), n, mesh_size)
+        with self.session(**options).within_limits() as session:
+            return basis(session, session.parse_class(cls), n, mesh_size)
 
     def find(
         self,
@@ -685,7 +711,7 @@ class Database:
         from permdb.commands.find import FUNCTION_SIZE, MAX_FUNCTION_SIZE, find, from_statistic, from_values
         from permdb.formats.lists import read_values
 
-        context = self.context()
+        session = self.session()
         if isinstance(values, str | os.PathLike):
             data = read_values(Path(values), cycles)
         elif isinstance(values, Mapping):
@@ -693,10 +719,11 @@ class Database:
                 {Perm(perm): value for perm, value in values.items() if not skip_if_empty(perm)}
             )
         else:
-            sizes = context.sizes(FUNCTION_SIZE if n is None else n, limit=MAX_FUNCTION_SIZE)
-            data = from_statistic(context.stat(values), sizes)
-        return find(context, data)
+            sizes = session.resolve_sizes(FUNCTION_SIZE if n is None else n, limit=MAX_FUNCTION_SIZE)
+            data = from_statistic(session.parse_stat(values), sizes)
+        return find(session, data)
 
+    @_takes_run_options
     def wilf(
         self,
         sizes: str | int | Iterable[int],
@@ -705,21 +732,25 @@ class Database:
         stats: StatsLike = None,
         dashed: bool = False,
         prove: bool = False,
-        verbose: bool = False,
-        force: bool = False,
         keep: bool = False,
+        **options: Unpack[RunKeywords],
     ) -> pl.DataFrame:
         """Group all bases whose patterns have these sizes by symmetry, then by counts or distributions."""
-        from permdb.commands.wilf import read_shape, wilf
+        from permdb.commands.wilf import group_by_counts, read_shape
 
-        context = self.context(force, verbose=verbose)
-        with self._keeping(context, keep, *(chosen := context.stats(stats))):
-            groups = wilf(context, read_shape(sizes), context.counted_sizes(n), chosen, dashed)
-        if not prove:
-            return groups
-        from permdb.commands.prove_equal import wilf_proving
+        with self.session(**options).within_budget() as session:
+            parsed_stats = session.parse_stats(stats)
+            deadline = Deadline.after(session.options.seconds)
+            counting_deadline = deadline.share(1 / 2) if prove else deadline
+            with self._keeping(session, keep, *parsed_stats):
+                groups = group_by_counts(
+                    session, read_shape(sizes), n, parsed_stats, dashed, counting_deadline
+                )
+            if not prove:
+                return groups
+            from permdb.commands.prove_equal import wilf_proving
 
-        return wilf_proving(groups, chosen)
+            return wilf_proving(groups, parsed_stats, deadline)
 
     def prove(
         self,
@@ -730,13 +761,12 @@ class Database:
         seconds: float | None = None,
     ) -> pl.DataFrame:
         """The proved rows of `formula`, from a finite automaton; else NoProofError, with the reason."""
-        from permdb.commands.prove import certify, prove
+        from permdb.commands.prove import prove
 
-        context = self.context()
-        theorem = prove(context.cls(cls), context.stats(stats), seconds)
-        if certificate is not None:
-            certify(context, theorem, certificate)
-        return theorem.rows()
+        session = self.session()
+        return prove(
+            session.parse_class(cls), session.parse_stats(stats), seconds, certificate, self.path
+        ).rows()
 
     def check_certificate(self, file: PathLike) -> bool:
         """Whether a certificate of `prove` is right. If not, the reason is logged."""

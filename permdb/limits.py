@@ -1,60 +1,82 @@
-"""The limits on time and memory: refusing what is hopeless, and stopping what reaches them."""
+"""Every limit that `--force` lifts, and the means of keeping work to a limit on time or memory.
+
+Limits that nothing lifts, such as the largest size at which a statistic is defined, stand beside the code
+that cannot pass them.
+"""
 
 import math
-import re
 import threading
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from functools import cache
-from numbers import Real
 from typing import NamedTuple
 
-from permdb.deadlines import USUAL_SECONDS, Deadline, OutOfTimeError
-from permdb.errors import CancelledError, PermdbError, TooLargeError
+from permdb.deadlines import Deadline, OutOfTimeError, announced_deadline
+from permdb.errors import CancelledError, TooLargeError
 from permdb.machine import resources
 from permdb.monitor import Monitor, attach_monitor, raise_if_cancelled
 
-LIMIT_SECONDS: float = USUAL_SECONDS
-LEAST_MEMORY = 50_000_000
-_LOOK_SECONDS = 0.05
-_UNITS = {"": 1, "k": 1e3, "m": 1e6, "g": 1e9, "t": 1e12, "ki": 2**10, "mi": 2**20, "gi": 2**30, "ti": 2**40}
+MAX_SECONDS: float = 3600  # for one question
+MAX_MEMORY_SHARE = 0.7  # of the memory of the machine or the batch job
+MAX_SORTED_BYTES = 2_000_000_000  # of members that are held in order to be sorted
+MAX_HELD_MEMBERS = 10_000_000  # for a question that works on all members at once
+MAX_TREE_NODES = 15_000_000  # in a generating tree
+MAX_ORBIT_SECONDS: float = 3  # for following the orbit of one permutation in `show`
+
+USE_FORCE = "use --force (force=True in Python)"
+MIN_MEMORY_BYTES = 50_000_000  # the smallest cap that `--memory` accepts
+
+_WATCH_INTERVAL_SECONDS = 0.05
+_WATCH_DELAY_SECONDS = 0.2  # Quicker work is not watched, which spares it the import of psutil.
 
 
 class Cost(NamedTuple):
+    """An amount of time and of memory: what some work takes, or what it is allowed."""
+
     seconds: float
     bytes: float = 0
 
     @classmethod
-    def of(cls, parts: Iterable["Cost"]) -> "Cost":
-        """Of doing these one after the other."""
-        seconds, held = zip(cls(0), *parts, strict=True)
-        return cls(sum(seconds), max(held))
+    def in_sequence(cls, parts: Iterable["Cost"]) -> "Cost":
+        """Return the cost of doing these one after the other: their total time and largest memory."""
+        seconds, memory = zip(cls(0), *parts, strict=True)
+        return cls(sum(seconds), max(memory))
 
-    def within(self, limit: "Cost") -> bool:
+    def is_within(self, limit: "Cost") -> bool:
         return self.seconds <= limit.seconds and self.bytes <= limit.bytes
 
 
 UNLIMITED = Cost(math.inf, math.inf)
 
 
-class Forecast(NamedTuple):
-    """What work is likely to cost, and the least that any reading of the evidence allows."""
-
-    likely: Cost
-    least: Cost
-
-    @classmethod
-    def of(cls, parts: Iterable["Forecast"]) -> "Forecast":
-        parts = list(parts)
-        return cls(Cost.of(part.likely for part in parts), Cost.of(part.least for part in parts))
-
-    @classmethod
-    def sampled(cls, seconds: float) -> "Forecast":
-        """From timing a sample, which a busy moment can make three times too slow."""
-        return cls(Cost(seconds), Cost(seconds / 3))
+@cache
+def total_memory() -> int:
+    """Return the machine's memory in bytes, or the batch job's if that is less."""
+    return resources.memory_limit()
 
 
-def duration(seconds: float) -> str:
+def usual_limit() -> Cost:
+    """Return what one question may take unless it is forced."""
+    return Cost(MAX_SECONDS, MAX_MEMORY_SHARE * total_memory())
+
+
+def _memory_margin() -> float:
+    """Return the bytes to leave for other programs, and for what a count holds without tracking it."""
+    return min(0.1 * total_memory(), 2e9)
+
+
+def spare_memory() -> float:
+    """Return the bytes that can still be taken without pressing other programs or passing the job's limit."""
+    return min(resources.free_memory(), resources.headroom()) - _memory_margin()
+
+
+def fit_to_job(wanted_bytes: float) -> float:
+    """Lower a number of bytes to what the job's limits leave now, which in a small job is well under 70%."""
+    return min(wanted_bytes, max(resources.headroom() - _memory_margin(), MIN_MEMORY_BYTES))
+
+
+def format_duration(seconds: float) -> str:
+    """Write a time in the largest unit that suits it, such as "3 days"."""
     if seconds == 3600:
         return "one hour"
     for unit, length in (("years", 31_557_600), ("days", 86_400), ("hours", 3600), ("minutes", 60)):
@@ -64,123 +86,86 @@ def duration(seconds: float) -> str:
     return f"{seconds:.2g} seconds"
 
 
-def gigabytes(size: float) -> str:
-    return f"{size / 1e9:.1e} GB" if size > 1e15 else f"{size / 1e9:,.{1 if size >= 1e9 else 2}f} GB"
+def format_gigabytes(size: float) -> str:
+    """Write a number of bytes in gigabytes."""
+    decimals = 1 if size >= 1e9 else 2
+    return f"{size / 1e9:.1e} GB" if size > 1e15 else f"{size / 1e9:,.{decimals}f} GB"
 
 
-def read_seconds(given: float) -> float:
-    if not isinstance(given, Real) or not 0 < given < 1e8:
-        raise PermdbError(f"the time is a positive number of seconds, below 10^8, not {given!r:.40}")
-    return float(given)
+def suggest_remedy(limit: Cost, is_about_time: bool) -> str:
+    """Name the option that would lift the limit on time, or on memory. Force does not lift a user's own."""
+    if is_about_time:
+        return USE_FORCE if limit.seconds == MAX_SECONDS else "raise --seconds"
+    return USE_FORCE if limit.bytes == usual_limit().bytes else "raise --memory"
 
 
-def read_memory(given: str | int) -> float:
-    """Bytes, from a number or from text such as 2GB."""
-    if not (
-        found := re.fullmatch(r"\s*(\d{1,15}(?:\.\d*)?)\s*((?:[kmgt]i?)?)b?\s*", str(given).lower(), re.ASCII)
-    ):
-        raise PermdbError(f"the memory is an amount such as 2GB or 500MB, not {given!r:.40}")
-    if (size := float(found[1]) * _UNITS[found[2]]) < LEAST_MEMORY:
-        raise PermdbError(f"the memory must be at least {LEAST_MEMORY // 10**6}MB, not {size:,.0f} bytes")
-    return size
+def refuse_unless_forced(force: bool, reason: str) -> None:
+    """Raise TooLargeError with the reason why a request is past a limit, unless the user has forced it."""
+    if not force:
+        raise TooLargeError(f"{reason}; ask for smaller sizes, or {USE_FORCE}")
 
 
-@cache
-def memory() -> int:
-    """The machine's memory, or the job's if that is less."""
-    return resources.memory_limit()
+def seconds_left() -> float:
+    """Return the time until the announced deadline, or the usual limit if none is announced."""
+    deadline = announced_deadline()
+    return deadline.seconds_left if deadline else MAX_SECONDS
 
 
-def _margin() -> float:
-    """The bytes to leave for other programs, and for what a count holds without keeping track of it."""
-    return min(0.1 * memory(), 2e9)
-
-
-def spare_memory() -> float:
-    """What can still be taken without pressing other programs or passing a limit of the job."""
-    return min(resources.free_memory(), resources.headroom()) - _margin()
-
-
-def fit_to_job(wanted: float) -> float:
-    """Lower a number of bytes to what the job's limits leave now, which in a small job is well under 70%."""
-    return min(wanted, max(resources.headroom() - _margin(), LEAST_MEMORY))
-
-
-def usual() -> Cost:
-    return Cost(LIMIT_SECONDS, 0.7 * memory())
-
-
-def _remedy(limit: Cost, of_time: bool) -> str:
-    return (
-        "or use --force (force=True in Python)"
-        if of_time or limit.bytes == usual().bytes
-        else "or raise --memory"
-    )
-
-
-def surely(limit: Cost) -> Cost:
-    """What a forecast must be within, for the work to be named as one that fits."""
-    return Cost(limit.seconds / 4, limit.bytes * 0.7)
-
-
-def require_affordable(
-    forecast: Forecast, limit: Cost, largest: Callable[[], int | None] = lambda: None
-) -> None:
-    """`largest` gives a size that is sure to run, if one is known."""
-    if forecast.least.within(limit):
-        return
-    seconds, held = forecast.likely
-    if math.isinf(held):
-        needs = "more memory than there is"
-    elif forecast.least.seconds > limit.seconds:
-        needs = f"about {duration(seconds)} (an estimate), and the limit is {duration(limit.seconds)}"
-    else:
-        needs = f"about {gigabytes(held)} (an estimate), and the limit here is {gigabytes(limit.bytes)}"
-    size = largest()
-    advice = f"the largest size that surely fits is {size}; ask for that" if size else "ask for smaller sizes"
-    raise TooLargeError(
-        f"this would take {needs}; {advice}, {_remedy(limit, forecast.least.seconds > limit.seconds)}"
-    )
+def require_time(seconds: float, task: str) -> None:
+    """Refuse a task, such as "tabulating orbit(S) at size 12", that is forecast to outlast the time left."""
+    if seconds > seconds_left():
+        deadline = announced_deadline()
+        remedy = suggest_remedy(Cost(deadline.seconds if deadline else MAX_SECONDS), is_about_time=True)
+        raise TooLargeError(
+            f"{task} would take about {seconds:,.0f} s, which is past the time limit; "
+            f"ask for smaller sizes, or {remedy}"
+        )
 
 
 class _MemoryWatch(Monitor):
-    """Cancels the work if the process grows by more than `allowed` bytes. It looks from its own thread."""
+    """A monitor that cancels the work if the process grows by more than the allowed bytes."""
 
-    def __init__(self, allowed: float) -> None:
+    def __init__(self, allowed_bytes: float) -> None:
         super().__init__()
-        self.allowed, self.ended = allowed, threading.Event()
+        self.allowed_bytes = allowed_bytes
+        self.ended = threading.Event()
 
-    def look(self) -> None:
-        if self.ended.wait(4 * _LOOK_SECONDS):
+    def watch(self) -> None:
+        """Poll the size of the process until the work ends. This runs on a thread of its own."""
+        if self.ended.wait(_WATCH_DELAY_SECONDS):
             return
         import psutil
 
         process = psutil.Process()
-        # Some memory is not counted, so the limit has slack, but not so much that the job is killed.
-        at_limit = process.memory_info().rss + self.allowed
-        with_slack = at_limit + 0.25 * self.allowed + 4 * LEAST_MEMORY
-        most = max(at_limit, min(with_slack, 0.95 * resources.memory_limit()))
-        while not self.ended.wait(_LOOK_SECONDS):
-            if process.memory_info().rss > most:
+        # The engines do not track all their memory, so the limit has slack, but not enough to kill the job.
+        at_limit = process.memory_info().rss + self.allowed_bytes
+        with_slack = at_limit + 0.25 * self.allowed_bytes + 4 * MIN_MEMORY_BYTES
+        ceiling = max(at_limit, min(with_slack, 0.95 * resources.memory_limit()))
+        while not self.ended.wait(_WATCH_INTERVAL_SECONDS):
+            if process.memory_info().rss > ceiling:
                 self.cancelled.set()
                 return
 
 
 @contextmanager
 def enforce_limit(limit: Cost) -> Iterator[None]:
-    """Work in this block is stopped, with TooLargeError, when it reaches the limit."""
-    watch, deadline = _MemoryWatch(limit.bytes), Deadline.after(limit.seconds)
+    """Stop the work in this block with TooLargeError when it reaches the limit on time or on memory."""
+    watch = _MemoryWatch(limit.bytes)
+    deadline = Deadline.after(limit.seconds)
     if math.isfinite(limit.bytes):
-        threading.Thread(target=watch.look, name="permdb-limits", daemon=True).start()
+        threading.Thread(target=watch.watch, name="permdb-limits", daemon=True).start()
     try:
         with attach_monitor(watch), deadline.enforced():
             yield
     except (CancelledError, OutOfTimeError):
-        raise_if_cancelled()  # someone else may have cancelled it
-        if not (deadline.has_passed or watch.cancelled.is_set()):
+        raise_if_cancelled()  # The user or an enclosing limit may have cancelled the work instead.
+        is_late = deadline.has_passed
+        if not (is_late or watch.cancelled.is_set()):
             raise
-        reached = duration(limit.seconds) if deadline.has_passed else f"{gigabytes(limit.bytes)} of memory"
-        remedy = _remedy(limit, deadline.has_passed)
-        raise TooLargeError(f"the limit of {reached} was reached; ask for smaller sizes, {remedy}") from None
+        reached = format_duration(limit.seconds) if is_late else f"{format_gigabytes(limit.bytes)} of memory"
+        remedy = suggest_remedy(limit, is_late)
+        raise TooLargeError(
+            f"the limit of {reached} was reached; ask for smaller sizes, or {remedy}"
+        ) from None
     finally:
         watch.ended.set()

@@ -5,8 +5,9 @@ from typing import Any
 import polars as pl
 
 from permdb.database import connect
+from permdb.options import PathLike
 from permdb.schema.store import Parameters
-from permdb.session import ClassLike, PathLike, StatsLike
+from permdb.session import ClassLike, StatsLike
 
 
 def sql(query: str, parameters: Parameters = None, *, db: PathLike | None = None) -> pl.DataFrame:

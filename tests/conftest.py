@@ -14,6 +14,8 @@ from hypothesis import HealthCheck, settings
 from typer import testing
 
 import permdb
+from permdb.deadlines import use_clock
+from permdb.monitor import Monitor
 
 gc.set_threshold(100_000)  # the default spends a fifth of the tests' time collecting
 testing._get_command = cache(typer.main.get_command)  # making the commands takes longer than running most
@@ -159,3 +161,33 @@ if __name__ == "__main__":
     with watching(Kill()):
         permdb.build(n=7, shards=sys.argv[1], shard_from=7, scheduler=sys.argv[2] or None)
 """
+
+
+class StoppedClock:
+    """A clock for deadlines that moves only when a test moves it."""
+
+    def __init__(self):
+        self.now = 0.0
+
+    def __call__(self):
+        return self.now
+
+
+@pytest.fixture
+def clock():
+    """Every run of this test takes its options' clock from here, so no deadline passes by itself."""
+    with use_clock(stopped := StoppedClock()):
+        yield stopped
+
+
+class TimeUpAt(Monitor):
+    """Puts the clock forward by so many seconds once a size has been finished."""
+
+    def __init__(self, clock, size, seconds):
+        super().__init__()
+        self.clock, self.size, self.seconds = clock, size, seconds
+
+    def report_partial(self, make_answer):
+        answer = make_answer()
+        if answer["n" if "n" in answer.columns else "checked_to"].max() >= self.size:
+            self.clock.now = self.seconds

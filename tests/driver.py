@@ -31,7 +31,7 @@ class Driver:
             await asyncio.sleep(0.005)
 
     def is_busy(self):
-        return self.app.session.jobs.running or self.app.turnstile.waiting
+        return self.app.shared.jobs.running or self.app.turnstile.waiting
 
     async def settle(self):
         quiet = 0

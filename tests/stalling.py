@@ -7,7 +7,6 @@ import threading
 
 import pytest
 
-from permdb import deadlines
 from permdb.inference import forking
 
 BUDGET = 1000
@@ -20,7 +19,6 @@ class Stall:
     def __init__(self, monkeypatch):
         self.now, self._monkeypatch = 0.0, monkeypatch
         self._stuck_process = memoryview(mmap.mmap(-1, 8)).cast("q")  # shared with the children
-        monkeypatch.setattr(deadlines, "clock", self._read_clock)
         monkeypatch.setattr(forking, "_POLL_SECONDS", 0.001)
 
     def is_stuck(self):
@@ -29,7 +27,7 @@ class Stall:
         except ProcessLookupError:
             return False
 
-    def _read_clock(self):
+    def read_clock(self):
         if self.is_stuck():
             self.now += _TICK
         return self.now

@@ -128,7 +128,10 @@ def test_each_command_is_in_a_group_and_has_its_module(cli):
     assert list(groups) == ["Ask", "Discover", "Keep", "Database"]
     commands = set(re.findall(r"^  (\w+)", "".join(groups.values()), re.MULTILINE))
     assert commands == set(typer.main.get_command(application()).commands)
-    assert commands - {found.name for found in pkgutil.iter_modules(permdb.commands.__path__)} == {"shell", "tui"}
+    assert commands - {found.name for found in pkgutil.iter_modules(permdb.commands.__path__)} == {
+        "shell",
+        "tui",
+    }
 
 
 def test_tests_mirror_the_source():

@@ -58,7 +58,7 @@ class PermdbApp(App[None]):
 
     def __init__(self, path: Path) -> None:
         super().__init__()
-        self.session = SharedState(Jobs(path, self.call_later, partial(self.notify, markup=False)))
+        self.shared = SharedState(Jobs(path, self.call_later, partial(self.notify, markup=False)))
         self.animation_level = "none"  # every frame drawn holds the interpreter lock against the jobs
         self.view: View | None = None
         self._fingerprint: object = None
@@ -100,18 +100,18 @@ class PermdbApp(App[None]):
             await super().on_event(event)
 
     def on_unmount(self) -> None:
-        self.session.jobs.shut_down()
+        self.shared.jobs.shut_down()
 
     def learn(self, contents: Contents, fingerprint: object) -> None:
-        session, self._fingerprint = self.session, fingerprint
-        if not session.version:
-            session.size = max(1, min(session.size, contents.bound or session.size))
-        session.contents, session.trouble, session.version = contents, "", session.version + 1
+        shared, self._fingerprint = self.shared, fingerprint
+        if not shared.version:
+            shared.size = max(1, min(shared.size, contents.bound or shared.size))
+        shared.contents, shared.trouble, shared.version = contents, "", shared.version + 1
 
     def _watch_file(self, force: bool = False) -> None:
         """Read the catalogs again if the file has changed, or could not be read last time."""
-        session, fingerprint = self.session, self.session.fingerprint()
-        if self._reading or not (force or session.trouble or fingerprint != self._fingerprint):
+        shared, fingerprint = self.shared, self.shared.fingerprint()
+        if self._reading or not (force or shared.trouble or fingerprint != self._fingerprint):
             return
 
         def done(contents: Contents) -> None:
@@ -125,12 +125,12 @@ class PermdbApp(App[None]):
             self._reading = False
             if not isinstance(error, CancelledError):
                 locked = isinstance(error, LockedError)
-                session.trouble = (
+                shared.trouble = (
                     "Another process holds the write lock; waiting for it." if locked else str(error)
                 )
 
         self._reading = True
-        session.jobs.start("contents", Contents.read, done, failed)
+        shared.jobs.start("contents", Contents.read, done, failed)
 
     def on_data_table_row_highlighted(self) -> None:
         self.starting.close()
@@ -139,12 +139,12 @@ class PermdbApp(App[None]):
         self._watch_file(force=True)
 
     def _show_status(self) -> None:
-        session, running = self.session, self.session.jobs.running
+        shared, running = self.shared, self.shared.jobs.running
         slow = [job for job in running if job.seconds > 0.3]
         fractions = [job.fraction for job in slow if job.fraction]
-        built = f"sizes 1 to {session.contents.bound}" if session.contents.bound else "no sizes built"
+        built = f"sizes 1 to {shared.contents.bound}" if shared.contents.bound else "no sizes built"
         texts = {
-            "#database": session.trouble or f"{session.path.name} · {built}",
+            "#database": shared.trouble or f"{shared.path.name} · {built}",
             "#activity": f"working{f' {min(fractions):.0%}' if fractions else ''}, esc cancels"
             if slow
             else "^p commands",
@@ -153,7 +153,7 @@ class PermdbApp(App[None]):
             for label in self._base.query(name).results(Static):  # none once the app is closing
                 if label.content != text:
                     label.update(text)
-                label.set_class(name == "#database" and bool(session.trouble), "trouble")
+                label.set_class(name == "#database" and bool(shared.trouble), "trouble")
 
     async def on_tabs_tab_activated(self, event: Tabs.TabActivated) -> None:
         await self._show(str(event.tabs.active).removeprefix("tab-"))
@@ -164,7 +164,7 @@ class PermdbApp(App[None]):
             return self.view
         if not any(child.id == name for child in switcher.children):
             kind = getattr(import_module(f"permdb.tui.views.{name}"), f"{name.title()}View")
-            await switcher.add_content(kind(self.session, name))
+            await switcher.add_content(kind(self.shared, name))
         switcher.current, self.view = name, switcher.get_child_by_id(name, View)
         self._base.query_one(Tabs).active = f"tab-{name}"
         self.view.activate()
@@ -182,7 +182,7 @@ class PermdbApp(App[None]):
         (await self._show(message.view)).receive(message.text)
 
     def action_cancel(self) -> None:
-        if not self.session.jobs.cancel(CancelledError("Cancelled.")) and self.view:
+        if not self.shared.jobs.cancel(CancelledError("Cancelled.")) and self.view:
             self.view.focus_main()
 
     def action_help(self) -> None:
@@ -194,7 +194,7 @@ class PermdbApp(App[None]):
                 self.notify(f"Wrote {path}.", markup=False)
 
         if source := self.view and self.view.exportable():
-            self.push_screen(ExportDialog(self.session, source), exported)
+            self.push_screen(ExportDialog(self.shared, source), exported)
         else:
             self.notify("There is no table here to export.")
 
@@ -217,11 +217,11 @@ def run(path: Path) -> None:
         os.environ.update({"COLUMNS": "80", "LINES": "24"} | dict(os.environ))
     app = PermdbApp(path)
     with suppress(LockedError), connect(path) as database:  # a lock is waited for; a foreign file is refused
-        app.learn(Contents.read(database), app.session.fingerprint())
-        app.session.jobs.doorstop.hold()
+        app.learn(Contents.read(database), app.shared.fingerprint())
+        app.shared.jobs.doorstop.hold()
     app.starting.callback(gc.set_threshold, 100_000)  # from then on, shorter pauses
     app.starting.callback(gc.freeze)
-    exit_with_terminal(app.session.jobs.shut_down)
+    exit_with_terminal(app.shared.jobs.shut_down)
     install_decoder()
     app.run()
     if app.panicked or app.return_code:

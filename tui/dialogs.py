@@ -24,9 +24,9 @@ class Prompt(ModalScreen[str]):
     AUTO_FOCUS = "Input"
     BINDINGS = [Binding("escape", "leave", "Cancel")]
 
-    def __init__(self, session: SharedState, heading: str, explanation: str, value: str = "") -> None:
+    def __init__(self, shared: SharedState, heading: str, explanation: str, value: str = "") -> None:
         super().__init__()
-        self.session, self.heading, self.explanation, self.value = session, heading, explanation, value
+        self.shared, self.heading, self.explanation, self.value = shared, heading, explanation, value
 
     def compose(self) -> ComposeResult:
         with Vertical(classes="dialog") as dialog:
@@ -40,28 +40,28 @@ class Prompt(ModalScreen[str]):
 
     def attempt(self, work: Callable[[Database], object], result: str, access: Access) -> None:
         self.say("Working…")
-        self.session.jobs.start(self, work, lambda _: self.dismiss(result), self.say, access)
+        self.shared.jobs.start(self, work, lambda _: self.dismiss(result), self.say, access)
 
     def action_leave(self) -> None:
-        self.session.jobs.forget(self)
+        self.shared.jobs.forget(self)
         self.dismiss(None)
 
 
 class SaveDialog(Prompt):
-    def __init__(self, session: SharedState, cls: str) -> None:
-        super().__init__(session, "Save the class", f"A name for {cls[:200]}. It becomes a column of perms.")
+    def __init__(self, shared: SharedState, cls: str) -> None:
+        super().__init__(shared, "Save the class", f"A name for {cls[:200]}. It becomes a column of perms.")
         self.cls = cls
 
     def on_input_submitted(self, event: Input.Submitted) -> None:
         name = event.value.strip().lower()
-        self.session.jobs.cancel(CancelledError("Stopped to save the class."))
+        self.shared.jobs.cancel(CancelledError("Stopped to save the class."))
         self.attempt(lambda db: db.add_class(name, self.cls), name, "write")
 
 
 class ExportDialog(Prompt):
-    def __init__(self, session: SharedState, source: Source) -> None:
+    def __init__(self, shared: SharedState, source: Source) -> None:
         explanation = f"Write all the rows to a file ending in {', '.join(FORMAT_BY_SUFFIX)}."
-        super().__init__(session, "Export", explanation, "rows.csv")
+        super().__init__(shared, "Export", explanation, "rows.csv")
         self.source = source
         self._confirmed: Path | None = None
 
@@ -77,7 +77,7 @@ class ExportDialog(Prompt):
             self._confirmed = path
             self.say(f"{path} exists. Press enter again to overwrite it.")
         else:
-            access: Access = "none" if self.session.trouble else "read"
+            access: Access = "none" if self.shared.trouble else "read"
             self.attempt(
-                lambda db: write_rows(self.source(db), path, form, self.session.path), str(path), access
+                lambda db: write_rows(self.source(db), path, form, self.shared.path), str(path), access
             )

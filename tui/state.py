@@ -27,9 +27,9 @@ class Contents:
     @classmethod
     def read(cls, database: Database) -> "Contents":
         classes = {name: (definition, text) for name, definition, text, _ in database.classes().rows()}
-        kept = kept_classes(context := database.context())
+        kept = kept_classes(session := database.session())
         classes |= {text: (text, f"Kept to size {n}.") for text, n in kept.items() if text not in classes}
-        return cls(database.bound, classes, tuple(database.stats()["name"]), grouped(context, kept))
+        return cls(database.bound, classes, tuple(database.stats()["name"]), grouped(session, kept))
 
     @property
     def top(self) -> int:

@@ -71,7 +71,7 @@ def count(
     bfile: Annotated[bool, Option("--bfile", "--b-file", help="Print an OEIS b-file.")] = False,
     stripped: o.Stripped = None,
     keep: o.Keep = False,
-    effort: o.Long = USUAL,
+    run: o.RunFlags = USUAL,
     out: Out = USUAL,
 ) -> None:
     """Count a class, size by size, and name the sequence."""
@@ -87,10 +87,10 @@ def count(
 
     o.at_most_one(oeis=oeis, bfile=bfile, format=out.format)
     with (
-        permdb.connect(out.db, scheduler=effort.scheduler, create=keep) as database,
+        permdb.connect(out.db, scheduler=run.scheduler, create=keep) as database,
         out.keeping_finished_sizes(show),
     ):
-        counts = database.count(cls, sizes.n, size=sizes.size, start=start, keep=keep, **effort.options)
+        counts = database.count(cls, sizes.n, size=sizes.size, start=start, keep=keep, **run.keywords)
     show(out, counts)
     if sizes.size is None and (start or 0) <= 1:
         terms = counts["count"].to_list()[start == 0 :]
@@ -106,22 +106,20 @@ def list_members(
     sizes: o.Sizes = USUAL,
     stats: o.Stats = None,
     limit: Annotated[int | None, Option(metavar="K", help="Stop after K rows.")] = None,
-    force: o.Force = False,
+    run: o.RunFlags = USUAL,
     out: Out = USUAL,
 ) -> None:
     """List a class's members in lexicographic order."""
     from contextlib import closing
 
-    from permdb.commands.list import listing
+    from permdb.commands.list import list_class
 
-    with permdb.connect(out.db) as database:
-        context = database.context(force)
-        with closing(
-            listing(
-                context, context.cls(cls), context.sizes(sizes.n, sizes.size), context.stats(stats), limit
-            )
-        ) as rows:
-            out.frames(rows)
+    with (
+        permdb.connect(out.db, scheduler=run.scheduler) as database,
+        database.session(**run.keywords).within_budget() as session,
+        closing(list_class(session, cls, sizes.n, sizes.size, stats, limit)) as frames,
+    ):
+        out.frames(frames)
 
 
 @command()
@@ -131,13 +129,13 @@ def sample(
     count: Annotated[int, Option(metavar="K", help="How many to draw; they may repeat.")] = 1,
     seed: Annotated[int | None, Option(metavar="S", help="The same seed gives the same members.")] = None,
     stats: o.Stats = None,
-    effort: o.Method = USUAL,
+    run: o.RunFlags = USUAL,
     out: Out = USUAL,
 ) -> None:
     """Draw exactly uniform members of a class."""
     chosen = random.randrange(10**9) if seed is None else seed
-    with permdb.connect(out.db, scheduler=effort.scheduler) as database:
-        out.rows(database.sample(cls, size, count, seed=chosen, stats=stats, **effort.options))
+    with permdb.connect(out.db, scheduler=run.scheduler) as database:
+        out.rows(database.sample(cls, size, count, seed=chosen, stats=stats, **run.keywords))
     if seed is None:
         say(f"--seed {chosen} draws these again.")
 
@@ -157,13 +155,13 @@ def plot(
     pattern: Annotated[str | None, Option(metavar="P", help="Mark an occurrence in a permutation.")] = None,
     samples: Annotated[int | None, Option(metavar="K", help="Draw a class from K uniform samples.")] = None,
     seed: Annotated[int, Option(metavar="S", help="The seed of the samples.")] = 0,
-    force: o.Force = False,
+    run: o.RunFlags = USUAL,
     db: o.Db = None,
 ) -> None:
     """Draw a permutation, a pattern, a density or a distribution."""
-    with permdb.connect(db) as database:
+    with permdb.connect(db, scheduler=run.scheduler) as database:
         database.plot(
-            what, stats, output, size=size, pattern=pattern, samples=samples, seed=seed, force=force
+            what, stats, output, size=size, pattern=pattern, samples=samples, seed=seed, **run.keywords
         )
 
 
@@ -182,7 +180,7 @@ def dist(
         bool, Option("--summary", help="For each size: the mean, the variance, unimodality and the like.")
     ] = False,
     keep: o.Keep = False,
-    effort: o.Long = USUAL,
+    run: o.RunFlags = USUAL,
     out: Out = USUAL,
 ) -> None:
     """The joint distribution of statistics on a class."""
@@ -202,12 +200,12 @@ def dist(
     shape = "triangle" if triangle else "summary" if summary else "polynomial" if polynomial else "rows"
     shape = "latex" if polynomial and out.form == "latex" else shape
     with (
-        permdb.connect(out.db, scheduler=effort.scheduler, create=keep) as database,
+        permdb.connect(out.db, scheduler=run.scheduler, create=keep) as database,
         out.keeping_finished_sizes(show),
     ):
-        names = stat_column_names(chosen := database.context().stats(stats))
+        names = stat_column_names(chosen := database.session().parse_stats(stats))
         rows = database.distribution(
-            cls, chosen, sizes.n, size=sizes.size, shape=shape, keep=keep, **effort.options
+            cls, chosen, sizes.n, size=sizes.size, shape=shape, keep=keep, **run.keywords
         )
     show(out, rows)
 
@@ -221,18 +219,18 @@ def compare(
     sets: Annotated[bool, Option("--sets", help="Compare the members themselves.")] = False,
     prove: o.Prove = False,
     sizes: o.Sizes = USUAL,
-    effort: o.Long = USUAL,
+    run: o.RunFlags = USUAL,
     out: Out = USUAL,
 ) -> bool:
     """Compare two classes; if they differ, give a witness."""
-    from permdb.commands.compare import verdict
+    from permdb.commands.compare import WITNESS_COLUMNS, verdict
 
-    with permdb.connect(out.db, scheduler=effort.scheduler) as database, out.keeping_finished_sizes():
+    with permdb.connect(out.db, scheduler=run.scheduler) as database, out.keeping_finished_sizes():
         compared = database.compare(
-            a, b, stats, sizes.n, size=sizes.size, stats_b=stats_b, sets=sets, prove=prove, **effort.options
+            a, b, stats, sizes.n, size=sizes.size, stats_b=stats_b, sets=sets, prove=prove, **run.keywords
         )
     holds = bool(compared["equal"].all())
-    out.rows(compared.drop(compared.columns[4:9]) if holds and out.form == "table" else compared)
+    out.rows(compared.drop(WITNESS_COLUMNS) if holds and out.form == "table" else compared)
     say(verdict(compared, sets))
     return holds
 
@@ -243,14 +241,14 @@ def verify(
         list[str] | None, Argument(metavar="[CLAIM]...", help="Such as thm1.3. [default: all]")
     ] = None,
     sizes: o.Sizes = USUAL,
-    effort: o.Effort = USUAL,
+    run: o.RunFlags = USUAL,
     out: Out = USUAL,
 ) -> bool:
     """Check the claims of Bouvel and Guibert's paper up to a size."""
     from permdb.cli.layouts import wrapped
 
-    with permdb.connect(out.db, scheduler=effort.scheduler) as database:
-        verdicts = database.verify(claims or (), sizes.n, size=sizes.size, force=effort.force)
+    with permdb.connect(out.db, scheduler=run.scheduler) as database:
+        verdicts = database.verify(claims or (), sizes.n, size=sizes.size, **run.keywords)
     failed = verdicts.filter(~verdicts["holds"])
     out.rows(wrapped(verdicts.drop("first_failure"), "statement", 48) if out.form == "table" else verdicts)
     for claim, size in failed.select("claim", "first_failure").rows():
@@ -293,20 +291,20 @@ def tree(
     ] = None,
     sizes: o.Sizes = USUAL,
     stats: Annotated[str | None, Option(metavar="STATS", help="Refine the paper's labels by these.")] = None,
-    force: o.Force = False,
+    run: o.RunFlags = USUAL,
     out: TreeOut = USUAL,
 ) -> bool:
     """A class's generating tree: nodes, labels and active sites."""
-    from permdb.commands.screens.nodes import rule_for
+    from permdb.commands.tree import default_rule
     from permdb.formats.trees import format_tree
 
     n, size, is_picture = sizes.n, sizes.size, out.form in ("tree", "graphviz", "tikz")
     if is_picture and n is None:  # a level is drawn with all that leads to it
         n, size = size, None
-    with permdb.connect(out.db) as database:
-        chosen = str(rule or rule_for(database.context(), cls))
+    with permdb.connect(out.db, scheduler=run.scheduler) as database:
+        chosen = str(rule or default_rule(database.session().parse_class(cls)))
         try:
-            nodes = database.tree(cls, chosen, n, size=size, stats=stats, force=force)
+            nodes = database.tree(cls, chosen, n, size=size, stats=stats, **run.keywords)
         except NotClosedError as error:
             say(str(error))
             return False

@@ -122,14 +122,14 @@ def sql(
 
     text = read_text(Path(query), strict=True) if query == "-" else query
     with permdb.connect(out.db) as database:
-        out.frames(stream(database.context(), text, printable=out.form != "parquet"))
+        out.frames(stream(database.session(), text, printable=out.form != "parquet"))
 
 
 @command(allow_extra_args=True, ignore_unknown_options=True)
-def shell(context: Context, db: o.Db = None) -> None:
+def shell(invocation: Context, db: o.Db = None) -> None:
     """Open the duckdb shell on the database, read-only. Further arguments go to it."""
     with permdb.connect(db) as database:
-        store = database.context().database
+        store = database.session().require_store()
         arguments = [
             "-readonly",
             str(store.home),
@@ -143,5 +143,5 @@ def shell(context: Context, db: o.Db = None) -> None:
         )
     if sys.platform == "win32":  # there `execv` neither quotes nor waits
         signal.signal(signal.SIGINT, lambda *_: None)  # Ctrl-C is for the shell
-        raise Exit(subprocess.call([program, *arguments, *context.args]))
-    os.execv(program, [program, *arguments, *context.args])
+        raise Exit(subprocess.call([program, *arguments, *invocation.args]))
+    os.execv(program, [program, *arguments, *invocation.args])

@@ -37,28 +37,27 @@ def formula(
             help="A b-file, or any file of terms; - for standard input.",
         ),
     ] = None,
-    seconds: Annotated[
-        float | None, Option(metavar="S", help="The time in all. [default: 20 for counting]")
-    ] = None,
     n: Annotated[
         int | None,
         Option("-n", "--size", metavar="N", help="Use all terms up to N, however long that takes."),
     ] = None,
     stats: o.Stats = None,
-    force: o.Force = False,
+    run: o.RunFlags = USUAL,
     out: Out = USUAL,
 ) -> bool:
     """Find a generating function, a recurrence and the growth rate."""
     from permdb.cli.formula_text import guesses
-    from permdb.commands.formula import formula
+    from permdb.commands.formula import find_formula
     from permdb.formats.notebooks import format_aligned_latex
 
     if cls and not bfile and cls.lower().endswith(_FILES):
         bfile, cls = Path(cls), None
-    with permdb.connect(out.db) as database, out.keeping_finished_sizes():
-        context = database.context(force)
-        asked = None if cls is None else context.cls(cls)
-        found = formula(context, asked, terms, bfile, start, n, seconds, context.stats(stats))
+    with (
+        permdb.connect(out.db, scheduler=run.scheduler) as database,
+        out.keeping_finished_sizes(),
+        database.session(**run.keywords).within_budget() as session,
+    ):
+        found = find_formula(session, cls, n, stats=stats, terms=terms, bfile=bfile, start=start)
     if out.form == "table":
         out.lines(guesses(found))
     elif out.form == "latex":
@@ -94,15 +93,13 @@ def prove(
         say(sentence)
         return right
     with permdb.connect(out.db) as database:
-        context = database.context()
-        parsed, chosen = context.cls(cls), context.stats(stats)
+        session = database.session()
+        parsed, chosen = session.parse_class(cls), session.parse_stats(stats)
     try:
-        theorem = prove.prove(parsed, chosen, seconds)
+        theorem = prove.prove(parsed, chosen, seconds, certificate, database.path)
     except NoProofError as error:
         say(f"No proof: {error}.")
         return False
-    if certificate:
-        prove.certify(context, theorem, certificate)
     if out.form == "table":
         out.lines(listed(theorem.rows()))
     elif out.form == "latex":
@@ -164,18 +161,20 @@ def discover(
             help=f"{_ALL_SIZES} [default: the bound, or 8; at most 9 for all pairs]",
         ),
     ] = None,
-    force: o.Force = False,
+    run: o.RunFlags = USUAL,
     out: Out = USUAL,
 ) -> bool:
     """Find the maximal sets of jointly equidistributed statistics."""
     from permdb.cli.layouts import discoveries
     from permdb.commands.discover import why_nothing
 
-    with permdb.connect(out.db) as database:
-        found = database.discover(a, b, n, stats=stats, cross=cross, force=force)
+    with permdb.connect(out.db, scheduler=run.scheduler) as database:
+        found = database.discover(a, b, n, stats=stats, cross=cross, **run.keywords)
         if found.is_empty() and a and b:
-            context = database.context(force)
-            say(why_nothing(context, context.cls(a), context.cls(b), context.sizes(n)))
+            session = database.session(**run.keywords | {"seconds": None})
+            say(
+                why_nothing(session, session.parse_class(a), session.parse_class(b), session.resolve_sizes(n))
+            )
     out.rows(discoveries(found) if out.form == "table" else found)
     return not found.is_empty()
 
@@ -188,15 +187,15 @@ def basis(
         Option("-n", "--size", metavar="N", help="Learn from all sizes 1 to N, check N+1. [default: 8]"),
     ] = None,
     mesh_size: Annotated[int, Option(metavar="K", help="The longest mesh pattern to try; at most 6.")] = 5,
-    force: o.Force = False,
+    run: o.RunFlags = USUAL,
     out: Out = USUAL,
 ) -> bool:
     """Describe a class by forbidden patterns."""
     from permdb.commands.basis import summary
 
-    with permdb.connect(out.db) as database:
+    with permdb.connect(out.db, scheduler=run.scheduler) as database:
         try:
-            found = database.basis(cls, n, mesh_size=mesh_size, force=force)
+            found = database.basis(cls, n, mesh_size=mesh_size, **run.keywords)
         except NoBasisError as error:
             say(str(error))
             return False
@@ -230,15 +229,12 @@ def wilf(
     dashed: Annotated[bool, Option("--dashed", help="Dashed patterns in place of classical ones.")] = False,
     prove: o.Prove = False,
     keep: o.Keep = False,
-    verbose: Annotated[bool, Option("--verbose", "-v", help="Name the method for each basis.")] = False,
-    force: o.Force = False,
+    run: o.RunFlags = USUAL,
     out: Out = USUAL,
 ) -> None:
     """Group all bases of one shape by their counting sequences."""
-    with permdb.connect(out.db, create=keep) as database:
-        groups = database.wilf(
-            sizes, n, stats=stats, dashed=dashed, prove=prove, verbose=verbose, force=force, keep=keep
-        )
+    with permdb.connect(out.db, scheduler=run.scheduler, create=keep) as database:
+        groups = database.wilf(sizes, n, stats=stats, dashed=dashed, prove=prove, keep=keep, **run.keywords)
     out.rows(groups)
     what = "bases" if stats else "symmetry classes"
     say(f"{groups.height} {what} fall into {groups['group'][-1]} groups for n ≤ {groups['checked_to'][0]}.")
@@ -262,23 +258,22 @@ def keeps(
     n: Annotated[
         int | None, Option("-n", "--size", metavar="N", help=f"{_ALL_SIZES} {_AT_MOST_NINE}")
     ] = None,
-    force: o.Force = False,
+    run: o.RunFlags = USUAL,
     out: Out = USUAL,
 ) -> bool:
     """Which statistics a map keeps, and whether it is a bijection."""
-    from permdb.commands.keeps import keeps, verdict
-    from permdb.commands.map_action import apply_to_class
+    from permdb.commands.keeps import examine_map
 
-    with permdb.connect(out.db) as database:
-        context = database.context(force)
-        given, target = context.stats(stats), context.cls(onto) if onto else None
-        action = apply_to_class(context, name, cls, n)
-        (holds, sentence), kept = verdict(action, target), keeps(action, given)
-    out.rows(kept)
-    if lost := [text for text in map(str, given) if text not in kept["statistic"]]:
-        say(f"No known statistic of the image equals {', '.join(lost)}.")
-    say(sentence)
-    return not lost and (holds or not onto)
+    with (
+        permdb.connect(out.db, scheduler=run.scheduler) as database,
+        database.session(**run.keywords).within_limits() as session,
+    ):
+        report = examine_map(session, name, cls, n, stats, onto or None)
+    out.rows(report.rows)
+    if report.lost:
+        say(f"No known statistic of the image equals {', '.join(report.lost)}.")
+    say(report.sentence)
+    return not report.lost and (report.holds or not onto)
 
 
 @command()
@@ -290,12 +285,12 @@ def orbits(
     ] = None,
     n: Annotated[int | None, Option("-n", metavar="N", help=f"Sizes 1 to N. {_AT_MOST_NINE}")] = None,
     size: o.Size = None,
-    force: o.Force = False,
+    run: o.RunFlags = USUAL,
     out: Out = USUAL,
 ) -> None:
     """The cycle lengths of a map, or which statistics are homomesic."""
-    with permdb.connect(out.db) as database:
-        found = database.orbits(name, cls, n, size=size, stats=stats, force=force)
+    with permdb.connect(out.db, scheduler=run.scheduler) as database:
+        found = database.orbits(name, cls, n, size=size, stats=stats, **run.keywords)
     out.rows(found)
     if stats and found.height:
         failed = set(found.filter(~found["homomesic"])["statistic"])

@@ -76,12 +76,12 @@ def grow(
     table: Annotated[str, Option(metavar="NAME", help="The table to make.")],
     sizes: o.Sizes = USUAL,
     replace: Replace = False,
-    force: o.Force = False,
+    run: o.RunFlags = USUAL,
     out: Out = USUAL,
 ) -> None:
     """Store a class's members in a table with the columns of perms."""
-    with permdb.connect(out.db, read_only=False) as database:
-        out.rows(database.grow(cls, table, sizes.n, size=sizes.size, replace=replace, force=force))
+    with permdb.connect(out.db, scheduler=run.scheduler, read_only=False) as database:
+        out.rows(database.grow(cls, table, sizes.n, size=sizes.size, replace=replace, **run.keywords))
 
 
 @command()

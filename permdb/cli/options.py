@@ -18,7 +18,15 @@ class RowFormat(StrEnum):
     latex = "latex"
 
 
-Counting = StrEnum("Counting", ["auto", "states", "slots", "grow", "scan", "labels"])
+_METHOD_HELP = (
+    "Force a method, to check a number two ways. states and slots count without listing, grow makes members "
+    "from smaller ones, scan tests every permutation, and labels applies a rewriting system of the paper."
+)
+_SECONDS_HELP = (
+    "End within S seconds. count, dist, compare, list, wilf and formula answer for the sizes that they "
+    "reach; the other commands stop with an error."
+)
+
 Db = Annotated[
     str | None,
     Option("--db", metavar="PATH", help="The database. [default: $PERMDB_DB, else ./perms.duckdb]"),
@@ -62,42 +70,29 @@ class Sizes:
 
 
 @dataclass
-class Effort:
+class RunFlags:
+    """The flags of every command that counts. They are the `RunKeywords`, and the connection's scheduler."""
+
+    method: Annotated[str, Option("--method", metavar="METHOD", help=_METHOD_HELP)] = "auto"
+    verbose: Annotated[
+        bool, Option("--verbose", "-v", help="Name the method, and any theorem that it uses.")
+    ] = False
     force: Force = False
-    scheduler: Scheduler = None
-
-
-@dataclass
-class Method(Effort):
-    method: Annotated[Counting, Option(help="Force a method, to check a number two ways.")] = Counting.auto
-    verbose: Annotated[bool, Option("--verbose", "-v", help="Name the method, and any theorem it uses.")] = (
-        False
-    )
-
-    @property
-    def options(self) -> dict[str, Any]:
-        return {"method": self.method, "verbose": self.verbose, "force": self.force}
-
-
-@dataclass
-class Long(Method):
-    seconds: Annotated[
-        float | None, Option(metavar="S", help="Go as far as S seconds allow; -n is the most.")
-    ] = None
+    seconds: Annotated[float | None, Option("--seconds", metavar="S", help=_SECONDS_HELP)] = None
     memory: Annotated[
-        str | None, Option(metavar="SIZE", help="Use at most so much, such as 2GB; slots go on to disk.")
+        str | None,
+        Option(metavar="SIZE", help="Use at most this much memory, such as 2GB. Slots put the rest on disk."),
     ] = None
     checkpoint: Annotated[
-        Path | None, Option(metavar="DIR", help="Save each level of slots here, and resume from it.")
+        Path | None,
+        Option(metavar="DIR", help="Save the progress of slots in this folder, and resume from it."),
     ] = None
+    scheduler: Scheduler = None
 
     @property
-    def options(self) -> dict[str, Any]:
-        return super().options | {
-            "seconds": self.seconds,
-            "memory": self.memory,
-            "checkpoint": self.checkpoint,
-        }
+    def keywords(self) -> dict[str, Any]:
+        """The flags as keyword arguments for a method of `Database`."""
+        return {name: value for name, value in vars(self).items() if name != "scheduler"}
 
 
 def at_most_one(**given: object) -> None:

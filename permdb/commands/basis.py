@@ -3,12 +3,12 @@
 import polars as pl
 
 from permdb.commands.compare import compare_sets
-from permdb.counting.runner import members_by_size
+from permdb.counting.members import members_by_size
 from permdb.errors import NoBasisError, PermdbError
 from permdb.inference import bisc
 from permdb.maths.expressions import nodes as x
 from permdb.maths.expressions.evaluation import require_defined
-from permdb.session import DEFAULT_SIZE, Session, whole_number
+from permdb.session import DEFAULT_SIZE, Session, require_integer
 
 MAX_LEARNED_SIZE = 10
 
@@ -23,14 +23,14 @@ def _default_size(cls: x.Class) -> int:
     return max(1, min([DEFAULT_SIZE, *(size - 1 for size in known)]))
 
 
-def basis(context: Session, cls: x.Class, n: int | None, mesh_size: int) -> pl.DataFrame:
+def basis(session: Session, cls: x.Class, n: int | None, mesh_size: int) -> pl.DataFrame:
     """Learn from sizes 1 to n, and check at n + 1."""
-    n = context.sizes(_default_size(cls) if n is None else n, limit=MAX_LEARNED_SIZE)[-1]
-    if whole_number(mesh_size, "the size of mesh patterns", 0) > bisc.MAX_MESH_SIZE:
+    n = session.resolve_sizes(_default_size(cls) if n is None else n, limit=MAX_LEARNED_SIZE)[-1]
+    if require_integer(mesh_size, "the size of mesh patterns", 0) > bisc.MAX_MESH_SIZE:
         raise PermdbError(f"mesh patterns are learned up to size {bisc.MAX_MESH_SIZE}")
     require_defined([cls], range(1, n + 2))
     try:
-        patterns = bisc.find_forbidden_patterns(members_by_size(context, cls, n), mesh_size)
+        patterns = bisc.find_forbidden_patterns(members_by_size(session, cls, n), mesh_size)
     except bisc.NoDescriptionError as error:
         reason = (
             f"{error.witness} is not a member, yet members contain each of its classical patterns "
@@ -40,7 +40,7 @@ def basis(context: Session, cls: x.Class, n: int | None, mesh_size: int) -> pl.D
         )
         raise NoBasisError(f"No description of {cls} was found from sizes 1 to {n}: {reason}.") from None
     described = x.Avoid(tuple(patterns)) if patterns else x.Everything()
-    checked = compare_sets(context, cls, described, range(1, n + 2))
+    checked = compare_sets(session, cls, described, range(1, n + 2))
     if not checked["equal"].all():
         size, witness = checked.drop_nulls("witness").select("n", "witness").row(0)
         raise NoBasisError(

@@ -6,11 +6,11 @@ from permdb.loaders.bijections import insert_bijections
 from permdb.session import Session
 
 
-def fill_bijections(context: Session) -> pl.DataFrame:
-    store = context.database
+def fill_bijections(session: Session) -> pl.DataFrame:
+    store = session.require_store()
     with store.transaction():
         store.execute("DELETE FROM bijections")
-        insert_bijections(store, 1, context.bound)
+        insert_bijections(store, 1, session.bound)
     return pl.DataFrame(
         store.table("SELECT name, max(n) AS n, count(*) AS count FROM bijections GROUP BY 1 ORDER BY 1")
     )

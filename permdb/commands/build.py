@@ -6,9 +6,10 @@ from pathlib import Path
 
 from permdb.loaders import build as loader
 from permdb.monitor import attach_monitor
+from permdb.options import PathLike
 from permdb.parallel.cluster import Cluster
 from permdb.progress import ProgressBar
-from permdb.session import PathLike, locate_database, whole_number
+from permdb.session import locate_database, require_integer
 
 
 def build(
@@ -30,8 +31,8 @@ def build(
             stack.enter_context(attach_monitor(ProgressBar()))
         return loader.build(
             locate_database(path)[0],
-            whole_number(n, "the size"),
+            require_integer(n, "the size"),
             Path(os.path.expanduser(shards)) if shards else None,
-            None if shard_from is None else whole_number(shard_from, "the first sharded size"),
+            None if shard_from is None else require_integer(shard_from, "the first sharded size"),
             stack.enter_context(closing(Cluster(scheduler))) if scheduler else None,
         )

@@ -14,11 +14,11 @@ from permdb.session import Session
 
 
 def _repair(
-    context: Session, shards: Path | None, discard: bool
+    session: Session, shards: Path | None, discard: bool
 ) -> tuple[list[checker.CheckResult], dict[int, str]]:
     """The findings afterwards, and a note for each size that was repaired."""
-    store, before = context.database, {each.column.name: each.sizes for each in context.saved}
-    repaired = restore_shards(store, shards, context.cluster, thorough=True, discard=discard)
+    store, before = session.require_store(), {each.column.name: each.sizes for each in session.added_columns}
+    repaired = restore_shards(store, shards, session.options.cluster, thorough=True, discard=discard)
     findings = checker.check(store)
     if damaged := [finding.n for finding in findings if finding.problem]:
         rebuild_sizes(store, damaged, discard)
@@ -30,19 +30,19 @@ def _repair(
     return findings, notes
 
 
-def check(context: Session, repair: bool, shards: Path | None, discard: bool, prune: bool) -> pl.DataFrame:
+def check(session: Session, repair: bool, shards: Path | None, discard: bool, prune: bool) -> pl.DataFrame:
     if repair:
-        with context.writing():
-            findings, notes = _repair(context, shards, discard)
+        with session.writing():
+            findings, notes = _repair(session, shards, discard)
             if prune:
-                note(f"Deleted {writing.prune(context.database)} shards that no database uses.")
+                note(f"Deleted {writing.prune(session.require_store())} shards that no database uses.")
     elif shards or discard or prune:
         raise PermdbError(f"--{'shards' if shards else 'discard' if discard else 'prune'} goes with --repair")
     else:
-        findings, notes = checker.check(context.database), {}
-    if not context.bound:
+        findings, notes = checker.check(session.require_store()), {}
+    if not session.bound:
         note("No size is built, so there are no rows to check.")
-    if context.has_kept:
+    if session.has_kept_results:
         note("Kept results are not recomputed here; to check one, ask for it with a --method.")
     return pl.DataFrame(
         [(f.n, f.rows, f.expected, f.problem is None, f.problem or notes.get(f.n)) for f in findings],

@@ -11,17 +11,17 @@ from permdb.session import Session
 _GROUPS = ("Everything", "Yours", "Kept", "Sorted", "Families", "Classical patterns", "Dashed and barred")
 
 
-def classes(context: Session) -> pl.DataFrame:
+def classes(session: Session) -> pl.DataFrame:
     return pl.DataFrame(
-        catalogs.classes(context.saved), ["name", "definition", "description", "stored"], orient="row"
+        catalogs.classes(session.added_columns), ["name", "definition", "description", "stored"], orient="row"
     )
 
 
-def grouped(context: Session, kept: Iterable[str] = ()) -> dict[str, str]:
+def grouped(session: Session, kept: Iterable[str] = ()) -> dict[str, str]:
     """The group of each named or kept class, in the order of the groups."""
 
     def group(name: str, body: x.Expression) -> str:
-        if name in context.added:
+        if name in session.added_names:
             return "Yours"
         if isinstance(body, x.SortedBy):
             return "Sorted"
@@ -34,7 +34,7 @@ def grouped(context: Session, kept: Iterable[str] = ()) -> dict[str, str]:
         | {"all": "Everything"}
         | {
             name: group(name, each.body)
-            for name, each in context.names.items()
+            for name, each in session.names.items()
             if isinstance(each, x.NamedClass)
         }
     )

@@ -6,7 +6,8 @@ from itertools import groupby
 
 import polars as pl
 
-from permdb.counting.runner import find_example, run_jobs
+from permdb.counting.examples import find_example
+from permdb.counting.runner import run_jobs
 from permdb.counting.tallies import Job, Tally
 from permdb.errors import PermdbError
 from permdb.formats.frames import concat_integer_columns, integer_column
@@ -23,6 +24,8 @@ _COLUMNS = {
     **dict.fromkeys(("example_a", "example_b"), str),
 }
 _CHECKED_DIRECTLY = 11  # up to this size, a sortable class is compared as a set with no lemma at all
+
+WITNESS_COLUMNS = ("witness", "witness_a", "witness_b", "example_a", "example_b")
 
 Counts = tuple[int, int, int, bool]  # the first four columns
 Witness = Sequence[object]  # the other five
@@ -83,7 +86,7 @@ def _rows(counts: Sequence[Counts], witness: Witness) -> pl.DataFrame:
 
 
 def _run_comparison(
-    context: Session,
+    session: Session,
     jobs: Sequence[Job],
     verdict_at: Callable[[Sequence[Tally], int], Counts],
     witness_at: Callable[[Sequence[Tally], int], Witness],
@@ -104,15 +107,15 @@ def _run_comparison(
             prepare(tallies, n)
         return _rows([verdicts[n] for n in sizes], next((witnesses[n] for n in sizes if n in witnesses), []))
 
-    return run_jobs(context, jobs, rows, prepare)
+    return run_jobs(session, jobs, rows, prepare)
 
 
-def compare_sets(context: Session, a: x.Class, b: x.Class, sizes: Sequence[int]) -> pl.DataFrame:
+def compare_sets(session: Session, a: x.Class, b: x.Class, sizes: Sequence[int]) -> pl.DataFrame:
     """That a sortable class equals a pattern class is what the theorems say, so none of them is assumed."""
-    if context.method == "labels":
-        raise PermdbError("labels give counts, not members; compare sets by another method")
     classes = a, b, x.And((a, b))
-    sortable = any(isinstance(node, x.SortedBy) for node in classes[2].walk()) and context.method == "auto"
+    sortable = (
+        any(isinstance(node, x.SortedBy) for node in classes[2].walk()) and not session.options.forces_method
+    )
 
     def trust(n: int) -> Assumptions:
         return Assumptions.DEFINITION if sortable and n <= _CHECKED_DIRECTLY else Assumptions.LEMMA
@@ -129,19 +132,21 @@ def compare_sets(context: Session, a: x.Class, b: x.Class, sizes: Sequence[int])
         in_a, in_b, in_both = totals(tallies, n)
         only_a, only_b = in_a - in_both, in_b - in_both
         examples = [
-            find_example(context, x.And((one, x.Not(other))), n, trust(n)) if count else None
+            find_example(session, Job(x.And((one, x.Not(other))), [n], assumptions=trust(n)))
+            if count
+            else None
             for one, other, count in ((a, b, only_a), (b, a, only_b))
         ]
         text = format_permutation(min(filter(None, examples))) if any(examples) else f"n = {n}"
         return [text, only_a, only_b, *(example and format_permutation(example) for example in examples)]
 
     groups = {level: list(group) for level, group in groupby(sizes, trust)}
-    jobs = [Job(cls, own, trust=level) for level, own in groups.items() for cls in classes]
-    return _run_comparison(context, jobs, verdict_at, witness_at)
+    jobs = [Job(cls, own, assumptions=level) for level, own in groups.items() for cls in classes]
+    return _run_comparison(session, jobs, verdict_at, witness_at)
 
 
 def compare(
-    context: Session,
+    session: Session,
     a: x.Class,
     b: x.Class,
     sizes: Sequence[int],
@@ -166,7 +171,7 @@ def compare(
         in_a, in_b = tallies
         *values, count_a, count_b = differences(in_a, in_b, n).row(0)
         examples = [
-            find_example(context, having(cls, own, values), n) if count else None
+            find_example(session, Job(having(cls, own, values), [n])) if count else None
             for cls, own, count in ((a, stats, count_a), (b, stats_b, count_b))
         ]
         text = format_values(stats, stats_b, values)
@@ -177,7 +182,7 @@ def compare(
             *(example and format_permutation(example) for example in examples),
         ]
 
-    return _run_comparison(context, [Job(a, sizes, stats), Job(b, sizes, stats_b)], verdict_at, witness_at)
+    return _run_comparison(session, [Job(a, sizes, stats), Job(b, sizes, stats_b)], verdict_at, witness_at)
 
 
 def verdict(compared: pl.DataFrame, sets: bool = False) -> str:

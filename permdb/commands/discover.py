@@ -9,7 +9,8 @@ import numpy as np
 import polars as pl
 
 from permdb.commands.show import searched_classes, searched_statistics
-from permdb.counting.runner import hold_members, tally_jobs
+from permdb.counting.members import hold_members
+from permdb.counting.runner import tally_jobs
 from permdb.counting.tallies import Job
 from permdb.errors import PermdbError
 from permdb.formats.frames import distinct_names
@@ -30,21 +31,21 @@ _SCHEMA: dict[str, pl.DataType] = {
 }
 
 
-def choose_statistics(context: Session, given: StatsLike, n: int) -> list[x.Stat]:
+def choose_statistics(session: Session, given: StatsLike, n: int) -> list[x.Stat]:
     """Those given, "all", or by default the stored ones. Earlier ones are the last to be called implied."""
     if given is not None and given != "all":
-        require_defined(chosen := list(dict.fromkeys(context.stats(given))), range(1, n + 1))
+        require_defined(chosen := list(dict.fromkeys(session.parse_stats(given))), range(1, n + 1))
         return chosen
-    stored = [column.expression for column in context.columns if isinstance(column.expression, x.Stat)]
-    pool = [*stored, *(s for s in searched_statistics(context, n) if given and s.kind == "number")]
+    stored = [column.expression for column in session.columns if isinstance(column.expression, x.Stat)]
+    pool = [*stored, *(s for s in searched_statistics(session, n) if given and s.kind == "number")]
     return [stat for stat in dict.fromkeys(pool) if is_defined(stat, n)]
 
 
 class _Members:
     """A class's members and their statistics, each computed once."""
 
-    def __init__(self, context: Session, cls: x.Class, counts: Sequence[int]) -> None:
-        self.blocks = hold_members(context, cls, len(counts))
+    def __init__(self, session: Session, cls: x.Class, counts: Sequence[int]) -> None:
+        self.blocks = hold_members(session, cls, len(counts))
         self._values: dict[tuple[x.Stat, int], Values] = {}
 
     def values(self, stat: x.Stat, sizes: Sequence[int]) -> Values:
@@ -91,9 +92,9 @@ def _search(a: _Members, b: _Members, stats: Sequence[x.Stat], cross: bool) -> I
         yield first, second, list(dict.fromkeys(names)), len(counts)
 
 
-def _counts(context: Session, classes: Sequence[x.Class], sizes: Sequence[int]) -> list[tuple[int, ...]]:
+def _counts(session: Session, classes: Sequence[x.Class], sizes: Sequence[int]) -> list[tuple[int, ...]]:
     return [
-        tuple(map(found.count, sizes)) for found in tally_jobs(context, *(Job(cls, sizes) for cls in classes))
+        tuple(map(found.count, sizes)) for found in tally_jobs(session, *(Job(cls, sizes) for cls in classes))
     ]
 
 
@@ -103,30 +104,30 @@ def _frame(rows: Sequence[tuple[object, ...]], keys: Sequence[str], cross: bool)
 
 
 def discover(
-    context: Session, a: x.Class, b: x.Class, stats: Sequence[x.Stat], sizes: Sequence[int], cross: bool
+    session: Session, a: x.Class, b: x.Class, stats: Sequence[x.Stat], sizes: Sequence[int], cross: bool
 ) -> pl.DataFrame:
     """The maximal sets, largest first. There are none if the counts differ."""
     if not stats:
         raise PermdbError("name at least one statistic")
-    first, second = _counts(context, [a, b], sizes)
+    first, second = _counts(session, [a, b], sizes)
     if first != second:
         return _frame([], (), cross)
     return _frame(
-        list(_search(_Members(context, a, first), _Members(context, b, first), stats, cross)), (), cross
+        list(_search(_Members(session, a, first), _Members(session, b, first), stats, cross)), (), cross
     )
 
 
-def survey(context: Session, stats: Sequence[x.Stat], sizes: Sequence[int], cross: bool) -> pl.DataFrame:
+def survey(session: Session, stats: Sequence[x.Stat], sizes: Sequence[int], cross: bool) -> pl.DataFrame:
     """`discover` on all pairs of named classes. Of equal classes, the first stands for all."""
-    classes = searched_classes(context, sizes[-1])
+    classes = searched_classes(session, sizes[-1])
     groups: dict[tuple[int, ...], list[x.Class]] = {}
-    for cls, counts in zip(classes, _counts(context, classes, sizes), strict=True):
+    for cls, counts in zip(classes, _counts(session, classes, sizes), strict=True):
         groups.setdefault(counts, []).append(cls)
     rows = []
     for counts, group in ((counts, group) for counts, group in groups.items() if len(group) > 1):
         distinct: dict[x.Class, _Members] = {}
         for cls in group:
-            found = _Members(context, cls, counts)
+            found = _Members(session, cls, counts)
             if not any(all(map(np.array_equal, found.blocks, other.blocks)) for other in distinct.values()):
                 distinct[cls] = found
         pairs = list(combinations(distinct, 2))
@@ -145,8 +146,8 @@ def describe_set(row: dict[str, list[str]]) -> str:
     return f"{free}{f' (implied: {implied})' if implied else ''}".strip()
 
 
-def why_nothing(context: Session, a: x.Class, b: x.Class, sizes: Sequence[int]) -> str:
-    for n, first, second in zip(sizes, *_counts(context, [a, b], sizes), strict=True):
+def why_nothing(session: Session, a: x.Class, b: x.Class, sizes: Sequence[int]) -> str:
+    for n, first, second in zip(sizes, *_counts(session, [a, b], sizes), strict=True):
         if first != second:
             return f"Nothing is equidistributed: the counts differ at n = {n} ({first:,} and {second:,})."
     return f"The counts agree for n ≤ {sizes[-1]}, but none of the statistics does."

@@ -13,7 +13,7 @@ from permdb.session import Session
 
 
 def distribution(
-    context: Session, cls: x.Class, stats: Sequence[x.Stat], sizes: Sequence[int], shape: str = "rows"
+    session: Session, cls: x.Class, stats: Sequence[x.Stat], sizes: Sequence[int], shape: str = "rows"
 ) -> pl.DataFrame:
     names = stat_column_names(stats)
 
@@ -38,4 +38,4 @@ def distribution(
         rows(tallies, [n])
 
     reshape(table([Tally(len(stats))], sizes[:1]), sizes[:1], shape)  # a bad shape is refused before the work
-    return run_jobs(context, [Job(cls, sizes, stats)], rows, prepare_summary if shape == "summary" else None)
+    return run_jobs(session, [Job(cls, sizes, stats)], rows, prepare_summary if shape == "summary" else None)

@@ -15,14 +15,14 @@ from permdb.schema.quoting import identifier
 from permdb.session import Session
 
 
-def _kept_classes(context: Session, text: str) -> list[str]:
+def _kept_classes(session: Session, text: str) -> list[str]:
     """The classes whose kept results answer for this one: itself, and those symmetric to it."""
-    classes = kept.select_classes(context.database)
+    classes = kept.select_classes(session.require_store())
     if text in classes:  # as the views show it, whatever its words have come to mean
         family = classes[text][0]
     else:
         try:
-            cls = context.cls(text)
+            cls = session.parse_class(text)
         except NotationError:
             if "(" in text:
                 raise
@@ -31,22 +31,22 @@ def _kept_classes(context: Session, text: str) -> list[str]:
     return [name for name, (own, _) in classes.items() if own == family]
 
 
-def drop(context: Session, given: str) -> None:
+def drop(session: Session, given: str) -> None:
     """Remove an added class or statistic, a grown table, or kept results."""
-    store, text = context.database, str(given)
-    name, added, grown = text.lower(), context.added, grown_tables(context)
+    store, text = session.require_store(), str(given)
+    name, added, grown = text.lower(), session.added_names, grown_tables(session)
     if name in added:
-        require_unused(context, name)
-        staying = _kept_classes(context, name)
+        require_unused(session, name)
+        staying = _kept_classes(session, name)
         drop_column(store, name)
         if staying:
             note(f"The results kept under its definition stay; to remove them, drop {staying[0]}.")
     elif name in grown:
         with store.transaction():
             store.execute(f"DROP TABLE {identifier(name)}")
-    elif name in kept.VIEWS and context.has_kept:
+    elif name in kept.VIEWS and session.has_kept_results:
         kept.delete(store, kept.select_classes(store), counts=name == "kept_counts")
-    elif classes := _kept_classes(context, text):
+    elif classes := _kept_classes(session, text):
         kept.delete(store, classes)
         note(f"Removed the kept results of {' and '.join(classes)}.")
     elif name in (*TAKEN, *BUILT_IN_NAMES):

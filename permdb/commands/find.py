@@ -176,11 +176,11 @@ def _by_distribution(data: Data, stats: Sequence[x.Stat]) -> Iterator[tuple[str,
                 break
 
 
-def find(context: Session, data: Data) -> pl.DataFrame:
+def find(session: Session, data: Data) -> pl.DataFrame:
     """The statistics with these values, simplest first; failing that, those with their distribution."""
     top = len(data[-1][0])
     counts = _pattern_counts() if top <= 40 else ()  # in longer permutations they take too long
-    stats = [stat for stat in (*searched_statistics(context, top), *counts) if stat.kind == "number"]
+    stats = [stat for stat in (*searched_statistics(session, top), *counts) if stat.kind == "number"]
     matches = (
         _by_value(data, stats, _WORDS)
         or [*_by_combination(data, stats), *_by_value(data, stats, _bijections())]

@@ -11,8 +11,8 @@ from permdb.commands.count import count, count_rows
 from permdb.commands.dist import distribution
 from permdb.commands.prove import Theorem, note_theorems, start_budget
 from permdb.commands.timed_reading import terms_within
+from permdb.counting.planner import resolve_counted_sizes
 from permdb.counting.tallies import Job
-from permdb.counting.timed_run import MAX_TERMS as MAX_COUNTED
 from permdb.counting.timed_run import TimedRun
 from permdb.deadlines import NEVER, Deadline
 from permdb.errors import DisagreementError, NoProofError, PermdbError, TooLargeError
@@ -28,9 +28,11 @@ from permdb.inference.rate_estimates import RateEstimate, estimate_rates
 from permdb.maths.expressions import nodes as x
 from permdb.maths.expressions.empty_permutation import empty_exponents
 from permdb.monitor import note, report_partial, track_progress
-from permdb.session import PathLike, Session, whole_number
+from permdb.options import PathLike
+from permdb.session import ClassLike, Session, StatsLike, require_integer
 
 DEFAULT_SECONDS = 20
+MAX_COUNTED = 100  # terms
 _CONFIRMING = 8  # spare terms
 _ENOUGH = 30  # terms; up to here counting goes on for a moment, for the other kinds of formula
 _FEW = 12  # terms
@@ -300,7 +302,7 @@ def of_terms(
 ) -> Findings:
     deadline = start_budget(seconds)
     values, first = terms_within(deadline, given if bfile is None else Path(bfile), start)
-    values = values if n is None else values[: max(0, whole_number(n, "the size") + 1 - first)]
+    values = values if n is None else values[: max(0, require_integer(n, "the size") + 1 - first)]
     if not values:
         raise PermdbError("there are no terms")
     if len(values) > MAX_TERMS or max(map(abs, values)) >= 10**MAX_DIGITS:
@@ -331,28 +333,26 @@ def _of_rows(cls: x.Class, stats: Sequence[x.Stat], counted: Sequence[Iterable[t
     return Refinements(table.totals, horizon, table=table, stats=stats)
 
 
-def _growing(extension: TimedRun, cls: x.Class, stats: Sequence[x.Stat]) -> Iterator[Findings]:
-    """Whenever there are more terms."""
-    counted, shown = dict[int, list[tuple[int, ...]]](), 0
-    for _, _, finished in extension.quietly():
-        counted |= {n: rows.rows() for n, rows in finished.items()}
-        if extension.done > shown:
-            sizes = range(1, (shown := extension.done) + 1)
-            found = _of_rows(cls, stats, [counted[n] for n in sizes])
-            report_partial(partial(count_rows, sizes, [found.terms[n] for n in sizes]))
-            yield found
+def _growing(run: TimedRun, cls: x.Class, stats: Sequence[x.Stat]) -> Iterator[Findings]:
+    """Yield the findings anew whenever the run has counted more terms."""
+    (tally,) = run.results.tallies
+    for _ in run.without_progress():
+        sizes = run.results.sizes
+        findings = _of_rows(cls, stats, [tally[n].rows() for n in sizes])
+        report_partial(partial(count_rows, sizes, [findings.terms[n] for n in sizes]))
+        yield findings
 
 
-def _counted(context: Session, cls: x.Class, n: int, stats: Sequence[x.Stat]) -> Findings:
-    sizes = context.counted_sizes(n)
+def _counted(session: Session, cls: x.Class, n: int, stats: Sequence[x.Stat]) -> Findings:
+    sizes = resolve_counted_sizes(session, n)
     if not stats:
-        return of_counts(cls, count(context, cls, sizes)["count"].to_list())
-    rows = distribution(context, cls, stats, sizes).rows()
+        return of_counts(cls, count(session, cls, sizes)["count"].to_list())
+    rows = distribution(session, cls, stats, sizes).rows()
     return _of_rows(cls, stats, [[row[1:] for row in rows if row[0] == size] for size in sizes])
 
 
 def of_class(
-    context: Session, cls: x.Class, n: int | None, seconds: float | None, stats: Sequence[x.Stat] = ()
+    session: Session, cls: x.Class, n: int | None, seconds: float | None, stats: Sequence[x.Stat] = ()
 ) -> Findings:
     x.require_numbers(stats, "a generating function")
     if n is not None and seconds is not None:
@@ -363,28 +363,28 @@ def of_class(
         proof = prove(cls, stats, counting.seconds / 2, _HOPING, deadline=deadline.share(1 / 2))
     except NoProofError as error:
         if n is not None:
-            return _counted(context, cls, n, stats)
+            return _counted(session, cls, n, stats)
         if not deadline.is_finite:
-            return _guessed(context, cls, max(counting.seconds / 2, counting.seconds_left), stats)
+            return _guessed(session, cls, max(counting.seconds / 2, counting.seconds_left), stats)
         if deadline.seconds_left <= deadline.seconds / 2:
             note(f"No proof in half of the time: {error}.")
         share = _REFINED_COUNTING_SHARE if stats else _COUNTING_SHARE
-        return _guessed(context, cls, share * deadline.seconds_left, stats, deadline)
+        return _guessed(session, cls, share * deadline.seconds_left, stats, deadline)
     theorem = Theorem(proof, deadline.with_grace())
     if deadline.is_finite:
-        found = _counted_briefly(context, cls, stats, deadline.share(1 / 2).seconds_left)
+        found = _counted_briefly(session, cls, stats, deadline.share(1 / 2).seconds_left)
     else:
-        found = _counted(context, cls, _FEW if n is None else n, stats)
+        found = _counted(session, cls, _FEW if n is None else n, stats)
     if theorem.counts(found.terms.last) != [found.terms[k] for k in range(1, found.terms.last + 1)]:
         raise DisagreementError(f"the automaton of {cls} disagrees with its counts")
     note_theorems(cls)
     return Proved(found.terms, theorem=theorem, counted=found)
 
 
-def _counted_briefly(context: Session, cls: x.Class, stats: Sequence[x.Stat], seconds: float) -> Findings:
+def _counted_briefly(session: Session, cls: x.Class, stats: Sequence[x.Stat], seconds: float) -> Findings:
     """As many of the terms that a proof is held against as these seconds allow."""
-    extension = TimedRun(context, [Job(cls, range(1, _FEW + 1), stats)], seconds)
-    steps = list(_growing(extension, cls, stats))
+    run = TimedRun(session, [Job(cls, range(1, _FEW + 1), stats)], seconds)
+    steps = list(_growing(run, cls, stats))
     counted = steps[-1] if steps else _of_rows(cls, stats, [])
     if counted.terms.last < _FEW:
         note(f"There was time to hold the proof against counts only up to n = {counted.terms.last}.")
@@ -392,21 +392,21 @@ def _counted_briefly(context: Session, cls: x.Class, stats: Sequence[x.Stat], se
 
 
 def _guessed(
-    context: Session, cls: x.Class, allowed: float, stats: Sequence[x.Stat], deadline: Deadline = NEVER
+    session: Session, cls: x.Class, allowed: float, stats: Sequence[x.Stat], deadline: Deadline = NEVER
 ) -> Findings:
     """Count for the `allowed` seconds, or until a guess is confirmed. All searches end by the `deadline`."""
-    extension = TimedRun(context, [Job(cls, range(1, MAX_COUNTED + 1), stats)], allowed)
+    run = TimedRun(session, [Job(cls, range(1, MAX_COUNTED + 1), stats)], allowed)
     found, searched, shown, due = None, None, 0, 0.0
     with track_progress("counting terms", 1000, "") as advance:
-        for found in _growing(extension, cls, stats):
-            advance((now := min(1000, int(1000 * (1 - extension.seconds_left / allowed)))) - shown)
+        for found in _growing(run, cls, stats):
+            advance((now := min(1000, int(1000 * (1 - run.deadline.seconds_left / allowed)))) - shown)
             shown, started, searched = now, time.perf_counter(), None
-            if started >= due and found.is_long and not (deadline.is_finite and extension.seconds_left <= 0):
+            if started >= due and found.is_long and not (deadline.is_finite and run.deadline.has_passed):
                 searched = replace(found, deadline=deadline.share(_INTERIM_SHARE))
                 if searched.is_confirmed:
                     if stats or found.terms.last >= _ENOUGH:
                         break
-                    extension.deadline = min(extension.deadline, time.perf_counter() + _MOMENT)
+                    run.deadline = run.deadline.at_most(_MOMENT)
             if stats:  # searching is slow, and gets at most half of the time
                 due = max(due, 2 * time.perf_counter() - started)
     if found is None:
@@ -416,22 +416,25 @@ def _guessed(
     return replace(found, deadline=deadline, finished_searches=known)
 
 
-def formula(
-    context: Session,
-    cls: x.Class | None,
+def find_formula(
+    session: Session,
+    cls: ClassLike | None,
+    n: int | None,
+    *,
+    stats: StatsLike,
     terms: str | Iterable[int] | None,
     bfile: PathLike | None,
     start: int | None,
-    n: int | None,
-    seconds: float | None,
-    stats: Sequence[x.Stat] = (),
 ) -> Findings:
-    if sum(each is not None for each in (cls, terms, bfile)) != 1:
+    """Prove or guess the formulas of a class, of given terms, or of a b-file: exactly one must be given."""
+    parsed_class = None if cls is None else session.parse_class(cls)
+    parsed_stats, seconds = session.parse_stats(stats), session.options.seconds
+    if sum(source is not None for source in (cls, terms, bfile)) != 1:
         raise PermdbError("give one of a class, terms (--terms 1,2,5,14) and a b-file (--bfile FILE)")
-    if cls is None:
-        if stats:
+    if parsed_class is None:
+        if parsed_stats:
             raise PermdbError("statistics (--stats) need a class, not terms")
         return of_terms(terms, bfile, start, n, seconds)
     if start is not None:
         raise PermdbError("--from gives the first n of --terms; a class starts at 0 or 1 by itself")
-    return of_class(context, cls, n, seconds, stats)
+    return of_class(session, parsed_class, n, seconds, parsed_stats)

@@ -7,7 +7,8 @@ import numpy as np
 import polars as pl
 
 from permdb.commands.names import checked_name
-from permdb.counting.runner import list_members
+from permdb.counting.members import list_members
+from permdb.counting.tallies import Job
 from permdb.errors import PermdbError
 from permdb.formats.frames import one_line_column, value_columns
 from permdb.maths.blocks import MAX_RANKED_SIZE, Block, rank
@@ -21,23 +22,23 @@ from permdb.session import Session
 _GROWN = "Grown by permdb: "
 
 
-def _tables(context: Session) -> dict[str, str | None]:
+def _tables(session: Session) -> dict[str, str | None]:
     """The tables and views of the file, with their comments."""
     return dict(
-        context.database.execute(
+        session.require_store().execute(
             "SELECT lower(table_name), table_comment FROM information_schema.tables "
             "WHERE table_schema = 'main'"
         )
     )
 
 
-def grown_tables(context: Session) -> list[str]:
-    return [name for name, comment in _tables(context).items() if (comment or "").startswith(_GROWN)]
+def grown_tables(session: Session) -> list[str]:
+    return [name for name, comment in _tables(session).items() if (comment or "").startswith(_GROWN)]
 
 
-def _all_columns(context: Session, p: Block) -> pl.DataFrame:
+def _all_columns(session: Session, p: Block) -> pl.DataFrame:
     n, rows = p.shape
-    columns = [column for column in context.columns if is_defined(column.expression, n)]
+    columns = [column for column in session.columns if is_defined(column.expression, n)]
     return pl.DataFrame(
         [
             pl.Series("n", np.full(rows, n)),
@@ -49,21 +50,21 @@ def _all_columns(context: Session, p: Block) -> pl.DataFrame:
     )
 
 
-def grow(context: Session, cls: x.Class, table: str, sizes: Sequence[int], replace: bool) -> pl.DataFrame:
+def grow(session: Session, cls: x.Class, table: str, sizes: Sequence[int], replace: bool) -> pl.DataFrame:
     """Store a class's members in a table with the columns of `perms`. Returns the counts."""
-    store, table = context.database, checked_name(context, table)
-    if table in context.added:
+    store, table = session.require_store(), checked_name(session, table)
+    if table in session.added_names:
         raise PermdbError(f"{table} is an added class or statistic; choose another name")
-    if table in grown_tables(context):
+    if table in grown_tables(session):
         if not replace:
             raise PermdbError(
                 f"the table {table} already exists; drop it, or use --replace (replace=True in Python)"
             )
-    elif table in _tables(context):
+    elif table in _tables(session):
         raise PermdbError(f"a table or view called {table} already exists; choose another name")
-    values = [column.expression for column in context.columns if is_defined(column.expression, sizes[-1])]
+    values = [column.expression for column in session.columns if is_defined(column.expression, sizes[-1])]
     blocks, counts, quoted = (
-        list_members(context, cls, sizes, values),
+        list_members(session, Job(cls, sizes, values)),
         dict.fromkeys(sizes, 0),
         identifier(table),
     )
@@ -74,14 +75,14 @@ def grow(context: Session, cls: x.Class, table: str, sizes: Sequence[int], repla
         )
         for block in blocks:
             store.execute_with(
-                f"INSERT INTO {quoted} BY NAME FROM permdb_incoming", _all_columns(context, block).to_arrow()
+                f"INSERT INTO {quoted} BY NAME FROM permdb_incoming", _all_columns(session, block).to_arrow()
             )
             counts[len(block)] += block.shape[1]
     return pl.DataFrame({"n": list(counts), "count": list(counts.values())})
 
 
-def _fill(context: Session, table: str, column: Column, n: int) -> None:
-    store, quoted = context.database, identifier(table)
+def _fill(session: Session, table: str, column: Column, n: int) -> None:
+    store, quoted = session.require_store(), identifier(table)
     update = f"UPDATE {quoted} AS t SET {identifier(column.name)} = v.value FROM permdb_incoming AS v"
     for batch in store.table(f"SELECT rowid, perm FROM {quoted} WHERE len(perm) = {n}").to_batches(100_000):
         p = np.ascontiguousarray(batch.column(1).flatten().to_numpy().reshape(-1, n).T, np.uint8)
@@ -89,14 +90,14 @@ def _fill(context: Session, table: str, column: Column, n: int) -> None:
         store.execute_with(f"{update} WHERE t.rowid = v.id", pl.DataFrame(values).to_arrow())
 
 
-def renew_column(context: Session, column: Column, only: Sequence[int] | None, replaced: bool) -> None:
+def renew_column(session: Session, column: Column, only: Sequence[int] | None, replaced: bool) -> None:
     """Give the grown tables that have a replaced column its new values, within the caller's transaction.
 
     A function has values at the sizes `only`.
     """
-    store, comments = context.database, _tables(context)
+    store, comments = session.require_store(), _tables(session)
     query = "FROM duckdb_columns() WHERE schema_name = 'main' AND table_name = ? AND column_name = ?"
-    for table in grown_tables(context):
+    for table in grown_tables(session):
         quoted, has_it = identifier(table), store.execute(query, [table, column.name])
         if re.search(rf"\b{column.name}\b.*, sizes", (comments[table] or "").removeprefix(_GROWN)):
             note(
@@ -110,4 +111,4 @@ def renew_column(context: Session, column: Column, only: Sequence[int] | None, r
             )
             for (n,) in store.execute(f"SELECT DISTINCT len(perm) FROM {quoted}"):
                 if n and is_defined(column.expression, n) and (only is None or n in only):
-                    _fill(context, table, column, n)
+                    _fill(session, table, column, n)

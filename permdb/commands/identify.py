@@ -13,7 +13,7 @@ from permdb.formats.decoding import read_clean_text
 from permdb.maths.sequences import SEQUENCES
 from permdb.monitor import note
 from permdb.schema import kept
-from permdb.session import Session, whole_number
+from permdb.session import Session, require_integer
 
 MIN_TERMS = 5
 MAX_FIRST = 1000
@@ -43,13 +43,13 @@ def terms_of(
 
     `text` is the contents of the file, if they are already loaded.
     """
-    first = 1 if start is None else whole_number(start, "the first n", None)
+    first = 1 if start is None else require_integer(start, "the first n", None)
     if isinstance(given, str | Path):
         from permdb.formats.sequences import read_terms
 
         values, first = read_terms(given, start, text)
     elif isinstance(given, Iterable):
-        values = [whole_number(term, "a term", None) for term in given]
+        values = [require_integer(term, "a term", None) for term in given]
     else:
         raise PermdbError(f"expected terms such as [1, 2, 5, 14], not {given!r:.40}")
     if abs(first) > MAX_FIRST:
@@ -107,14 +107,14 @@ def _in_stripped(terms: Sequence[int], path: Path) -> list[Hit]:
     return sorted(found, key=lambda hit: hit.dropped - hit.top)[:_MAX_HITS]
 
 
-def _kept(context: Session, terms: Sequence[int], first: int) -> Iterator[Hit]:
+def _kept(session: Session, terms: Sequence[int], first: int) -> Iterator[Hit]:
     """The kept classes that agree wherever they are known, which is for five of the terms or for all.
 
     Size 0 is not kept, and may count 0 or 1.
     """
     anchor = min(MIN_TERMS, len(terms)) - 1
     for cls, counts in (
-        kept.find_counts_containing(context.store, terms[anchor]).items() if context.store else ()
+        kept.find_counts_containing(session.store, terms[anchor]).items() if session.store else ()
     ):
         known = counts | ({0: terms[0]} if terms[0] in (0, 1) else {})
         offsets = [n - anchor for n, count in counts.items() if count == terms[anchor] and n >= anchor]
@@ -125,7 +125,7 @@ def _kept(context: Session, terms: Sequence[int], first: int) -> Iterator[Hit]:
                 break
 
 
-def lookup(context: Session, given: str | Path | Iterable[int], stripped: Path | None) -> pl.DataFrame:
+def lookup(session: Session, given: str | Path | Iterable[int], stripped: Path | None) -> pl.DataFrame:
     """The sequences in which the terms stand in a row, and the index there of the first."""
     terms, first = terms_of(given)
     if not terms:
@@ -138,7 +138,7 @@ def lookup(context: Session, given: str | Path | Iterable[int], stripped: Path |
         near = min(max(first, 1), _FARTHEST)
         starts = sorted(range(near + _LATER), key=lambda n: abs(n - first))
         hits = [*_classical(terms, 0, starts), *hits]
-    hits += _kept(context, terms, first)
+    hits += _kept(session, terms, first)
     if partial := [hit for hit in hits if hit.top < len(terms)]:
         which = partial[0].name + f" and {len(partial) - 1:,} more" * (len(partial) > 1)
         least = min(hit.top for hit in partial)

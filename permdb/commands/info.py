@@ -10,21 +10,21 @@ from permdb.schema.manifest import read_manifest
 from permdb.session import Session
 
 
-def info(context: Session) -> pl.DataFrame:
-    store = context.database
+def info(session: Session) -> pl.DataFrame:
+    store = session.require_store()
     manifest = read_manifest(store)
-    classes = sum(column.is_class for column in context.columns)
+    classes = sum(column.is_class for column in session.columns)
     facts = {
         "path": str(store.path),
         "format_version": FORMAT_VERSION,
-        "max_n": context.bound,
-        "rows": sum(map(factorial, range(1, context.bound + 1))),
+        "max_n": session.bound,
+        "rows": sum(map(factorial, range(1, session.bound + 1))),
         "bytes": store.home.stat().st_size,
-        "shards": sum(shard.n <= context.bound for shard in manifest),
+        "shards": sum(shard.n <= session.bound for shard in manifest),
         "shard_folders": ", ".join(dict.fromkeys(shard.folder for shard in manifest)),
-        "statistics": len(context.columns) - classes,
+        "statistics": len(session.columns) - classes,
         "classes": classes,
-        "added": ", ".join(context.added),
+        "added": ", ".join(session.added_names),
         "kept_classes": len(kept.select_classes(store)),
     }
     return pl.DataFrame([facts])

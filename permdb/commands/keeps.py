@@ -1,22 +1,24 @@
 """keeps: which statistics a map keeps or carries to others, and whether it is a bijection."""
 
 from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
 from functools import cache
 
 import numpy as np
 import polars as pl
 
-from permdb.commands.count import count
-from permdb.commands.map_action import BATCH_ROWS, MapAction
+from permdb.commands.map_action import BATCH_ROWS, MapAction, apply_to_class
 from permdb.commands.show import searched_statistics
-from permdb.counting.runner import list_members
+from permdb.counting.members import list_members
+from permdb.counting.runner import count_members
+from permdb.counting.tallies import Job
 from permdb.maths.blocks import Block, isin_sorted, order_keys, random_block, to_tuples
 from permdb.maths.expressions import nodes as x
 from permdb.maths.expressions.evaluation import Batch, require_defined
 from permdb.maths.maps.operators import SYMMETRIES
 from permdb.maths.patterns.pattern import format_permutation
 from permdb.monitor import track_progress
-from permdb.session import Session
+from permdb.session import ClassLike, MapLike, Session, StatsLike
 
 
 @cache
@@ -41,9 +43,9 @@ def _candidates(stats: Sequence[x.Stat]) -> list[x.Stat]:
 
 def keeps(action: MapAction, given: Sequence[x.Stat]) -> pl.DataFrame:
     """Statistics are grouped by their values on the members, and with them those on the images."""
-    context, pairs = action.context, action.pairs
+    session, pairs = action.session, action.pairs
     require_defined(given, action.sizes)
-    pool = list(dict.fromkeys([*given, *_candidates(searched_statistics(context, len(pairs)))]))
+    pool = list(dict.fromkeys([*given, *_candidates(searched_statistics(session, len(pairs)))]))
     groups, varying = [(list(given) or pool, pool)], set[x.Stat]()
     with track_progress("comparing statistics", sum(p.shape[1] for p, _ in pairs)) as advance:
         for p, image in pairs:
@@ -81,26 +83,26 @@ def _collisions(p: Block, image: Block) -> Iterator[tuple[str, str]]:
 
 
 def _mismatches(
-    context: Session, p: Block, image: Block, onto: x.Class, size: int
+    session: Session, p: Block, image: Block, onto: x.Class, size: int
 ) -> Iterator[tuple[str, str]]:
     for row in np.flatnonzero(~Batch(image).holds(onto))[:1] if p.size else ():
         yield _word(p, row), f"{_word(p, row)} goes to {_word(image, row)}, which is not in {onto}"
     reached = np.unique(order_keys(image))
-    for block in list_members(context, onto, [len(p)]) if len(reached) != size else ():
+    for block in list_members(session, Job(onto, [len(p)])) if len(reached) != size else ():
         for row in np.flatnonzero(~isin_sorted(order_keys(block), reached))[:1]:
             yield _word(block, row), f"nothing goes to {_word(block, row)}, which is in {onto}"
 
 
 def bijectivity(action: MapAction, onto: x.Class | None) -> pl.DataFrame:
     """A row for `injective`, and one for `onto` if a class is given, each with its first failure."""
-    context, pairs = action.context, action.pairs
+    session, pairs = action.session, action.pairs
     failures = {"injective": ((len(p), *found) for p, image in pairs for found in _collisions(p, image))}
     if onto:
-        sizes = count(context, onto, action.sizes)["count"]
+        sizes = count_members(session, onto, action.sizes)
         failures["onto"] = (
             (len(p), *found)
             for (p, image), size in zip(pairs, sizes, strict=True)
-            for found in _mismatches(context, p, image, onto, size)
+            for found in _mismatches(session, p, image, onto, size)
         )
     firsts = {name: next(found, (None, None, None)) for name, found in failures.items()}
     return pl.DataFrame(
@@ -124,3 +126,36 @@ def verdict(action: MapAction, onto: x.Class | None) -> tuple[bool, str]:
     if failed.is_empty():
         return True, f"{action.name} is {claim} for n ≤ {action.sizes[-1]}."
     return False, f"{action.name} is not {claim}: {failed['reason'][0]}."
+
+
+@dataclass(frozen=True)
+class MapReport:
+    """What `keeps` finds out about a map on a class.
+
+    `rows` are the statistics that it preserves, and `lost` those asked for that it does not. `holds` says
+    whether it is injective, or a bijection if a target class was given, and `sentence` says so in words.
+    """
+
+    action: MapAction
+    rows: pl.DataFrame
+    lost: list[str]
+    holds: bool
+    sentence: str
+
+
+def examine_map(
+    session: Session,
+    given_map: MapLike,
+    cls: ClassLike | None,
+    n: int | None,
+    stats: StatsLike = None,
+    onto: ClassLike | None = None,
+) -> MapReport:
+    """Apply a map to the members of a class up to size n, and report what it preserves."""
+    wanted = session.parse_stats(stats)
+    target = None if onto is None else session.parse_class(onto)
+    action = apply_to_class(session, given_map, cls, n)
+    holds, sentence = verdict(action, target)
+    rows = keeps(action, wanted)
+    lost = [name for name in map(str, wanted) if name not in rows["statistic"]]
+    return MapReport(action, rows, lost, holds, sentence)

@@ -1,30 +1,84 @@
 """list: the members of a class."""
 
-from collections.abc import Generator, Sequence
+from collections.abc import Generator, Iterator
+from contextlib import suppress
+from typing import cast
 
 import polars as pl
 
-from permdb.counting.runner import list_members
+from permdb.counting.members import list_members
+from permdb.counting.methods.listing import ListingPlan
+from permdb.counting.planner import require_ability
+from permdb.counting.runner import estimate_print_seconds, report_reach
+from permdb.counting.tallies import Job
+from permdb.deadlines import Deadline
+from permdb.errors import TooLargeError
 from permdb.formats.frames import empty_member_frame, member_frame
+from permdb.limits import Cost, enforce_limit, require_time
 from permdb.maths.expressions import nodes as x
-from permdb.session import Session, whole_number
+from permdb.session import ClassLike, Session, StatsLike, require_integer
 
 
-def listing(
-    context: Session,
-    cls: x.Class,
-    sizes: Sequence[int],
-    stats: Sequence[x.Stat] = (),
-    limit: int | None = None,
-) -> Generator[pl.DataFrame, None, None]:
-    """The members, as at least one frame."""
-    limit = None if limit is None else whole_number(limit, "the limit")
-    blocks, listed = list_members(context, cls, sizes, stats), 0
-    for block in blocks:
-        frame = member_frame(block[:, : None if limit is None else limit - listed], stats)
-        listed += frame.height
+def _make_frames(session: Session, job: Job, max_rows: int | None) -> Iterator[pl.DataFrame]:
+    """Yield the members with their statistics, in frames of `max_rows` rows in all."""
+    for block in list_members(session, job):
+        frame = member_frame(block[:, :max_rows], cast(list[x.Stat], job.values))
         yield frame
-        if listed == limit:
-            return
-    if not listed:
-        yield empty_member_frame(stats)
+        if max_rows is not None:
+            max_rows -= frame.height
+            if not max_rows:
+                return
+
+
+def _make_whole_size(
+    session: Session, job: Job, max_rows: int | None, deadline: Deadline
+) -> list[pl.DataFrame]:
+    """Return the frames of the job's one size. Raise TooLargeError unless they can be printed in time."""
+    session = session.with_options(seconds=None, time_limit=deadline.seconds_left)
+    frames, rows = [], 0
+    with enforce_limit(Cost(deadline.seconds_left, session.options.limit.bytes)):
+        for frame in _make_frames(session, job, max_rows):
+            frames.append(frame)
+            rows += frame.height
+            require_time(estimate_print_seconds(rows, job.values, job.top), "printing the members")
+    return frames
+
+
+def _make_frames_within(
+    seconds: float, session: Session, job: Job, max_rows: int | None
+) -> Iterator[pl.DataFrame]:
+    """Yield the frames of as many sizes as the time allows. A size is listed whole or not at all."""
+    deadline = Deadline.after(seconds)
+    reached = None
+    with suppress(TooLargeError):
+        for n in job.sizes:
+            frames = _make_whole_size(session, job.at_sizes([n]), max_rows, deadline)
+            yield from frames
+            reached = n
+            if max_rows is not None:
+                max_rows -= sum(frame.height for frame in frames)
+                if not max_rows:
+                    return
+    report_reach(reached, job.sizes)
+
+
+def list_rows(session: Session, job: Job, max_rows: int | None = None) -> Generator[pl.DataFrame, None, None]:
+    """Yield the members of a job by size and then in lexicographic order, in at least one frame."""
+    if seconds := session.options.seconds:
+        frames = _make_frames_within(seconds, session, job, max_rows)
+    else:
+        frames = _make_frames(session, job, max_rows)
+    first = next(frames, None)
+    yield empty_member_frame(cast(list[x.Stat], job.values)) if first is None else first
+    yield from frames
+
+
+def list_class(
+    session: Session, cls: ClassLike, n: int | None, size: int | None, stats: StatsLike, limit: int | None
+) -> Generator[pl.DataFrame, None, None]:
+    """Check the arguments of `list`, and return its frames. Under a budget, the default is every size."""
+    require_ability(session.options, (ListingPlan,), "list members")
+    if session.options.seconds and n is None and size is None:
+        n = ListingPlan.max_listed_size
+    job = Job(session.parse_class(cls), session.resolve_sizes(n, size), session.parse_stats(stats))
+    return list_rows(session, job, None if limit is None else require_integer(limit, "the limit"))

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from permdb.counting.runner import hold_members
+from permdb.counting.members import hold_members
 from permdb.maths.blocks import Block
 from permdb.maths.classes import parse_built_in_class
 from permdb.maths.expressions import nodes as x
@@ -20,7 +20,7 @@ BATCH_ROWS = 100_000  # so many members are worked on at once
 class MapAction:
     """`pairs` are the members and their images, for each size from 1."""
 
-    context: Session
+    session: Session
     word: Word
     cls: x.Class
     pairs: list[tuple[Block, Block]]
@@ -34,12 +34,12 @@ class MapAction:
         return range(1, len(self.pairs) + 1)
 
 
-def apply_to_class(context: Session, given: MapLike, cls: ClassLike | None, n: int | None) -> MapAction:
+def apply_to_class(session: Session, given: MapLike, cls: ClassLike | None, n: int | None) -> MapAction:
     """By default the class is the domain of the map that acts first."""
-    word = context.word(given)
+    word = session.parse_map(given)
     domain = word[-1].domain if isinstance(word[-1], Letter) else "all"
-    top = context.sizes(min(context.bound or DEFAULT_SIZE, DEFAULT_TOP) if n is None else n)[-1]
-    source = parse_built_in_class(domain) if cls is None else context.cls(cls)
+    top = session.resolve_sizes(min(session.bound or DEFAULT_SIZE, DEFAULT_TOP) if n is None else n)[-1]
+    source = parse_built_in_class(domain) if cls is None else session.parse_class(cls)
 
     def images(p: Block) -> Block:
         return np.hstack(
@@ -49,4 +49,4 @@ def apply_to_class(context: Session, given: MapLike, cls: ClassLike | None, n: i
             ]
         )
 
-    return MapAction(context, word, source, [(p, images(p)) for p in hold_members(context, source, top)])
+    return MapAction(session, word, source, [(p, images(p)) for p in hold_members(session, source, top)])

@@ -14,8 +14,10 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from permdb.commands.sample import sampled
-from permdb.counting.methods.listing import rough_seconds
-from permdb.counting.runner import list_members, tally_jobs
+from permdb.counting import tuning
+from permdb.counting.members import list_members
+from permdb.counting.planner import is_slow_to_list
+from permdb.counting.runner import tally_jobs
 from permdb.counting.tallies import Job, tally_batch
 from permdb.errors import NotationError, PermdbError, TooLargeError
 from permdb.formats.drawings import PermDrawing, format_tikz
@@ -30,27 +32,27 @@ from permdb.maths.perm import Perm, PermLike
 from permdb.maths.permuta_interop import permuta_to_text
 from permdb.maths.statistics.sets import decode_collection, format_stat_value
 from permdb.monitor import note
-from permdb.session import ClassLike, PathLike, Session
+from permdb.options import PathLike
+from permdb.session import ClassLike, Session
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 FORMATS = {".png": "png", ".svg": "svg", ".pdf": "pdf", ".tikz": "tikz", ".tex": "tikz"}
 SAMPLES = 10_000
-_EXACT_SECONDS = 1.0  # roughly; a density that takes longer to list is sampled
 _MAX_CELLS, _MAX_NAMED = 4_000_000, 64
 _TITLE_WIDTH, _TITLE_LINES = 44, 3  # for the class; the size always follows
 
 
-def _subject(context: Session, what: Any) -> Perm | Pattern | x.Class:
+def _subject(session: Session, what: Any) -> Perm | Pattern | x.Class:
     """Text is tried as each in turn; the reading that got furthest names the mistake."""
     what = permuta_to_text(what) or what
     if not isinstance(what, str):
-        return context.cls(what) if callable(what) or isinstance(what, x.Class) else Perm(what)
+        return session.parse_class(what) if callable(what) or isinstance(what, x.Class) else Perm(what)
     mistakes = []
     for read in (
         Perm,
-        context.cls,
+        session.parse_class,
         parse_pattern,
     ):  # a class may begin like a pattern, which would leave a note
         try:
@@ -83,7 +85,7 @@ def _positions(blocks: Iterable[Block], n: int) -> Values:
 class Source:
     """One size of a class: all of it, or so many samples."""
 
-    context: Session
+    session: Session
     cls: x.Class
     n: int
     samples: int | None
@@ -100,16 +102,16 @@ class Source:
 
     def positions(self, if_long: int) -> tuple[Values, int | None]:
         """The counts by position and value, and the number of samples if they come from those."""
-        context, cls, n, samples = self.context, self.cls, self.n, self.samples
+        session, cls, n, samples = self.session, self.cls, self.n, self.samples
         if samples is not None:
-            return _positions([sampled(context, cls, n, samples, self.seed)], n), samples
-        if n > context.bound and rough_seconds(context, Job(cls, [n], [x.Size()])) > _EXACT_SECONDS:
+            return _positions([sampled(session, cls, n, samples, self.seed)], n), samples
+        if is_slow_to_list(session, cls, n, tuning.EXACT_PLOT_SECONDS):
             try:
-                return _positions([sampled(context, cls, n, if_long, self.seed)], n), if_long
+                return _positions([sampled(session, cls, n, if_long, self.seed)], n), if_long
             except TooLargeError:
                 if n > MAX_GROWN_SIZE:
                     raise
-        return _positions(list_members(context, cls, [n], scan=n <= 9), n), None
+        return _positions(list_members(session, Job(cls, [n])), n), None
 
     def density(self) -> tuple[Values, str]:
         counts, samples = self.positions(SAMPLES)
@@ -118,11 +120,11 @@ class Source:
     def distribution(self, stats: Sequence[x.Stat]) -> tuple[dict[tuple[int, ...], float], str]:
         if self.samples is None:
             try:
-                rows = tally_jobs(self.context, Job(self.cls, [self.n], stats))[0][self.n]
+                rows = tally_jobs(self.session, Job(self.cls, [self.n], stats))[0][self.n]
             except TooLargeError as error:
                 raise TooLargeError(f"{error}; or draw it from samples with --samples") from None
         else:
-            rows = tally_batch(Batch(sampled(self.context, self.cls, self.n, self.samples, self.seed)), stats)
+            rows = tally_batch(Batch(sampled(self.session, self.cls, self.n, self.samples, self.seed)), stats)
         counts = Counter({tuple(row[:-1]): row[-1] for row in rows.iter_rows()})
         total = counts.total()
         return {key: counts[key] / total for key in sorted(counts)}, self.title(total, self.samples)
@@ -170,7 +172,7 @@ def _load_matplotlib() -> None:
 
 
 def plot(
-    context: Session,
+    session: Session,
     what: PermLike | ClassLike,
     stats: Sequence[x.Stat],
     output: PathLike | None,
@@ -183,7 +185,7 @@ def plot(
     file = None if output is None else Path(os.path.expanduser(output))
     if (form := FORMATS.get(file.suffix.lower()) if file else "png") is None:
         raise PermdbError(f"the name of a picture ends in one of {', '.join(FORMATS)}")
-    subject, database = _subject(context, what), context.store.path if context.store else None
+    subject, database = _subject(session, what), session.store.path if session.store else None
     if pattern is not None and not isinstance(subject, Perm):
         raise PermdbError("an occurrence is marked in a permutation only")
     if not isinstance(subject, x.Class) and (stats or size is not None or samples is not None):
@@ -198,8 +200,8 @@ def plot(
 
     with plots.disable_missing_tex():
         if isinstance(subject, x.Class):
-            n = context.sizes(None, size, MAX_SIZE)[-1]
-            figure = _chart(Source(context, subject, n, samples, seed), stats)
+            n = session.resolve_sizes(None, size, MAX_SIZE)[-1]
+            figure = _chart(Source(session, subject, n, samples, seed), stats)
         else:
             figure = plots.draw_diagram(_drawing(subject, pattern))
         if file:

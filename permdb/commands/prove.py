@@ -18,13 +18,12 @@ from permdb.inference.abandoning import fall_back_on, run_until
 from permdb.inference.formatting import format_fraction, spell_weight, to_latex, unfactored, variable_names
 from permdb.inference.proofs import certificates, checker, consequences, proof
 from permdb.inference.proofs.linear_systems import RationalFunction, polynomial_ring
-from permdb.limits import read_seconds
 from permdb.maths.expressions import nodes as x
 from permdb.maths.expressions.empty_permutation import empty_exponents
 from permdb.maths.patterns.pattern import format_permutation
 from permdb.maths.theory.sorting_theorems import required_theorems
 from permdb.monitor import note, report_error
-from permdb.session import PathLike, Session
+from permdb.options import PathLike, read_seconds
 
 SECONDS = 600  # for a search that is sure to close
 HOPING = 10  # for one that need not
@@ -141,17 +140,29 @@ def note_theorems(*classes: x.Class) -> None:
         note(f"The proof relies on {' and '.join(statements)}.")
 
 
-def prove(cls: x.Class, stats: Sequence[x.Stat] = (), seconds: float | None = None) -> Theorem:
-    """Raises NoProofError, with the reason. The `seconds` also cover writing the theorem out."""
+def prove(
+    cls: x.Class,
+    stats: Sequence[x.Stat] = (),
+    seconds: float | None = None,
+    certificate: PathLike | None = None,
+    database: Path | None = None,
+) -> Theorem:
+    """Prove the generating function of a class, or raise NoProofError with the reason.
+
+    The `seconds` also cover writing the theorem out, and the `certificate` if one is asked for. That file is
+    never allowed to replace the `database`.
+    """
     x.require_numbers(stats, "a generating function")
     deadline = start_budget(seconds)
     proved = proof.prove(cls, stats, seconds or SECONDS, seconds or HOPING, deadline=deadline)
     note_theorems(cls)
-    return Theorem(proved, deadline.with_grace())
+    theorem = Theorem(proved, deadline.with_grace())
+    if certificate is not None:
+        _write_certificate(theorem, certificate, database)
+    return theorem
 
 
-def certify(context: Session, theorem: Theorem, file: PathLike) -> None:
-    database = context.store.path if context.store else None
+def _write_certificate(theorem: Theorem, file: PathLike, database: Path | None) -> None:
     if not (
         text := run_until(theorem.deadline.share(1 / 2), partial(certificates.as_json, theorem.proof), "")
     ):

@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from contextlib import suppress
-from dataclasses import replace
 from typing import NamedTuple
 
 import polars as pl
@@ -86,7 +85,7 @@ def _failure_row(cells: dict[str, int | str], like: pl.DataFrame) -> pl.DataFram
 
 
 def compare_proving(
-    context: Session,
+    session: Session,
     a: x.Class,
     b: x.Class,
     sizes: Sequence[int],
@@ -96,11 +95,11 @@ def compare_proving(
 ) -> pl.DataFrame:
     """The rows of `compare`, and `proved`. A first difference at another size gets a row of its own.
 
-    Of the context's seconds, counting gets at most half, and the proof the rest.
+    Of the session's seconds, counting gets at most half, and the proof the rest.
     """
 
     def rows(sizes: Sequence[int], seconds: float | None) -> pl.DataFrame:
-        timed = replace(context, seconds=seconds)
+        timed = session.with_options(seconds=seconds)
         return compare_sets(timed, a, b, sizes) if sets else compare(timed, a, b, sizes, stats, stats_b)
 
     def row_of_difference(n: int) -> pl.DataFrame:
@@ -113,14 +112,14 @@ def compare_proving(
         note(f"Size {n} is out of reach for counting, so its row is read from the generating functions.")
         return _failure_row(cells, found)
 
-    deadline = Deadline.after(context.seconds)
-    found = rows(sizes, context.seconds and context.seconds / 2)
+    deadline = Deadline.after(session.options.seconds)
+    found = rows(sizes, session.options.seconds and session.options.seconds / 2)
     if not found["equal"].all() and found["n"][0] == 1:
         return found.with_columns(proved=False)
     sides, functions = [_Side(a, stats), _Side(b, stats_b or stats)], list[RationalFunction]()
     for side in [*sides, _Side(x.And((a, b)), ())] if sets else sides:
         try:
-            functions.append(_function(side, context.seconds or HOPING, not sets, deadline))
+            functions.append(_function(side, session.options.seconds or HOPING, not sets, deadline))
         except NoProofError as error:
             note(f"No proof for {side.cls}: {error}.")
             return found.with_columns(proved=False)
@@ -142,7 +141,7 @@ def compare_proving(
     return found.with_columns(proved=n is None)
 
 
-def wilf_proving(groups: pl.DataFrame, stats: Sequence[x.Stat]) -> pl.DataFrame:
+def wilf_proving(groups: pl.DataFrame, stats: Sequence[x.Stat], deadline: Deadline = NEVER) -> pl.DataFrame:
     """Whether each group is a whole Wilf class.
 
     Different groups differ at a size that was counted. So it is, if it has one row or one generating
@@ -155,7 +154,11 @@ def wilf_proving(groups: pl.DataFrame, stats: Sequence[x.Stat]) -> pl.DataFrame:
         ):
             try:
                 classes = [parse_class(text, {}) for text in bases] if len(bases) > 1 else []
-                n = _first_difference([_function(_Side(cls, stats), _WILF_SECONDS) for cls in classes])
+                if classes and deadline.has_passed:
+                    raise NoProofError("the time ran out")
+                n = _first_difference(
+                    [_function(_Side(cls, stats), _WILF_SECONDS, deadline=deadline) for cls in classes]
+                )
                 proved[number] = n is None
                 if n is not None:
                     note(f"Group {number} is not one class: it splits at size {n}.")

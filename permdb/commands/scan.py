@@ -87,13 +87,13 @@ def split_predicate(predicate: pl.Expr | None, kinds: Mapping[str, str]) -> tupl
     return conditions, rest
 
 
-def _frames(context: Session, query: str) -> Generator[pl.DataFrame, None, None]:
+def _frames(session: Session, query: str) -> Generator[pl.DataFrame, None, None]:
     """They share the connection, since polars reads both sides of a join at once."""
     with ExitStack() as stack:
-        store = context.database
+        store = session.require_store()
         if store.link.closed:
             store = stack.enter_context(open_store(store.home))
-        yield from stream(replace(context, store=store), query, rows=_ROWS, sharing=True)
+        yield from stream(replace(session, store=store), query, rows=_ROWS, sharing=True)
 
 
 def _with_pauses(frames: Generator[pl.DataFrame, None, None], pause: pl.DataFrame) -> Iterator[pl.DataFrame]:
@@ -123,11 +123,11 @@ def _with_pauses(frames: Generator[pl.DataFrame, None, None], pause: pl.DataFram
             stop()
 
 
-def scan(context: Session, table: str = "perms") -> pl.LazyFrame:
+def scan(session: Session, table: str = "perms") -> pl.LazyFrame:
     """Its types are those of `sql`, but Int128 stays, since it is not yet known what fits in 64 bits."""
-    (nothing,) = stream(context, f"FROM {identifier(table)} LIMIT 0")
+    (nothing,) = stream(session, f"FROM {identifier(table)} LIMIT 0")
     (described,) = stream(
-        context, f"SELECT column_name, column_type FROM (DESCRIBE FROM {identifier(table)})"
+        session, f"SELECT column_name, column_type FROM (DESCRIBE FROM {identifier(table)})"
     )
     kinds: dict[str, str] = dict(described.rows())
 
@@ -141,7 +141,7 @@ def scan(context: Session, table: str = "perms") -> pl.LazyFrame:
         where = " AND ".join(conditions) or "true"
         query = f"SELECT {', '.join(map(identifier, needed))} FROM {rows} WHERE {where}"
         yield nothing[:, shown]
-        for frame in _with_pauses(_frames(context, query), nothing[:, list(needed)]):
+        for frame in _with_pauses(_frames(session, query), nothing[:, list(needed)]):
             yield frame.filter(*rest, True)[:, shown]
 
     return register_io_source(source, schema=nothing.schema, is_pure=True)

@@ -5,7 +5,8 @@ from collections.abc import Sequence
 
 import polars as pl
 
-from permdb.deadlines import USUAL_SECONDS, Deadline
+from permdb import limits
+from permdb.deadlines import Deadline
 from permdb.errors import TooLargeError, UnknownValuesError
 from permdb.formats.frames import decode_column, distinct_names
 from permdb.maths.classes import CLASSES
@@ -19,7 +20,6 @@ from permdb.monitor import note
 from permdb.session import Session
 
 IMAGE_WORDS = (*SYMMETRIES[1:], *"STBP", *TWO_PASS_WORDS)
-ORBIT_SECONDS = 3
 
 
 def images(perm: Perm) -> dict[str, str]:
@@ -32,7 +32,11 @@ def _time_limit(expression: x.Expression, force: bool) -> float:
     """Return the seconds allowed for one value. An orbit gets few, since its length cannot be foreseen."""
     if force:
         return math.inf
-    return ORBIT_SECONDS if any(isinstance(node, x.Orbit) for node in expression.walk()) else USUAL_SECONDS
+    return (
+        limits.MAX_ORBIT_SECONDS
+        if any(isinstance(node, x.Orbit) for node in expression.walk())
+        else limits.MAX_SECONDS
+    )
 
 
 def values(
@@ -51,38 +55,38 @@ def values(
     return result
 
 
-def known_statistics(context: Session) -> list[x.Stat]:
-    built_in = (x.BuiltInStat(name) for name in STATISTICS if name not in context.names)
-    return [*built_in, *(e for e in context.names.values() if isinstance(e, x.Stat))]
+def known_statistics(session: Session) -> list[x.Stat]:
+    built_in = (x.BuiltInStat(name) for name in STATISTICS if name not in session.names)
+    return [*built_in, *(e for e in session.names.values() if isinstance(e, x.Stat))]
 
 
-def searched_statistics(context: Session, n: int) -> list[x.Stat]:
+def searched_statistics(session: Session, n: int) -> list[x.Stat]:
     """Those that a search tries unasked, up to size n."""
     return [
         stat
-        for stat in known_statistics(context)
+        for stat in known_statistics(session)
         if is_defined(stat, n)
         and not (isinstance(stat, x.BuiltInStat) and n > STATISTICS[stat.name].max_auto_size)
     ]
 
 
-def known_classes(context: Session) -> list[x.Class]:
-    return [expression for expression in context.names.values() if isinstance(expression, x.Class)]
+def known_classes(session: Session) -> list[x.Class]:
+    return [expression for expression in session.names.values() if isinstance(expression, x.Class)]
 
 
-def searched_classes(context: Session, n: int) -> list[x.Class]:
+def searched_classes(session: Session, n: int) -> list[x.Class]:
     """Those that a search tries unasked, up to size n."""
     slow = [known.expression for known in CLASSES.values() if n > known.max_auto_size]
-    return [cls for cls in known_classes(context) if is_defined(cls, n) and cls not in slow]
+    return [cls for cls in known_classes(session) if is_defined(cls, n) and cls not in slow]
 
 
-def show(context: Session, perm: Perm, stats: Sequence[x.Stat], classes: Sequence[x.Class]) -> pl.DataFrame:
+def show(session: Session, perm: Perm, stats: Sequence[x.Stat], classes: Sequence[x.Class]) -> pl.DataFrame:
     """One row: n and word, then statistics (integers), images (text) and classes (booleans)."""
     everything = not stats and not classes
     numbers = [
-        stat for stat in dict.fromkeys(known_statistics(context) if everything else stats) if stat != x.Size()
+        stat for stat in dict.fromkeys(known_statistics(session) if everything else stats) if stat != x.Size()
     ]
-    flags = list(dict.fromkeys(known_classes(context) if everything else classes))
+    flags = list(dict.fromkeys(known_classes(session) if everything else classes))
     names = iter(distinct_names(map(str, [*numbers, *flags]), ("n", "word")))
     return pl.DataFrame(
         [
@@ -91,7 +95,7 @@ def show(context: Session, perm: Perm, stats: Sequence[x.Stat], classes: Sequenc
             *(
                 decode_column(stat, pl.Series(next(names), [value], pl.Int64))
                 for stat, value in zip(
-                    numbers, values(perm, numbers, not everything, context.force), strict=True
+                    numbers, values(perm, numbers, not everything, session.options.force), strict=True
                 )
             ),
             *(
@@ -100,7 +104,7 @@ def show(context: Session, perm: Perm, stats: Sequence[x.Stat], classes: Sequenc
             ),
             *(
                 pl.Series(next(names), [value], pl.Boolean)
-                for value in values(perm, flags, not everything, context.force)
+                for value in values(perm, flags, not everything, session.options.force)
             ),
         ]
     )

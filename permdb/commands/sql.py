@@ -59,7 +59,7 @@ def _frames(
 
 
 def stream(
-    context: Session,
+    session: Session,
     query: str,
     parameters: Parameters = None,
     rows: int = 100_000,
@@ -72,17 +72,17 @@ def stream(
     """
     if not isinstance(query, str) or "\0" in query or query.encode(errors="ignore").decode() != query:
         raise QueryError("the query holds a character that is not text")
-    store, link = context.database, context.database.link
+    store, link = session.require_store(), session.require_store().link
     with ExitStack() as stack:
         with store.using() as connection:
             types = {statement.type for statement in connection.extract_statements(query)}
             calls = bool(sql_functions.MENTION.search(query)) or (store.uses_notation and link.stateful)
             wants_cursor = sharing or (
-                calls and context.has_functions
+                calls and session.has_functions
             )  # a user's map may ask the database too
             aside = wants_cursor and types <= _STATELESS and not link.stateful
         connection = stack.enter_context(store.use_cursor() if aside else store.using())
-        errands = stack.enter_context(sql_functions.turn(context)) if calls else None
+        errands = stack.enter_context(sql_functions.turn(session)) if calls else None
         if calls or duckdb.StatementType.TRANSACTION in types:  # which would not see them if they came later
             sql_functions.register(store)
         if not types <= _STATELESS:
@@ -116,14 +116,14 @@ def narrowed(frame: pl.DataFrame) -> pl.DataFrame:
     return frame.with_columns(fitting)
 
 
-def sql(context: Session, query: str, parameters: Parameters = None) -> pl.DataFrame:
-    return narrowed(pl.concat(stream(context, query, parameters)))
+def sql(session: Session, query: str, parameters: Parameters = None) -> pl.DataFrame:
+    return narrowed(pl.concat(stream(session, query, parameters)))
 
 
-def first_rows(context: Session, query: str, rows: int) -> tuple[pl.DataFrame, bool]:
+def first_rows(session: Session, query: str, rows: int) -> tuple[pl.DataFrame, bool]:
     """Up to so many rows, ready to print, and whether there are more. The rest is never computed."""
     frames = []
-    with closing(stream(context, query, rows=rows + 1, printable=True)) as parts:
+    with closing(stream(session, query, rows=rows + 1, printable=True)) as parts:
         for frame in parts:
             frames.append(frame)
             if sum(map(len, frames)) > rows:

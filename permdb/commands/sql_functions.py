@@ -34,28 +34,28 @@ from permdb.session import Session
 OnBlocks = Callable[[Block], Any]
 
 
-def _in_class(context: Session, text: str) -> OnBlocks:
-    return partial(_values, context.cls(text))
+def _in_class(session: Session, text: str) -> OnBlocks:
+    return partial(_values, session.parse_class(text))
 
 
 def _values(expression: x.Expression, p: Block) -> Values:
     return Batch(p).evaluate(expression)
 
 
-def _statistic(context: Session, text: str) -> OnBlocks:
-    if (stat := context.stat(text)).kind != "number":
+def _statistic(session: Session, text: str) -> OnBlocks:
+    if (stat := session.parse_stat(text)).kind != "number":
         raise PermdbError(f"{stat} is a {stat.kind}; statistic_list gives it as a list")
     return partial(_values, stat)
 
 
-def _statistic_list(context: Session, text: str) -> OnBlocks:
-    if (stat := context.stat(text)).kind == "number":
+def _statistic_list(session: Session, text: str) -> OnBlocks:
+    if (stat := session.parse_stat(text)).kind == "number":
         raise PermdbError(f"{stat} is a number; statistic gives it")
     return lambda p: [decode_collection(stat.kind, code) for code in _values(stat, p).tolist()]
 
 
-def _image(context: Session, text: str) -> OnBlocks:
-    word = context.word(text)
+def _image(session: Session, text: str) -> OnBlocks:
+    word = session.parse_map(text)
     return lambda p: to_tuples(apply_word(word, p))
 
 
@@ -123,10 +123,10 @@ def _evaluate(function: _Function, read: Callable[[str], OnBlocks], perms: Any, 
 class _Turn:
     """One query's use of the functions. Where there are users' maps, they run on the thread that asks."""
 
-    def __init__(self, context: Session) -> None:
+    def __init__(self, session: Session) -> None:
         self.errors, self._variables, self._working = list[PermdbError](), copy_context(), threading.Lock()
-        self.errands = MainThreadQueue() if context.has_functions else None
-        self._readers = {name: cache(partial(each.read, context)) for name, each in FUNCTIONS.items()}
+        self.errands = MainThreadQueue() if session.has_functions else None
+        self._readers = {name: cache(partial(each.read, session)) for name, each in FUNCTIONS.items()}
 
     def call(self, name: str, columns: tuple[Any, ...]) -> Any:
         try:
@@ -162,7 +162,7 @@ def register(store: Store) -> None:
 
 
 @contextmanager
-def turn(context: Session) -> Iterator[MainThreadQueue | None]:
+def turn(session: Session) -> Iterator[MainThreadQueue | None]:
     """Added columns are read on a connection of their own, as the query's is busy."""
     while not _LOCK.acquire(timeout=0.05):
         raise_if_cancelled()
@@ -171,8 +171,8 @@ def turn(context: Session) -> Iterator[MainThreadQueue | None]:
             raise PermdbError(
                 f"a function that SQL calls cannot use {', '.join(FUNCTIONS)} in SQL of its own"
             )
-        with open_store(context.database.home, write=False) as store:
-            _TURNS.append(own := _Turn(replace(context, store=store)))
+        with open_store(session.require_store().home, write=False) as store:
+            _TURNS.append(own := _Turn(replace(session, store=store)))
             try:
                 yield own.errands
             except duckdb.Error:

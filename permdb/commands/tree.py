@@ -5,9 +5,11 @@ from collections.abc import Callable, Hashable, Sequence
 import numpy as np
 import polars as pl
 
-from permdb.commands.count import count
-from permdb.counting.runner import list_members
-from permdb.errors import NotClosedError, PermdbError, TooLargeError
+from permdb import limits
+from permdb.counting.members import list_members
+from permdb.counting.runner import count_members
+from permdb.counting.tallies import Job
+from permdb.errors import NotClosedError, PermdbError
 from permdb.formats.frames import one_line_column
 from permdb.maths.blocks import byte_keys, to_tuples
 from permdb.maths.expressions import nodes as x
@@ -24,16 +26,13 @@ from permdb.maths.trees.rewriting import RefinableSystem, RewritingSystem
 from permdb.maths.trees.tree import GeneratingTree, TreeLevel, parent_and_site
 from permdb.session import Session
 
-MAX_NODES = 15_000_000
 LabelFunction = Callable[[Perm, tuple[int, ...]], Hashable]
 
 
-def require_few_nodes(context: Session, nodes: int, n: int) -> None:
-    if nodes > MAX_NODES and not context.force:
-        raise TooLargeError(
-            f"this tree has {nodes:,} nodes up to size {n}, and the limit is {MAX_NODES:,}; "
-            "ask for smaller sizes, or use --force (force=True in Python)"
-        )
+def require_few_nodes(session: Session, nodes: int, n: int) -> None:
+    if nodes > limits.MAX_TREE_NODES:
+        reason = f"this tree has {nodes:,} nodes up to size {n}, and the limit is {limits.MAX_TREE_NODES:,}"
+        limits.refuse_unless_forced(session.options.force, reason)
 
 
 def default_rule(cls: x.Class) -> str:
@@ -46,15 +45,15 @@ def default_rule(cls: x.Class) -> str:
     )
 
 
-def levels(context: Session, tree: GeneratingTree, n: int) -> list[TreeLevel]:
+def levels(session: Session, tree: GeneratingTree, n: int) -> list[TreeLevel]:
     """The tree's levels to size n, after making sure that they hold the whole class."""
     require_defined([tree.cls], [n + 1])  # the last level's active sites lead there
-    counts = count(context, tree.cls, range(1, n + 1))["count"].to_list()
-    require_few_nodes(context, sum(counts), n)
+    counts = count_members(session, tree.cls, range(1, n + 1))
+    require_few_nodes(session, sum(counts), n)
     result = []
     for level, expected in zip(tree.levels(n), counts, strict=True):
         if level.rows < expected:
-            for block in list_members(context, tree.cls, [level.n]):
+            for block in list_members(session, Job(tree.cls, [level.n])):
                 if len(orphans := np.flatnonzero(~np.isin(byte_keys(block), byte_keys(level.p)))):
                     orphan = to_tuples(block[:, orphans[:1]])[0]
                     raise NotClosedError(
@@ -89,18 +88,18 @@ def node_frame(level: TreeLevel, parents: pl.Series, label: Labelling) -> pl.Dat
     )
 
 
-def nodes(context: Session, tree: GeneratingTree, n: int, statistics: Sequence[str] = ()) -> pl.DataFrame:
+def nodes(session: Session, tree: GeneratingTree, n: int, statistics: Sequence[str] = ()) -> pl.DataFrame:
     """The nodes level by level, each level in the order of the tree."""
     label, frames = labelling(tree, statistics), []
     names, degrees = pl.Series([None], dtype=pl.String), tree.node(()).degrees
-    for level in levels(context, tree, n):
+    for level in levels(session, tree, n):
         frames.append(node_frame(level, names.gather(np.repeat(np.arange(len(degrees)), degrees)), label))
         names, degrees = frames[-1]["word"], level.degrees
     return pl.concat(frames)
 
 
 def check_system(
-    context: Session,
+    session: Session,
     system: RewritingSystem,
     tree: GeneratingTree,
     n: int,
@@ -111,7 +110,7 @@ def check_system(
         raise PermdbError("expected an instance of a permdb.RewritingSystem subclass that has a root")
     statistics = system.statistics if isinstance(system, RefinableSystem) else ()
     read = labelling_from_function(label) if label else labelling(tree, statistics)
-    found = rewriting.find_mismatch(system, levels(context, tree, n), read, ordered)
+    found = rewriting.find_mismatch(system, levels(session, tree, n), read, ordered)
     row: dict[str, object] = {"checked_to": n, "holds": found is None}
     if found:
         row |= {

@@ -77,13 +77,13 @@ def claim_sql(claim: Claim) -> str:
 
 
 def _stored_failures(
-    context: Session, claims: Sequence[Claim], sizes: Sequence[int]
+    session: Session, claims: Sequence[Claim], sizes: Sequence[int]
 ) -> dict[Claim, list[int]]:
     """At small sizes one query binds the view once; at large ones a query for each claim spares memory."""
     verdicts, names = dict[tuple[str, int], bool](), [claim.name for claim in claims] if sizes else []
     for group in filter(None, [names] if max(sizes, default=0) <= 9 else [[name] for name in names]):
         chosen = f"claim IN ({', '.join(map(literal, group))}) AND n BETWEEN {sizes[0]} AND {sizes[-1]}"
-        rows = context.database.execute(f"SELECT claim, n, holds FROM claims WHERE {chosen}")
+        rows = session.require_store().execute(f"SELECT claim, n, holds FROM claims WHERE {chosen}")
         verdicts |= {(name, n): holds for name, n, holds in rows}
     if missing := [n for n in sizes for name in names if (name, n) not in verdicts]:
         raise DatabaseError(f"the rows of size {missing[0]} are missing; run `permdb check`")
@@ -95,7 +95,7 @@ def _computed(part: ClaimPart, sizes: Sequence[int]) -> tuple[list[Job], Test]:
         case SameSet(texts):
             # Growing a two-pass class relies on Theorem 1.2, so equality of sets is checked by a scan.
             classes = tuple(map(parse_built_in_class, texts))
-            job = Job(x.Or(classes), sizes, classes, scan=True)
+            job = Job(x.Or(classes), sizes, classes, method="scan")
             return [job], lambda t, n: all(set(row[:-1]) == {1} for row in t[0][n].rows())
         case CountedBy(text, formula):
             return [Job(parse_built_in_class(text), sizes)], lambda t, n: t[0].count(n) == formula(n)
@@ -108,11 +108,11 @@ def _computed(part: ClaimPart, sizes: Sequence[int]) -> tuple[list[Job], Test]:
     raise TypeError(part)
 
 
-def _tree_failures(context: Session, part: ClaimPart, top: int) -> list[int]:
+def _tree_failures(session: Session, part: ClaimPart, top: int) -> list[int]:
     match part:
         case DescribedByRules(text) if known := find_paper_tree(parse_built_in_class(text)):
             try:
-                grown = levels(context, GeneratingTree(parse_built_in_class(text), known.tree.rule), top)
+                grown = levels(session, GeneratingTree(parse_built_in_class(text), known.tree.rule), top)
             except NotClosedError as error:
                 return [len(Perm(error.orphan))]
             refined = map(known.system.refined, known.system.refinements if known.refinable else ())
@@ -138,19 +138,19 @@ def _tree_failures(context: Session, part: ClaimPart, top: int) -> list[int]:
     raise TypeError(part)
 
 
-def verify(context: Session, names: Sequence[str], sizes: Sequence[int]) -> pl.DataFrame:
+def verify(session: Session, names: Sequence[str], sizes: Sequence[int]) -> pl.DataFrame:
     claims = choose(names)
-    stored, beyond = [n for n in sizes if n <= context.bound], [n for n in sizes if n > context.bound]
+    stored, beyond = [n for n in sizes if n <= session.bound], [n for n in sizes if n > session.bound]
     if not all(claim.in_sql for claim in claims):
-        require_few_nodes(context, sum(map(baxter, range(1, sizes[-1] + 1))), sizes[-1])
+        require_few_nodes(session, sum(map(baxter, range(1, sizes[-1] + 1))), sizes[-1])
     plain = [claim for claim in claims if claim.in_sql]
     checks = [(claim, *_computed(part, beyond)) for claim in plain for part in claim.parts]
     tallies = iter(
-        tally_jobs(replace(context, recalls=False), *(job for _, jobs, _ in checks for job in jobs))
+        tally_jobs(session, *(replace(job, uses_kept_results=False) for _, jobs, _ in checks for job in jobs))
     )
-    failures = _stored_failures(context, plain, stored)
+    failures = _stored_failures(session, plain, stored)
     for claim in (claim for claim in claims if not claim.in_sql):
-        failures[claim] = [n for part in claim.parts for n in _tree_failures(context, part, sizes[-1])]
+        failures[claim] = [n for part in claim.parts for n in _tree_failures(session, part, sizes[-1])]
     for claim, jobs, test in checks:
         own = [next(tallies) for _ in jobs]
         failures[claim] += [n for n in beyond if not test(own, n)]

@@ -1,18 +1,19 @@
-"""Answering a job from kept results, and holding what is computed against them."""
+"""Answering a job from kept results, and checking what is computed against them."""
 
 from __future__ import annotations
 
 from collections import Counter, defaultdict
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
-from functools import cached_property, partial
-from itertools import groupby, takewhile
+from itertools import dropwhile
 from typing import TYPE_CHECKING
 
 import numpy as np
 import polars as pl
 
-from permdb.counting.tallies import Job, tally_rows, value_names
+from permdb.counting.cost import FREE, Forecast
+from permdb.counting.method import Plan
+from permdb.counting.tallies import FinishedSizes, Job, tally_rows, tally_total, total_count, value_names
 from permdb.errors import DatabaseError, DisagreementError
 from permdb.maths.expressions import nodes as x
 from permdb.maths.expressions.normal_form import find_opaque_node, normalize_class, normalize_stat
@@ -25,11 +26,13 @@ from permdb.session import Session
 if TYPE_CHECKING:
     from permdb.schema.store import Store
 
-Run = Callable[[], Iterator[dict[int, pl.DataFrame]]]
-
 
 class CacheKey:
-    """A class and statistics that have definitions, as text under each symmetry. The identity comes first."""
+    """The text under which results about a class and some statistics are kept: that of their normal forms.
+
+    `images` has that text under each symmetry, beginning with the identity. `family` is the least text of the
+    class among those, and so is the same for all classes that are symmetric to each other.
+    """
 
     def __init__(self, cls: x.Class, stats: Sequence[x.Stat] = ()) -> None:
         self.stats = stats
@@ -41,170 +44,187 @@ class CacheKey:
         self.family = min(text for text, _ in self.images)
 
     @staticmethod
-    def of(job: Job) -> CacheKey | None:
+    def for_job(job: Job) -> CacheKey | None:
+        """Return the job's key, or None if it has a part that no text defines, or a value that is a class."""
         stats = [value for value in job.values if isinstance(value, x.Stat)]
-        defined = len(stats) == len(job.values) and not find_opaque_node([job.cls, *stats])
-        return CacheKey(job.cls, stats) if defined else None
+        has_key = len(stats) == len(job.values) and not find_opaque_node(job.expressions)
+        return CacheKey(job.cls, stats) if has_key else None
 
-    def places(self, entry: KeptRow) -> list[int] | None:
-        """Where its statistics are among those of a kept result, if that determines its answer."""
+    def locate_in(self, row: KeptRow) -> list[int] | None:
+        """Return the places of this key's statistics among those of a kept result, if it has them all."""
         for cls, statistics in self.images:
-            if cls == entry.cls and set(statistics) <= set(entry.statistics):
-                return list(map(entry.statistics.index, statistics))
+            if cls == row.cls and set(statistics) <= set(row.statistics):
+                return list(map(row.statistics.index, statistics))
         return None
 
 
 @dataclass(frozen=True)
 class SizeResult:
-    """A finished size of a question."""
+    """The tally of one finished size, with its key and the description of the method that gave it."""
 
-    question: CacheKey
+    key: CacheKey
     n: int
     rows: pl.DataFrame
     method: str
 
 
-def total_count(rows: pl.DataFrame) -> int:
-    return sum(rows["count"].to_list())
+@dataclass(frozen=True)
+class KeptAnswer:
+    """The tally of one size, and the kept result from which it was read."""
+
+    origin: KeptRow
+    rows: pl.DataFrame
+
+    @property
+    def description(self) -> str:
+        """The kept result in words."""
+        statistics = ", ".join(self.origin.statistics)
+        what = f"distribution of {statistics} on" if statistics else "counts of"
+        return f"the kept {what} {self.origin.cls}"
 
 
-def _summed(rows: pl.DataFrame, places: Sequence[int], is_huge: bool) -> pl.DataFrame:
-    """The tally of some of the statistics in the stored rows of one size."""
+def _marginalize(stored: pl.DataFrame, places: Sequence[int], total: int) -> pl.DataFrame:
+    """Sum a kept joint distribution of one size down to the statistics at these places."""
     names = value_names(len(places))
-    chosen = rows.select(*(pl.col("value").list.get(k).alias(v) for k, v in zip(places, names, strict=True)))
-    if not is_huge:
-        return chosen.with_columns(rows["count"].cast(pl.Int64)).group_by(names).agg(pl.col("count").sum())
+    values = stored.select(
+        pl.col("value").list.get(k).alias(name) for k, name in zip(places, names, strict=True)
+    )
+    if total < 1 << 63:
+        return values.with_columns(stored["count"].cast(pl.Int64)).group_by(names).agg(pl.col("count").sum())
     counts = Counter[tuple[int, ...]]()
-    for value, digits in zip(chosen.rows(), rows["count"], strict=True):
+    for value, digits in zip(values.rows(), stored["count"], strict=True):
         counts[value] += int(digits)
     return tally_rows(np.array(list(counts), np.int64).reshape(-1, len(places)), list(counts.values()))
 
 
-def _counter(rows: pl.DataFrame) -> Counter[tuple[int, ...]]:
+def _counts_by_value(rows: pl.DataFrame) -> Counter[tuple[int, ...]]:
     return Counter({tuple(value): count for *value, count in rows.rows()})
 
 
-@dataclass(frozen=True)
-class KeptAnswer:
-    """One size of a question, and the kept result that gives it."""
-
-    entry: KeptRow
-    rows: pl.DataFrame
-
-    @property
-    def source(self) -> str:
-        entry = self.entry
-        what = f"distribution of {', '.join(entry.statistics)} on" if entry.statistics else "counts of"
-        return f"the kept {what} {entry.cls}"
-
-
 class KeptResults:
-    """What a database holds about a question at some sizes. It is read at once, and then needs no file."""
+    """What a database holds for a key at some sizes. It is all read at once, and then needs no file.
 
-    def __init__(self, store: Store, question: CacheKey, sizes: Iterable[int]) -> None:
-        self.question, wanted = question, set(sizes)
-        self.entries = [each for each in kept.select_rows(store, question.family) if each.n in wanted]
+    `totals` has the kept number of members at each size. `answers` has the distribution of the key's
+    statistics, and is the same as `totals` if there are none.
+    """
+
+    def __init__(self, store: Store, key: CacheKey, sizes: Iterable[int]) -> None:
+        self.key = key
+        wanted = set(sizes)
+        # The best come last, so that they win in a dictionary: the class itself, and few statistics.
+        self.rows = sorted(
+            (row for row in kept.select_rows(store, key.family) if row.n in wanted),
+            key=lambda row: (row.cls == key.cls, -len(row.statistics)),
+        )
         self.totals = {
-            each.n: KeptAnswer(
-                each, tally_rows(np.empty((1, 0), np.int64), [each.total]).filter(each.total > 0)
-            )
-            for each in self._by_preference()
-            if not each.statistics
+            row.n: KeptAnswer(row, tally_total(row.total)) for row in self.rows if not row.statistics
         }
-        self.answers = self._distributions(store) if question.stats else self.totals
+        self.answers = self._read_distributions(store) if key.stats else self.totals
 
-    def _by_preference(self) -> list[KeptRow]:
-        """The best last: the class itself, and few statistics."""
-        return sorted(self.entries, key=lambda each: (each.cls == self.question.cls, -len(each.statistics)))
-
-    def _distributions(self, store: Store) -> dict[int, KeptAnswer]:
-        best = {each.n: (each, at) for each in self._by_preference() if (at := self.question.places(each))}
-        groups, answers = defaultdict[tuple[str, tuple[str, ...]], list[int]](list), {}
-        for n, (each, _) in best.items():
-            groups[each.cls, each.statistics].append(n)
-        for (cls, statistics), sizes in groups.items():
+    def _read_distributions(self, store: Store) -> dict[int, KeptAnswer]:
+        """Read the distribution at each size from the best kept result that determines it."""
+        best = {row.n: (row, places) for row in self.rows if (places := self.key.locate_in(row))}
+        sizes_by_source = defaultdict[tuple[str, tuple[str, ...]], list[int]](list)
+        for row, _ in best.values():
+            sizes_by_source[row.cls, row.statistics].append(row.n)
+        answers = {}
+        for (cls, statistics), sizes in sizes_by_source.items():
             stored = pl.DataFrame(kept.select_values(store, cls, statistics, sizes))
             for n in sizes:
-                entry, places = best[n]
-                answer = KeptAnswer(entry, _summed(stored.filter(n=n), places, entry.total >= 1 << 63))
-                if total_count(answer.rows) != entry.total:
-                    raise DatabaseError(f'{answer.source} is damaged at size {n}; run permdb drop "{cls}"')
-                answers[n] = answer
+                row, places = best[n]
+                answers[n] = answer = KeptAnswer(row, _marginalize(stored.filter(n=n), places, row.total))
+                if total_count(answer.rows) != row.total:
+                    raise DatabaseError(
+                        f'{answer.description} is damaged at size {n}; run permdb drop "{cls}"'
+                    )
         return answers
 
-    def check(self, sizes: Iterable[SizeResult]) -> None:
-        """Raise if a computed size differs from a kept one."""
-        for size in sizes:
-            if (known := self.totals.get(size.n)) and known.entry.total != total_count(size.rows):
-                self._disagree(known, size.method, "", total_count(size.rows), known.entry.total)
-            if self.question.stats and (known := self.answers.get(size.n)):
-                ours, theirs = _counter(size.rows), _counter(known.rows)
-                if value := min((v for v in ours | theirs if ours[v] != theirs[v]), default=None):
-                    pairs = zip(self.question.stats, value, strict=True)
-                    having = ", ".join(f"{stat} = {x.make_constant(stat.kind, v)}" for stat, v in pairs)
-                    self._disagree(known, size.method, f" with {having}", ours[value], theirs[value])
+    def check(self, result: SizeResult) -> None:
+        """Raise DisagreementError if a computed size differs from what is kept."""
+        answer = self.totals.get(result.n)
+        if answer and answer.origin.total != total_count(result.rows):
+            raise self._disagreement(answer, result, "", total_count(result.rows), answer.origin.total)
+        answer = self.answers.get(result.n)
+        if answer and self.key.stats:
+            computed, stored = _counts_by_value(result.rows), _counts_by_value(answer.rows)
+            if differing := [value for value in computed | stored if computed[value] != stored[value]]:
+                first = min(differing)
+                pairs = zip(self.key.stats, first, strict=True)
+                condition = ", ".join(
+                    f"{stat} = {x.make_constant(stat.kind, value)}" for stat, value in pairs
+                )
+                raise self._disagreement(answer, result, f" with {condition}", computed[first], stored[first])
 
-    def _disagree(self, known: KeptAnswer, method: str, having: str, ours: int, theirs: int) -> None:
-        entry = known.entry
-        raise DisagreementError(
-            f"two counts disagree: at size {entry.n}, {self.question.cls} has {ours} members{having} by "
-            f"{method}, and {theirs} in {known.source}, by {entry.method}. Try a third method; "
-            f'permdb drop "{entry.cls}" removes what is kept'
+    def _disagreement(
+        self, answer: KeptAnswer, result: SizeResult, condition: str, computed: int, stored: int
+    ) -> DisagreementError:
+        return DisagreementError(
+            f"two counts disagree: at size {result.n}, {self.key.cls} has {computed} members{condition} by "
+            f"{result.method}, and {stored} in {answer.description}, by {answer.origin.method}. "
+            f'Try a third method; permdb drop "{answer.origin.cls}" removes what is kept'
         )
+
+
+class KeptPlan(Plan):
+    """The plan that reads some sizes of a job from kept results."""
+
+    name = "kept results"
+
+    def __init__(self, session: Session, job: Job, results: KeptResults) -> None:
+        super().__init__(session, job)
+        self.results = results
+
+    def forecast(self) -> Forecast:
+        return FREE
+
+    def run(self) -> Iterator[FinishedSizes]:
+        yield {n: self.results.answers[n].rows for n in self.job.sizes}
+
+    def describe(self, n: int) -> str:
+        answer = self.results.answers[n]
+        relation = "" if answer.origin.cls == self.results.key.cls else ", a symmetric class"
+        return f"{answer.description}{relation}, found by {answer.origin.method}"
 
 
 class CacheLookup:
-    """A job's dealings with kept results: the sizes that they answer, and those that are left to compute."""
+    """The kept results for one job: the sizes that they answer, and the check on those that are computed.
 
-    def __init__(self, context: Session, job: Job) -> None:
-        self.context, self.job = context, job
-        self.question = CacheKey.of(job) if context.has_kept or context.keep else None
-        self.shelf = (
-            KeptResults(context.database, self.question, job.sizes)
-            if self.question and context.has_kept
-            else None
+    `missing_sizes` runs from the first size that is not kept to the last, since a method has to pass through
+    those in between anyway. A kept result may rest on any theorem, so it answers no job that checks one.
+    """
+
+    def __init__(self, session: Session, job: Job, may_answer: bool = True) -> None:
+        self._session, self._job = session, job
+        self._key = CacheKey.for_job(job) if session.has_kept_results or session.result_writer else None
+        self.results = None
+        if self._key and session.has_kept_results:
+            self.results = KeptResults(session.require_store(), self._key, job.sizes)
+        self.missing_sizes = list(job.sizes)
+        if self.results and may_answer and job.uses_kept_results and job.assumptions == Assumptions.THEOREMS:
+            is_kept = self.results.answers.__contains__
+            from_first_missing = list(dropwhile(is_kept, job.sizes))
+            self.missing_sizes = sorted(dropwhile(is_kept, reversed(from_first_missing)))
+
+    def plan_kept_sizes(self) -> list[Plan]:
+        """Return the plan for the sizes that are not missing, if there are any."""
+        sizes = sorted(set(self._job.sizes) - set(self.missing_sizes))
+        return (
+            [KeptPlan(self._session, self._job.at_sizes(sizes), self.results)]
+            if sizes and self.results
+            else []
         )
 
-    @cached_property
-    def left(self) -> list[int]:
-        """The sizes from the first to the last that is not kept, since a method passes through those between.
-
-        A kept result may rest on any theorem, so a job that is there to check one takes nothing.
-        """
-        context, job = self.context, self.job
-        trusting = context.recalls and context.method == "auto" and job.trust == Assumptions.THEOREMS
-        known = self.shelf.answers if self.shelf and trusting and not job.scan else {}
-        first, last = (len(list(takewhile(known.__contains__, s))) for s in (job.sizes, job.sizes[::-1]))
-        return list(job.sizes[first : len(job.sizes) - last])
-
-    def known(self) -> Iterator[tuple[list[int], str, Run]]:
-        """The other sizes, in stretches that have one source, which is given in words."""
-        if not (self.shelf and (question := self.question)):
+    def check_and_store(self, plan: Plan, finished: FinishedSizes) -> None:
+        """Check a plan's finished sizes against the kept results, and keep them if that was asked."""
+        if not self._key:
             return
-        answers, left = self.shelf.answers, set(self.left)
-
-        def run(sizes: list[int]) -> Iterator[dict[int, pl.DataFrame]]:
-            self._keep([SizeResult(question, n, answers[n].rows, answers[n].entry.method) for n in sizes])
-            yield {n: answers[n].rows for n in sizes}
-
-        for source, group in groupby(self.job.sizes, lambda n: "" if n in left else self._source(answers[n])):
-            if source:
-                yield (sizes := list(group)), source, partial(run, sizes)
-
-    def _source(self, answer: KeptAnswer) -> str:
-        symmetric = self.question and answer.entry.cls != self.question.cls
-        return f"{answer.source}{', a symmetric class' if symmetric else ''}, found by {answer.entry.method}"
-
-    def heard(self, run: Run, method: Callable[[], str]) -> Iterator[dict[int, pl.DataFrame]]:
-        """What `run` computes, each size checked against the kept results and, if that was asked, kept."""
-        for finished in run():
-            if self.question:
-                sizes = [SizeResult(self.question, n, rows, method()) for n, rows in finished.items()]
-                if self.shelf:
-                    self.shelf.check(sizes)
-                self._keep(sizes)
-            yield finished
-
-    def _keep(self, sizes: list[SizeResult]) -> None:
-        if self.context.keep:
-            self.context.keep(sizes)
+        results = []
+        for n, rows in finished.items():
+            if isinstance(plan, KeptPlan):
+                results.append(SizeResult(self._key, n, rows, plan.results.answers[n].origin.method))
+                continue
+            results.append(SizeResult(self._key, n, rows, plan.describe(n)))
+            if self.results:
+                self.results.check(results[-1])
+        if self._session.result_writer:
+            self._session.result_writer(results)

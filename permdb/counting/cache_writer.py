@@ -1,6 +1,5 @@
 """Writing results into the database as they are finished, without holding the file in between."""
 
-import time
 import traceback
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager, nullcontext, suppress
@@ -10,7 +9,9 @@ from pathlib import Path
 
 import polars as pl
 
-from permdb.counting.cache import KeptResults, SizeResult, total_count
+from permdb.counting.cache import KeptResults, SizeResult
+from permdb.counting.tallies import total_count
+from permdb.deadlines import current_clock
 from permdb.errors import DatabaseError, DisagreementError, LockedError, PermdbError, QueryError
 from permdb.loaders.writing import lock_for_writing
 from permdb.maths.expressions import nodes as x
@@ -24,137 +25,147 @@ from permdb.schema.opening import KEEP_LOCK_SECONDS, open_or_create_store
 from permdb.schema.store import Store
 from permdb.session import Session
 
-SAVE_SECONDS = 10.0  # a kill loses the sizes of at most so much work, if the file is free
-_LONGEST_WAIT = 600.0
+SAVE_SECONDS = 10.0  # A kill loses the sizes of at most so much work, if the file is free.
+_WAIT_SHARE = 0.1  # of the time that the work took, for waiting until the file is free
+_MAX_WAIT_SECONDS = 600.0
+
+_ResultId = tuple[str, tuple[str, ...], int]  # the class, the statistics and the size
 
 
 def _require_definitions(expressions: Sequence[x.Expression]) -> None:
+    """Raise PermdbError if a part of the question has no definition in the notation to keep it under."""
     if part := find_opaque_node(expressions):
-        what = (
-            "comes from a Python function or a list"
-            if isinstance(part, x.Function | x.Distance)
-            else "uses a Python map"
-        )
+        is_function = isinstance(part, x.Function | x.Distance)
+        reason = "comes from a Python function or a list" if is_function else "uses a Python map"
         raise PermdbError(
-            f"results are kept under their definitions, and {part} {what}, which could change unnoticed; "
+            f"results are kept under their definitions, and {part} {reason}, which could change unnoticed; "
             "write it in the notation, or leave out --keep"
         )
 
 
-def _stored_rows(size: SizeResult) -> pl.DataFrame:
-    counts = size.rows["count"]
-    return size.rows.drop("count").select(
-        cls=pl.lit(size.question.cls),
-        statistics=pl.lit(list(size.question.statistics)),
-        n=pl.lit(size.n, pl.Int64),
+def _to_stored_rows(result: SizeResult) -> pl.DataFrame:
+    """Convert the distribution of one size to the columns of the table that keeps it."""
+    counts = result.rows["count"]
+    return result.rows.drop("count").select(
+        cls=pl.lit(result.key.cls),
+        statistics=pl.lit(list(result.key.statistics)),
+        n=pl.lit(result.n, pl.Int64),
         value=pl.concat_list(pl.all().cast(pl.Int64)),
         count=pl.Series(list(map(str, counts))) if counts.dtype == pl.Object else counts.cast(pl.String),
     )
 
 
-def _write(store: Store, sizes: Sequence[SizeResult]) -> None:
-    """Add what is new. A distribution brings its counts along. Others may have kept results meanwhile."""
-    new, rows = list[KeptRow](), []
-    for question, group in groupby(sizes, lambda size: size.question):
-        own = list(group)
-        shelf = KeptResults(store, question, (size.n for size in own))
-        shelf.check(own)
-        held = {(each.statistics, each.n) for each in shelf.entries if each.cls == question.cls}
-        for size in own:
-            for statistics in {(), question.statistics}:
-                if (statistics, size.n) not in held:
-                    new.append(
-                        KeptRow(
-                            question.family,
-                            question.cls,
-                            statistics,
-                            size.n,
-                            total_count(size.rows),
-                            size.method,
-                        )
-                    )
-                    rows += [_stored_rows(size).to_arrow()] if statistics and size.rows.height else []
-    kept.insert(store, new, rows)
+def _insert_new_results(store: Store, results: Sequence[SizeResult]) -> None:
+    """Insert the results that the file lacks. A distribution brings its plain count along.
+
+    Other processes may have kept results meanwhile, so the file is read and checked again.
+    """
+    new_rows, distributions = [], []
+    for key, group in groupby(results, lambda result: result.key):
+        same_key = list(group)
+        in_file = KeptResults(store, key, (result.n for result in same_key))
+        present = {(row.statistics, row.n) for row in in_file.rows if row.cls == key.cls}
+        for result in same_key:
+            in_file.check(result)
+            total = total_count(result.rows)
+            for statistics in {(), key.statistics}:
+                if (statistics, result.n) not in present:
+                    new_rows.append(KeptRow(key.family, key.cls, statistics, result.n, total, result.method))
+                    if statistics and total:
+                        distributions.append(_to_stored_rows(result).to_arrow())
+    kept.insert(store, new_rows, distributions)
+
+
+def _describe_results(ids: Iterable[_ResultId]) -> str:
+    """Sum up some results in words, such as "sizes 1 to 9 of des on Av(231)"."""
+    classes, statistics, sizes = map(set, zip(*ids, strict=True))
+    span = f"sizes {min(sizes)} to {max(sizes)}" if len(sizes) > 1 else f"size {min(sizes)}"
+    subject = f"{len(classes):,} classes" if len(classes) > 1 else min(classes)
+    return (
+        f"{span} of {', '.join(max(statistics))} on {subject}" if any(statistics) else f"{span} of {subject}"
+    )
 
 
 class CacheWriter:
-    """Gathers finished sizes, and takes the write lock only to save them."""
+    """A buffer of finished sizes, which takes the write lock only for the moments in which it saves them."""
 
     def __init__(self, path: Path) -> None:
         self.path = path
-        self._waiting: dict[tuple[str, tuple[str, ...], int], SizeResult] = {}
-        self._saved: set[tuple[str, tuple[str, ...], int]] = set()
-        self._started = self._tried = time.monotonic()
+        self._waiting: dict[_ResultId, SizeResult] = {}
+        self._saved: set[_ResultId] = set()
+        self._clock = current_clock()
+        self._started = self._last_try = self._clock()
 
     def require_writable(self) -> None:
+        """Raise now if the results could not be saved later."""
         require_writable_folder(self.path)
         if self.path.exists():
             open_or_create_store(self.path, write=True).close()
 
-    def add(self, sizes: Sequence[SizeResult]) -> None:
-        self._waiting |= {(size.question.cls, size.question.statistics, size.n): size for size in sizes}
-        if time.monotonic() - self._tried > SAVE_SECONDS:
-            with suppress(DatabaseError, DisagreementError, QueryError):  # `finish` tries again, and reports
+    def add(self, results: Sequence[SizeResult]) -> None:
+        """Take in finished sizes, and save all that wait if it is time to and the file is free."""
+        self._waiting |= {(result.key.cls, result.key.statistics, result.n): result for result in results}
+        if self._clock() - self._last_try > SAVE_SECONDS:
+            with suppress(DatabaseError, DisagreementError, QueryError):  # `finish` tries again, and reports.
                 self._save(0)
-            self._tried = time.monotonic()
+            self._last_try = self._clock()
 
-    def _save(self, wait: float) -> None:
+    def _save(self, wait_seconds: float) -> None:
         if not self._waiting:
             return
         with (
-            open_or_create_store(self.path, True, wait) as store,
+            open_or_create_store(self.path, True, wait_seconds) as store,
             lock_for_writing(store),
             store.transaction(),
         ):
-            if not kept.has_tables(store):  # `writing` leaves an older file as it is if shards are missing
+            if not kept.has_tables(
+                store
+            ):  # An older file is not brought up to date while shards are missing.
                 install_kept(store)
-            _write(store, list(self._waiting.values()))
+            _insert_new_results(store, list(self._waiting.values()))
         self._saved |= set(self._waiting)
         self._waiting = {}
 
     def _save_patiently(self) -> None:
-        """The longer the work took, the longer it is worth waiting for the file."""
+        """Save the waiting sizes. The longer they took to count, the longer this waits for the lock."""
         try:
             self._save(KEEP_LOCK_SECONDS)
         except LockedError:
-            if (wait := min((time.monotonic() - self._started) / 10, _LONGEST_WAIT)) < KEEP_LOCK_SECONDS:
+            seconds = min(_WAIT_SHARE * (self._clock() - self._started), _MAX_WAIT_SECONDS)
+            if seconds < KEEP_LOCK_SECONDS:
                 raise
             note(
-                f"Waiting up to {wait:.0f} s for the lock on {self.path}; Ctrl-C gives the result without it."
+                f"Waiting up to {seconds:.0f} s for the lock on {self.path}; "
+                "Ctrl-C gives the result without it."
             )
-            self._save(wait)
+            self._save(seconds)
 
     def finish(self) -> None:
-        """Save the rest. If that fails, the result is still to be given, so nothing is raised."""
+        """Save the rest. A failure is reported and not raised, since the result is still to be given."""
         try:
             self._save_patiently()
         except (Exception, KeyboardInterrupt) as error:
-            report_error(f"{_described(self._waiting)} could not be kept: {str(error) or 'interrupted'}")
+            report_error(
+                f"{_describe_results(self._waiting)} could not be kept: {str(error) or 'interrupted'}"
+            )
         if self._saved:
-            note(f"Kept {_described(self._saved)} in {self.path.name}.")
-
-
-def _described(keys: Iterable[tuple[str, tuple[str, ...], int]]) -> str:
-    classes, statistics, sizes = map(set, zip(*keys, strict=True))
-    span = f"sizes {min(sizes)} to {max(sizes)}" if len(sizes) > 1 else f"size {min(sizes)}"
-    which = f"{len(classes):,} classes" if len(classes) > 1 else min(classes)
-    return f"{span} of {', '.join(max(statistics))}{' on ' * any(statistics)}{which}"
+            note(f"Kept {_describe_results(self._saved)} in {self.path.name}.")
 
 
 @contextmanager
-def keep_results(context: Session, path: Path, expressions: Sequence[x.Expression]) -> Iterator[None]:
-    """Keep the sizes that this context finishes in the block, however it ends, unless by a disagreement."""
+def keep_results(session: Session, path: Path, expressions: Sequence[x.Expression]) -> Iterator[None]:
+    """Keep the sizes that the session finishes in this block, however it ends, unless by a disagreement."""
     _require_definitions(expressions)
-    keeper = CacheWriter(path)
-    keeper.require_writable()
-    context.keep = keeper.add
+    writer = CacheWriter(path)
+    writer.require_writable()
+    session.result_writer = writer.add
     try:
-        with lock_timeout(inf), context.store.link.release_when_idle() if context.store else nullcontext():
+        with lock_timeout(inf), session.store.link.release_when_idle() if session.store else nullcontext():
             yield
     except DisagreementError:
         raise
     except BaseException as error:
-        traceback.clear_frames(error.__traceback__)  # a half-read stream in them would hold the file
-        keeper.finish()
+        traceback.clear_frames(error.__traceback__)  # A half-read stream in them would hold the file.
+        writer.finish()
         raise
-    keeper.finish()
+    writer.finish()

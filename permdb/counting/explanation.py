@@ -1,53 +1,77 @@
-"""What kept a job from the quicker methods, in the parts that the user wrote."""
+"""What `--verbose` says: the method for each size, and what in the question ruled out quicker ones."""
 
-from collections.abc import Iterator, Sequence
-from contextlib import suppress
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
+from itertools import groupby
 
-from permdb.counting.methods.listing import Plan, hindering
-from permdb.counting.methods.transfer.oriented_counter import ENGINES
-from permdb.counting.methods.transfer.plan import ByStates
-from permdb.counting.methods.transfer.stat_counters import UnsupportedPartError
+from permdb.counting.methods.listing import ListingPlan
+from permdb.counting.planner import competing_methods, try_to_prepare
+from permdb.counting.schedule import Results
 from permdb.counting.tallies import Job
 from permdb.maths.expressions import nodes as x
 from permdb.maths.expressions.conjuncts import conjuncts
+from permdb.monitor import note
 from permdb.session import Session
 
 
-def _written(cls: x.Class) -> Iterator[x.Class]:
-    """The members of an intersection and the patterns of a basis, with names left whole."""
+def _written_parts(cls: x.Class) -> Iterator[x.Class]:
+    """Split a class into the members of its intersections and the patterns of its bases. Names stay whole."""
     match cls:
         case x.And(members):
-            yield from (part for member in members for part in _written(member))
+            for member in members:
+                yield from _written_parts(member)
         case x.Avoid(patterns):
             yield from (x.Avoid((pattern,)) for pattern in patterns)
         case _:
             yield cls
 
 
-def _is_followed(context: Session, job: Job) -> bool:
-    for engine in ENGINES.values():
-        with suppress(UnsupportedPartError):
-            ByStates(replace(context, ladders={}), job, engine)
-            return True
-    return False
-
-
-def _in_words(parts: Sequence[x.Expression]) -> str:
-    *others, last = dict.fromkeys(map(str, parts))
+def _join_with_and(items: Iterable[object]) -> str:
+    """Write the different items as "a, b and c"."""
+    *others, last = dict.fromkeys(map(str, items))
     return f"{', '.join(others)} and {last}" if others else last
 
 
-def obstacles(context: Session, job: Job, listing: Plan) -> Iterator[str]:
-    """Sentences about a job whose members were listed."""
-    parts = list(_written(job.cls))
-    if not _is_followed(context, job):
-        alone = [
-            *(part for part in parts if not _is_followed(context, replace(job, cls=part, values=()))),
-            *(v for v in job.values if not _is_followed(context, Job(x.Everything(), job.sizes, [v]))),
+def _is_supported(session: Session, job: Job) -> bool:
+    """Tell whether any method could count the job without listing its members."""
+    return any(try_to_prepare(method, session, job) for method in competing_methods())
+
+
+def _explain_listing(session: Session, job: Job, plan: ListingPlan) -> None:
+    """Note the parts of a question, as the user wrote them, that made this plan list and filter members."""
+    parts = list(_written_parts(job.cls))
+    if not _is_supported(session, job):
+        unsupported = [
+            *(part for part in parts if not _is_supported(session, replace(job, cls=part, values=()))),
+            *(
+                value
+                for value in job.values
+                if not _is_supported(session, Job(x.Everything(), job.sizes, [value]))
+            ),
         ]
-        what = _in_words(alone) if alone else f"{_in_words([*parts, *job.values])} at once"
-        yield f"States and slots cannot follow {what}."
-    if filters := hindering(job, listing):
-        named = [next((part for part in parts if each in conjuncts(part)), each) for each in filters]
-        yield f"Growth cannot follow {_in_words(named)}, so a larger class is listed and then filtered."
+        culprits = (
+            _join_with_and(unsupported) if unsupported else f"{_join_with_and([*parts, *job.values])} at once"
+        )
+        methods = _join_with_and(method.name for method in competing_methods())
+        note(f"{methods.capitalize()} do not support {culprits}.")
+    if filters := plan.unpruned_parts():
+        written = (next((part for part in parts if test in conjuncts(part)), test) for test in filters)
+        note(
+            f"Growth does not support {_join_with_and(written)}, "
+            "so a larger class is listed and then filtered."
+        )
+
+
+def explain_methods(session: Session, results: Results) -> None:
+    """Note how each size of each job was counted, if the options ask for that."""
+    if not session.options.verbose:
+        return
+    for job, sources in zip(results.jobs, results.sources, strict=True):
+        descriptions = {n: sources[n].describe(n) for n in sorted(sources)}
+        for description, sizes in groupby(descriptions, descriptions.get):
+            first, *later = sizes
+            span = f"sizes {first} to {later[-1]}" if later else f"size {first}"
+            note(f"{job.cls}, {span}: by {description}.")
+        last_plan = sources[max(sources)] if sources else None
+        if isinstance(last_plan, ListingPlan) and not (job.method or session.options.forces_method):
+            _explain_listing(session, job, last_plan)

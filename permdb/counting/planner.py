@@ -1,200 +1,334 @@
-"""Choosing how a job is done: from stored columns, by states, slots or labels, or by listing the members."""
+"""The only place that chooses a counting method.
 
-from collections import deque
-from collections.abc import Callable, Iterator, Sequence
+A job's sizes are given out in three rounds. Kept results and lookups take the sizes that they hold. For the
+rest, the listing methods stand as one candidate: they take the sizes that they support in the order of
+`METHODS`, since each is quicker than those after it. Every other method then competes with that candidate,
+and the cheapest runs. A forced method skips all of this.
+"""
+
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
-from dataclasses import dataclass, replace
-from functools import partial
-from itertools import groupby
+from dataclasses import replace
+from typing import TypeVar
 
-import polars as pl
-
+from permdb.counting import tuning
 from permdb.counting.cache import CacheLookup
-from permdb.counting.forecasting import QUICK_SECONDS
-from permdb.counting.methods.labels import ByLabels
-from permdb.counting.methods.listing import Plan, plan, rough_seconds
-from permdb.counting.methods.transfer.oriented_counter import ENGINES, SlotsCounter, StatesCounter
-from permdb.counting.methods.transfer.plan import ByStates
-from permdb.counting.methods.transfer.stat_counters import UnsupportedPartError
-from permdb.counting.tallies import Job, Tally, tally_piece, value_names
+from permdb.counting.cost import Forecast, require_affordable
+from permdb.counting.method import ExampleFinder, Method, Plan, Unranker, UnsupportedError
+from permdb.counting.methods.growth.plan import GrowthPlan
+from permdb.counting.methods.image import ImagePlan
+from permdb.counting.methods.labels import LabelsPlan
+from permdb.counting.methods.listing import ListingPlan
+from permdb.counting.methods.scan import EarlyScanPlan, ScanPlan
+from permdb.counting.methods.slots.plan import SlotsPlan
+from permdb.counting.methods.states.plan import StatesPlan
+from permdb.counting.methods.stored import StoredColumnsPlan, StoredRowsPlan
+from permdb.counting.schedule import Schedule
+from permdb.counting.tallies import Job
 from permdb.errors import PermdbError, TooLargeError
-from permdb.limits import Cost, Forecast
+from permdb.limits import Cost
 from permdb.maths.expressions import nodes as x
+from permdb.maths.expressions.conjuncts import conjuncts
 from permdb.maths.expressions.evaluation import require_defined
-from permdb.maths.theory.closure import Assumptions
-from permdb.monitor import note, track_progress
+from permdb.monitor import note
+from permdb.options import RunOptions
 from permdb.session import Session
 
-Finished = dict[int, pl.DataFrame]
+P = TypeVar("P", bound=Plan)
 
-_EXPLORING_SECONDS = 2.0
-_REPAYING = 3  # times what it takes to load an engine
-_FAVOUR = 4  # slots may be so many times slower, where only they can resume or spread
+# The last plan that each method made for a job. A timed run passes it from one step to the next.
+History = dict[Method, Plan]
 
-
-@dataclass(frozen=True)
-class Work:
-    """Some sizes of a job, sized up and not yet done. `largest` gives the last size within a cost."""
-
-    sizes: Sequence[int]
-    method: Callable[[], str]
-    run: Callable[[], Iterator[Finished]]
-    forecast: Forecast = Forecast.sampled(0)  # noqa: RUF009
-    largest: Callable[[Cost], int | None] = lambda allowed: None
-    listing: Plan | None = None
+METHODS: list[Method] = [
+    StoredColumnsPlan,
+    StoredRowsPlan,
+    ImagePlan,
+    GrowthPlan,
+    ScanPlan,
+    StatesPlan,
+    SlotsPlan,
+    LabelsPlan,
+]
 
 
-Turn = tuple[int, Work, Finished]  # the number of a job, and what some of its work has just finished
+def method_names() -> list[str]:
+    """Return what `--method` accepts."""
+    return list(dict.fromkeys(["auto", *(method.name for method in METHODS if method.is_forcible)]))
 
 
-def in_turns(chosen: Sequence[Sequence[Work]]) -> Iterator[Turn]:
-    """Run the work of several jobs, so that sizes are finished for all of them."""
-    turns = deque(
-        (k, ((work, part) for work in works for part in work.run())) for k, works in enumerate(chosen)
-    )
-    while turns:
-        k, parts = turn = turns.popleft()
-        if found := next(parts, None):
-            turns.append(turn)
-            yield k, *found
-
-
-def _stored_query(context: Session, job: Job, n: int) -> str | None:
-    where, *values = (context.sql_for(each, n) for each in (job.cls, *job.values))
-    if where is None or None in values:
-        return None
-    columns = "".join(
-        f"{sql}::BIGINT AS {name}, " for sql, name in zip(values, value_names(len(values)), strict=True)
-    )
-    return f"SELECT n, {columns}count(*) AS count FROM permdb_stored WHERE {where}"
-
-
-def _stored(context: Session, job: Job, query: str) -> Work:
-    def run() -> Iterator[Finished]:
-        table = context.database.table(
-            f"{query} AND n BETWEEN {job.sizes[0]} AND {job.sizes[-1]} GROUP BY ALL"
-        )
-        parts = pl.DataFrame(table).partition_by("n", as_dict=True, include_key=False)
-        yield {n: parts[n,] if (n,) in parts else Tally(len(job.values))[n] for n in job.sizes}
-
-    return Work(job.sizes, lambda: "the stored columns", run)
-
-
-def _listed(context: Session, job: Job, each: Plan) -> Work:
-    def run() -> Iterator[Finished]:
-        result = Tally(len(job.values))
-        with track_progress("counting", each.weight) as advance:
-            for weight, counted in each.run(partial(tally_piece, values=job.values), context.cluster):
-                result.update(counted)
-                advance(weight)
-        yield {n: result[n] for n in each.sizes}
-
-    forecast = Forecast.sampled(each.seconds(context.cluster))
-    return Work(
-        each.sizes,
-        lambda: each.method,
-        run,
-        forecast,
-        lambda cost: each.largest(cost.seconds, context.cluster),
-        each,
-    )
-
-
-def _forced_states(context: Session, job: Job) -> ByStates:
-    try:
-        states = ByStates(context, job, ENGINES[context.method])
-    except UnsupportedPartError as error:
-        part, *unless = error.args
-        circular = isinstance(part, x.SortedBy) and job.trust < Assumptions.THEOREMS
-        why = " without assuming its patterns, which a comparison of sets must not" * circular
-        raise PermdbError(
-            f"{context.method} cannot follow {' '.join([str(part), *unless])}{why}; use another method"
-        ) from None
-    states.explore(_EXPLORING_SECONDS)
-    return states
-
-
-def _best_engine(context: Session, job: Job, listing: float) -> ByStates | None:
-    """Each is explored for a small part of what the best way so far would take, beginning with `listing`."""
-    found, means = list[ByStates](), context.means
-
-    def rank(each: ByStates) -> tuple[bool, float]:
-        favoured = means.asks_for_slots and each.engine is SlotsCounter
-        return each.forecast().likely.bytes > means.limit.bytes, each.work() / (_FAVOUR if favoured else 1)
-
-    for engine in (StatesCounter, SlotsCounter):
-        least = min([listing, *(work for too_large, work in map(rank, found) if not too_large)])
-        if least > _REPAYING * engine.setting_up:
-            with suppress(UnsupportedPartError):
-                found.append(ByStates(context, job, engine))
-                venture = _REPAYING * SlotsCounter.setting_up * (engine is StatesCounter)
-                found[-1].explore(min(QUICK_SECONDS + engine.setting_up, least / 4), min(venture, least))
-    found.sort(key=rank)
-    for each in found:
-        best = rank(found[0])[1]
-        if each is found[0] or (each.work(hopeful=True) < best and each.forecast().least.within(means.limit)):
-            each.explore(min(_EXPLORING_SECONDS, listing / 4, best / 8))
-    return min(found, key=rank, default=None)
-
-
-def _cheapest(context: Session, job: Job) -> ByStates | list[Plan]:
-    if (
-        job.scan
-        or job.sizes[-1] < StatesCounter.first_size
-        or (rough := rough_seconds(context, job)) < QUICK_SECONDS
-    ):
-        return plan(context, job)
-    if not (states := _best_engine(context, job, rough)):
-        return plan(context, job)
-    cost, limit = states.forecast().likely, context.means.limit
-    if cost.within(Cost(max(QUICK_SECONDS, rough / 30), limit.bytes)):
-        return states
-    with suppress(TooLargeError):
-        plans = plan(context, job)
-        listing = sum(each.seconds(context.cluster) for each in plans)
-        if listing < min(cost.seconds, limit.seconds) or (
-            listing < limit.seconds and cost.bytes > limit.bytes
-        ):
-            return plans
-    return states
-
-
-def _computed(context: Session, job: Job) -> list[Work]:
-    if context.method == "labels":
-        labels = ByLabels(job, context.force)
-        return [Work(job.sizes, lambda: labels.method, labels.run)]
-    ways = {"auto": _cheapest, **dict.fromkeys(ENGINES, _forced_states)}
-    chosen = ways[context.method](context, job) if context.method in ways else plan(context, job)
-    if context.checkpoint and not (isinstance(chosen, ByStates) and chosen.engine is SlotsCounter):
-        forecast = (
-            chosen.forecast().likely.seconds
-            if isinstance(chosen, ByStates)
-            else sum(map(Plan.seconds, chosen))
-        )
-        if forecast > _EXPLORING_SECONDS:
-            note(f"Only slots keep a checkpoint, and {job.cls} is counted another way, so it has none.")
-    if isinstance(chosen, ByStates):
-        return [Work(job.sizes, lambda: chosen.method, chosen.run, chosen.forecast(), chosen.largest)]
-    return [_listed(context, job, each) for each in chosen]
-
-
-def _afresh(context: Session, job: Job) -> list[Work]:
-    works, computed = [], list[int]()
-    for query, group in groupby(job.sizes, partial(_stored_query, context, job)):
-        if query is None:
-            computed += group
-        else:
-            works.append(_stored(context, replace(job, sizes=list(group)), query))
-    return works + (_computed(context, replace(job, sizes=computed)) if computed else [])
-
-
-def choose(context: Session, job: Job) -> list[Work]:
-    """Work that covers the job's sizes."""
-    require_defined([job.cls, *job.values], job.sizes)
-    recall = CacheLookup(context, job)
-    works = [
-        replace(work, run=partial(recall.heard, work.run, work.method))
-        for work in _afresh(context, replace(job, sizes=recall.left))
+def competing_methods() -> list[Method]:
+    """Return the methods that compete with listing when none is forced."""
+    return [
+        method
+        for method in METHODS
+        if method.is_automatic and not method.is_lookup and not issubclass(method, ListingPlan)
     ]
-    works += (Work(sizes, partial(str, source), run) for sizes, source, run in recall.known())
-    return sorted(works, key=lambda work: work.sizes[0])
+
+
+def _allowed_methods(name: str) -> list[Method]:
+    """Return the methods that a value of `--method` allows."""
+    if name == "auto":
+        return [method for method in METHODS if method.is_automatic]
+    return [method for method in METHODS if method.is_forcible and method.name == name]
+
+
+def require_valid_method(options: RunOptions) -> None:
+    """Raise PermdbError if the options force a method that is unknown, or that cannot use the checkpoint."""
+    methods = _allowed_methods(options.method)
+    if not methods:
+        raise PermdbError(f"the method is one of {', '.join(method_names())}, not {options.method!r}")
+    if options.checkpoint and not any(method.supports_long_runs for method in methods):
+        raise PermdbError(f"only slots keep a checkpoint, so it cannot go with the method {options.method}")
+
+
+def require_ability(options: RunOptions, abilities: tuple[type, ...], task: str) -> None:
+    """Raise PermdbError if a method is forced that has none of the abilities which the task needs."""
+    if not any(issubclass(method, abilities) for method in _allowed_methods(options.method)):
+        able = (method.name for method in METHODS if method.is_forcible and issubclass(method, abilities))
+        raise PermdbError(
+            f"the method {options.method} cannot {task}; use one of {', '.join(dict.fromkeys(able))}"
+        )
+
+
+def resolve_counted_sizes(session: Session, n: int | None, size: int | None = None) -> list[int]:
+    """Return the sizes of a question that need not list members. Under a budget, the default is all sizes."""
+    if session.options.seconds and n is None and size is None:
+        n = Plan.max_size
+    return session.resolve_sizes(n, size, max(m.max_size for m in _allowed_methods(session.options.method)))
+
+
+def _prepare(method: type[P], session: Session, job: Job, history: History | None = None) -> P:
+    """Make the method's plan for the job, and let it continue from its plan in the history."""
+    plan = method(session, job)
+    if history is not None:
+        if method in history:
+            plan.continue_from(history[method])
+        history[method] = plan
+    return plan
+
+
+def try_to_prepare(method: type[P], session: Session, job: Job, history: History | None = None) -> P | None:
+    """Return the method's plan for the job, or None if it does not support the job."""
+    with suppress(UnsupportedError):
+        return _prepare(method, session, job, history)
+    return None
+
+
+def _share_out(methods: Sequence[type[P]], session: Session, job: Job) -> tuple[list[P], Job]:
+    """Let each method in turn take the sizes that it supports. Return the plans, and what is left."""
+    plans = []
+    for method in methods:
+        if job.sizes and (plan := try_to_prepare(method, session, job)):
+            plans.append(plan)
+            job = job.at_sizes(sorted(set(job.sizes) - set(plan.job.sizes)))
+    return plans, job
+
+
+def _prepare_listing(session: Session, job: Job, in_order: bool = False) -> list[ListingPlan]:
+    """Return plans that together list the job's members. With `in_order`, ordered ones are preferred."""
+    methods = [
+        m for m in _allowed_methods(job.method or session.options.method) if issubclass(m, ListingPlan)
+    ]
+    if not methods:  # The forced method only counts, and this listing is a side step of its question.
+        methods = [m for m in METHODS if issubclass(m, ListingPlan) and m.is_forcible]
+    *others, last = [method for method in methods if method.lists_in_order or not in_order] or methods
+    plans, rest = _share_out(others, session, job)
+    return [*plans, last(session, rest)] if rest.sizes else plans
+
+
+def _require_listable(job: Job) -> None:
+    if job.top > ListingPlan.max_listed_size:
+        limit = ListingPlan.max_listed_size
+        raise TooLargeError(f"size {job.top} is past the limit of {limit} for what is not counted by states")
+
+
+def plan_listing(session: Session, job: Job, first_members_only: bool = False) -> list[ListingPlan]:
+    """Return plans that together list the job's members, by rising size.
+
+    With `first_members_only` the caller will stop early, so a plan that lists in order is preferred.
+    """
+    require_defined(job.expressions, job.sizes)
+    _require_listable(job)
+    return _prepare_listing(session, job, first_members_only and job.top <= tuning.MAX_FIRST_PAGE_SCAN_SIZE)
+
+
+def estimate_listing_work(session: Session, job: Job) -> float:
+    """Estimate the seconds on one core for listing the job's members, roughly and quickly."""
+    return sum(plan.estimate_work() for plan in _prepare_listing(session, job))
+
+
+def _rank(plan: Plan) -> tuple[bool, float]:
+    """Return the key by which plans are compared: first whether they lack memory, and then their work."""
+    lacks_memory = plan.forecast().likely.bytes > plan.options.limit.bytes
+    is_preferred = plan.options.is_long_run and plan.supports_long_runs
+    return lacks_memory, plan.estimate_work() / (tuning.LONG_RUN_PREFERENCE if is_preferred else 1)
+
+
+def _try_competitors(session: Session, job: Job, listing_work: float, history: History | None) -> list[Plan]:
+    """Prepare each competing method that could repay the trouble, and explore it briefly."""
+    methods = competing_methods()
+    plans: list[Plan] = []
+    for k, method in enumerate(methods):
+        best_work = min(
+            [listing_work, *(work for lacks_memory, work in map(_rank, plans) if not lacks_memory)]
+        )
+        if best_work > method.min_rival_seconds and (plan := try_to_prepare(method, session, job, history)):
+            # A job that can be finished in the time that it takes to try a later method is finished instead.
+            later_trial = max((later.min_rival_seconds for later in methods[k + 1 :]), default=0)
+            seconds = min(method.trial_seconds, best_work * tuning.EXPLORE_SHARE_OF_RIVAL)
+            plan.explore(seconds, finish_within=min(later_trial, best_work))
+            plans.append(plan)
+    return plans
+
+
+def _pick_competitor(plans: Sequence[Plan], listing_work: float) -> Plan:
+    """Explore the leading plan further, and any that might still overtake it. Return the best."""
+    leader, *others = sorted(plans, key=_rank)
+    max_seconds = min(tuning.EXPLORE_SECONDS, listing_work * tuning.EXPLORE_SHARE_OF_RIVAL)
+    for plan in (leader, *others):
+        _, leading_work = _rank(leader)
+        may_overtake = plan.estimate_work(optimistic=True) < leading_work
+        if plan is leader or (may_overtake and plan.forecast().least.is_within(plan.options.limit)):
+            plan.explore(min(max_seconds, leading_work * tuning.EXPLORE_SHARE_OF_BEST))
+    return min((leader, *others), key=_rank)
+
+
+def _plan_cheapest(session: Session, job: Job, history: History | None) -> Sequence[Plan]:
+    """Return the listing plans or the best of their competitors, whichever is forecast to be quicker."""
+    listing = _prepare_listing(session, job)
+    listing_work = sum(plan.estimate_work() for plan in listing)
+    competitors = _try_competitors(session, job, listing_work, history)
+    if not competitors:
+        _require_listable(job)
+        return listing
+    best = _pick_competitor(competitors, listing_work)
+    cost, limit = best.forecast().likely, session.options.limit
+    # Timing a sample of the listing is worth it only if the rough estimate leaves the outcome in doubt.
+    surely_quicker = max(min(tuning.QUICK_SECONDS, listing_work), listing_work / tuning.ROUGH_ERROR)
+    if not cost.is_within(Cost(surely_quicker, limit.bytes)):
+        with suppress(TooLargeError):
+            _require_listable(job)
+            listing_seconds = sum(plan.forecast().likely.seconds for plan in listing)
+            if listing_seconds < limit.seconds and (
+                listing_seconds < cost.seconds or cost.bytes > limit.bytes
+            ):
+                return listing
+    return [best]
+
+
+def _plan_forced(name: str, session: Session, job: Job, history: History | None) -> Sequence[Plan]:
+    """Return the plans of the method with this name. If it cannot do the job, its reason is raised."""
+    method = _allowed_methods(name)[0]
+    if issubclass(method, ListingPlan):
+        return plan_listing(session, job)
+    plan = _prepare(method, session, job, history)
+    plan.explore(tuning.EXPLORE_SECONDS)
+    return [plan]
+
+
+def _note_unused_checkpoint(plans: Sequence[Plan]) -> None:
+    seconds = Forecast.in_sequence(plan.forecast() for plan in plans).likely.seconds
+    if seconds > tuning.EXPLORE_SECONDS and not any(plan.supports_long_runs for plan in plans):
+        note(f"Only slots keep a checkpoint, and {plans[0].job.cls} is counted another way, so it has none.")
+
+
+def plan_count(session: Session, job: Job, history: History | None = None) -> Schedule:
+    """Choose the plans that count all the sizes of a job."""
+    require_defined(job.expressions, job.sizes)
+    name = job.method or session.options.method
+    cache = CacheLookup(session, job, may_answer=name == "auto")
+    lookups = [method for method in _allowed_methods(name) if method.is_lookup]
+    plans, rest = _share_out(lookups, session, job.at_sizes(cache.missing_sizes))
+    if rest.sizes:
+        if name == "auto":
+            plans += _plan_cheapest(session, rest, history)
+        else:
+            plans += _plan_forced(name, session, rest, history)
+        if session.options.checkpoint:
+            _note_unused_checkpoint(plans)
+    return Schedule(plans, cache)
+
+
+def _plan_example_without_listing(
+    session: Session, job: Job, listing_work: float, smallest: bool
+) -> Iterator[ExampleFinder]:
+    """Yield the plans that find the smallest member, or some member, sooner than listing would."""
+    limit = session.options.limit
+    for method in competing_methods():
+        if issubclass(method, ExampleFinder) and method.finds_smallest == smallest:
+            plan = try_to_prepare(method, session, job)
+            if plan and plan.can_build_members:
+                with suppress(TooLargeError):
+                    plan.explore(tuning.EXAMPLE_SECONDS)
+                    if plan.forecast().likely.is_within(Cost(min(limit.seconds, listing_work), limit.bytes)):
+                        yield plan
+
+
+def plan_example(session: Session, job: Job) -> Iterator[ExampleFinder]:
+    """Yield plans for finding a member of the job's one size, in the order in which to try them.
+
+    An example only illustrates a count, so a forced method is kept for it only if it is the scan, which
+    assumes nothing. Plans that may not give the smallest member come last.
+    """
+    is_scan = session.options.method == ScanPlan.name
+    session = session.with_options(method=ScanPlan.name if is_scan else "auto", checkpoint=None)
+    listing = _prepare_listing(session, job)
+    listing_work = sum(plan.estimate_work() for plan in listing)
+    if listing_work > tuning.QUICK_SECONDS and not is_scan:
+        yield from _plan_example_without_listing(session, job, listing_work, smallest=True)
+        yield EarlyScanPlan(session, job)
+    if job.top <= ListingPlan.max_listed_size:
+        yield from listing
+    yield from _plan_example_without_listing(session, job, listing_work, smallest=False)
+
+
+def _prepare_for_superclass(method: type[P], session: Session, job: Job) -> tuple[P | None, list[x.Class]]:
+    """Prepare the method to build members of as much of the class as it can. Also return the rest."""
+    supported: list[x.Class] = []
+    unsupported: list[x.Class] = []
+
+    def prepare(parts: list[x.Class]) -> P | None:
+        plan = try_to_prepare(method, session, replace(job, cls=x.all_of(*parts)))
+        return plan if plan and plan.can_build_members else None
+
+    def sort_out(parts: list[x.Class]) -> None:
+        # This goes by halves, since a basis may have hundreds of patterns.
+        if prepare([*supported, *parts]):
+            supported.extend(parts)
+        elif len(parts) <= 1:
+            unsupported.extend(parts)
+        else:
+            sort_out(parts[: len(parts) // 2])
+            sort_out(parts[len(parts) // 2 :])
+
+    sort_out(conjuncts(job.cls))
+    return prepare(supported), unsupported
+
+
+def plan_unranking(session: Session, job: Job) -> tuple[Unranker, list[x.Class]] | None:
+    """Choose a plan for drawing samples by their ranks, or return None if they should come from the list.
+
+    The plan may be for a larger class, and comes with the conjuncts that a sample must still pass. If it is
+    out of reach, TooLargeError is raised. The choice rests on modelled work and not on the clock, so that a
+    seed always draws the same members.
+    """
+    options = session.options
+    if not options.forces_method and job.top < tuning.FIRST_UNRANKED_SIZE:
+        return None
+    for method in _allowed_methods(options.method):
+        if issubclass(method, Unranker):
+            plan, filters = _prepare_for_superclass(method, session, job)
+            if plan:
+                plan.explore(tuning.UNRANKING_EXPLORE_SECONDS)
+                work = plan.estimate_work()
+                may_list_instead = not options.forces_method and work > tuning.SLOW_UNRANKING_SECONDS
+                if may_list_instead and work > tuning.ROUGH_ERROR * estimate_listing_work(session, job):
+                    raise TooLargeError(f"its {plan.name} are slower than listing it")
+                require_affordable(plan.forecast(), options.limit)
+                return plan, filters
+    return None
+
+
+def is_slow_to_list(session: Session, cls: x.Class, n: int, seconds: float) -> bool:
+    """Tell whether going through the members of size n would take over about so many seconds."""
+    return n > session.bound and estimate_listing_work(session, Job(cls, [n], [x.Size()])) > seconds

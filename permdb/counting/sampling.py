@@ -1,144 +1,100 @@
-"""Independent, exactly uniform members of a class."""
+"""Drawing independent, exactly uniform members of a class."""
 
-from collections.abc import Iterator
-from contextlib import suppress
-from dataclasses import dataclass, replace
 from random import Random
 
 import numpy as np
 
-from permdb.counting.methods.listing import rough_seconds
-from permdb.counting.methods.states.unranking import PathUnranker
-from permdb.counting.methods.transfer.oriented_counter import OrientedCounter, StatesCounter
-from permdb.counting.methods.transfer.plan import ByStates
-from permdb.counting.methods.transfer.stat_counters import UnsupportedPartError
-from permdb.counting.methods.transfer.work_meter import WorkMeter
-from permdb.counting.runner import list_members, tally_jobs
+from permdb.counting.members import list_members
+from permdb.counting.method import Unranker
+from permdb.counting.methods.listing import ListingPlan
+from permdb.counting.planner import plan_unranking, require_ability
+from permdb.counting.runner import count_members
 from permdb.counting.tallies import Job
 from permdb.errors import PermdbError, TooLargeError
-from permdb.limits import require_affordable
 from permdb.maths.blocks import Block
 from permdb.maths.expressions import nodes as x
-from permdb.maths.expressions.conjuncts import conjuncts
 from permdb.maths.expressions.evaluation import Batch, require_defined
 from permdb.monitor import note, track_progress
 from permdb.session import Session
 
-_ROWS = 2000
-_TRIALS, _LEAST_HITS = 20_000, 10  # fewer members than this among so many trials are too few to wait for
-_SLOW_SECONDS = 5
+# Changing the number of trials in a batch changes the members that a seed draws.
+_BATCH_ROWS = 2000
+_REJECTION_BATCH_ROWS = 200
+# Rejection is given up if, after so many trials, the rate of hits is below so many in that number of trials.
+_PATIENCE_TRIALS = 20_000
+_MIN_HITS = 10
 
 
-@dataclass
-class _Draw:
-    context: Session
-    cls: x.Class
-    n: int
-    count: int
-    chance: Random
-
-    def explain(self, method: str) -> None:
-        if self.context.verbose:
-            note(f"{self.cls}, size {self.n}: drawn {method}.")
-
-    def require_members(self, number: int) -> int:
-        if not number:
-            raise PermdbError(f"{self.cls} has no member of size {self.n}")
-        return number
-
-    def from_members(self) -> Block:
-        """Ranks are drawn first, so the members are only passed through."""
-        blocks = list_members(self.context, self.cls, [self.n])
-        total = self.require_members(tally_jobs(self.context, Job(self.cls, [self.n]))[0].count(self.n))
-        ranks = np.array([self.chance.randrange(total) for _ in range(self.count)])
-        order, result, passed = np.argsort(ranks), np.zeros((self.n, self.count), np.uint8), 0
-        ranks = ranks[order]
-        for block in blocks:
-            low, high = np.searchsorted(ranks, [passed, passed + block.shape[1]])
-            result[:, order[low:high]] = block[:, ranks[low:high] - passed]
-            if (passed := passed + block.shape[1]) > ranks[-1]:
-                break
-        self.explain("from its listed members")
-        return result
-
-    def followed(self) -> tuple[ByStates, list[x.Class]]:
-        """As much of the class as one graph of states holds, and the rest."""
-        kept, rest = list[x.Class](), list[x.Class]()
-
-        def take(parts: list[x.Class]) -> None:
-            """By halves, since a basis may have hundreds of patterns."""
-            if self._states([*kept, *parts]):
-                kept.extend(parts)
-            elif len(parts) == 1:
-                rest.extend(parts)
-            else:
-                take(parts[: len(parts) // 2])
-                take(parts[len(parts) // 2 :])
-
-        take(conjuncts(self.cls))
-        states = self._states(kept)
-        assert states
-        return states, rest
-
-    def _states(self, parts: list[x.Class]) -> ByStates | None:
-        with suppress(UnsupportedPartError):
-            if (states := ByStates(self.context, Job(x.all_of(*parts), [self.n]), StatesCounter)).is_one_term:
-                return states
-        return None
-
-    def _trials(self, paths: PathUnranker, rows: int) -> Iterator[Block]:
-        while True:
-            yield paths.unrank([self.chance.randrange(paths.count) for _ in range(rows)])
-
-    def from_states(self, states: ByStates, rest: list[x.Class]) -> Block:
-        """A uniform member of a larger class is uniform in this one whenever it lies in it."""
-        (ladder,) = states.ladders
-        paths, found, hits, tried = ladder.at_top(self.n, _paths), list[Block](), 0, 0
-        self.require_members(paths.count)
-        trials = self._trials(paths, _ROWS // 10 if rest else min(_ROWS, self.count))
-        with track_progress("drawing", self.count) as advance:
-            while hits < self.count:
-                if tried >= _TRIALS and hits * _TRIALS < tried * _LEAST_HITS:
-                    raise TooLargeError(f"only {hits} of {tried:,} trials lie in {x.all_of(*rest)}")
-                tried += (block := next(trials)).shape[1]
-                found.append(Batch(block).select(rest).p[:, : self.count - hits])
-                hits += found[-1].shape[1]
-                advance(found[-1].shape[1])
-        self.explain("from states" + f", rejecting what is not in {x.all_of(*rest)}" * bool(rest))
-        return np.concatenate(found, axis=1)
-
-    def by_states(self) -> Block:
-        """The choice rests on priced work and not on the clock, so that a seed always draws the same."""
-        states, rest = self.followed()
-        states.explore(1)
-        work = states.work()
-        slow = self.context.method == "auto" and work > _SLOW_SECONDS
-        if slow and work > 30 * rough_seconds(self.context, Job(self.cls, [self.n])):
-            raise TooLargeError("its states are slower than listing it")
-        require_affordable(states.forecast(), self.context.means.limit)
-        return self.from_states(states, rest)
+def _require_members(job: Job, total: int) -> None:
+    if not total:
+        raise PermdbError(f"{job.cls} has no member of size {job.top}")
 
 
-def _paths(frame: OrientedCounter, n: int, gauge: WorkMeter) -> PathUnranker:
-    assert isinstance(frame, StatesCounter)
-    return frame.paths(n, gauge)
+def _explain(session: Session, job: Job, source: str) -> None:
+    if session.options.verbose:
+        note(f"{job.cls}, size {job.top}: drawn from {source}.")
 
 
-def draw_samples(context: Session, cls: x.Class, n: int, count: int, seed: int | None) -> Block:
+def _draw_from_list(session: Session, job: Job, count: int, random: Random) -> Block:
+    """Draw ranks, and pick the members that have them while the list streams past."""
+    blocks = list_members(session, job)
+    (total,) = count_members(session, job.cls, job.sizes)
+    _require_members(job, total)
+    ranks = np.array([random.randrange(total) for _ in range(count)])
+    order = np.argsort(ranks)
+    ranks = ranks[order]
+    samples = np.zeros((job.top, count), np.uint8)
+    passed = 0
+    for block in blocks:
+        low, high = np.searchsorted(ranks, [passed, passed + block.shape[1]])
+        samples[:, order[low:high]] = block[:, ranks[low:high] - passed]
+        passed += block.shape[1]
+        if passed > ranks[-1]:
+            break
+    _explain(session, job, "its listed members")
+    return samples
+
+
+def _draw_by_unranking(job: Job, plan: Unranker, filters: list[x.Class], count: int, random: Random) -> Block:
+    """Draw uniform members of the plan's class, and reject those that fail the filters.
+
+    What remains is uniform in the job's class, which is the intersection.
+    """
+    members = plan.rank_members()
+    _require_members(job, members.count)
+    batch_rows = _REJECTION_BATCH_ROWS if filters else min(_BATCH_ROWS, count)
+    samples, hits, trials = [], 0, 0
+    with track_progress("drawing", count) as advance:
+        while hits < count:
+            if trials >= _PATIENCE_TRIALS and hits * _PATIENCE_TRIALS < trials * _MIN_HITS:
+                raise TooLargeError(f"only {hits} of {trials:,} trials lie in {x.all_of(*filters)}")
+            candidates = members.unrank([random.randrange(members.count) for _ in range(batch_rows)])
+            accepted = Batch(candidates).select(filters).p[:, : count - hits]
+            samples.append(accepted)
+            trials += batch_rows
+            hits += accepted.shape[1]
+            advance(accepted.shape[1])
+    rejection = f", rejecting what is not in {x.all_of(*filters)}" if filters else ""
+    _explain(plan.session, job, plan.name + rejection)
+    return np.concatenate(samples, axis=1)
+
+
+def draw_samples(session: Session, cls: x.Class, n: int, count: int, seed: int | None) -> Block:
+    """Return `count` independent, uniform members of size n: by unranking, or else from the list."""
     require_defined([cls], [n])
-    if context.method in ("labels", "slots"):
-        raise PermdbError(f"{context.method} only count; samples are drawn by states, grow or scan")
-    each = _Draw(context, cls, n, count, Random(seed))
-    if context.method == "states":
-        return each.by_states()
-    if context.method != "auto" or n < StatesCounter.first_size:
-        return each.from_members()
+    require_ability(session.options, (Unranker, ListingPlan), "draw samples")
+    job, random = Job(cls, [n]), Random(seed)
     try:
-        return each.by_states()
-    except TooLargeError as first:
+        if unranking := plan_unranking(session, job):
+            return _draw_by_unranking(job, *unranking, count, random)
+    except TooLargeError as unranking_error:
+        if session.options.forces_method:
+            raise
         try:
-            return replace(each, chance=Random(each.chance.getrandbits(64))).from_members()
-        except TooLargeError as second:
+            return _draw_from_list(session, job, count, Random(random.getrandbits(64)))
+        except TooLargeError as listing_error:
             raise TooLargeError(
-                f"{cls} cannot be sampled exactly at size {n}. By states: {first}. By listing: {second}"
+                f"{cls} cannot be sampled exactly at size {n}. "
+                f"By states: {unranking_error}. By listing: {listing_error}"
             ) from None
+    return _draw_from_list(session, job, count, random)

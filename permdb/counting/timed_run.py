@@ -1,13 +1,16 @@
-"""Counting to ever larger sizes, for as long as time allows."""
+"""Counting to ever larger sizes, for as long as a time budget allows."""
 
 import math
 import time
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
-from dataclasses import replace
 
-from permdb.counting.planner import Turn, choose, in_turns
+from permdb.counting import tuning
+from permdb.counting.cost import Forecast
+from permdb.counting.planner import History, plan_count
+from permdb.counting.schedule import Results, run_in_turns
 from permdb.counting.tallies import Job
+from permdb.deadlines import Deadline
 from permdb.errors import TooLargeError
 from permdb.limits import Cost, enforce_limit
 from permdb.maths.expressions.evaluation import is_defined
@@ -15,82 +18,92 @@ from permdb.maths.expressions.tables import is_tabulated
 from permdb.monitor import mute_progress
 from permdb.session import Session
 
-MAX_TERMS = 100
-_FIRST_STEP = 7
-_RISE = 5  # by what factor one step's time may exceed the last one's
-_HOPE = 1.3  # a step is begun if it is forecast at so many times what is left
-
 
 class TimedRun:
-    """The jobs' sizes in steps, until the `deadline`, which may be moved. Sizes up to `done` are finished.
+    """A count of some jobs that goes on until its `deadline`, which the caller may move while iterating.
 
-    Each step starts afresh, and costs several of the last.
+    Iterating yields the sizes that have just been finished for all the jobs, and `results` has their tallies.
+    The run goes in steps of several sizes. Each step is planned anew, since the best method changes with the
+    size, and is meant to take a few times as long as the one before, so that little work is repeated.
     """
 
-    def __init__(self, context: Session, jobs: Sequence[Job], seconds: float, done: int = 0) -> None:
-        self.context, self.jobs, self.done = replace(context, seconds=seconds), jobs, done
-        self._waiting = [{n for n in job.sizes if n > done} for job in jobs]
-        self.deadline = time.perf_counter() + seconds
-        parts = [part for job in jobs for part in (job.cls, *job.values)]
-        top = max(job.sizes[-1] for job in jobs)
-        self._nodes = [node for part in parts for node in part.walk()]
-        self.top = next((n - 1 for n in range(2, top + 1) if not all(is_defined(p, n) for p in parts)), top)
+    def __init__(self, session: Session, jobs: Sequence[Job], seconds: float) -> None:
+        self.results = Results(jobs)
+        self.deadline = Deadline.after(seconds)
+        self._session = session.with_options(seconds=seconds)
+        self._histories = [History() for _ in jobs]
+        expressions = {expression for job in jobs for expression in job.expressions}
+        self._nodes = {node for expression in expressions for node in expression.walk()}
+        top = max(job.top for job in jobs)
+        undefined = (n for n in range(2, top + 1) if not all(is_defined(part, n) for part in expressions))
+        self.last_defined_size = next(undefined, top + 1) - 1
+
+    def _allowance(self) -> Cost:
+        return Cost(self.deadline.seconds_left, self._session.options.limit.bytes)
 
     @property
-    def seconds_left(self) -> float:
-        return self.deadline - time.perf_counter()
+    def _reached(self) -> int:
+        """The size up to which nothing is left to count."""
+        waiting = self.results.waiting_sizes
+        return waiting[0] - 1 if waiting else self.last_defined_size
 
-    @property
-    def _left(self) -> Cost:
-        return Cost(self.seconds_left, self.context.means.limit.bytes)
-
-    def _step(self, top: int) -> Iterator[Turn]:
-        """It ends early, without a word, if these sizes are out of reach."""
-        parts = [
-            replace(job, sizes=sorted(n for n in own if n <= top))
-            for job, own in zip(self.jobs, self._waiting, strict=True)
-        ]
+    def _run_step(self, top: int) -> Iterator[list[int]]:
+        """Count the unfinished sizes up to `top`. End early and silently if they are out of reach."""
+        results = self.results
         with suppress(TooLargeError):
-            with enforce_limit(self._left):
-                chosen = [choose(self.context, job) if job.sizes else [] for job in parts]
-            cost = Cost.of(work.forecast.likely for works in chosen for work in works)
-            if not cost.within(Cost(_HOPE * self.seconds_left, self._left.bytes)):
+            with enforce_limit(self._allowance()):
+                schedules = {}
+                for number, job in enumerate(results.jobs):
+                    sizes = [n for n in job.sizes if n <= top and n not in results.sources[number]]
+                    if sizes:
+                        schedules[number] = plan_count(
+                            self._session, job.at_sizes(sizes), self._histories[number]
+                        )
+                cost = Forecast.in_sequence(schedule.forecast() for schedule in schedules.values()).likely
+            seconds, memory = self._allowance()
+            if not cost.is_within(Cost(tuning.STEP_OVERRUN * seconds, memory)):
                 return
-            turns = in_turns(chosen)
-            while (found := self._next(turns)) is not None:
-                k, _, finished = found
-                self._waiting[k] -= finished.keys()
-                self.done = min([top, *(min(own) - 1 for own in self._waiting if own)])
-                yield found
-            self.done = top
+            completions = filter(None, map(results.add, run_in_turns(schedules)))
+            while True:
+                with enforce_limit(self._allowance()):  # The limit must not stay in force across the yield.
+                    completed = next(completions, None)
+                if completed is None:
+                    return
+                yield completed
 
-    def _next(self, turns: Iterator[Turn]) -> Turn | None:
-        with enforce_limit(self._left):
-            return next(turns, None)
+    def _choose_step(self, done: int, step: int, seconds: float, seconds_before: float) -> int:
+        """Choose the number of sizes in the next step, from the times of the last step and the one before."""
+        ratio_per_size = max(1.05, (seconds / min(seconds_before, seconds)) ** (1 / step))
+        seconds_left = self.deadline.seconds_left
+        if tuning.MAX_STEP_RATIO**2 * seconds > seconds_left:
+            allowed = tuning.LAST_STEP_SHARE * seconds_left
+        else:
+            allowed = max(tuning.MIN_STEP_SECONDS, tuning.MAX_STEP_RATIO * seconds)
+        affordable = int(math.log(max(allowed / seconds, 1), ratio_per_size))
+        return max(1, min(done // 3, affordable))
 
-    def __iter__(self) -> Iterator[Turn]:
-        step, before = _FIRST_STEP, math.inf
-        while step and self.done < self.top and self.seconds_left > 0:
-            if self.done >= _FIRST_STEP and any(is_tabulated(node, self.done + 1) for node in self._nodes):
-                step = 1  # a table of all permutations is made before its cost is forecast, and grows like n!
-            started, top = time.perf_counter(), min(self.done + step, self.top)
-            step = top - self.done
-            yield from self._step(top)
-            if self.done < top:
-                step = (top - self.done) // 2
-                continue
-            took = time.perf_counter() - started
-            rate = max(1.05, (took / min(before, took)) ** (1 / step))  # for each further size
-            last = _RISE**2 * took > self.seconds_left
-            allowed = 0.8 * self.seconds_left if last else max(0.5, _RISE * took)
-            step = max(1, min(self.done // 3, int(math.log(max(allowed / took, 1), rate))))
-            before = took
+    def __iter__(self) -> Iterator[list[int]]:
+        done, step, seconds_before = 0, tuning.FIRST_STEP_SIZES, math.inf
+        while step and done < self.last_defined_size and not self.deadline.has_passed:
+            if done >= tuning.FIRST_STEP_SIZES and any(is_tabulated(node, done + 1) for node in self._nodes):
+                step = 1  # A table of all permutations grows like n!, and is made before any forecast.
+            top = min(done + step, self.last_defined_size)
+            started = time.perf_counter()
+            yield from self._run_step(top)
+            seconds = max(time.perf_counter() - started, 1e-6)
+            if self._reached < top:  # The step was cut short, so the next goes half as far.
+                done = max(done, self._reached)
+                step = (top - done) // 2
+            else:
+                step = self._choose_step(top, top - done, seconds, seconds_before)
+                done, seconds_before = top, seconds
 
-    def quietly(self) -> Iterator[Turn]:
-        """The same, with no reports of progress from the steps."""
-        turns = iter(self)
+    def without_progress(self) -> Iterator[list[int]]:
+        """Iterate as usual, but keep the steps from reporting their progress."""
+        completions = iter(self)
         while True:
             with mute_progress():
-                if (turn := next(turns, None)) is None:
-                    return
-            yield turn
+                completed = next(completions, None)
+            if completed is None:
+                return
+            yield completed

@@ -7,7 +7,6 @@ would complete a classical pattern that the class avoids. Children inherit the d
 
 from __future__ import annotations
 
-from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import lru_cache
 from math import comb
@@ -28,7 +27,6 @@ from permdb.monitor import raise_if_cancelled
 
 MAX_GROWN_SIZE = 60  # Up to this size, the sites of a permutation fit in a 64-bit mask.
 _TRIAL_SIZE = 7  # The sides on which a class could be grown are compared by counting at this size.
-_BLOCK_CELLS = 3_000_000
 
 
 @dataclass(frozen=True)
@@ -149,17 +147,6 @@ class Grower:
                 if len(pattern.letters) <= n + 2:
                     _kill_sites(pattern, matcher, children.alive)
         return children
-
-    def descendants(self, nodes: GrowthNodes, depth: int, with_sites: bool) -> Iterator[GrowthNodes]:
-        """Everything below these nodes down to size `depth`, depth first, in blocks of bounded size."""
-        if nodes.n >= depth or not (sites := nodes.sites):
-            return
-        blocks = -(-sites * (nodes.n + 1) // _BLOCK_CELLS)
-        step = -(-len(nodes) // blocks)
-        for start in range(0, len(nodes), step):
-            children = self.children(nodes[start : start + step], with_sites or nodes.n + 1 < depth)
-            yield children
-            yield from self.descendants(children, depth, with_sites)
 
 
 def _make_grower(

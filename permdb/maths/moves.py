@@ -13,8 +13,8 @@ from math import factorial
 
 import numpy as np
 
-from permdb.deadlines import require_time
 from permdb.errors import TooLargeError
+from permdb.limits import require_time
 from permdb.maths.blocks import (
     Block,
     Flags,

@@ -20,7 +20,7 @@ pytestmark = posix_only
 
 # No sizes are reported while the methods are being weighed, and a signal must not race with that.
 WITHOUT_EXPLORING = (
-    "from permdb import cli; from permdb.counting import choice; choice._EXPLORING_SECONDS = 0; cli.main()"
+    "from permdb import cli; from permdb.counting import tuning; tuning.EXPLORE_SECONDS = 0; cli.main()"
 )
 
 
@@ -46,7 +46,7 @@ def test_finished_sizes_are_printed_and_kept_and_spills_are_removed(cli, monkeyp
         return next_level(automaton, t, *rest)
 
     monkeypatch.setattr(tempfile, "tempdir", str(tmp_path))
-    monkeypatch.setattr("permdb.counting.planner._EXPLORING_SECONDS", 0)
+    monkeypatch.setattr("permdb.counting.tuning.EXPLORE_SECONDS", 0)
     monkeypatch.setattr(limits, "fit_to_job", lambda wanted: 1)
     monkeypatch.setattr(levels, "next_level", terminate_in_a_later_pass)
     monkeypatch.setattr(

@@ -149,7 +149,7 @@ def test_a_long_pattern_is_waited_for(cli):
 def test_a_guess_from_sizes_that_miss_a_bound_is_doubted(cli, cls, last_alike):
     assert "may be too small" in cli("formula", cls, "-n", last_alike).err
     counts = Database().count(cls, last_alike)["count"].to_list()
-    assert of_counts(Database().context().cls(cls), counts).briefly()[1][0] == "doubtful"
+    assert of_counts(Database().session().parse_class(cls), counts).briefly()[1][0] == "doubtful"
     assert "may be too small" not in cli("formula", "Av(132)", "-n", last_alike).err
 
 
@@ -254,7 +254,7 @@ def test_too_few_terms(cli, terms, fits):
 
 def test_too_few_terms_and_nothing_fits(cli):
     assert "more terms are needed" in cli("formula", "--terms", "1,2,6,23,103").err
-    found = of_counts(Database().context().cls("Av(132)"), [1, 2, 5, 14, 42])
+    found = of_counts(Database().session().parse_class("Av(132)"), [1, 2, 5, 14, 42])
     assert found.briefly()[-1][0] == "too few terms to trust"
 
 

@@ -55,10 +55,10 @@ def test_no_answer_depends_on_what_is_stored(writable):
     writable.add_stat("crossings", "occ(2-31)")
     for question, frame in zip(questions, expected, strict=True):
         assert question(writable).equals(frame)
-    empty = Job(writable.context().cls("Av(123, 321)"), [6])
+    empty = Job(writable.session().parse_class("Av(123, 321)"), [6])
     assert (
-        tally_jobs(writable.context(), empty)[0][6].rows()
-        == tally_jobs(Database().context(), empty)[0][6].rows()
+        tally_jobs(writable.session(), empty)[0][6].rows()
+        == tally_jobs(Database().session(), empty)[0][6].rows()
         == []
     )
 

@@ -34,7 +34,7 @@ def test_every_row_is_true_and_foata_sends_maj_to_inv(either):
 
 
 def test_the_sample_tells_apart_all_different_variants(db):
-    stats = searched_statistics(db.context(), 7)
+    stats = searched_statistics(db.session(), 7)
     everywhere = Batch(lexicographic_block(7))
 
     def functions(variants):

@@ -49,7 +49,7 @@ def test_tikz_needs_no_matplotlib(cli, monkeypatch):
 
 def test_an_exact_density(either):
     axes = either.plot("Av(231)", size=5).axes[0]
-    members = naive.members(either.context().cls("Av(231)"), 5)
+    members = naive.members(either.session().parse_class("Av(231)"), 5)
     shares = [[sum(p[i] == v for p in members) / 42 for i in range(5)] for v in range(1, 6)]
     assert np.allclose(axes.images[0].get_array().filled(0), shares)
     assert axes.get_title() == "Av(231), size 5\nexact"

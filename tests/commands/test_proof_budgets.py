@@ -7,6 +7,7 @@ import sympy
 from stalling import BUDGET, Stall, forks_only
 
 from permdb import Database, NoProofError
+from permdb.deadlines import use_clock
 from permdb.inference import formatting
 from permdb.maths.sequences import catalan
 
@@ -19,8 +20,11 @@ CATALAN = [catalan(n) for n in range(1, 21)]
 
 @pytest.fixture
 def stall(monkeypatch):
-    monkeypatch.setattr("permdb.commands.formula.MAX_COUNTED", 9)  # counting goes by the real clock
-    return Stall(monkeypatch)
+    monkeypatch.setattr(
+        "permdb.commands.formula.MAX_COUNTED", 9
+    )  # or it would count for ever on a stopped clock
+    with use_clock((stalled := Stall(monkeypatch)).read_clock):
+        yield stalled
 
 
 def is_factoring(*_):

@@ -27,7 +27,7 @@ from permdb.maths.maps.operators import apply_to_perm
 from permdb.maths.patterns.bases import bases_of_shape, symmetry_classes
 
 X, N = sympy.symbols("x n")
-context = Database().context()
+session = Database().session()
 classical = strategies.several(strategies.patterns(2, 4, ["classical"]), 2, 4)
 FINITE = ["Av(123, 132)", "Av(321, 3142)", "Av(132, 4321)", "Av(231, 312)", "Av(213, 1234, 4321)"]
 
@@ -130,17 +130,17 @@ CONDITIONS = [
     "i(des = 1)",
     "occ(123) = 1",
 ]
-parts = st.sampled_from(CONDITIONS).map(context.cls) | st.builds(
+parts = st.sampled_from(CONDITIONS).map(session.parse_class) | st.builds(
     x.Avoid, strategies.several(strategies.patterns(3, 4).filter(lambda p: len(p.barred) < 2), 1, 1)
 )
-finite = st.sampled_from(FINITE).map(context.cls)
+finite = st.sampled_from(FINITE).map(session.parse_class)
 
 
 @settings(max_examples=50)
 @given(finite, st.lists(parts, max_size=2), st.none() | finite, st.lists(st.sampled_from(STEADY), max_size=2))
 @pytest.mark.slow
 def test_conditions_unions_and_statistics(base, more, other, names):
-    cls, stats = x.all_of(base, *more), context.stats(names)
+    cls, stats = x.all_of(base, *more), session.parse_stats(names)
     cls = x.Or((cls, other)) if other else cls
     try:
         theorem = prove(cls, stats)
@@ -162,7 +162,7 @@ def test_conditions_unions_and_statistics(base, more, other, names):
     ],
 )
 def test_searches_that_close_for_other_reasons(cls):
-    assert prove(context.cls(cls)).counts(12) == Database().count(cls, 12)["count"].to_list()
+    assert prove(session.parse_class(cls)).counts(12) == Database().count(cls, 12)["count"].to_list()
 
 
 @pytest.mark.parametrize(
@@ -229,7 +229,7 @@ def is_false(certificate, top=7):
     try:
         basis = [apply_to_perm(certificate["symmetry"], pattern) for pattern in certificate["basis"]]
         assert all(sorted(pattern) == list(range(1, len(pattern) + 1)) for pattern in certificate["basis"])
-        cls = context.cls(f"Av({', '.join(map(naive.word, basis))})")
+        cls = session.parse_class(f"Av({', '.join(map(naive.word, basis))})")
         counts = [1, *Database().count(cls, 12)["count"]]
         above, below = certificate["numerator"] + [0] * 13, certificate["denominator"] + [0] * 13
         members = {p for n in range(1, top + 1) for p in naive.members(cls, n)}
@@ -282,7 +282,7 @@ def test_the_checker_rejects_what_is_false(count):
     texts = [*FINITE[:3], "Av(1234, 2143, 3412, 4321)", "Av(4321, 3142)", "Av(1243, 3241)"][
         : 3 + count // 100
     ]
-    true = [json.loads(certificates.as_json(prove(context.cls(text)).proof)) for text in texts]
+    true = [json.loads(certificates.as_json(prove(session.parse_class(text)).proof)) for text in texts]
     assert not any(map(is_false, true))
     while rejected < count:
         candidate = changed(chance.choice(true), chance)
@@ -377,8 +377,7 @@ def test_the_empty_permutation_in_equations_remarks_and_guesses(cli):
     assert "from n = 1\n  1, 2," in cli("formula", "Av(231)", "--stats", "des // n", "-n", 4).out
 
 
-def test_proofs_name_the_theorems_that_they_rely_on(cli, caplog, monkeypatch):
-    monkeypatch.setattr("permdb.deadlines.clock", lambda: 0)  # these searches need not close
+def test_proofs_name_the_theorems_that_they_rely_on(cli, caplog, clock):
     ran = cli("compare", "Id(SrS) & des <= 2", "Av(1342,31-4-2) & des <= 2", "--prove", "-n", 4)
     assert "relies on Id(SrS) = Av(1342, 31-4-2) (Theorem 1.2" in ran.err
     assert (ran.code, "every n" in ran.err) == (0, True)
@@ -428,7 +427,7 @@ def places(value, path=()):
 
 
 def test_a_value_of_the_wrong_type_is_named_by_its_key(cli):
-    text = certificates.as_json(prove(context.cls("Av(123, 132)")).proof)
+    text = certificates.as_json(prove(session.parse_class("Av(123, 132)")).proof)
     for path, wrong in product(places(json.loads(text)), ("1", 1.0, True, {})):
         holder = certificate = json.loads(text)
         for key in path[:-1]:
@@ -451,5 +450,5 @@ def test_a_value_of_the_wrong_type_is_named_by_its_key(cli):
     ],
 )
 def test_a_malformed_value_is_named_by_its_key(change, said):
-    certificate = json.loads(certificates.as_json(prove(context.cls("Av(123, 132)")).proof))
+    certificate = json.loads(certificates.as_json(prove(session.parse_class("Av(123, 132)")).proof))
     assert said in checker.find_error(certificate | change)

@@ -12,11 +12,9 @@ from hypothesis import assume, given, settings
 
 from permdb import Database, Perm, PermdbError, TooLargeError
 from permdb.counting import sampling
-from permdb.counting.methods.transfer.oriented_counter import StatesCounter
+from permdb.counting.methods.states.plan import StatesPlan
 from permdb.counting.methods.transfer.pattern_suffixes import SuffixIndex
-from permdb.counting.methods.transfer.plan import ByStates
-from permdb.counting.methods.transfer.stat_counters import UnsupportedPartError
-from permdb.counting.methods.transfer.work_meter import WorkMeter
+from permdb.counting.planner import try_to_prepare
 from permdb.counting.tallies import Job
 from permdb.maths import blocks
 
@@ -62,12 +60,9 @@ def test_a_biased_sampler_is_caught(db, monkeypatch, cls, n, method, route):
 @settings(max_examples=40)
 @given(strategies.state_classes)
 def test_the_paths_are_the_members_once_each(cls):
-    try:
-        states = ByStates(Database().context(), Job(cls, [5]), StatesCounter)
-    except UnsupportedPartError:
-        states = None
-    assume(states and states.is_one_term)
-    paths = next(iter(states.ladders)).best.paths(5, WorkMeter())
+    plan = try_to_prepare(StatesPlan, Database().session(), Job(cls, [5]))
+    assume(plan and plan.can_build_members)
+    paths = plan.rank_members()
     found = blocks.to_tuples(paths.unrank(range(paths.count))) if paths.count else []
     assert sorted(found) == naive.members(cls, 5)
 
@@ -97,8 +92,8 @@ def test_refusals():
 
 
 def test_a_basis_of_hundreds_of_patterns_is_prepared_in_linear_work(monkeypatch):
-    made, looked_up, init, within = [], [], ByStates.__init__, SuffixIndex.within
-    monkeypatch.setattr(ByStates, "__init__", lambda *given: made.append(given) or init(*given))
+    made, looked_up, init, within = [], [], StatesPlan.__init__, SuffixIndex.within
+    monkeypatch.setattr(StatesPlan, "__init__", lambda *given: made.append(given) or init(*given))
     monkeypatch.setattr(SuffixIndex, "within", lambda *given: looked_up.append(given) or within(*given))
     cls = "Av(poset(7; 1>2, 1>3, 1>4, 1>5, 1>6, 1>7))"
     assert Perm(Database().sample(cls, 10, seed=1)["word"][0]).is_in(cls)

@@ -6,19 +6,21 @@ from types import SimpleNamespace
 
 import pytest
 
-from permdb import Database, TooLargeError
-from permdb.commands import compare, show
-from permdb.counting import budget, runner, timed_run
+from permdb import Database, TooLargeError, limits
+from permdb.commands import compare
+from permdb.counting import examples, timed_run, tuning
 from permdb.maths import moves, sequences
 from permdb.maths.expressions import tables
 
 HOUR = ["--seconds", 3600]
 
+pytestmark = pytest.mark.usefixtures("clock")
+
 
 @pytest.fixture
 def slow_printing(monkeypatch):
-    """Printing a count takes 400 s, so that an hour has room for four sizes, whatever the machine."""
-    monkeypatch.setattr(budget, "_SECONDS_PER_CELL", 400)
+    """Printing a count takes 400 s, so that an hour and its grace have room for four sizes."""
+    monkeypatch.setattr(tuning, "PRINT_SECONDS_PER_CELL", 400)
 
 
 def test_sizes_that_cannot_be_printed_in_time_are_left_out_and_a_note_says_so(cli, slow_printing):
@@ -67,7 +69,7 @@ def test_a_witness_is_looked_for_once_and_the_verdict_outlives_it(cli, monkeypat
         calls.append(arguments)
         raise TooLargeError("the time is over")
 
-    monkeypatch.setattr(runner, "_find_smallest", out_of_time)
+    monkeypatch.setattr(examples, "_try_plans", out_of_time)
     ran = cli("compare", "Av(1342)", "Av(1324)", "-n", 9, *HOUR)
     assert (ran.code, len(calls), "no time left to find one" in ran.err) == (1, 2, True)
     assert "Fails at n = 6" in ran.err
@@ -80,8 +82,8 @@ def test_a_single_size_under_a_budget_has_its_own_witness():
 
 
 def test_sizes_that_need_a_table_of_all_permutations_are_tried_one_at_a_time(monkeypatch):
-    real, tops = timed_run.choose, []
-    monkeypatch.setattr(timed_run, "choose", lambda c, job: tops.append(job.sizes[-1]) or real(c, job))
+    real, tops = timed_run.plan_count, []
+    monkeypatch.setattr(timed_run, "plan_count", lambda *given: tops.append(given[1].top) or real(*given))
     Database().count("fertility(S) = 1 & Av(312, 1432)", 9, seconds=3600)
     assert tops == [7, 8, 9]
 
@@ -110,7 +112,7 @@ def test_force_lifts_the_time_limit_of_a_table(monkeypatch, question, module, cl
 
 def test_show_gives_up_a_slow_orbit_unless_forced(cli, monkeypatch):
     expected = cli("show", "416253", "--stats", "des, orbit(foata.c)", "-f", "csv")
-    monkeypatch.setattr(show, "ORBIT_SECONDS", 0)
+    monkeypatch.setattr(limits, "MAX_ORBIT_SECONDS", 0)
     ran = cli("show", "416253", "--stats", "des, orbit(foata.c)", "-f", "csv")
     assert ran.out.endswith("\n6,416253,3,\n")
     assert "steps along the orbit; use --force" in ran.err

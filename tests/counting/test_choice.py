@@ -15,7 +15,7 @@ from hypothesis import assume, given, settings
 
 import permdb
 from permdb import Database, PermdbError, TooLargeError, limits
-from permdb.counting import forecasting
+from permdb.counting import cost
 from permdb.counting.methods.transfer import oriented_counter
 from permdb.maths import sequences
 from permdb.maths.maps import operators
@@ -32,7 +32,7 @@ def test_states_growth_and_the_naive_count_agree(cls, stats):
     try:
         assert Database().distribution(cls, stats, 6, method="states").rows() == expected
     except PermdbError as error:
-        assume("cannot follow" not in str(error))  # too many terms
+        assume("do not support" not in str(error))  # too many terms
         raise
 
 
@@ -111,7 +111,7 @@ def test_a_witness_far_past_listing():
 
 
 def test_an_example_that_is_out_of_reach(cli, monkeypatch):
-    monkeypatch.setattr("permdb.counting.runner._SEARCH_SECONDS", 0.05)
+    monkeypatch.setattr("permdb.counting.tuning.EXAMPLE_SECONDS", 0.05)
     ran = cli("compare", "Av(123) & head = 70", "Av(123, 132) & head = 70", "--sets", "--size", 70)
     assert ran.code == 1
     assert "No example is given" in ran.err
@@ -152,7 +152,7 @@ def test_the_method_is_named(cli, path):
     assert said("Id(SSS)", "--method", "grow")[0].endswith("by growth at the smallest entry.")
     assert said("baxter", "--method", "scan")[0].endswith("1 to 7: by scanning every permutation.")
     assert "by growth" in said("Av(12, 4321)", "--size", 50)[0]
-    assert "cannot follow simple" in said("simple", "--method", "states")[0]
+    assert "do not support simple" in said("simple", "--method", "states")[0]
     assert "cannot be grown" in said("simple", "--method", "grow")[0]
     assert "past the limit of 60" in said("Av(132, 321) & cyc = 1", "-n", 61)[0]
 
@@ -169,9 +169,9 @@ def test_the_method_is_named(cli, path):
     ],
 )
 def test_obstacles_are_named(cli, cls, stats, n, states, growth):
-    expected = [f"note: States and slots cannot follow {states}."] * bool(states)
+    expected = [f"note: States and slots do not support {states}."] * bool(states)
     expected += [
-        f"note: Growth cannot follow {growth}, so a larger class is listed and then filtered."
+        f"note: Growth does not support {growth}, so a larger class is listed and then filtered."
     ] * bool(growth)
     assert cli("dist", cls, stats, "--size", n, "--verbose").err.splitlines()[1:] == expected
 
@@ -192,8 +192,8 @@ def test_comparing_by_labels():
 
 
 def test_a_refusal_names_the_largest_size_that_fits(monkeypatch):
-    monkeypatch.setattr(limits, "memory", lambda: 20_000_000)
-    monkeypatch.setattr("permdb.counting.planner._EXPLORING_SECONDS", 0.3)
+    monkeypatch.setattr(limits, "total_memory", lambda: 20_000_000)
+    monkeypatch.setattr("permdb.counting.tuning.EXPLORE_SECONDS", 0.3)
     with pytest.raises(
         TooLargeError, match=r"GB \(an estimate\).* the largest size that surely fits is 1[5678]"
     ) as refusal:
@@ -203,9 +203,9 @@ def test_a_refusal_names_the_largest_size_that_fits(monkeypatch):
 
 
 def test_memory_is_guarded_even_if_the_estimate_is_wrong(monkeypatch, cli):
-    monkeypatch.setattr(limits, "memory", lambda: 3_000_000)
-    monkeypatch.setattr(oriented_counter.OrientedCounter, "bytes", lambda *_: 0)
-    monkeypatch.setattr("permdb.counting.planner._EXPLORING_SECONDS", 0)
+    monkeypatch.setattr(limits, "total_memory", lambda: 3_000_000)
+    monkeypatch.setattr(oriented_counter.OrientedCounter, "estimate_bytes", lambda *_: 0)
+    monkeypatch.setattr("permdb.counting.tuning.EXPLORE_SECONDS", 0)
     ran = cli("count", "Av(1324)", "-n", 20, "--format", "csv", "--method", "states")
     assert (ran.code, "do not fit in memory" in ran.err) == (2, True)
     assert "13,173453058\n" in ran.out
@@ -213,7 +213,7 @@ def test_memory_is_guarded_even_if_the_estimate_is_wrong(monkeypatch, cli):
 
 def test_extrapolation():
     for curve in (lambda n: 3 * n**4, lambda n: 2.5**n, lambda n: n**2 * 1.7**n):
-        assert forecasting.extrapolate({n: curve(n) for n in (5, 7, 12)}, 30) == pytest.approx(curve(30))
+        assert cost.extrapolate({n: curve(n) for n in (5, 7, 12)}, 30) == pytest.approx(curve(30))
 
 
 @posix_only

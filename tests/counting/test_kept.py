@@ -4,7 +4,6 @@ import os
 import subprocess
 import sys
 import tarfile
-import time
 from contextlib import ExitStack
 from math import comb
 from pathlib import Path
@@ -14,7 +13,7 @@ from conftest import held, posix_only
 
 import permdb
 from permdb.counting import cache_writer
-from permdb.counting.methods.tasks import Fetched
+from permdb.counting.methods import stored
 from permdb.monitor import Monitor, attach_monitor
 from permdb.schema import opening
 
@@ -24,7 +23,7 @@ FRESH = permdb.Database()
 @pytest.fixture(autouse=True)
 def _impatient(monkeypatch):
     monkeypatch.setattr(cache_writer, "KEEP_LOCK_SECONDS", 0.1)
-    monkeypatch.setattr(cache_writer, "_LONGEST_WAIT", 0)
+    monkeypatch.setattr(cache_writer, "_MAX_WAIT_SECONDS", 0)
     monkeypatch.setattr(opening.open_or_create_store, "__defaults__", (False, 0.1))
 
 
@@ -221,27 +220,38 @@ def test_finished_sizes_are_kept_when_the_work_stops(path, stop):
 
 
 def test_ctrl_c_while_stored_rows_are_being_read(path, monkeypatch):
-    def batches(piece, real=Fetched.batches):
-        if piece.n == 7:
+    def decode(n, codes, real=stored.decode_perms):
+        if n == 7:
             raise KeyboardInterrupt
-        return real(piece)
+        return real(n, codes)
 
-    monkeypatch.setattr(Fetched, "batches", batches)
-    monkeypatch.setattr("permdb.counting.methods.listing.SCAN_ROWS", 10)
+    monkeypatch.setattr(stored, "decode_perms", decode)
+    monkeypatch.setattr(stored, "BLOCK_ROWS", 10)
     with pytest.raises(KeyboardInterrupt):
         permdb.count("Av(1324, 54321) & des = 2", 7, keep=True)
     assert kept() == [("Av(1324, 54321) & des = 2", 1, 6)]
+
+
+# The file is released a moment after its last use, so the other process tries until it gets the lock.
+WRITE_WHEN_FREE = """
+import duckdb, time
+for _ in range(600):
+    try:
+        print(duckdb.connect("perms.duckdb").sql("from kept_counts").shape[0])
+        break
+    except duckdb.IOException:
+        time.sleep(0.05)
+"""
 
 
 @pytest.mark.parametrize("read_only", [True, False])
 def test_others_can_write_during_the_count_and_see_its_sizes(path, monkeypatch, read_only):
     monkeypatch.setattr(cache_writer, "SAVE_SECONDS", 0)
     monkeypatch.setattr("permdb.schema.links._LENDING_SECONDS", 0.01)
-    code = "import duckdb; print(duckdb.connect('perms.duckdb').sql('from kept_counts').shape[0])"
+    code = WRITE_WHEN_FREE
     seen = []
 
     def act():
-        time.sleep(0.2)
         seen.append(subprocess.run([sys.executable, "-c", code], capture_output=True, text=True))
 
     with permdb.connect(read_only=read_only) as db, attach_monitor(Finishing(act)):

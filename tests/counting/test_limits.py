@@ -5,16 +5,17 @@ import time
 from math import comb, factorial
 
 import pytest
+from conftest import TimeUpAt
 
 import permdb
 from permdb import Database, PermdbError, TooLargeError, limits
-from permdb.counting import timed_run
-from permdb.counting.methods import listing
-from permdb.counting.planner import choose
+from permdb.counting import timed_run, tuning
+from permdb.counting.planner import plan_count, plan_listing
 from permdb.counting.tallies import Job
 from permdb.limits import Cost
 from permdb.maths import sequences
 from permdb.monitor import Monitor, attach_monitor
+from permdb.options import read_memory
 
 
 class Interrupting(Monitor):
@@ -46,7 +47,7 @@ class Interrupting(Monitor):
     ],
 )
 def test_finished_sizes_come_in_the_format_asked_for(cli, monkeypatch, arguments, expected):
-    monkeypatch.setattr(listing, "_PIECE_SECONDS", 0.01)
+    monkeypatch.setattr(tuning, "TASK_SECONDS", 0.01)
     with attach_monitor(Interrupting(9)):
         ran = cli(*arguments)
     assert (ran.code, "These sizes were finished:" in ran.err) == (130, True)
@@ -54,11 +55,12 @@ def test_finished_sizes_come_in_the_format_asked_for(cli, monkeypatch, arguments
 
 
 def test_growth_in_stages_gives_every_size_once(monkeypatch):
-    monkeypatch.setattr(listing, "_PIECE_SECONDS", 1e-4)
-    monkeypatch.setattr(listing, "_FRONTIER_ROWS", 20)
-    monkeypatch.setattr(listing, "_STAGE_RISE", 2)
-    context = Database().context(method="grow")
-    assert len(listing.plan(context, Job(context.cls("Av(231)"), range(1, 14)))) > 2
+    monkeypatch.setattr(tuning, "TASK_SECONDS", 1e-4)
+    monkeypatch.setattr(tuning, "FRONTIER_ROWS", 20)
+    monkeypatch.setattr(tuning, "STAGE_RATIO", 2)
+    session = Database().session(method="grow")
+    (plan,) = plan_listing(session, Job(session.parse_class("Av(231)"), range(1, 14)))
+    assert len(plan.stages) > 2
     assert Database().count("Av(231)", 13, method="grow")["count"].to_list() == list(
         map(sequences.catalan, range(1, 14))
     )
@@ -68,13 +70,15 @@ def test_growth_in_stages_gives_every_size_once(monkeypatch):
     ("cls", "method"),
     [("simple", "scan"), ("Av(1324) & fp = 1", "grow"), ("Av(1324)", "states"), ("Av(1324)", "slots")],
 )
-def test_a_refusal_names_a_size_that_runs(monkeypatch, cls, method):
-    monkeypatch.setattr(limits, "LIMIT_SECONDS", 3)
-    monkeypatch.setattr("permdb.counting.planner._EXPLORING_SECONDS", 0.3)
+def test_a_refusal_names_a_size_that_runs(monkeypatch, clock, cls, method):
+    monkeypatch.setattr(limits, "MAX_SECONDS", 3)
+    monkeypatch.setattr("permdb.counting.tuning.EXPLORE_SECONDS", 0.3)
     with pytest.raises(TooLargeError, match="would take about") as refusal:
         Database().count(cls, size=50, method=method)
     size = int(re.search(r"fits is (\d+)", str(refusal.value))[1])
-    monkeypatch.setattr(limits, "LIMIT_SECONDS", 30)  # the machine may have become busy
+    monkeypatch.setattr(
+        limits, "MAX_SECONDS", 1e6
+    )  # It is forecast again, and the machine may have become busy.
     assert size > 6
     assert Database().count(cls, size=size, method=method).height == 1
 
@@ -83,10 +87,10 @@ def test_a_refusal_names_a_size_that_runs(monkeypatch, cls, method):
     ("cls", "stats", "size"), [("des = 1", "", 255), ("Av(123)", "peak", 120), ("Av(231)", "", 255)]
 )
 def test_what_grows_like_a_polynomial_is_not_refused(monkeypatch, cls, stats, size):
-    monkeypatch.setattr("permdb.counting.planner._EXPLORING_SECONDS", 0.3)
-    context = Database().context()
-    (work,) = choose(context, Job(context.cls(cls), [size], context.stats(stats or None)))
-    assert work.forecast.least.within(limits.usual())
+    monkeypatch.setattr("permdb.counting.tuning.EXPLORE_SECONDS", 0.3)
+    session = Database().session()
+    schedule = plan_count(session, Job(session.parse_class(cls), [size], session.parse_stats(stats or None)))
+    assert schedule.forecast().least.is_within(limits.usual_limit())
 
 
 def test_marks_of_dead_states_are_dropped():
@@ -96,13 +100,11 @@ def test_marks_of_dead_states_are_dropped():
     assert rows == [(61, 0, 61, 1, 1, 61, 1)]
 
 
-def test_the_clock_stops_what_was_thought_quick(monkeypatch, cli):
-    monkeypatch.setattr(limits, "LIMIT_SECONDS", 0.5)
-    monkeypatch.setattr("permdb.counting.forecasting.scanning_seconds", lambda *_: 0)
-    monkeypatch.setattr("permdb.counting.runner.require_affordable", lambda *_: None)
-    ran = cli("count", "simple", "-n", 14, "--oeis")
-    assert (ran.code, "the limit of 0.5 seconds was reached" in ran.err) == (2, True)
-    assert ran.out.startswith("1,2,0,2,")
+def test_the_clock_stops_what_was_thought_quick(cli, clock):
+    with attach_monitor(TimeUpAt(clock, 5, seconds=3601)):
+        ran = cli("count", "simple", "-n", 9, "--oeis")
+    assert (ran.code, "the limit of one hour was reached" in ran.err) == (2, True)
+    assert ran.out == "1,2,0,2,6\n"
 
 
 def test_real_memory_is_watched():
@@ -127,27 +129,39 @@ def test_real_memory_is_watched():
         ("Av(132, 321) & fp <= n", lambda n: comb(n, 2) + 1),
     ],
 )
-def test_seconds_give_the_first_terms(cls, term):
-    counts = Database().count(cls, seconds=0.7)["count"].to_list()
-    assert len(counts) >= 7
+def test_seconds_give_the_first_terms(cls, term, clock):
+    with attach_monitor(TimeUpAt(clock, 8, seconds=1000)):
+        counts = Database().count(cls, seconds=1000)["count"].to_list()
+    assert len(counts) in (8, 9)  # The first step has seven sizes, and the second two.
     assert counts == [term(n) for n in range(1, len(counts) + 1)]
 
 
-def test_seconds_with_a_last_size_a_single_size_and_other_commands(cli):
+def test_an_ample_budget_changes_nothing(cli, clock):
     assert cli("count", "baxter", "-n", 12, "--seconds", 100) == cli("count", "baxter", "-n", 12)
     assert cli("count", "baxter", "--size", 12, "--seconds", 100) == cli("count", "baxter", "--size", 12)
-    ((n, count),) = Database().count("baxter", size=200, seconds=0.5).rows()
-    assert count == sequences.baxter(n)
-    rows = Database().dist("Av(231)", "des", seconds=0.5, shape="summary")
-    assert rows["count"].to_list() == list(map(sequences.catalan, range(1, rows.height + 1)))
-    ran = cli("compare", "Av(1342)", "Av(2413)", "--seconds", 0.7, "-f", "csv")
-    assert ran.code == 0
-    assert ran.err.endswith(f"Holds for n ≤ {len(ran.out.splitlines()) - 1}.\n")
-    assert cli("compare", "Av(1342)", "Av(1324)", "--seconds", 0.7).code == 1
 
 
-def test_a_step_that_is_cut_short_counts_nothing_twice(monkeypatch):
-    real, calls = timed_run.in_turns, []
+@pytest.mark.parametrize(
+    ("question", "sizes", "same_as"),
+    [
+        (["count", "baxter"], ["--size", 200], ["--size", 7]),
+        (["dist", "Av(231)", "des", "--summary"], [], ["-n", 7]),
+        (["compare", "Av(1342)", "Av(2413)"], [], ["-n", 7]),
+        (["compare", "Av(1342)", "Av(1324)"], ["-n", 40], ["-n", 7]),
+        (["wilf", "3,4"], [], ["-n", 7]),
+    ],
+)
+def test_a_budget_answers_as_if_the_size_reached_had_been_asked_for(cli, clock, question, sizes, same_as):
+    expected = cli(*question, *same_as)
+    with attach_monitor(TimeUpAt(clock, 7, seconds=1000)):
+        ran = cli(*question, *sizes, "--seconds", 1000)
+    note, *rest = ran.err.splitlines(keepends=True)
+    assert (ran.code, ran.out, "".join(rest)) == (expected.code, expected.out, expected.err)
+    assert "size 7: " in note
+
+
+def test_a_step_that_is_cut_short_counts_nothing_twice(monkeypatch, clock):
+    real, calls = timed_run.run_in_turns, []
 
     def failing(chosen):
         for turn in real(chosen):
@@ -156,7 +170,7 @@ def test_a_step_that_is_cut_short_counts_nothing_twice(monkeypatch):
             if len(calls) == 1:
                 raise TooLargeError("for the test")
 
-    monkeypatch.setattr(timed_run, "in_turns", failing)
+    monkeypatch.setattr(timed_run, "run_in_turns", failing)
     assert (
         Database()
         .compare("baxter", "Id(SiS)", n=9, seconds=100)
@@ -183,7 +197,7 @@ def test_bad_options(options, said):
 
 
 def test_amounts_of_memory():
-    assert list(map(limits.read_memory, ["2GB", "1.5 g", "512MiB", 10**8, "1tb"])) == [
+    assert list(map(read_memory, ["2GB", "1.5 g", "512MiB", 10**8, "1tb"])) == [
         2e9,
         1.5e9,
         2**29,

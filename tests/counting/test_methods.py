@@ -11,10 +11,9 @@ from hypothesis import strategies as st
 
 import permdb
 from permdb import Database, PermdbError, TooLargeError
-from permdb.counting import runner
-from permdb.counting.methods import listing
+from permdb.counting import runner, tuning
+from permdb.counting.methods.growth import search_tree
 from permdb.counting.tallies import Job
-from permdb.maths import insertion
 from permdb.maths.expressions import nodes as x
 
 CATALAN = "1 2 5 14 42 132 429 1430"
@@ -57,7 +56,7 @@ def test_stored_scanned_and_grown_answers_are_the_naive_ones(db, cls, stat):
         assert database.distribution(cls, stat, 6).rows() == sorted(
             (*key, k) for key, k in distribution.items()
         )
-    (scanned,) = runner.tally_jobs(Database().context(), Job(cls, range(1, 7), scan=True))
+    (scanned,) = runner.tally_jobs(Database().session(), Job(cls, range(1, 7), method="scan"))
     assert [scanned.count(n) for n in range(1, 7)] == counts
 
 
@@ -67,14 +66,14 @@ def test_stored_scanned_and_grown_answers_are_the_naive_ones(db, cls, stat):
 def test_depth_first_growth_equals_a_scan(patterns, word):
     cls = x.SymmetryImage(word, x.Avoid(patterns)) if word else x.Avoid(patterns)
     with pytest.MonkeyPatch.context() as patch:  # so that small sizes are split into pieces and blocks
-        patch.setattr(listing, "_FRONTIER_ROWS", 5)
-        patch.setattr(insertion, "_BLOCK_CELLS", 5000)
+        patch.setattr(tuning, "FRONTIER_ROWS", 5)
+        patch.setattr(search_tree, "NODE_BATCH_ROWS", 100)
         jobs = [
-            Job(cls, [6, 7, 8], values, scan)
+            Job(cls, [6, 7, 8], values, method=method)
             for values in ((), (x.BuiltInStat("maj"),))
-            for scan in (False, True)
+            for method in ("grow", "scan")
         ]
-        grown, scanned, grown_maj, scanned_maj = runner.tally_jobs(Database().context(), *jobs)
+        grown, scanned, grown_maj, scanned_maj = runner.tally_jobs(Database().session(), *jobs)
     for n in (6, 7, 8):
         assert grown.count(n) == scanned.count(n)
         assert sorted(grown_maj[n].rows()) == sorted(scanned_maj[n].rows())
@@ -94,7 +93,7 @@ def test_thin_classes_reach_size_60():
 )
 @pytest.mark.slow
 def test_long_requests_are_refused_with_an_estimate(cls, n, cli, monkeypatch):
-    monkeypatch.setattr("permdb.counting.planner._EXPLORING_SECONDS", 0.2)
+    monkeypatch.setattr("permdb.counting.tuning.EXPLORE_SECONDS", 0.2)
     for command in (["count", cls], ["list", cls], ["compare", cls, "baxter"]):
         ran = cli(*command, "-n", n)
         assert (ran.code, ran.out) == (2, "")
@@ -103,7 +102,7 @@ def test_long_requests_are_refused_with_an_estimate(cls, n, cli, monkeypatch):
 
 
 def test_force_lifts_the_limit(monkeypatch):
-    monkeypatch.setattr("permdb.limits.LIMIT_SECONDS", 0)
+    monkeypatch.setattr("permdb.limits.MAX_SECONDS", 0)
     with pytest.raises(TooLargeError):
         Database().count("simple", 7)
     assert Database().count("simple", 7, force=True)["count"][-1] == 338

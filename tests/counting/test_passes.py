@@ -12,6 +12,7 @@ import pytest
 from conftest import PERMDB, posix_only
 
 from permdb import Database, DiskError, limits
+from permdb.counting import tuning
 from permdb.counting.methods.slots import checkpoints, level_builder, levels, passes, spill_folders, storage
 from permdb.counting.methods.slots.automaton import SlotAutomaton
 from permdb.counting.methods.transfer.steps import StatisticTracker
@@ -33,7 +34,7 @@ def last(found):
 
 @pytest.fixture(autouse=True)
 def _small(monkeypatch, tmp_path):
-    monkeypatch.setattr(passes, "SAVED_SECONDS", 0)
+    monkeypatch.setattr(tuning, "CHECKPOINT_AFTER_SECONDS", 0)
     (tmp_path / "temporary").mkdir()
     monkeypatch.setattr(tempfile, "tempdir", str(tmp_path / "temporary"))
 
@@ -75,7 +76,7 @@ def test_spilling_changes_nothing_and_leaves_nothing(tracker, memory, written, m
     expected = last(passes.count_by_slots(each, RunOptions(), free))
     assert not written
     assert last(passes.count_by_slots(each, RunOptions(memory=memory), capped)) == expected
-    assert (capped.work, bool(written), list(Path("temporary").iterdir())) == (free.work, True, [])
+    assert (capped.units, bool(written), list(Path("temporary").iterdir())) == (free.units, True, [])
 
 
 def test_a_machine_that_runs_short_spills_unasked(monkeypatch, written):
@@ -169,7 +170,7 @@ def test_a_pass_resumes_at_the_level_where_it_stopped(monkeypatch, tmp_path, mem
     again, fresh = WorkMeter(), WorkMeter()
     assert last(passes.count_by_slots(automaton(16, tracker), means, again)) == last(found)
     passes.count_by_slots(automaton(16, tracker), RunOptions(), fresh)
-    assert again.work == fresh.work  # so the choices that follow are the same
+    assert again.units == fresh.units  # so the choices that follow are the same
 
 
 def test_a_brief_try_does_not_discard_a_long_pass(monkeypatch, tmp_path):

@@ -8,7 +8,7 @@ import pytest
 from flint import fmpq_poly, fmpz_mpoly_ctx, fmpz_poly
 from stalling import BUDGET, Stall, forks_only
 
-from permdb.deadlines import NEVER, Deadline
+from permdb.deadlines import NEVER, Deadline, use_clock
 from permdb.errors import CancelledError, NoProofError, TooLargeError
 from permdb.inference import forking
 from permdb.inference.abandoning import fall_back_on, run_until
@@ -17,7 +17,8 @@ from permdb.monitor import Monitor, attach_monitor, raise_if_cancelled
 
 @pytest.fixture
 def stall(monkeypatch):
-    return Stall(monkeypatch)
+    with use_clock((stalled := Stall(monkeypatch)).read_clock):
+        yield stalled
 
 
 def test_without_a_deadline_the_work_runs_here_and_makes_no_fallbacks():

@@ -278,7 +278,7 @@ def test_check_catches_damage(path, cli, damage, said):
 
 
 def test_written_blocks_are_not_held_until_the_commit(writable):
-    store, before = writable.context().database, pa.total_allocated_bytes()
+    store, before = writable.session().require_store(), pa.total_allocated_bytes()
     with store.transaction():
         store.execute("create table numbers (x bigint)")
         for _ in range(5):

@@ -30,7 +30,7 @@ UNLIMITED_V1 = 9223372036854771712
 
 
 def _forget():
-    for cached in (cgroups.find_groups, cgroups.cpu_quota, limits.memory):
+    for cached in (cgroups.find_groups, cgroups.cpu_quota, limits.total_memory):
         cached.cache_clear()
 
 
@@ -123,7 +123,7 @@ def docker_v2(limit, used=0, cached=0):
 def test_the_limit_of_the_job_bounds_what_is_allowed_and_what_is_spare(job, setting, monkeypatch):
     monkeypatch.setattr(psutil, "virtual_memory", lambda: types.SimpleNamespace(available=50 * GB))
     job(*setting(2 * GB, used=1_500_000_000, cached=400_000_000))
-    assert limits.usual().bytes == pytest.approx(1.4 * GB)
+    assert limits.usual_limit().bytes == pytest.approx(1.4 * GB)
     assert limits.spare_memory() == pytest.approx(0.7 * GB)  # 0.9 GB are free, and a tenth of 2 GB is left
     with passes.open_level_builder(RunOptions(memory=8 * GB), WorkMeter()) as gatherer:
         assert gatherer.room.most == pytest.approx(0.7 * GB)
@@ -158,7 +158,7 @@ def test_without_a_limit_on_this_process_the_machine_is_the_limit(job, setting):
 def test_a_slurm_job_without_control_groups(job, monkeypatch, variables, expected):
     for name, value in variables.items():
         monkeypatch.setenv(name, value)
-    assert limits.memory() == expected
+    assert limits.total_memory() == expected
     assert limits.spare_memory() < expected
 
 
@@ -184,10 +184,10 @@ def test_work_is_stopped_before_the_job_would_be_killed(job, monkeypatch):
     sizes = iter([0.1 * GB, 1.8 * GB, 1.95 * GB, 3 * GB])
     process = types.SimpleNamespace(memory_info=lambda: types.SimpleNamespace(rss=next(sizes)))
     monkeypatch.setattr(psutil, "Process", lambda: process)
-    monkeypatch.setattr(limits, "_LOOK_SECONDS", 0)
+    monkeypatch.setattr(limits, "_WATCH_INTERVAL_SECONDS", 0)
     with (
         pytest.raises(permdb.TooLargeError, match=r"1\.4 GB of memory"),
-        limits.enforce_limit(limits.usual()),
+        limits.enforce_limit(limits.usual_limit()),
     ):
         for _ in range(6000):  # ended by the limit
             time.sleep(0.01)
@@ -197,7 +197,7 @@ def test_work_is_stopped_before_the_job_would_be_killed(job, monkeypatch):
 
 def test_a_build_in_a_small_job_gives_duckdb_half(job, writable):
     job(*docker_v2(2**29))
-    with _little_memory(store := writable.context().database):
+    with _little_memory(store := writable.session().require_store()):
         assert store.execute("SELECT current_setting('memory_limit')") == [("256.0 MiB",)]
 
 

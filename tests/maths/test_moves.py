@@ -138,7 +138,7 @@ def test_limits_of_own_moves(monkeypatch):
 def test_a_changed_function_is_asked_again():
     chosen = [to_front]
     db = with_moves(lambda p: chosen[-1](p))
-    held = db.context().stat("distance(mine)")
+    held = db.session().parse_stat("distance(mine)")
     assert db.show("321", held).item(0, -1) == 2
     chosen.append(in_place)
     assert db.show("321", "distance(mine)").item(0, -1) == 3

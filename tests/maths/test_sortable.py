@@ -71,6 +71,6 @@ def test_the_limit_of_series():
 
 
 def test_only_small_surveys_try_them():
-    context = Database().context()
-    assert set(COUNTS) <= set(map(str, searched_classes(context, 7)))
-    assert not set(COUNTS) & set(map(str, searched_classes(context, 8)))
+    session = Database().session()
+    assert set(COUNTS) <= set(map(str, searched_classes(session, 7)))
+    assert not set(COUNTS) & set(map(str, searched_classes(session, 8)))

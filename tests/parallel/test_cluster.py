@@ -15,7 +15,8 @@ from conftest import KILLED, PERMDB, SCRIPTS, assert_same_rows, posix_only
 
 import permdb
 from permdb import ClusterError
-from permdb.counting.methods.slots import distributed, passes
+from permdb.counting import tuning
+from permdb.counting.methods.slots import distributed
 
 pytestmark = pytest.mark.slow
 
@@ -75,7 +76,7 @@ def test_questions_and_a_killed_client(scheduler, db, cli):
 def test_slots_spread_and_outlive_a_worker(scheduler, monkeypatch, tmp_path, checkpoint):
     monkeypatch.setattr(distributed, "SPREAD_EDGES", 3000)
     monkeypatch.setattr(distributed, "_FETCHED_BYTES", 0)
-    monkeypatch.setattr(passes, "SAVED_SECONDS", 0)
+    monkeypatch.setattr(tuning, "CHECKPOINT_AFTER_SECONDS", 0)
     gather, remote, fetched, read = (
         distributed.DistributedLevelBuilder.gather,
         [],
@@ -175,7 +176,7 @@ def test_a_scheduler_that_is_lost(moment, tmp_path, monkeypatch):
     with dask("scheduler", "--port", 0, "--scheduler-file", file) as process:
         wait_until(lambda: file.exists() and file.read_text().endswith("}"))
         with permdb.connect(scheduler=json.loads(file.read_text())["address"]) as db:
-            assert db.context().cluster.threads == 1
+            assert db.session().options.cluster.threads == 1
             threading.Timer(0.5 * (moment == "during one"), process.kill).start()  # no worker ever comes
             if moment == "between questions":
                 process.wait()

@@ -156,7 +156,7 @@ def test_whatever_a_reader_holds_is_kept(path):
             with pytest.raises(LockedError, match="temporary objects"):
                 permdb.connect(path, read_only=False)
             reader.sql(undo)
-            assert not reader.context().database.link.stateful, undo
+            assert not reader.session().require_store().link.stateful, undo
 
 
 @posix_only
@@ -255,7 +255,7 @@ with permdb.connect(read_only=False) as db:
                 finally:
                     time.sleep(0.01)  # polars raises, and then Python's own handler may
             except KeyboardInterrupt:
-                print(db.sql("select 1").item(), len(db.context().database.link._cursors))
+                print(db.sql("select 1").item(), len(db.session().require_store().link._cursors))
 """
 
 

@@ -22,10 +22,10 @@ async def test_escape_really_cancels(path, kind):
             await ui.sql(ENDLESS, wait=False)
         else:
             await ui.fill("slash", "simple & holeyness = 0 & head > 9")
-            ui.app.session.size = 11
+            ui.app.shared.size = 11
             ui.app.view.reload()
         await ui.until("esc cancels")
-        jobs = ui.app.session.jobs.running
+        jobs = ui.app.shared.jobs.running
         await ui.press("escape")
         ui.shows("Cancelled.")
         assert all(job.finished.wait(30) for job in jobs)
@@ -35,7 +35,7 @@ async def test_escape_really_cancels(path, kind):
 @synchronous
 async def test_a_late_result_never_replaces_a_newer_one(path):
     async with tui(path) as ui:
-        release, results, jobs = threading.Event(), [], ui.app.session.jobs
+        release, results, jobs = threading.Event(), [], ui.app.shared.jobs
         jobs.start("key", lambda db: release.wait() and "old", results.append, results.append)
         (old,) = jobs.running
         jobs.start("key", lambda db: "new", results.append, results.append)
@@ -65,20 +65,20 @@ async def test_jobs_share_the_open_file_but_not_what_sql_did_to_it(path, monkeyp
     monkeypatch.setattr("permdb.tui.doorstop._SECONDS", 60)
     shutil.copy(path, "other.duckdb")
     async with tui(path) as ui:
-        assert ui.app.session.jobs.doorstop.is_holding
+        assert ui.app.shared.jobs.doorstop.is_holding
         await ui.press("f7")
         for k in range(2):
             await ui.sql(f"attach 'other.duckdb' as mine; select 'attached {k}' as done")
             ui.shows("1 row", f"attached {k}")
         await ui.press("f1", "minus")
-    assert not ui.app.session.jobs.doorstop.is_holding
+    assert not ui.app.shared.jobs.doorstop.is_holding
 
 
 @synchronous
 @pytest.mark.slow
 async def test_while_another_process_writes(path):
     async with tui(path) as ui:
-        await ui.until(lambda: not ui.app.session.jobs.doorstop.is_holding)
+        await ui.until(lambda: not ui.app.shared.jobs.doorstop.is_holding)
         with held(path, read_only=False):
             await ui.press("plus")
             await ui.until("Another process holds the write lock")

@@ -200,7 +200,7 @@ def test_pages(db, cls, sort, descending, start):
     rows = db.list(cls, size=6, stats=sort or "n").rows()
     rows = sorted(rows, key=lambda row: row[2] if sort else row[1], reverse=descending)
     for database in (db, permdb.Database()):
-        page = pages.page(database.context(), pages.Browse(cls, 6, "", "", sort, descending), start, 9)
+        page = pages.page(database.session(), pages.Browse(cls, 6, "", "", sort, descending), start, 9)
         assert page["word"].to_list() == [row[1] for row in rows[start : start + 9]]
 
 
@@ -307,7 +307,7 @@ async def test_sql(path):
 
 
 def test_the_schema_lists_everything_once(db):
-    listed = schema(db.context())
+    listed = schema(db.session())
     assert "stack_sort(p)" in listed["name"]
     assert listed.select("name", "column").is_unique().all()
 
@@ -336,9 +336,9 @@ async def test_kept_terms_are_shown_at_once(monkeypatch):
 
 
 def test_an_older_file_is_offered_no_example_that_it_cannot_run(writable):
-    assert examples_for(schema(writable.context())) == EXAMPLES
+    assert examples_for(schema(writable.session())) == EXAMPLES
     writable.sql("drop view kept_counts; drop view kept_distributions")
-    assert EXAMPLES.keys() - examples_for(schema(writable.context())) == {"Kept counts", "Kept distributions"}
+    assert EXAMPLES.keys() - examples_for(schema(writable.session())) == {"Kept counts", "Kept distributions"}
 
 
 @synchronous
@@ -376,6 +376,6 @@ async def test_snapshots(path, name, keys):
 @synchronous
 async def test_counts_past_64_bits(path):
     async with tui(path) as ui:
-        ui.app.session.cls, ui.app.session.size = "all", 22
+        ui.app.shared.cls, ui.app.shared.size = "all", 22
         await ui.press("3")
         ui.shows("1,124,000,727,777,607,680,000 members", "0 1 ▏", "2,000 samples")

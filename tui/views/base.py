@@ -47,9 +47,9 @@ class View(Vertical):
     main = ""  # the widget that has the focus when no box does
     follows_class = False
 
-    def __init__(self, session: SharedState, id: str) -> None:
+    def __init__(self, shared: SharedState, id: str) -> None:
         super().__init__(id=id)
-        self.session = session
+        self.shared = shared
         self._loaded: object = None
 
     def problem(self) -> Static:
@@ -68,7 +68,7 @@ class View(Vertical):
         """Take what another view hands over."""
 
     def _inputs(self) -> object:
-        return self.session.version, (self.session.cls, self.session.size) if self.follows_class else None
+        return self.shared.version, (self.shared.cls, self.shared.size) if self.follows_class else None
 
     def reload(self) -> None:
         self._loaded = self._inputs()
@@ -76,9 +76,9 @@ class View(Vertical):
         self.load()
 
     def activate(self) -> None:
-        if self.session.version and self._loaded != self._inputs():
+        if self.shared.version and self._loaded != self._inputs():
             if self.follows_class:
-                self.box("cls").value = self.session.cls
+                self.box("cls").value = self.shared.cls
             self.reload()
 
     def focus_main(self) -> None:
@@ -98,12 +98,12 @@ class View(Vertical):
 
     def on_input_submitted(self, event: Input.Submitted) -> None:
         if self.follows_class:
-            self.session.cls = self.box("cls").value.strip() or "all"
+            self.shared.cls = self.box("cls").value.strip() or "all"
         self.focus_main()
         self.reload()
 
     def action_size(self, change: int) -> None:
-        self.session.size = max(1, min(MAX_SIZE, self.session.size + change))
+        self.shared.size = max(1, min(MAX_SIZE, self.shared.size + change))
         self.reload()
 
     def complain(self, text: str) -> None:
@@ -126,7 +126,7 @@ class View(Vertical):
             done(result)
 
         def dim() -> None:  # only for slow work: dimming redraws the whole widget
-            target.set_class(self.session.jobs.is_running(target), "waiting")
+            target.set_class(self.shared.jobs.is_running(target), "waiting")
 
         def failed(error: PermdbError) -> None:
             target.remove_class("waiting")
@@ -137,7 +137,7 @@ class View(Vertical):
             self.failed(error)
 
         self.set_timer(0.25, dim)
-        self.session.jobs.start(target, work, finished, failed, access, arrived)
+        self.shared.jobs.start(target, work, finished, failed, access, arrived)
 
     def failed(self, error: PermdbError) -> None:
         self.complain(str(error))

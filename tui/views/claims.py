@@ -43,7 +43,7 @@ class ClaimsView(View):
         self._check(pl.DataFrame())
 
     def _check(self, done: pl.DataFrame) -> None:
-        claims, grid, bound = choose(()), self.grid("verdicts"), self.session.contents.bound
+        claims, grid, bound = choose(()), self.grid("verdicts"), self.shared.contents.bound
         if not (left := claims[len(done) :]):
             return
         together = list(takewhile(lambda claim: claim.in_sql and bound <= _QUICK_SIZE, left)) or left[:1]
@@ -65,7 +65,7 @@ class ClaimsView(View):
             self.failed(error)
 
         n = max(1, bound if left[0].in_sql else min(bound, _QUICK_SIZE))
-        self.session.jobs.start(
+        self.shared.jobs.start(
             grid, lambda db: db.verify([claim.name for claim in together], n), checked, failed
         )
 

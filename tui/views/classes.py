@@ -41,14 +41,14 @@ class ClassesView(View):
         *permutation_keys(show=False),
     ]
 
-    def __init__(self, session: SharedState, id: str) -> None:
-        super().__init__(session, id)
-        self.browse, self.start, self.more = Browse(session.cls, session.size), 0, False
+    def __init__(self, shared: SharedState, id: str) -> None:
+        super().__init__(shared, id)
+        self.browse, self.start, self.more = Browse(shared.cls, shared.size), 0, False
         self._drawn = False  # whether the rows are random members
 
     def compose(self) -> ComposeResult:
-        names = self.session.names
-        yield fields(("class", Box("cls", self.session.cls, "Av(2341, 3[5]241) & des = 2", names)))
+        names = self.shared.names
+        yield fields(("class", Box("cls", self.shared.cls, "Av(2341, 3[5]241) & des = 2", names)))
         yield self.problem()
         with Horizontal():
             yield ClassList()
@@ -59,21 +59,21 @@ class ClassesView(View):
                 yield fields(("columns", columns), ("filter", Box("where", "", "such as des = 2", names)))
                 with Horizontal():
                     yield Grid("members")
-                    yield PermutationPanel(self.session)
+                    yield PermutationPanel(self.shared)
 
     def load(self) -> None:
-        session = self.session
+        shared = self.shared
         self.on_resize()
-        definition, description = session.contents.classes.get(session.cls, (session.cls, ""))
+        definition, description = shared.contents.classes.get(shared.cls, (shared.cls, ""))
         self.query_one("#definition", Static).update(Text.assemble((definition, "bold"), "  ", description))
         columns, where = (self.box(name).value.strip() for name in ("columns", "where"))
         sort = self.browse.sort if columns == self.browse.columns else ""
-        self._turn(Browse(session.cls, session.size, columns, where, sort, self.browse.descending), 0)
+        self._turn(Browse(shared.cls, shared.size, columns, where, sort, self.browse.descending), 0)
         self.query_one(SequencePanel).load()
 
     def on_resize(self) -> None:
         width = _LIST_WIDTH[self.app.size.width >= WIDE]
-        self.query_one(ClassList).show(self.session.contents, self.session.cls, width)
+        self.query_one(ClassList).show(self.shared.contents, self.shared.cls, width)
 
     def _turn(self, browse: Browse, start: int, at_random: bool = False) -> None:
         grid = self.grid("members")
@@ -81,10 +81,10 @@ class ClassesView(View):
         self.query_one(SequencePanel).pause()
 
         def work(db: Database) -> tuple[Sheet, bool, bool]:
-            context = db.context()
-            if at_random or is_long(context, browse):
-                return Sheet.of(random_page(context, browse)), False, True
-            frame = page(context, browse, start, PAGE_ROWS + 1)
+            session = db.session()
+            if at_random or is_long(session, browse):
+                return Sheet.of(random_page(session, browse)), False, True
+            frame = page(session, browse, start, PAGE_ROWS + 1)
             return Sheet.of(frame.head(PAGE_ROWS)), frame.height > PAGE_ROWS, False
 
         def done(result: tuple[Sheet, bool, bool]) -> None:
@@ -95,7 +95,7 @@ class ClassesView(View):
                 return
             order = f", {browse.sort or 'word'} {'↓' if browse.descending else '↑'}"
             title = f"size {browse.size}{order if browse.sort or browse.descending else ''}"
-            grid.show(sheet, title, lambda db: every_page(db.context(), browse))
+            grid.show(sheet, title, lambda db: every_page(db.session(), browse))
             last = start + len(sheet.rows)
             grid.border_subtitle = (
                 f"{start + 1:,}–{last:,}{', more' if self.more else f' of {last:,}'}"
@@ -120,7 +120,7 @@ class ClassesView(View):
             self.query_one(PermutationPanel).show("")
 
     def on_option_list_option_highlighted(self, event: OptionList.OptionHighlighted) -> None:
-        self.session.cls = self.box("cls").value = str(event.option_id)
+        self.shared.cls = self.box("cls").value = str(event.option_id)
         self.reload()
 
     def on_option_list_option_selected(self) -> None:
@@ -167,7 +167,7 @@ class ClassesView(View):
     def action_save(self) -> None:
         def saved(name: str | None) -> None:
             if name:
-                self.session.cls, self.box("where").value = name, ""
+                self.shared.cls, self.box("where").value = name, ""
 
         whole = f"({self.browse.cls}) & ({self.browse.where})" if self.browse.where else self.browse.cls
-        self.app.push_screen(SaveDialog(self.session, whole), saved)
+        self.app.push_screen(SaveDialog(self.shared, whole), saved)

@@ -37,14 +37,14 @@ class CompareView(View):
         Binding("b", "basis", "Basis"),
     ]
 
-    def __init__(self, session: SharedState, id: str) -> None:
-        super().__init__(session, id)
+    def __init__(self, shared: SharedState, id: str) -> None:
+        super().__init__(shared, id)
         self.extra = 0  # sizes beyond the bound, or short of it
         self.witnesses: list[str] = []
         self.asked = ("", "", "", "")
 
     def compose(self) -> ComposeResult:
-        names = self.session.names
+        names = self.shared.names
         yield fields(("A", Box("a", "Id(SS)", names=names)), ("B", Box("b", "Id(SrS)", names=names)))
         yield fields(
             ("statistics", Box("stats", "des, comp", "none", names)),
@@ -61,10 +61,10 @@ class CompareView(View):
 
     @property
     def top(self) -> int:
-        return max(1, self.session.contents.top + self.extra)
+        return max(1, self.shared.contents.top + self.extra)
 
     def action_size(self, change: int) -> None:
-        self.extra = max(1, self.top + change) - self.session.contents.top
+        self.extra = max(1, self.top + change) - self.shared.contents.top
         self.reload()
 
     def on_select_changed(self) -> None:
@@ -81,7 +81,7 @@ class CompareView(View):
         self.asked, self.witnesses = (a, b, stats, stats_b), []
         verdict, found = self.query_one("#verdict", Static), self.query_one("#found", Static)
         for stale in (found, self.grid("both")):
-            self.session.jobs.forget(stale)
+            self.shared.jobs.forget(stale)
         verdict.set_classes("").update("Comparing…")
         found.remove_class("waiting").update(_HINT)
         verdicts.show(None, "")
@@ -111,10 +111,12 @@ class CompareView(View):
         n = verdicts.cursor_row + 1
 
         def work(db: Database) -> Sheet:
-            context = db.context()
-            chosen = (context.stats(text or None) for text in (stats, stats_b))
+            session = db.session()
+            chosen = (session.parse_stats(text or None) for text in (stats, stats_b))
             return Sheet.of(
-                both_distributions(context, context.cls(a), context.cls(b), next(chosen), next(chosen), n)
+                both_distributions(
+                    session, session.parse_class(a), session.parse_class(b), next(chosen), next(chosen), n
+                )
             )
 
         self.ask(both, work, lambda sheet: both.show(sheet, f"side by side, size {n}"))
@@ -134,9 +136,11 @@ class CompareView(View):
         a, b, n = self.box("a").value, self.box("b").value, min(self.top, _DISCOVERY_SIZE)
 
         def work(db: Database) -> str:
-            sets, context = db.discover(a, b, n), db.context()
+            sets, session = db.discover(a, b, n), db.session()
             if sets.is_empty():
-                return why_nothing(context, context.cls(a), context.cls(b), context.sizes(n))
+                return why_nothing(
+                    session, session.parse_class(a), session.parse_class(b), session.resolve_sizes(n)
+                )
             lines = (f"• {describe_set(row)}" for row in sets.rows(named=True))
             return "\n".join([f"Jointly equidistributed for n ≤ {n}:", *lines])
 

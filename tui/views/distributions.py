@@ -27,8 +27,8 @@ class DistributionsView(View):
     ]
 
     def compose(self) -> ComposeResult:
-        names = self.session.names
-        yield fields(("class", Box("cls", self.session.cls, names=names)))
+        names = self.shared.names
+        yield fields(("class", Box("cls", self.shared.cls, names=names)))
         yield fields(
             ("statistic", Box("first", "des", names=names)), ("against", Box("second", "lmax", names=names))
         )
@@ -41,16 +41,16 @@ class DistributionsView(View):
             yield Chart("density", heat_map)
 
     def load(self) -> None:
-        cls, n, top = self.session.cls, self.session.size, max(self.session.size, self.session.contents.top)
+        cls, n, top = self.shared.cls, self.shared.size, max(self.shared.size, self.shared.contents.top)
         first, second = self.box("first").value, self.box("second").value
         bars, heat, density = self.query(Chart)
         triangle = self.grid("triangle")
 
         def joint(db: Database, *texts: str) -> pl.DataFrame:
-            return db.distribution(cls, [db.context().stat(text) for text in texts], size=n).drop("n")
+            return db.distribution(cls, [db.session().parse_stat(text) for text in texts], size=n).drop("n")
 
         def alone(db: Database) -> tuple[pl.DataFrame, str]:
-            rows = db.distribution(cls, [db.context().stat(first)], size=n)
+            rows = db.distribution(cls, [db.session().parse_stat(first)], size=n)
             return rows.drop("n"), charts.summary_line(rows, n)
 
         def show_alone(result: tuple[pl.DataFrame, str]) -> None:
@@ -71,7 +71,7 @@ class DistributionsView(View):
         )
         self.ask(
             density,
-            lambda db: charts.density(db.context(), db.context().cls(cls), n),
+            lambda db: charts.density(db.session(), db.session().parse_class(cls), n),
             lambda found: density.show(found[0], f"position → and value ↑, size {n}{found[1]}"),
         )
 

@@ -18,12 +18,12 @@ class MapsView(View):
     main = "#kept"
     BINDINGS = [Binding("slash", "edit('map')", "Map"), Binding("c", "edit('cls')", "Class"), *SIZE_KEYS]
 
-    def __init__(self, session: SharedState, id: str) -> None:
-        super().__init__(session, id)
+    def __init__(self, shared: SharedState, id: str) -> None:
+        super().__init__(shared, id)
         self.top = 7
 
     def compose(self) -> ComposeResult:
-        names = self.session.names
+        names = self.shared.names
         yield fields(
             ("map", Box("map", "foata", "S.S[132]", lambda: MAP_NAMES)),
             ("on", Box("cls", "", "its domain", names)),
@@ -46,7 +46,7 @@ class MapsView(View):
         verdict, top = self.query_one("#verdict", Static), self.top
 
         def work(db: Database) -> Behaviour:
-            return behaviour(db.context(), word, cls or None, onto or None, top)
+            return behaviour(db.session(), word, cls or None, onto or None, top)
 
         def done(found: Behaviour) -> None:
             verdict.update("\n".join(found.sentences))

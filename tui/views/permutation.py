@@ -13,7 +13,7 @@ class PermutationView(View):
 
     def compose(self) -> ComposeResult:
         yield self.problem()
-        yield PermutationPanel(self.session, roomy=True)
+        yield PermutationPanel(self.shared, roomy=True)
 
     def load(self) -> None:
         self.receive(self.box("perm").value or "416253")

@@ -40,8 +40,8 @@ class SqlView(View):
         Binding("ctrl+b", "browse", "Schema", priority=True),
     ]
 
-    def __init__(self, session: SharedState, id: str) -> None:
-        super().__init__(session, id)
+    def __init__(self, shared: SharedState, id: str) -> None:
+        super().__init__(shared, id)
         self.words: list[str] = []
         self.history, self.recalled = history.load(), -1
 
@@ -105,7 +105,7 @@ class SqlView(View):
 
         self.ask(
             self.query_one(Tree),
-            lambda db: (schema(db.context()), sql_keywords(db.context())),
+            lambda db: (schema(db.session()), sql_keywords(db.session())),
             done,
         )
 
@@ -149,7 +149,7 @@ class SqlView(View):
 
         def work(db: Database) -> tuple[Sheet, bool, float]:
             started = time.perf_counter()
-            frame, more = first_rows(db.context(), query, MAX_ROWS)
+            frame, more = first_rows(db.session(), query, MAX_ROWS)
             seconds = time.perf_counter() - started
             return Sheet.of(frame), more, seconds
 
@@ -157,7 +157,7 @@ class SqlView(View):
             sheet, more, seconds = result
             rows = f"{len(sheet.rows):,} row{'s' * (len(sheet.rows) != 1)}"
             title = f"{f'first {rows}, there are more' if more else rows} · {seconds * 1000:,.0f} ms"
-            whole = (lambda db: stream(db.context(), query, printable=True)) if more else None
+            whole = (lambda db: stream(db.session(), query, printable=True)) if more else None
             results.show(sheet, title, whole)
 
         self.ask(results, work, done, "sql")

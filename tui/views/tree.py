@@ -9,7 +9,8 @@ from textual.containers import Horizontal, ScrollableContainer
 from textual.widgets import Select, Static, Tree
 from textual.widgets.tree import TreeNode
 
-from permdb.commands.screens.nodes import Node, children, rule_for
+from permdb.commands.screens.nodes import Node, children
+from permdb.commands.tree import default_rule
 from permdb.database import Database
 from permdb.errors import NotClosedError
 from permdb.formats.diagrams import format_active_sites
@@ -34,14 +35,14 @@ class TreeView(View):
         Binding("p", "open(True)", "Partner"),
     ]
 
-    def __init__(self, session: SharedState, id: str) -> None:
-        super().__init__(session, id)
+    def __init__(self, shared: SharedState, id: str) -> None:
+        super().__init__(shared, id)
         self.shown = ("", "")  # the class and the rule
         self._opening: list[TreeNode[Node]] = []
 
     def compose(self) -> ComposeResult:
         rules = Select([(rule, rule) for rule in _RULES], allow_blank=False, compact=True)
-        yield fields(("class", Box("cls", self.session.cls, names=self.session.names)), ("rule", rules))
+        yield fields(("class", Box("cls", self.shared.cls, names=self.shared.names)), ("rule", rules))
         yield self.problem()
         with Horizontal():
             yield Tree[Node]("", id="nodes")
@@ -64,15 +65,15 @@ class TreeView(View):
         rules.value = _RULES[(_RULES.index(str(rules.value)) + 1) % len(_RULES)]
 
     def load(self) -> None:
-        cls, chosen, nodes = self.session.cls, str(self.query_one(Select).value), self.nodes
+        cls, chosen, nodes = self.shared.cls, str(self.query_one(Select).value), self.nodes
         while self._opening:
-            self.session.jobs.forget(self._opening.pop())
+            self.shared.jobs.forget(self._opening.pop())
         nodes.clear()
         nodes.show_root, nodes.guide_depth, nodes.border_title, self.shown = False, 3, "", (cls, "")
         self.query_one("#details", Static).update("")
 
         def work(db: Database) -> tuple[str, str]:
-            rule = rule_for(db.context(), cls) if chosen == "auto" else chosen
+            rule = default_rule(db.session().parse_class(cls)) if chosen == "auto" else chosen
             try:
                 db.tree(cls, rule, _CHECKED_SIZE)
             except NotClosedError as error:
@@ -89,9 +90,9 @@ class TreeView(View):
     def _open(self, parent: TreeNode[Node]) -> None:
         (cls, rule), perm = self.shown, parent.data.perm if parent.data else ()
         self._opening.append(parent)
-        self.session.jobs.start(
+        self.shared.jobs.start(
             parent,
-            lambda db: children(db.context(), cls, rule, perm),
+            lambda db: children(db.session(), cls, rule, perm),
             partial(self._fill, parent),
             self.failed,
         )
@@ -146,5 +147,5 @@ class TreeView(View):
             self.notify("Partners exist in the trees of Id(SS), Id(SrS), Id(SiS) and Av(2-14-3, 2-41-3).")
 
     def exportable(self) -> Source | None:
-        (cls, rule), n = self.shown, self.session.size
+        (cls, rule), n = self.shown, self.shared.size
         return (lambda db: [db.tree(cls, rule, n)]) if rule else None

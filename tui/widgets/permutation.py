@@ -53,10 +53,10 @@ def _defined(found: Portrait, aligned: bool) -> Content:
 class PermutationPanel(VerticalScroll):
     COMPONENT_CLASSES = {"permutation--marked"}
 
-    def __init__(self, session: SharedState, roomy: bool = False) -> None:
+    def __init__(self, shared: SharedState, roomy: bool = False) -> None:
         super().__init__(id="permutation-panel")
         self.roomy = roomy
-        self.session, self.moment = session, 0
+        self.shared, self.moment = shared, 0
         self.portrait: Portrait | None = None
 
     def compose(self) -> ComposeResult:
@@ -90,20 +90,20 @@ class PermutationPanel(VerticalScroll):
     def load(self, pause: float = 0) -> None:
         perm, pattern, word = (self._box(name).value for name in ("perm", "pattern", "operator"))
         if not perm.strip():
-            self.session.jobs.forget(self)
+            self.shared.jobs.forget(self)
             self._draw(None)
             return
 
         def work(db: Database) -> Portrait:
             time.sleep(pause)
-            return portrait(db.context(), perm, pattern, word)
+            return portrait(db.session(), perm, pattern, word)
 
-        self.session.jobs.start(
+        self.shared.jobs.start(
             self,
             work,
             self._draw,
             self._failed,
-            "none" if self.session.trouble else "read",
+            "none" if self.shared.trouble else "read",
         )
 
     def on_input_submitted(self, event: Input.Submitted) -> None:

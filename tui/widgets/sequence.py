@@ -42,7 +42,7 @@ def abridged(counts: list[int], room: int) -> str:
 class SequencePanel(VerticalGroup):
     def __init__(self, view: View) -> None:
         super().__init__()
-        self.view, self.session = view, view.session
+        self.view, self.shared = view, view.shared
         self._key: tuple[int, str] = (0, "")
         self._known: dict[tuple[int, str], Counted] = {}
         self._extended: set[tuple[int, str]] = set()
@@ -60,22 +60,22 @@ class SequencePanel(VerticalGroup):
         return self.query_one("#sequence", Static)
 
     def load(self) -> None:
-        jobs, key = self.session.jobs, (self.session.version, self.session.cls)
+        jobs, key = self.shared.jobs, (self.shared.version, self.shared.cls)
         if key != self._key:
             self._key, formula = key, self.query_one("#formula", Static)
             jobs.forget(formula)
             formula.display = False
 
         def count(db: Database) -> Counted:
-            cls = (context := db.context()).cls(key[1])
-            return _counted(cls, with_kept(context, cls, db.count(cls)["count"].to_list()))
+            cls = (session := db.session()).parse_class(key[1])
+            return _counted(cls, with_kept(session, cls, db.count(cls)["count"].to_list()))
 
         def stored(db: Database) -> dict[tuple[int, str], Counted]:
-            context = db.context()
+            session = db.session()
             return {
-                (key[0], name): _counted(cls, with_kept(context, cls, counts))
-                for name, counts in stored_counts(context).items()
-                for cls in [context.cls(name)]
+                (key[0], name): _counted(cls, with_kept(session, cls, counts))
+                for name, counts in stored_counts(session).items()
+                for cls in [session.parse_class(name)]
             }
 
         def prefetched(found: dict[tuple[int, str], Counted]) -> None:
@@ -84,7 +84,7 @@ class SequencePanel(VerticalGroup):
         def done(found: Counted) -> None:
             self._show(found)
             self.pause()
-            if self.session.contents.bound <= _PREFETCHED_SIZE and self._prefetched != key[0]:
+            if self.shared.contents.bound <= _PREFETCHED_SIZE and self._prefetched != key[0]:
                 self._prefetched = key[0]
                 jobs.start("counts", stored, prefetched, lambda _: None)
 
@@ -109,11 +109,11 @@ class SequencePanel(VerticalGroup):
 
     def pause(self) -> None:
         """Leave the processor to other work, and carry on when nothing has been asked for a while."""
-        self.session.jobs.forget(self)
+        self.shared.jobs.forget(self)
         self._dwelling.reset()
 
     def _extend(self) -> None:
-        key, jobs = self._key, self.session.jobs
+        key, jobs = self._key, self.shared.jobs
         is_idle = self.view.display and not (jobs.running or jobs.is_running(self))
 
         def ended(_: object) -> None:
@@ -123,12 +123,12 @@ class SequencePanel(VerticalGroup):
             jobs.start(self, lambda _: extend(*known[:2]), ended, ended, "none", self._arrived, quiet=True)
 
     def guess(self) -> None:
-        formula, cls = self.query_one("#formula", Static), self.session.cls
+        formula, cls = self.query_one("#formula", Static), self.shared.cls
 
         def work(db: Database) -> Text:
             from permdb.commands.formula import of_class  # FLINT is slow to load
 
-            found = of_class(context := db.context(), context.cls(cls), None, None)
+            found = of_class(session := db.session(), session.parse_class(cls), None, None)
             lines = [Text.assemble((f"{kind}  ", "dim"), text) for kind, text in found.briefly()]
             return Text("\n").join(lines)
 

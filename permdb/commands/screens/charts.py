@@ -18,9 +18,9 @@ from permdb.session import Session
 _SAMPLES = 2000
 
 
-def density(context: Session, cls: x.Class, n: int) -> tuple[pl.DataFrame, str]:
+def density(session: Session, cls: x.Class, n: int) -> tuple[pl.DataFrame, str]:
     """How many members have each value at each position, and what to add to the title if they are samples."""
-    counts, samples = Source(context, cls, n, None, 0).positions(_SAMPLES)
+    counts, samples = Source(session, cls, n, None, 0).positions(_SAMPLES)
     position, value = np.indices((n, n)).reshape(2, -1) + 1
     frame = pl.DataFrame({"position": position, "value": value, "count": counts.ravel()})
     return frame, f", {samples:,} samples" if samples else ""
@@ -46,10 +46,10 @@ def summary_line(rows: pl.DataFrame, n: int) -> str:
 
 
 def both_distributions(
-    context: Session, a: x.Class, b: x.Class, stats: Sequence[x.Stat], stats_b: Sequence[x.Stat], n: int
+    session: Session, a: x.Class, b: x.Class, stats: Sequence[x.Stat], stats_b: Sequence[x.Stat], n: int
 ) -> pl.DataFrame:
     """Two distributions at one size, side by side. In a long one the differences come first."""
-    first, second = tally_jobs(context, Job(a, [n], stats), Job(b, [n], stats_b or stats))
+    first, second = tally_jobs(session, Job(a, [n], stats), Job(b, [n], stats_b or stats))
     both = (both := side_by_side(first, second, n)).with_columns(equal=agreement(both))
     both = both.sort("equal", maintain_order=True) if both.height > 100 else both
     both = both.with_columns(

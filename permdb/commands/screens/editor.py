@@ -44,7 +44,7 @@ EXAMPLES = {
 }
 
 
-def schema(context: Session) -> pl.DataFrame:
+def schema(session: Session) -> pl.DataFrame:
     """The tables, views and macros to query, with their comments. A table's own row has no `column`."""
     query = """
         WITH objects AS (
@@ -65,7 +65,7 @@ def schema(context: Session) -> pl.DataFrame:
         ORDER BY name <> 'perms', contains(name, '('), name, place
     """
     own = [(f"{name}(perm, text)", None, each.comment) for name, each in FUNCTIONS.items()]
-    stored = pl.DataFrame(context.database.table(query))
+    stored = pl.DataFrame(session.require_store().table(query))
     return pl.concat([stored, pl.DataFrame(own, stored.schema, orient="row")])
 
 
@@ -75,6 +75,6 @@ def examples_for(objects: pl.DataFrame) -> dict[str, str]:
     return {title: query for title, query in EXAMPLES.items() if not any(view in query for view in missing)}
 
 
-def sql_keywords(context: Session) -> list[str]:
+def sql_keywords(session: Session) -> list[str]:
     query = "SELECT keyword_name FROM duckdb_keywords() WHERE keyword_category = 'reserved'"
-    return [word for (word,) in context.database.execute(query)]
+    return [word for (word,) in session.require_store().execute(query)]

@@ -4,8 +4,7 @@ from dataclasses import dataclass
 
 import polars as pl
 
-from permdb.commands.keeps import keeps, verdict
-from permdb.commands.map_action import apply_to_class
+from permdb.commands.keeps import examine_map
 from permdb.commands.orbits import LeakError, cycles, homomesies, orbits
 from permdb.commands.show import searched_statistics
 from permdb.session import Session
@@ -22,14 +21,19 @@ class Behaviour:
     homomesic: pl.DataFrame | None = None
 
 
-def behaviour(context: Session, text: str, cls: str | None, onto: str | None, n: int) -> Behaviour:
-    target, action = context.cls(onto) if onto else None, apply_to_class(context, text, cls, n)
-    (holds, sentence), kept = verdict(action, target), keeps(action, ()).drop("checked_to")
+def behaviour(session: Session, text: str, cls: str | None, onto: str | None, n: int) -> Behaviour:
+    report = examine_map(session, text, cls, n, onto=onto or None)
+    action, holds, sentence, kept = (
+        report.action,
+        report.holds,
+        report.sentence,
+        report.rows.drop("checked_to"),
+    )
     try:
         found = cycles(action)
     except LeakError as error:
         return Behaviour([sentence, f"No orbits, since {error}."], holds, kept)
-    stats = [stat for stat in searched_statistics(context, n) if stat.kind == "number"]
+    stats = [stat for stat in searched_statistics(session, n) if stat.kind == "number"]
     means = homomesies(found, stats).filter(pl.col("homomesic").all().over("statistic"))
     last = means.filter(pl.col("n") == pl.col("n").max()).select(
         "statistic", pl.col("mean").alias("last mean")

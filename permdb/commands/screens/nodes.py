@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
-from permdb.commands.tree import default_rule, labelling
+from permdb.commands.tree import labelling
 from permdb.maths.blocks import to_tuples
 from permdb.maths.perm import Perm
 from permdb.maths.trees.bijections import PHI, PSI
@@ -24,13 +24,9 @@ class Node:
     partner: Perm | None = None
 
 
-def rule_for(context: Session, cls: str) -> str:
-    return default_rule(context.cls(cls))
-
-
-def children(context: Session, cls: str, rule: str, perm: Sequence[int]) -> list[Node]:
+def children(session: Session, cls: str, rule: str, perm: Sequence[int]) -> list[Node]:
     """The children of a node; those of the empty permutation are the root."""
-    tree = GeneratingTree(context.cls(cls), rule)
+    tree = GeneratingTree(session.parse_class(cls), rule)
     level = tree.node(perm).children()
     if not level.rows:
         return []

@@ -6,10 +6,12 @@ from dataclasses import dataclass
 import numpy as np
 import polars as pl
 
-from permdb.commands.list import listing
+from permdb.commands.list import list_rows
 from permdb.commands.sample import sample
-from permdb.counting.methods.listing import rough_seconds
-from permdb.counting.runner import list_members, tally_jobs
+from permdb.counting import tuning
+from permdb.counting.members import list_members
+from permdb.counting.planner import is_slow_to_list
+from permdb.counting.runner import tally_jobs
 from permdb.counting.tallies import Job
 from permdb.errors import TooLargeError
 from permdb.formats.frames import member_frame
@@ -21,8 +23,7 @@ from permdb.session import Session
 
 _SORTED_ROWS = 10_000_000
 _RANDOM_ROWS = 20
-_LISTING_SECONDS = 3
-_SCANNED_SIZE = 11  # up to here a scan finds a first page sooner than growing the whole level
+_SHORT_WORD_SIZE = 11  # Longer words would push the other columns off the screen.
 
 
 @dataclass(frozen=True)
@@ -36,26 +37,26 @@ class Browse:
     sort: str = ""
     descending: bool = False
 
-    def chosen(self, context: Session) -> x.Class:
-        return x.all_of(*map(context.cls, filter(None, (self.cls, self.where))))
+    def chosen(self, session: Session) -> x.Class:
+        return x.all_of(*map(session.parse_class, filter(None, (self.cls, self.where))))
 
 
-def _stored_page(context: Session, browse: Browse, key: x.Stat | None, start: int, rows: int) -> Block | None:
-    where = context.sql_for(browse.chosen(context), browse.size)
-    by = context.sql_for(key, browse.size) if key else "rank"
+def _stored_page(session: Session, browse: Browse, key: x.Stat | None, start: int, rows: int) -> Block | None:
+    where = session.sql_for(browse.chosen(session), browse.size)
+    by = session.sql_for(key, browse.size) if key else "rank"
     if where is None or by is None:
         return None
     order = f"ORDER BY {by} {'DESC' * browse.descending}, rank" if key or browse.descending else ""
-    source = f"{ordered_rows_sql(context.database, browse.size)} AND {where}"
+    source = f"{ordered_rows_sql(session.require_store(), browse.size)} AND {where}"
     query = f"SELECT code {source} {order} LIMIT {rows} OFFSET {start}"
-    return decode_perms(browse.size, context.database.table(query).column(0).to_numpy())
+    return decode_perms(browse.size, session.require_store().table(query).column(0).to_numpy())
 
 
-def _computed_page(context: Session, browse: Browse, key: x.Stat | None, start: int, rows: int) -> Block:
+def _computed_page(session: Session, browse: Browse, key: x.Stat | None, start: int, rows: int) -> Block:
     best, keys = np.empty((browse.size, 0), np.uint8), np.empty(0, np.int64)
     seen, plain = 0, not key and not browse.descending
-    scan = plain and browse.size <= _SCANNED_SIZE
-    for block in list_members(context, browse.chosen(context), [browse.size], [key] if key else [], scan):
+    job = Job(browse.chosen(session), [browse.size], [key] if key else [])
+    for block in list_members(session, job, first_members_only=plain):
         values = (
             Batch(block).evaluate(key).astype(np.int64) if key else np.arange(seen, seen + block.shape[1])
         )
@@ -68,44 +69,47 @@ def _computed_page(context: Session, browse: Browse, key: x.Stat | None, start: 
     return best[:, start:]
 
 
-def page(context: Session, browse: Browse, start: int, rows: int) -> pl.DataFrame:
+def page(session: Session, browse: Browse, start: int, rows: int) -> pl.DataFrame:
     """`word` and the chosen columns. Ties are in lexicographic order."""
-    columns, key = context.stats(browse.columns or None), context.stat(browse.sort) if browse.sort else None
-    require_defined(columns, context.sizes(None, browse.size))
-    block = _stored_page(context, browse, key, start, rows)
+    columns, key = (
+        session.parse_stats(browse.columns or None),
+        session.parse_stat(browse.sort) if browse.sort else None,
+    )
+    require_defined(columns, session.resolve_sizes(None, browse.size))
+    block = _stored_page(session, browse, key, start, rows)
     if block is None:
-        block = _computed_page(context, browse, key, start, rows)
+        block = _computed_page(session, browse, key, start, rows)
     return member_frame(block, columns).drop("n")
 
 
-def is_long(context: Session, browse: Browse) -> bool:
+def is_long(session: Session, browse: Browse) -> bool:
     """Whether the first page would be too long in coming."""
-    if browse.size <= _SCANNED_SIZE or browse.size <= context.bound:
+    if browse.size <= tuning.MAX_FIRST_PAGE_SCAN_SIZE:
         return False
-    return rough_seconds(context, Job(browse.chosen(context), [browse.size], [x.Size()])) > _LISTING_SECONDS
+    return is_slow_to_list(session, browse.chosen(session), browse.size, tuning.FIRST_PAGE_SECONDS)
 
 
-def random_page(context: Session, browse: Browse) -> pl.DataFrame:
+def random_page(session: Session, browse: Browse) -> pl.DataFrame:
     """The word comes last, since it may be long."""
-    columns = context.stats(browse.columns or None)
-    rows = sample(context, browse.chosen(context), browse.size, _RANDOM_ROWS, None, columns)
-    return rows.select(*rows.columns[2:], "word") if browse.size > _SCANNED_SIZE else rows.drop("n")
+    columns = session.parse_stats(browse.columns or None)
+    rows = sample(session, browse.chosen(session), browse.size, _RANDOM_ROWS, None, columns)
+    return rows.select(*rows.columns[2:], "word") if browse.size > _SHORT_WORD_SIZE else rows.drop("n")
 
 
-def every_page(context: Session, browse: Browse) -> Iterator[pl.DataFrame]:
+def every_page(session: Session, browse: Browse) -> Iterator[pl.DataFrame]:
     """All the rows, for export."""
-    columns = context.stats(browse.columns or None)
+    columns = session.parse_stats(browse.columns or None)
     if not browse.sort and not browse.descending:
-        return listing(context, browse.chosen(context), [browse.size], columns)
-    total = tally_jobs(context, Job(browse.chosen(context), [browse.size]))[0].count(browse.size)
+        return list_rows(session, Job(browse.chosen(session), [browse.size], columns))
+    total = tally_jobs(session, Job(browse.chosen(session), [browse.size]))[0].count(browse.size)
     if total > _SORTED_ROWS:
         raise TooLargeError(
             f"at most {_SORTED_ROWS:,} rows are exported in a chosen order; sort by word instead"
         )
-    return iter([page(context, browse, 0, total).insert_column(0, pl.lit(browse.size, pl.Int64).alias("n"))])
+    return iter([page(session, browse, 0, total).insert_column(0, pl.lit(browse.size, pl.Int64).alias("n"))])
 
 
-def stored_counts(context: Session) -> dict[str, list[int]]:
+def stored_counts(session: Session) -> dict[str, list[int]]:
     """The counting sequences of the stored classes that are known up to the bound."""
     query = "SELECT class, list(count ORDER BY n) FROM class_counts GROUP BY class HAVING count(*) = ?"
-    return dict(context.database.execute(query, [context.bound]))
+    return dict(session.require_store().execute(query, [session.bound]))

@@ -34,7 +34,7 @@ class Portrait:
     sorted: bool
 
 
-def portrait(context: Session, text: str, pattern: str, word: str) -> Portrait:
+def portrait(session: Session, text: str, pattern: str, word: str) -> Portrait:
     """With no `pattern`, the first stored one that occurs is shown."""
     perm, letters = Perm(text), parse_word(word)
     if len(letters) > MAX_STEPPED_LETTERS:
@@ -44,8 +44,8 @@ def portrait(context: Session, text: str, pattern: str, word: str) -> Portrait:
     contained = [each for each in STORED_PATTERNS if matcher.contains(each)[0]]
     shown = [*typed, *contained, STORED_PATTERNS[0]][0]
     stats, classes = (
-        known_statistics(context),
-        [c for c in known_classes(context) if not str(c).startswith("av_")],
+        known_statistics(session),
+        [c for c in known_classes(session) if not str(c).startswith("av_")],
     )
     values, inside = (
         dict(zip(map(str, each), show.values(perm, each), strict=True)) for each in (stats, classes)
@@ -53,7 +53,7 @@ def portrait(context: Session, text: str, pattern: str, word: str) -> Portrait:
     spelled = {str(s): None if (v := values[str(s)]) is None else format_stat_value(s.kind, v) for s in stats}
     return Portrait(
         perm,
-        [(name, spelled[name], definition) for name, definition, *_ in statistics(context).rows()],
+        [(name, spelled[name], definition) for name, definition, *_ in statistics(session).rows()],
         show.images(perm),
         [name for name, holds in inside.items() if holds],
         list(map(str, contained)),

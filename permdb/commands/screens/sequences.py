@@ -17,24 +17,26 @@ SECONDS, TERMS = 4, 24
 _LISTED = 100  # a survey may keep thousands of classes
 
 
-def kept_classes(context: Session) -> dict[str, int]:
+def kept_classes(session: Session) -> dict[str, int]:
     """The classes that were kept last, each with its largest size."""
-    found = list(kept.select_classes(context.database).items()) if context.has_kept else []
+    found = list(kept.select_classes(session.require_store()).items()) if session.has_kept_results else []
     return {cls: n for cls, (_, n) in found[-_LISTED:]}
 
 
-def with_kept(context: Session, cls: x.Class, counts: list[int]) -> list[int]:
+def with_kept(session: Session, cls: x.Class, counts: list[int]) -> list[int]:
     """The counts of the first sizes, and the kept ones that follow them."""
     sizes = range(len(counts) + 1, MAX_SIZE + 1)
-    known = shelf.totals if (shelf := CacheLookup(context, Job(cls, sizes)).shelf) else {}
-    return [*counts, *(known[n].entry.total for n in takewhile(known.__contains__, sizes))]
+    kept_results = CacheLookup(session, Job(cls, sizes)).results
+    known = kept_results.totals if kept_results else {}
+    return [*counts, *(known[n].origin.total for n in takewhile(known.__contains__, sizes))]
 
 
 def extend(cls: x.Class, counts: list[int]) -> None:
     """Report further terms as they arrive. It needs no file, and so holds no lock."""
-    extension = TimedRun(Session(), [Job(cls, range(1, TERMS + 1))], SECONDS, len(counts))
-    found = dict(enumerate(counts, 1))
-    for _, _, finished in extension.quietly():
-        found |= {n: sum(rows["count"]) for n, rows in finished.items()}
-        sizes = range(1, extension.done + 1)
-        report_partial(partial(count_rows, sizes, [found[n] for n in sizes]))
+    if len(counts) >= TERMS:
+        return
+    run = TimedRun(Session(), [Job(cls, range(len(counts) + 1, TERMS + 1))], SECONDS)
+    (tally,) = run.results.tallies
+    for _ in run.without_progress():
+        terms = [*counts, *map(tally.count, run.results.sizes)]
+        report_partial(partial(count_rows, range(1, len(terms) + 1), terms))

@@ -12,8 +12,8 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from permdb.deadlines import require_time
 from permdb.errors import PermdbError, TooLargeError
+from permdb.limits import require_time
 from permdb.maths.blocks import Block, Values, byte_keys, isin_sorted, lexicographic_block, rank, unrank
 from permdb.maths.expressions import nodes as x
 from permdb.maths.expressions.conjuncts import conjuncts

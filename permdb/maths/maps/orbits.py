@@ -5,8 +5,8 @@ from collections.abc import Iterable, Iterator
 
 import numpy as np
 
-from permdb.deadlines import seconds_left
 from permdb.errors import TooLargeError
+from permdb.limits import seconds_left
 from permdb.maths.blocks import Block, Values, all_true
 from permdb.maths.maps.operators import apply_word
 from permdb.maths.maps.registry import Word, find_formal_inverse, format_word, invert_word

@@ -7,8 +7,8 @@ from hypothesis import strategies as st
 from test_states import counted, naively
 
 from permdb import Database, PermdbError
+from permdb.counting.methods.slots.plan import SlotsCounter
 from permdb.counting.methods.transfer.inclusion_exclusion import summands_of
-from permdb.counting.methods.transfer.oriented_counter import SlotsCounter
 from permdb.counting.methods.transfer.stat_counters import UnsupportedPartError
 from permdb.maths.expressions import nodes as x
 from permdb.maths.maps.operators import SYMMETRIES
@@ -116,9 +116,9 @@ def test_published_counts(cls, n, count):
 @pytest.mark.parametrize(
     ("cls", "stats", "n", "method", "said"),
     [
-        ("all", "occ(132)", 5, "slots", r"cannot follow occ\(132\) without a bound of at most 30"),
+        ("all", "occ(132)", 5, "slots", r"do not support occ\(132\) without a bound of at most 30"),
         ("occ(132) = 31", "des", 5, "slots", "without a bound"),
-        ("occ(132) = 1", "des", 5, "states", r"cannot follow occ\(132\)"),
+        ("occ(132) = 1", "des", 5, "states", r"do not support occ\(132\)"),
         ("Av(21)", "fp", 62, "states", "up to size 61 only"),
     ],
 )

@@ -11,8 +11,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from permdb import Database, TooLargeError
-from permdb.counting.methods import listing
-from permdb.counting.methods.growth import gates, search_tree, tree_estimate
+from permdb.counting import tuning
+from permdb.counting.methods.growth import gates, insertion_tree, search_tree
+from permdb.counting.planner import plan_listing
 from permdb.counting.tallies import Job
 from permdb.maths.classes import parse_built_in_class
 from permdb.maths.expressions import nodes as x
@@ -32,9 +33,9 @@ def naive_members(text):
 
 
 def in_small_pieces(patch):
-    patch.setattr(tree_estimate, "_FRONTIER_ROWS", 5)
+    patch.setattr(tuning, "FRONTIER_ROWS", 5)
     patch.setattr(search_tree, "NODE_BATCH_ROWS", 100)
-    patch.setattr(listing, "choose_grower", lambda *_: None)
+    patch.setattr(insertion_tree, "choose_grower", lambda *_: None)
 
 
 def assert_naive(text, more, top):
@@ -45,7 +46,7 @@ def assert_naive(text, more, top):
         in_small_pieces(patch)
         assert database.count(cls, top, method="grow").rows() == [(n, counts[n]) for n in range(1, top + 1)]
         assert database.count(cls, size=top - 1, method="grow").rows() == [(top - 1, counts[top - 1])]
-        patch.setattr(listing, "_SMALL_SIZE", 0)
+        patch.setattr(tuning, "SMALL_SIZE", 0)
         assert database.list(cls, top)["word"].to_list() == list(map(naive.word, members))
 
 
@@ -75,7 +76,7 @@ def test_a_search_equals_a_scan(text, more, long):
     with pytest.MonkeyPatch.context() as patch:
         in_small_pieces(patch)
         patch.setattr(search_tree, "NODE_BATCH_ROWS", 3000)
-        patch.setattr(tree_estimate, "_LONG_SECONDS", long)
+        patch.setattr(tuning, "KERNEL_PAYOFF_SECONDS", long)
         for ask in (
             lambda **how: database.count(cls, 10, **how),
             lambda **how: database.dist(cls, "maj, head", 10, **how),
@@ -127,17 +128,18 @@ def test_sizes_past_a_scan(cls, n, count):
 
 def test_stages_give_every_size_once(monkeypatch):
     expected = Database().dist("involution & Av(4231)", "des", 13)
-    monkeypatch.setattr(tree_estimate, "_FRONTIER_ROWS", 3)
-    monkeypatch.setattr(listing, "_PIECE_SECONDS", 1e-6)
-    monkeypatch.setattr(listing, "_STAGE_RISE", 2)
-    context = Database().context()
-    assert len(listing.plan(context, Job(context.cls("involution & Av(4231)"), range(1, 14)))) > 2
+    monkeypatch.setattr(tuning, "FRONTIER_ROWS", 3)
+    monkeypatch.setattr(tuning, "TASK_SECONDS", 1e-6)
+    monkeypatch.setattr(tuning, "STAGE_RATIO", 2)
+    session = Database().session()
+    (plan,) = plan_listing(session, Job(session.parse_class("involution & Av(4231)"), range(1, 14)))
+    assert len(plan.stages) > 2
     assert Database().dist("involution & Av(4231)", "des", 13).equals(expected)
 
 
 @pytest.mark.parametrize("cls", ["Fix(rc) & Av(12345)", "Id(P^4)"])
 def test_a_hopeless_search_is_refused_with_a_size_that_fits(cls, monkeypatch):
-    monkeypatch.setattr("permdb.limits.LIMIT_SECONDS", 2)
+    monkeypatch.setattr("permdb.limits.MAX_SECONDS", 2)
     with pytest.raises(TooLargeError, match="the largest size that"):
         Database().count(cls, 40)
 

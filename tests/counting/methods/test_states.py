@@ -11,9 +11,10 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from permdb import Database
+from permdb.counting.methods.slots.plan import SlotsCounter
 from permdb.counting.methods.states import graph, merging
+from permdb.counting.methods.states.plan import StatesCounter
 from permdb.counting.methods.transfer.inclusion_exclusion import Summand, summands_of
-from permdb.counting.methods.transfer.oriented_counter import ENGINES, SlotsCounter, StatesCounter
 from permdb.counting.methods.transfer.stat_counters import FORMS, UnsupportedPartError
 from permdb.counting.methods.transfer.work_meter import WorkMeter
 from permdb.maths.blocks import to_tuples
@@ -25,6 +26,7 @@ from permdb.maths.patterns.mesh import mesh_of
 from permdb.maths.theory import sorting_theorems
 
 symmetries = st.sampled_from(SYMMETRIES)
+ENGINES = [StatesCounter, SlotsCounter]
 bases = strategies.several(strategies.patterns(1, 5).filter(mesh_of), 1, 3)
 
 
@@ -42,7 +44,7 @@ def naively(cls, values, top):
     return Counter((len(p), *(naive.evaluate(value, p) for value in values)) for p in members)
 
 
-@pytest.mark.parametrize("engine", ENGINES.values())
+@pytest.mark.parametrize("engine", ENGINES)
 @pytest.mark.parametrize("name", FORMS)
 def test_each_statistic_in_each_symmetry(name, engine):
     cls = parse_class("Av(2-31, 4123)", {})  # no symmetry keeps it
@@ -182,13 +184,13 @@ def test_distinct_rows(rows, width):
     assert len(firsts) == len(set(map(tuple, words.tolist())))
 
 
-@pytest.mark.parametrize("engine", ENGINES.values())
+@pytest.mark.parametrize("engine", ENGINES)
 def test_counts_do_not_wrap(engine):
     assert counted(Summand(), (), "", 70, engine) == {(n,): factorial(n) for n in range(1, 71)}
     assert counted(Summand(), [x.BuiltInStat("des")], "", 25, engine)[25, 12] == 4179647109945703200884716
 
 
-@pytest.mark.parametrize("engine", ENGINES.values())
+@pytest.mark.parametrize("engine", ENGINES)
 def test_the_largest_totals_fit(engine):
     assert (
         counted(*summands_of(parse_class("Av(12)", {})), [x.BuiltInStat("maj")], "", 255, engine)[255, 32385]

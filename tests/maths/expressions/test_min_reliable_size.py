@@ -37,7 +37,7 @@ def test_sizes_at_which_a_part_has_no_effect_are_doubted(base, extra):
     db, whole = Database(), f"{base} & ({extra})"
     plain, narrowed = (db.count(cls, SIZE, method="scan")["count"] for cls in (base, whole))
     first_affected = (plain != narrowed).arg_true()[0] + 1
-    assert first_affected <= 2 * db.context().cls(whole).min_reliable_size()
+    assert first_affected <= 2 * db.session().parse_class(whole).min_reliable_size()
 
 
 def test_a_grid_is_warned_of(cli):

@@ -1,4 +1,7 @@
-"""Growing the permutations that some symmetries fix, an orbit at a time. A level is a size."""
+"""The tree of the permutations that some symmetries fix, in which a child has one more orbit of entries.
+
+A level is a size. Each step adds the rightmost entry together with its images under the group.
+"""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
@@ -6,6 +9,7 @@ from math import comb, gcd
 
 import numpy as np
 
+from permdb.counting.method import format_reliance
 from permdb.counting.methods.growth.orbit_shapes import (
     OrbitShape,
     SymmetryGroup,
@@ -15,6 +19,7 @@ from permdb.counting.methods.growth.orbit_shapes import (
 )
 from permdb.counting.methods.growth.orbit_sites import ClassicalBasis, build_site_circuit
 from permdb.counting.methods.growth.search_tree import NodeBatch, SearchTree
+from permdb.counting.tallies import Job
 from permdb.maths.blocks import Block
 from permdb.maths.expressions import nodes as x
 from permdb.maths.expressions.conjuncts import conjunct_image, conjuncts
@@ -25,13 +30,18 @@ from permdb.maths.patterns.matching import MAX_PLACEMENTS, BitPlanes
 from permdb.maths.theory.closure import Assumptions, common_closed_superclass
 from permdb.maths.theory.sorting_theorems import find_sorting_theorem, required_theorems
 
-_TURNS = ("", "rc", "i")  # each undoes itself and keeps every group, and they move an orbit to other sides
-_DERANGED = x.Condition(x.BuiltInStat("fp"), "=", x.Constant(0))
+# The class may be grown as its image under one of these, which puts the new orbit on other sides. Each is
+# its own inverse, and commutes with every group that can fix a permutation.
+_ORIENTATIONS = ("", "rc", "i")
+_HAS_NO_FIXED_POINT = x.Condition(x.BuiltInStat("fp"), "=", x.Constant(0))
 
 
 @dataclass(frozen=True)
-class Symmetric(SearchTree):
-    """`basis` is tracked through dead sites, and each child is tested against `tests`."""
+class SymmetricTree(SearchTree):
+    """The tree of the permutations that `group` fixes, grown by orbits of the given `shapes`.
+
+    The patterns of `basis` rule out sites before a child is made, and each child must pass the `tests`.
+    """
 
     group: SymmetryGroup
     shapes: tuple[OrbitShape, ...]
@@ -40,57 +50,55 @@ class Symmetric(SearchTree):
     theorems: tuple[str, ...]
 
     @property
-    def method(self) -> str:
+    def description(self) -> str:
         words = ", ".join(word for word in SYMMETRIES[1:] if word in self.group)
-        theorems = f", relying on {' and '.join(self.theorems)}" * bool(self.theorems)
-        return f"growth of what is fixed by {words}{theorems}"
+        return f"growth of what is fixed by {words}{format_reliance(self.theorems)}"
 
     @property
     def root(self) -> NodeBatch:
-        return NodeBatch.of(0, np.empty((0, 1), np.uint8))
+        return NodeBatch.from_block(0, np.empty((0, 1), np.uint8))
 
-    def _fitting(self, n: int) -> tuple[OrbitShape, ...]:
-        """The shapes that may be added at size n."""
-        return tuple(s for s in self.shapes if n + len(s.letters) <= self.sizes[-1] and s.sites(n).rows.size)
+    def _shapes_at(self, n: int) -> tuple[OrbitShape, ...]:
+        """Return the shapes that have a site at size n, and that do not lead past the last size."""
+        room = self.sizes[-1] - n
+        return tuple(
+            shape for shape in self.shapes if len(shape.letters) <= room and shape.sites(n).rows.size
+        )
 
-    def goes_on(self, level: int) -> bool:
-        step = gcd(*(len(shape.letters) for shape in self._fitting(level)))
+    def can_expand(self, level: int) -> bool:
+        step = gcd(*(len(shape.letters) for shape in self._shapes_at(level)))
         return step > 0 and any(n > level and (n - level) % step == 0 for n in self.sizes)
 
-    def size(self, level: int) -> int:
-        return level
+    def _find_live_sites(self, nodes: NodeBatch) -> dict[OrbitShape, BitPlanes]:
+        """Return, for each shape and each of its sites, the bits of the nodes in which that site is live."""
+        shapes = self._shapes_at(nodes.level)
+        planes = build_site_circuit(self.basis, shapes, nodes.level).live(nodes.p, self.use_kernel)
+        ends = np.cumsum([shape.sites(nodes.level).rows.shape[1] for shape in shapes])
+        return dict(zip(shapes, np.split(planes, ends[:-1]), strict=True))
 
-    def finds(self, level: int) -> bool:
-        return level in self.sizes
-
-    def children(self, level: int, p: Block, counting: bool) -> Iterator[NodeBatch]:
-        fitting = self._fitting(level)
-        ends = np.cumsum([shape.sites(level).rows.shape[1] for shape in fitting])
-        live = dict(
-            zip(
-                fitting,
-                np.split(build_site_circuit(self.basis, fitting, level).live(p, self.long), ends[:-1]),
-                strict=True,
-            )
-        )
-        for shape, planes in live.items():
-            n, rows = level + len(shape.letters), _count(planes)
+    def children(self, nodes: NodeBatch, only_count: bool) -> Iterator[NodeBatch]:
+        live_sites = self._find_live_sites(nodes)
+        for shape, planes in live_sites.items():
+            n = nodes.level + len(shape.letters)
             if self.tests:
-                yield NodeBatch.of(n, Batch(_added(p, shape, planes)).select(self.tests).p)
+                yield NodeBatch.from_block(n, Batch(_add_orbits(nodes.p, shape, planes)).select(self.tests).p)
                 continue
-            if counting or not self.finds(n):
+            count = _count_bits(planes)
+            if only_count or not self.is_target(n):
                 # A child has no room for a shape unless its parent has, since the class is closed.
-                later = [live[each] for each in self._fitting(n)]
+                later = [live_sites[later_shape] for later_shape in self._shapes_at(n)]
                 planes = planes & np.bitwise_or.reduce(np.concatenate([planes[:0], *later]))
-            yield NodeBatch(n, rows, _added(p, shape, planes))
+            yield NodeBatch(n, count, _add_orbits(nodes.p, shape, planes))
 
 
-def _count(planes: BitPlanes) -> int:
+def _count_bits(planes: BitPlanes) -> int:
     return int(np.bitwise_count(planes).sum())
 
 
-def _added(p: Block, shape: OrbitShape, planes: BitPlanes) -> Block:
-    children, start = np.empty((len(p) + len(shape.letters), _count(planes)), np.uint8), 0
+def _add_orbits(p: Block, shape: OrbitShape, planes: BitPlanes) -> Block:
+    """Make a child for each site and each parent whose bit is set, by adding an orbit of this shape there."""
+    children = np.empty((len(p) + len(shape.letters), _count_bits(planes)), np.uint8)
+    start = 0
     for site in np.flatnonzero(planes.any(axis=1)).tolist():
         rows = np.flatnonzero(np.unpackbits(planes[site].view(np.uint8), bitorder="little").view(np.bool_))
         shape.add(p.take(rows, axis=1), site, children[:, start : start + len(rows)])
@@ -98,43 +106,56 @@ def _added(p: Block, shape: OrbitShape, planes: BitPlanes) -> Block:
     return children
 
 
-def _described(parts: Sequence[x.Class]) -> Iterator[x.Class]:
+def _replace_by_patterns(parts: Sequence[x.Class]) -> Iterator[x.Class]:
+    """Yield the conjuncts, with each sorted class replaced by the patterns that a theorem gives for it."""
     for part in parts:
-        known = find_sorting_theorem(part.word) if isinstance(part, x.SortedBy) else None
-        yield from conjuncts(known.cls) if known else [part]
+        theorem = find_sorting_theorem(part.word) if isinstance(part, x.SortedBy) else None
+        yield from conjuncts(theorem.cls) if theorem else [part]
 
 
-def _turned(
-    parts: list[x.Class], group: SymmetryGroup, word: str, sizes: Sequence[int], trust: Assumptions
-) -> Symmetric:
-    sides, kept = {side_image(word + each, "rightmost") for each in group}, orbit_shapes(group)
-    theorems = required_theorems(x.all_of(*parts)) if trust == Assumptions.THEOREMS else []
-    basis, tests, rest = set[tuple[int, ...]](), [], []
-    for part in dict.fromkeys(_described(parts) if theorems else parts):
-        if part == _DERANGED and "i" in group:  # the fixed points are the orbits on the diagonal
-            kept = tuple(shape for shape in kept if shape.letters[-1] < len(shape.letters))
+def _fits_circuit(pattern_size: int, top: int) -> bool:
+    """Tell whether a pattern has few enough placements to be part of the circuit of live sites."""
+    return max(comb(top - 1, old_letters) for old_letters in range(pattern_size)) <= MAX_PLACEMENTS
+
+
+def _make_oriented_tree(job: Job, parts: list[x.Class], group: SymmetryGroup, word: str) -> SymmetricTree:
+    """Make the tree of the class's image under a symmetry. Each conjunct prunes it or filters its targets."""
+    sides = {side_image(word + element, "rightmost") for element in group}
+    shapes = orbit_shapes(group)
+    theorems = required_theorems(x.all_of(*parts)) if job.assumptions == Assumptions.THEOREMS else []
+    basis, tests, post_filters = set[tuple[int, ...]](), [], []
+    for part in dict.fromkeys(_replace_by_patterns(parts) if theorems else parts):
+        if part == _HAS_NO_FIXED_POINT and "i" in group:  # The fixed points are the orbits on the diagonal.
+            shapes = tuple(shape for shape in shapes if shape.letters[-1] < len(shape.letters))
             continue
-        closed = common_closed_superclass(part, sides, trust)
+        closed = common_closed_superclass(part, sides, job.assumptions)
         if closed != part:
-            rest.append(part)
+            post_filters.append(part)
         match closed and conjunct_image(word, closed):
-            case x.Avoid((p,)) if p.kind == "classical" and _is_tracked(len(p.letters), sizes[-1]):
-                basis |= {apply_to_perm(each, p.letters) for each in group}
+            case x.Avoid((pattern,)) if pattern.kind == "classical" and _fits_circuit(
+                len(pattern.letters), job.top
+            ):
+                basis |= {apply_to_perm(element, pattern.letters) for element in group}
             case x.Class() as test:
                 tests.append(test)
-    return Symmetric(
-        tuple(sizes), word, tuple(rest), group, kept, tuple(sorted(basis)), tuple(tests), tuple(theorems)
+    return SymmetricTree(
+        sizes=tuple(job.sizes),
+        back_symmetry=word,
+        post_filters=tuple(post_filters),
+        group=group,
+        shapes=shapes,
+        basis=tuple(sorted(basis)),
+        tests=tuple(tests),
+        theorems=tuple(theorems),
     )
 
 
-def _is_tracked(k: int, top: int) -> bool:
-    return max(comb(top - 1, old) for old in range(k)) <= MAX_PLACEMENTS
-
-
-def make_symmetric_searches(cls: x.Class, sizes: Sequence[int], trust: Assumptions) -> list[SearchTree]:
-    """One for all the sizes, if some symmetry is known to fix every member."""
-    fixed = {part: fixing_symmetry(part) for part in conjuncts(cls)}
-    if len(group := generated_group({word for word, _ in fixed.values()})) == 1:
+def make_symmetric_trees(job: Job) -> list[SearchTree]:
+    """Return one tree for all the job's sizes if some symmetry is known to fix every member, or else none."""
+    fixing = {part: fixing_symmetry(part) for part in conjuncts(job.cls)}
+    group = generated_group({word for word, _ in fixing.values()})
+    if len(group) == 1:
         return []
-    parts = [part for part, (_, whole) in fixed.items() if not whole]
-    return [min((_turned(parts, group, word, sizes, trust) for word in _TURNS), key=lambda s: len(s.rest))]
+    other_parts = [part for part, (_, says_no_more) in fixing.items() if not says_no_more]
+    trees = (_make_oriented_tree(job, other_parts, group, word) for word in _ORIENTATIONS)
+    return [min(trees, key=lambda tree: len(tree.post_filters))]

@@ -1,4 +1,4 @@
-"""Sizing up a search: its first levels in full, and a random sample of the others."""
+"""Estimating what the walk of a tree will cost, from its first levels in full and a sample of the others."""
 
 import time
 from collections import defaultdict
@@ -6,103 +6,157 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from permdb.counting.methods.growth.search_tree import NODE_BATCH_ROWS, NodeBatch, PendingNodes, SearchTree
-from permdb.limits import LIMIT_SECONDS
+from permdb import limits
+from permdb.counting import tuning
+from permdb.counting.methods.growth.search_tree import NodeBatch, PendingNodes, SearchTree
 from permdb.maths.blocks import Block
 from permdb.monitor import raise_if_cancelled
 
-_FRONTIER_ROWS = 4000
-_FRONTIER_SECONDS = 0.3
-_SAMPLE_SECONDS = 0.05
-_LONG_SECONDS = 0.7
-_LEAST_ROWS = 256
-_SAMPLED = 32  # one node in so many
+_FIRST_SAMPLE_ROWS = 8
+_MAX_SAMPLED_SHARE = 1 / 16  # of a level, unless the sample would then be smaller than _MIN_SAMPLE_ROWS
+_MIN_SAMPLE_ROWS = 512
+_HOPELESS_SAMPLING_SECONDS = 1
+
+# A batch of sampled nodes, and the number of nodes that each of them stands for.
+_Weighted = tuple[NodeBatch, float]
 
 
 @dataclass
-class Survey:
-    """The search finds what is in `found`, and what lies below `frontier`. That takes `work` on one core.
+class TreeEstimate:
+    """What is known about a tree before it is walked.
 
-    By size, `nodes` estimates all its nodes, and `finds` those that it finds, of which `samples` has some.
-    `long` is what the search should be told.
+    Its first levels have been expanded in full: `early_targets` are the targets on them, and `frontier` the
+    nodes below which all other targets lie. Walking on from there takes about `cpu_seconds`. By size, `nodes`
+    and `targets` estimate how many there are, and `samples` has some of the targets.
     """
 
     frontier: list[NodeBatch] = field(default_factory=list)
-    work: float = 0
-    long: bool = False
+    early_targets: list[Block] = field(default_factory=list)
+    cpu_seconds: float = 0
+    repays_kernel: bool = False
     nodes: dict[int, float] = field(default_factory=lambda: defaultdict(float))
-    finds: dict[int, float] = field(default_factory=lambda: defaultdict(float))
-    found: list[Block] = field(default_factory=list)
+    targets: dict[int, float] = field(default_factory=lambda: defaultdict(float))
     samples: dict[int, Block] = field(default_factory=dict)
 
-    def share(self, n: int) -> float:
-        """Of the work, that going only to size n would take."""
-        if len(self.nodes) == 1:  # the search passes through no other size, so its growth is taken as even
+    def share_up_to(self, n: int) -> float:
+        """Estimate the part of the walk that going only to size n would take."""
+        if len(self.nodes) == 1:  # The tree passes through no other size, so its growth is taken to be even.
             ((top, nodes),) = self.nodes.items()
             return float(max(1, nodes) ** (n / top - 1))
         return sum(nodes for size, nodes in self.nodes.items() if size <= n) / (sum(self.nodes.values()) or 1)
 
-    def extrapolated(self, larger: SearchTree) -> "Survey":
-        """A guess for the same search at a larger size."""
-        rise = self.share(top := larger.sizes[-1])
-        return Survey([larger.root], self.work * rise, True, {top: sum(self.nodes.values()) * rise})
+    def extrapolate_to(self, larger: SearchTree) -> "TreeEstimate":
+        """Guess the estimate for a tree of the same kind, which has one larger size, without sampling it."""
+        top = larger.sizes[-1]
+        factor = self.share_up_to(top)
+        nodes = {top: sum(self.nodes.values()) * factor}
+        return TreeEstimate(
+            [larger.root], cpu_seconds=self.cpu_seconds * factor, repays_kernel=True, nodes=nodes
+        )
 
-    def record(self, search: SearchTree, brood: NodeBatch, weight: float) -> None:
-        size = search.size(brood.level)
-        self.nodes[size] += brood.rows * weight
-        if search.finds(brood.level):
-            self.finds[size] += brood.rows * weight
-            if brood.p.size:
-                self.samples[size] = brood.p[:, :_FRONTIER_ROWS].copy()
+    def record(self, tree: SearchTree, batch: NodeBatch, weight: float) -> None:
+        """Count a batch of nodes, each of which stands for `weight` of them."""
+        size = tree.size_at(batch.level)
+        self.nodes[size] += batch.count * weight
+        if tree.is_target(batch.level):
+            self.targets[size] += batch.count * weight
+            if batch.rows:
+                self.samples[size] = batch.p[:, :: 1 + batch.rows // tuning.MAX_SAMPLE_ROWS].copy()
+
+    def extend_geometrically(self, top: int) -> None:
+        """Fill in the sizes up to `top` that were not sampled, as if the last rate of growth went on."""
+        *_, before, last = sorted(self.nodes)
+        rate = max(1, self.nodes[last] / max(1, self.nodes[before])) ** (1 / (last - before))
+        sampled_nodes = sum(self.nodes.values())
+        for size in range(last + 1, top + 1):
+            self.nodes[size] = self.nodes[size - 1] * rate
+        self.cpu_seconds *= sum(self.nodes.values()) / sampled_nodes
 
 
-def _begin(search: SearchTree) -> Survey:
-    """Levels are gone through until they are wide enough to share out."""
-    survey, pools, began = Survey(), PendingNodes(search, [search.root]), time.perf_counter()
-    while pools.rows:
+def expand_first_levels(tree: SearchTree) -> TreeEstimate:
+    """Expand the levels of a tree until they are wide enough to share out, and estimate nothing beyond."""
+    estimate = TreeEstimate()
+    pending = PendingNodes(tree, [tree.root])
+    began = time.perf_counter()
+    while pending.rows:
         raise_if_cancelled()
-        p = pools.take(level := min(pools.rows))
-        if p.shape[1] >= _FRONTIER_ROWS or time.perf_counter() - began > _FRONTIER_SECONDS:
-            survey.frontier.append(NodeBatch.of(level, p))
+        parents = pending.take(min(pending.rows))
+        if parents.rows >= tuning.FRONTIER_ROWS or time.perf_counter() - began > tuning.FRONTIER_SECONDS:
+            estimate.frontier.append(parents)
             continue
-        for brood in search.children(level, p, counting=False):
-            pools.add(brood)
-            survey.record(search, brood, 1)
-            survey.found += [brood.p] * search.finds(brood.level)
-    return survey
+        for batch in tree.children(parents, only_count=False):
+            pending.add(batch)
+            estimate.record(tree, batch, 1)
+            if tree.is_target(batch.level) and batch.rows:
+                estimate.early_targets.append(batch.p)
+    return estimate
 
 
-def _timed(search: SearchTree, level: int, p: Block, counting: bool) -> tuple[float, list[NodeBatch]]:
-    started = time.perf_counter()
-    broods = list(search.children(level, p, counting))
-    return time.perf_counter() - started, broods
+def _draw_nodes(parts: list[_Weighted], rows: int, random: np.random.Generator) -> NodeBatch:
+    """Draw so many nodes of one level, with replacement, each as often as its weight makes it likely."""
+    weights = np.array([batch.rows * weight for batch, weight in parts])
+    counts = random.multinomial(rows, weights / weights.sum())
+    drawn = zip(parts, counts, strict=True)
+    return NodeBatch.join(
+        [batch.select(random.integers(batch.rows, size=count)) for (batch, _), count in drawn]
+    )
 
 
-def surveyed(search: SearchTree, counting: bool) -> Survey:
-    survey, random = _begin(search), np.random.default_rng(0)
-    # Blocks of nodes, each of which stands for so many.
-    waiting = defaultdict(list, {brood.level: [(brood.p, 1.0)] for brood in survey.frontier})
-    most, cost = _LEAST_ROWS, 0.0
+def _time_level(
+    tree: SearchTree, parts: list[_Weighted], max_rows: float, only_count: bool, random: np.random.Generator
+) -> tuple[list[NodeBatch], int, float]:
+    """Expand ever larger samples of a level, until the overhead of a call no longer matters.
+
+    Return the children of the last sample, its number of nodes, and the seconds that it took. The first
+    sample is never the last, since its time includes setting the level up.
+    """
+    rows = _FIRST_SAMPLE_ROWS
+    list(tree.children(_draw_nodes(parts, rows, random), only_count))
+    while True:
+        parents = _draw_nodes(parts, rows, random)
+        started = time.perf_counter()
+        children = list(tree.children(parents, only_count))
+        seconds = time.perf_counter() - started
+        is_enough = seconds > (
+            tuning.SAMPLE_SECONDS / 4 if rows >= _MIN_SAMPLE_ROWS else tuning.SAMPLE_SECONDS
+        )
+        if is_enough or 8 * rows > max_rows:
+            return children, rows, seconds
+        rows *= 8
+
+
+def sample_deeper_levels(tree: SearchTree, estimate: TreeEstimate, only_count: bool) -> None:
+    """Complete the estimate by following a random sample down from its frontier, and scaling its cost."""
+    random = np.random.default_rng(0)
+    began = time.perf_counter()
+    waiting = defaultdict[int, list[_Weighted]](
+        list, {batch.level: [(batch, 1)] for batch in estimate.frontier}
+    )
+    seconds_per_node = 0.0
     while waiting:
         raise_if_cancelled()
-        parts = waiting.pop(level := min(waiting))
-        weights = np.array([p.shape[1] * weight for p, weight in parts])
-        population, hopeless = float(weights.sum()), survey.work > 10 * LIMIT_SECONDS
-        rows = min(most, _LEAST_ROWS if hopeless else max(_LEAST_ROWS, int(population / _SAMPLED)))
-        drawn = zip(parts, random.multinomial(rows, weights / population), strict=True)
-        sample = np.concatenate(
-            [p.take(random.integers(p.shape[1], size=k), axis=1) for (p, _), k in drawn], 1
+        is_hopeless = estimate.cpu_seconds > tuning.HOPELESS_RATIO * limits.MAX_SECONDS
+        if (
+            is_hopeless
+            and len(estimate.nodes) > 1
+            and time.perf_counter() - began > _HOPELESS_SAMPLING_SECONDS
+        ):
+            estimate.extend_geometrically(tree.sizes[-1])
+            return
+        parts = waiting.pop(min(waiting))
+        population = sum(batch.rows * weight for batch, weight in parts)
+        max_rows = min(
+            population, max(_MIN_SAMPLE_ROWS, population * _MAX_SAMPLED_SHARE), tuning.MAX_SAMPLE_ROWS
         )
-        if survey.work + population * cost >= _LONG_SECONDS:
-            survey.long, search = True, replace(search, long=True)
-        elapsed, broods = _timed(search, level, sample, counting)
-        if not hopeless:  # otherwise the last level's cost will do
-            elapsed = _timed(search, level, sample, counting)[0]  # the first time includes setting up
-            cost = elapsed / rows
-        most = min(NODE_BATCH_ROWS, 8 * most, max(8, int(rows * _SAMPLE_SECONDS / max(elapsed, 1e-6))))
-        survey.work += population * cost
-        for brood in broods:
-            survey.record(search, brood, population / rows)
-            if brood.p.size and search.goes_on(brood.level):
-                waiting[brood.level].append((brood.p, population / rows))
-    return survey
+        if estimate.cpu_seconds + population * seconds_per_node >= tuning.KERNEL_PAYOFF_SECONDS:
+            estimate.repays_kernel = True
+            tree = replace(tree, use_kernel=True)
+        children, rows, seconds = _time_level(
+            tree, parts, _MIN_SAMPLE_ROWS if is_hopeless else max_rows, only_count, random
+        )
+        seconds_per_node = seconds / rows
+        estimate.cpu_seconds += population * seconds_per_node
+        for batch in children:
+            estimate.record(tree, batch, population / rows)
+            if batch.rows and tree.can_expand(batch.level):
+                waiting[batch.level].append((batch, population / rows))

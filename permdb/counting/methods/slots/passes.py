@@ -1,11 +1,13 @@
-"""One pass by slots, with what a long one needs: a cap on memory, a checkpoint, a cluster."""
+"""One pass by slots through all levels, with what a long one needs: a memory cap, a checkpoint, a cluster."""
 
+import math
 from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import partial
 from pathlib import Path
 
 from permdb import limits
+from permdb.counting import tuning
 from permdb.counting.methods.slots.automaton import SlotAutomaton
 from permdb.counting.methods.slots.checkpoints import Checkpoint, SizeCounts, SweepProgress
 from permdb.counting.methods.slots.distributed import DistributedLevelBuilder
@@ -19,67 +21,69 @@ from permdb.options import RunOptions
 from permdb.parallel.cluster import code_version
 from permdb.parallel.threads import cpu_count, parallel_map
 
-SAVED_SECONDS = 0.5  # a pass is saved once it has cost so much
-_THREADS = 16  # the kernel seldom holds the interpreter lock
-
 
 @contextmanager
 def open_level_builder(
-    means: RunOptions, gauge: WorkMeter, folder: Path | None = None
+    options: RunOptions, meter: WorkMeter, folder: Path | None = None
 ) -> Iterator[LevelBuilder]:
-    threads = cpu_count(_THREADS)
+    """Yield a builder of levels that uses the cluster if there is one, or else spills to the folder."""
+    threads = cpu_count(tuning.MAX_SLOTS_THREADS)
     mapper = partial(parallel_map, threads=threads)
-    gauge.allowed = gauge.allowed._replace(bytes=limits.UNLIMITED.bytes)  # the rest goes to disk
-    if means.cluster:
-        with means.cluster.require_shared_folder(means.checkpoint):
-            yield DistributedLevelBuilder(SpillStore(), gauge, mapper, threads, cluster=means.cluster)
+    meter.allowed = meter.allowed._replace(bytes=math.inf)  # What does not fit in memory goes to disk.
+    if options.cluster:
+        with options.cluster.require_shared_folder(options.checkpoint):
+            yield DistributedLevelBuilder(SpillStore(), meter, mapper, threads, cluster=options.cluster)
         return
-    most = limits.fit_to_job(means.memory or limits.usual().bytes)
-    with SpillStore(most, folder, limits.spare_memory) as room:
-        yield LevelBuilder(room, gauge, mapper, threads)
+    max_bytes = limits.fit_to_job(options.memory or limits.usual_limit().bytes)
+    with SpillStore(max_bytes, folder, limits.spare_memory) as store:
+        yield LevelBuilder(store, meter, mapper, threads)
 
 
 @contextmanager
-def _claim_checkpoint(automaton: SlotAutomaton, means: RunOptions) -> Iterator[Checkpoint | None]:
+def _claim_checkpoint(automaton: SlotAutomaton, options: RunOptions) -> Iterator[Checkpoint | None]:
     """Yield the checkpoint of this pass, unless there is none or another process is working in it."""
-    if not means.checkpoint:
+    if not options.checkpoint:
         yield None
         return
-    kept = Checkpoint(means.checkpoint, automaton, code_version())
-    with claiming(kept.folder) as is_claimed:
+    checkpoint = Checkpoint(options.checkpoint, automaton, code_version())
+    with claiming(checkpoint.folder) as is_claimed:
         if not is_claimed:
             note(
-                f"Another process is using the checkpoint {kept.folder}, "
+                f"Another process is using the checkpoint {checkpoint.folder}, "
                 f"so the pass to size {automaton.top} runs here without one."
             )
-        yield kept if is_claimed else None
+        yield checkpoint if is_claimed else None
 
 
-def count_by_slots(automaton: SlotAutomaton, means: RunOptions, gauge: WorkMeter) -> list[SizeCounts]:
-    """What is counted at each size from 1."""
-    with _claim_checkpoint(automaton, means) as kept:
-        return _run_pass(automaton, means, gauge, kept)
+def count_by_slots(automaton: SlotAutomaton, options: RunOptions, meter: WorkMeter) -> list[SizeCounts]:
+    """Return the counts of each size from 1 to the automaton's top, resuming a checkpoint if there is one."""
+    with _claim_checkpoint(automaton, options) as checkpoint:
+        return _run_pass(automaton, options, meter, checkpoint)
 
 
 def _run_pass(
-    automaton: SlotAutomaton, means: RunOptions, gauge: WorkMeter, kept: Checkpoint | None
+    automaton: SlotAutomaton, options: RunOptions, meter: WorkMeter, checkpoint: Checkpoint | None
 ) -> list[SizeCounts]:
-    progress = (kept and kept.load()) or SweepProgress(first_level(automaton))
-    if kept and (done := len(progress.counted)):
-        left = "is finished" if done == automaton.top else f"goes on after {done} entries"
-        note(f"From the checkpoint in {means.checkpoint}, the pass to size {automaton.top} {left}.")
+    """Sweep the levels that the checkpoint does not hold yet, and save each one that took long enough."""
+    progress = (checkpoint and checkpoint.load()) or SweepProgress(first_level(automaton))
+    if done := len(progress.counted):
+        state = "is finished" if done == automaton.top else f"goes on after {done} entries"
+        note(f"From the checkpoint in {options.checkpoint}, the pass to size {automaton.top} {state}.")
 
-    def save(gatherer: LevelBuilder) -> None:
-        if kept and gauge.total > SAVED_SECONDS:
-            progress.work, progress.peak = gauge.work, gauge.peak
-            kept.save(progress, gatherer.save_segments)
+    def save(builder: LevelBuilder) -> None:
+        if checkpoint and meter.seconds > tuning.CHECKPOINT_AFTER_SECONDS:
+            progress.work, progress.peak = meter.units, meter.peak_bytes
+            checkpoint.save(progress, builder.save_segments)
 
-    with open_level_builder(means, gauge, kept.folder if kept else means.checkpoint) as gatherer:
-        gauge(progress.peak, **progress.work)  # another command's pass may overrun here, and is left alone
+    with open_level_builder(
+        options, meter, checkpoint.folder if checkpoint else options.checkpoint
+    ) as builder:
+        # If the saved work alone overruns a brief try, that happens here, and the checkpoint stays.
+        meter(progress.peak, **progress.work)
         try:
-            sweep_levels(automaton, gatherer, progress, partial(save, gatherer))
-        except OverrunError:  # it would be given up again
-            if kept:
-                kept.discard()
+            sweep_levels(automaton, builder, progress, partial(save, builder))
+        except OverrunError:  # A resumed pass would be given up at the same point, so nothing is saved.
+            if checkpoint:
+                checkpoint.discard()
             raise
     return progress.counted

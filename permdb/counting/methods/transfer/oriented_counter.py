@@ -1,22 +1,17 @@
-"""A term of a class as one engine sees it through one symmetry."""
+"""One engine working on the image of one summand under one symmetry.
 
-import shutil
-import tempfile
+A class and its images have the same counts, but an engine may need far fewer states for one of them, and may
+support a statistic in only some.
+"""
+
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Iterable, Sequence
 from contextlib import suppress
-from dataclasses import replace
-from functools import partial
-from pathlib import Path
-from typing import Any, ClassVar
+from typing import ClassVar, Self
 
 import numpy as np
 
-from permdb import limits
-from permdb.counting import forecasting
-from permdb.counting.methods.slots.automaton import SlotAutomaton
-from permdb.counting.methods.states import graph, weights
-from permdb.counting.methods.states.unranking import PathUnranker
+from permdb.counting.cost import extrapolate
 from permdb.counting.methods.transfer.inclusion_exclusion import Summand
 from permdb.counting.methods.transfer.stat_counters import (
     Capabilities,
@@ -24,168 +19,106 @@ from permdb.counting.methods.transfer.stat_counters import (
     UnsupportedPartError,
     required_counters,
 )
-from permdb.counting.methods.transfer.steps import SLOTS_CAPABILITIES, STATES_CAPABILITIES, StatisticTracker
+from permdb.counting.methods.transfer.steps import StatisticTracker
 from permdb.counting.methods.transfer.work_meter import ModelledSeconds, WorkMeter
-from permdb.machine.mounts import is_in_memory
 from permdb.maths.blocks import Block, Flags, Values
 from permdb.maths.expressions import nodes as x
-from permdb.maths.maps.operators import SYMMETRIES, apply_word, invert_symmetry
+from permdb.maths.maps.operators import SYMMETRIES
 from permdb.options import RunOptions
-from permdb.parallel.threads import parallel_map
-
-_USUAL = RunOptions()
 
 
 class OrientedCounter(ABC):
-    """A term as seen through the symmetry `word`, with what each size tried has cost."""
+    """An engine that counts the image of a summand under `symmetry`, with what each size so far has cost.
 
-    method: ClassVar[str]
-    counters: ClassVar[Capabilities]
-    first_size: ClassVar[int]
-    setting_up: ClassVar[float] = 0  # seconds, once in a process
+    Making one raises UnsupportedPartError if the engine does not support a condition or value there.
+    """
+
+    capabilities: ClassVar[Capabilities]
+    first_size: ClassVar[int]  # Smaller sizes say too little about the cost, so a ramp starts here.
 
     def __init__(
-        self, term: Summand, values: Sequence[x.Expression], word: str, means: RunOptions = _USUAL
+        self,
+        summand: Summand,
+        values: Sequence[x.Expression],
+        symmetry: str,
+        options: RunOptions | None = None,
     ) -> None:
-        self.means = means
-        self.word, self.conditions, self.values = word, term.conditions, values
-        self.tracker = StatisticTracker.of(*required_counters(word, self.counters, term.conditions, values))
-        self.meshes = frozenset(mesh.image(word) for mesh in term.meshes)
-        self.tried: dict[int, WorkMeter] = {}
-        self._counted: list[tuple[Values, Values]] = []
+        self.options = options or RunOptions()
+        self.symmetry, self.conditions, self.values = symmetry, summand.conditions, values
+        self.tracker = StatisticTracker.of(
+            *required_counters(symmetry, self.capabilities, self.conditions, values)
+        )
+        self.meshes = frozenset(mesh.image(symmetry) for mesh in summand.meshes)
+        self.meters: dict[int, WorkMeter] = {}  # of the sizes that it has run to
+        self._results: list[tuple[Values, Values]] = []
 
     @classmethod
-    def of(cls, term: Summand, values: Sequence[x.Expression], means: RunOptions) -> list["OrientedCounter"]:
-        """The different ways to see a term in which its statistics can be followed.
-
-        Upside down, an engine does the same work, unless it needs fewer counters or can bound more.
-        """
-        frames, seen, refusals = list[OrientedCounter](), set[object](), []
-        for word in SYMMETRIES:
+    def in_each_orientation(
+        cls, summand: Summand, values: Sequence[x.Expression], options: RunOptions
+    ) -> list[Self]:
+        """Return a counter for each symmetry that supports the values, except those that repeat work."""
+        counters, refusals = [], []
+        seen = set[object]()
+        for symmetry in SYMMETRIES:
             try:
-                frame = cls(term, values, word, means)
+                counter = cls(summand, values, symmetry, options)
             except UnsupportedPartError as error:
                 refusals.append(error)
                 continue
-            if (frame.meshes, frame.tracker) not in seen:
-                frames.append(frame)
-                seen.add((frame.meshes, frame.tracker))
+            if (counter.meshes, counter.tracker) not in seen:
+                counters.append(counter)
+                seen.add((counter.meshes, counter.tracker))
+                # Upside down an engine does the same work, unless it needs fewer counters or can bound more.
                 with suppress(UnsupportedPartError):
-                    twin = cls(term, values, "c" + word)
-                    if len(twin.tracker.names) >= len(frame.tracker.names) and len(
-                        twin.tracker.limits
-                    ) <= len(frame.tracker.limits):
-                        seen.add((twin.meshes, twin.tracker))
-        if not frames:
+                    flipped = cls(summand, values, "c" + symmetry, options)
+                    has_fewer_counters = len(flipped.tracker.names) < len(counter.tracker.names)
+                    if not has_fewer_counters and len(flipped.tracker.limits) <= len(counter.tracker.limits):
+                        seen.add((flipped.meshes, flipped.tracker))
+        if not counters:
             raise refusals[0]
-        return frames
+        return counters
 
-    @classmethod  # noqa: B027
-    def set_up(cls) -> None:
-        """Load what the engine needs."""
-
-    @abstractmethod
-    def _count(self, n: int, gauge: WorkMeter) -> Iterable[tuple[Values, Values]]:
-        """For each size from 1: rows of the counters' totals, and how many permutations have each."""
+    def load_engine(self) -> None:  # noqa: B027
+        """Load what the engine needs, so that this is not timed as part of a run."""
 
     @abstractmethod
-    def member(self, n: int, gauge: WorkMeter) -> Block:
-        """One of size n, in a block of at most one."""
+    def _count(self, n: int, meter: WorkMeter) -> Iterable[tuple[Values, Values]]:
+        """Return, for each size from 1 to n, the rows of the counters' totals and the count of each row."""
 
-    def run(self, n: int, gauge: WorkMeter) -> None:
-        self._counted = max(self._counted, list(self._count(n, gauge)), key=len)
-        self.tried[n] = gauge
+    @abstractmethod
+    def find_member(self, n: int, meter: WorkMeter) -> Block:
+        """Return a block with one member of size n of the summand itself, or with none if there is none."""
 
-    def _table(self, n: int, totals: Values) -> CounterBatch:
+    def run(self, n: int, meter: WorkMeter) -> None:
+        """Count all sizes up to n, and remember what that cost."""
+        self._results = max(self._results, list(self._count(n, meter)), key=len)
+        self.meters[n] = meter
+
+    def _as_batch(self, n: int, totals: Values) -> CounterBatch:
+        """Wrap rows of totals, so that expressions can be evaluated on them."""
         names = self.tracker.names
         return CounterBatch(
-            n, len(totals), self.word, self.counters, lambda name: totals[:, names.index(name)]
+            n, len(totals), self.symmetry, self.capabilities, lambda name: totals[:, names.index(name)]
         )
 
-    def _wanted(self, n: int, totals: Values) -> Flags:
-        return self._table(n, totals).holds(x.all_of(*self.conditions))
+    def _meets_conditions(self, n: int, totals: Values) -> Flags:
+        return self._as_batch(n, totals).holds(x.all_of(*self.conditions))
 
     def rows(self, n: int) -> tuple[Values, Values]:
-        """At a finished size: rows of values, which may repeat, and how many permutations each stands for."""
-        totals, counts = self._counted[n - 1]
-        table, wanted = self._table(n, totals), self._wanted(n, totals)
-        columns = np.array([table.evaluate(value) for value in self.values], np.int64)
+        """Return the rows of values at a finished size, which may repeat, and the count of each row."""
+        totals, counts = self._results[n - 1]
+        batch, wanted = self._as_batch(n, totals), self._meets_conditions(n, totals)
+        columns = np.array([batch.evaluate(value) for value in self.values], np.int64)
         return columns.reshape(len(self.values), len(totals)).T[wanted], counts[wanted]
 
-    def work(self, n: int, hopeful: bool = False) -> ModelledSeconds:
-        """From the sizes tried."""
-        curves = ({size: gauge.priced[k] for size, gauge in self.tried.items()} for k in range(2))
-        return ModelledSeconds(*(forecasting.extrapolate(curve, n, hopeful) for curve in curves))
-
-    def bytes(self, n: int, hopeful: bool = False) -> float:
-        """Of memory."""
-        return forecasting.extrapolate({k: gauge.peak for k, gauge in self.tried.items()}, n, hopeful)
-
-
-def _mapper(task: Callable[[Any], Any], items: Sequence[Any]) -> Iterable[Any]:
-    return parallel_map(task, items, local=len(items) < 3)
-
-
-class StatesCounter(OrientedCounter):
-    method, counters, first_size = "states", STATES_CAPABILITIES, 9
-
-    def _weighed(self, n: int, gauge: WorkMeter) -> tuple[list[graph.GraphLevel], Iterator[weights.Weights]]:
-        levels = graph.build_graph(self.meshes, self.tracker, n, _mapper, gauge)
-        return levels, weights.count_paths(levels, self.tracker, _mapper, gauge)
-
-    def _count(self, n: int, gauge: WorkMeter) -> Iterable[tuple[Values, Values]]:
-        pairs = zip(*self._weighed(n, gauge), strict=True)
-        return [(each.totals, each.counts[level.start, :-1].copy()) for level, each in pairs][1:]
-
-    def member(self, n: int, gauge: WorkMeter) -> Block:
-        """The first."""
-        return weights.find_smallest_path(
-            *self._weighed(n, gauge), partial(self._wanted, n), invert_symmetry(self.word)
+    def estimate_work(self, n: int, optimistic: bool = False) -> ModelledSeconds:
+        """Extrapolate the modelled time of a run to size n from the runs so far."""
+        modelled = {size: meter.modelled for size, meter in self.meters.items()}
+        return ModelledSeconds(
+            tables=extrapolate({size: work.tables for size, work in modelled.items()}, n, optimistic),
+            states=extrapolate({size: work.states for size, work in modelled.items()}, n, optimistic),
         )
 
-    def paths(self, n: int, gauge: WorkMeter) -> PathUnranker:
-        (levels, weighed), found = self._weighed(n, gauge), list[weights.Weights]()
-        for each in weighed:
-            found.append(each)
-            gauge(sum(kept.counts.nbytes for kept in found))
-        return PathUnranker(levels, found, self._wanted(n, found[-1].totals), invert_symmetry(self.word))
-
-
-class SlotsCounter(OrientedCounter):
-    """The modules that load Numba are imported only when it runs."""
-
-    method, counters, first_size, setting_up = "slots", SLOTS_CAPABILITIES, 12, 0.5
-
-    @classmethod
-    def set_up(cls) -> None:
-        import permdb.counting.methods.slots.kernel  # noqa: F401
-
-    def _count(self, n: int, gauge: WorkMeter) -> Iterable[tuple[Values, Values]]:
-        from permdb.counting.methods.slots.passes import count_by_slots
-
-        return count_by_slots(SlotAutomaton(self.meshes, self.tracker, n), self.means, gauge)
-
-    def member(self, n: int, gauge: WorkMeter) -> Block:
-        from permdb.counting.methods.slots.passes import open_level_builder
-        from permdb.counting.methods.slots.witness import find_witness
-
-        with open_level_builder(replace(self.means, cluster=None), gauge) as gatherer:
-            found = find_witness(
-                SlotAutomaton(self.meshes, self.tracker, n), gatherer, partial(self._wanted, n)
-            )
-        return apply_word(invert_symmetry(self.word), found)
-
-    def bytes(self, n: int, hopeful: bool = False) -> float:
-        """What would not fit on the disk either."""
-        if self.means.cluster:
-            return 0
-        folder = self.means.checkpoint or Path(tempfile.gettempdir())
-        disk: float = shutil.disk_usage(folder).free
-        if is_in_memory(folder):  # it can add only the memory that the count itself leaves
-            disk = min(disk, max(0, limits.memory() - self.means.limit.bytes))
-        return max(0, super().bytes(n, hopeful) - disk)
-
-
-ENGINES: dict[str, type[OrientedCounter]] = {
-    engine.method: engine for engine in (StatesCounter, SlotsCounter)
-}
+    def estimate_bytes(self, n: int, optimistic: bool = False) -> float:
+        """Extrapolate the peak memory of a run to size n from the runs so far."""
+        return extrapolate({size: meter.peak_bytes for size, meter in self.meters.items()}, n, optimistic)

@@ -1,130 +1,161 @@
-"""A job counted by one of the two engines: a ladder for each term of its class."""
+"""What the plans of the two transfer methods share: a ramp of sizes for each summand of the class."""
 
 import math
 from collections.abc import Iterator
+from typing import Generic, TypeVar
 
 import numpy as np
 import polars as pl
 
-from permdb.counting import forecasting
+from permdb.counting import tuning
+from permdb.counting.cost import Forecast, require_affordable, with_safety_margin
+from permdb.counting.method import ExampleFinder, Plan, UnsupportedError, format_reliance
 from permdb.counting.methods.states.merging import distinct_tuples
 from permdb.counting.methods.transfer.inclusion_exclusion import summands_of
 from permdb.counting.methods.transfer.oriented_counter import OrientedCounter
 from permdb.counting.methods.transfer.size_ramp import SizeRamp
-from permdb.counting.tallies import Job, tally_rows
-from permdb.limits import Cost, Forecast, require_affordable, surely
+from permdb.counting.methods.transfer.stat_counters import UnsupportedPartError
+from permdb.counting.tallies import FinishedSizes, Job, tally_rows
+from permdb.limits import Cost
 from permdb.maths.blocks import Block
+from permdb.maths.expressions import nodes as x
 from permdb.maths.theory.closure import Assumptions
 from permdb.maths.theory.sorting_theorems import required_theorems
 from permdb.monitor import mute_progress
 from permdb.session import Session
 
+C = TypeVar("C", bound=OrientedCounter)
 
-class ByStates:
-    """Raises NotByStatesError if the engine cannot follow the class or a statistic."""
 
-    def __init__(self, context: Session, job: Job, engine: type[OrientedCounter]) -> None:
-        self.job, self.engine, self.top, self.limit = job, engine, job.sizes[-1], context.means.limit
-        known, self.ladders = context.ladders if context.seconds else {}, dict[SizeRamp, int]()
-        for term, factor in summands_of(job.cls, job.trust == Assumptions.THEOREMS).items():
-            if (key := (engine, term, *job.values)) not in known:
-                known[key] = SizeRamp(engine.of(term, job.values, context.means))
-            self.ladders[known[key]] = factor
+class TransferPlan(ExampleFinder, Generic[C]):
+    """A plan that counts each summand of the class with one engine, and adds the results with their signs."""
+
+    counter_type: type[C]
+
+    def __init__(self, session: Session, job: Job) -> None:
+        super().__init__(session, job)
+        try:
+            summands = summands_of(job.cls, job.assumptions == Assumptions.THEOREMS)
+            self.ramps = [
+                SizeRamp(self.counter_type.in_each_orientation(summand, job.values, self.options))
+                for summand in summands
+            ]
+        except UnsupportedPartError as error:
+            raise UnsupportedError(self._explain_refusal(error)) from None
+        self._coefficients = list(summands.values())
+
+    def _explain_refusal(self, error: UnsupportedPartError) -> str:
+        part, *conditions = error.args
+        if isinstance(part, x.SortedBy) and self.job.assumptions < Assumptions.THEOREMS:
+            conditions.append("without assuming its patterns, which a comparison of sets must not")
+        return f"{self.name} do not support {' '.join([str(part), *conditions])}; use another method"
+
+    def continue_from(self, earlier: Plan) -> None:
+        assert isinstance(earlier, TransferPlan)
+        self.ramps = earlier.ramps
+
+    def describe(self, n: int) -> str:
+        description = self.name
+        if symmetries := sorted({ramp.best.symmetry for ramp in self.ramps} - {""}):
+            description += f" of the image under {', '.join(symmetries)}"
+        if len(self.ramps) > 1:
+            description += f", by inclusion and exclusion over {len(self.ramps)} classes"
+        return description + format_reliance(required_theorems(self.job.cls))
 
     @property
-    def method(self) -> str:
-        words = {ladder.best.word for ladder in self.ladders} - {""}
-        theorems = required_theorems(self.job.cls)
-        return (
-            self.engine.method
-            + f" of the image under {', '.join(sorted(words))}" * bool(words)
-            + f", by inclusion and exclusion over {len(self.ladders)} classes" * (len(self.ladders) > 1)
-            + f", relying on {' and '.join(theorems)}" * bool(theorems)
+    def _finished_size(self) -> int:
+        """The largest size that is finished for all the summands."""
+        return min((ramp.size for ramp in self.ramps), default=self.job.top)
+
+    @property
+    def _lowest_ramp(self) -> SizeRamp[C]:
+        return min(self.ramps, key=lambda ramp: ramp.size)
+
+    def forecast(self) -> Forecast:
+        return Forecast.in_sequence(ramp.forecast(self.job.top) for ramp in self.ramps)
+
+    def estimate_work(self, optimistic: bool = False) -> float:
+        """Estimate the modelled seconds left. Unlike the forecast, they are the same on every run."""
+        unfinished = (ramp for ramp in self.ramps if ramp.size < self.job.top)
+        return sum(
+            math.inf if ramp.is_stuck else ramp.estimate_work(self.job.top, optimistic) for ramp in unfinished
         )
 
-    @property
-    def size(self) -> int:
-        """The largest that is finished."""
-        return min((ladder.size for ladder in self.ladders), default=self.top)
+    def largest_size_within(self, allowed: Cost) -> int:
+        for n in range(1, self.job.top + 1):
+            if not Cost.in_sequence(ramp.bound_cost(n) for ramp in self.ramps).is_within(allowed):
+                return n - 1
+        return self.job.top
 
-    @property
-    def _lowest(self) -> SizeRamp:
-        return min(self.ladders, key=lambda ladder: ladder.size)
+    def _explore_once(self, ramp: SizeRamp[C], seconds: float) -> float | None:
+        """Run one more size of a ramp short of the top. Return the seconds left, or None to stop."""
+        top, size_before, spent_before = self.job.top, ramp.size, ramp.spent
+        n = ramp.choose_next_size(top, seconds)
+        has_learned_enough = n == top or ramp.is_hopeless(top) or ramp.estimate_work(n) > 1.2 * seconds
+        if ramp.is_stuck or (ramp.size and has_learned_enough):
+            return None
+        ramp.step(top, seconds if ramp.size else max(seconds, tuning.QUICK_SECONDS))
+        if ramp.spent == spent_before or not ramp.size:
+            return None
+        if ramp.size == size_before and n > size_before + 1:
+            return (
+                0.7 * seconds
+            )  # The leap overran, so the forecast is too low: a shorter one is still tried.
+        return seconds - (ramp.spent - spent_before)
 
-    def forecast(self, n: int | None = None) -> Forecast:
-        """Of what is left to do up to size n, by default the job's largest."""
-        return Forecast.of(ladder.forecast(n or self.top) for ladder in self.ladders)
-
-    def work(self, hopeful: bool = False) -> float:
-        """The priced work that is left, which unlike the forecast is the same on every run."""
-        left = (ladder for ladder in self.ladders if ladder.size < self.top)
-        return sum(math.inf if ladder.is_stuck else ladder.work(self.top, hopeful) for ladder in left)
-
-    def largest(self, allowed: Cost) -> int:
-        return next(
-            (
-                n - 1
-                for n in range(1, self.top + 1)
-                if not Cost.of(ladder.most(n) for ladder in self.ladders).within(allowed)
-            ),
-            self.top,
-        )
-
-    def explore(self, seconds: float, venture: float = 0) -> None:
-        """Climb short of the top for about so many seconds of priced work, to learn what that will cost.
-
-        A top that seems to cost less than a `venture` is tried for so long, since small sizes can deceive.
-        """
+    def explore(self, seconds: float, finish_within: float = 0) -> None:
+        top = self.job.top
         with mute_progress():
-            for ladder in self.ladders:  # one from an earlier step was last at its top
-                ladder.settle(self.top, math.inf)
-            while self.size < self.top and (seconds > 0 or not self.size):
-                ladder = self._lowest
-                n, before, size = ladder.next_size(self.top, seconds), ladder.spent, ladder.size
-                if ladder.size and n == self.top and ladder.work(n) < venture:
-                    ladder.climb(n, venture / 2)
-                    venture *= ladder.size == n
+            for ramp in self.ramps:  # A ramp from an earlier step stopped at its top without choosing.
+                ramp.pick_symmetry(top, math.inf)
+            while self._finished_size < top and (seconds > 0 or not self._finished_size):
+                ramp = self._lowest_ramp
+                if ramp.estimate_work(top) < finish_within and ramp.choose_next_size(top, seconds) == top:
+                    ramp.step(top, finish_within / 2)
+                    if ramp.size < top:  # The small sizes deceived, so no other summand is tried that way.
+                        finish_within = 0
                     continue
-                settled = n == self.top or ladder.is_hopeless(self.top) or ladder.work(n) > 1.2 * seconds
-                if ladder.is_stuck or (ladder.size and settled):
+                seconds_left = self._explore_once(ramp, seconds)
+                if seconds_left is None:
                     return
-                ladder.climb(self.top, seconds if ladder.size else max(seconds, forecasting.QUICK_SECONDS))
-                if ladder.spent == before or not ladder.size:
-                    return
-                # A size that overran shows the forecast to be too low, so a smaller one is tried in any case.
-                seconds = (
-                    seconds - (ladder.spent - before)
-                    if ladder.size > size or n == size + 1
-                    else 0.7 * seconds
-                )
+                seconds = seconds_left
 
-    def _rows(self, n: int) -> pl.DataFrame:
-        parts = [(ladder.best.rows(n), factor) for ladder, factor in self.ladders.items()]
-        none = np.empty((0, len(self.job.values)), np.int64)
-        values, numbers = distinct_tuples(np.concatenate([none, *(rows for (rows, _), _ in parts)]))
-        signed = (counts.astype(object) * factor for (_, counts), factor in parts)
-        counts = np.zeros(len(values), object)
-        np.add.at(counts, numbers, np.concatenate([counts[:0], *signed]))
-        return tally_rows(values[counts != 0], counts[counts != 0].tolist())
+    def _tally(self, n: int) -> pl.DataFrame:
+        """Add up the distributions of the summands at a finished size, each times its coefficient."""
+        all_rows = [np.empty((0, len(self.job.values)), np.int64)]
+        all_counts = [np.empty(0, object)]
+        for ramp, coefficient in zip(self.ramps, self._coefficients, strict=True):
+            rows, counts = ramp.best.rows(n)
+            all_rows.append(rows)
+            all_counts.append(counts.astype(object) * coefficient)
+        values, row_numbers = distinct_tuples(np.concatenate(all_rows))
+        totals = np.zeros(len(values), object)
+        np.add.at(totals, row_numbers, np.concatenate(all_counts))
+        return tally_rows(values[totals != 0], totals[totals != 0].tolist())
 
-    def run(self) -> Iterator[dict[int, pl.DataFrame]]:
-        """The job's sizes as they are finished."""
-        done = 0
-        while done < self.top:
-            if (size := self.size) > done:
-                yield {n: self._rows(n) for n in self.job.sizes if done < n <= size}
-                done = size
-            else:  # each size is more evidence
-                self._lowest.require_room()
-                require_affordable(self.forecast(), self.limit, lambda: self.largest(surely(self.limit)))
-                doubtful = not self.forecast().likely.within(self.limit)  # then the evidence only doubles
-                self._lowest.climb(self.top, max(1, self._lowest.spent) if doubtful else math.inf)
+    def _step(self) -> None:
+        """Run the next size of the summand that is furthest behind, unless the top now looks hopeless."""
+        ramp, limit = self._lowest_ramp, self.options.limit
+        ramp.require_room()
+        forecast = self.forecast()
+        require_affordable(forecast, limit, lambda: self.largest_size_within(with_safety_margin(limit)))
+        # While the top may be out of reach, each step only doubles the work so far, and is judged again.
+        ramp.step(self.job.top, math.inf if forecast.likely.is_within(limit) else max(1, ramp.spent))
+
+    def run(self) -> Iterator[FinishedSizes]:
+        reported = 0
+        while reported < self.job.top:
+            finished = self._finished_size
+            if finished > reported:
+                yield {n: self._tally(n) for n in self.job.sizes if reported < n <= finished}
+                reported = finished
+            else:
+                self._step()
 
     @property
-    def is_one_term(self) -> bool:
-        return len(self.ladders) == 1
+    def can_build_members(self) -> bool:
+        """Whether the class is a single summand. A signed sum gives counts, but no members."""
+        return len(self.ramps) == 1
 
-    def member(self) -> Block:
-        """One of the largest size, in a block of at most one, if the class is one term."""
-        (ladder,) = self.ladders
-        return ladder.at_top(self.top, self.engine.member)
+    def find_example(self) -> Block:
+        return self.ramps[0].run_at_top(self.job.top, self.counter_type.find_member)

@@ -1,70 +1,60 @@
-"""Putting a price on the work that an engine reports."""
+"""Turning the work that an engine reports into modelled seconds, which are the same on every run."""
 
 import threading
 from collections import Counter
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import NamedTuple
 
+from permdb.counting import tuning
 from permdb.limits import UNLIMITED, Cost
 from permdb.monitor import raise_if_cancelled
 
-# Nanoseconds on one core for each unit. They rank the ways to count; the clock scales them to real time.
-_TABLES = {"levels": 600_000, "embeddings": 10_000, "passages": 120_000, "circuits": 30_000}
-_STATES = {
-    "marks": 100,
-    "threats": 400,
-    "cells": 3,
-    "lookups": 20,
-    "words": 1,
-    "edges": 40,
-    "keys": 10,
-    "columns": 40,
-    "shifts": 9000,
-    "sums": 3,
-    "long_sums": 40,
-    "gates": 0.0005,
-    "children": 4,
-}
-
 
 class ModelledSeconds(NamedTuple):
-    """Seconds for making tables, and for the states. The second grows far faster."""
+    """The modelled time on one core for making tables, and for the states. The second grows far faster."""
 
     tables: float
     states: float
 
 
 class OverrunError(Exception):
-    """Work has passed what was allowed for it."""
+    """A run has passed the work or the memory that was allowed for it."""
 
 
 class WorkMeter:
-    """Adds up the work of one run by its units, and stops the run at what is `allowed`.
+    """A `Meter` that adds up the work of one run, and stops the run with OverrunError at what is `allowed`.
 
-    Units are whole numbers, so the sums do not depend on the order in which threads report.
+    The units are whole numbers, so their sums do not depend on the order in which threads report. After each
+    report, `on_progress` is given the modelled seconds so far.
     """
 
     def __init__(
-        self, allowed: Cost = UNLIMITED, report: Callable[[float], None] = lambda total: None
+        self, allowed: Cost = UNLIMITED, on_progress: Callable[[float], None] = lambda seconds: None
     ) -> None:
-        self.allowed, self.report = allowed, report
-        self.work, self.peak, self._lock = Counter[str](), 1, threading.Lock()
+        self.allowed = allowed
+        self.units = Counter[str]()
+        self.peak_bytes = 1
+        self._on_progress = on_progress
+        self._lock = threading.Lock()
 
     @property
-    def priced(self) -> ModelledSeconds:
-        return ModelledSeconds(
-            *(sum(each[unit] * self.work[unit] for unit in each) / 1e9 for each in (_TABLES, _STATES))
-        )
+    def modelled(self) -> ModelledSeconds:
+        def price(nanoseconds: Mapping[str, float]) -> float:
+            return sum(cost * self.units[unit] for unit, cost in nanoseconds.items()) / 1e9
+
+        return ModelledSeconds(price(tuning.TABLE_NANOSECONDS), price(tuning.STATE_NANOSECONDS))
 
     @property
-    def total(self) -> float:
-        return sum(self.priced)
+    def seconds(self) -> float:
+        """The modelled seconds in all."""
+        return sum(self.modelled)
 
     def __call__(self, held: int, **done: int) -> None:
         raise_if_cancelled()
         with self._lock:
-            self.work.update(done)
-            self.peak = max(self.peak, held)
-            self.report(total := self.total)
-        if not Cost(total, self.peak).within(self.allowed):
+            self.units.update(done)
+            self.peak_bytes = max(self.peak_bytes, held)
+            seconds = self.seconds
+            self._on_progress(seconds)
+        if not Cost(seconds, self.peak_bytes).is_within(self.allowed):
             raise OverrunError
