@@ -126,7 +126,7 @@ def _require_disk_space(path: Path, start: _StartingPoint, layout: _Layout) -> N
 
 
 @contextmanager
-def _little_memory(store: Store) -> Iterator[None]:
+def _limit_duckdb_memory(store: Store) -> Iterator[None]:
     """Lower DuckDB's memory limit in this block, since it would otherwise hold all new rows in memory.
 
     The limit applies to every connection to the file, so the old one is restored afterwards.
@@ -223,7 +223,7 @@ def build(
     _require_disk_space(path, start, layout)
     if not path.exists():
         create_database(path)
-    with open_store(path, write=True) as store, lock_for_writing(store), _little_memory(store):
+    with open_store(path, write=True) as store, lock_for_writing(store), _limit_duckdb_memory(store):
         restored_sizes = restore_shards(store, shards, cluster) if has_faulty_shards else []
         folder = layout.folder
         if start.manifest and not shards:

@@ -19,7 +19,7 @@ from permdb.maths.blocks import blocks_by_size
 from permdb.maths.expressions import nodes as x
 from permdb.maths.maps.registry import Letter
 from permdb.maths.perm import Perm, PermLike
-from permdb.maths.permuta_interop import permuta_to_text, skip_if_empty
+from permdb.maths.permuta_interop import note_if_empty, permuta_to_text
 from permdb.maths.user_functions import UserFunction, blockwise, map_from_function
 from permdb.monitor import note
 from permdb.options import PathLike, RunKeywords, RunOptions
@@ -520,7 +520,7 @@ class Database:
             if isinstance(members, str | os.PathLike):
                 return add_listed(session, name, read_members(Path(members), cycles), replace)
             return add_listed(
-                session, name, blocks_by_size(Perm(p) for p in members if not skip_if_empty(p)), replace
+                session, name, blocks_by_size(Perm(p) for p in members if not note_if_empty(p)), replace
             )
 
     def add_stat(
@@ -716,7 +716,7 @@ class Database:
             data = read_values(Path(values), cycles)
         elif isinstance(values, Mapping):
             data = from_values(
-                {Perm(perm): value for perm, value in values.items() if not skip_if_empty(perm)}
+                {Perm(perm): value for perm, value in values.items() if not note_if_empty(perm)}
             )
         else:
             sizes = session.resolve_sizes(FUNCTION_SIZE if n is None else n, limit=MAX_FUNCTION_SIZE)

@@ -58,7 +58,7 @@ def _try_lock(descriptor: int) -> bool:
 
 
 @contextmanager
-def claiming(folder: Path) -> Iterator[bool]:
+def claim_folder(folder: Path) -> Iterator[bool]:
     """Claim a folder against other processes, on any host, and yield whether the claim succeeded.
 
     The claim is a lock, so it ends with its process. The folder is made if need be, and removed if it is left

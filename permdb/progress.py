@@ -16,7 +16,7 @@ if TYPE_CHECKING:
 
 # A stage is shown only after this many seconds, so that quick work shows no bar. A notebook's display is also
 # updated no more often than this.
-_DELAY = 0.3
+_DELAY_SECONDS = 0.3
 # Where standard error is not a terminal, a line of progress is printed this often.
 _LOG_INTERVAL_SECONDS = 15.0
 _MAX_SECONDS_LEFT = 1e9  # Estimates are capped, since a timedelta cannot be arbitrarily long.
@@ -52,7 +52,7 @@ class ProgressBar(Monitor):
         now = time.monotonic()
         if not done:
             self._start_time = self._last_shown_time = now
-        if now - self._start_time < _DELAY and not label.startswith("building"):
+        if now - self._start_time < _DELAY_SECONDS and not label.startswith("building"):
             return
         pace = _format_pace(done, total, now - self._start_time, unit)
         if self._console.is_jupyter:
@@ -83,7 +83,7 @@ class ProgressBar(Monitor):
 
     def _show_in_notebook(self, label: str, fraction: float, pace: str, now: float) -> None:
         """Show progress in a plain IPython display that is updated in place, and so needs no ipywidgets."""
-        if now - self._last_shown_time > _DELAY:
+        if now - self._last_shown_time > _DELAY_SECONDS:
             self._last_shown_time = now
             bundle = {
                 "text/plain": f"{label}: {fraction:.0%}, {pace}",

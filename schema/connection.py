@@ -25,7 +25,7 @@ _JOB_MEMORY_SHARE = 0.7
 # Its share is smaller under `ulimit -v`, which also counts the memory that libraries only reserve.
 _ADDRESS_SPACE_SHARE = 0.25
 # By default a writer waits this many seconds for a brief reader, such as the TUI. A reader does not wait.
-_WRITER_PATIENCE = 2.0
+_WRITER_LOCK_TIMEOUT_SECONDS = 2.0
 _LOCK_RETRY_SECONDS = 0.05
 _lock_timeout_seconds = ContextVar[float | None]("lock_timeout_seconds", default=None)
 
@@ -155,7 +155,7 @@ def open_file(path: Path, write: bool) -> Connection:
             raise DatabaseError(f"{path} is not a permdb database: it is not a DuckDB file")
     timeout = _lock_timeout_seconds.get()
     if timeout is None:
-        timeout = _WRITER_PATIENCE if write else 0
+        timeout = _WRITER_LOCK_TIMEOUT_SECONDS if write else 0
     deadline = time.monotonic() + timeout
     while True:
         try:

@@ -21,7 +21,7 @@ from permdb.schema.connection_state import ConnectionState, has_new_state, read_
 from permdb.schema.quoting import literal
 
 # Under `release_when_idle`, a link is checked for idleness this often.
-_LENDING_SECONDS = 0.5
+_IDLE_POLL_SECONDS = 0.5
 # This lock is held while any link connects or disconnects, and so guards `_CONNECTED_LINKS`.
 _LINKS_LOCK = threading.RLock()
 _CONNECTED_LINKS: WeakSet[Link] = WeakSet()
@@ -62,18 +62,18 @@ class Link:
         self._stateful: bool | None = False  # None means that it must be looked up again.
 
     def expect_changes(self) -> None:
-        """Prepare for a user's statement that may leave state behind, so that `stateful` will notice it."""
-        with self.using() as connection:
+        """Prepare for a user's statement that may leave state behind, so that `has_user_state` will notice it."""
+        with self.use_connection() as connection:
             if self._initial_state is None:
                 self._initial_state = read_connection_state(connection)
             self._stateful = None
 
     @property
-    def stateful(self) -> bool:
+    def has_user_state(self) -> bool:
         """Whether the connection holds a user's state, such as a temporary table, and so must stay open."""
         with self._lock:
             if self._stateful is None and self._initial_state is not None:
-                with self.using() as connection:
+                with self.use_connection() as connection:
                     self._stateful = has_new_state(connection, self._initial_state)
             return bool(self._stateful)
 
@@ -135,7 +135,7 @@ class Link:
 
     def set_variables(self, variables: dict[str, str]) -> None:
         """Replace the SQL variables of the connection, and of those that this link makes later."""
-        with self.using() as connection:
+        with self.use_connection() as connection:
             for name in self.variables:
                 connection.execute(f"RESET VARIABLE {name}")
             self.variables = variables
@@ -160,7 +160,7 @@ class Link:
         if not self._lock.acquire(blocking=False):
             return False
         try:
-            is_idle = not (self._use_depth or self._cursors or self.stateful)
+            is_idle = not (self._use_depth or self._cursors or self.has_user_state)
             if is_idle:
                 self._disconnect()
             return is_idle
@@ -176,7 +176,7 @@ class Link:
         block_ended = threading.Event()
 
         def watch() -> None:
-            while not block_ended.wait(_LENDING_SECONDS):
+            while not block_ended.wait(_IDLE_POLL_SECONDS):
                 with _LINKS_LOCK:
                     write_lock = self.write_lock
                     # A writing command may look idle between two statements of its transaction.
@@ -218,7 +218,7 @@ class Link:
                 connection.interrupt()
 
     @contextmanager
-    def using(self) -> Iterator[Connection]:
+    def use_connection(self) -> Iterator[Connection]:
         """Yield the connection to one thread at a time, connecting first if necessary."""
         with self._lock:
             if self.closed:
@@ -252,7 +252,7 @@ class Link:
     @contextmanager
     def cursor(self) -> Iterator[Connection]:
         """Yield a further connection to the file, which sees committed rows and no temporary objects."""
-        with self.using() as connection:
+        with self.use_connection() as connection:
             cursor = self._apply_variables(configure_connection(connection.cursor()))
             self._cursors.add(cursor)
         try:

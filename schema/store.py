@@ -68,10 +68,10 @@ class Store:
         self.link.interrupt()
 
     @contextmanager
-    def using(self) -> Iterator[Connection]:
+    def use_connection(self) -> Iterator[Connection]:
         """Yield the connection to one thread at a time, and turn DuckDB's errors into permdb's."""
         raise_if_cancelled()
-        with translate_duckdb_errors(self.path), self.link.using() as connection:
+        with translate_duckdb_errors(self.path), self.link.use_connection() as connection:
             yield connection
 
     @contextmanager
@@ -86,7 +86,7 @@ class Store:
 
     def _run(self, work: Callable[[Connection], T]) -> T:
         """Call `work` with the connection, in such a way that Ctrl-C or a cancellation stops it."""
-        with self.using() as connection:
+        with self.use_connection() as connection:
             return run_interruptibly(connection, lambda: work(connection))
 
     def execute(self, sql: str, parameters: Parameters = None) -> list[tuple[Any, ...]]:
@@ -140,7 +140,7 @@ class Store:
 
     def _roll_back(self) -> None:
         """Roll back the open transaction, if there is one, even after the work has been cancelled."""
-        with suppress(duckdb.Error, DatabaseError), self.link.using() as connection:
+        with suppress(duckdb.Error, DatabaseError), self.link.use_connection() as connection:
             connection.execute("ROLLBACK")
 
     def has_table(self, name: str) -> bool:

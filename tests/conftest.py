@@ -150,7 +150,7 @@ def assert_same_rows(expected, **options):
 # Builds size 7 as shards, and is killed half way.
 KILLED = """
 import os, signal, sys, permdb
-from permdb.monitor import Monitor, watching
+from permdb.monitor import Monitor, attach_monitor
 
 class Kill(Monitor):
     def report(self, label, done, total, unit):
@@ -158,7 +158,7 @@ class Kill(Monitor):
             os.kill(os.getpid(), signal.SIGKILL)
 
 if __name__ == "__main__":
-    with watching(Kill()):
+    with attach_monitor(Kill()):
         permdb.build(n=7, shards=sys.argv[1], shard_from=7, scheduler=sys.argv[2] or None)
 """
 

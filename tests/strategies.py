@@ -5,7 +5,7 @@ import random
 from hypothesis import strategies as st
 
 from permdb import Perm
-from permdb.counting.methods.transfer.stat_counters import FORMS
+from permdb.counting.methods.transfer.stat_counters import COUNTER_FORMULAS
 from permdb.maths.classes import CLASS_EXPRESSIONS
 from permdb.maths.expressions import nodes as x
 from permdb.maths.maps.registry import Letter, make_word
@@ -88,7 +88,7 @@ classes = st.recursive(
 )
 
 # What states can follow.
-_UPRIGHT = [name for name in FORMS if name not in ("fp", "exc", "depth")]  # followed under r and c
+_UPRIGHT = [name for name in COUNTER_FORMULAS if name not in ("fp", "exc", "depth")]  # followed under r and c
 _steps = st.builds(x.BuiltInStat, st.sampled_from(_UPRIGHT))
 slot_stats = st.builds(
     x.BuiltInStat, st.sampled_from(sorted(set(_UPRIGHT) - {"inv", "noninv", "head", "last"}))

@@ -60,7 +60,7 @@ def test_the_example_notebook(notebook):
 def test_a_working_day(notebook):
     assert notebook.run("import permdb; permdb.build(n=5)").endswith("[1, 2, 3, 4, 5]")
     assert "LazyFrame" in notebook.run("permdb.scan()")
-    shown = notebook.run("permdb.progress._DELAY = 0; permdb.build(n=7)")
+    shown = notebook.run("permdb.progress._DELAY_SECONDS = 0; permdb.build(n=7)")
     assert "<progress" in shown
     assert "ipywidgets" not in shown
     for options in ("", "read_only=False", "read_only=False"):

@@ -10,13 +10,13 @@ from textual import events
 from textual.app import App
 from textual.message_pump import MessagePump
 
-_PATIENCE = 2.0  # seconds; a widget that is being removed never answers
+_NOTE_AFTER_SECONDS = 2.0  # seconds; a widget that is being removed never answers
 
 
 async def _drained(node: MessagePump) -> None:
     if node.call_later((done := asyncio.Event()).set):
         with suppress(TimeoutError):
-            await asyncio.wait_for(done.wait(), _PATIENCE)
+            await asyncio.wait_for(done.wait(), _NOTE_AFTER_SECONDS)
 
 
 class Turnstile:

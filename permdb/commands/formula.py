@@ -22,7 +22,7 @@ from permdb.inference import multivariate, rates
 from permdb.inference.abandoning import fall_back_on, run_until
 from permdb.inference.formatting import to_latex, unfactored, variable_names
 from permdb.inference.formulas import Algebraic, Formula, MultivariateEquation, Terms
-from permdb.inference.guessing import Guess, GuessResult, guess_formulas, series_shift, unstarted
+from permdb.inference.guessing import Guess, GuessResult, guess_formulas, series_shift, untried_results
 from permdb.inference.proofs.proof import prove
 from permdb.inference.rate_estimates import RateEstimate, estimate_rates
 from permdb.maths.expressions import nodes as x
@@ -71,7 +71,7 @@ class Findings:
         return self.finished_searches or self._search(self.deadline.with_grace(1 / 2))
 
     def _search(self, deadline: Deadline) -> dict[str, GuessResult]:
-        return run_until(deadline, partial(guess_formulas, self.terms), unstarted())
+        return run_until(deadline, partial(guess_formulas, self.terms), untried_results())
 
     @property
     def untried(self) -> list[str]:

@@ -8,7 +8,7 @@ from permdb.maths.maps.registry import MAPS
 def maps() -> pl.DataFrame:
     rows = [
         (
-            m.takes or m.name,
+            m.usage_example or m.name,
             m.letter,
             m.domain,
             m.inverse is not None or m.letter in ("r", "c", "i"),

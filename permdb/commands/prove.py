@@ -15,7 +15,7 @@ from permdb.formats.export import write_text
 from permdb.formats.notebooks import FormulaFrame, FormulaRow
 from permdb.inference import rates
 from permdb.inference.abandoning import fall_back_on, run_until
-from permdb.inference.formatting import format_fraction, spell_weight, to_latex, unfactored, variable_names
+from permdb.inference.formatting import format_fraction, format_weight, to_latex, unfactored, variable_names
 from permdb.inference.proofs import certificates, checker, consequences, proof
 from permdb.inference.proofs.linear_systems import RationalFunction, polynomial_ring
 from permdb.maths.expressions import nodes as x
@@ -52,7 +52,7 @@ class Theorem:
         if self._empty is None:
             return nonempty
         weight = polynomial_ring(len(self._empty)).from_dict({(0, *self._empty): 1})
-        return RationalFunction(nonempty.above + weight * nonempty.below, nonempty.below)
+        return RationalFunction(nonempty.numerator + weight * nonempty.denominator, nonempty.denominator)
 
     def counts(self, last: int) -> list[int]:
         """From size 1."""
@@ -68,7 +68,9 @@ class Theorem:
 
         def rational() -> FormulaRow:
             return row(
-                "rational", f"F = {format_fraction(self.function.above, self.function.below)}", self.first
+                "rational",
+                f"F = {format_fraction(self.function.numerator, self.function.denominator)}",
+                self.first,
             )
 
         @cache
@@ -95,8 +97,8 @@ class Theorem:
     def rows(self, checked_to: int = 0) -> FormulaFrame:
         """No term is fitted. Those up to `checked_to` were counted another way too."""
         too_long = TooLargeError(
-            f"F is proved, but the time ran out in writing its {len(self.proof.function.above):,} terms over "
-            f"{len(self.proof.function.below):,}; allow more time"
+            f"F is proved, but the time ran out in writing its {len(self.proof.function.numerator):,} "
+            f"terms over {len(self.proof.function.denominator):,}; allow more time"
         )
         rows, omitted = run_until(self.deadline, partial(self._write_rows, checked_to), too_long)
         if omitted:
@@ -115,7 +117,7 @@ class Theorem:
         marks = "".join(
             f", and {q} marks {stat}" for q, stat in zip(variable_names(len(stats))[1:], stats, strict=True)
         )
-        start = "" if self._empty is None else f", with a(0) = {spell_weight(self._empty)}"
+        start = "" if self._empty is None else f", with a(0) = {format_weight(self._empty)}"
         yield f"F sums a(n) x^n from n = {self.first}{start}{marks}."
 
     def equations(self) -> list[str]:

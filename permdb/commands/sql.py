@@ -74,14 +74,14 @@ def stream(
         raise QueryError("the query holds a character that is not text")
     store, link = session.require_store(), session.require_store().link
     with ExitStack() as stack:
-        with store.using() as connection:
+        with store.use_connection() as connection:
             types = {statement.type for statement in connection.extract_statements(query)}
-            calls = bool(sql_functions.MENTION.search(query)) or (store.uses_notation and link.stateful)
+            calls = bool(sql_functions.MENTION.search(query)) or (store.uses_notation and link.has_user_state)
             wants_cursor = sharing or (
                 calls and session.has_functions
             )  # a user's map may ask the database too
-            aside = wants_cursor and types <= _STATELESS and not link.stateful
-        connection = stack.enter_context(store.use_cursor() if aside else store.using())
+            aside = wants_cursor and types <= _STATELESS and not link.has_user_state
+        connection = stack.enter_context(store.use_cursor() if aside else store.use_connection())
         errands = stack.enter_context(sql_functions.turn(session)) if calls else None
         if calls or duckdb.StatementType.TRANSACTION in types:  # which would not see them if they came later
             sql_functions.register(store)

@@ -62,10 +62,10 @@ CHECKPOINT_AFTER_SECONDS = 0.5  # A pass by slots is saved once it has cost this
 MAX_SLOTS_THREADS = 16  # The kernel seldom holds the interpreter lock, so it can use more than NumPy does.
 
 # Nanoseconds for each unit of work that the engines report: in making their tables, and on their states.
-TABLE_NANOSECONDS = {"levels": 600_000, "embeddings": 10_000, "passages": 120_000, "circuits": 30_000}
+TABLE_NANOSECONDS = {"levels": 600_000, "embeddings": 10_000, "transitions": 120_000, "programs": 30_000}
 STATE_NANOSECONDS = {
     "marks": 100,
-    "threats": 400,
+    "obstructions": 400,
     "cells": 3,
     "lookups": 20,
     "words": 1,

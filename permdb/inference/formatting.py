@@ -46,7 +46,7 @@ def format_product(*factors: str) -> str:
     return "*".join(filter(None, factors))
 
 
-def spell_weight(stat_values: Sequence[int]) -> str:
+def format_weight(stat_values: Sequence[int]) -> str:
     """Format the product of powers of q, or of q1, q2, ..., that marks these values of the statistics."""
     return format_product(*map(format_power, variable_names(len(stat_values))[1:], stat_values)) or "1"
 

@@ -390,7 +390,7 @@ def _guess_algebraic(terms: Terms) -> GuessResult:
     return whole_result or GuessResult()
 
 
-def unstarted() -> dict[str, GuessResult]:
+def untried_results() -> dict[str, GuessResult]:
     """Return the result of `guess_formulas` before it has begun, in which every kind is untried."""
     return {
         "polynomial": GuessResult(untried="polynomials"),
@@ -418,7 +418,7 @@ def guess_formulas(terms: Terms) -> dict[str, GuessResult]:
     A rational function is not reported as algebraic too. If time runs out, the fallback holds the kinds that
     are finished.
     """
-    results = unstarted()
+    results = untried_results()
     polynomial = GuessResult()
     polynomial.record(_guess_polynomial(terms), terms)
     if not polynomial.guess:

@@ -15,7 +15,7 @@ def permuta_to_text(given: object) -> str | None:
     return repr(given) if type_names & {"Av", "Perm", "MeshPatt"} else None
 
 
-def skip_if_empty(given: object) -> bool:
+def note_if_empty(given: object) -> bool:
     """Tell whether an item of a user's list is the empty permutation, and if so note that it is skipped.
 
     Permuta and Sage begin their lists with it, but permdb's sizes start at 1.

@@ -93,7 +93,7 @@ def test_a_lock_is_recognised_in_any_language(path, monkeypatch):
     text = refusals[0]
     permdb.connect(path, read_only=False).close()  # a passing reader is waited for
     refusals.append(text)
-    monkeypatch.setattr("permdb.schema.connection._WRITER_PATIENCE", 0)
+    monkeypatch.setattr("permdb.schema.connection._WRITER_LOCK_TIMEOUT_SECONDS", 0)
     with pytest.raises(permdb.LockedError, match=r"another process \(PID 9772\)"):
         permdb.connect(path, read_only=False)
 

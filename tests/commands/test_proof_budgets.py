@@ -154,7 +154,7 @@ def test_reading_terms_is_abandoned(cli, stall):
         patch.setenv("HOME", str(Path.cwd()))
         assert "Read 6 terms" in cli("formula", "~/counts.parquet", *SECONDS).err
     assert cli("formula", "missing.txt", *SECONDS) == cli("formula", "missing.txt")
-    stall.at("formats.sequences.reader._head")
+    stall.at("formats.sequences.reader._truncate_text")
     ran = cli("formula", "--bfile", "b.txt", *SECONDS)
     assert (ran.code, "ran out in reading the terms" in ran.err) == (2, True)
 

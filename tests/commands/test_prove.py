@@ -42,7 +42,7 @@ def function(rows):
 
 def table(theorem, top):
     """The coefficients of its series, by long division."""
-    above, below = theorem.proof.function.above, theorem.proof.function.below
+    above, below = theorem.proof.function.numerator, theorem.proof.function.denominator
     found = Counter()
     while not above.is_zero() and (n := min(powers[0] for powers in above.monoms())) <= top:
         part = {powers: c for powers, c in above.to_dict().items() if powers[0] == n}
@@ -145,7 +145,7 @@ def test_conditions_unions_and_statistics(base, more, other, names):
     try:
         theorem = prove(cls, stats)
     except NoProofError as error:
-        assume("cannot follow" not in str(error))
+        assume("does not support" not in str(error))
         raise
     assert table(theorem, 7) == counted(cls, stats, 7)
 
@@ -173,9 +173,9 @@ def test_searches_that_close_for_other_reasons(cls):
         (["separable"], "no finite automaton by slots exists"),
         (["Av(21) | Av(231)"], r"exists for its part Av(231)"),
         (["baxter", "--seconds", 0.2], "the search was stopped"),
-        (["Av(21) & simple"], "cannot follow simple"),
-        (["Av(123, 132) & des = lmax"], "cannot follow des = lmax"),
-        (["Av(123, 132)", "--stats", "maj"], "cannot follow maj"),
+        (["Av(21) & simple"], "does not support simple"),
+        (["Av(123, 132) & des = lmax"], "does not support des = lmax"),
+        (["Av(123, 132)", "--stats", "maj"], "does not support maj"),
     ],
 )
 def test_the_reason_when_there_is_no_proof(cli, arguments, said):

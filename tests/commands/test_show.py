@@ -21,7 +21,7 @@ def test_show_and_map(db):
     "word", ["foata.r", "foata.r.rotate^-1.power[1].rotate"]
 )  # the second has no known inverse
 def test_a_long_orbit_is_announced_and_its_limit_named(cli, monkeypatch, word):
-    monkeypatch.setattr(orbits, "_PATIENCE", 0)
+    monkeypatch.setattr(orbits, "_NOTE_AFTER_SECONDS", 0)
     monkeypatch.setattr(orbits, "MAX_STEPS", 8)
     ran = cli("show", "7 2 11 4 9 12 1 6 10 3 8 5", "--stats", f"orbit({word})")
     first, second = ran.err.splitlines()

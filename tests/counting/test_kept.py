@@ -247,7 +247,7 @@ for _ in range(600):
 @pytest.mark.parametrize("read_only", [True, False])
 def test_others_can_write_during_the_count_and_see_its_sizes(path, monkeypatch, read_only):
     monkeypatch.setattr(cache_writer, "SAVE_SECONDS", 0)
-    monkeypatch.setattr("permdb.schema.links._LENDING_SECONDS", 0.01)
+    monkeypatch.setattr("permdb.schema.links._IDLE_POLL_SECONDS", 0.01)
     code = WRITE_WHEN_FREE
     seen = []
 
@@ -261,7 +261,7 @@ def test_others_can_write_during_the_count_and_see_its_sizes(path, monkeypatch, 
 
 
 def test_a_lock_is_found_before_the_count_and_costs_no_result_after_it(path, cli, monkeypatch):
-    monkeypatch.setattr("permdb.schema.links._LENDING_SECONDS", 0.01)
+    monkeypatch.setattr("permdb.schema.links._IDLE_POLL_SECONDS", 0.01)
     with ExitStack() as stack:
         with attach_monitor(Finishing(lambda: stack.enter_context(held(path, True)))):
             ran = cli("count", "Av(231)", "-n", 5, "--oeis", "--keep")

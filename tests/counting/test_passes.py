@@ -17,7 +17,7 @@ from permdb.counting.methods.slots import checkpoints, level_builder, levels, pa
 from permdb.counting.methods.slots.automaton import SlotAutomaton
 from permdb.counting.methods.transfer.steps import StatisticTracker
 from permdb.counting.methods.transfer.work_meter import OverrunError, WorkMeter
-from permdb.files import claiming
+from permdb.files import claim_folder
 from permdb.maths.patterns.mesh import Mesh
 from permdb.options import RunOptions
 
@@ -71,7 +71,7 @@ def stopped(monkeypatch, at, means, error=KeyboardInterrupt, **options):
 )
 @pytest.mark.parametrize("memory", [1, 150_000])
 def test_spilling_changes_nothing_and_leaves_nothing(tracker, memory, written, monkeypatch):
-    monkeypatch.setattr(level_builder, "_SHARED_EDGES", 3000)
+    monkeypatch.setattr(level_builder, "_MIN_SHARED_MOVES", 3000)
     each, free, capped = automaton(15 if tracker.names else 19, tracker), WorkMeter(), WorkMeter()
     expected = last(passes.count_by_slots(each, RunOptions(), free))
     assert not written
@@ -137,7 +137,7 @@ def test_a_checkpoint_that_another_process_is_using_is_left_alone(monkeypatch, t
     means = RunOptions(checkpoint=tmp_path / "kept")
     stopped(monkeypatch, 7, means)
     (folder,) = Path("kept").iterdir()
-    with claiming(folder):
+    with claim_folder(folder):
         (folder / f"{'0' * 32}.rows").write_text("a part of the level that it is saving")
         before = {file: file.read_bytes() for file in folder.iterdir()}
         assert last(passes.count_by_slots(automaton(), means, WorkMeter())) == [((), AV_1324[16])]

@@ -16,7 +16,7 @@ import permdb
 from permdb import limits
 from permdb.counting.methods.slots import passes, storage
 from permdb.counting.methods.transfer.work_meter import WorkMeter
-from permdb.loaders.build import _little_memory
+from permdb.loaders.build import _limit_duckdb_memory
 from permdb.machine import cgroups, mounts, resources
 from permdb.monitor import raise_if_cancelled
 from permdb.options import RunOptions
@@ -197,7 +197,7 @@ def test_work_is_stopped_before_the_job_would_be_killed(job, monkeypatch):
 
 def test_a_build_in_a_small_job_gives_duckdb_half(job, writable):
     job(*docker_v2(2**29))
-    with _little_memory(store := writable.session().require_store()):
+    with _limit_duckdb_memory(store := writable.session().require_store()):
         assert store.execute("SELECT current_setting('memory_limit')") == [("256.0 MiB",)]
 
 

@@ -156,7 +156,7 @@ def test_whatever_a_reader_holds_is_kept(path):
             with pytest.raises(LockedError, match="temporary objects"):
                 permdb.connect(path, read_only=False)
             reader.sql(undo)
-            assert not reader.session().require_store().link.stateful, undo
+            assert not reader.session().require_store().link.has_user_state, undo
 
 
 @posix_only

@@ -16,7 +16,8 @@ from permdb.maths.moves import MOVES
 Names = Callable[[], Iterable[str]]
 
 MAP_NAMES = tuple(
-    f"{known.takes.partition('[')[0]}[" if known.takes else name for name, known in MAPS.items()
+    f"{known.usage_example.partition('[')[0]}[" if known.usage_example else name
+    for name, known in MAPS.items()
 )
 TYPING_KEYS = [Binding("tab", "complete", "Complete, or next"), Binding("escape", "app.cancel", "Leave")]
 

@@ -17,7 +17,7 @@ from pathlib import Path
 from numba import config
 
 # A folder holds at most this many files: enough for both kernels on many kinds of processor, in about 15 MB.
-KEPT_FILES = 40
+MAX_CACHED_FILES = 40
 _CHECKSUM_BYTES = 32
 
 
@@ -90,11 +90,11 @@ class CacheEntry:
 
 
 def _delete_old_files(folder: Path) -> None:
-    """Delete all cache files in a folder but the KEPT_FILES that were used last."""
+    """Delete all cache files in a folder but the MAX_CACHED_FILES that were used last."""
     last_used = {}
     for path in folder.glob("*.kernel"):
         with suppress(OSError):  # Another process may be deleting them too.
             last_used[path] = path.stat().st_mtime
-    for path in sorted(last_used, key=last_used.__getitem__)[:-KEPT_FILES]:
+    for path in sorted(last_used, key=last_used.__getitem__)[:-MAX_CACHED_FILES]:
         with suppress(OSError):
             path.unlink()

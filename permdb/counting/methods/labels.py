@@ -26,7 +26,7 @@ class LabelsPlan(Plan):
             raise UnsupportedError("labels give counts, not members; compare sets by another method")
         tree = find_paper_tree(job.cls)
         if tree is None:
-            choice = ", ".join(known.spellings[0] for known in PAPER_TREES)
+            choice = ", ".join(known.class_texts[0] for known in PAPER_TREES)
             raise UnsupportedError(
                 f"no rewriting system is known for {job.cls}; counting by labels works for {choice}"
             )

@@ -40,7 +40,7 @@ def _convert_parquet_to_csv(data: bytes, path: Path) -> str:
         raise PermdbError(f"cannot read {path} as a Parquet table of terms: {error}") from error
 
 
-def _head(text: str, report: InputReport) -> str:
+def _truncate_text(text: str, report: InputReport) -> str:
     """Cut an overlong text down to the whole lines that fit the limits on lines and characters.
 
     A single line or a list in brackets cannot be cut, so it raises TooLargeError.
@@ -175,7 +175,7 @@ def read_terms(
     report = InputReport(source if isinstance(source, Path) else Path("-"))
     if text is None:
         text = load_text(source)
-    text = decoding.clean_text(numbers.normalize_numbers(_head(text, report)))
+    text = decoding.clean_text(numbers.normalize_numbers(_truncate_text(text, report)))
     text, stated_n = markup.extract_oeis_terms(text, report)
     rows, text = _read_rows(text, report)
     comma_separated = bool(re.search(_COMMA_BETWEEN_NUMBERS, text))

@@ -11,7 +11,7 @@ from permdb.inference.formatting import (
     format_power,
     format_product,
     format_sum,
-    spell_weight,
+    format_weight,
     to_latex,
     variable_names,
 )
@@ -55,12 +55,14 @@ def _make_checkable_certificate(proof: Proof) -> dict[str, Any]:
     """Return the certificate of a classical basis, with what `checker.py` verifies and nothing else."""
     _, summand, automaton = proof.terms[0]
     nonempty = proof.function
-    with_empty = RationalFunction.in_lowest_terms(nonempty.above + nonempty.below, nonempty.below)
+    with_empty = RationalFunction.in_lowest_terms(
+        nonempty.numerator + nonempty.denominator, nonempty.denominator
+    )
     return {
         "basis": sorted(list(mesh.letters) for mesh in summand.meshes),
         "symmetry": automaton.word,
-        "numerator": _list_coefficients(with_empty.above),
-        "denominator": _list_coefficients(with_empty.below),
+        "numerator": _list_coefficients(with_empty.numerator),
+        "denominator": _list_coefficients(with_empty.denominator),
         "states": _describe_states(automaton, with_powers=False),
     }
 
@@ -96,7 +98,7 @@ def format_system(proof: Proof, empty_values: tuple[int, ...] | None) -> Iterato
     empty permutation, or is None if F does not count it.
     """
     q_names = variable_names(len(proof.stats))[1:]
-    terms_of_f = [] if empty_values is None else [(1, spell_weight(empty_values))]
+    terms_of_f = [] if empty_values is None else [(1, format_weight(empty_values))]
     state_lines = list[str]()
     for multiplicity, _, automaton in proof.terms:
         start = len(state_lines)

@@ -29,7 +29,9 @@ def _set_q_to_one(poly: fmpz_mpoly) -> fmpz_poly:
 
 def to_univariate(function: RationalFunction) -> Rational:
     """Set every q to 1, which gives the generating function of the plain counts, in lowest terms."""
-    numerator, denominator = primitive_parts([_set_q_to_one(function.above), _set_q_to_one(function.below)])
+    numerator, denominator = primitive_parts(
+        [_set_q_to_one(function.numerator), _set_q_to_one(function.denominator)]
+    )
     sign = 1 if denominator[0] > 0 else -1
     return Rational(sign * numerator, sign * denominator)
 
@@ -61,9 +63,9 @@ def distribution(function: RationalFunction, n: int) -> dict[tuple[int, ...], in
     The denominator starts with a product of powers of the q's, which is 1 unless a value can be negative. The
     series is expanded without that product, and its exponents are subtracted at the end.
     """
-    q_factor = _split_by_size(function.below)[0]
-    numerator = _split_by_size(function.above)
-    denominator = _split_by_size(function.below / q_factor)
+    q_factor = _split_by_size(function.denominator)[0]
+    numerator = _split_by_size(function.numerator)
+    denominator = _split_by_size(function.denominator / q_factor)
     zero = q_factor.context().constant(0)
     terms = list[fmpz_mpoly]()
     for size in range(n + 1):

@@ -32,8 +32,8 @@ class RationalFunction:
     It is in lowest terms and the denominator's lowest term is positive, so equal functions compare equal.
     """
 
-    above: fmpz_mpoly
-    below: fmpz_mpoly
+    numerator: fmpz_mpoly
+    denominator: fmpz_mpoly
 
     @classmethod
     def in_lowest_terms(cls, numerator: fmpz_mpoly, denominator: fmpz_mpoly) -> "RationalFunction":
@@ -46,7 +46,8 @@ class RationalFunction:
     def plus(self, other: "RationalFunction", times: int = 1) -> "RationalFunction":
         """Return this function plus `times` times the other."""
         return RationalFunction.in_lowest_terms(
-            self.above * other.below + times * other.above * self.below, self.below * other.below
+            self.numerator * other.denominator + times * other.numerator * self.denominator,
+            self.denominator * other.denominator,
         )
 
     @property
@@ -55,7 +56,7 @@ class RationalFunction:
 
         It is that of the numerator, because the denominator has a term without x.
         """
-        return min((int(exponents[0]) for exponents in self.above.monoms()), default=None)
+        return min((int(exponents[0]) for exponents in self.numerator.monoms()), default=None)
 
 
 def _merge_states(edges: Sequence[Sequence[Edge]], label: Callable[[Edge], Hashable]) -> list[list[Edge]]:

@@ -56,7 +56,7 @@ def _format_state_count(count: int) -> str:
 def _unsupported_error(*parts: object) -> NoProofError:
     """Return the error for a part of the question that no automaton supports, which `parts` describe."""
     return NoProofError(
-        f"no automaton was looked for, since one by slots cannot follow {' '.join(map(str, parts))}"
+        f"no automaton was looked for, since one by slots does not support {' '.join(map(str, parts))}"
     )
 
 

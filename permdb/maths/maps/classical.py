@@ -133,7 +133,7 @@ def lehmer_rotate(p: Block) -> Block:
     return _shift_lehmer_code(p, 1)
 
 
-@register_map(takes="power[2]", horizon=lambda size, k: size * abs(k))
+@register_map(usage_example="power[2]", min_reliable_size=lambda size, k: size * abs(k))
 def power(p: Block, k: int) -> Block:
     """Raise σ to the given power under composition; a negative power is a power of the inverse."""
     result = identities_like(p)

@@ -101,7 +101,8 @@ def _find_blocking_tops(matcher: Matcher, in_stack: BitPlanes, j: int, pattern: 
 
 
 @register_map(
-    takes="S[132]", horizon=lambda size, *patterns: size + max(len(pattern.letters) for pattern in patterns)
+    usage_example="S[132]",
+    min_reliable_size=lambda size, *patterns: size + max(len(pattern.letters) for pattern in patterns),
 )
 def restricted_stack(p: Block, *patterns: Pattern) -> Block:
     """One pass through a stack that, read from the top, must avoid the patterns: push the next entry if it

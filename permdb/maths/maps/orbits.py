@@ -16,7 +16,7 @@ from permdb.monitor import note, raise_if_cancelled
 # The most members that an orbit may have for `orbit_lengths` to be sure of finding its cycle.
 MAX_STEPS = 1 << 17
 # After this many seconds along an orbit, a note tells the user how long the rest may take.
-_PATIENCE = 1.0
+_NOTE_AFTER_SECONDS = 1.0
 # A block with more permutations than this is part of a count, which has its own estimate and progress bar.
 _MAX_WATCHED_PERMS = 100
 
@@ -47,7 +47,7 @@ def _watch_steps(steps: range, word: Word) -> Iterator[int]:
     is_announced = False
     for step in steps:
         seconds = time.perf_counter() - start_time
-        if step > 0 and seconds >= _PATIENCE and not is_announced:
+        if step > 0 and seconds >= _NOTE_AFTER_SECONDS and not is_announced:
             is_announced = True
             note(
                 f"Following orbit({format_word(word)}) step by step; it may take "

@@ -25,25 +25,25 @@ class MapDefinition:
     `definition` is the sentence that users see, and `letter` the character that stands for the map, if any.
     `domain` and `codomain` are classes, written in the notation.
 
-    A map with arguments needs two more fields. `takes` is an example of its use, such as "power[2]".
-    `horizon(size, *arguments)` turns the `min_reliable_size` of a question about the image into that of the
-    same question about the permutation. A map without arguments adds 1 to that size.
+    A map with arguments needs two more fields. `usage_example` is an example of its use, such as "power[2]".
+    `min_reliable_size(size, *arguments)` turns the `min_reliable_size` of a question about the image into
+    that of the same question about the permutation. A map without arguments adds 1 to that size.
     """
 
     name: str
     definition: str
     function: Callable[..., Block]
     letter: str | None = None
-    takes: str | None = None
+    usage_example: str | None = None
     domain: str = "all"
     codomain: str = "all"
     inverse: Callable[[Block], Block] | None = None
-    horizon: Callable[..., int] | None = None
+    min_reliable_size: Callable[..., int] | None = None
 
     def __post_init__(self) -> None:
-        has_arguments = self.takes or len(signature(self.function).parameters) > 1
-        if has_arguments and not self.horizon:
-            raise TypeError(f"{self.name} takes arguments, so it must say what its horizon is")
+        has_arguments = self.usage_example or len(signature(self.function).parameters) > 1
+        if has_arguments and not self.min_reliable_size:
+            raise TypeError(f"{self.name} takes arguments, so it must say what its min_reliable_size is")
 
     @property
     def title(self) -> str:
@@ -104,8 +104,8 @@ class Letter:
             definition = MAPS[self.name]
             if definition.letter:
                 text = definition.letter
-            elif definition.takes:
-                text = definition.takes.partition("[")[0]
+            elif definition.usage_example:
+                text = definition.usage_example.partition("[")[0]
         if self.argument:
             text += f"[{', '.join(map(str, self.argument))}]"
         return f"{text}^-1" if self.inverted else text
@@ -154,7 +154,7 @@ def min_reliable_size_through(word: Word, size: int) -> int:
     """
     for letter in word:
         if isinstance(letter, Letter) and letter.argument:
-            rule = MAPS[letter.name].horizon
+            rule = MAPS[letter.name].min_reliable_size
             size = rule(max(1, size), *letter.argument) if rule else size + 1
         else:
             size += 1

@@ -35,7 +35,7 @@ def _map_between_trees(p: Block, source: PaperTree, target: PaperTree) -> Block:
     Raise a PermdbError if a permutation is not in the class of `source`.
     """
     is_member = Batch(p).holds(source.tree.cls)
-    require_members(p, is_member, source.spellings[0], _parse_basis(source.spellings[-1]))
+    require_members(p, is_member, source.class_texts[0], _parse_basis(source.class_texts[-1]))
     return source.tree.map_nodes(p, target.tree)
 
 

@@ -21,7 +21,7 @@ class PaperTree:
     """One of the paper's generating trees, with the rewriting system that describes it.
 
     `read` reads the parts of the unrefined labels off the permutations of a level. `refinable` says whether
-    the system's refinements by statistics hold in this tree. `spellings` are the descriptions of the class
+    the system's refinements by statistics hold in this tree. `class_texts` are the descriptions of the class
     that the paper proves equal: messages use the first, and the last is by avoided patterns.
     """
 
@@ -29,18 +29,18 @@ class PaperTree:
     system: RefinableSystem
     read: Callable[[TreeLevel], list[Values]]
     refinable: bool
-    spellings: tuple[str, ...]
+    class_texts: tuple[str, ...]
 
     def refined(self, statistics: Sequence[str]) -> RefinableSystem:
         """Return the tree's rewriting system with these statistics added to its labels."""
         if statistics and not self.refinable:
-            raise PermdbError(f"the labels of {self.spellings[0]} have no refinements")
+            raise PermdbError(f"the labels of {self.class_texts[0]} have no refinements")
         return self.system.refined(*statistics)
 
     def describes(self, cls: x.Class) -> bool:
         """Tell whether a class has the same conditions as one of the descriptions of this tree's class."""
         conditions = set(conjuncts(cls))
-        return any(conditions == set(conjuncts(parse_class(text, {}))) for text in self.spellings)
+        return any(conditions == set(conjuncts(parse_class(text, {}))) for text in self.class_texts)
 
 
 def _avoids_2_14_3_and_2_41_3(p: Block) -> Flags:
@@ -63,28 +63,28 @@ SS_TREE = PaperTree(
     system=phi.R_PHI,
     read=phi.read_labels,
     refinable=True,
-    spellings=("Id(SS)", "Id(SicrS)", "Av(2341, 3[5]241)"),
+    class_texts=("Id(SS)", "Id(SicrS)", "Av(2341, 3[5]241)"),
 )
 SRS_TREE = PaperTree(
     tree=GeneratingTree(x.SortedBy("SrS"), "rightmost"),
     system=phi.R_PHI,
     read=phi.read_labels,
     refinable=True,
-    spellings=("Id(SrS)", "Id(TS)", "Id(SicS)", "Av(1342, 3[5]142)", "Av(1342, 31-4-2)"),
+    class_texts=("Id(SrS)", "Id(TS)", "Id(SicS)", "Av(1342, 3[5]142)", "Av(1342, 31-4-2)"),
 )
 SIS_TREE = PaperTree(
     tree=GeneratingTree(x.SortedBy("SiS"), "smallest"),
     system=psi.R_PSI,
     read=psi.read_sis_labels,
     refinable=True,
-    spellings=("Id(SiS)", "Id(SrcS)", "Av(3412, 3-4-21)"),
+    class_texts=("Id(SiS)", "Id(SrcS)", "Av(3412, 3-4-21)"),
 )
 AVOIDERS_TREE = PaperTree(
     tree=GeneratingTree(x.ClassFunction("Av(2-14-3, 2-41-3)", _avoids_2_14_3_and_2_41_3), "largest"),
     system=psi.R_PSI,
     read=psi.read_avoider_labels,
     refinable=False,
-    spellings=("Av(2-14-3, 2-41-3)",),
+    class_texts=("Av(2-14-3, 2-41-3)",),
 )
 PAPER_TREES = (SS_TREE, SRS_TREE, SIS_TREE, AVOIDERS_TREE)
 

@@ -70,7 +70,7 @@ def test_damage_is_noticed_and_repaired(damage):
 
 
 def test_only_the_files_used_last_are_kept(monkeypatch):
-    monkeypatch.setattr(kernel_cache, "KEPT_FILES", 3)
+    monkeypatch.setattr(kernel_cache, "MAX_CACHED_FILES", 3)
     entries = [CacheEntry(str(number), [Path("cache")]) for number in range(4)]
     Path("cache/notes.txt").touch()
     os.utime("cache/notes.txt", (0, 0))

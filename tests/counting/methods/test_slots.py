@@ -142,7 +142,7 @@ def test_weights_carry(rows):
 
 
 def test_threads_and_full_buckets(monkeypatch):
-    monkeypatch.setattr(level_builder, "_SHARED_EDGES", 50)
+    monkeypatch.setattr(level_builder, "_MIN_SHARED_MOVES", 50)
     monkeypatch.setattr(level_builder, "_BUCKET_BYTES", 100)
     assert Database().count("Av(1324)", size=20, method="slots").item(0, 1) == 198244731603623
 

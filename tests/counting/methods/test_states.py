@@ -11,11 +11,12 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from permdb import Database
+from permdb.counting import tuning
 from permdb.counting.methods.slots.plan import SlotsCounter
 from permdb.counting.methods.states import graph, merging
 from permdb.counting.methods.states.plan import StatesCounter
 from permdb.counting.methods.transfer.inclusion_exclusion import Summand, summands_of
-from permdb.counting.methods.transfer.stat_counters import FORMS, UnsupportedPartError
+from permdb.counting.methods.transfer.stat_counters import COUNTER_FORMULAS, UnsupportedPartError
 from permdb.counting.methods.transfer.work_meter import WorkMeter
 from permdb.maths.blocks import to_tuples
 from permdb.maths.classes import CLASS_EXPRESSIONS
@@ -45,7 +46,7 @@ def naively(cls, values, top):
 
 
 @pytest.mark.parametrize("engine", ENGINES)
-@pytest.mark.parametrize("name", FORMS)
+@pytest.mark.parametrize("name", COUNTER_FORMULAS)
 def test_each_statistic_in_each_symmetry(name, engine):
     cls = parse_class("Av(2-31, 4123)", {})  # no symmetry keeps it
     (term,), values = summands_of(cls), [x.BuiltInStat(name)]
@@ -198,8 +199,16 @@ def test_the_largest_totals_fit(engine):
     )
 
 
-@pytest.mark.parametrize("word", [*sorting_theorems._PATTERNS, "T", "TT", "TS", "SSi", "SriSc", "Pr"])
+@pytest.mark.parametrize("word", [*sorting_theorems._SORTED_CLASSES, "T", "TT", "TS", "SSi", "SriSc", "Pr"])
 def test_the_theorems(word):
     assert naive.members(sorting_theorems.find_sorting_theorem(word).cls, 6) == naive.members(
         x.SortedBy(word), 6
     )
+
+
+@pytest.mark.parametrize("engine", ENGINES)
+def test_every_unit_of_work_has_a_price(engine):
+    (summand,) = summands_of(parse_class("Av(1324)", {}))
+    engine(summand, [x.BuiltInStat("des")], "").run(9, meter := WorkMeter())
+    assert len(meter.units) >= 4
+    assert set(meter.units) <= {*tuning.TABLE_NANOSECONDS, *tuning.STATE_NANOSECONDS}

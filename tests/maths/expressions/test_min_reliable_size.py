@@ -52,7 +52,7 @@ def test_a_kind_of_expression_must_state_its_min_reliable_size(parent):
         type("Novel", (parent,), {})
 
 
-@pytest.mark.parametrize("facts", [{}, {"takes": "novel[2]"}])
+@pytest.mark.parametrize("facts", [{}, {"usage_example": "novel[2]"}])
 def test_a_map_with_arguments_must_state_its_min_reliable_size(facts):
     with pytest.raises(TypeError, match="novel takes arguments, so it must"):
         register_map("novel", **facts)(lambda p, k: p)

@@ -54,7 +54,7 @@ def test_twins(n):
 
 
 def test_the_quick_test_for_the_target_of_psi():
-    cls = parse_class(AVOIDERS_TREE.spellings[0], {})
+    cls = parse_class(AVOIDERS_TREE.class_texts[0], {})
     for n in range(1, 8):
         assert AVOIDERS_TREE.tree.cls.function(blocks.lexicographic_block(n)).tolist() == [
             naive.evaluate(cls, p) for p in naive.perms(n)

@@ -16,7 +16,7 @@ from permdb.maths.theory.sorting_theorems import required_theorems
 
 @dataclass(frozen=True)
 class InsertionTree(SearchTree):
-    """The tree that a `Grower` makes. A level is a size, and a node's tag is the bitmask of its live sites."""
+    """The tree that a `Grower` makes. A level is a size, and a node's tag marks its live sites."""
 
     grower: Grower
     theorems: tuple[str, ...]

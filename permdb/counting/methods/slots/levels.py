@@ -30,7 +30,7 @@ def next_level(automaton: SlotAutomaton, t: int, level: SlotLevel, builder: Leve
     for child_k in reversed(automaton.slot_counts(t + 1)):
         sources = []
         for k in parent_slot_counts(level, child_k):
-            builder.meter(0, passages=1, circuits=automaton.estimate_build_cost(t, k))
+            builder.meter(0, transitions=1, programs=automaton.estimate_build_cost(t, k))
             transition = automaton.transition(t, k, child_k)
             sources += [(transition, segment) for segment in level[k]]
         if sources:

@@ -15,7 +15,7 @@ from permdb.counting.methods.slots.level_builder import LevelBuilder
 from permdb.counting.methods.slots.levels import first_level, sweep_levels
 from permdb.counting.methods.slots.storage import SpillStore
 from permdb.counting.methods.transfer.work_meter import OverrunError, WorkMeter
-from permdb.files import claiming
+from permdb.files import claim_folder
 from permdb.monitor import note
 from permdb.options import RunOptions
 from permdb.parallel.cluster import code_version
@@ -46,7 +46,7 @@ def _claim_checkpoint(automaton: SlotAutomaton, options: RunOptions) -> Iterator
         yield None
         return
     checkpoint = Checkpoint(options.checkpoint, automaton, code_version())
-    with claiming(checkpoint.folder) as is_claimed:
+    with claim_folder(checkpoint.folder) as is_claimed:
         if not is_claimed:
             note(
                 f"Another process is using the checkpoint {checkpoint.folder}, "

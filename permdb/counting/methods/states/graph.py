@@ -295,7 +295,10 @@ class _GraphBuilder:
         words = (len(results) + len(self.obstructions)) * m * (count // 64 + 1)
         pairs = count**2
         self.meter(
-            self.finished_bytes + 8 * words + 4 * pairs, levels=1, threats=results.size, cells=words + pairs
+            self.finished_bytes + 8 * words + 4 * pairs,
+            levels=1,
+            obstructions=results.size,
+            cells=words + pairs,
         )
         codec = _KeyCodec(self.tables, successors, mark_tuple_count)
         table = np.zeros((len(self.obstructions) + 1, m, codec.width), np.uint64)

@@ -161,7 +161,7 @@ def _express_extreme_entry(side: str, origin: str, orientation: _Orientation) ->
 
 
 # For each statistic that counters can express, this gives its formula in the counters of an image.
-FORMS: dict[str, Callable[[_Orientation], _CounterFormula]] = {
+COUNTER_FORMULAS: dict[str, Callable[[_Orientation], _CounterFormula]] = {
     "des": partial(_express_steps, "d"),
     "ascents": partial(_express_steps, "a"),
     "maj": partial(_express_descent_positions, "leftmost"),
@@ -247,8 +247,8 @@ class CounterBatch(Batch):
                     image = mesh.image(self.symmetry)
                     if self.capabilities.can_count(image):
                         return _CounterFormula((_name_pattern_counter(image),))
-            case x.BuiltInStat(name) if name in FORMS:
-                formula = FORMS[name](_Orientation(self.symmetry, self.capabilities.origin))
+            case x.BuiltInStat(name) if name in COUNTER_FORMULAS:
+                formula = COUNTER_FORMULAS[name](_Orientation(self.symmetry, self.capabilities.origin))
                 if self.capabilities.names.issuperset(formula.counters):
                     return formula
         return None
