@@ -1,5 +1,9 @@
 """permdb: a SQL-backed permutation database.
 
+`connect` opens a database, and `Database()` answers the same questions without a file. `count`,
+`distribution`, `compare`, `sql` and `scan` ask one question of the default database, and `build` makes one.
+`Perm` is a single permutation. Every error that permdb raises on purpose derives from `PermdbError`.
+
 >>> import permdb
 >>> permdb.Database().count("Id(SiS)", n=6)["count"].to_list()
 [1, 2, 6, 22, 92, 422]
@@ -38,8 +42,9 @@ if TYPE_CHECKING:
 
 __version__ = "0.1.0"
 
-# Loaded on first use, so that `permdb --help` does not wait for NumPy, DuckDB and polars.
-_LAZY = {
+# The module of each name that is imported on first use, so that `permdb --help` does not wait for NumPy,
+# DuckDB and polars.
+_MODULE_OF_LAZY_NAME = {
     **dict.fromkeys(("Database", "connect"), "permdb.database"),
     "build": "permdb.commands.build",
     **dict.fromkeys(("compare", "count", "distribution", "scan", "sql"), "permdb.shortcuts"),
@@ -86,9 +91,10 @@ __all__ = [
 
 
 def __getattr__(name: str) -> object:
-    if name not in _LAZY:
+    """Import a public name when it is first used."""
+    if name not in _MODULE_OF_LAZY_NAME:
         raise AttributeError(f"module 'permdb' has no attribute {name!r}")
-    return getattr(import_module(_LAZY[name]), name)
+    return getattr(import_module(_MODULE_OF_LAZY_NAME[name]), name)
 
 
 def __dir__() -> list[str]:
