@@ -1,4 +1,4 @@
-"""The Typer application, and the exit codes that all commands share."""
+"""The Typer application, the decorator that registers a command, and the exit codes that all share."""
 
 import dataclasses
 import functools
@@ -12,37 +12,37 @@ import typer
 from typer.core import TyperGroup
 
 import permdb
+from permdb.cli.help_pages import PlainCommand, SectionedGroup, section_of_module
 from permdb.errors import PermdbError
 
 Command = Callable[..., bool | None]
 
-DOES_NOT_HOLD, CANNOT_RUN, INTERRUPTED, TERMINATED = 1, 2, 130, 143
+DOES_NOT_HOLD, CANNOT_RUN, INTERRUPTED, TERMINATED = 1, 2, 130, 143  # These are the exit codes.
+
+# The character \b keeps the paragraph after it from being rewrapped.
+_MAIN_HELP = """Count, list and compare sets of permutations, and query them with SQL.
+
+\b
+Try:  permdb count 'Av(1324)' -n 11
+      permdb dist 'Av(231)' inv -n 5 --polynomial
+      permdb compare 'Av(1234)' 'Av(1342)'
+      permdb formula 'Av(123, 132)'
+      permdb tui
+
+A class here is any set of permutations, closed under patterns or not. 'Av(123, 132)' is the class that
+avoids both patterns, and -n 11 means sizes 1 to 11. `permdb classes`, `permdb stats` and `permdb maps`
+define the names that you can use, and `permdb COMMAND --help` explains a command. Those under Ask and
+Discover need no database; `permdb build` makes one.
+
+The exit code is 0 for success, 1 if a statement is false or a search finds nothing, and 2 if the input is
+bad or the command cannot run."""
 
 
-GROUPS = ("Ask", "Discover", "Keep", "Database")
-
-
-def heading(module: str) -> str:
-    """The group of the commands that a module of this package defines."""
-    return module.rpartition(".")[2].title()
-
-
-class _Grouped(TyperGroup):
-    def format_commands(self, ctx: Any, formatter: Any) -> None:
-        for title in GROUPS:
-            if found := {
-                n: c for n, c in self.commands.items() if getattr(c, "rich_help_panel", "") == title
-            }:
-                with formatter.section(title):
-                    formatter.write_dl(
-                        [(f"{name:10}", c.get_short_help_str(80)) for name, c in found.items()]
-                    )
-
-
-def group(text: str, cls: type[TyperGroup] | None = None) -> typer.Typer:
+def make_group(help_text: str, cls: type[TyperGroup] | None = None) -> typer.Typer:
+    """Create a group of commands that prints its help as plain text, also when it is given no arguments."""
     return typer.Typer(
         cls=cls,
-        help=text,
+        help=help_text,
         no_args_is_help=True,
         add_completion=False,
         rich_markup_mode=None,
@@ -51,37 +51,30 @@ def group(text: str, cls: type[TyperGroup] | None = None) -> typer.Typer:
     )
 
 
-app = group(
-    "A SQL-backed permutation database.\n\n"
-    "\b\nTry:  permdb count 'Av(1324)' -n 11\n"
-    "      permdb compare 'Id(SS)' 'Id(SrS)' --stats des,comp\n"
-    "      permdb tui\n\n"
-    "Exit 0: done, or it holds. 1: it does not hold. 2: bad input, or it cannot run.",
-    _Grouped,
-)
+app = make_group(_MAIN_HELP, SectionedGroup)
 
 
-def _version(wanted: bool) -> None:
-    if wanted:
+def _print_version(is_requested: bool) -> None:
+    if is_requested:
         print(f"permdb {permdb.__version__}")
         raise typer.Exit
 
 
 @app.callback()
-def _options(
+def _declare_main_options(
     version: Annotated[
-        bool, typer.Option("--version", callback=_version, is_eager=True, help="Print the version.")
+        bool, typer.Option("--version", callback=_print_version, is_eager=True, help="Print the version.")
     ] = False,
 ) -> None:
     pass
 
 
 def say(message: str) -> None:
-    """A message for the person; standard output is for data."""
+    """Print a message for the user on standard error, since standard output is for data."""
     print(message, file=sys.stderr, flush=True)
 
 
-def _stop(message: str, code: int) -> NoReturn:
+def _exit(message: str, code: int) -> NoReturn:
     say(message)
     raise typer.Exit(code)
 
@@ -92,8 +85,38 @@ def _describe_lack_of_memory() -> str:
     return f"out of memory: this process may use {memory_limit() / 1e9:,.1f} GB; ask for smaller sizes"
 
 
-def _spread(parameter: inspect.Parameter) -> list[inspect.Parameter]:
-    """The parameter as Typer is to see it: a dataclass becomes its fields."""
+def _run_command(function: Command, arguments: dict[str, Any]) -> None:
+    """Call a command with its progress shown, and turn its outcome into a message and an exit code."""
+    from permdb.cli.termination import Termination
+    from permdb.monitor import attach_monitor
+    from permdb.progress import Reporter
+
+    termination, reporter = Termination(), Reporter()
+    try:
+        with termination.interrupting(), attach_monitor(reporter):
+            holds = function(**arguments)
+    except PermdbError as error:
+        _exit(f"error: {error}", CANNOT_RUN)
+    except KeyboardInterrupt:
+        if termination.received:
+            _exit("terminated", TERMINATED)
+        _exit("interrupted", INTERRUPTED)
+    except MemoryError:
+        _exit(f"error: {_describe_lack_of_memory()}", CANNOT_RUN)
+    except Exception as error:  # Python's own exit code, 1, would read as "it does not hold".
+        if os.environ.get("PERMDB_DEBUG"):
+            raise
+        _exit(f"error: unexpected {error!r}; set PERMDB_DEBUG=1 for a traceback", CANNOT_RUN)
+    if termination.received:  # The command caught the interrupt, and then returned.
+        _exit("terminated", TERMINATED)
+    if reporter.has_errors:
+        raise typer.Exit(CANNOT_RUN)
+    if holds is False:
+        raise typer.Exit(DOES_NOT_HOLD)
+
+
+def _flatten(parameter: inspect.Parameter) -> list[inspect.Parameter]:
+    """Return a parameter for each field if the type is a dataclass, or else the parameter alone."""
     if not dataclasses.is_dataclass(parameter.annotation):
         return [parameter]
     fields = dataclasses.fields(parameter.annotation)
@@ -103,51 +126,33 @@ def _spread(parameter: inspect.Parameter) -> list[inspect.Parameter]:
 
 
 def command(
-    name: str | None = None, parent: typer.Typer = app, **settings: Any
+    name: str | None = None, parent: typer.Typer = app, **context_settings: Any
 ) -> Callable[[Command], Command]:
-    """Register a command. It returns False for "it does not hold"."""
+    """Return a decorator that registers a function as a command. If the function returns False, it exits 1.
+
+    A parameter whose type is a dataclass, such as `RunFlags`, stands for one option for each field. The
+    function receives their values as an instance of that class.
+    """
 
     def register(function: Command) -> Command:
         parameters = inspect.signature(function).parameters.values()
 
         @functools.wraps(function, ("__name__", "__doc__"))
-        def run(**given: Any) -> None:
-            from permdb.cli.termination import Termination
-            from permdb.monitor import attach_monitor
-            from permdb.progress import Reporter
+        def run(**arguments: Any) -> None:
+            for parameter in parameters:
+                flags_class = parameter.annotation
+                if isinstance(flags_class, type) and dataclasses.is_dataclass(flags_class):
+                    values = {field.name: arguments.pop(field.name) for field in _flatten(parameter)}
+                    arguments[parameter.name] = flags_class(**values)
+            _run_command(function, arguments)
 
-            for each in parameters:
-                if isinstance(bundle := each.annotation, type) and dataclasses.is_dataclass(bundle):
-                    given[each.name] = bundle(
-                        **{field.name: given.pop(field.name) for field in _spread(each)}
-                    )
-            termination = Termination()
-            try:
-                with termination.interrupting(), attach_monitor(reporter := Reporter()):
-                    holds = function(**given)
-            except PermdbError as error:
-                _stop(f"error: {error}", CANNOT_RUN)
-            except KeyboardInterrupt:
-                if termination.received:
-                    _stop("terminated", TERMINATED)
-                _stop("interrupted", INTERRUPTED)
-            except MemoryError:
-                _stop(f"error: {_describe_lack_of_memory()}", CANNOT_RUN)
-            except Exception as error:  # Python's own exit code, 1, would read as "it does not hold"
-                if os.environ.get("PERMDB_DEBUG"):
-                    raise
-                _stop(f"error: unexpected {error!r}; set PERMDB_DEBUG=1 for a traceback", CANNOT_RUN)
-            if termination.received:  # the command took the interrupt, and ended in its own way
-                _stop("terminated", TERMINATED)
-            if reporter.has_errors:
-                raise typer.Exit(CANNOT_RUN)
-            if holds is False:
-                raise typer.Exit(DOES_NOT_HOLD)
-
-        spread = [field for each in parameters for field in _spread(each)]
-        run.__annotations__ = {each.name: each.annotation for each in spread}
-        vars(run)["__signature__"] = inspect.Signature(spread)
-        parent.command(name, context_settings=settings, rich_help_panel=heading(function.__module__))(run)
+        flattened = [field for parameter in parameters for field in _flatten(parameter)]
+        run.__annotations__ = {parameter.name: parameter.annotation for parameter in flattened}
+        vars(run)["__signature__"] = inspect.Signature(flattened)
+        section = section_of_module(function.__module__)
+        parent.command(name, cls=PlainCommand, context_settings=context_settings, rich_help_panel=section)(
+            run
+        )
         return run
 
     return register

@@ -1,298 +1,386 @@
-"""Discover: looking for conjectures."""
+"""The commands under "Discover" in the help: searches for conjectures and proofs."""
 
 import os
 import re
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 from typer import Argument, Option
 
 import permdb
-from permdb.cli import options as o
+from permdb.cli import options
 from permdb.cli.app import command, say
-from permdb.cli.options import USUAL
-from permdb.cli.output import Out
+from permdb.cli.options import DEFAULT_SIZE_HELP, ClassArgument, MapArgument, RunFlags, stats_option
+from permdb.cli.output import OutputFlags, align_latex
 from permdb.errors import NoBasisError, NoProofError, PermdbError
 
-_ALL_SIZES = "All sizes from 1 to N, under either name."  # a conjecture rests on the smaller sizes too
-_FILES = (".txt", ".csv", ".tsv", ".json", ".md", ".tex", ".seq", ".parquet", ".gz")  # no class ends so
-_AT_MOST_NINE = "[default: the bound, or 8; at most 9]"
+# No class ends in one of these, so an argument that does is the name of a file.
+_FILE_SUFFIXES = (".txt", ".csv", ".tsv", ".json", ".md", ".tex", ".seq", ".parquet", ".gz")
+
+
+def _sizes_option(help_text: str) -> Any:
+    """Declare -n with --size as a synonym, for a command whose answer rests on all the sizes up to N."""
+    return Option("-n", "--size", metavar="N", help=help_text)
+
+
+_FORMULA_CLASS_HELP = "A class, such as 'Av(1342)'. Or a file of terms, such as b000108.txt."
+_FORMULA_FILE_HELP = "Read the sequence from an OEIS b-file or another file of terms; - is standard input."
+_FORMULA_SIZES_HELP = (
+    "Count a class to size N, in place of counting for 20 seconds; the limit of one hour still applies. Of a "
+    "given sequence, use only the terms up to n = N."
+)
 
 
 @command()
 def formula(
-    cls: Annotated[str | None, Argument(metavar="[CLASS]", help="Such as 'Av(1342)'; or a b-file.")] = None,
+    cls: Annotated[str | None, Argument(metavar="CLASS", help=_FORMULA_CLASS_HELP)] = None,
+    *,
     terms: Annotated[
-        str | None, Option(metavar="LIST", help="Any sequence, such as 1,2,5,14,42, as pasted.")
+        str | None,
+        Option(metavar="LIST", help="Use this sequence, such as 1,2,5,14,42, in place of a class."),
     ] = None,
     start: Annotated[
-        int | None, Option("--from", metavar="N", help="The first n, if the terms give none. [default: 1]")
+        int | None,
+        Option("--from", metavar="N", help="The n of the first term, if the terms give none. [default: 1]"),
     ] = None,
     bfile: Annotated[
-        Path | None,
-        Option(
-            "--bfile",
-            "--b-file",
-            metavar="FILE",
-            help="A b-file, or any file of terms; - for standard input.",
-        ),
+        Path | None, Option("--bfile", "--b-file", metavar="FILE", help=_FORMULA_FILE_HELP)
     ] = None,
-    n: Annotated[
-        int | None,
-        Option("-n", "--size", metavar="N", help="Use all terms up to N, however long that takes."),
-    ] = None,
-    stats: o.Stats = None,
-    run: o.RunFlags = USUAL,
-    out: Out = USUAL,
+    n: Annotated[int | None, _sizes_option(_FORMULA_SIZES_HELP)] = None,
+    stats: Annotated[str | None, stats_option("Give each of these statistics a variable too.")] = None,
+    run: RunFlags,
+    out: OutputFlags,
 ) -> bool:
-    """Find a generating function, a recurrence and the growth rate."""
-    from permdb.cli.formula_text import guesses
+    """Find a generating function, a recurrence and the growth rate.
+
+    For a class it first tries for a proof. Failing that, it counts for up to 20 seconds by default and
+    guesses from the counts; -n or --seconds changes how far it counts. Each formula is marked as proved or as
+    a guess. A guess is fitted on the first terms, and the "spare" terms after those confirm it. The command
+    exits 1 if it finds no formula.
+
+    Example: permdb formula 'Av(231)' -n 12
+    """
+    from permdb.cli.formula_text import format_findings
     from permdb.commands.formula import find_formula
     from permdb.formats.notebooks import format_aligned_latex
 
-    if cls and not bfile and cls.lower().endswith(_FILES):
+    if cls and not bfile and cls.lower().endswith(_FILE_SUFFIXES):
         bfile, cls = Path(cls), None
     with (
-        permdb.connect(out.db, scheduler=run.scheduler) as database,
-        out.keeping_finished_sizes(),
+        run.connect(out.db) as database,
+        out.print_partial_on_error(),
         database.session(**run.keywords).within_budget() as session,
     ):
-        found = find_formula(session, cls, n, stats=stats, terms=terms, bfile=bfile, start=start)
-    if out.form == "table":
-        out.lines(guesses(found))
-    elif out.form == "latex":
-        out.lines([r"\begin{align*}", *format_aligned_latex(found.rows), r"\end{align*}"])
+        findings = find_formula(session, cls, n, stats=stats, terms=terms, bfile=bfile, start=start)
+    if out.chosen_format == "table":
+        out.write_lines(format_findings(findings))
+    elif out.chosen_format == "latex":
+        out.write_lines(align_latex(format_aligned_latex(findings.rows)))
     else:
-        out.rows(found.rows)
-    for remark in found.remarks():
+        out.write_rows(findings.rows)
+    for remark in findings.remarks():
         say(remark)
-    return found.has_formula
+    return findings.has_formula
+
+
+_PROVE_SECONDS_HELP = (
+    "End within S seconds. Without this, the search for an automaton gets 600 s if the class's classical "
+    "patterns guarantee that there is one, and 10 s otherwise."
+)
 
 
 @command()
 def prove(
-    cls: Annotated[str | None, Argument(metavar="[CLASS]", help="Such as 'Av(4321, 3142)'.")] = None,
-    stats: o.Stats = None,
-    certificate: Annotated[Path | None, Option(metavar="FILE", help="Write the automaton as JSON.")] = None,
-    check: Annotated[Path | None, Option(metavar="FILE", help="Verify a certificate instead.")] = None,
-    seconds: Annotated[
-        float | None,
-        Option(metavar="S", help="The time in all. [default: 10 to search, or 600 if it must close]"),
+    cls: Annotated[str | None, Argument(metavar="CLASS", help="A class, such as 'Av(4321, 3142)'.")] = None,
+    *,
+    stats: Annotated[str | None, stats_option("Give each of these statistics a variable too.")] = None,
+    certificate: Annotated[
+        Path | None, Option(metavar="FILE", help="Also write the automaton to this file, as JSON.")
     ] = None,
-    out: Out = USUAL,
+    check: Annotated[
+        Path | None,
+        Option(
+            metavar="FILE", help="In place of a class: check the --certificate file of a classical basis."
+        ),
+    ] = None,
+    seconds: Annotated[float | None, Option(metavar="S", help=_PROVE_SECONDS_HELP)] = None,
+    out: OutputFlags,
 ) -> bool:
-    """Prove a rational generating function, by a finite automaton."""
-    from permdb.cli.formula_text import listed
+    """Prove a rational generating function, by a finite automaton.
+
+    The automaton accepts the insertion encodings of the members, so not every class has one. The command
+    exits 1 if it finds no proof, or if a certificate is wrong.
+
+    Example: permdb prove 'Av(4321, 3142)'
+    """
+    from permdb.cli.formula_text import format_formulas
     from permdb.commands import prove
     from permdb.formats.notebooks import format_aligned_latex
 
     if (cls is None) == (check is None) or (check and (stats or certificate)):
-        raise PermdbError("give either a class, or --check and a certificate alone")
+        raise PermdbError("give either a class, or --check FILE without --stats and --certificate")
     if cls is None:
-        right, sentence = prove.check(check or "", seconds)
+        is_right, sentence = prove.check(check or "", seconds)
         say(sentence)
-        return right
+        return is_right
     with permdb.connect(out.db) as database:
         session = database.session()
-        parsed, chosen = session.parse_class(cls), session.parse_stats(stats)
+        parsed_class, parsed_stats = session.parse_class(cls), session.parse_stats(stats)
     try:
-        theorem = prove.prove(parsed, chosen, seconds, certificate, database.path)
+        theorem = prove.prove(parsed_class, parsed_stats, seconds, certificate, database.path)
     except NoProofError as error:
         say(f"No proof: {error}.")
         return False
-    if out.form == "table":
-        out.lines(listed(theorem.rows()))
-    elif out.form == "latex":
+    if out.chosen_format == "table":
+        out.write_lines(format_formulas(theorem.rows()))
+    elif out.chosen_format == "latex":
         equations = " \\\\\n".join(theorem.equations())
-        blocks = [[equations]] if equations else []
-        blocks.append(format_aligned_latex(theorem.rows()))
-        out.lines(line for block in blocks for line in (r"\begin{align*}", *block, r"\end{align*}"))
+        lines = align_latex([equations]) if equations else []
+        out.write_lines(lines + align_latex(format_aligned_latex(theorem.rows())))
     else:
-        out.rows(theorem.rows())
+        out.write_rows(theorem.rows())
     for remark in theorem.remarks():
         say(remark)
     return True
 
 
-@command(ignore_unknown_options=True)  # so that a term may be negative
+@command(ignore_unknown_options=True)  # A negative term must not be taken for an option.
 def identify(
     terms: Annotated[
         list[str],
-        Argument(
-            metavar="TERMS", help="Such as 1,2,6,22,89,380, as pasted; or a file; - for standard input."
-        ),
+        Argument(metavar="TERMS", help="Consecutive terms, or a file of them, or - for standard input."),
     ],
-    stripped: o.Stripped = None,
-    out: Out = USUAL,
+    *,
+    stripped: options.StrippedOption = None,
+    out: OutputFlags,
 ) -> bool:
-    """Find the named sequences and kept classes that have these terms."""
-    if unknown := [word for word in terms if re.match("--?[A-Za-z]", word)]:
-        raise PermdbError(f"no such option: {unknown[0][:40]}")
+    """Look up a sequence among well-known ones and your saved counts.
+
+    The saved counts are those that `count`, `dist` or `wilf` kept with --keep. Fewer than five terms are
+    looked for among those only. Nothing goes over the network. The command exits 1 if nothing matches.
+
+    Example: permdb identify 1,2,6,22,90,394
+    """
+    if unknown_options := [word for word in terms if re.match("--?[A-Za-z]", word)]:
+        raise PermdbError(f"no such option: {unknown_options[0][:40]}")
     text = " ".join(terms)
-    is_file = text == "-" or text.lower().endswith(_FILES) or os.path.isfile(text)
+    is_file = text == "-" or text.lower().endswith(_FILE_SUFFIXES) or os.path.isfile(text)
     with permdb.connect(out.db) as database:
-        found = database.lookup(Path(text) if is_file else text, stripped=stripped)
-    out.rows(found)
-    if found.is_empty():
-        searched = ", OEIS entry" if stripped else ""
-        say(
-            f"No named sequence{searched} or kept class has these terms; `permdb formula` may find a formula."
-        )
-    return not found.is_empty()
+        matches = database.lookup(Path(text) if is_file else text, stripped=stripped)
+    out.write_rows(matches)
+    if matches.is_empty():
+        searched = "named sequence, OEIS entry" if stripped else "named sequence"
+        say(f"No {searched} or kept class has these terms; `permdb formula` may find a formula.")
+    return not matches.is_empty()
+
+
+_DISCOVER_STATS_HELP = (
+    "Try these statistics, such as des,inv,maj; 'all' tries the named ones whose values are numbers. "
+    "[default: those that are columns of the table perms]"
+)
+_DISCOVER_SIZES_HELP = f"Use sizes 1 to N. {DEFAULT_SIZE_HELP} With no classes, the default is at most 9."
 
 
 @command()
 def discover(
     a: Annotated[
-        str | None, Argument(metavar="[A", help="A class. With none, all pairs of named classes.")
-    ] = None,
-    b: Annotated[str | None, Argument(metavar="B]", help="Another class.")] = None,
-    stats: Annotated[
         str | None,
-        Option("--stats", metavar="STATS", help="The statistics to try, or all. [default: the stored ones]"),
+        Argument(metavar="A", help="A class. Without A and B, all pairs of named classes are tried."),
     ] = None,
-    cross: Annotated[bool, Option("--cross", help="Also match different statistics on A and B.")] = False,
-    n: Annotated[
-        int | None,
-        Option(
-            "-n",
-            "--size",
-            metavar="N",
-            help=f"{_ALL_SIZES} [default: the bound, or 8; at most 9 for all pairs]",
-        ),
-    ] = None,
-    run: o.RunFlags = USUAL,
-    out: Out = USUAL,
+    b: Annotated[str | None, Argument(metavar="B", help="The class to compare it with.")] = None,
+    *,
+    stats: Annotated[str | None, Option("--stats", metavar="STATS", help=_DISCOVER_STATS_HELP)] = None,
+    cross: Annotated[
+        bool, Option("--cross", help="Also match a statistic on A with a different one on B.")
+    ] = False,
+    n: Annotated[int | None, _sizes_option(_DISCOVER_SIZES_HELP)] = None,
+    run: RunFlags,
+    out: OutputFlags,
 ) -> bool:
-    """Find the maximal sets of jointly equidistributed statistics."""
-    from permdb.cli.layouts import discoveries
+    """Find the statistics that are equidistributed on two classes.
+
+    Each row is a maximal set of statistics with the same joint distribution on both, at the sizes checked. A
+    statistic is "implied" if the size and the others determine it. The command exits 1 if it finds no set.
+
+    Example: permdb discover 'Av(231)' 'Av(312)' -n 6
+    """
+    from permdb.cli.layouts import format_discoveries
     from permdb.commands.discover import why_nothing
 
-    with permdb.connect(out.db, scheduler=run.scheduler) as database:
-        found = database.discover(a, b, n, stats=stats, cross=cross, **run.keywords)
-        if found.is_empty() and a and b:
+    with run.connect(out.db) as database:
+        rows = database.discover(a, b, n, stats=stats, cross=cross, **run.keywords)
+        if rows.is_empty() and a and b:
             session = database.session(**run.keywords | {"seconds": None})
             say(
                 why_nothing(session, session.parse_class(a), session.parse_class(b), session.resolve_sizes(n))
             )
-    out.rows(discoveries(found) if out.form == "table" else found)
-    return not found.is_empty()
+    out.write_rows(format_discoveries(rows) if out.chosen_format == "table" else rows)
+    return not rows.is_empty()
 
 
 @command()
 def basis(
-    cls: o.Class,
+    cls: ClassArgument,
+    *,
     n: Annotated[
-        int | None,
-        Option("-n", "--size", metavar="N", help="Learn from all sizes 1 to N, check N+1. [default: 8]"),
+        int | None, _sizes_option("Learn from sizes 1 to N, and check at N+1. N is at most 10. [default: 8]")
     ] = None,
-    mesh_size: Annotated[int, Option(metavar="K", help="The longest mesh pattern to try; at most 6.")] = 5,
-    run: o.RunFlags = USUAL,
-    out: Out = USUAL,
+    mesh_size: Annotated[int, Option(metavar="K", help="Try mesh patterns up to size K, at most 6.")] = 5,
+    run: RunFlags,
+    out: OutputFlags,
 ) -> bool:
-    """Describe a class by forbidden patterns."""
+    """Guess forbidden patterns that describe a class.
+
+    It tries classical patterns first, and mesh patterns where those are not enough. The command exits 1 if it
+    finds no description.
+
+    Example: permdb basis 'inv <= 1' -n 5
+    """
     from permdb.commands.basis import summary
 
-    with permdb.connect(out.db, scheduler=run.scheduler) as database:
+    with run.connect(out.db) as database:
         try:
-            found = database.basis(cls, n, mesh_size=mesh_size, **run.keywords)
+            patterns = database.basis(cls, n, mesh_size=mesh_size, **run.keywords)
         except NoBasisError as error:
             say(str(error))
             return False
-    out.rows(found)
-    say(summary(found))
+    out.write_rows(patterns)
+    say(summary(patterns))
     return True
+
+
+_FIND_FILE_HELP = (
+    "A file of permutations and their values, as CSV or as lines such as [1,2] => 0; - is standard input."
+)
 
 
 @command()
 def find(
-    file: Annotated[Path, Argument(help="Lines such as [1,2] => 0, or CSV; - for standard input.")],
-    cycles: o.Cycles = False,
-    out: Out = USUAL,
+    file: Annotated[Path, Argument(metavar="FILE", help=_FIND_FILE_HELP)],
+    *,
+    cycles: options.CyclesOption = False,
+    out: OutputFlags,
 ) -> bool:
-    """Identify a statistic from its values."""
+    """Identify a statistic from its values on some permutations.
+
+    It tries the named statistics and the numbers of occurrences of small patterns, also after a symmetry, a
+    sorting operator or a bijection. The command exits 1 if nothing matches.
+    """
     with permdb.connect(out.db) as database:
-        found = database.find(file, cycles=cycles)
-    out.rows(found)
-    if found.is_empty():
+        matches = database.find(file, cycles=cycles)
+    out.write_rows(matches)
+    if matches.is_empty():
         say("Nothing matches, by value, as a combination of two statistics, or by distribution.")
-    return not found.is_empty()
+    return not matches.is_empty()
 
 
 @command()
 def wilf(
-    sizes: Annotated[str, Argument(help="The sizes of the patterns in a basis, such as 4 or 4,4.")],
+    sizes: Annotated[
+        str, Argument(metavar="SIZES", help="The sizes of the patterns in a basis: 4,4 is two of size 4.")
+    ],
+    *,
     n: Annotated[
-        int | None, Option("-n", "--size", metavar="N", help=f"{_ALL_SIZES} [default: the bound, or 8]")
+        int | None, _sizes_option(f"Compare the counts at sizes 1 to N. {DEFAULT_SIZE_HELP}")
     ] = None,
-    stats: o.Stats = None,
-    dashed: Annotated[bool, Option("--dashed", help="Dashed patterns in place of classical ones.")] = False,
-    prove: o.Prove = False,
-    keep: o.Keep = False,
-    run: o.RunFlags = USUAL,
-    out: Out = USUAL,
+    stats: Annotated[str | None, stats_option("Group by the joint distribution of these statistics.")] = None,
+    dashed: Annotated[
+        bool, Option("--dashed", help="Use vincular (dashed) patterns, such as 1-23, not classical ones.")
+    ] = False,
+    prove: options.ProveOption = False,
+    keep: options.KeepOption = False,
+    run: RunFlags,
+    out: OutputFlags,
 ) -> None:
-    """Group all bases of one shape by their counting sequences."""
-    with permdb.connect(out.db, scheduler=run.scheduler, create=keep) as database:
-        groups = database.wilf(sizes, n, stats=stats, dashed=dashed, prove=prove, keep=keep, **run.keywords)
-    out.rows(groups)
-    what = "bases" if stats else "symmetry classes"
-    say(f"{groups.height} {what} fall into {groups['group'][-1]} groups for n ≤ {groups['checked_to'][0]}.")
+    """Group all bases with given pattern sizes by their counts.
+
+    The groups are the candidates for Wilf classes. A row stands for a symmetry class of bases, or with
+    --stats for a single basis.
+
+    Example: permdb wilf 4 -n 7
+    """
+    with run.connect(out.db, create=keep) as database:
+        rows = database.wilf(sizes, n, stats=stats, dashed=dashed, prove=prove, keep=keep, **run.keywords)
+    out.write_rows(rows)
+    one, several = ("basis", "bases") if stats else ("symmetry class", "symmetry classes")
+    subject = f"1 {one} falls" if rows.height == 1 else f"{rows.height} {several} fall"
+    groups = "1 group" if rows["group"][-1] == 1 else f"{rows['group'][-1]} groups"
+    say(f"{subject} into {groups} for n ≤ {rows['checked_to'][0]}.")
     if prove:
-        proved = {number for number, holds in zip(groups["group"], groups["proved"], strict=True) if holds}
-        say(f"{len(proved)} of the groups are proved to be {'refined ' * bool(stats)}Wilf classes.")
+        proved = rows["group"].filter(rows["proved"]).n_unique()
+        kind = "refined Wilf class" if stats else "Wilf class"
+        predicate = f"is proved to be a {kind}" if proved == 1 else f"are proved to be {kind}es"
+        say(f"{proved} of the groups {predicate}.")
 
 
-Map = Annotated[str, Argument(metavar="MAP", help="Such as foata, phi or 'S.S[132]'.")]
-Domain = Annotated[str | None, Argument(metavar="[CLASS]", help="[default: the domain of the map]")]
+_MAP_SIZES_HELP = (
+    "Use sizes 1 to N. [default: the largest size built in the database, capped at 9, or else 8]"
+)
+DomainArgument = Annotated[
+    str | None,
+    Argument(metavar="CLASS", help="Apply the map to this class, such as 'Av(231)'. [default: its domain]"),
+]
 
 
 @command()
 def keeps(
-    name: Map,
-    cls: Domain = None,
+    name: MapArgument,
+    cls: DomainArgument = None,
+    *,
     onto: Annotated[
-        str | None, Option(metavar="CLASS", help="Check that it is a bijection onto this class.")
+        str | None, Option(metavar="CLASS", help="Also check that the map is a bijection onto this class.")
     ] = None,
-    stats: o.Stats = None,
-    n: Annotated[
-        int | None, Option("-n", "--size", metavar="N", help=f"{_ALL_SIZES} {_AT_MOST_NINE}")
-    ] = None,
-    run: o.RunFlags = USUAL,
-    out: Out = USUAL,
+    stats: Annotated[str | None, stats_option("Ask only about these statistics.")] = None,
+    n: Annotated[int | None, _sizes_option(_MAP_SIZES_HELP)] = None,
+    run: RunFlags,
+    out: OutputFlags,
 ) -> bool:
-    """Which statistics a map keeps, and whether it is a bijection."""
+    """Find the statistics that a map preserves or carries to others.
+
+    A row says that "statistic" of each member equals "becomes" of its image; a name such as des.i means des
+    of the inverse. The command also says whether the map is injective. It exits 1 if a statistic in --stats
+    becomes no known one, or if the check of --onto fails.
+
+    Example: permdb keeps foata --stats maj -n 6
+    """
     from permdb.commands.keeps import examine_map
 
-    with (
-        permdb.connect(out.db, scheduler=run.scheduler) as database,
-        database.session(**run.keywords).within_limits() as session,
-    ):
+    with run.connect(out.db) as database, database.session(**run.keywords).within_limits() as session:
         report = examine_map(session, name, cls, n, stats, onto or None)
-    out.rows(report.rows)
+    out.write_rows(report.rows)
     if report.lost:
         say(f"No known statistic of the image equals {', '.join(report.lost)}.")
     say(report.sentence)
     return not report.lost and (report.holds or not onto)
 
 
+_HOMOMESY_HELP = (
+    "Instead, test these statistics for homomesy: the same mean on every orbit of a size. 'all' tests the "
+    "named ones whose values are numbers."
+)
+
+
 @command()
 def orbits(
-    name: Map,
-    cls: Domain = None,
-    stats: Annotated[
-        str | None, Option(metavar="STATS", help="Test these for homomesy; all tries every one.")
-    ] = None,
-    n: Annotated[int | None, Option("-n", metavar="N", help=f"Sizes 1 to N. {_AT_MOST_NINE}")] = None,
-    size: o.Size = None,
-    run: o.RunFlags = USUAL,
-    out: Out = USUAL,
+    name: MapArgument,
+    cls: DomainArgument = None,
+    *,
+    stats: Annotated[str | None, Option("--stats", metavar="STATS", help=_HOMOMESY_HELP)] = None,
+    n: Annotated[int | None, Option("-n", metavar="N", help=_MAP_SIZES_HELP)] = None,
+    size: options.SizeOption = None,
+    run: RunFlags,
+    out: OutputFlags,
 ) -> None:
-    """The cycle lengths of a map, or which statistics are homomesic."""
-    with permdb.connect(out.db, scheduler=run.scheduler) as database:
-        found = database.orbits(name, cls, n, size=size, stats=stats, **run.keywords)
-    out.rows(found)
-    if stats and found.height:
-        failed = set(found.filter(~found["homomesic"])["statistic"])
-        names = [name for name in found["statistic"].unique(maintain_order=True) if name not in failed]
-        say(f"Homomesic for n {'≤' if size is None else '='} {found['n'][-1]}: {', '.join(names) or 'none'}.")
+    """Count the orbits of a map by length, or test for homomesy.
+
+    The map must send the class into itself. Members that it never returns to are left out.
+
+    Example: permdb orbits rotate -n 5 --stats des,inv
+    """
+    with run.connect(out.db) as database:
+        rows = database.orbits(name, cls, n, size=size, stats=stats, **run.keywords)
+    out.write_rows(rows)
+    if stats and rows.height:
+        failed = set(rows.filter(~rows["homomesic"])["statistic"])
+        names = [stat for stat in rows["statistic"].unique(maintain_order=True) if stat not in failed]
+        say(f"Homomesic for n {'≤' if size is None else '='} {rows['n'][-1]}: {', '.join(names) or 'none'}.")

@@ -1,4 +1,4 @@
-"""Formulas laid out for reading in a terminal."""
+"""The results of `formula` and `prove`, laid out for a terminal. A formula stays on one line, for copying."""
 
 from collections.abc import Iterator
 
@@ -7,22 +7,25 @@ import polars as pl
 from permdb.commands.formula import Findings, holding
 
 
-def guesses(found: Findings) -> Iterator[str]:
-    """The rows of `formula`, with each formula whole on its own line, to be copied."""
-    shown = found.shown
-    yield f"terms from n = {found.terms.first}"
-    yield f"  {', '.join(shown)}{', ...' * (len(shown) < len(found.terms))}"
-    yield from listed(found.rows)
+def format_findings(findings: Findings) -> Iterator[str]:
+    """Yield the lines that `formula` prints: the first terms of the sequence, and then its formulas."""
+    terms = findings.shown
+    if len(terms) < len(findings.terms):
+        terms = [*terms, "..."]
+    yield f"terms from n = {findings.terms.first}"
+    yield f"  {', '.join(terms)}"
+    yield from format_formulas(findings.rows)
 
 
-def listed(rows: pl.DataFrame) -> Iterator[str]:
+def format_formulas(rows: pl.DataFrame) -> Iterator[str]:
+    """Yield, for each formula, a heading that says whether it is proved or guessed, and then the formula."""
     for row in rows.rows(named=True):
         if row["proved"]:
             yield from (f"{row['kind']}{holding(row)}: proved", f"  {row['formula']}")
             continue
-        fitted = f"{row['fitted']} term{'s' * (row['fitted'] != 1)}"
-        evidence = f"{holding(row)}: a guess, fitted on {fitted}, with {row['spare']} spare"
-        yield row["kind"] + (
-            evidence if row["kind"] != "growth" else ", if the guess holds" * bool(row["spare"])
-        )
+        if row["kind"] == "growth":
+            yield "growth, if the guess holds" if row["spare"] else "growth"
+        else:
+            fitted = "1 term" if row["fitted"] == 1 else f"{row['fitted']} terms"
+            yield f"{row['kind']}{holding(row)}: a guess, fitted on {fitted}, with {row['spare']} spare"
         yield from (f"  {text}" for text in (row["formula"], row["solved"]) if text)

@@ -1,100 +1,115 @@
-"""Arguments and options that several commands take. A dataclass stands for its fields."""
+"""The arguments and options that several commands take. A dataclass stands for an option for each field."""
 
 from dataclasses import dataclass
-from enum import StrEnum
+from functools import partial
 from pathlib import Path
 from typing import Annotated, Any
 
 from typer import Argument, Option
 
+import permdb
 from permdb.errors import PermdbError
 
-
-class RowFormat(StrEnum):
-    table = "table"
-    csv = "csv"
-    json = "json"
-    markdown = "markdown"
-    latex = "latex"
-
-
+DEFAULT_SIZE_HELP = "[default: the largest size built in the database, or else 8]"
+CLASS_HELP = (
+    "A set of permutations: 'Av(1342, 2-41-3)' avoids a classical and a vincular pattern, baxter is a name "
+    "from `permdb classes`, and 'Av(231) & des = 2' adds a condition on a statistic."
+)
+STATS_HELP = "Separate them by commas, as in des,inv; `permdb stats` lists the names."
+MAP_HELP = (
+    "A map from `permdb maps`, such as foata or stack. Dots compose maps, and the rightmost acts first: "
+    "stack.reverse."
+)
 _METHOD_HELP = (
-    "Force a method, to check a number two ways. states and slots count without listing, grow makes members "
-    "from smaller ones, scan tests every permutation, and labels applies a rewriting system of the paper."
+    "Count by this method, for example to check a number in a second way. auto picks the one that looks "
+    "fastest. states and slots (the insertion encoding) count by dynamic programming, without listing. grow "
+    "makes members from smaller ones. scan tests all n! permutations. labels applies a succession rule of "
+    "Bouvel and Guibert, for their classes only."
 )
 _SECONDS_HELP = (
-    "End within S seconds. count, dist, compare, list, wilf and formula answer for the sizes that they "
-    "reach; the other commands stop with an error."
+    "End within S seconds. count, dist, compare, list, wilf and formula then answer for the sizes that they "
+    "have reached; the other commands stop with an error."
 )
+_MEMORY_HELP = (
+    "Use at most this much memory, such as 2GB, on top of what starting up takes. The method slots puts the "
+    "rest on disk; the others stop."
+)
+_FORCE_HELP = "Lift the usual limits: one hour, 70% of the memory, and the number of members held at once."
+_CHECKPOINT_HELP = (
+    "Save the progress of the method slots in this folder, so that the same command can resume."
+)
+_SCHEDULER_HELP = "Count on the Dask cluster at this address. The address 'local' starts one on this machine."
 
-Db = Annotated[
-    str | None,
-    Option("--db", metavar="PATH", help="The database. [default: $PERMDB_DB, else ./perms.duckdb]"),
+ClassArgument = Annotated[str, Argument(metavar="CLASS", help=CLASS_HELP)]
+MapArgument = Annotated[str, Argument(metavar="MAP", help=MAP_HELP)]
+DbOption = Annotated[
+    str | None, Option(metavar="PATH", help="The database file. [default: $PERMDB_DB, else ./perms.duckdb]")
 ]
-Format = Annotated[
-    RowFormat | None, Option("--format", "-f", help="[default: by the suffix of -o, else table]")
+SizeOption = Annotated[int | None, Option(metavar="N", help="Use size N alone, in place of -n.")]
+ForceOption = Annotated[bool, Option("--force", help="Lift the usual limit on the running time.")]
+KeepOption = Annotated[
+    bool,
+    Option("--keep", help="Also save the result in the database (created if absent), for later questions."),
 ]
-Output = Annotated[
-    Path | None, Option("--output", "-o", metavar="FILE", help="Write to a file; .parquet works too.")
-]
-UpTo = Annotated[
-    int | None, Option("-n", metavar="N", help="Sizes 1 to N. [default: the database's bound, or 8]")
-]
-Size = Annotated[int | None, Option("--size", metavar="N", help="Size N alone.")]
-Force = Annotated[bool, Option("--force", help="Lift the limits of one hour and of memory.")]
-Scheduler = Annotated[str | None, Option(metavar="ADDRESS", help="Run on a Dask cluster; local starts one.")]
-Keep = Annotated[bool, Option("--keep", help="Store the result in the database, for later questions.")]
-Stripped = Annotated[
+StrippedOption = Annotated[
     Path | None,
-    Option(metavar="FILE", envvar="PERMDB_OEIS", help="Your copy of the OEIS 'stripped' file, to search."),
+    Option(
+        metavar="FILE",
+        envvar="PERMDB_OEIS",
+        help="Also search this copy of the file 'stripped', in which the OEIS publishes its sequences.",
+    ),
 ]
-Prove = Annotated[bool, Option("--prove", help="Try for a theorem, by finite automata.")]
-Cycles = Annotated[bool, Option("--cycles", help="Read round brackets in the file as cycles.")]
-Stats = Annotated[
-    str | None, Option("--stats", metavar="STATS", help="Statistics, such as des,maj.i,occ(2-31).")
+ProveOption = Annotated[
+    bool,
+    Option("--prove", help="Also try to prove equality for all sizes, by rational generating functions."),
 ]
-Class = Annotated[
-    str, Argument(metavar="CLASS", help="Such as baxter, 'Id(SrS)' or 'Av(2341, 3[5]241) & des = 2'.")
+CyclesOption = Annotated[
+    bool, Option("--cycles", help="Read (1,3,2) in the file as a cycle, not as one-line notation.")
 ]
-ClassA = Annotated[str, Argument(metavar="A", help="A class, such as 'Id(SS)'.")]
-ClassB = Annotated[str, Argument(metavar="B", help="Another class.")]
 
 
-USUAL: Any = None  # the default of a parameter that stands for several options
+def stats_option(purpose: str) -> Any:
+    """Declare --stats, with help that gives the purpose of the statistics and says how to write them."""
+    return Option("--stats", metavar="STATS", help=f"{purpose} {STATS_HELP}")
 
 
 @dataclass
-class Sizes:
-    n: UpTo = None
-    size: Size = None
+class SizeFlags:
+    """The options that choose the sizes: all up to `n`, or one `size` alone."""
+
+    n: Annotated[int | None, Option("-n", metavar="N", help=f"Use sizes 1 to N. {DEFAULT_SIZE_HELP}")] = None
+    size: SizeOption = None
+
+
+_run_option = partial(Option, rich_help_panel="Run options, the same for every command that counts")
 
 
 @dataclass
 class RunFlags:
-    """The flags of every command that counts. They are the `RunKeywords`, and the connection's scheduler."""
+    """The options of every command that counts: the `RunKeywords`, and the scheduler of the connection."""
 
-    method: Annotated[str, Option("--method", metavar="METHOD", help=_METHOD_HELP)] = "auto"
+    method: Annotated[str, _run_option("--method", metavar="METHOD", help=_METHOD_HELP)] = "auto"
     verbose: Annotated[
-        bool, Option("--verbose", "-v", help="Name the method, and any theorem that it uses.")
+        bool, _run_option("--verbose", "-v", help="Say which method was used, and any theorem it relied on.")
     ] = False
-    force: Force = False
-    seconds: Annotated[float | None, Option("--seconds", metavar="S", help=_SECONDS_HELP)] = None
-    memory: Annotated[
-        str | None,
-        Option(metavar="SIZE", help="Use at most this much memory, such as 2GB. Slots put the rest on disk."),
-    ] = None
-    checkpoint: Annotated[
-        Path | None,
-        Option(metavar="DIR", help="Save the progress of slots in this folder, and resume from it."),
-    ] = None
-    scheduler: Scheduler = None
+    force: Annotated[bool, _run_option("--force", help=_FORCE_HELP)] = False
+    seconds: Annotated[float | None, _run_option(metavar="S", help=_SECONDS_HELP)] = None
+    memory: Annotated[str | None, _run_option(metavar="AMOUNT", help=_MEMORY_HELP)] = None
+    checkpoint: Annotated[Path | None, _run_option(metavar="DIR", help=_CHECKPOINT_HELP)] = None
+    scheduler: Annotated[str | None, _run_option(metavar="ADDRESS", help=_SCHEDULER_HELP)] = None
 
     @property
     def keywords(self) -> dict[str, Any]:
-        """The flags as keyword arguments for a method of `Database`."""
+        """The run options as keyword arguments for a method of `Database`."""
         return {name: value for name, value in vars(self).items() if name != "scheduler"}
 
+    def connect(self, db: str | None, **keywords: bool) -> "permdb.Database":
+        """Open the database with the scheduler of these options. The keywords go to `permdb.connect`."""
+        return permdb.connect(db, scheduler=self.scheduler, **keywords)
 
-def at_most_one(**given: object) -> None:
-    if len(used := [f"--{name}" for name, value in given.items() if value]) > 1:
-        raise PermdbError(f"{' and '.join(used)} cannot be used together")
+
+def require_at_most_one(**options: object) -> None:
+    """Raise PermdbError if more than one of these options was given. The keywords are their names."""
+    given = [f"--{name}" for name, value in options.items() if value]
+    if len(given) > 1:
+        raise PermdbError(f"{' and '.join(given)} cannot be used together")

@@ -6,15 +6,15 @@ import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-_RESEND_SECONDS = 0.05
+_RESEND_SECONDS = 0.05  # A signal whose interrupt Python dropped is sent again after this long.
 
 
 class _Terminated(KeyboardInterrupt):
-    """As a KeyboardInterrupt, it gets all the care that Ctrl-C gets."""
+    """The interrupt that SIGTERM raises. It is a KeyboardInterrupt, so all that handles Ctrl-C handles it."""
 
 
 class Termination:
-    """Turns SIGTERM into an interrupt, and remembers whether it was `received`.
+    """A handler that turns SIGTERM into an interrupt, and remembers whether it was `received`.
 
     Only the first signal interrupts. A job often gets two, its own and one passed on by a wrapper such as
     `timeout`, and the second must not cut short the saving of results.
@@ -35,14 +35,15 @@ class Termination:
         if not is_main_thread or signal.getsignal(signal.SIGTERM) != signal.SIG_DFL:
             yield
             return
-        report_unraisable, resenders = sys.unraisablehook, list[threading.Timer]()
+        report_unraisable = sys.unraisablehook
+        resenders: list[threading.Timer] = []
 
         def resend() -> None:
             self.received = False
             signal.raise_signal(signal.SIGTERM)
 
         def recover(unraisable: "sys.UnraisableHookArgs") -> None:
-            """Python drops what is raised in a finalizer or a callback, and nobody will press a key again."""
+            """Send the signal again if it interrupted a finalizer or callback, where Python drops errors."""
             if isinstance(unraisable.exc_value, _Terminated):
                 resenders.append(threading.Timer(_RESEND_SECONDS, resend))
                 resenders[-1].start()
@@ -57,5 +58,5 @@ class Termination:
             for resender in resenders:
                 resender.cancel()
             sys.unraisablehook = report_unraisable
-            # After a signal the process is on its way out, and a second one must not cost it its last words.
+            # After a signal the process is exiting, and a second one must not cut off its last messages.
             signal.signal(signal.SIGTERM, signal.SIG_IGN if self.received else signal.SIG_DFL)

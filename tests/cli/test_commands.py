@@ -71,9 +71,9 @@ def test_every_command_that_takes_n_takes_size():
             yield name, {option for parameter in command.params for option in parameter.opts}
             yield from options(command) if hasattr(command, "commands") else ()
 
-    taking = {name: found for name, found in options(typer.main.get_command(application())) if "-n" in found}
+    taking = {name: flags for name, flags in options(typer.main.get_command(application())) if "-n" in flags}
     assert {"count", "orbits", "tree", "verify"} <= set(taking)
-    assert [name for name, found in taking.items() if "--size" not in found] == []
+    assert [name for name, flags in taking.items() if "--size" not in flags] == []
 
 
 def test_one_size_of_a_tree_or_a_claim(cli):

@@ -99,7 +99,7 @@ def test_a_lock_is_recognised_in_any_language(path, monkeypatch):
 
 
 def test_a_closed_pipe_is_quiet_by_its_windows_name(monkeypatch):
-    from permdb.cli.output import Out
+    from permdb.cli.output import OutputFlags
 
     class Closed(io.TextIOWrapper):
         def writelines(self, lines):
@@ -107,6 +107,6 @@ def test_a_closed_pipe_is_quiet_by_its_windows_name(monkeypatch):
 
     with Closed(open("pipe", "wb"), "utf-8") as pipe, monkeypatch.context() as patched:
         patched.setattr(sys, "stdout", pipe)
-        Out().lines(["a"])
+        OutputFlags().write_lines(["a"])
         pipe.write("more")
     assert os.path.getsize("pipe") == 0
