@@ -1,4 +1,4 @@
-"""bijections: filling the table of Φ, Ψ and Θ."""
+"""The `bijections` command, which fills the table of the bijections Φ, Ψ and Θ."""
 
 import polars as pl
 
@@ -7,6 +7,7 @@ from permdb.session import Session
 
 
 def fill_bijections(session: Session) -> pl.DataFrame:
+    """Refill the table `bijections` for all stored sizes. Return each bijection's top size and row count."""
     store = session.require_store()
     with store.transaction():
         store.execute("DELETE FROM bijections")

@@ -1,4 +1,4 @@
-"""check: is the database whole, and making it so."""
+"""The `check` command, which tests whether the stored rows are intact, and can repair them."""
 
 from pathlib import Path
 
@@ -16,36 +16,45 @@ from permdb.session import Session
 def _repair(
     session: Session, shards: Path | None, discard: bool
 ) -> tuple[list[checker.CheckResult], dict[int, str]]:
-    """The findings afterwards, and a note for each size that was repaired."""
-    store, before = session.require_store(), {each.column.name: each.sizes for each in session.added_columns}
-    repaired = restore_shards(store, shards, session.options.cluster, thorough=True, discard=discard)
-    findings = checker.check(store)
-    if damaged := [finding.n for finding in findings if finding.problem]:
-        rebuild_sizes(store, damaged, discard)
-        findings = checker.check(store)
-    notes = dict.fromkeys([*repaired, *damaged], "repaired")
-    for each in read_added_columns(store):
-        for n in before[each.column.name] - each.sizes:
-            notes[n] += f"; {each.column.name} is now unknown"
-    return findings, notes
+    """Repair the damaged sizes. Return the results of a check afterwards, and a remark on each such size."""
+    store = session.require_store()
+    sizes_before = {added.column.name: added.sizes for added in session.added_columns}
+    restored_sizes = restore_shards(store, shards, session.options.cluster, thorough=True, discard=discard)
+    results = checker.check(store)
+    if damaged_sizes := [result.n for result in results if result.problem]:
+        rebuild_sizes(store, damaged_sizes, discard)
+        results = checker.check(store)
+    remarks = dict.fromkeys([*restored_sizes, *damaged_sizes], "repaired")
+    for added in read_added_columns(store):
+        for n in sizes_before[added.column.name] - added.sizes:
+            remarks[n] += f"; {added.column.name} is now unknown"
+    return results, remarks
 
 
 def check(session: Session, repair: bool, shards: Path | None, discard: bool, prune: bool) -> pl.DataFrame:
+    """Check the stored rows, repairing them first if asked, and return a row of findings for each size.
+
+    The other options are for a repair. `shards` is the folder where the shards now are or are to be written,
+    `discard` allows the values of a Python function to be lost, and `prune` deletes unused shards.
+    """
     if repair:
         with session.writing():
-            findings, notes = _repair(session, shards, discard)
+            results, remarks = _repair(session, shards, discard)
             if prune:
                 note(f"Deleted {writing.prune(session.require_store())} shards that no database uses.")
-    elif shards or discard or prune:
-        raise PermdbError(f"--{'shards' if shards else 'discard' if discard else 'prune'} goes with --repair")
     else:
-        findings, notes = checker.check(session.require_store()), {}
+        for flag, value in {"--shards": shards, "--discard": discard, "--prune": prune}.items():
+            if value:
+                raise PermdbError(f"{flag} goes with --repair")
+        results, remarks = checker.check(session.require_store()), {}
     if not session.bound:
         note("No size is built, so there are no rows to check.")
     if session.has_kept_results:
         note("Kept results are not recomputed here; to check one, ask for it with a --method.")
+    rows = [
+        (size.n, size.rows, size.expected, size.problem is None, size.problem or remarks.get(size.n))
+        for size in results
+    ]
     return pl.DataFrame(
-        [(f.n, f.rows, f.expected, f.problem is None, f.problem or notes.get(f.n)) for f in findings],
-        {"n": pl.Int64, "rows": pl.Int64, "expected": pl.Int64, "ok": pl.Boolean, "problem": pl.String},
-        orient="row",
+        rows, {"n": int, "rows": int, "expected": int, "ok": bool, "problem": str}, orient="row"
     )

@@ -1,4 +1,4 @@
-"""classes: the named classes."""
+"""The `classes` command, which lists the named classes."""
 
 from collections.abc import Iterable
 
@@ -8,34 +8,32 @@ from permdb.maths.expressions import nodes as x
 from permdb.schema import catalogs
 from permdb.session import Session
 
+# The TUI lists the classes under these headings, in this order.
 _GROUPS = ("Everything", "Yours", "Kept", "Sorted", "Families", "Classical patterns", "Dashed and barred")
 
 
 def classes(session: Session) -> pl.DataFrame:
+    """Return a row for each built-in or added class, with its definition and whether it is stored."""
     return pl.DataFrame(
         catalogs.classes(session.added_columns), ["name", "definition", "description", "stored"], orient="row"
     )
 
 
+def _choose_group(session: Session, name: str, body: x.Expression) -> str:
+    """Return the heading under which to list the named class whose definition is `body`."""
+    if name in session.added_names:
+        return "Yours"
+    if isinstance(body, x.SortedBy):
+        return "Sorted"
+    if not name.startswith("av_") or not isinstance(body, x.Avoid):
+        return "Families"
+    return "Classical patterns" if body.patterns[0].kind == "classical" else "Dashed and barred"
+
+
 def grouped(session: Session, kept: Iterable[str] = ()) -> dict[str, str]:
-    """The group of each named or kept class, in the order of the groups."""
-
-    def group(name: str, body: x.Expression) -> str:
-        if name in session.added_names:
-            return "Yours"
-        if isinstance(body, x.SortedBy):
-            return "Sorted"
-        if not name.startswith("av_") or not isinstance(body, x.Avoid):
-            return "Families"
-        return "Classical patterns" if body.patterns[0].kind == "classical" else "Dashed and barred"
-
-    found = (
-        dict.fromkeys(kept, "Kept")
-        | {"all": "Everything"}
-        | {
-            name: group(name, each.body)
-            for name, each in session.names.items()
-            if isinstance(each, x.NamedClass)
-        }
-    )
-    return dict(sorted(found.items(), key=lambda item: _GROUPS.index(item[1])))
+    """Map each named class and each of the `kept` classes to its heading, in the order of the headings."""
+    groups = dict.fromkeys(kept, "Kept") | {"all": "Everything"}
+    for name, expression in session.names.items():
+        if isinstance(expression, x.NamedClass):
+            groups[name] = _choose_group(session, name, expression.body)
+    return dict(sorted(groups.items(), key=lambda item: _GROUPS.index(item[1])))

@@ -1,7 +1,7 @@
-"""drop: removing an added column, a grown table, or kept results."""
+"""The `drop` command, which removes an added column, a grown table, or kept results."""
 
-from permdb.commands.add import TAKEN
-from permdb.commands.grow import grown_tables
+from permdb.commands.add import RESERVED_NAMES
+from permdb.commands.grow import list_grown_tables
 from permdb.commands.names import require_unused
 from permdb.counting.cache import CacheKey
 from permdb.errors import NotationError, PermdbError
@@ -15,10 +15,11 @@ from permdb.schema.quoting import identifier
 from permdb.session import Session
 
 
-def _kept_classes(session: Session, text: str) -> list[str]:
-    """The classes whose kept results answer for this one: itself, and those symmetric to it."""
+def _find_kept_classes(session: Session, text: str) -> list[str]:
+    """Return the classes whose kept results answer for the class in `text`: itself and its symmetries."""
     classes = kept.select_classes(session.require_store())
-    if text in classes:  # as the views show it, whatever its words have come to mean
+    # Text that the views of kept results show is not parsed, since its names may have changed their meaning.
+    if text in classes:
         family = classes[text][0]
     else:
         try:
@@ -28,31 +29,36 @@ def _kept_classes(session: Session, text: str) -> list[str]:
                 raise
             return []
         family = "" if find_opaque_node([cls]) else CacheKey(cls).family
-    return [name for name, (own, _) in classes.items() if own == family]
+    return [name for name, (kept_family, _) in classes.items() if kept_family == family]
 
 
 def drop(session: Session, given: str) -> None:
-    """Remove an added class or statistic, a grown table, or kept results."""
-    store, text = session.require_store(), str(given)
-    name, added, grown = text.lower(), session.added_names, grown_tables(session)
-    if name in added:
+    """Remove the added column, grown table or kept results that `given` names, trying these in that order.
+
+    Kept results are named by their class, or all at once by the name of their view.
+    """
+    store = session.require_store()
+    text = str(given)
+    name = text.lower()
+    grown_tables = list_grown_tables(session)
+    if name in session.added_names:
         require_unused(session, name)
-        staying = _kept_classes(session, name)
+        still_kept = _find_kept_classes(session, name)
         drop_column(store, name)
-        if staying:
-            note(f"The results kept under its definition stay; to remove them, drop {staying[0]}.")
-    elif name in grown:
+        if still_kept:
+            note(f"The results kept under its definition stay; to remove them, drop {still_kept[0]}.")
+    elif name in grown_tables:
         with store.transaction():
             store.execute(f"DROP TABLE {identifier(name)}")
     elif name in kept.VIEWS and session.has_kept_results:
         kept.delete(store, kept.select_classes(store), counts=name == "kept_counts")
-    elif classes := _kept_classes(session, text):
+    elif classes := _find_kept_classes(session, text):
         kept.delete(store, classes)
         note(f"Removed the kept results of {' and '.join(classes)}.")
-    elif name in (*TAKEN, *BUILT_IN_NAMES):
+    elif name in (*RESERVED_NAMES, *BUILT_IN_NAMES):
         raise PermdbError(f"{name} is built in and cannot be dropped")
     elif name in kept.VIEWS or "(" in text:
         raise PermdbError(f"nothing is kept for {text!r:.70}")
     else:
-        hint = suggest_name(name, added + grown)
+        hint = suggest_name(name, session.added_names + grown_tables)
         raise PermdbError(f"no added class, added statistic or grown table is called {name!r:.70}{hint}")

@@ -1,4 +1,7 @@
-"""grow: a class's members as a table with the columns of `perms`."""
+"""The `grow` command, which stores the members of a class in a table with the columns of `perms`.
+
+Such a *grown table* is recognised by its SQL comment, which also records the class and the sizes.
+"""
 
 import re
 from collections.abc import Sequence
@@ -6,7 +9,7 @@ from collections.abc import Sequence
 import numpy as np
 import polars as pl
 
-from permdb.commands.names import checked_name
+from permdb.commands.names import parse_name
 from permdb.counting.members import list_members
 from permdb.counting.tallies import Job
 from permdb.errors import PermdbError
@@ -19,24 +22,27 @@ from permdb.schema.columns import Column
 from permdb.schema.quoting import identifier, literal
 from permdb.session import Session
 
-_GROWN = "Grown by permdb: "
+_COMMENT_PREFIX = "Grown by permdb: "
+_UPDATE_ROWS = 100_000  # The values of a replaced column are computed for this many rows at a time.
 
 
-def _tables(session: Session) -> dict[str, str | None]:
-    """The tables and views of the file, with their comments."""
-    return dict(
-        session.require_store().execute(
-            "SELECT lower(table_name), table_comment FROM information_schema.tables "
-            "WHERE table_schema = 'main'"
-        )
+def _read_table_comments(session: Session) -> dict[str, str]:
+    """Return the comment of each table and view in the file, by its name in lower case."""
+    query = (
+        "SELECT lower(table_name), coalesce(table_comment, '') FROM information_schema.tables "
+        "WHERE table_schema = 'main'"
     )
+    return dict(session.require_store().execute(query))
 
 
-def grown_tables(session: Session) -> list[str]:
-    return [name for name, comment in _tables(session).items() if (comment or "").startswith(_GROWN)]
+def list_grown_tables(session: Session) -> list[str]:
+    """Return the names of the tables that `grow` has made."""
+    comments = _read_table_comments(session)
+    return [name for name, comment in comments.items() if comment.startswith(_COMMENT_PREFIX)]
 
 
-def _all_columns(session: Session, p: Block) -> pl.DataFrame:
+def _make_rows(session: Session, p: Block) -> pl.DataFrame:
+    """Return a row for each permutation of the block, with the columns of `perms` that its size has."""
     n, rows = p.shape
     columns = [column for column in session.columns if is_defined(column.expression, n)]
     return pl.DataFrame(
@@ -51,64 +57,69 @@ def _all_columns(session: Session, p: Block) -> pl.DataFrame:
 
 
 def grow(session: Session, cls: x.Class, table: str, sizes: Sequence[int], replace: bool) -> pl.DataFrame:
-    """Store a class's members in a table with the columns of `perms`. Returns the counts."""
-    store, table = session.require_store(), checked_name(session, table)
+    """Store a class's members in a table with the columns of `perms`, and return their number by size."""
+    store = session.require_store()
+    table = parse_name(session, table)
     if table in session.added_names:
         raise PermdbError(f"{table} is an added class or statistic; choose another name")
-    if table in grown_tables(session):
+    if table in list_grown_tables(session):
         if not replace:
             raise PermdbError(
                 f"the table {table} already exists; drop it, or use --replace (replace=True in Python)"
             )
-    elif table in _tables(session):
+    elif table in _read_table_comments(session):
         raise PermdbError(f"a table or view called {table} already exists; choose another name")
     values = [column.expression for column in session.columns if is_defined(column.expression, sizes[-1])]
-    blocks, counts, quoted = (
-        list_members(session, Job(cls, sizes, values)),
-        dict.fromkeys(sizes, 0),
-        identifier(table),
-    )
+    blocks = list_members(session, Job(cls, sizes, values))
+    counts = dict.fromkeys(sizes, 0)
+    comment = f"{_COMMENT_PREFIX}{cls}, sizes {sizes[0]} to {sizes[-1]}."
     with store.transaction():
-        store.execute(f"CREATE OR REPLACE TABLE {quoted} AS FROM perms LIMIT 0")
-        store.execute(
-            f"COMMENT ON TABLE {quoted} IS {literal(f'{_GROWN}{cls}, sizes {sizes[0]} to {sizes[-1]}.')}"
-        )
+        store.execute(f"CREATE OR REPLACE TABLE {identifier(table)} AS FROM perms LIMIT 0")
+        store.execute(f"COMMENT ON TABLE {identifier(table)} IS {literal(comment)}")
         for block in blocks:
-            store.execute_with(
-                f"INSERT INTO {quoted} BY NAME FROM permdb_incoming", _all_columns(session, block).to_arrow()
-            )
+            rows = _make_rows(session, block).to_arrow()
+            store.execute_with(f"INSERT INTO {identifier(table)} BY NAME FROM permdb_incoming", rows)
             counts[len(block)] += block.shape[1]
     return pl.DataFrame({"n": list(counts), "count": list(counts.values())})
 
 
-def _fill(session: Session, table: str, column: Column, n: int) -> None:
-    store, quoted = session.require_store(), identifier(table)
-    update = f"UPDATE {quoted} AS t SET {identifier(column.name)} = v.value FROM permdb_incoming AS v"
-    for batch in store.table(f"SELECT rowid, perm FROM {quoted} WHERE len(perm) = {n}").to_batches(100_000):
+def _fill_column(session: Session, table: str, column: Column, n: int) -> None:
+    """Compute a column's values for the rows of size n in a grown table, and write them there."""
+    store = session.require_store()
+    query = f"SELECT rowid, perm FROM {identifier(table)} WHERE len(perm) = {n}"
+    update = (
+        f"UPDATE {identifier(table)} AS t SET {identifier(column.name)} = v.value FROM permdb_incoming AS v"
+    )
+    for batch in store.table(query).to_batches(_UPDATE_ROWS):
         p = np.ascontiguousarray(batch.column(1).flatten().to_numpy().reshape(-1, n).T, np.uint8)
         values = [pl.Series("id", batch.column(0)), *value_columns(Batch(p), [column.expression], ["value"])]
         store.execute_with(f"{update} WHERE t.rowid = v.id", pl.DataFrame(values).to_arrow())
 
 
-def renew_column(session: Session, column: Column, only: Sequence[int] | None, replaced: bool) -> None:
-    """Give the grown tables that have a replaced column its new values, within the caller's transaction.
+def update_grown_tables(
+    session: Session, column: Column, only_sizes: Sequence[int] | None, is_replacement: bool
+) -> None:
+    """Write the new values of a replaced column into the grown tables, within the caller's transaction.
 
-    A function has values at the sizes `only`.
+    The user is told of each table that stays out of date: one whose class used the column's name, or one that
+    has an older column of that name which is not being replaced. A column that comes from a Python function
+    has values at `only_sizes` alone.
     """
-    store, comments = session.require_store(), _tables(session)
+    store = session.require_store()
+    comments = _read_table_comments(session)
+    name = column.name
     query = "FROM duckdb_columns() WHERE schema_name = 'main' AND table_name = ? AND column_name = ?"
-    for table in grown_tables(session):
-        quoted, has_it = identifier(table), store.execute(query, [table, column.name])
-        if re.search(rf"\b{column.name}\b.*, sizes", (comments[table] or "").removeprefix(_GROWN)):
-            note(
-                f"The rows of {table} were chosen by the earlier {column.name}; grow it again with --replace."
-            )
-        if has_it and not replaced:
-            note(f"{table} has an earlier column {column.name}, which is left as it is.")
-        elif has_it:
-            store.execute(
-                f"ALTER TABLE {quoted} ALTER {identifier(column.name)} TYPE {column.sql_type} USING NULL"
-            )
-            for (n,) in store.execute(f"SELECT DISTINCT len(perm) FROM {quoted}"):
-                if n and is_defined(column.expression, n) and (only is None or n in only):
-                    _fill(session, table, column, n)
+    for table in list_grown_tables(session):
+        if re.search(rf"\b{name}\b.*, sizes", comments[table].removeprefix(_COMMENT_PREFIX)):
+            note(f"The rows of {table} were chosen by the earlier {name}; grow it again with --replace.")
+        if not store.execute(query, [table, name]):
+            continue
+        if not is_replacement:
+            note(f"{table} has an earlier column {name}, which is left as it is.")
+            continue
+        store.execute(
+            f"ALTER TABLE {identifier(table)} ALTER {identifier(name)} TYPE {column.sql_type} USING NULL"
+        )
+        for (n,) in store.execute(f"SELECT DISTINCT len(perm) FROM {identifier(table)}"):
+            if n and is_defined(column.expression, n) and (only_sizes is None or n in only_sizes):
+                _fill_column(session, table, column, n)

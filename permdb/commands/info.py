@@ -1,4 +1,4 @@
-"""info: what a database holds."""
+"""The `info` command, which says what a database holds."""
 
 from math import factorial
 
@@ -11,9 +11,10 @@ from permdb.session import Session
 
 
 def info(session: Session) -> pl.DataFrame:
+    """Return one row of facts about the database: its path, extent, shards, columns and kept results."""
     store = session.require_store()
     manifest = read_manifest(store)
-    classes = sum(column.is_class for column in session.columns)
+    class_count = sum(column.is_class for column in session.columns)
     facts = {
         "path": str(store.path),
         "format_version": FORMAT_VERSION,
@@ -22,8 +23,8 @@ def info(session: Session) -> pl.DataFrame:
         "bytes": store.home.stat().st_size,
         "shards": sum(shard.n <= session.bound for shard in manifest),
         "shard_folders": ", ".join(dict.fromkeys(shard.folder for shard in manifest)),
-        "statistics": len(session.columns) - classes,
-        "classes": classes,
+        "statistics": len(session.columns) - class_count,
+        "classes": class_count,
         "added": ", ".join(session.added_names),
         "kept_classes": len(kept.select_classes(store)),
     }

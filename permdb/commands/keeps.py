@@ -1,126 +1,151 @@
-"""keeps: which statistics a map keeps or carries to others, and whether it is a bijection."""
+"""The `keeps` command, which finds the statistics that a map preserves, and whether it is a bijection.
 
-from collections.abc import Iterator, Sequence
+A statistic s *becomes* t under a map f if s(σ) = t(f(σ)) for every member σ of the class. The map preserves s
+if s becomes s. All of this is checked on the members up to some size, and is not proved.
+"""
+
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cache
 
 import numpy as np
 import polars as pl
 
-from permdb.commands.map_action import BATCH_ROWS, MapAction, apply_to_class
+from permdb.commands.map_action import BATCH_ROWS, MapAction, apply_to_class, format_row
 from permdb.commands.show import searched_statistics
 from permdb.counting.members import list_members
 from permdb.counting.runner import count_members
 from permdb.counting.tallies import Job
-from permdb.maths.blocks import Block, isin_sorted, order_keys, random_block, to_tuples
+from permdb.maths.blocks import isin_sorted, order_keys, random_block
 from permdb.maths.expressions import nodes as x
 from permdb.maths.expressions.evaluation import Batch, require_defined
 from permdb.maths.maps.operators import SYMMETRIES
-from permdb.maths.patterns.pattern import format_permutation
 from permdb.monitor import track_progress
 from permdb.session import ClassLike, MapLike, Session, StatsLike
 
+# A group holds some statistics of the members, and those of the images that have equalled them so far.
+_Group = tuple[list[x.Stat], list[x.Stat]]
+# A failure of a property is its size, the permutations that witness it, and the reason in words.
+_Failure = tuple[int, str, str]
+
 
 @cache
-def _variants(stat: x.BuiltInStat) -> list[tuple[bytes, x.Stat]]:
-    """The statistic after each symmetry, with its values on a sample, by which equal ones are known."""
+def _fingerprint_variants(stat: x.BuiltInStat) -> list[tuple[bytes, x.Stat]]:
+    """Compose a statistic with each symmetry, and return each variant after its values on a sample.
+
+    Variants with the same values on the sample are taken to be the same function.
+    """
     sample = Batch(random_block(7, 150))
-    found = (x.compose_stat(stat, word) for word in SYMMETRIES)
-    return [(sample.evaluate(each).astype(np.int64).tobytes(), each) for each in found]
+    variants = (x.compose_stat(stat, word) for word in SYMMETRIES)
+    return [(sample.evaluate(variant).astype(np.int64).tobytes(), variant) for variant in variants]
 
 
-def _candidates(stats: Sequence[x.Stat]) -> list[x.Stat]:
-    """The statistics and their symmetric variants, the simplest first, each function under one name."""
+def _list_candidates(stats: Sequence[x.Stat]) -> list[x.Stat]:
+    """Return the statistics and their symmetric variants, the simplest first, each function only once."""
     distinct: dict[object, x.Stat] = {}
     for k, word in enumerate(SYMMETRIES):
         for stat in stats:
             if isinstance(stat, x.BuiltInStat):
-                distinct.setdefault(*_variants(stat)[k])
+                distinct.setdefault(*_fingerprint_variants(stat)[k])
             else:
                 distinct[stat, word] = x.compose_stat(stat, word)
     return list(distinct.values())
 
 
-def keeps(action: MapAction, given: Sequence[x.Stat]) -> pl.DataFrame:
-    """Statistics are grouped by their values on the members, and with them those on the images."""
-    session, pairs = action.session, action.pairs
-    require_defined(given, action.sizes)
-    pool = list(dict.fromkeys([*given, *_candidates(searched_statistics(session, len(pairs)))]))
-    groups, varying = [(list(given) or pool, pool)], set[x.Stat]()
-    with track_progress("comparing statistics", sum(p.shape[1] for p, _ in pairs)) as advance:
-        for p, image in pairs:
-            for at in range(0, p.shape[1], BATCH_ROWS):
-                sides = [Batch(each[:, at : at + BATCH_ROWS]) for each in (p, image)]
-                refined: list[tuple[list[x.Stat], list[x.Stat]]] = []
-                for group in groups:
-                    split: dict[tuple[str, bytes], tuple[list[x.Stat], list[x.Stat]]] = {}
-                    for side, batch in enumerate(sides):
-                        for stat in group[side]:
-                            values = batch.evaluate(stat).astype(np.int64)
-                            split.setdefault((stat.kind, values.tobytes()), ([], []))[side].append(stat)
-                            if not side and values.min() != values.max():
-                                varying.add(stat)
-                    refined += filter(all, split.values())
-                groups = refined
-                advance(sides[0].rows)
+def _split_group(group: _Group, members: Batch, images: Batch, varying: set[x.Stat]) -> list[_Group]:
+    """Split a group by its statistics' values on a batch, and return the parts that still have both sides.
+
+    The statistics that are not constant on these members are added to `varying`.
+    """
+    parts: dict[tuple[str, bytes], _Group] = {}
+    for side, batch in enumerate((members, images)):
+        for stat in group[side]:
+            values = batch.evaluate(stat).astype(np.int64)
+            parts.setdefault((stat.kind, values.tobytes()), ([], []))[side].append(stat)
+            if batch is members and values.min() != values.max():
+                varying.add(stat)
+    return [(before, after) for before, after in parts.values() if before and after]
+
+
+def _match_statistics(action: MapAction, wanted: Sequence[x.Stat]) -> pl.DataFrame:
+    """Return a row for each wanted statistic that becomes some known statistic under the map.
+
+    If none is wanted, all known statistics are tried, and those that are constant in each batch are left out.
+    """
+    top = len(action.pairs)
+    require_defined(wanted, action.sizes)
+    pool = list(dict.fromkeys([*wanted, *_list_candidates(searched_statistics(action.session, top))]))
+    groups = [(list(wanted) or pool, pool)]
+    varying: set[x.Stat] = set()
+    with track_progress("comparing statistics", sum(p.shape[1] for p, _ in action.pairs)) as advance:
+        for pair in action.pairs:
+            for start in range(0, pair[0].shape[1], BATCH_ROWS):
+                members, images = (Batch(p[:, start : start + BATCH_ROWS]) for p in pair)
+                groups = [part for group in groups for part in _split_group(group, members, images, varying)]
+                advance(members.rows)
     becomes = {stat: stat if stat in after else after[0] for before, after in groups for stat in before}
-    rows = [(str(s), str(becomes[s]), len(pairs)) for s in pool if s in becomes and (given or s in varying)]
-    schema = {"statistic": pl.String, "becomes": pl.String, "checked_to": pl.Int64}
-    return pl.DataFrame(rows, schema, orient="row")
+    shown = [stat for stat in pool if stat in becomes and (wanted or stat in varying)]
+    rows = [(str(stat), str(becomes[stat]), top) for stat in shown]
+    return pl.DataFrame(rows, {"statistic": str, "becomes": str, "checked_to": int}, orient="row")
 
 
-def _word(p: Block, row: int) -> str:
-    return format_permutation(to_tuples(p[:, row : row + 1])[0])
+def _find_collision(action: MapAction) -> _Failure | None:
+    """Return the first two members that have the same image, or None if the map is injective."""
+    for p, image in action.pairs:
+        keys = order_keys(image)
+        order = np.argsort(keys, kind="stable")
+        repeats = np.flatnonzero(keys[order[1:]] == keys[order[:-1]])
+        if repeats.size:
+            k = repeats[np.argmin(order[repeats + 1])]
+            first, second = format_row(p, order[k]), format_row(p, order[k + 1])
+            return (
+                len(p),
+                f"{first}, {second}",
+                f"{first} and {second} both go to {format_row(image, order[k])}",
+            )
+    return None
 
 
-def _collisions(p: Block, image: Block) -> Iterator[tuple[str, str]]:
-    found = order_keys(image)
-    order = np.argsort(found, kind="stable")
-    again = np.flatnonzero(found[order[1:]] == found[order[:-1]])
-    for k in again[np.argsort(order[again + 1])[:1]]:
-        a, b = order[k : k + 2]
-        yield f"{_word(p, a)}, {_word(p, b)}", f"{_word(p, a)} and {_word(p, b)} both go to {_word(image, a)}"
-
-
-def _mismatches(
-    session: Session, p: Block, image: Block, onto: x.Class, size: int
-) -> Iterator[tuple[str, str]]:
-    for row in np.flatnonzero(~Batch(image).holds(onto))[:1] if p.size else ():
-        yield _word(p, row), f"{_word(p, row)} goes to {_word(image, row)}, which is not in {onto}"
-    reached = np.unique(order_keys(image))
-    for block in list_members(session, Job(onto, [len(p)])) if len(reached) != size else ():
-        for row in np.flatnonzero(~isin_sorted(order_keys(block), reached))[:1]:
-            yield _word(block, row), f"nothing goes to {_word(block, row)}, which is in {onto}"
+def _find_mismatch(action: MapAction, onto: x.Class) -> _Failure | None:
+    """Return the first image outside `onto`, or member of `onto` that is no image, or else None."""
+    counts = count_members(action.session, onto, action.sizes)
+    for (p, image), count in zip(action.pairs, counts, strict=True):
+        if p.size:
+            outside = np.flatnonzero(~Batch(image).holds(onto))
+            if outside.size:
+                source, target = format_row(p, outside[0]), format_row(image, outside[0])
+                return len(p), source, f"{source} goes to {target}, which is not in {onto}"
+        reached = np.unique(order_keys(image))
+        if len(reached) == count:
+            continue
+        for block in list_members(action.session, Job(onto, [len(p)])):
+            missed = np.flatnonzero(~isin_sorted(order_keys(block), reached))
+            if missed.size:
+                target = format_row(block, missed[0])
+                return len(p), target, f"nothing goes to {target}, which is in {onto}"
+    return None
 
 
 def bijectivity(action: MapAction, onto: x.Class | None) -> pl.DataFrame:
-    """A row for `injective`, and one for `onto` if a class is given, each with its first failure."""
-    session, pairs = action.session, action.pairs
-    failures = {"injective": ((len(p), *found) for p, image in pairs for found in _collisions(p, image))}
+    """Check whether the map is injective and, if a class is given, whether its image is exactly that class.
+
+    The result has a row for `injective` and one for `onto`, each with its first failure if it has one.
+    """
+    failures = {"injective": _find_collision(action)}
     if onto:
-        sizes = count_members(session, onto, action.sizes)
-        failures["onto"] = (
-            (len(p), *found)
-            for (p, image), size in zip(pairs, sizes, strict=True)
-            for found in _mismatches(session, p, image, onto, size)
-        )
-    firsts = {name: next(found, (None, None, None)) for name, found in failures.items()}
+        failures["onto"] = _find_mismatch(action, onto)
+    rows = [
+        (name, failure is None, len(action.pairs), *(failure or (None, None, None)))
+        for name, failure in failures.items()
+    ]
+    failure_columns = {"first_failure": int, "witness": str, "reason": str}
     return pl.DataFrame(
-        [(name, first[0] is None, len(pairs), *first) for name, first in firsts.items()],
-        {
-            "property": str,
-            "holds": bool,
-            "checked_to": int,
-            "first_failure": int,
-            "witness": str,
-            "reason": str,
-        },
-        orient="row",
+        rows, {"property": str, "holds": bool, "checked_to": int, **failure_columns}, orient="row"
     )
 
 
-def verdict(action: MapAction, onto: x.Class | None) -> tuple[bool, str]:
-    """Whether the map is injective, or a bijection if a class is given, and that in a sentence."""
+def _describe_bijectivity(action: MapAction, onto: x.Class | None) -> tuple[bool, str]:
+    """Tell whether the map is injective, or a bijection onto a given class, and say so in a sentence too."""
     failed = bijectivity(action, onto).filter(~pl.col("holds")).sort("first_failure", maintain_order=True)
     claim = f"a bijection from {action.cls} onto {onto}" if onto else f"injective on {action.cls}"
     if failed.is_empty():
@@ -130,10 +155,11 @@ def verdict(action: MapAction, onto: x.Class | None) -> tuple[bool, str]:
 
 @dataclass(frozen=True)
 class MapReport:
-    """What `keeps` finds out about a map on a class.
+    """The findings of `keeps` about a map on a class.
 
-    `rows` are the statistics that it preserves, and `lost` those asked for that it does not. `holds` says
-    whether it is injective, or a bijection if a target class was given, and `sentence` says so in words.
+    `rows` say what each statistic becomes, and `lost` names the wanted statistics that become no known one.
+    `holds` tells whether the map is injective, or a bijection if a target class was given, and `sentence`
+    says so in words.
     """
 
     action: MapAction
@@ -155,7 +181,7 @@ def examine_map(
     wanted = session.parse_stats(stats)
     target = None if onto is None else session.parse_class(onto)
     action = apply_to_class(session, given_map, cls, n)
-    holds, sentence = verdict(action, target)
-    rows = keeps(action, wanted)
+    holds, sentence = _describe_bijectivity(action, target)
+    rows = _match_statistics(action, wanted)
     lost = [name for name in map(str, wanted) if name not in rows["statistic"]]
     return MapReport(action, rows, lost, holds, sentence)

@@ -1,4 +1,4 @@
-"""map: the images of permutations."""
+"""The `map` command, which applies a map to given permutations."""
 
 from collections.abc import Sequence
 
@@ -12,13 +12,10 @@ from permdb.maths.perm import Perm, PermLike
 
 
 def map_perms(word: Word, perms: Sequence[PermLike], inverse: bool = False) -> pl.DataFrame:
-    applied, sources = invert_word(word) if inverse else word, [Perm(perm) for perm in perms]
-    if find_formal_inverse(applied):
+    """Return each permutation beside its image under an operator word, or under the inverse of the word."""
+    applied_word = invert_word(word) if inverse else word
+    sources = [Perm(perm) for perm in perms]
+    if find_formal_inverse(applied_word):
         raise PermdbError(f"{format_word(word)} has no inverse; `permdb maps` marks the bijections")
-    return pl.DataFrame(
-        {
-            "word": list(map(str, sources)),
-            "image": [format_permutation(apply_to_perm(applied, perm)) for perm in sources],
-        },
-        {"word": pl.String, "image": pl.String},
-    )
+    rows = [(str(perm), format_permutation(apply_to_perm(applied_word, perm))) for perm in sources]
+    return pl.DataFrame(rows, {"word": pl.String, "image": pl.String}, orient="row")

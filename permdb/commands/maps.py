@@ -1,4 +1,4 @@
-"""maps: the named maps."""
+"""The `maps` command, which lists the named maps."""
 
 import polars as pl
 
@@ -6,14 +6,11 @@ from permdb.maths.maps.registry import MAPS
 
 
 def maps() -> pl.DataFrame:
-    rows = [
-        (
-            m.usage_example or m.name,
-            m.letter,
-            m.domain,
-            m.inverse is not None or m.letter in ("r", "c", "i"),
-            m.definition,
+    """Return a row for each built-in map, with its letter, domain and definition. Bijections are marked."""
+    rows = []
+    for entry in MAPS.values():
+        is_bijection = entry.inverse is not None or entry.letter in ("r", "c", "i")
+        rows.append(
+            (entry.usage_example or entry.name, entry.letter, entry.domain, is_bijection, entry.definition)
         )
-        for m in MAPS.values()
-    ]
     return pl.DataFrame(rows, ["name", "letter", "domain", "bijection", "definition"], orient="row")

@@ -1,7 +1,11 @@
-"""show: everything about one permutation."""
+"""The `show` command, which gives the statistics, images and classes of one permutation.
+
+This module also lists the named statistics and classes, for `show` and for the commands that search them.
+"""
 
 import math
 from collections.abc import Sequence
+from functools import partial
 
 import polars as pl
 
@@ -19,92 +23,90 @@ from permdb.maths.trees.bijections import BIJECTIONS
 from permdb.monitor import note
 from permdb.session import Session
 
-IMAGE_WORDS = (*SYMMETRIES[1:], *"STBP", *TWO_PASS_WORDS)
+# The images of the permutation under these operator words are shown.
+_IMAGE_WORDS = (*SYMMETRIES[1:], *"STBP", *TWO_PASS_WORDS)
 
 
-def images(perm: Perm) -> dict[str, str]:
-    """Under the operators, and under those bijections whose domain holds it."""
-    defined = [b for b in BIJECTIONS if perm.batch.holds(b.source.tree.cls)[0]]
-    return {word: str(perm.apply(word)) for word in IMAGE_WORDS} | {b.symbol: str(b(perm)) for b in defined}
+def compute_images(perm: Perm) -> dict[str, str]:
+    """Return a permutation's images under the usual operator words, and the bijections defined on it."""
+    images = {word: str(perm.apply(word)) for word in _IMAGE_WORDS}
+    for bijection in BIJECTIONS:
+        if perm.batch.holds(bijection.source.tree.cls)[0]:
+            images[bijection.symbol] = str(bijection(perm))
+    return images
 
 
-def _time_limit(expression: x.Expression, force: bool) -> float:
+def _choose_time_limit(expression: x.Expression, force: bool) -> float:
     """Return the seconds allowed for one value. An orbit gets few, since its length cannot be foreseen."""
     if force:
         return math.inf
-    return (
-        limits.MAX_ORBIT_SECONDS
-        if any(isinstance(node, x.Orbit) for node in expression.walk())
-        else limits.MAX_SECONDS
-    )
+    has_orbit = any(isinstance(node, x.Orbit) for node in expression.walk())
+    return limits.MAX_ORBIT_SECONDS if has_orbit else limits.MAX_SECONDS
 
 
-def values(
-    perm: Perm, expressions: Sequence[x.Expression], asked: bool = False, force: bool = False
+def evaluate_on_perm(
+    perm: Perm, expressions: Sequence[x.Expression], *, explain: bool = False, force: bool = False
 ) -> list[int | bool | None]:
-    """The values on one permutation; None for the unknown ones, with the reason if they were `asked` for."""
-    batch, result = perm.batch, list[int | bool | None]()
+    """Return the value of each expression on one permutation, or None where it is unknown or too costly.
+
+    With `explain`, a note gives the reason for each None.
+    """
+    batch = perm.batch
+    values: list[int | bool | None] = []
     for expression in expressions:
         try:
-            with Deadline.after(_time_limit(expression, force)).announced():
-                result.append(batch.evaluate(expression)[0].item())
+            with Deadline.after(_choose_time_limit(expression, force)).announced():
+                values.append(batch.evaluate(expression)[0].item())
         except (UnknownValuesError, TooLargeError) as error:
-            if asked:
+            if explain:
                 note(f"No value for {expression}: {error}.")
-            result.append(None)
-    return result
+            values.append(None)
+    return values
 
 
-def known_statistics(session: Session) -> list[x.Stat]:
+def list_named_statistics(session: Session) -> list[x.Stat]:
+    """Return the built-in statistics that no added column hides, followed by the added statistics."""
     built_in = (x.BuiltInStat(name) for name in STATISTICS if name not in session.names)
-    return [*built_in, *(e for e in session.names.values() if isinstance(e, x.Stat))]
+    return [*built_in, *(added for added in session.names.values() if isinstance(added, x.Stat))]
 
 
 def searched_statistics(session: Session, n: int) -> list[x.Stat]:
-    """Those that a search tries unasked, up to size n."""
+    """Return the statistics that a search up to size n tries by default: those defined and quick there."""
     return [
         stat
-        for stat in known_statistics(session)
+        for stat in list_named_statistics(session)
         if is_defined(stat, n)
         and not (isinstance(stat, x.BuiltInStat) and n > STATISTICS[stat.name].max_auto_size)
     ]
 
 
-def known_classes(session: Session) -> list[x.Class]:
+def list_named_classes(session: Session) -> list[x.Class]:
+    """Return the built-in classes that no added column hides, and the added classes."""
     return [expression for expression in session.names.values() if isinstance(expression, x.Class)]
 
 
 def searched_classes(session: Session, n: int) -> list[x.Class]:
-    """Those that a search tries unasked, up to size n."""
-    slow = [known.expression for known in CLASSES.values() if n > known.max_auto_size]
-    return [cls for cls in known_classes(session) if is_defined(cls, n) and cls not in slow]
+    """Return the classes that a search up to size n tries by default: those defined and quick there."""
+    too_slow = [entry.expression for entry in CLASSES.values() if n > entry.max_auto_size]
+    return [cls for cls in list_named_classes(session) if is_defined(cls, n) and cls not in too_slow]
 
 
 def show(session: Session, perm: Perm, stats: Sequence[x.Stat], classes: Sequence[x.Class]) -> pl.DataFrame:
-    """One row: n and word, then statistics (integers), images (text) and classes (booleans)."""
-    everything = not stats and not classes
-    numbers = [
-        stat for stat in dict.fromkeys(known_statistics(session) if everything else stats) if stat != x.Size()
-    ]
-    flags = list(dict.fromkeys(known_classes(session) if everything else classes))
-    names = iter(distinct_names(map(str, [*numbers, *flags]), ("n", "word")))
-    return pl.DataFrame(
-        [
-            pl.Series("n", [len(perm)]),
-            pl.Series("word", [str(perm)]),
-            *(
-                decode_column(stat, pl.Series(next(names), [value], pl.Int64))
-                for stat, value in zip(
-                    numbers, values(perm, numbers, not everything, session.options.force), strict=True
-                )
-            ),
-            *(
-                pl.Series(f"{word}(σ)", [image])
-                for word, image in (images(perm) if everything else {}).items()
-            ),
-            *(
-                pl.Series(next(names), [value], pl.Boolean)
-                for value in values(perm, flags, not everything, session.options.force)
-            ),
-        ]
-    )
+    """Return one row about a permutation: `n`, `word`, its statistics, and whether it is in each class.
+
+    If neither statistics nor classes are given, all named ones are shown, with the images between them.
+    """
+    shows_everything = not stats and not classes
+    if shows_everything:
+        stats, classes = list_named_statistics(session), list_named_classes(session)
+    stats = [stat for stat in dict.fromkeys(stats) if stat != x.Size()]
+    classes = list(dict.fromkeys(classes))
+    names = iter(distinct_names(map(str, [*stats, *classes]), ("n", "word")))
+    evaluate = partial(evaluate_on_perm, perm, explain=not shows_everything, force=session.options.force)
+    columns = [pl.Series("n", [len(perm)]), pl.Series("word", [str(perm)])]
+    for stat, value in zip(stats, evaluate(stats), strict=True):
+        columns.append(decode_column(stat, pl.Series(next(names), [value], pl.Int64)))
+    if shows_everything:
+        columns += [pl.Series(f"{word}(σ)", [image]) for word, image in compute_images(perm).items()]
+    columns += [pl.Series(next(names), [is_member], pl.Boolean) for is_member in evaluate(classes)]
+    return pl.DataFrame(columns)

@@ -1,7 +1,8 @@
-"""The whole notation as SQL functions on blocks, for queries that are run through permdb.
+"""The SQL functions, such as `in_class`, that let a query which is run through permdb use the whole notation.
 
-DuckDB keeps such functions for the whole file within a process, and cannot tell them who is asking. So
-queries that use them take turns, and each has its own names and its own errors.
+Each takes a permutation and a text in the notation, and is evaluated on whole blocks. DuckDB shares such
+functions among all of a process's connections to a file, and cannot tell them which query is calling. So the
+queries that use them take turns, and each *turn* has its own user's names and its own errors.
 """
 
 import re
@@ -20,7 +21,6 @@ from duckdb.func import PythonUDFType
 
 from permdb.errors import PermdbError
 from permdb.maths.blocks import MAX_SIZE, Block, Values, identity, to_tuples
-from permdb.maths.expressions import nodes as x
 from permdb.maths.expressions.evaluation import Batch
 from permdb.maths.maps.operators import apply_word
 from permdb.maths.perm import Perm
@@ -31,39 +31,44 @@ from permdb.schema.opening import open_store
 from permdb.schema.store import Store
 from permdb.session import Session
 
-OnBlocks = Callable[[Block], Any]
+BlockFunction = Callable[[Block], Any]  # It returns one result for each permutation of the block.
 
 
-def _in_class(session: Session, text: str) -> OnBlocks:
-    return partial(_values, session.parse_class(text))
+def _parse_in_class(session: Session, text: str) -> BlockFunction:
+    """Parse a class, and return the function that tells which permutations of a block are in it."""
+    cls = session.parse_class(text)
+    return lambda p: Batch(p).evaluate(cls)
 
 
-def _values(expression: x.Expression, p: Block) -> Values:
-    return Batch(p).evaluate(expression)
-
-
-def _statistic(session: Session, text: str) -> OnBlocks:
-    if (stat := session.parse_stat(text)).kind != "number":
+def _parse_statistic(session: Session, text: str) -> BlockFunction:
+    """Parse a statistic whose values are numbers, and return the function that evaluates it on a block."""
+    stat = session.parse_stat(text)
+    if stat.kind != "number":
         raise PermdbError(f"{stat} is a {stat.kind}; statistic_list gives it as a list")
-    return partial(_values, stat)
+    return lambda p: Batch(p).evaluate(stat)
 
 
-def _statistic_list(session: Session, text: str) -> OnBlocks:
-    if (stat := session.parse_stat(text)).kind == "number":
+def _parse_statistic_list(session: Session, text: str) -> BlockFunction:
+    """Parse a statistic whose values are sets or partitions, and return a function that lists them."""
+    stat = session.parse_stat(text)
+    if stat.kind == "number":
         raise PermdbError(f"{stat} is a number; statistic gives it")
-    return lambda p: [decode_collection(stat.kind, code) for code in _values(stat, p).tolist()]
+    return lambda p: [decode_collection(stat.kind, code) for code in Batch(p).evaluate(stat).tolist()]
 
 
-def _image(session: Session, text: str) -> OnBlocks:
+def _parse_image(session: Session, text: str) -> BlockFunction:
+    """Parse an operator word, and return the function that gives its images of a block as tuples."""
     word = session.parse_map(text)
     return lambda p: to_tuples(apply_word(word, p))
 
 
 @dataclass(frozen=True)
-class _Function:
-    read: Callable[[Session, str], OnBlocks]
-    returns: str
-    arrow: Any
+class _SqlFunction:
+    """One SQL function: the parser of its text argument, the types of its result, and an example text."""
+
+    parse: Callable[[Session, str], BlockFunction]
+    sql_type: str
+    arrow_type: Any
     example: str
 
     @property
@@ -72,114 +77,145 @@ class _Function:
 
 
 FUNCTIONS = {
-    "in_class": _Function(_in_class, "BOOLEAN", pa.bool_(), "Av(2-31)"),
-    "statistic": _Function(_statistic, "BIGINT", pa.int64(), "occ(231)"),
-    "statistic_list": _Function(_statistic_list, "BIGINT[]", pa.list_(pa.int64()), "des_set"),
-    "image": _Function(_image, "BIGINT[]", pa.list_(pa.int64()), "S[132]"),
+    "in_class": _SqlFunction(_parse_in_class, "BOOLEAN", pa.bool_(), "Av(2-31)"),
+    "statistic": _SqlFunction(_parse_statistic, "BIGINT", pa.int64(), "occ(231)"),
+    "statistic_list": _SqlFunction(_parse_statistic_list, "BIGINT[]", pa.list_(pa.int64()), "des_set"),
+    "image": _SqlFunction(_parse_image, "BIGINT[]", pa.list_(pa.int64()), "S[132]"),
 }
-MENTION = re.compile(rf"(?i)\b({'|'.join(FUNCTIONS)})\b\"?\s*[(/-]")
+# A query may call a function if its name, perhaps quoted, comes before a bracket or the start of a comment.
+CALL_REGEX = re.compile(rf"(?i)\b({'|'.join(FUNCTIONS)})\b\"?\s*[(/-]")
 
 
-def _is_text(kind: Any) -> bool:
-    return bool(pa.types.is_string(kind) or pa.types.is_large_string(kind) or pa.types.is_string_view(kind))
+def _is_text(dtype: Any) -> bool:
+    return bool(
+        pa.types.is_string(dtype) or pa.types.is_large_string(dtype) or pa.types.is_string_view(dtype)
+    )
 
 
-def _blocks(perms: Any) -> Iterator[tuple[Values, Block]]:
-    """For each size, its rows and their block. Entries are read as `Perm` reads them."""
+def _group_by_size(perms: Any) -> Iterator[tuple[Values, Block]]:
+    """Split an Arrow array of permutations by size, and yield the row numbers and the block of each size.
+
+    Whatever is not plainly a permutation of 1 to n goes through `Perm`, which converts or refuses it.
+    """
     if _is_text(perms.type) or pa.types.is_integer(perms.type):
-        perms = pa.array([list(Perm(each)) for each in perms.to_pylist()])
+        perms = pa.array([list(Perm(value)) for value in perms.to_pylist()])
     if not pa.types.is_integer(getattr(perms.type, "value_type", pa.null())) or perms.flatten().null_count:
         raise PermdbError(f"expected a permutation such as [2, 3, 1] or '231', not {perms[0].as_py()!r:.60}")
     lengths, entries = perms.value_lengths().to_numpy(), perms.flatten().to_numpy()
     for n in np.unique(lengths).tolist():
         rows = np.flatnonzero(lengths == n)
-        p = entries[np.repeat(lengths == n, lengths)].reshape(len(rows), n)
-        if not 0 < n <= MAX_SIZE or (np.sort(p, axis=1) != identity(n).T).any():
-            p = np.array(list(map(Perm, p.tolist())))
-        yield rows, np.ascontiguousarray(p.T, np.uint8)
+        one_per_row = entries[np.repeat(lengths == n, lengths)].reshape(len(rows), n)
+        if not 0 < n <= MAX_SIZE or (np.sort(one_per_row, axis=1) != identity(n).T).any():
+            one_per_row = np.array(list(map(Perm, one_per_row.tolist())))
+        yield rows, np.ascontiguousarray(one_per_row.T, np.uint8)
 
 
-def _decoded(column: Any) -> Any:
-    """One array; an ENUM as its text."""
+def _to_plain_array(column: Any) -> Any:
+    """Join the chunks of an Arrow column into one array, in which the values of an ENUM become text."""
     is_enum = pa.types.is_dictionary(column.type)
     return (column.cast(column.type.value_type) if is_enum else column).combine_chunks()
 
 
-def _evaluate(function: _Function, read: Callable[[str], OnBlocks], perms: Any, texts: Any) -> Any:
-    if not len(perms):  # DuckDB has taken out the rows with a NULL
-        return pa.array([], function.arrow)
-    perms, texts = _decoded(perms), _decoded(texts)
+def _evaluate(function: _SqlFunction, parse: Callable[[str], BlockFunction], perms: Any, texts: Any) -> Any:
+    """Evaluate an SQL function on two Arrow columns, with one block for each distinct text and size."""
+    if not len(perms):  # DuckDB leaves out the rows that have a NULL, so none may remain.
+        return pa.array([], function.arrow_type)
+    perms, texts = _to_plain_array(perms), _to_plain_array(texts)
     if not _is_text(texts.type):
         raise PermdbError(f"expected text such as '{function.example}', not {texts[0].as_py()!r:.60}")
-    texts, places, parts = texts.dictionary_encode(), [], []
-    for number, text in enumerate(texts.dictionary.to_pylist()):
-        chosen = np.flatnonzero(texts.indices.to_numpy() == number)
-        for rows, p in _blocks(perms.take(chosen) if len(chosen) < len(perms) else perms):
-            places.append(chosen[rows])
-            parts.append(pa.array(read(text)(p), function.arrow))
-    return parts[0] if len(parts) == 1 else pa.concat_arrays(parts).take(np.argsort(np.concatenate(places)))
+    texts = texts.dictionary_encode()
+    row_numbers, results = [], []
+    for code, text in enumerate(texts.dictionary.to_pylist()):
+        text_rows = np.flatnonzero(texts.indices.to_numpy() == code)
+        for rows, p in _group_by_size(perms.take(text_rows) if len(text_rows) < len(perms) else perms):
+            row_numbers.append(text_rows[rows])
+            results.append(pa.array(parse(text)(p), function.arrow_type))
+    if len(results) == 1:
+        return results[0]
+    return pa.concat_arrays(results).take(np.argsort(np.concatenate(row_numbers)))
 
 
 class _Turn:
-    """One query's use of the functions. Where there are users' maps, they run on the thread that asks."""
+    """One query's use of the SQL functions, with the texts that it has parsed and the errors that it met.
+
+    If the user has named Python functions, calls go through `queue` to the thread that runs the query.
+    """
 
     def __init__(self, session: Session) -> None:
-        self.errors, self._variables, self._working = list[PermdbError](), copy_context(), threading.Lock()
-        self.errands = MainThreadQueue() if session.has_functions else None
-        self._readers = {name: cache(partial(each.read, session)) for name, each in FUNCTIONS.items()}
+        self.errors: list[PermdbError] = []
+        self.queue = MainThreadQueue() if session.has_functions else None
+        self._context = copy_context()
+        self._lock = threading.Lock()
+        self._parsers = {
+            name: cache(partial(function.parse, session)) for name, function in FUNCTIONS.items()
+        }
 
     def call(self, name: str, columns: tuple[Any, ...]) -> Any:
+        """Evaluate the named function for one of DuckDB's threads. An error is recorded as well as raised."""
         try:
             if len(columns) != 2:
                 raise PermdbError(f"expected two arguments, as in {name}(perm, '{FUNCTIONS[name].example}')")
-            work = partial(_evaluate, FUNCTIONS[name], self._readers[name], *columns)
-            with self._working:
-                return self.errands.ask(work) if self.errands else self._variables.run(work)
+            work = partial(_evaluate, FUNCTIONS[name], self._parsers[name], *columns)
+            with self._lock:
+                return self.queue.ask(work) if self.queue else self._context.run(work)
         except PermdbError as error:
             self.errors.append(error)
             raise
 
 
-_LOCK = threading.RLock()
-_TURNS: list[_Turn] = []
+_TURN_LOCK = threading.RLock()
+_ACTIVE_TURNS: list[_Turn] = []  # The thread that holds the lock may nest turns. The last one gets the calls.
 
 
-@cache  # DuckDB holds on to it without owning it
-def _callback(name: str) -> Callable[..., Any]:
+@cache  # DuckDB holds no reference to a callback, so the cache has to keep it alive.
+def _make_callback(name: str) -> Callable[..., Any]:
+    """Return the function that DuckDB calls for this name, which passes each call to the current turn."""
+
     def call(*columns: Any) -> Any:
-        if not _TURNS:
+        if not _ACTIVE_TURNS:
             raise PermdbError(f"{name} works only in a query that names it and is run through permdb")
-        return _TURNS[-1].call(name, columns)
+        return _ACTIVE_TURNS[-1].call(name, columns)
 
     return call
 
 
 def register(store: Store) -> None:
-    """On a cursor, since making a function ends its connection's transaction."""
-    with store.link.cursor() as cursor, suppress(duckdb.CatalogException):  # they may be there already
+    """Make the functions known to DuckDB, unless they already are.
+
+    This uses a cursor, because creating a function ends the transaction of the connection that does it.
+    """
+    with store.link.cursor() as cursor, suppress(duckdb.CatalogException):
         for name, function in FUNCTIONS.items():
-            cursor.create_function(name, _callback(name), None, function.returns, type=PythonUDFType.ARROW)
+            cursor.create_function(
+                name, _make_callback(name), None, function.sql_type, type=PythonUDFType.ARROW
+            )
 
 
 @contextmanager
-def turn(session: Session) -> Iterator[MainThreadQueue | None]:
-    """Added columns are read on a connection of their own, as the query's is busy."""
-    while not _LOCK.acquire(timeout=0.05):
+def take_turn(session: Session) -> Iterator[MainThreadQueue | None]:
+    """Wait until the functions are free, and reserve them for one query of this session.
+
+    Yields the queue of calls that this thread must serve, if there is one. A function's error is raised in
+    place of DuckDB's report of it. Added columns are read on another connection, since the query's is busy.
+    """
+    while not _TURN_LOCK.acquire(timeout=0.05):
         raise_if_cancelled()
     try:
-        if any(each.errands for each in _TURNS):  # only that query's own functions can have come this far
+        # This thread holds the lock, so a turn with a queue can only be that of an enclosing query.
+        if any(turn.queue for turn in _ACTIVE_TURNS):
             raise PermdbError(
                 f"a function that SQL calls cannot use {', '.join(FUNCTIONS)} in SQL of its own"
             )
         with open_store(session.require_store().home, write=False) as store:
-            _TURNS.append(own := _Turn(replace(session, store=store)))
+            turn = _Turn(replace(session, store=store))
+            _ACTIVE_TURNS.append(turn)
             try:
-                yield own.errands
+                yield turn.queue
             except duckdb.Error:
-                if own.errors:
-                    raise own.errors[0] from None
+                if turn.errors:
+                    raise turn.errors[0] from None
                 raise
             finally:
-                _TURNS.remove(own)
+                _ACTIVE_TURNS.remove(turn)
     finally:
-        _LOCK.release()
+        _TURN_LOCK.release()

@@ -1,4 +1,4 @@
-"""stats: the named statistics."""
+"""The `stats` command, which lists the named statistics."""
 
 import polars as pl
 
@@ -8,12 +8,10 @@ from permdb.session import Session
 
 
 def statistics(session: Session) -> pl.DataFrame:
-    spellings = {name: text for name, text in NOTATION_DEFINITIONS.items() if name not in session.added_names}
-    spellings |= {
-        each.column.name: each.definition for each in session.added_columns if each.source == "notation"
-    }
-    return pl.DataFrame(
-        [(*row, spellings.get(str(row[0]))) for row in catalogs.statistics(session.added_columns)],
-        ["name", "definition", "findstat", "stored", "notation"],
-        orient="row",
-    )
+    """Return a row for each built-in or added statistic, with its definition in words and in the notation."""
+    notations = {name: text for name, text in NOTATION_DEFINITIONS.items() if name not in session.added_names}
+    for added in session.added_columns:
+        if added.source == "notation":
+            notations[added.column.name] = added.definition
+    rows = [(*row, notations.get(str(row[0]))) for row in catalogs.statistics(session.added_columns)]
+    return pl.DataFrame(rows, ["name", "definition", "findstat", "stored", "notation"], orient="row")

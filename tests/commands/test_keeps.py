@@ -7,7 +7,7 @@ import pytest
 
 import permdb
 from permdb import PermdbError
-from permdb.commands.keeps import _candidates
+from permdb.commands.keeps import _list_candidates
 from permdb.commands.show import searched_statistics
 from permdb.maths.blocks import lexicographic_block
 from permdb.maths.expressions.evaluation import Batch
@@ -40,7 +40,9 @@ def test_the_sample_tells_apart_all_different_variants(db):
     def functions(variants):
         return {(stat.kind, *everywhere.evaluate(stat).tolist()) for stat in variants}
 
-    assert functions(_candidates(stats)) == functions(compose_stat(s, w) for s in stats for w in SYMMETRIES)
+    assert functions(_list_candidates(stats)) == functions(
+        compose_stat(s, w) for s in stats for w in SYMMETRIES
+    )
 
 
 def test_witnesses(cli):
@@ -67,7 +69,7 @@ def test_homomesy():
     means = found.filter(statistic="inv")["mean"].to_list()
     assert list(map(Fraction, means)) == [Fraction(n * (n - 1), 4) for n in range(1, 8)]
     assert not permdb.Database().orbits("foata", "all", 4, stats="inv")["homomesic"][-1]
-    with pytest.raises(PermdbError, match=r"rotate does not keep Av\(231\): it sends 123 to 231"):
+    with pytest.raises(PermdbError, match=r"rotate does not map Av\(231\) into itself: it sends 123 to 231"):
         permdb.Database().orbits("rotate", "Av(231)")
 
 

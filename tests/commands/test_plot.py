@@ -56,7 +56,7 @@ def test_an_exact_density(either):
 
 
 def test_a_sampled_density_says_so(cli, monkeypatch):
-    monkeypatch.setattr(plot, "SAMPLES", 50)
+    monkeypatch.setattr(plot, "DEFAULT_SAMPLES", 50)
     assert "from 50 uniform samples, seed 0" in cli("plot", "Av(231)", "--size", 25, "-o", "p.svg").err
     assert "from 50 uniform samples" in Path("p.svg").read_text()
 

@@ -1,4 +1,4 @@
-"""The figures behind the charts."""
+"""The numbers that the TUI shows in its charts and tables of distributions."""
 
 from collections.abc import Sequence
 from fractions import Fraction
@@ -7,7 +7,7 @@ import numpy as np
 import polars as pl
 
 from permdb.commands.compare import agreement, side_by_side
-from permdb.commands.plot import Source
+from permdb.commands.plot import Population
 from permdb.counting.runner import tally_jobs
 from permdb.counting.tallies import Job
 from permdb.formats.distributions import SUMMARY_PROPERTIES, to_summary, to_triangle
@@ -15,47 +15,60 @@ from permdb.formats.frames import decode_column, stat_column_names
 from permdb.maths.expressions import nodes as x
 from permdb.session import Session
 
-_SAMPLES = 2000
+_DENSITY_SAMPLES = 2000  # The density of a class that is too slow to list is made from this many samples.
+_MAX_FRACTION_CHARACTERS = 13  # A longer mean or variance is shown as a decimal.
+_MAX_UNSORTED_ROWS = 100  # In a longer comparison, the rows that differ are moved to the top.
 
 
 def density(session: Session, cls: x.Class, n: int) -> tuple[pl.DataFrame, str]:
-    """How many members have each value at each position, and what to add to the title if they are samples."""
-    counts, samples = Source(session, cls, n, None, 0).positions(_SAMPLES)
+    """Count the members of size n that have each value at each position.
+
+    Also return the text to add to the chart's title, which is empty unless the counts come from samples.
+    """
+    counts, samples = Population(session, cls, n).count_entries(_DENSITY_SAMPLES)
     position, value = np.indices((n, n)).reshape(2, -1) + 1
     frame = pl.DataFrame({"position": position, "value": value, "count": counts.ravel()})
     return frame, f", {samples:,} samples" if samples else ""
 
 
 def by_size(rows: pl.DataFrame, n: int) -> pl.DataFrame:
-    """A triangle; for sets and partitions, how many there are."""
+    """Arrange the distribution of one statistic as a triangle, with a row for each size up to n.
+
+    If its values are sets or partitions, a row only counts the members and the distinct values.
+    """
     sizes = range(1, n + 1)
     return to_summary(rows, sizes)[:, :3] if rows.dtypes[1] == pl.List else to_triangle(rows, sizes)
 
 
 def summary_line(rows: pl.DataFrame, n: int) -> str:
-    row = to_summary(rows, [n]).row(0, named=True)
-    parts = [f"{row['count']:,} members", f"{row['distinct']:,} values"]
-    if row["mean"]:
-        exact = {name: Fraction(row[name]) for name in ("mean", "variance")}
-        parts += [
-            f"{name} {v}" if len(str(v)) < 14 else f"{name} ≈ {float(v):.6g}" for name, v in exact.items()
-        ]
-        parts += [("" if row[name] else "not ") + name.replace("_", "-") for name in SUMMARY_PROPERTIES]
-        parts += [f"γ = {row['gamma']}"] * bool(row["gamma"])
+    """Describe a distribution at size n in one line: its extent and, for numbers, its moments and shape."""
+    summary = to_summary(rows, [n]).row(0, named=True)
+    parts = [f"{summary['count']:,} members", f"{summary['distinct']:,} values"]
+    if summary["mean"]:
+        for name in ("mean", "variance"):
+            moment = Fraction(summary[name])
+            is_short = len(str(moment)) <= _MAX_FRACTION_CHARACTERS
+            parts.append(f"{name} {moment}" if is_short else f"{name} ≈ {float(moment):.6g}")
+        parts += [("" if summary[name] else "not ") + name.replace("_", "-") for name in SUMMARY_PROPERTIES]
+        if summary["gamma"]:
+            parts.append(f"γ = {summary['gamma']}")
     return " · ".join(parts)
 
 
 def both_distributions(
     session: Session, a: x.Class, b: x.Class, stats: Sequence[x.Stat], stats_b: Sequence[x.Stat], n: int
 ) -> pl.DataFrame:
-    """Two distributions at one size, side by side. In a long one the differences come first."""
+    """Return the distributions on two classes at size n side by side. A long table has its differences first.
+
+    The second class is counted by `stats_b`, or by `stats` if that is empty.
+    """
     first, second = tally_jobs(session, Job(a, [n], stats), Job(b, [n], stats_b or stats))
-    both = (both := side_by_side(first, second, n)).with_columns(equal=agreement(both))
-    both = both.sort("equal", maintain_order=True) if both.height > 100 else both
-    both = both.with_columns(
-        decode_column(stat, both[name]) for stat, name in zip(stats, first.names, strict=True)
+    table = side_by_side(first, second, n)
+    table = table.with_columns(equal=agreement(table))
+    if table.height > _MAX_UNSORTED_ROWS:
+        table = table.sort("equal", maintain_order=True)
+    table = table.with_columns(
+        decode_column(stat, table[name]) for stat, name in zip(stats, first.names, strict=True)
     )
-    names = stat_column_names(stats) if stats else []
-    return both.rename(
-        {**dict(zip(first.names, names, strict=True)), "a": "in A", "b": "in B", "equal": "equal?"}
-    )
+    headings = dict(zip(first.names, stat_column_names(stats) if stats else [], strict=True))
+    return table.rename({**headings, "a": "in A", "b": "in B", "equal": "equal?"})

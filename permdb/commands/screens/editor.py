@@ -1,4 +1,4 @@
-"""What the SQL editor offers: examples, the schema and the keywords."""
+"""What the TUI's SQL editor offers: example queries, the schema, and the keywords of SQL."""
 
 import polars as pl
 
@@ -24,7 +24,7 @@ EXAMPLES = {
         "select statistic, holds, first_failure\nfrom equidistribution\n"
         "where class_a = 'sorted_sis' and class_b = 'baxter'\norder by holds desc, statistic"
     ),
-    "A counterexample": ("select word\nfrom perms\nwhere sorted_sis <> baxter\norder by n, rank\nlimit 1"),
+    "A counterexample": "select word\nfrom perms\nwhere sorted_sis <> baxter\norder by n, rank\nlimit 1",
     "Any pattern": (
         "select n, count(*)\n"
         "from perms\n"
@@ -45,7 +45,10 @@ EXAMPLES = {
 
 
 def schema(session: Session) -> pl.DataFrame:
-    """The tables, views and macros to query, with their comments. A table's own row has no `column`."""
+    """List the tables, views, columns and functions that a query can use, with their comments.
+
+    `column` is null in the row of a table, a view or a function itself.
+    """
     query = """
         WITH objects AS (
             SELECT table_name AS name, comment FROM duckdb_tables() WHERE schema_name = 'main'
@@ -64,17 +67,21 @@ def schema(session: Session) -> pl.DataFrame:
         WHERE NOT starts_with(name, 'permdb_')
         ORDER BY name <> 'perms', contains(name, '('), name, place
     """
-    own = [(f"{name}(perm, text)", None, each.comment) for name, each in FUNCTIONS.items()]
+    functions = [(f"{name}(perm, text)", None, function.comment) for name, function in FUNCTIONS.items()]
     stored = pl.DataFrame(session.require_store().table(query))
-    return pl.concat([stored, pl.DataFrame(own, stored.schema, orient="row")])
+    return pl.concat([stored, pl.DataFrame(functions, stored.schema, orient="row")])
 
 
 def examples_for(objects: pl.DataFrame) -> dict[str, str]:
-    """Those that this `schema` can run. An older file lacks some views until it is next written."""
+    """Return the example queries, by title, that can run on a database whose `schema` gave these objects.
+
+    A file from an older release lacks the views of kept results until it is next written.
+    """
     missing = set(VIEWS) - set(objects["name"])
     return {title: query for title, query in EXAMPLES.items() if not any(view in query for view in missing)}
 
 
 def sql_keywords(session: Session) -> list[str]:
+    """Return the reserved words of DuckDB's SQL."""
     query = "SELECT keyword_name FROM duckdb_keywords() WHERE keyword_category = 'reserved'"
     return [word for (word,) in session.require_store().execute(query)]

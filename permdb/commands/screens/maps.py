@@ -1,4 +1,4 @@
-"""Everything that the TUI shows about a map."""
+"""The facts that the TUI shows about a map on a class."""
 
 from dataclasses import dataclass
 
@@ -12,7 +12,11 @@ from permdb.session import Session
 
 @dataclass(frozen=True)
 class Behaviour:
-    """There are no orbits unless the map keeps the class."""
+    """A map's behaviour on a class: whether it is a bijection, what it preserves, and its orbits.
+
+    `holds` tells whether it is injective, or a bijection if a target class was given, and `kept` says what
+    each statistic becomes. `orbits` and `homomesic` are None unless it maps the class into itself.
+    """
 
     sentences: list[str]
     holds: bool
@@ -22,22 +26,22 @@ class Behaviour:
 
 
 def behaviour(session: Session, text: str, cls: str | None, onto: str | None, n: int) -> Behaviour:
+    """Examine the map in `text` on a class up to size n, as `keeps` and `orbits` do together.
+
+    The homomesic statistics are those that are so at every size, each with its mean at the last.
+    """
     report = examine_map(session, text, cls, n, onto=onto or None)
-    action, holds, sentence, kept = (
-        report.action,
-        report.holds,
-        report.sentence,
-        report.rows.drop("checked_to"),
-    )
+    preserved = report.rows.drop("checked_to")
     try:
-        found = cycles(action)
+        cycles_by_size = cycles(report.action)
     except LeakError as error:
-        return Behaviour([sentence, f"No orbits, since {error}."], holds, kept)
+        return Behaviour([report.sentence, f"No orbits, since {error}."], report.holds, preserved)
     stats = [stat for stat in searched_statistics(session, n) if stat.kind == "number"]
-    means = homomesies(found, stats).filter(pl.col("homomesic").all().over("statistic"))
-    last = means.filter(pl.col("n") == pl.col("n").max()).select(
-        "statistic", pl.col("mean").alias("last mean")
+    homomesic = (
+        homomesies(cycles_by_size, stats)
+        .filter(pl.col("homomesic").all().over("statistic"))
+        .filter(pl.col("n") == pl.col("n").max())
+        .select("statistic", pl.col("mean").alias("last mean"))
     )
-    return Behaviour(
-        [sentence], holds, kept, orbits(found).sort("n", descending=True, maintain_order=True), last
-    )
+    orbit_counts = orbits(cycles_by_size).sort("n", descending=True, maintain_order=True)
+    return Behaviour([report.sentence], report.holds, preserved, orbit_counts, homomesic)

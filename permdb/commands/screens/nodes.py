@@ -1,9 +1,9 @@
-"""A generating tree, one node at a time."""
+"""The nodes of a generating tree, which the TUI unfolds one at a time."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
-from permdb.commands.tree import labelling
+from permdb.commands.tree import choose_labelling
 from permdb.maths.blocks import to_tuples
 from permdb.maths.perm import Perm
 from permdb.maths.trees.bijections import PHI, PSI
@@ -15,7 +15,10 @@ from permdb.session import Session
 
 @dataclass(frozen=True)
 class Node:
-    """A node of a generating tree. `partner` is its image under `via`, in the paper's other tree."""
+    """A node of a generating tree, with its label and its active sites.
+
+    In one of the paper's trees, `partner` is its image in the matching tree, under the bijection named `via`.
+    """
 
     perm: Perm
     label: str
@@ -25,17 +28,18 @@ class Node:
 
 
 def children(session: Session, cls: str, rule: str, perm: Sequence[int]) -> list[Node]:
-    """The children of a node; those of the empty permutation are the root."""
+    """Return the children of a node in a class's tree. The root is the child of the empty permutation."""
     tree = GeneratingTree(session.parse_class(cls), rule)
     level = tree.node(perm).children()
     if not level.rows:
         return []
-    labels, known = labelling(tree)(level), find_paper_tree(tree.cls, tree.rule)
+    labels = choose_labelling(tree)(level)
+    paper_tree = find_paper_tree(tree.cls, tree.rule)
     nodes = [Node(Perm(p), format_label(labels[k]), level.sites(k)) for k, p in enumerate(to_tuples(level.p))]
     for bijection in (PHI, PSI):
-        if known is bijection.source:
+        if paper_tree is bijection.source:
             return [replace(node, via=bijection.symbol, partner=bijection(node.perm)) for node in nodes]
-        if known is bijection.target:
+        if paper_tree is bijection.target:
             return [
                 replace(node, via=f"{bijection.symbol}⁻¹", partner=bijection.inverse(node.perm))
                 for node in nodes

@@ -1,9 +1,9 @@
-"""Everything that the TUI shows about one permutation."""
+"""The facts that the TUI shows about one permutation, which together are its *portrait*."""
 
 from dataclasses import dataclass
+from itertools import compress
 
-from permdb.commands import show
-from permdb.commands.show import known_classes, known_statistics
+from permdb.commands.show import compute_images, evaluate_on_perm, list_named_classes, list_named_statistics
 from permdb.commands.stats import statistics
 from permdb.errors import PermdbError
 from permdb.maths.classes import STORED_PATTERNS
@@ -15,12 +15,17 @@ from permdb.maths.perm import Perm
 from permdb.maths.statistics.sets import format_stat_value
 from permdb.session import Session
 
-MAX_STEPPED_LETTERS = 12
+_MAX_TRACED_LETTERS = 12  # The sorting steps are shown for operator words of up to this length.
 
 
 @dataclass(frozen=True)
 class Portrait:
-    """`occurrence` holds 1-based positions of `pattern`, and `contained` the stored patterns that occur."""
+    """A permutation's statistics, images, classes and patterns, and its steps through an operator word.
+
+    Each of `statistics` is a name, a value as text or None, and a definition. `contained` names the stored
+    patterns that occur, and `occurrence` holds the 1-based positions of one occurrence of `pattern`.
+    `moments` are the steps of applying `word`, and `sorted` tells whether they end in the identity.
+    """
 
     perm: Perm
     statistics: list[tuple[str, str | None, str]]
@@ -35,31 +40,32 @@ class Portrait:
 
 
 def portrait(session: Session, text: str, pattern: str, word: str) -> Portrait:
-    """With no `pattern`, the first stored one that occurs is shown."""
-    perm, letters = Perm(text), parse_word(word)
-    if len(letters) > MAX_STEPPED_LETTERS:
-        raise PermdbError(f"the passage is shown for words of up to {MAX_STEPPED_LETTERS} letters")
-    typed = [parse_pattern(pattern)] if pattern.strip() else []
+    """Gather the facts about the permutation in `text`, with a pattern to find and an operator word to trace.
+
+    If `pattern` is blank, the first stored pattern that occurs is shown.
+    """
+    perm = Perm(text)
+    letters = parse_word(word)
+    if len(letters) > _MAX_TRACED_LETTERS:
+        raise PermdbError(f"the steps are shown for operator words of up to {_MAX_TRACED_LETTERS} letters")
     matcher = perm.batch.matcher
-    contained = [each for each in STORED_PATTERNS if matcher.contains(each)[0]]
-    shown = [*typed, *contained, STORED_PATTERNS[0]][0]
-    stats, classes = (
-        known_statistics(session),
-        [c for c in known_classes(session) if not str(c).startswith("av_")],
-    )
-    values, inside = (
-        dict(zip(map(str, each), show.values(perm, each), strict=True)) for each in (stats, classes)
-    )
-    spelled = {str(s): None if (v := values[str(s)]) is None else format_stat_value(s.kind, v) for s in stats}
+    contained = [stored for stored in STORED_PATTERNS if matcher.contains(stored)[0]]
+    shown_pattern = parse_pattern(pattern) if pattern.strip() else (contained or STORED_PATTERNS)[0]
+    stats = list_named_statistics(session)
+    texts = {
+        str(stat): None if value is None else format_stat_value(stat.kind, value)
+        for stat, value in zip(stats, evaluate_on_perm(perm, stats), strict=True)
+    }
+    classes = [cls for cls in list_named_classes(session) if not str(cls).startswith("av_")]
     return Portrait(
-        perm,
-        [(name, spelled[name], definition) for name, definition, *_ in statistics(session).rows()],
-        show.images(perm),
-        [name for name, holds in inside.items() if holds],
-        list(map(str, contained)),
-        str(shown),
-        perm.occurrence(shown),
-        letters,
-        list(trace_word(letters, perm)),
-        bool(perm.batch.holds(x.SortedBy(letters))[0]),
+        perm=perm,
+        statistics=[(name, texts[name], definition) for name, definition, *_ in statistics(session).rows()],
+        images=compute_images(perm),
+        classes=list(map(str, compress(classes, evaluate_on_perm(perm, classes)))),
+        contained=list(map(str, contained)),
+        pattern=str(shown_pattern),
+        occurrence=perm.occurrence(shown_pattern),
+        word=letters,
+        moments=list(trace_word(letters, perm)),
+        sorted=bool(perm.batch.holds(x.SortedBy(letters))[0]),
     )

@@ -1,4 +1,4 @@
-"""A class's counting sequence, as the TUI extends it."""
+"""The counting sequence of a class, which the TUI extends beyond the stored sizes."""
 
 from functools import partial
 from itertools import takewhile
@@ -13,29 +13,35 @@ from permdb.monitor import report_partial
 from permdb.schema import kept
 from permdb.session import Session
 
-SECONDS, TERMS = 4, 24
-_LISTED = 100  # a survey may keep thousands of classes
+# A sequence is extended for this many seconds, and to at most this many terms.
+_EXTENSION_SECONDS, _MAX_TERMS = 4, 24
+_MAX_LISTED_CLASSES = 100  # `wilf` may keep thousands of classes, which are too many for a menu.
 
 
 def kept_classes(session: Session) -> dict[str, int]:
-    """The classes that were kept last, each with its largest size."""
-    found = list(kept.select_classes(session.require_store()).items()) if session.has_kept_results else []
-    return {cls: n for cls, (_, n) in found[-_LISTED:]}
+    """Return the most recently kept classes, each with the largest size that is kept for it."""
+    if not session.has_kept_results:
+        return {}
+    classes = list(kept.select_classes(session.require_store()).items())
+    return {cls: n for cls, (_, n) in classes[-_MAX_LISTED_CLASSES:]}
 
 
 def with_kept(session: Session, cls: x.Class, counts: list[int]) -> list[int]:
-    """The counts of the first sizes, and the kept ones that follow them."""
+    """Return the given counts of a class's first sizes, and the kept counts that follow with no gap."""
     sizes = range(len(counts) + 1, MAX_SIZE + 1)
     kept_results = CacheLookup(session, Job(cls, sizes)).results
-    known = kept_results.totals if kept_results else {}
-    return [*counts, *(known[n].origin.total for n in takewhile(known.__contains__, sizes))]
+    totals = kept_results.totals if kept_results else {}
+    return [*counts, *(totals[n].origin.total for n in takewhile(lambda n: n in totals, sizes))]
 
 
 def extend(cls: x.Class, counts: list[int]) -> None:
-    """Report further terms as they arrive. It needs no file, and so holds no lock."""
-    if len(counts) >= TERMS:
+    """Count the sizes after `counts` for a few seconds, reporting each longer sequence as a partial answer.
+
+    This uses no file, and so holds no lock.
+    """
+    if len(counts) >= _MAX_TERMS:
         return
-    run = TimedRun(Session(), [Job(cls, range(len(counts) + 1, TERMS + 1))], SECONDS)
+    run = TimedRun(Session(), [Job(cls, range(len(counts) + 1, _MAX_TERMS + 1))], _EXTENSION_SECONDS)
     (tally,) = run.results.tallies
     for _ in run.without_progress():
         terms = [*counts, *map(tally.count, run.results.sizes)]
