@@ -1,7 +1,10 @@
-"""Files written by each released format open whole.
+"""Files written by each release open whole.
 
 tests/data/format1.tar.xz holds two size-5 databases written by commit 2908dda, with the columns and tables named
 below. The sharded one was given its folder as /proc/self/cwd/shards, so that on Linux it is right anywhere.
+
+tests/data/later_releases.tar.xz holds a size-4 database written by each of the commits dd6e8d9 and b4997f3. The
+second has kept results too, and comes with a certificate.
 """
 
 import os
@@ -21,6 +24,11 @@ ADDED = {
 }
 
 
+def unpack(name):
+    with tarfile.open(Path(__file__).parents[1] / "data" / name) as archive:
+        archive.extractall(filter="data")
+
+
 def assert_whole(db):
     assert db.check()["ok"].all()
     assert db.verify(n=5)["holds"].all()
@@ -36,8 +44,7 @@ def assert_whole(db):
 
 @pytest.mark.parametrize("name", ["plain.duckdb", "sharded.duckdb"])
 def test_format_1(name, cli):
-    with tarfile.open(Path(__file__).parents[1] / "data" / "format1.tar.xz") as archive:
-        archive.extractall(filter="data")
+    unpack("format1.tar.xz")
     if not os.path.exists("/proc/self/cwd"):
         assert cli("check", "--repair", "--db", name).code == 0
     before, old_shards = Path(name).read_bytes(), set(Path("shards").glob("*.parquet"))
@@ -52,3 +59,41 @@ def test_format_1(name, cli):
         permdb.build(name, 6)
         assert_whole(db)
     assert all(file.exists() for file in old_shards)  # nobody knows who else uses them
+
+
+@pytest.mark.parametrize("release", ["dd6e8d9", "b4997f3"])
+def test_later_releases(release):
+    unpack("later_releases.tar.xz")
+    with permdb.connect(f"{release}.duckdb") as db:
+        assert db.check()["ok"].all()
+        assert db.count("gap = head - last & first = head", 4)["count"].to_list() == [1, 2, 6, 24]
+        assert db.list("flat", 4).equals(permdb.Database().list("Av(2-31) & head < last", 4))
+        assert db.list("few", 3)["word"].to_list() == ["21", "231"]
+        assert db.sql("from notes, (select count(*) from thin where n = 6)").row(0) == ("mine", 16)
+    with permdb.connect(f"{release}.duckdb", read_only=False) as db:
+        db.count("Av(4321)", 6, keep=True)
+        assert db.sql("select count from kept_counts where class = 'Av(4321)' and n = 6").item() == "513"
+
+
+@pytest.mark.parametrize(
+    ("cls", "stats", "size"),
+    [
+        ("Av(132)", "ascents", 7),
+        ("Av(231)", "des,lmax", 7),
+        ("baxter & fp = 0", "occ(2-31)", 6),
+        ("Av(321)", "des_set", 6),
+        ("Av(2431)", None, 9),
+        ("Av(123, 132)", None, 7),
+    ],
+)
+def test_results_kept_by_a_release_are_used(cls, stats, size, cli):
+    unpack("later_releases.tar.xz")
+    question = ["dist", cls, stats] if stats else ["count", cls]
+    answered = cli(*question, "--size", size, "--db", "b4997f3.duckdb", "--verbose")
+    assert "by the kept" in answered.err
+    assert answered.out == cli(*question, "--size", size, "--method", "scan").out
+
+
+def test_the_certificate_of_a_release_is_accepted():
+    unpack("later_releases.tar.xz")
+    assert permdb.Database().check_certificate("b4997f3.json")
