@@ -214,6 +214,7 @@ def test_what_is_said(text, words, said):
         ("word,ok\n12,true\n12,false", lists.read_members, "line 3: .* already has the value True"),
         ("[" * 100_000, lists.read_members, "nested more than"),
         ('{"a": ' * 100_000, lists.read_members, "nested more than"),
+        ("[" * 60 + '"231"' + "]" * 60, lists.read_members, "nested more than"),
     ],
     ids=lambda value: str(value)[:20],
 )

@@ -164,17 +164,20 @@ def _format_json_cell(value: Any) -> str:
     return f"[{', '.join(map(str, value))}]" if isinstance(value, list) else str(value)
 
 
+def _tabulate_objects(objects: list[dict[str, Any]]) -> Iterator[TextRow]:
+    """Yield a row of headings, which are the keys of the objects, and then a row for each object."""
+    headings = list(dict.fromkeys(key for item in objects for key in item))
+    yield TextRow(0, headings)
+    for number, item in enumerate(objects, 1):
+        yield TextRow(number, [_format_json_cell(item.get(key, "")) for key in headings])
+
+
 def _flatten_json(data: Any, report: InputReport) -> Iterator[TextRow]:
-    """Yield the rows of parsed JSON. A list of objects becomes a table, whose headings are their keys."""
+    """Return the rows of parsed JSON. Data that is nested too deeply raises RecursionError at once."""
     if isinstance(data, list) and data and all(isinstance(item, dict) for item in data):
-        headings = list(dict.fromkeys(key for item in data for key in item))
-        yield TextRow(0, headings)
-        for number, item in enumerate(data, 1):
-            yield TextRow(number, [_format_json_cell(item.get(key, "")) for key in headings])
-        return
+        return _tabulate_objects(data)
     node = _convert_json(data)
-    if isinstance(node, BracketNode):
-        yield from flatten_to_rows(node, report)
+    return flatten_to_rows(node, report) if isinstance(node, BracketNode) else iter(())
 
 
 def read_json_rows(text: str, report: InputReport) -> Iterator[TextRow] | None:
