@@ -62,7 +62,7 @@ class Link:
         self._stateful: bool | None = False  # None means that it must be looked up again.
 
     def expect_changes(self) -> None:
-        """Prepare for a user's statement that may leave state behind, so that `has_user_state` will notice it."""
+        """Prepare for a user's statement that may leave state behind, for `has_user_state` to notice."""
         with self.use_connection() as connection:
             if self._initial_state is None:
                 self._initial_state = read_connection_state(connection)

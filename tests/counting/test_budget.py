@@ -102,7 +102,7 @@ def test_force_lifts_the_time_limit_of_a_table(monkeypatch, question, module, cl
         return getattr(database, question)(cls, size=7, **options)
 
     expected = ask()
-    monkeypatch.setattr(tables, "_ROWS", 500)
+    monkeypatch.setattr(tables, "_BLOCK_ROWS", 500)
     slow_clock(monkeypatch, module)
     with pytest.raises(TooLargeError, match=r"tabulating .* at size 7 would take about .* --force"):
         ask()

@@ -139,7 +139,7 @@ def test_slots_equal_states_on_shaded_patterns(patterns, word):
 def test_slots_find_a_member_with_a_value(patterns, stat, value, word):
     cls = x.And((x.Avoid(patterns), x.Condition(stat, "=", x.Constant(value))))
     found, members = (
-        to_tuples(SlotsCounter(*summands_of(cls), (), word).member(6, WorkMeter())),
+        to_tuples(SlotsCounter(*summands_of(cls), (), word).find_member(6, WorkMeter())),
         naive.members(cls, 6),
     )
     assert set(found) <= set(members)
@@ -150,13 +150,13 @@ def test_slots_find_a_member_with_a_value(patterns, stat, value, word):
 def test_the_smallest_member_with_a_value(patterns, stat, value, word):
     cls = x.And((x.Avoid(patterns), x.Condition(stat, "=", x.Constant(value))))
     (term,) = summands_of(cls)
-    assert to_tuples(StatesCounter(term, (), word).member(6, WorkMeter())) == naive.members(cls, 6)[:1]
+    assert to_tuples(StatesCounter(term, (), word).find_member(6, WorkMeter())) == naive.members(cls, 6)[:1]
 
 
 @pytest.mark.parametrize("word", SYMMETRIES)
 def test_the_smallest_member_in_every_symmetry(word):
     cls = parse_class("Av(1324, 2-31) & inv = 9 & head = 3", {})
-    found = StatesCounter(*summands_of(cls), (), word).member(7, WorkMeter())
+    found = StatesCounter(*summands_of(cls), (), word).find_member(7, WorkMeter())
     assert to_tuples(found) == naive.members(cls, 7)[:1] != []
 
 

@@ -221,7 +221,7 @@ def test_the_empty_permutation():
 @pytest.mark.parametrize("method", ["states", "slots"])
 @pytest.mark.parametrize("text", ["p[1] = 1", "des = p[n]", "count(i: i > 1) = des", BALLOT])
 def test_counters_refuse_comprehensions(text, method):
-    with pytest.raises(PermdbError, match="cannot"):
+    with pytest.raises(PermdbError, match="do not support"):
         permdb.Database().count(f"Av(231) & {text}", 6, method=method)
 
 

@@ -255,7 +255,7 @@ def check_counters(sample, db):
     try:
         counts = Database().count(x.And((base, as_class(sample.expression))), SIZE, method="states")
     except PermdbError as error:
-        assert "cannot" in str(error)
+        assert "do not support" in str(error)
     else:
         assert counts["count"].to_list() == count_literally(x.And((base, as_class(sample.definition))))
 
