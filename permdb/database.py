@@ -1481,6 +1481,10 @@ class Database:
                 return add(session, name, session.parse_class(cls), n, replace)
             if cls is not None or members is None:
                 raise PermdbError("give either a definition or a list of members (--from FILE)")
+            if n is not None:
+                note(
+                    "n applies to functions only, so it was ignored; the class has every member of the list."
+                )
             if isinstance(members, str | os.PathLike):
                 return add_listed(session, name, read_members(Path(members), cycles), replace)
             blocks = blocks_by_size(Perm(member) for member in members if not note_if_empty(member))

@@ -9,7 +9,7 @@ import re
 import tempfile
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, fields
 from numbers import Real
 from pathlib import Path
 from typing import Any, TypedDict
@@ -75,6 +75,9 @@ class RunOptions:
     @classmethod
     def from_keywords(cls, **keywords: Any) -> "RunOptions":
         """Check and convert the options as a user gives them. A bad value raises PermdbError."""
+        if unknown := sorted(keywords.keys() - {option.name for option in fields(cls)}):
+            known = ", ".join(RunKeywords.__annotations__)
+            raise TypeError(f"unexpected keyword argument {unknown[0]!r}; the run options are {known}")
         readers = {"method": str, "seconds": read_seconds, "memory": read_memory, "checkpoint": _read_folder}
         for name, read in readers.items():
             if keywords.get(name) is not None:

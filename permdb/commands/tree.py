@@ -139,11 +139,16 @@ def check_system(
     mismatch = rewriting.find_mismatch(system, levels(session, tree, n), labelling, ordered)
     row: dict[str, object] = {"checked_to": n, "holds": mismatch is None}
     if mismatch:
+        by_rule, found = (
+            " ".join(map(format_label, labels)) for labels in (mismatch.by_rule, mismatch.found)
+        )
+        if by_rule == found:  # The labels differ in type only, as 2 and (2,) do.
+            by_rule, found = (" ".join(map(repr, labels)) for labels in (mismatch.by_rule, mismatch.found))
         row |= {
             "witness": format_permutation(mismatch.perm) or "the root",
             "label": format_label(mismatch.label) if mismatch.perm else None,
-            "by_rule": " ".join(map(format_label, mismatch.by_rule)),
-            "found": " ".join(map(format_label, mismatch.found)),
+            "by_rule": by_rule,
+            "found": found,
         }
     text_columns = dict.fromkeys(("witness", "label", "by_rule", "found"), pl.String)
     return pl.DataFrame([row], {"checked_to": pl.Int64, "holds": pl.Boolean, **text_columns})

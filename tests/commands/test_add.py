@@ -195,3 +195,8 @@ def test_no_name_disturbs_the_views_and_macros():
         db.add_class("ii", "des = 1")
         assert {"i", "iv", "holds", "ss", "in_a"} < set(db.scan().collect_schema())
         assert [db.sql(query).rows() for query in queries] == before
+
+
+def test_a_size_given_with_a_list_is_said_to_be_ignored(writable, caplog):
+    assert writable.add_class("few", members=["21", "231"], n=2) == [1, 2, 3]
+    assert "so it was ignored" in caplog.text

@@ -161,3 +161,8 @@ def test_force_reaches_every_limit(monkeypatch, limit, ask):
     with pytest.raises(TooLargeError, match="--force"):
         ask(database)
     assert ask(database, force=True).equals(expected)
+
+
+def test_a_misspelled_run_option_is_named():
+    with pytest.raises(TypeError, match="unexpected keyword argument 'secs'; the run options are method, "):
+        Database().count("Av(231)", 3, secs=1)

@@ -180,3 +180,8 @@ def test_a_users_own_system(db):
     assert [d.total() for d in islice(Catalan().distributions(30), 29, None)] == [sequences.catalan(30)]
     with pytest.raises(PermdbError, match="label function failed on 1"):
         db.check_system(Catalan(), "all", "largest", label=lambda p, sites: [p])
+
+
+def test_labels_that_differ_only_in_type_are_told_apart():
+    row = Database().check_system(Catalan(), "Av(231)", "largest", 3, label=lambda p, sites: (len(sites),))
+    assert row.select("holds", "by_rule", "found").row(0) == (False, "2", "(2,)")
