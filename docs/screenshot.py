@@ -1,4 +1,4 @@
-"""Makes docs/tui.svg, the picture in the README: `python docs/screenshot.py`."""
+"""Draw docs/tui.svg, the picture in the README. Run it as `python docs/screenshot.py`."""
 
 import asyncio
 import re
@@ -16,7 +16,8 @@ async def main():
     from driver import tui
 
     with tempfile.TemporaryDirectory() as folder:
-        permdb.build(path := Path(folder, "perms.duckdb"), 9)
+        path = Path(folder, "perms.duckdb")
+        permdb.build(path, 9)
         async with tui(path, (136, 38)) as ui:
             await ui.fill("slash", "av_1342")
             await ui.fill("c", "des, maj, inv, shape")

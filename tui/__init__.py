@@ -1,1 +1,1 @@
-"""The terminal UI. It shows what `permdb.commands` answers, and holds no mathematics or SQL of its own."""
+"""The terminal UI. It shows the answers of `permdb.commands`, and holds no mathematics or SQL of its own."""

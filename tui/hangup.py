@@ -1,7 +1,7 @@
-"""Leaving when the terminal has gone and no SIGHUP says so.
+"""Exiting when the terminal has gone away without sending SIGHUP.
 
-Textual's reader then loops at the end of input, and its writer can block the event loop for ever. So the
-watch is a thread, and it ends the process without going through either.
+Textual's reader then loops at the end of input, and its writer can block the event loop for ever. So a
+separate thread watches the terminal, and ends the process without going through either.
 """
 
 import os
@@ -9,26 +9,29 @@ import threading
 import time
 from collections.abc import Callable
 
-_HUNG_UP = 129  # as if by SIGHUP
+_HANGUP_EXIT_CODE = 129  # A shell reports this for a process that SIGHUP has ended.
 
 
 def _has_terminal() -> bool:
-    return os.isatty(0) and os.isatty(2)  # after a hang-up they are terminals no longer
+    """Tell whether standard input and standard error are terminals. After a hang-up they no longer are."""
+    return os.isatty(0) and os.isatty(2)
 
 
 def exit_if_hung_up() -> None:
     """End the process if the terminal has gone, since an error could not even be printed."""
     if not _has_terminal():
-        os._exit(_HUNG_UP)
+        os._exit(_HANGUP_EXIT_CODE)
 
 
-def exit_with_terminal(clean_up: Callable[[], None]) -> None:
+def start_hangup_watcher(clean_up: Callable[[], None]) -> None:
+    """Start a thread that calls `clean_up` and ends the process when the terminal goes away."""
+
     def watch() -> None:
         while _has_terminal():
             time.sleep(0.25)
         try:
             clean_up()
         finally:
-            os._exit(_HUNG_UP)
+            os._exit(_HANGUP_EXIT_CODE)
 
     threading.Thread(target=watch, name="permdb-hangup", daemon=True).start()

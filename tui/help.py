@@ -9,7 +9,9 @@ from textual.screen import ModalScreen
 from textual.widgets import Static
 
 
-class Help(ModalScreen[None]):
+class HelpScreen(ModalScreen[None]):
+    """A scrolling dialog that shows help.txt, the summary of the notation and the keys."""
+
     AUTO_FOCUS = ".dialog"
     BINDINGS = [Binding("escape,question_mark,q", "dismiss", "Close")]
 

@@ -1,101 +1,130 @@
-"""Work off the UI thread. Each job opens the database for itself, so an idle TUI holds no lock."""
+"""Running work off the UI thread.
+
+In the TUI, a job is a function of a Database that runs on its own thread. It is not a counting job of
+`permdb.counting`. Each job opens the database for itself, so an idle TUI holds no lock.
+"""
 
 import threading
 import time
 from collections.abc import Callable, Sequence
 from functools import partial
 from pathlib import Path
-from typing import Any, Generic, Literal, TypeVar
+from typing import Any, Literal, TypeVar
 
 from permdb.database import Database, connect
 from permdb.errors import PermdbError
 from permdb.monitor import Monitor, attach_monitor, raise_if_cancelled
-from permdb.tui.doorstop import Doorstop
+from permdb.tui.idle_connection import IdleConnection
 
 T = TypeVar("T")
-# "sql" reads, and lets the file close afterwards: the query may have attached others or changed settings.
+# How a job uses the file. "sql" is like "read", but lets the file close afterwards, because the user's query
+# may have attached other files or changed settings.
 Access = Literal["none", "read", "sql", "write"]
 
+_SHUTDOWN_WAIT_SECONDS = 5.0  # On exit, each cancelled job gets this long to stop.
 
-class Job(Monitor, Generic[T]):
-    """One piece of work on a thread of its own."""
 
-    def __init__(self, doorstop: Doorstop, access: Access, work: Callable[[Database], T]) -> None:
+class BackgroundJob(Monitor):
+    """One piece of work off the UI thread. It is its own monitor, and so collects its progress and notes."""
+
+    def __init__(
+        self,
+        idle_connection: IdleConnection,
+        access: Access,
+        on_error: Callable[[PermdbError], object],
+        speculative: bool,
+    ) -> None:
         super().__init__()
-        self.doorstop, self.access, self.work = doorstop, access, work
-        self._started = time.monotonic()
-        self.fraction: float | None = None
+        self.access = access
+        self.on_error = on_error
+        self.speculative = speculative
+        self.on_partial: Callable[[Any], object] | None = None  # This is called on the job's thread.
+        self.fraction_done: float | None = None
         self.notes: list[str] = []
         self.finished = threading.Event()
-        self.arrived: Callable[[Callable[[], Any]], object] = lambda rows: None
-        self.quiet = False
+        self._idle_connection = idle_connection
+        self._start_time = time.monotonic()
         self._database: Database | None = None
 
     @property
-    def seconds(self) -> float:
-        return time.monotonic() - self._started
+    def elapsed_seconds(self) -> float:
+        return time.monotonic() - self._start_time
 
     def report(self, label: str, done: int, total: int, unit: str) -> None:
-        self.fraction = done / total if total else None
+        self.fraction_done = done / total if total else None
 
     def report_partial(self, rows: Callable[[], Any]) -> None:
-        self.arrived(rows)
+        if self.on_partial:
+            self.on_partial(rows())
 
     def note(self, text: str) -> bool:
         self.notes.append(text)
         return True
 
-    def _open(self, before: Sequence["Job[Any]"]) -> Database:
+    def _connect(self, wait_for: Sequence["BackgroundJob"]) -> Database:
+        """Open the file once the given jobs have finished. A job that needs no file does not wait."""
         if self.access == "none":
             return Database()
-        for other in before:
+        for other in wait_for:
             while not other.finished.wait(0.05):
                 raise_if_cancelled()
-        return connect(self.doorstop.path, read_only=self.access != "write")
+        return connect(self._idle_connection.path, read_only=self.access != "write")
 
-    def run(self, before: Sequence["Job[Any]"]) -> T | PermdbError:
+    def run(self, work: Callable[[Database], T], wait_for: Sequence["BackgroundJob"]) -> T | PermdbError:
+        """Call `work` with the database after the jobs `wait_for`, and return its result or its error."""
         try:
-            with attach_monitor(self), self._open(before) as database:
+            with attach_monitor(self), self._connect(wait_for) as database:
                 self._database = database
                 if self.access == "read":
-                    self.doorstop.hold()
+                    self._idle_connection.keep_open()
                 elif self.access != "none":
-                    self.doorstop.release()
-                return self.work(database)
+                    self._idle_connection.close()
+                return work(database)
         except PermdbError as error:
             return error
-        except BaseException as error:  # a panic in a native library is not an Exception
+        except BaseException as error:  # A panic in a native library is not an Exception.
             return PermdbError(f"unexpected {error!r}")
         finally:
             self._database = None
             self.finished.set()
 
     def cancel(self) -> None:
-        def insist() -> None:  # an interrupt that arrives between two queries is lost
+        """Ask the work to stop and interrupt its SQL, without waiting for it."""
+
+        def interrupt_until_finished() -> None:
+            # One interrupt is not enough, since it is lost if it arrives between two queries.
             while not self.finished.is_set():
                 if database := self._database:
                     database.interrupt()
                 self.finished.wait(0.02)
 
         self.cancelled.set()
-        threading.Thread(target=insist, daemon=True).start()
+        threading.Thread(target=interrupt_until_finished, daemon=True).start()
 
 
-class Jobs:
-    """Runs at most one job for each key, and drops the result of any that was replaced or cancelled."""
+class JobRunner:
+    """The owner of all background jobs. It drops the result of a job that was replaced or cancelled.
+
+    Each job has a key, usually the widget that it fills, and a key has at most one current job.
+    """
 
     def __init__(
-        self, path: Path, deliver: Callable[[Callable[[], None]], object], tell: Callable[[str], object]
+        self,
+        path: Path,
+        call_on_ui_thread: Callable[[Callable[[], None]], object],
+        show_note: Callable[[str], object],
     ) -> None:
-        """`deliver` queues a call for the UI thread, and `tell` shows a job's note there."""
-        self.path, self._deliver, self._tell = path, deliver, tell
-        self._current: dict[object, tuple[Job[Any], Callable[[PermdbError], object]]] = {}
-        self._alive: list[Job[Any]] = []
-        self.doorstop = Doorstop(path)
+        self.path = path
+        self.idle_connection = IdleConnection(path)
+        self._call_on_ui_thread = call_on_ui_thread
+        self._show_note = show_note
+        self._current: dict[object, BackgroundJob] = {}
+        self._unfinished: list[BackgroundJob] = []  # This includes cancelled jobs that have yet to stop.
 
     @property
-    def running(self) -> list[Job[Any]]:
-        return [job for job, _ in self._current.values() if not job.quiet]
+    def running(self) -> list[BackgroundJob]:
+        """The current jobs that the user is waiting for, which leaves out speculative ones."""
+        return [job for job in self._current.values() if not job.speculative]
 
     def is_running(self, key: object) -> bool:
         return key in self._current
@@ -104,63 +133,69 @@ class Jobs:
         self,
         key: object,
         work: Callable[[Database], T],
-        done: Callable[[T], object],
-        failed: Callable[[PermdbError], object],
+        on_result: Callable[[T], object],
+        on_error: Callable[[PermdbError], object],
         access: Access = "read",
-        arrived: Callable[[Any], object] | None = None,
-        quiet: bool = False,
+        on_partial: Callable[[Any], object] | None = None,
+        speculative: bool = False,
     ) -> None:
-        """Run `work`, then call `done` or `failed` on the UI thread; `arrived` gets interim answers there.
+        """Run `work` on a new thread, in place of any job with the same key.
 
-        A `quiet` job was not asked for, so it is not shown as running, and gives way to any other.
-        A process can only write a file that it is not reading, so writers and readers take turns.
+        The callbacks run on the UI thread, and `on_partial` receives the answer so far. A `speculative` job
+        is one that the user did not ask for. It is not shown as running, and any new job cancels it.
         """
-        for other in [key, *(other for other, (job, _) in self._current.items() if job.quiet)]:
-            self.forget(other)
-        job = Job(self.doorstop, access, work)
-        job.quiet = quiet
-        self._current[key] = job, failed
-        self._alive = [other for other in self._alive if not other.finished.is_set()]
-        before = [other for other in self._alive if "write" in (access, other.access)]
-        self._alive.append(job)
+        self.discard(key)
+        for other_key, other in list(self._current.items()):
+            if other.speculative:
+                self.discard(other_key)
+        job = self._current[key] = BackgroundJob(self.idle_connection, access, on_error, speculative)
+        self._unfinished = [other for other in self._unfinished if not other.finished.is_set()]
+        # A process can only write a file that it is not reading, so writers and readers take turns.
+        wait_for = [other for other in self._unfinished if "write" in (access, other.access)]
+        self._unfinished.append(job)
 
-        def is_current() -> bool:
-            return key in self._current and self._current[key][0] is job
+        def deliver_partial(rows: object) -> None:
+            if on_partial and self._current.get(key) is job:
+                on_partial(rows)
 
-        def pass_on(rows: object) -> None:
-            if arrived and is_current():
-                arrived(rows)
+        def deliver_outcome(outcome: T | PermdbError) -> None:
+            if self._current.get(key) is not job:
+                return
+            del self._current[key]
+            for text in dict.fromkeys(job.notes):
+                self._show_note(text)
+            if isinstance(outcome, PermdbError):
+                on_error(outcome)
+            else:
+                on_result(outcome)
 
-        if arrived:
-            job.arrived = lambda rows: self._deliver(partial(pass_on, rows()))
+        def run_job() -> None:
+            self._call_on_ui_thread(partial(deliver_outcome, job.run(work, wait_for)))
 
-        def conclude(result: T | PermdbError) -> None:
-            if is_current():
-                del self._current[key]
-                for text in dict.fromkeys(job.notes):
-                    self._tell(text)
-                failed(result) if isinstance(result, PermdbError) else done(result)
+        if on_partial:
+            job.on_partial = lambda rows: self._call_on_ui_thread(partial(deliver_partial, rows))
+        threading.Thread(target=run_job, daemon=True).start()
 
-        threading.Thread(
-            target=lambda: self._deliver(partial(conclude, job.run(before))), daemon=True
-        ).start()
-
-    def forget(self, key: object) -> None:
+    def discard(self, key: object) -> None:
+        """Cancel the job with this key, if there is one, without calling any of its callbacks."""
         if key in self._current:
-            self._current.pop(key)[0].cancel()
+            self._current.pop(key).cancel()
 
-    def cancel(self, notice: PermdbError) -> bool:
-        """Cancel everything, telling each job's owner. Returns whether anything was running."""
-        owners = [failed for job, failed in self._current.values() if not job.quiet]
+    def _discard_all(self) -> None:
         for key in list(self._current):
-            self.forget(key)
-        for failed in owners:
-            failed(notice)
-        return bool(owners)
+            self.discard(key)
 
-    def shut_down(self, patience: float = 5.0) -> None:
-        for key in list(self._current):
-            self.forget(key)
-        for job in self._alive:
-            job.finished.wait(patience)
-        self.doorstop.release()
+    def cancel_all(self, reason: PermdbError) -> bool:
+        """Cancel every job, and tell whether the user was waiting for any. Those fail with `reason`."""
+        awaited = self.running
+        self._discard_all()
+        for job in awaited:
+            job.on_error(reason)
+        return bool(awaited)
+
+    def shut_down(self) -> None:
+        """Cancel every job, wait a while for each to stop, and close the file."""
+        self._discard_all()
+        for job in self._unfinished:
+            job.finished.wait(_SHUTDOWN_WAIT_SECONDS)
+        self.idle_connection.close()

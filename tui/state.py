@@ -1,4 +1,4 @@
-"""What the views share: the jobs, what the database holds, and the class being looked at."""
+"""What the views share: the job runner, what the database holds, and the chosen class and size."""
 
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -9,15 +9,19 @@ from permdb.database import Database
 from permdb.maths.expressions.comprehensions import ARRAY_NAMES, COMPREHENSION_HEADS
 from permdb.maths.notation import CALL_NAMES
 from permdb.session import DEFAULT_SIZE
-from permdb.tui.jobs import Jobs
+from permdb.tui.jobs import JobRunner
 from permdb.tui.widgets.boxes import MAP_NAMES
 
-WIDE = 110  # columns from which the roomier layout is used
+WIDE_LAYOUT_COLUMNS = 110  # A terminal with at least this many columns gets the roomier layout.
 
 
 @dataclass(frozen=True)
 class Contents:
-    """`classes` maps names to their definition and description."""
+    """A summary of what a database holds: its largest stored size, and its classes and statistics.
+
+    `classes` maps the name of a class to its definition and description, and `groups` maps it to the heading
+    under which it is listed.
+    """
 
     bound: int = 0
     classes: dict[str, tuple[str, str]] = field(default_factory=dict)
@@ -26,34 +30,37 @@ class Contents:
 
     @classmethod
     def read(cls, database: Database) -> "Contents":
+        """Read the summary of a database. A class that has kept results but no name is listed by its text."""
         classes = {name: (definition, text) for name, definition, text, _ in database.classes().rows()}
-        kept = kept_classes(session := database.session())
-        classes |= {text: (text, f"Kept to size {n}.") for text, n in kept.items() if text not in classes}
+        session = database.session()
+        kept = kept_classes(session)
+        for text, n in kept.items():
+            classes.setdefault(text, (text, f"Kept to size {n}."))
         return cls(database.bound, classes, tuple(database.stats()["name"]), grouped(session, kept))
 
     @property
-    def top(self) -> int:
+    def default_max_size(self) -> int:
         """The size up to which questions go by default."""
         return self.bound or DEFAULT_SIZE
 
 
 @dataclass
 class SharedState:
-    """`version` goes up whenever the file has changed, so that views know to ask again."""
+    """The state that all views have in common, including the class and size that the user has chosen."""
 
-    jobs: Jobs
+    jobs: JobRunner
     contents: Contents = field(default_factory=Contents)
     cls: str = "baxter"
     size: int = 5
-    version: int = 0
-    trouble: str = ""  # why the file cannot be read just now
+    version: int = 0  # This goes up whenever `contents` is read, so that views know to reload.
+    read_error: str = ""  # If the file cannot be read just now, this says why.
 
     @property
     def path(self) -> Path:
         return self.jobs.path
 
-    def fingerprint(self) -> tuple[object, ...]:
-        """Changes when the file does, and takes no lock to read."""
+    def read_fingerprint(self) -> tuple[object, ...]:
+        """Return a value that changes whenever the file or its write-ahead log does. This takes no lock."""
         try:
             stats = [file.stat() for file in (self.path, Path(f"{self.path}.wal")) if file.exists()]
         except OSError:
@@ -61,7 +68,7 @@ class SharedState:
         return tuple((stat.st_ino, stat.st_mtime_ns, stat.st_size) for stat in stats)
 
     def names(self) -> list[str]:
-        """What an expression can be completed with."""
+        """Return the names that tab completion offers in a class or a statistic."""
         return [
             *self.contents.statistics,
             *self.contents.classes,

@@ -1,4 +1,4 @@
-"""Cancelling, locks, awkward input and export in the TUI, and the real command in a terminal."""
+"""Cancelling, locks, awkward input and export in the TUI."""
 
 import random
 import shutil
@@ -62,23 +62,23 @@ async def test_an_idle_tui_holds_no_lock_and_picks_up_new_sizes(path):
 
 @synchronous
 async def test_jobs_share_the_open_file_but_not_what_sql_did_to_it(path, monkeypatch):
-    monkeypatch.setattr("permdb.tui.doorstop._SECONDS", 60)
+    monkeypatch.setattr("permdb.tui.idle_connection._IDLE_SECONDS", 60)
     shutil.copy(path, "other.duckdb")
     async with tui(path) as ui:
-        assert ui.app.shared.jobs.doorstop.is_holding
+        assert ui.app.shared.jobs.idle_connection.is_open
         await ui.press("f7")
         for k in range(2):
             await ui.sql(f"attach 'other.duckdb' as mine; select 'attached {k}' as done")
             ui.shows("1 row", f"attached {k}")
         await ui.press("f1", "minus")
-    assert not ui.app.shared.jobs.doorstop.is_holding
+    assert not ui.app.shared.jobs.idle_connection.is_open
 
 
 @synchronous
 @pytest.mark.slow
 async def test_while_another_process_writes(path):
     async with tui(path) as ui:
-        await ui.until(lambda: not ui.app.shared.jobs.doorstop.is_holding)
+        await ui.until(lambda: not ui.app.shared.jobs.idle_connection.is_open)
         with held(path, read_only=False):
             await ui.press("plus")
             await ui.until("Another process holds the write lock")
@@ -150,10 +150,10 @@ async def test_export(path):
 async def test_random_keys_never_crash_it(path):
     keys = [*"12345678npsrfcomvwdbx.,-+/[(&", *(f"f{k}" for k in range(1, 9))]
     keys += ["enter", "escape", "tab", "up", "down", "left", "right", "end", "ctrl+r", "backspace"] * 2
-    chance = random.Random(0)
+    rng = random.Random(0)
     async with tui(path, (80, 24)) as ui:
         for _ in range(25):
-            await ui.send_only(*chance.choices(keys, k=3))
+            await ui.send_only(*rng.choices(keys, k=3))
             assert ui.screen.strip()
         await ui.pilot.resize_terminal(20, 6)
         await ui.pilot.resize_terminal(80, 24)

@@ -12,6 +12,7 @@ from permdb.tui.decoding import TerminalDecoder
 
 
 def x10(code, column, row):
+    """Return the bytes of a mouse report in the X10 form."""
     return b"\x1b[M" + bytes([32 + code, 32 + column, 32 + row])
 
 
@@ -34,6 +35,8 @@ def test_input_is_decoded_wherever_it_is_cut(sent, text):
 
 
 class Terminal:
+    """The TUI running in a pseudo-terminal, with an emulated screen."""
+
     def __init__(self, command):
         self.screen = pyte.Screen(160, 30)
         self.stream = pyte.ByteStream(self.screen)

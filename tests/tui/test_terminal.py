@@ -47,18 +47,18 @@ def test_the_installed_command_in_a_terminal(tmp_path):
 def test_it_exits_when_its_terminal_goes_away(path, keys, monkeypatch):
     for name in ("COLUMNS", "LINES"):  # this terminal does not know its size either
         monkeypatch.delenv(name, raising=False)
-    ours, its = os.openpty()  # not its controlling terminal, so no SIGHUP is sent
+    master, slave = os.openpty()  # This is not the TUI's controlling terminal, so no SIGHUP is sent.
     with subprocess.Popen(
-        [f"{SCRIPTS}/permdb", "tui"], stdin=its, stdout=its, stderr=its, env=os.environ | XTERM
+        [f"{SCRIPTS}/permdb", "tui"], stdin=slave, stdout=slave, stderr=slave, env=os.environ | XTERM
     ) as process:
         try:
-            os.close(its)
+            os.close(slave)
             shown = b""
             while b"2074" not in shown:
-                assert select.select([ours], [], [], 60)[0], "nothing is drawn"
-                shown += os.read(ours, 1 << 16)
-            os.write(ours, keys)
-            os.close(ours)
+                assert select.select([master], [], [], 60)[0], "nothing is drawn"
+                shown += os.read(master, 1 << 16)
+            os.write(master, keys)
+            os.close(master)
             assert process.wait(20) in (128 + signal.SIGHUP, 1)
         finally:
             process.kill()

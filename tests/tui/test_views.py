@@ -17,7 +17,7 @@ from permdb.commands.screens.editor import EXAMPLES, examples_for, schema
 from permdb.maths.maps.traces import trace_word
 from permdb.tui.state import Contents, SharedState
 from permdb.tui.widgets.boxes import completion
-from permdb.tui.widgets.sequence import abridged
+from permdb.tui.widgets.sequence import format_terms
 
 
 @synchronous
@@ -116,7 +116,7 @@ async def test_restricted_stacks_and_the_queue(path):
 @synchronous
 @pytest.mark.slow
 async def test_the_sequence_grows_and_gets_a_formula(path):
-    async with tui(path, dwell=0.05) as ui:
+    async with tui(path, extend_after=0.05) as ui:
         await ui.fill("slash", "av_231")
         ui.shows("Av(231) av_231", "Classical patterns")
         await ui.until("208012")
@@ -125,15 +125,15 @@ async def test_the_sequence_grows_and_gets_a_formula(path):
         await ui.send_only(*">>>")
         await ui.settle()
         ui.shows("size 35, at random")
-        drawn = permdb.Perm(ui.app.view.grid("members").current["word"])
+        drawn = permdb.Perm(ui.app.view.get_table("members").current_row["word"])
         assert (len(drawn), drawn.avoids("231")) == (35, True)
 
 
 def test_a_long_last_term_is_rounded_and_says_so():
     powers = [7**k for k in range(1, 41)]
-    assert abridged(powers[:3], 12) == "7, 49, 343"
-    assert abridged(powers[:9], 12) == "7, 49, 343, … a(9) = 40353607"
-    assert abridged(powers, 12) == "7, 49, 343, … a(40) ≈ 6.3668e+33"
+    assert format_terms(powers[:3], 12) == "7, 49, 343"
+    assert format_terms(powers[:9], 12) == "7, 49, 343, … a(9) = 40353607"
+    assert format_terms(powers, 12) == "7, 49, 343, … a(40) ≈ 6.3668e+33"
 
 
 @synchronous
@@ -183,7 +183,7 @@ def test_completion(text, rest):
 
 
 @given(strategies.words, strategies.perms(1, 9))
-def test_the_passage_ends_in_the_image(word, p):
+def test_the_sorting_steps_end_in_the_image(word, p):
     moments = list(trace_word(word, p))
     assert moments[-1].output == naive.apply(word, p)
     plain = [moment for moment in moments if word[moment.at] == "S"]
@@ -290,7 +290,7 @@ async def test_sql(path):
         await ui.sql("from perms")
         ui.shows("first 1,000 rows, there are more", " ms", "3 5 [3, 2, 1] 321")
         await ui.press("escape", "ctrl+end")
-        assert ui.app.view.grid("results").row_count > 49
+        assert ui.app.view.get_table("results").row_count > 49
         await ui.sql("select nothing")
         ui.shows("Binder Error")
         assert "there are more" not in ui.screen
@@ -363,14 +363,14 @@ async def test_help_palette_and_themes(path):
 )
 @synchronous
 async def test_snapshots(path, name, keys):
-    """Set PERMDB_UPDATE_SNAPSHOTS=1 to write them again."""
+    """Compare the screen with its snapshot. Set PERMDB_UPDATE_SNAPSHOTS=1 to write the snapshots again."""
     file = Path(__file__).parent / "snapshots" / f"{name}.txt"
     async with tui(path, (80, 24)) as ui:
         await ui.press(*keys.split())
         if os.environ.get("PERMDB_UPDATE_SNAPSHOTS"):
             await ui.pilot.pause(1)
             file.write_text(ui.screen + "\n", "utf-8")
-        await ui.until(lambda: ui.screen + "\n" == file.read_text("utf-8"), patience=10)
+        await ui.until(lambda: ui.screen + "\n" == file.read_text("utf-8"), timeout=10)
 
 
 @synchronous

@@ -1,4 +1,4 @@
-"""Compare: two classes, the verdict by size, and the witness."""
+"""The Compare view."""
 
 from collections.abc import Callable
 
@@ -16,138 +16,154 @@ from permdb.commands.screens.charts import both_distributions
 from permdb.database import Database
 from permdb.errors import NoBasisError
 from permdb.tui.state import SharedState
-from permdb.tui.views.base import SIZE_KEYS, Open, View
-from permdb.tui.widgets.boxes import Box, fields
-from permdb.tui.widgets.grid import Grid, Sheet, held
-from permdb.tui.widgets.scrolling import ScrollingText
+from permdb.tui.views.base import SIZE_BINDINGS, OpenView, View
+from permdb.tui.widgets.boxes import InputBox, make_labelled_row
+from permdb.tui.widgets.table import FormattedFrame, ResultTable, make_row_source
+from permdb.tui.widgets.text import ErrorText, ScrollingText
 
-_DISCOVERY_SIZE = 9
+_MAX_DISCOVERY_SIZE = 9  # The search for statistics that agree stops at this size.
 _HINT = "Press d to discover which statistics agree, or b to describe both classes by patterns."
 
 
 class CompareView(View):
-    main = "#verdicts"
+    """The view that compares two classes size by size, and offers a witness where they differ."""
+
+    main_selector = "#verdicts"
     BINDINGS = [
         Binding("slash", "edit('a')", "Classes"),
         Binding("s", "edit('stats')", "Stats"),
-        *SIZE_KEYS,
-        Binding("m", "members", show=False),
-        Binding("w", "witness", "Witness"),
+        *SIZE_BINDINGS,
+        Binding("m", "toggle_members", show=False),
+        Binding("w", "open_witness", "Witness"),
         Binding("d", "discover", "Discover"),
-        Binding("b", "basis", "Basis"),
+        Binding("b", "find_bases", "Basis"),
     ]
 
     def __init__(self, shared: SharedState, id: str) -> None:
         super().__init__(shared, id)
-        self.extra = 0  # sizes beyond the bound, or short of it
-        self.witnesses: list[str] = []
-        self.asked = ("", "", "", "")
+        self._size_offset = 0  # The comparison goes this far past the default size. It may be negative.
+        self._witnesses: list[str] = []
+        self._compared = ("", "", "", "")  # These are the two classes and their statistics, as last compared.
 
     def compose(self) -> ComposeResult:
         names = self.shared.names
-        yield fields(("A", Box("a", "Id(SS)", names=names)), ("B", Box("b", "Id(SrS)", names=names)))
-        yield fields(
-            ("statistics", Box("stats", "des, comp", "none", names)),
-            ("on B", Box("stats-b", "", "the same", names)),
+        yield make_labelled_row(
+            ("A", InputBox("a", "Id(SS)", names=names)), ("B", InputBox("b", "Id(SrS)", names=names))
+        )
+        yield make_labelled_row(
+            ("statistics", InputBox("stats", "des, comp", "none", names)),
+            ("on B", InputBox("stats-b", "", "the same", names)),
             ("by", Select([("counts", False), ("members", True)], allow_blank=False, compact=True)),
         )
-        yield self.problem()
-        yield ScrollingText("verdict", lines=5)
+        yield ErrorText()
+        yield ScrollingText("verdict", max_lines=5)
         with Horizontal():
-            yield Grid("verdicts")
-            yield Grid("both")
+            yield ResultTable("verdicts")
+            yield ResultTable("side-by-side")
         with VerticalScroll(id="findings"):
-            yield Static(_HINT, id="found", markup=False)
+            yield Static(_HINT, id="findings-text", markup=False)
 
     @property
-    def top(self) -> int:
-        return max(1, self.shared.contents.top + self.extra)
+    def max_size(self) -> int:
+        """The size up to which the classes are compared."""
+        return max(1, self.shared.contents.default_max_size + self._size_offset)
 
-    def action_size(self, change: int) -> None:
-        self.extra = max(1, self.top + change) - self.shared.contents.top
+    def action_change_size(self, change: int) -> None:
+        self._size_offset = max(1, self.max_size + change) - self.shared.contents.default_max_size
         self.reload()
 
     def on_select_changed(self) -> None:
-        if self.asked[0]:
+        if self._compared[0]:  # The menu also reports its initial value, before anything has been compared.
             self.reload()
 
-    def action_members(self) -> None:
+    def action_toggle_members(self) -> None:
+        """Switch between comparing counts and comparing the members themselves."""
         self.query_one(Select).value = not self.query_one(Select).value
 
     def load(self) -> None:
-        sets, top, verdicts = self.query_one(Select).value is True, self.top, self.grid("verdicts")
-        a, b, stats, stats_b = (self.box(name).value.strip() for name in ("a", "b", "stats", "stats-b"))
-        stats, stats_b = ("", "") if sets else (stats, stats_b)
-        self.asked, self.witnesses = (a, b, stats, stats_b), []
-        verdict, found = self.query_one("#verdict", Static), self.query_one("#found", Static)
-        for stale in (found, self.grid("both")):
-            self.shared.jobs.forget(stale)
+        """Clear the results of the last comparison, and compare the typed classes."""
+        by_members = self.query_one(Select).value is True
+        a, b = self.read_boxes("a", "b")
+        stats, stats_b = ("", "") if by_members else self.read_boxes("stats", "stats-b")
+        n = self.max_size
+        self._compared = (a, b, stats, stats_b)
+        self._witnesses = []
+        verdict, findings = self.get_label("verdict"), self.get_label("findings-text")
+        self.shared.jobs.discard(findings)
+        self.shared.jobs.discard(self.get_table("side-by-side"))
         verdict.set_classes("").update("Comparing…")
-        found.remove_class("waiting").update(_HINT)
-        verdicts.show(None, "")
-        self.grid("both").show(None, "")
-
-        def done(compared: pl.DataFrame) -> None:
-            failures = compared.filter(~compared["equal"])
-            verdict.set_classes("holds" if failures.is_empty() else "fails")
-            verdict.update(Text(f"{'✓' if failures.is_empty() else '✗'} {compare.verdict(compared, sets)}"))
-            self.witnesses = [
-                word
-                for row in failures.select("example_a", "example_b").head(1).rows()
-                for word in row
-                if word
-            ]
-            verdicts.show(Sheet.of(compared[:, :4]), f"sizes 1 to {top}", held(compared))
-            verdicts.move_cursor(row=(failures["n"][0] if failures.height else top) - 1)
-
-        self.ask(
-            verdict, lambda db: db.compare(a, b, stats or None, top, stats_b=stats_b or None, sets=sets), done
+        findings.remove_class("waiting").update(_HINT)
+        for table in self.query(ResultTable):
+            table.show(None)
+        self.start_job(
+            verdict,
+            lambda db: db.compare(a, b, stats or None, n, stats_b=stats_b or None, sets=by_members),
+            lambda rows: self._show_comparison(rows, n, by_members),
         )
 
-    def on_data_table_row_highlighted(self, event: Grid.RowHighlighted) -> None:
-        verdicts, both, (a, b, stats, stats_b) = self.grid("verdicts"), self.grid("both"), self.asked
-        if event.data_table is not verdicts or not verdicts.current:
+    def _show_comparison(self, rows: pl.DataFrame, n: int, by_members: bool) -> None:
+        """Show the verdict for the sizes 1 to n, and put the cursor on the first that fails, or else on n."""
+        failures = rows.filter(~rows["equal"])
+        if failures.is_empty():
+            style, mark, cursor_size = "holds", "✓", n
+        else:
+            style, mark, cursor_size = "fails", "✗", failures["n"][0]
+            self._witnesses = [word for word in failures.select("example_a", "example_b").row(0) if word]
+        verdict = Text(f"{mark} {compare.verdict(rows, by_members)}")
+        self.get_label("verdict").set_classes(style).update(verdict)
+        table = self.get_table("verdicts")
+        table.show(FormattedFrame(rows[:, :4]), f"sizes 1 to {n}", make_row_source(rows))
+        table.move_cursor(row=cursor_size - 1)
+
+    def on_data_table_row_highlighted(self, event: ResultTable.RowHighlighted) -> None:
+        """Show the two distributions side by side, at the size under the cursor."""
+        verdicts, side_by_side = self.get_table("verdicts"), self.get_table("side-by-side")
+        if event.data_table is not verdicts or not verdicts.current_row:
             return
+        a, b, stats, stats_b = self._compared
         n = verdicts.cursor_row + 1
 
-        def work(db: Database) -> Sheet:
+        def tabulate(db: Database) -> FormattedFrame:
             session = db.session()
-            chosen = (session.parse_stats(text or None) for text in (stats, stats_b))
-            return Sheet.of(
-                both_distributions(
-                    session, session.parse_class(a), session.parse_class(b), next(chosen), next(chosen), n
-                )
-            )
+            class_a, class_b = session.parse_class(a), session.parse_class(b)
+            on_a, on_b = session.parse_stats(stats or None), session.parse_stats(stats_b or None)
+            return FormattedFrame(both_distributions(session, class_a, class_b, on_a, on_b, n))
 
-        self.ask(both, work, lambda sheet: both.show(sheet, f"side by side, size {n}"))
+        self.start_job(
+            side_by_side, tabulate, lambda rows: side_by_side.show(rows, f"side by side, size {n}")
+        )
 
     def on_data_table_row_selected(self) -> None:
-        self.action_witness()
+        self.action_open_witness()
 
-    def action_witness(self) -> None:
-        """Opens the example from A and the one from B in turn."""
-        if not self.witnesses:
+    def action_open_witness(self) -> None:
+        """Open a witness in the Permutation view, taking the one from A and the one from B in turn."""
+        if not self._witnesses:
             self.notify("There is no witness: nothing has failed.")
             return
-        self.witnesses.append(self.witnesses.pop(0))
-        self.post_message(Open("permutation", self.witnesses[-1]))
+        witness = self._witnesses.pop(0)
+        self._witnesses.append(witness)
+        self.post_message(OpenView("permutation", witness))
 
     def action_discover(self) -> None:
-        a, b, n = self.box("a").value, self.box("b").value, min(self.top, _DISCOVERY_SIZE)
+        """Search for the sets of statistics that are jointly equidistributed on the two classes."""
+        a, b = self.get_box("a").value, self.get_box("b").value
+        n = min(self.max_size, _MAX_DISCOVERY_SIZE)
 
-        def work(db: Database) -> str:
-            sets, session = db.discover(a, b, n), db.session()
+        def discover(db: Database) -> str:
+            sets = db.discover(a, b, n)
             if sets.is_empty():
-                return why_nothing(
-                    session, session.parse_class(a), session.parse_class(b), session.resolve_sizes(n)
-                )
+                session = db.session()
+                class_a, class_b = session.parse_class(a), session.parse_class(b)
+                return why_nothing(session, class_a, class_b, session.resolve_sizes(n))
             lines = (f"• {describe_set(row)}" for row in sets.rows(named=True))
             return "\n".join([f"Jointly equidistributed for n ≤ {n}:", *lines])
 
-        self._find(work)
+        self._start_search(discover)
 
-    def action_basis(self) -> None:
-        classes = [self.box(name).value for name in "ab"]
+    def action_find_bases(self) -> None:
+        """Search for a description of each class by the patterns that it avoids."""
+        classes = [self.get_box("a").value, self.get_box("b").value]
 
         def describe(db: Database, cls: str) -> str:
             try:
@@ -155,10 +171,11 @@ class CompareView(View):
             except NoBasisError as error:
                 return str(error)
 
-        self._find(lambda db: "\n".join(describe(db, cls) for cls in classes))
+        self._start_search(lambda db: "\n".join(describe(db, cls) for cls in classes))
 
-    def _find(self, work: Callable[[Database], str]) -> None:
-        found = self.query_one("#found", Static)
-        self.complain("")
-        found.update("Searching…")
-        self.ask(found, work, found.update)
+    def _start_search(self, search: Callable[[Database], str]) -> None:
+        """Run a search as a job, and show the text that it returns below the tables."""
+        findings = self.get_label("findings-text")
+        self.show_error("")
+        findings.update("Searching…")
+        self.start_job(findings, search, findings.update)

@@ -1,65 +1,60 @@
-"""Maps: what a map keeps on a class, whether it is a bijection, and its orbits."""
+"""The Maps view."""
 
 from textual.app import ComposeResult
 from textual.binding import Binding
 from textual.containers import Horizontal, Vertical
-from textual.widgets import Static
 
 from permdb.commands.screens.maps import Behaviour, behaviour
-from permdb.database import Database
-from permdb.tui.state import SharedState
-from permdb.tui.views.base import SIZE_KEYS, View
-from permdb.tui.widgets.boxes import MAP_NAMES, Box, fields
-from permdb.tui.widgets.grid import Grid, Sheet
-from permdb.tui.widgets.scrolling import ScrollingText
+from permdb.tui.views.base import SIZE_BINDINGS, View
+from permdb.tui.widgets.boxes import MAP_NAMES, InputBox, make_labelled_row
+from permdb.tui.widgets.table import FormattedFrame, ResultTable
+from permdb.tui.widgets.text import ErrorText, ScrollingText
 
 
 class MapsView(View):
-    main = "#kept"
-    BINDINGS = [Binding("slash", "edit('map')", "Map"), Binding("c", "edit('cls')", "Class"), *SIZE_KEYS]
+    """The view that shows which statistics a map preserves, whether it is a bijection, and its orbits."""
 
-    def __init__(self, shared: SharedState, id: str) -> None:
-        super().__init__(shared, id)
-        self.top = 7
+    main_selector = "#preserved"
+    max_size = 7  # The map is examined up to this size, which the size keys change.
+    BINDINGS = [Binding("slash", "edit('map')", "Map"), Binding("c", "edit('cls')", "Class"), *SIZE_BINDINGS]
 
     def compose(self) -> ComposeResult:
         names = self.shared.names
-        yield fields(
-            ("map", Box("map", "foata", "S.S[132]", lambda: MAP_NAMES)),
-            ("on", Box("cls", "", "its domain", names)),
-            ("onto", Box("onto", "", "a class, to test", names)),
+        yield make_labelled_row(
+            ("map", InputBox("map", "foata", "S.S[132]", lambda: MAP_NAMES)),
+            ("on", InputBox("cls", "", "its domain", names)),
+            ("onto", InputBox("onto", "", "a class, to test", names)),
         )
-        yield self.problem()
-        yield ScrollingText("verdict", lines=5)
+        yield ErrorText()
+        yield ScrollingText("verdict", max_lines=5)
         with Horizontal():
-            yield Grid("kept")
+            yield ResultTable("preserved")
             with Vertical():
-                yield Grid("orbits")
-                yield Grid("homomesic")
+                yield ResultTable("orbits")
+                yield ResultTable("homomesic")
 
-    def action_size(self, change: int) -> None:
-        self.top = max(1, self.top + change)
+    def action_change_size(self, change: int) -> None:
+        self.max_size = max(1, self.max_size + change)
         self.reload()
 
     def load(self) -> None:
-        word, cls, onto = (self.box(name).value.strip() for name in ("map", "cls", "onto"))
-        verdict, top = self.query_one("#verdict", Static), self.top
+        """Examine the typed map, and fill the verdict and the three tables."""
+        word, cls, onto = self.read_boxes("map", "cls", "onto")
+        verdict = self.get_label("verdict")
+        n = self.max_size
 
-        def work(db: Database) -> Behaviour:
-            return behaviour(db.session(), word, cls or None, onto or None, top)
-
-        def done(found: Behaviour) -> None:
-            verdict.update("\n".join(found.sentences))
-            verdict.set_classes("holds" if found.holds else "fails")
-            self.grid("kept").show(Sheet.of(found.kept), f"kept, n ≤ {top}")
-            for name, frame, title in (
-                ("orbits", found.orbits, "orbits"),
-                ("homomesic", found.homomesic, f"homomesic, n ≤ {top}"),
+        def show_report(report: Behaviour) -> None:
+            verdict.set_classes("holds" if report.holds else "fails").update("\n".join(report.sentences))
+            for id, frame, title in (
+                ("preserved", report.kept, f"kept, n ≤ {n}"),
+                ("orbits", report.orbits, "orbits"),
+                ("homomesic", report.homomesic, f"homomesic, n ≤ {n}"),
             ):
-                self.grid(name).show(None if frame is None else Sheet.of(frame), title)
+                self.get_table(id).show(None if frame is None else FormattedFrame(frame), title)
 
-        verdict.set_classes("")
-        verdict.update("checking…")
-        for grid in self.query(Grid):
-            grid.show(None, "")
-        self.ask(verdict, work, done)
+        verdict.set_classes("").update("checking…")
+        for table in self.query(ResultTable):
+            table.show(None)
+        self.start_job(
+            verdict, lambda db: behaviour(db.session(), word, cls or None, onto or None, n), show_report
+        )

@@ -1,4 +1,4 @@
-"""SQL: an editor, the results, and beside them the examples, the history and the schema."""
+"""The SQL view."""
 
 import time
 from dataclasses import dataclass
@@ -14,16 +14,17 @@ from permdb.commands.screens.editor import EXAMPLES, examples_for, schema, sql_k
 from permdb.commands.sql import first_rows, stream
 from permdb.database import Database
 from permdb.formats.export import format_cell
-from permdb.tui import history
+from permdb.tui.history import append_to_history, load_history
 from permdb.tui.state import SharedState
 from permdb.tui.views.base import View
-from permdb.tui.widgets.editor import Editor
-from permdb.tui.widgets.grid import MAX_ROWS, Grid, Sheet
+from permdb.tui.widgets.editor import SqlEditor
+from permdb.tui.widgets.table import MAX_SHOWN_ROWS, FormattedFrame, ResultTable
+from permdb.tui.widgets.text import ErrorText
 
 
 @dataclass(frozen=True)
-class Entry:
-    """A line of the browser. A query replaces the editor's text; a name is inserted."""
+class BrowserItem:
+    """A line of the browser. Choosing a query runs it, and choosing a name inserts it in the editor."""
 
     text: str
     comment: str
@@ -31,133 +32,148 @@ class Entry:
 
 
 class SqlView(View):
-    main = "#results"
+    """The view with an SQL editor, its results, and a browser of examples, past queries and the schema."""
+
+    main_selector = "#results"
     BINDINGS = [
-        Binding("ctrl+r,ctrl+j,ctrl+enter", "run", "Run", key_display="^r"),
-        Binding("slash", "write", "Edit"),
-        Binding("ctrl+up", "recall(1)", "History", priority=True, key_display="^↑/↓"),
-        Binding("ctrl+down", "recall(-1)", show=False, priority=True),
-        Binding("ctrl+b", "browse", "Schema", priority=True),
+        Binding("ctrl+r,ctrl+j,ctrl+enter", "run_query", "Run", key_display="^r"),
+        Binding("slash", "focus_editor", "Edit"),
+        Binding("ctrl+up", "recall_query(1)", "History", priority=True, key_display="^↑/↓"),
+        Binding("ctrl+down", "recall_query(-1)", show=False, priority=True),
+        Binding("ctrl+b", "focus_browser", "Schema", priority=True),
     ]
 
     def __init__(self, shared: SharedState, id: str) -> None:
         super().__init__(shared, id)
-        self.words: list[str] = []
-        self.history, self.recalled = history.load(), -1
+        self._completions: list[str] = []
+        self._history = load_history()
+        self._history_index = -1
 
     def compose(self) -> ComposeResult:
         with Horizontal():
             with Vertical(id="browser"):
-                yield Tree[Entry]("", id="schema")
+                yield Tree[BrowserItem]("", id="schema")
                 yield Static(id="comment", markup=False)
             with Vertical():
-                yield Editor(next(iter(EXAMPLES.values())), lambda: self.words)
-                yield self.problem()
-                yield Grid("results", "^r runs the query")
+                yield SqlEditor(next(iter(EXAMPLES.values())), lambda: self._completions)
+                yield ErrorText()
+                yield ResultTable("results", "^r runs the query")
 
     def on_mount(self) -> None:
+        """Create the browser's three branches, and fill the two that need no database."""
         browser = self.query_one(Tree)
-        browser.show_root, browser.guide_depth = False, 2
-        browser.root.add("Examples", expand=True)
-        browser.root.add("History")
-        browser.root.add("Schema", expand=True)
-        self._list_examples(EXAMPLES)
-        self._list_history()
+        browser.show_root = False
+        browser.guide_depth = 2
+        self._examples_branch = browser.root.add("Examples", expand=True)
+        self._history_branch = browser.root.add("History")
+        self._schema_branch = browser.root.add("Schema", expand=True)
+        self._show_examples(EXAMPLES)
+        self._show_history()
         self.editor.border_title = "query"
 
     @property
-    def editor(self) -> Editor:
-        return self.query_one(Editor)
+    def editor(self) -> SqlEditor:
+        return self.query_one(SqlEditor)
 
-    def focus_first(self) -> None:
+    def set_initial_focus(self) -> None:
         self.editor.focus()
 
-    def _list_examples(self, examples: dict[str, str]) -> None:
-        branch = self.query_one(Tree).root.children[0]
-        if len(branch.children) != len(examples):
-            branch.remove_children()
+    def _show_examples(self, examples: dict[str, str]) -> None:
+        """List the example queries in the browser by their titles, unless that many are listed already."""
+        if len(self._examples_branch.children) != len(examples):
+            self._examples_branch.remove_children()
             for title, query in examples.items():
-                branch.add_leaf(Text(title), Entry(query, query, is_query=True))
+                self._examples_branch.add_leaf(Text(title), BrowserItem(query, query, is_query=True))
 
-    def _list_history(self) -> None:
-        branch = self.query_one(Tree).root.children[1]
-        branch.remove_children()
-        for query in self.history:
-            branch.add_leaf(
-                Text(format_cell(" ".join(query.split())[:60])), Entry(query, query, is_query=True)
-            )
+    def _show_history(self) -> None:
+        """List the past queries in the browser, each shortened to one line."""
+        self._history_branch.remove_children()
+        for query in self._history:
+            label = Text(format_cell(" ".join(query.split())[:60]))
+            self._history_branch.add_leaf(label, BrowserItem(query, query, is_query=True))
 
     def load(self) -> None:
-        def done(result: tuple[pl.DataFrame, list[str]]) -> None:
-            schema, self.words = result
-            self._list_examples(examples_for(schema))
-            table = branch = self.query_one(Tree).root.children[2]
-            branch.remove_children()
-            for name, column, comment in schema.rows():
-                word = column or name.partition("(")[0]
-                self.words.append(word)
-                if column:
-                    table.add_leaf(Text(format_cell(column)), Entry(word, comment or ""))
-                else:
-                    table = branch.add(
-                        Text(format_cell(name)), Entry(word, comment or ""), allow_expand="(" not in name
-                    )
-
-        self.ask(
+        self.start_job(
             self.query_one(Tree),
             lambda db: (schema(db.session()), sql_keywords(db.session())),
-            done,
+            lambda result: self._show_schema(*result),
         )
 
-    def receive(self, text: str) -> None:
-        self._replace(text)
-        self.action_run()
+    def _show_schema(self, rows: pl.DataFrame, keywords: list[str]) -> None:
+        """List the tables, columns and macros in the browser, and offer them and the keywords as completions.
 
-    def _replace(self, text: str) -> None:
-        self.editor.replace(text, (0, 0), self.editor.document.end)  # an edit, so that ^z undoes it
+        The rows are (name, column, comment). A table's own row has no column, and precedes those that do.
+        """
+        self._completions = keywords
+        self._show_examples(examples_for(rows))
+        table_branch = self._schema_branch
+        self._schema_branch.remove_children()
+        for name, column, comment in rows.rows():
+            item = BrowserItem(column or name.partition("(")[0], comment or "")
+            self._completions.append(item.text)
+            label = Text(format_cell(column or name))
+            if column:
+                table_branch.add_leaf(label, item)
+            else:
+                table_branch = self._schema_branch.add(label, item, allow_expand="(" not in name)
+
+    def open_text(self, text: str) -> None:
+        self._replace_query(text)
+        self.action_run_query()
+
+    def _replace_query(self, text: str) -> None:
+        """Replace the editor's text and focus it. This is done as an edit, so that Ctrl-Z undoes it."""
+        self.editor.replace(text, (0, 0), self.editor.document.end)
         self.editor.focus()
 
-    def on_tree_node_highlighted(self, event: Tree.NodeHighlighted[Entry]) -> None:
-        self.query_one("#comment", Static).update(event.node.data.comment[:500] if event.node.data else "")
+    def on_tree_node_highlighted(self, event: Tree.NodeHighlighted[BrowserItem]) -> None:
+        self.get_label("comment").update(event.node.data.comment[:500] if event.node.data else "")
 
-    def on_tree_node_selected(self, event: Tree.NodeSelected[Entry]) -> None:
-        if (entry := event.node.data) and entry.is_query:
-            self.receive(entry.text)
-        elif entry and not event.node.allow_expand:
-            self.editor.insert(entry.text)
+    def on_tree_node_selected(self, event: Tree.NodeSelected[BrowserItem]) -> None:
+        """Run the chosen query, or insert the chosen column or macro in the editor."""
+        item = event.node.data
+        if item and item.is_query:
+            self.open_text(item.text)
+        elif item and not event.node.allow_expand:
+            self.editor.insert(item.text)
             self.editor.focus()
 
-    def action_write(self) -> None:
+    def action_focus_editor(self) -> None:
         self.editor.focus()
 
-    def action_browse(self) -> None:
+    def action_focus_browser(self) -> None:
         self.query_one(Tree).focus()
 
-    def action_recall(self, change: int) -> None:
-        if self.history:
-            self.recalled = max(0, min(len(self.history) - 1, self.recalled + change))
-            self._replace(self.history[self.recalled])
+    def action_recall_query(self, steps_back: int) -> None:
+        """Put an older query of the history in the editor, or a newer one if `steps_back` is negative."""
+        if self._history:
+            self._history_index = max(0, min(len(self._history) - 1, self._history_index + steps_back))
+            self._replace_query(self._history[self._history_index])
 
-    def action_run(self) -> None:
-        query, results = self.editor.selected_text or self.editor.text, self.grid("results")
+    def action_run_query(self) -> None:
+        """Run the selected text, or else all the editor's text, and add it to the history."""
+        query = self.editor.selected_text or self.editor.text
         if not query.strip():
             return
-        history.remember(query)
-        self.history, self.recalled = list(dict.fromkeys([query, *self.history])), 0
-        self._list_history()
-        self.complain("")
+        append_to_history(query)
+        self._history = list(dict.fromkeys([query, *self._history]))
+        self._history_index = 0
+        self._show_history()
+        self.show_error("")
+        table = self.get_table("results")
 
-        def work(db: Database) -> tuple[Sheet, bool, float]:
-            started = time.perf_counter()
-            frame, more = first_rows(db.session(), query, MAX_ROWS)
-            seconds = time.perf_counter() - started
-            return Sheet.of(frame), more, seconds
+        def fetch(db: Database) -> tuple[FormattedFrame, bool, float]:
+            start_time = time.perf_counter()
+            frame, has_more = first_rows(db.session(), query, MAX_SHOWN_ROWS)
+            seconds = time.perf_counter() - start_time
+            return FormattedFrame(frame), has_more, seconds
 
-        def done(result: tuple[Sheet, bool, float]) -> None:
-            sheet, more, seconds = result
-            rows = f"{len(sheet.rows):,} row{'s' * (len(sheet.rows) != 1)}"
-            title = f"{f'first {rows}, there are more' if more else rows} · {seconds * 1000:,.0f} ms"
-            whole = (lambda db: stream(db.session(), query, printable=True)) if more else None
-            results.show(sheet, title, whole)
+        def show(result: tuple[FormattedFrame, bool, float]) -> None:
+            rows, has_more, seconds = result
+            count = "1 row" if len(rows.cells) == 1 else f"{len(rows.cells):,} rows"
+            if has_more:
+                count = f"first {count}, there are more"
+            source = (lambda db: stream(db.session(), query, printable=True)) if has_more else None
+            table.show(rows, f"{count} · {seconds * 1000:,.0f} ms", source)
 
-        self.ask(results, work, done, "sql")
+        self.start_job(table, fetch, show, "sql")

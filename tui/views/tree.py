@@ -1,4 +1,4 @@
-"""Tree: a generating tree, opened node by node."""
+"""The Tree view."""
 
 from functools import partial
 
@@ -16,136 +16,166 @@ from permdb.errors import NotClosedError
 from permdb.formats.diagrams import format_active_sites
 from permdb.maths.maps.sides import SIDES
 from permdb.tui.state import SharedState
-from permdb.tui.views.base import Open, View
-from permdb.tui.widgets.boxes import Box, fields
-from permdb.tui.widgets.grid import Source
+from permdb.tui.views.base import OpenView, View
+from permdb.tui.widgets.boxes import InputBox, make_labelled_row, next_in_cycle
+from permdb.tui.widgets.table import RowSource
+from permdb.tui.widgets.text import ErrorText
 
-_CHECKED_SIZE = 6
+_CLOSURE_CHECK_SIZE = 6  # Up to this size, the view checks that the rule reaches every member of the class.
+_INITIAL_DEPTH = 3  # The tree starts with the nodes up to this size in view.
 _RULES = ("auto", *SIDES)
 
 
 class TreeView(View):
-    main, follows_class = "Tree", True
+    """The view that shows the generating tree of a class, computing a node's children when it is expanded."""
+
+    main_selector = "Tree"
+    uses_shared_class = True
     BINDINGS = [
         Binding("slash", "edit('cls')", "Class"),
         Binding("r", "next_rule", "Rule"),
-        Binding("right", "fold(True)", "Open", priority=True, key_display="←/→"),
-        Binding("left", "fold(False)", show=False, priority=True),
-        Binding("w", "open(False)", "Show"),
-        Binding("p", "open(True)", "Partner"),
+        Binding("right", "expand", "Open", priority=True, key_display="←/→"),
+        Binding("left", "collapse", show=False, priority=True),
+        Binding("w", "open_permutation(False)", "Show"),
+        Binding("p", "open_permutation(True)", "Partner"),
     ]
 
     def __init__(self, shared: SharedState, id: str) -> None:
         super().__init__(shared, id)
-        self.shown = ("", "")  # the class and the rule
-        self._opening: list[TreeNode[Node]] = []
+        self._shown_class = ""
+        self._shown_rule = ""
+        self._requested_parents: list[TreeNode[Node]] = []  # These are the keys of jobs that fetch children.
 
     def compose(self) -> ComposeResult:
-        rules = Select([(rule, rule) for rule in _RULES], allow_blank=False, compact=True)
-        yield fields(("class", Box("cls", self.shared.cls, names=self.shared.names)), ("rule", rules))
-        yield self.problem()
+        yield make_labelled_row(
+            ("class", InputBox("cls", self.shared.cls, names=self.shared.names)),
+            ("rule", Select([(rule, rule) for rule in _RULES], allow_blank=False, compact=True)),
+        )
+        yield ErrorText()
         with Horizontal():
             yield Tree[Node]("", id="nodes")
             with ScrollableContainer(id="node"):
                 yield Static(id="details", markup=False)
 
     @property
-    def nodes(self) -> Tree[Node]:
+    def tree_widget(self) -> Tree[Node]:
         return self.query_one(Tree)
 
     def check_action(self, action: str, parameters: tuple[object, ...]) -> bool:
-        return self.nodes.has_focus if action == "fold" else super().check_action(action, parameters)
+        """Tell whether an action is enabled. The arrow keys act on the tree only while it has the focus."""
+        if action in ("expand", "collapse"):
+            return self.tree_widget.has_focus
+        return super().check_action(action, parameters)
 
     def on_select_changed(self) -> None:
-        if self.shown[0]:
+        if self._shown_class:  # The menu also reports its initial value, before anything has been loaded.
             self.reload()
 
     def action_next_rule(self) -> None:
-        rules = self.query_one(Select)
-        rules.value = _RULES[(_RULES.index(str(rules.value)) + 1) % len(_RULES)]
+        menu = self.query_one(Select)
+        menu.value = next_in_cycle(_RULES, str(menu.value))
 
     def load(self) -> None:
-        cls, chosen, nodes = self.shared.cls, str(self.query_one(Select).value), self.nodes
-        while self._opening:
-            self.shared.jobs.forget(self._opening.pop())
-        nodes.clear()
-        nodes.show_root, nodes.guide_depth, nodes.border_title, self.shown = False, 3, "", (cls, "")
-        self.query_one("#details", Static).update("")
+        """Clear the tree, settle on an insertion rule, and show the first levels for the chosen class."""
+        cls = self.shared.cls
+        chosen_rule = str(self.query_one(Select).value)
+        while self._requested_parents:
+            self.shared.jobs.discard(self._requested_parents.pop())
+        self._shown_class, self._shown_rule = cls, ""
+        tree = self.tree_widget
+        tree.clear()
+        tree.show_root = False
+        tree.guide_depth = 3
+        tree.border_title = ""
+        self.get_label("details").update("")
 
-        def work(db: Database) -> tuple[str, str]:
-            rule = default_rule(db.session().parse_class(cls)) if chosen == "auto" else chosen
+        def resolve_rule(db: Database) -> tuple[str, str]:
+            """Return the rule to use, and a warning if it does not reach every member."""
+            rule = default_rule(db.session().parse_class(cls)) if chosen_rule == "auto" else chosen_rule
             try:
-                db.tree(cls, rule, _CHECKED_SIZE)
+                db.tree(cls, rule, _CLOSURE_CHECK_SIZE)
             except NotClosedError as error:
                 return rule, f"{error}. Only the members that can be reached are shown."
             return rule, ""
 
-        def done(result: tuple[str, str]) -> None:
-            self.shown, nodes.border_title = (cls, result[0]), f"{result[0]} insertion"
-            self.complain(result[1])
-            self._open(nodes.root)
+        def show_root(result: tuple[str, str]) -> None:
+            self._shown_rule, warning = result
+            tree.border_title = f"{self._shown_rule} insertion"
+            self.show_error(warning)
+            self._load_children(tree.root)
 
-        self.ask(nodes, work, done)
+        self.start_job(tree, resolve_rule, show_root)
 
-    def _open(self, parent: TreeNode[Node]) -> None:
-        (cls, rule), perm = self.shown, parent.data.perm if parent.data else ()
-        self._opening.append(parent)
+    def _load_children(self, parent: TreeNode[Node]) -> None:
+        """Start a job that computes and shows a node's children. The hidden root is the empty permutation."""
+        cls, rule = self._shown_class, self._shown_rule
+        perm = parent.data.perm if parent.data else ()
+        self._requested_parents.append(parent)
         self.shared.jobs.start(
             parent,
             lambda db: children(db.session(), cls, rule, perm),
-            partial(self._fill, parent),
-            self.failed,
+            partial(self._show_children, parent),
+            self.handle_error,
         )
 
-    def _fill(self, parent: TreeNode[Node], children: list[Node]) -> None:
+    def _show_children(self, parent: TreeNode[Node], nodes: list[Node]) -> None:
+        """Put the nodes under their parent, and expand those of the first levels."""
         parent.remove_children()
-        for child in children:
-            partner = f"  {child.via} {child.partner}" if child.partner else ""
-            label = Text.assemble((str(child.perm), "bold"), f"  {child.label}", (partner, "italic"))
-            added = parent.add(label, child, allow_expand=bool(child.sites))
-            if len(child.perm) < 3:
-                added.expand()
-        if parent.is_root and children:
-            self.nodes.cursor_line = 0
-            self._describe(children[0])
+        for node in nodes:
+            partner = f"  {node.via} {node.partner}" if node.partner else ""
+            label = Text.assemble((str(node.perm), "bold"), f"  {node.label}", (partner, "italic"))
+            child = parent.add(label, node, allow_expand=bool(node.sites))
+            if len(node.perm) < _INITIAL_DEPTH:
+                child.expand()
+        if parent.is_root and nodes:
+            self.tree_widget.cursor_line = 0
+            self._show_details(nodes[0])
 
     def on_tree_node_expanded(self, event: Tree.NodeExpanded[Node]) -> None:
         if event.node.data and not event.node.children:
-            self._open(event.node)
+            self._load_children(event.node)
 
     def on_tree_node_highlighted(self, event: Tree.NodeHighlighted[Node]) -> None:
         if event.node.data:
-            self._describe(event.node.data)
+            self._show_details(event.node.data)
 
-    def _describe(self, node: Node) -> None:
+    def _show_details(self, node: Node) -> None:
+        """Show a node's label, its partner and a diagram of its active sites beside the tree."""
         lines = [
             f"node     {node.perm}",
             f"label    {node.label}",
             f"active   {' '.join(map(str, node.sites)) or 'none'}",
-            *([f"partner  {node.partner} under {node.via}"] if node.partner else []),
-            "",
-            *format_active_sites(node.perm, self.shown[1], node.sites),
-            "",
-            "+ active site  × inactive",
         ]
-        self.query_one("#details", Static).update(Text("\n".join(lines), no_wrap=True))
+        if node.partner:
+            lines.append(f"partner  {node.partner} under {node.via}")
+        diagram = format_active_sites(node.perm, self._shown_rule, node.sites)
+        lines += ["", *diagram, "", "+ active site  × inactive"]
+        self.get_label("details").update(Text("\n".join(lines), no_wrap=True))
 
-    def action_fold(self, expand: bool) -> None:
-        if node := self.nodes.cursor_node:
-            if expand:
-                node.expand()
-            elif node.is_expanded:
-                node.collapse()
-            else:
-                self.nodes.action_cursor_parent()
+    def action_expand(self) -> None:
+        if node := self.tree_widget.cursor_node:
+            node.expand()
 
-    def action_open(self, partner: bool) -> None:
-        node = self.nodes.cursor_node.data if self.nodes.cursor_node else None
-        if perm := node and (node.partner if partner else node.perm):
-            self.post_message(Open("permutation", str(perm)))
+    def action_collapse(self) -> None:
+        """Collapse the node under the cursor, or move to its parent if it is already collapsed."""
+        node = self.tree_widget.cursor_node
+        if node and node.is_expanded:
+            node.collapse()
+        elif node:
+            self.tree_widget.action_cursor_parent()
+
+    def action_open_permutation(self, partner: bool) -> None:
+        """Open the node under the cursor in the Permutation view, or its partner under Φ or Ψ."""
+        cursor = self.tree_widget.cursor_node
+        perm = None
+        if cursor and cursor.data:
+            perm = cursor.data.partner if partner else cursor.data.perm
+        if perm:
+            self.post_message(OpenView("permutation", str(perm)))
         else:
             self.notify("Partners exist in the trees of Id(SS), Id(SrS), Id(SiS) and Av(2-14-3, 2-41-3).")
 
-    def exportable(self) -> Source | None:
-        (cls, rule), n = self.shown, self.shared.size
+    def get_export_source(self) -> RowSource | None:
+        """Return the rows to export, which are the nodes of the tree up to the chosen size."""
+        cls, rule, n = self._shown_class, self._shown_rule, self.shared.size
         return (lambda db: [db.tree(cls, rule, n)]) if rule else None

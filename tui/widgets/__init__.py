@@ -1,1 +1,1 @@
-"""The parts that the views are made of."""
+"""The widgets that the views are made of."""

@@ -1,7 +1,7 @@
-"""Input boxes that complete names."""
+"""One-line input boxes, and the completion of names in them."""
 
 import re
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 
 from textual.binding import Binding
 from textual.containers import Horizontal
@@ -13,37 +13,48 @@ from permdb.maths.maps.operators import OPERATORS
 from permdb.maths.maps.registry import MAPS
 from permdb.maths.moves import MOVES
 
-Names = Callable[[], Iterable[str]]
+NameSource = Callable[[], Iterable[str]]  # It returns the names to complete, which change with the file.
 
+# The completions of maps. One that takes an argument ends in its opening bracket.
 MAP_NAMES = tuple(
-    f"{known.usage_example.partition('[')[0]}[" if known.usage_example else name
-    for name, known in MAPS.items()
+    f"{definition.usage_example.partition('[')[0]}[" if definition.usage_example else name
+    for name, definition in MAPS.items()
 )
-TYPING_KEYS = [Binding("tab", "complete", "Complete, or next"), Binding("escape", "app.cancel", "Leave")]
+TYPING_BINDINGS = [Binding("tab", "complete", "Complete, or next"), Binding("escape", "app.cancel", "Leave")]
 
 
 def completion(text: str, names: Iterable[str]) -> str:
-    """What would complete the name that the text ends in; nothing for a whole name, or a word like Sr."""
-    if not (word := re.search(r"(?<!\w)[A-Za-z]\w*$", text)):
+    """Return the characters that complete the end of the text to the shortest name that fits there.
+
+    Return "" if no name fits, or the text ends in a whole name, a variable, or an operator word such as Sr.
+    """
+    match = re.search(r"(?<!\w)[A-Za-z]\w*$", text)
+    if not match:
         return ""
-    if len(word[0]) == 1 and re.search(
-        rf"(?i)\b(?:count|sum|set|all|any)\([^():]*$|\b{word[0]}\b[^():]*:", text
-    ):
-        return ""  # a variable
-    fitting = [name for name in names if name.lower().startswith(word[0].lower())]
-    if (
-        re.search(r"(?i)(?:[.∘]|\b(?:id|fix|fertility|orbit)\()\s*$", text[: word.start()])
-        or names == MAP_NAMES
-    ):
-        is_word = set(word[0].lower()) <= set("".join(OPERATORS).lower()) and len(word[0]) < 4
-        fitting = [] if is_word else [name for name in fitting if name in MAP_NAMES]
-    if re.search(r"(?i)\bdistance\(\s*$", text[: word.start()]):
-        fitting = [name for name in MOVES if name.startswith(word[0].lower())]
-    return min(fitting, key=len)[len(word[0]) :] if fitting else ""
+    prefix, before = match[0], text[: match.start()]
+    # A single letter is a variable if it stands, or has stood, before the colon of a comprehension.
+    variable_regex = rf"(?i)\b(?:count|sum|set|all|any)\([^():]*$|\b{prefix}\b[^():]*:"
+    if len(prefix) == 1 and re.search(variable_regex, text):
+        return ""
+    prefix = prefix.lower()
+    if re.search(r"(?i)\bdistance\(\s*$", before):
+        names = MOVES
+    elif names == MAP_NAMES or re.search(r"(?i)(?:[.∘]|\b(?:id|fix|fertility|orbit)\()\s*$", before):
+        is_operator_word = len(prefix) < 4 and set(prefix) <= set("".join(OPERATORS).lower())
+        names = [] if is_operator_word else [name for name in names if name in MAP_NAMES]
+    candidates = [name for name in names if name.lower().startswith(prefix)]
+    return min(candidates, key=len, default="")[len(match[0]) :]
+
+
+def next_in_cycle(choices: Sequence[str], current: str) -> str:
+    """Return the choice after `current`, or the first if `current` is the last or is not among them."""
+    return choices[(choices.index(current) + 1) % len(choices)] if current in choices else choices[0]
 
 
 class _NameSuggester(Suggester):
-    def __init__(self, names: Names) -> None:
+    """The source of the dimmed completion that an input box shows after the cursor."""
+
+    def __init__(self, names: NameSource) -> None:
         super().__init__(use_cache=False, case_sensitive=True)
         self.names = names
 
@@ -51,22 +62,27 @@ class _NameSuggester(Suggester):
         return value + completion(value, self.names())
 
 
-class Box(Input):
-    """One line of notation. Tab or → accepts the completion."""
+class InputBox(Input):
+    """An input for one line of notation, which suggests names. Tab or → accepts the suggestion."""
 
-    BINDINGS = [Binding("enter", "submit", "Apply"), *TYPING_KEYS]
+    BINDINGS = [Binding("enter", "submit", "Apply"), *TYPING_BINDINGS]
 
-    def __init__(self, id: str, value: str = "", placeholder: str = "", names: Names = tuple) -> None:
+    def __init__(self, id: str, value: str = "", placeholder: str = "", names: NameSource = tuple) -> None:
         super().__init__(value, placeholder, suggester=_NameSuggester(names), id=id, compact=True)
         self.names = names
 
     def action_complete(self) -> None:
-        if self.selection.is_empty and self.cursor_at_end and (rest := completion(self.value, self.names())):
-            self.insert_text_at_cursor(rest)
+        """Complete the name before the cursor, or move the focus on if there is nothing to complete."""
+        suffix = completion(self.value, self.names())
+        if suffix and self.selection.is_empty and self.cursor_at_end:
+            self.insert_text_at_cursor(suffix)
         else:
             self.screen.focus_next()
 
 
-def fields(*boxes: tuple[str, Widget]) -> Horizontal:
-    """A row of labelled boxes."""
-    return Horizontal(*(part for label, box in boxes for part in (Label(label), box)), classes="fields")
+def make_labelled_row(*fields: tuple[str, Widget]) -> Horizontal:
+    """Return a row of widgets, each after its label, from pairs (label, widget)."""
+    widgets: list[Widget] = []
+    for label, widget in fields:
+        widgets += [Label(label), widget]
+    return Horizontal(*widgets, classes="fields")

@@ -1,10 +1,9 @@
-"""One permutation: its diagram, its passage through a stack or the queue, its images and its statistics."""
+"""The panel that shows one permutation, in the Classes and Permutation views."""
 
 import time
 
 from rich.text import Text
 from textual.app import ComposeResult
-from textual.binding import Binding
 from textual.containers import VerticalGroup, VerticalScroll
 from textual.content import Content
 from textual.widgets import Input, Static
@@ -15,168 +14,177 @@ from permdb.errors import PermdbError
 from permdb.formats.diagrams import format_diagram, format_machine
 from permdb.maths.maps.operators import TWO_PASS_WORDS
 from permdb.maths.maps.registry import format_word
-from permdb.tui.state import WIDE, SharedState
-from permdb.tui.widgets.boxes import MAP_NAMES, Box, fields
+from permdb.tui.state import WIDE_LAYOUT_COLUMNS, SharedState
+from permdb.tui.widgets.boxes import MAP_NAMES, InputBox, make_labelled_row, next_in_cycle
+from permdb.tui.widgets.text import ErrorText
 
-_SETTLING = 0.06  # seconds; lets the table be drawn first, and a moving cursor move on
-
-
-def permutation_keys(show: bool) -> list[Binding]:
-    """For the view around the panel, so that they work from its table too."""
-    return [
-        Binding("full_stop", "permutation('step', 1)", "Step", show=show),
-        Binding("comma", "permutation('step', -1)", "Back", show=show),
-        Binding("o", "permutation('operator', 1)", "Operator", show=show),
-        Binding("m", "permutation('pattern', 1)", "Pattern", show=show),
-    ]
+_DEBOUNCE_SECONDS = 0.06  # This delay lets the table be drawn first, and lets a moving cursor move on.
+_OPERATOR_WORDS = [*TWO_PASS_WORDS, "S.S[132]", "S.S[<321>]", "Q"]  # The key o cycles through these.
+_SECTION_TITLES = {"images": "Images", "memberships": "Classes", "statistics": "Statistics"}
 
 
-def _flowing(items: list[str], width: int) -> Content:
-    """Items in as many columns as fit."""
-    each = max(map(len, items)) + 2
-    step = max(1, (width + 2) // each)
-    lines = (
-        "".join(item.ljust(each) for item in items[k : k + step]).rstrip() for k in range(0, len(items), step)
-    )
+def _format_in_columns(items: list[str], width: int) -> Content:
+    """Lay the items out row by row, in as many columns as fit in the width."""
+    column_width = max(map(len, items)) + 2
+    per_line = max(1, (width + 2) // column_width)
+    padded = [item.ljust(column_width) for item in items]
+    lines = ("".join(padded[k : k + per_line]).rstrip() for k in range(0, len(items), per_line))
     return Content("\n".join(lines))
 
 
-def _defined(found: Portrait, aligned: bool) -> Content:
-    labels = [f"{name} = {'?' if value is None else value}" for name, value, _ in found.statistics]
-    width = max(map(len, labels)) * aligned
+def _format_statistics(details: Portrait, aligned: bool) -> Content:
+    """Return a line for each statistic, with its value and its definition. `aligned` lines the latter up."""
+    labels = [f"{name} = {'?' if value is None else value}" for name, value, _ in details.statistics]
+    width = max(map(len, labels)) if aligned else 0
     return Content("\n").join(
         Content.assemble((label.ljust(width), "bold"), "  ", definition)
-        for label, (*_, definition) in zip(labels, found.statistics, strict=True)
+        for label, (_, _, definition) in zip(labels, details.statistics, strict=True)
     )
 
 
+def _format_step(details: Portrait, index: int, width: int) -> Text:
+    """Draw the stack or queue at one step of sorting, below the operator word with its letter marked."""
+    steps = details.moments
+    step = steps[index]
+    word = Text("∘").join(
+        Text(str(letter), "reverse" if k == step.at else "") for k, letter in enumerate(details.word)
+    )
+    outcome = ": sorted" if details.sorted else ": not sorted"
+    status = outcome if index == len(steps) - 1 else "  . step  , back"
+    depth = max(len(other.stack) for other in steps)
+    machine = "\n".join(format_machine(step, depth, width))
+    return Text.assemble(word, f" {index + 1}/{len(steps)}{status}\n{step.move}\n{machine}")
+
+
 class PermutationPanel(VerticalScroll):
+    """A panel with a permutation's diagram, its sorting step by step, its images, classes and statistics.
+
+    With `enlarge_diagram`, the diagram is drawn at twice the size where there is room.
+    """
+
     COMPONENT_CLASSES = {"permutation--marked"}
 
-    def __init__(self, shared: SharedState, roomy: bool = False) -> None:
+    def __init__(self, shared: SharedState, enlarge_diagram: bool = False) -> None:
         super().__init__(id="permutation-panel")
-        self.roomy = roomy
-        self.shared, self.moment = shared, 0
-        self.portrait: Portrait | None = None
+        self.shared = shared
+        self._enlarge_diagram = enlarge_diagram
+        self._details: Portrait | None = None
+        self._step_index = 0
 
     def compose(self) -> ComposeResult:
         with VerticalGroup(id="picture"):
-            yield fields(("σ", Box("perm", placeholder="type any permutation")))
-            yield Static(id="mistake", classes="problem", markup=False)
+            yield make_labelled_row(("σ", InputBox("perm", placeholder="type any permutation")))
+            yield ErrorText("panel-error")
             yield Static(id="diagram")
-            yield fields(("pattern", Box("pattern", placeholder="m: next, or type one")))
+            yield make_labelled_row(("pattern", InputBox("pattern", placeholder="m: next, or type one")))
             yield Static(id="occurrence", markup=False)
-            yield fields(("sort by", Box("operator", "SS", names=lambda: MAP_NAMES)))
-            yield Static(id="passage")
+            yield make_labelled_row(("sort by", InputBox("operator", "SS", names=lambda: MAP_NAMES)))
+            yield Static(id="machine")
         with VerticalGroup(id="facts"):
-            for name in ("images", "memberships", "statistics"):
-                yield Static(id=name, classes="section")
+            for id, title in _SECTION_TITLES.items():
+                section = Static(id=id, classes="section")
+                section.border_title = title
+                yield section
 
-    def on_mount(self) -> None:
-        for name, title in (("images", "Images"), ("memberships", "Classes"), ("statistics", "Statistics")):
-            self._part(name).border_title = title
+    def _get_label(self, id: str) -> Static:
+        return self.query_one(f"#{id}", Static)
 
-    def _part(self, name: str) -> Static:
-        return self.query_one(f"#{name}", Static)
-
-    def _box(self, name: str) -> Box:
-        return self.query_one(f"#{name}", Box)
+    def _get_box(self, id: str) -> InputBox:
+        return self.query_one(f"#{id}", InputBox)
 
     def show(self, perm: str) -> None:
-        self._box("perm").value = perm
-        self._box("perm").cursor_position = 0
-        self.load(pause=_SETTLING)
+        """Show the permutation with this text, or empty the panel if the text is empty."""
+        self._get_box("perm").value = perm
+        self._get_box("perm").cursor_position = 0
+        self._load(delay_seconds=_DEBOUNCE_SECONDS)
 
-    def load(self, pause: float = 0) -> None:
-        perm, pattern, word = (self._box(name).value for name in ("perm", "pattern", "operator"))
+    def _load(self, delay_seconds: float = 0) -> None:
+        """Start a job that computes what to show for the typed permutation, pattern and operator word."""
+        perm, pattern, word = (self._get_box(id).value for id in ("perm", "pattern", "operator"))
         if not perm.strip():
-            self.shared.jobs.forget(self)
-            self._draw(None)
+            self.shared.jobs.discard(self)
+            self._show_details(None)
             return
 
-        def work(db: Database) -> Portrait:
-            time.sleep(pause)
+        def compute(db: Database) -> Portrait:
+            time.sleep(delay_seconds)
             return portrait(db.session(), perm, pattern, word)
 
         self.shared.jobs.start(
-            self,
-            work,
-            self._draw,
-            self._failed,
-            "none" if self.shared.trouble else "read",
+            self, compute, self._show_details, self._show_error, "none" if self.shared.read_error else "read"
         )
 
     def on_input_submitted(self, event: Input.Submitted) -> None:
+        """Leave the input box and reload the panel, without reloading the view around it."""
         event.stop()
         self.focus()
-        self.load()
+        self._load()
 
-    def _failed(self, error: PermdbError) -> None:
-        self._draw(None)
-        self._part("mistake").update(str(error))
-        self._part("mistake").display = True
+    def _show_error(self, error: PermdbError) -> None:
+        self._show_details(None)
+        self.query_one(ErrorText).show(str(error))
 
-    def _draw(self, found: Portrait | None) -> None:
-        same = found and self.portrait and found.moments == self.portrait.moments
-        self.portrait, self.moment = found, self.moment if same else 0
-        self._part("mistake").display = False
-        self.query_one("#facts").display = found is not None
-        self._draw_pictures()
-        self.call_after_refresh(self._draw_pictures)  # the room for them may have changed
-        if found:
-            self._part("statistics").update(_defined(found, aligned=self.app.size.width >= WIDE))
+    def _show_details(self, details: Portrait | None) -> None:
+        """Fill the panel, or empty it. The sorting returns to its first step if its steps have changed."""
+        if not (details and self._details and details.moments == self._details.moments):
+            self._step_index = 0
+        self._details = details
+        self.query_one(ErrorText).display = False
+        self.query_one("#facts").display = details is not None
+        self._redraw()
+        self.call_after_refresh(self._redraw)  # The new content may have changed the room for it.
+        if details:
+            is_wide = self.app.size.width >= WIDE_LAYOUT_COLUMNS
+            self._get_label("statistics").update(_format_statistics(details, aligned=is_wide))
 
     def on_resize(self) -> None:
-        self._draw_pictures()
+        self._redraw()
 
-    def _draw_pictures(self) -> None:
-        if not (found := self.portrait):
-            for name in ("diagram", "occurrence", "passage"):
-                self._part(name).update("")
+    def _redraw(self) -> None:
+        """Draw the parts of the panel that depend on its size or on the current step of the sorting."""
+        details = self._details
+        if not details:
+            for id in ("diagram", "occurrence", "machine"):
+                self._get_label(id).update("")
             return
-        room = self._part("images").size.width
-        self._part("images").update(
-            _flowing([f"{name} {image}" for name, image in found.images.items()], room)
+        facts_width = self._get_label("images").size.width
+        images = [f"{name} {image}" for name, image in details.images.items()]
+        classes = details.classes or ["none of the named ones"]
+        self._get_label("images").update(_format_in_columns(images, facts_width))
+        self._get_label("memberships").update(_format_in_columns(classes, facts_width))
+        width = max(20, self._get_label("diagram").size.width or self.size.width - 2)
+        self._get_label("diagram").update(self._draw_diagram(details, width))
+        entries = " ".join(str(details.perm[i - 1]) for i in details.occurrence or ())
+        self._get_label("occurrence").update(
+            f"◆ {entries} form {details.pattern}" if entries else f"avoids {details.pattern}"
         )
-        self._part("memberships").update(_flowing(found.classes or ["none of the named ones"], room))
-        width = max(20, self._part("diagram").size.width or self.size.width - 2)
-        rows = format_diagram(found.perm, found.occurrence or (), width // 2)
-        if self.roomy and 2 * len(rows) + 16 <= self.size.height and 4 * len(rows) <= width:
+        self._get_label("machine").update(_format_step(details, self._step_index, width))
+
+    def _draw_diagram(self, details: Portrait, width: int) -> Text:
+        """Return the permutation's diagram for this width, with the occurrence of the pattern marked."""
+        rows = format_diagram(details.perm, details.occurrence or (), width // 2)
+        if self._enlarge_diagram and 2 * len(rows) + 16 <= self.size.height and 4 * len(rows) <= width:
             rows = "\n\n".join(row.replace(" ", "   ") for row in rows).splitlines()
-        drawn = Text("\n".join(rows))
-        drawn.highlight_regex("·", "dim")
-        drawn.highlight_words("◆", self.get_component_rich_style("permutation--marked", partial=True))
-        self._part("diagram").update(drawn)
-        entries = " ".join(str(found.perm[i - 1]) for i in found.occurrence or ())
-        self._part("occurrence").update(
-            f"◆ {entries} form {found.pattern}" if entries else f"avoids {found.pattern}"
-        )
-        moment, last = found.moments[self.moment], self.moment == len(found.moments) - 1
-        word = Text("∘").join(
-            Text(str(letter), "reverse" if k == moment.at else "") for k, letter in enumerate(found.word)
-        )
-        outcome = f": {'sorted' if found.sorted else 'not sorted'}" if last else "  . step  , back"
-        depth = max(len(each.stack) for each in found.moments)
-        picture = "\n".join(format_machine(moment, depth, width))
-        self._part("passage").update(
-            Text.assemble(word, f" {self.moment + 1}/{len(found.moments)}{outcome}\n{moment.move}\n{picture}")
-        )
+        diagram = Text("\n".join(rows))
+        diagram.highlight_regex("·", "dim")
+        diagram.highlight_words("◆", self.get_component_rich_style("permutation--marked", partial=True))
+        return diagram
 
-    def act(self, what: str, amount: int) -> None:
-        if not self.portrait:
-            return
-        if what == "step":
-            self.moment = max(0, min(len(self.portrait.moments) - 1, self.moment + amount))
-            self._draw_pictures()
-            self._part("passage").scroll_visible(animate=False)
-            return
-        choices, now = (
-            ([*TWO_PASS_WORDS, "S.S[132]", "S.S[<321>]", "Q"], format_word(self.portrait.word))
-            if what == "operator"
-            else (self.portrait.contained, self.portrait.pattern)
-        )
-        if choices:
-            self._box(what).value = choices[
-                (choices.index(now) + amount) % len(choices) if now in choices else 0
-            ]
-            self.load()
+    def step(self, change: int) -> None:
+        """Move forward or back through the steps of the sorting, and scroll the machine into view."""
+        if self._details:
+            self._step_index = max(0, min(len(self._details.moments) - 1, self._step_index + change))
+            self._redraw()
+            self._get_label("machine").scroll_visible(animate=False)
+
+    def show_next_operator(self) -> None:
+        """Sort the permutation by the next of the suggested operator words."""
+        if self._details:
+            self._get_box("operator").value = next_in_cycle(_OPERATOR_WORDS, format_word(self._details.word))
+            self._load()
+
+    def show_next_pattern(self) -> None:
+        """Mark an occurrence of the next stored pattern that the permutation contains."""
+        if self._details and self._details.contained:
+            self._get_box("pattern").value = next_in_cycle(self._details.contained, self._details.pattern)
+            self._load()

@@ -1,6 +1,7 @@
-"""A class's counting sequence, which grows while it is looked at, and its formula."""
+"""The panel of the Classes view that shows a class's counting sequence and guesses its formula."""
 
 from decimal import Decimal
+from typing import NamedTuple
 
 import polars as pl
 from rich.text import Text
@@ -14,125 +15,157 @@ from permdb.commands.screens.sequences import extend, with_kept
 from permdb.database import Database
 from permdb.maths.expressions import nodes as x
 from permdb.tui.views.base import View
-from permdb.tui.widgets.scrolling import ScrollingText
+from permdb.tui.widgets.text import ScrollingText
 
-DWELL = 1.0  # seconds without a key, after which further terms are counted
-_PREFETCHED_SIZE = 11  # up to here, counting all stored classes in one pass takes about a second
-_DIGITS = 24  # a longer last term is rounded
-_NAME = 80  # characters; a longer guess would crowd out the terms
+EXTEND_AFTER_SECONDS = 1.0  # Further terms are counted once the user has asked for nothing for this long.
+_MAX_PREFETCH_SIZE = 11  # Up to this bound, counting all stored classes in one pass takes about a second.
+_MAX_EXACT_DIGITS = 24  # A longer last term is rounded.
+_MAX_NAME_LENGTH = 80  # A longer name for the sequence would crowd out its terms.
 
-Counted = tuple[x.Class, list[int], str]  # with the name of the sequence
+_CacheKey = tuple[int, str]  # This is the version of the file's contents, and the text of a class.
 
 
-def _counted(cls: x.Class, counts: list[int]) -> Counted:
+class _CountingSequence(NamedTuple):
+    """A class, its counts from size 1 on, and the name or formula of a sequence that all the counts match."""
+
+    cls: x.Class
+    counts: list[int]
+    name: str
+
+
+def _identify_sequence(cls: x.Class, counts: list[int]) -> _CountingSequence:
     name = name_of(counts)
-    return cls, counts, name if len(name) <= _NAME else "fits a long formula; press g"
+    if len(name) > _MAX_NAME_LENGTH:
+        name = "fits a long formula; press g"
+    return _CountingSequence(cls, counts, name)
 
 
-def abridged(counts: list[int], room: int) -> str:
-    """The first terms that fit in so many characters, and the last."""
+def format_terms(counts: list[int], width: int) -> str:
+    """Join as many first terms as fit in `width` characters, but at least one, and then add the last term."""
     terms = list(map(str, counts))
-    shown = next(k for k in range(len(terms), -1, -1) if k <= 1 or len(", ".join(terms[:k])) <= room)
+    shown = len(terms)
+    while shown > 1 and len(", ".join(terms[:shown])) > width:
+        shown -= 1
     if shown == len(terms):
         return ", ".join(terms)
-    last = f"= {terms[-1]}" if len(terms[-1]) <= _DIGITS else f"≈ {Decimal(terms[-1]):.4e}"
+    last = f"= {terms[-1]}" if len(terms[-1]) <= _MAX_EXACT_DIGITS else f"≈ {Decimal(terms[-1]):.4e}"
     return f"{', '.join(terms[:shown])}, … a({len(terms)}) {last}"
 
 
 class SequencePanel(VerticalGroup):
+    """A panel with the chosen class's counting sequence, which gains terms while the user is idle."""
+
     def __init__(self, view: View) -> None:
         super().__init__()
-        self.view, self.shared = view, view.shared
-        self._key: tuple[int, str] = (0, "")
-        self._known: dict[tuple[int, str], Counted] = {}
-        self._extended: set[tuple[int, str]] = set()
-        self._prefetched = 0
+        self.view = view
+        self.shared = view.shared
+        self._shown_key: _CacheKey = (0, "")
+        self._sequences: dict[_CacheKey, _CountingSequence] = {}
+        self._extended_keys: set[_CacheKey] = set()
+        self._prefetched_version = 0
 
     def on_mount(self) -> None:
-        self._dwelling = self.set_interval(DWELL, self._extend)
+        self._idle_timer = self.set_interval(EXTEND_AFTER_SECONDS, self._extend_if_idle)
 
     def compose(self) -> ComposeResult:
-        yield ScrollingText("sequence", lines=3)
-        yield ScrollingText("formula", lines=9)
-
-    @property
-    def _label(self) -> Static:
-        return self.query_one("#sequence", Static)
+        yield ScrollingText("sequence", max_lines=3)
+        yield ScrollingText("formula", max_lines=9)
 
     def load(self) -> None:
-        jobs, key = self.shared.jobs, (self.shared.version, self.shared.cls)
-        if key != self._key:
-            self._key, formula = key, self.query_one("#formula", Static)
-            jobs.forget(formula)
+        """Show the sequence of the chosen class, and count it first unless it is cached."""
+        key = version, text = self.shared.version, self.shared.cls
+        if key != self._shown_key:
+            self._shown_key = key
+            formula = self.query_one("#formula", Static)
+            self.shared.jobs.discard(formula)
             formula.display = False
 
-        def count(db: Database) -> Counted:
-            cls = (session := db.session()).parse_class(key[1])
-            return _counted(cls, with_kept(session, cls, db.count(cls)["count"].to_list()))
-
-        def stored(db: Database) -> dict[tuple[int, str], Counted]:
+        def count(db: Database) -> _CountingSequence:
             session = db.session()
-            return {
-                (key[0], name): _counted(cls, with_kept(session, cls, counts))
-                for name, counts in stored_counts(session).items()
-                for cls in [session.parse_class(name)]
-            }
+            cls = session.parse_class(text)
+            return _identify_sequence(cls, with_kept(session, cls, db.count(cls)["count"].to_list()))
 
-        def prefetched(found: dict[tuple[int, str], Counted]) -> None:
-            self._known = found | self._known
+        def on_result(sequence: _CountingSequence) -> None:
+            self._show_sequence(sequence)
+            self.postpone_extension()
+            if self.shared.contents.bound <= _MAX_PREFETCH_SIZE and self._prefetched_version != version:
+                self._prefetch_stored_classes(version)
 
-        def done(found: Counted) -> None:
-            self._show(found)
-            self.pause()
-            if self.shared.contents.bound <= _PREFETCHED_SIZE and self._prefetched != key[0]:
-                self._prefetched = key[0]
-                jobs.start("counts", stored, prefetched, lambda _: None)
-
-        self.pause()
-        if key in self._known:
-            jobs.forget(self._label.remove_class("waiting"))
-            self._show(self._known[key])
+        self.postpone_extension()
+        label = self.query_one("#sequence", Static)
+        if key in self._sequences:
+            self.shared.jobs.discard(label)
+            label.remove_class("waiting")
+            self._show_sequence(self._sequences[key])
         else:
-            self._label.update("counting…")
-            self.view.ask(self._label, count, done)
+            label.update("counting…")
+            self.view.start_job(label, count, on_result)
 
-    def _show(self, found: Counted) -> None:
-        """The name says what all the terms match, shown or not."""
-        self._known[self._key] = _, counts, name = found
-        room = max(20, 2 * (self.size.width or 50) - len(name) - 30)
-        self._label.update(Text.assemble(abridged(counts, room), "  ", (name, "italic")))
+    def _prefetch_stored_classes(self, version: int) -> None:
+        """Start a job that caches the sequences of all stored classes, so that browsing them is quick."""
 
-    def _arrived(self, rows: pl.DataFrame) -> None:
-        known = self._known.get(self._key)
-        if known and rows.height > len(known[1]):
-            self._show(_counted(known[0], rows["count"].to_list()))
+        def count_all(db: Database) -> dict[_CacheKey, _CountingSequence]:
+            session = db.session()
+            sequences = {}
+            for name, counts in stored_counts(session).items():
+                cls = session.parse_class(name)
+                sequences[version, name] = _identify_sequence(cls, with_kept(session, cls, counts))
+            return sequences
 
-    def pause(self) -> None:
-        """Leave the processor to other work, and carry on when nothing has been asked for a while."""
-        self.shared.jobs.forget(self)
-        self._dwelling.reset()
+        def add_to_cache(sequences: dict[_CacheKey, _CountingSequence]) -> None:
+            self._sequences = sequences | self._sequences  # A sequence that is cached may be longer already.
 
-    def _extend(self) -> None:
-        key, jobs = self._key, self.shared.jobs
+        self._prefetched_version = version
+        self.shared.jobs.start("counts", count_all, add_to_cache, on_error=lambda _: None)
+
+    def _show_sequence(self, sequence: _CountingSequence) -> None:
+        """Cache the chosen class's sequence, and show its name and the terms that fit in about two lines."""
+        self._sequences[self._shown_key] = sequence
+        width = max(20, 2 * (self.size.width or 50) - len(sequence.name) - 30)
+        text = Text.assemble(format_terms(sequence.counts, width), "  ", (sequence.name, "italic"))
+        self.query_one("#sequence", Static).update(text)
+
+    def _show_more_terms(self, rows: pl.DataFrame) -> None:
+        """Show the counts that a running job has reported, if they go further than those shown."""
+        sequence = self._sequences.get(self._shown_key)
+        if sequence and rows.height > len(sequence.counts):
+            self._show_sequence(_identify_sequence(sequence.cls, rows["count"].to_list()))
+
+    def postpone_extension(self) -> None:
+        """Stop counting further terms until the user is idle again, to leave the processor to other work."""
+        self.shared.jobs.discard(self)
+        self._idle_timer.reset()
+
+    def _extend_if_idle(self) -> None:
+        """Start to count further terms if no job is running. Each sequence is extended to the end once."""
+        key, jobs = self._shown_key, self.shared.jobs
+        sequence = self._sequences.get(key)
         is_idle = self.view.display and not (jobs.running or jobs.is_running(self))
+        if is_idle and sequence and key not in self._extended_keys:
+            jobs.start(
+                self,
+                lambda _: extend(sequence.cls, sequence.counts),
+                on_result=lambda _: self._extended_keys.add(key),
+                on_error=lambda _: self._extended_keys.add(key),
+                access="none",
+                on_partial=self._show_more_terms,
+                speculative=True,
+            )
 
-        def ended(_: object) -> None:
-            self._extended.add(key)
+    def guess_formula(self) -> None:
+        """Start a job that guesses formulas for the chosen class, and show them below its sequence."""
+        cls = self.shared.cls
 
-        if is_idle and key not in self._extended and (known := self._known.get(key)):
-            jobs.start(self, lambda _: extend(*known[:2]), ended, ended, "none", self._arrived, quiet=True)
+        def guess(db: Database) -> Text:
+            from permdb.commands.formula import of_class  # This imports FLINT, which is slow to load.
 
-    def guess(self) -> None:
-        formula, cls = self.query_one("#formula", Static), self.shared.cls
-
-        def work(db: Database) -> Text:
-            from permdb.commands.formula import of_class  # FLINT is slow to load
-
-            found = of_class(session := db.session(), session.parse_class(cls), None, None)
-            lines = [Text.assemble((f"{kind}  ", "dim"), text) for kind, text in found.briefly()]
+            session = db.session()
+            formulas = of_class(session, session.parse_class(cls), None, None)
+            lines = [Text.assemble((f"{kind}  ", "dim"), text) for kind, text in formulas.briefly()]
             return Text("\n").join(lines)
 
-        self.pause()
-        formula.update("looking for a formula…")
-        formula.display = True
-        self.view.ask(formula, work, formula.update, arrived=self._arrived)
+        self.postpone_extension()
+        label = self.query_one("#formula", Static)
+        label.update("looking for a formula…")
+        label.display = True
+        self.view.start_job(label, guess, label.update, on_partial=self._show_more_terms)
