@@ -1,8 +1,13 @@
-"""compare: are two classes alike, and if not, why not."""
+"""The `compare` command: whether two classes agree in their counts, their distributions or their members.
+
+The first size at which they differ gets a *witness*: values of the statistics that the classes take unequally
+often, or a permutation that is in only one of them.
+"""
 
 import operator
 from collections.abc import Callable, Sequence
 from itertools import groupby
+from typing import NamedTuple
 
 import polars as pl
 
@@ -16,55 +21,78 @@ from permdb.maths.patterns.pattern import format_permutation
 from permdb.maths.theory.closure import Assumptions
 from permdb.session import Session
 
-_COLUMNS = {
-    **dict.fromkeys(("n", "count_a", "count_b"), int),
-    "equal": bool,
-    "witness": str,
-    **dict.fromkeys(("witness_a", "witness_b"), int),
-    **dict.fromkeys(("example_a", "example_b"), str),
+_MAX_DEFINITION_SIZE = 11  # Up to this size, the members of a sortable class are found without any lemma.
+
+
+class _Totals(NamedTuple):
+    """The first columns of a row of `compare`: the two counts at a size, and whether the classes agree."""
+
+    n: int
+    count_a: int
+    count_b: int
+    equal: bool
+
+
+class _Witness(NamedTuple):
+    """The last columns of a row of `compare`: what differs, and each class's count and example of it."""
+
+    witness: str | None = None
+    witness_a: int | None = None
+    witness_b: int | None = None
+    example_a: str | None = None
+    example_b: str | None = None
+
+
+WITNESS_COLUMNS = _Witness._fields
+_NON_INTEGER_TYPES = {
+    "equal": pl.Boolean,
+    "witness": pl.String,
+    "example_a": pl.String,
+    "example_b": pl.String,
 }
-_CHECKED_DIRECTLY = 11  # up to this size, a sortable class is compared as a set with no lemma at all
-
-WITNESS_COLUMNS = ("witness", "witness_a", "witness_b", "example_a", "example_b")
-
-Counts = tuple[int, int, int, bool]  # the first four columns
-Witness = Sequence[object]  # the other five
 
 
 def side_by_side(a: Tally, b: Tally, n: int) -> pl.DataFrame:
-    """The value columns of two tallies, in order, with both counts as `a` and `b`."""
+    """Join two tallies at size n: each tuple of values, in order, gets a row with the counts `a` and `b`."""
     if not a.names:
         return pl.DataFrame([integer_column("a", [a.count(n)]), integer_column("b", [b.count(n)])])
-    numbered = (t[n].drop("count").cast(pl.Int64).with_row_index(side) for t, side in ((a, "a"), (b, "b")))
-    both = next(numbered).join(next(numbered), a.names, "full", coalesce=True).sort(a.names)
+    # Huge counts are Python objects. So the join carries row numbers, by which the counts are then fetched.
+    values_a = a[n].drop("count").cast(pl.Int64).with_row_index("a")
+    values_b = b[n].drop("count").cast(pl.Int64).with_row_index("b")
+    joined = values_a.join(values_b, a.names, "full", coalesce=True).sort(a.names)
 
-    def counts(side: str, column: pl.Series) -> pl.Series:
-        padded = concat_integer_columns([column, pl.Series([0])])
-        return padded.gather(both[side].fill_null(len(column))).alias(side)
+    def fetch_counts(side: str, counts: pl.Series) -> pl.Series:
+        with_zero = concat_integer_columns([counts, pl.Series([0])])
+        return with_zero.gather(joined[side].fill_null(len(counts))).alias(side)
 
-    return both.select(a.names).with_columns(counts("a", a[n]["count"]), counts("b", b[n]["count"]))
+    return joined.select(a.names).with_columns(
+        fetch_counts("a", a[n]["count"]), fetch_counts("b", b[n]["count"])
+    )
 
 
 def agreement(both: pl.DataFrame) -> pl.Series:
-    """Whether the two counts of each row are equal."""
+    """Tell, for each row of a frame from `side_by_side`, whether its two counts are equal."""
     if pl.Object in (both["a"].dtype, both["b"].dtype):
         return pl.Series(list(map(operator.eq, both["a"], both["b"])), dtype=pl.Boolean)
     return both["a"] == both["b"]
 
 
-def differences(a: Tally, b: Tally, n: int) -> pl.DataFrame:
-    return (both := side_by_side(a, b, n)).filter(~agreement(both))
+def find_differences(a: Tally, b: Tally, n: int) -> pl.DataFrame:
+    """Return the tuples of values that two tallies count differently at size n, in order, with the counts."""
+    both = side_by_side(a, b, n)
+    return both.filter(~agreement(both))
 
 
-def having(cls: x.Class, stats: Sequence[x.Stat], values: Sequence[int]) -> x.Class:
-    """The members of a class at which the statistics take these values."""
+def _restrict_to_values(cls: x.Class, stats: Sequence[x.Stat], values: Sequence[int]) -> x.Class:
+    """Return the class of the members of `cls` at which the statistics take these values."""
+    pairs = zip(stats, values, strict=True)
     return x.all_of(
-        cls, *(x.Condition(s, "=", x.make_constant(s.kind, v)) for s, v in zip(stats, values, strict=True))
+        cls, *(x.Condition(stat, "=", x.make_constant(stat.kind, value)) for stat, value in pairs)
     )
 
 
 def format_values(stats_a: Sequence[x.Stat], stats_b: Sequence[x.Stat], values: Sequence[int]) -> str:
-    """Write the values at which two distributions differ, such as "des = 1, inv | maj = 2"."""
+    """Format the values at which two distributions differ, such as "des = 1, inv | maj = 2"."""
     parts = []
     for stat_a, stat_b, value in zip(stats_a, stats_b, values, strict=True):
         name = str(stat_a) if str(stat_a) == str(stat_b) else f"{stat_a} | {stat_b}"
@@ -72,15 +100,21 @@ def format_values(stats_a: Sequence[x.Stat], stats_b: Sequence[x.Stat], values: 
     return ", ".join(parts)
 
 
-def _rows(counts: Sequence[Counts], witness: Witness) -> pl.DataFrame:
-    first = next((row for row in counts if not row[3]), None)
-    columns = zip(*((*row, *(witness if row is first else [None] * 5)) for row in counts), strict=True)
+def _format_examples(examples: Sequence[Sequence[int] | None]) -> list[str | None]:
+    return [format_permutation(example) if example else None for example in examples]
+
+
+def _make_frame(totals: Sequence[_Totals], witness: _Witness) -> pl.DataFrame:
+    """Make the frame that `compare` returns, with the witness in the first row that fails."""
+    first_failure = next((row for row in totals if not row.equal), None)
+    rows = [(*row, *(witness if row is first_failure else _Witness())) for row in totals]
+    columns = zip((*_Totals._fields, *WITNESS_COLUMNS), zip(*rows, strict=True), strict=True)
     return pl.DataFrame(
         [
-            integer_column(name, values)
-            if kind is int
-            else pl.Series(name, values, pl.Boolean if kind is bool else pl.String)
-            for (name, kind), values in zip(_COLUMNS.items(), columns, strict=True)
+            pl.Series(name, cells, _NON_INTEGER_TYPES[name])
+            if name in _NON_INTEGER_TYPES
+            else integer_column(name, cells)
+            for name, cells in columns
         ]
     )
 
@@ -88,61 +122,69 @@ def _rows(counts: Sequence[Counts], witness: Witness) -> pl.DataFrame:
 def _run_comparison(
     session: Session,
     jobs: Sequence[Job],
-    verdict_at: Callable[[Sequence[Tally], int], Counts],
-    witness_at: Callable[[Sequence[Tally], int], Witness],
+    judge_size: Callable[[Sequence[Tally], int], _Totals],
+    find_witness: Callable[[Sequence[Tally], int], _Witness],
 ) -> pl.DataFrame:
     """Run the jobs and return a row for each size, with a witness in the first row that fails."""
-    verdicts, witnesses = dict[int, Counts](), dict[int, Witness]()
-    is_one_size = len({n for job in jobs for n in job.sizes}) == 1  # then a budget may try several in turn
+    totals, witnesses = dict[int, _Totals](), dict[int, _Witness]()
+    # If one size is asked for, a time budget tries several in turn, and any may be the one that is shown.
+    is_one_size = len({n for job in jobs for n in job.sizes}) == 1
 
-    def prepare(tallies: Sequence[Tally], n: int) -> None:
-        if n not in verdicts:
-            *_, equal = counts = verdict_at(tallies, n)
-            if not equal and (is_one_size or not witnesses):
-                witnesses[n] = witness_at(tallies, n)
-            verdicts[n] = counts
+    def prepare_size(tallies: Sequence[Tally], n: int) -> None:
+        if n not in totals:
+            row = judge_size(tallies, n)
+            if not row.equal and (is_one_size or not witnesses):
+                witnesses[n] = find_witness(tallies, n)
+            totals[n] = row
 
-    def rows(tallies: Sequence[Tally], sizes: Sequence[int]) -> pl.DataFrame:
+    def make_answer(tallies: Sequence[Tally], sizes: Sequence[int]) -> pl.DataFrame:
         for n in sizes:
-            prepare(tallies, n)
-        return _rows([verdicts[n] for n in sizes], next((witnesses[n] for n in sizes if n in witnesses), []))
+            prepare_size(tallies, n)
+        witness = next((witnesses[n] for n in sizes if n in witnesses), _Witness())
+        return _make_frame([totals[n] for n in sizes], witness)
 
-    return run_jobs(session, jobs, rows, prepare)
+    return run_jobs(session, jobs, make_answer, prepare_size)
 
 
 def compare_sets(session: Session, a: x.Class, b: x.Class, sizes: Sequence[int]) -> pl.DataFrame:
-    """That a sortable class equals a pattern class is what the theorems say, so none of them is assumed."""
-    classes = a, b, x.And((a, b))
-    sortable = (
-        any(isinstance(node, x.SortedBy) for node in classes[2].walk()) and not session.options.forces_method
-    )
+    """Compare the members of two classes at each size, by counting both classes and their intersection.
 
-    def trust(n: int) -> Assumptions:
-        return Assumptions.DEFINITION if sortable and n <= _CHECKED_DIRECTLY else Assumptions.LEMMA
+    No sorting theorem is assumed, since the equality of the two classes may be just what the theorem says.
+    """
+    intersection = x.And((a, b))
+    has_sorting = any(isinstance(node, x.SortedBy) for node in intersection.walk())
 
-    def totals(tallies: Sequence[Tally], n: int) -> tuple[int, int, int]:
-        in_a, in_b, in_both = (sum(tally.count(n) for tally in tallies[k::3]) for k in range(3))
-        return in_a, in_b, in_both
+    def choose_assumptions(n: int) -> Assumptions:
+        if has_sorting and n <= _MAX_DEFINITION_SIZE and not session.options.forces_method:
+            return Assumptions.DEFINITION
+        return Assumptions.LEMMA
 
-    def verdict_at(tallies: Sequence[Tally], n: int) -> Counts:
-        in_a, in_b, in_both = totals(tallies, n)
-        return n, in_a, in_b, in_a == in_b == in_both
+    def count_members(tallies: Sequence[Tally], n: int) -> list[int]:
+        """Count a, b and their intersection. Each level of assumptions has a job for each of the three."""
+        return [sum(tally.count(n) for tally in tallies[k::3]) for k in range(3)]
 
-    def witness_at(tallies: Sequence[Tally], n: int) -> Witness:
-        in_a, in_b, in_both = totals(tallies, n)
+    def judge_size(tallies: Sequence[Tally], n: int) -> _Totals:
+        in_a, in_b, in_both = count_members(tallies, n)
+        return _Totals(n, in_a, in_b, in_a == in_b == in_both)
+
+    def find_witness(tallies: Sequence[Tally], n: int) -> _Witness:
+        in_a, in_b, in_both = count_members(tallies, n)
         only_a, only_b = in_a - in_both, in_b - in_both
+        assumptions = choose_assumptions(n)
         examples = [
-            find_example(session, Job(x.And((one, x.Not(other))), [n], assumptions=trust(n)))
+            find_example(session, Job(x.And((cls, x.Not(other))), [n], assumptions=assumptions))
             if count
             else None
-            for one, other, count in ((a, b, only_a), (b, a, only_b))
+            for cls, other, count in ((a, b, only_a), (b, a, only_b))
         ]
         text = format_permutation(min(filter(None, examples))) if any(examples) else f"n = {n}"
-        return [text, only_a, only_b, *(example and format_permutation(example) for example in examples)]
+        return _Witness(text, only_a, only_b, *_format_examples(examples))
 
-    groups = {level: list(group) for level, group in groupby(sizes, trust)}
-    jobs = [Job(cls, own, assumptions=level) for level, own in groups.items() for cls in classes]
-    return _run_comparison(session, jobs, verdict_at, witness_at)
+    groups = {level: list(group) for level, group in groupby(sizes, choose_assumptions)}
+    jobs = [
+        Job(cls, group, assumptions=level) for level, group in groups.items() for cls in (a, b, intersection)
+    ]
+    return _run_comparison(session, jobs, judge_size, find_witness)
 
 
 def compare(
@@ -153,55 +195,53 @@ def compare(
     stats: Sequence[x.Stat] = (),
     stats_b: Sequence[x.Stat] = (),
 ) -> pl.DataFrame:
-    """Compare counts, refined by `stats` on a and by `stats_b` (default: the same) on b."""
+    """Compare two classes' counts, refined by `stats` on a and by `stats_b` (default: the same) on b."""
     stats_b = stats_b or stats
     if len(stats) != len(stats_b):
         raise PermdbError(
             f"there are {len(stats)} statistics for the first class and {len(stats_b)} for the second"
         )
-    for s, t in zip(stats, stats_b, strict=True):
-        if s.kind != t.kind:
-            raise PermdbError(f"{s} is a {s.kind}, and {t} a {t.kind}")
+    for stat_a, stat_b in zip(stats, stats_b, strict=True):
+        if stat_a.kind != stat_b.kind:
+            raise PermdbError(f"{stat_a} is a {stat_a.kind}, and {stat_b} a {stat_b.kind}")
 
-    def verdict_at(tallies: Sequence[Tally], n: int) -> Counts:
-        in_a, in_b = tallies
-        return n, in_a.count(n), in_b.count(n), differences(in_a, in_b, n).is_empty()
+    def judge_size(tallies: Sequence[Tally], n: int) -> _Totals:
+        tally_a, tally_b = tallies
+        return _Totals(
+            n, tally_a.count(n), tally_b.count(n), find_differences(tally_a, tally_b, n).is_empty()
+        )
 
-    def witness_at(tallies: Sequence[Tally], n: int) -> Witness:
-        in_a, in_b = tallies
-        *values, count_a, count_b = differences(in_a, in_b, n).row(0)
+    def find_witness(tallies: Sequence[Tally], n: int) -> _Witness:
+        *values, count_a, count_b = find_differences(tallies[0], tallies[1], n).row(0)
         examples = [
-            find_example(session, Job(having(cls, own, values), [n])) if count else None
-            for cls, own, count in ((a, stats, count_a), (b, stats_b, count_b))
+            find_example(session, Job(_restrict_to_values(cls, class_stats, values), [n])) if count else None
+            for cls, class_stats, count in ((a, stats, count_a), (b, stats_b, count_b))
         ]
-        text = format_values(stats, stats_b, values)
-        return [
-            text or f"n = {n}",
-            count_a,
-            count_b,
-            *(example and format_permutation(example) for example in examples),
-        ]
+        text = format_values(stats, stats_b, values) or f"n = {n}"
+        return _Witness(text, count_a, count_b, *_format_examples(examples))
 
-    return _run_comparison(session, [Job(a, sizes, stats), Job(b, sizes, stats_b)], verdict_at, witness_at)
+    return _run_comparison(session, [Job(a, sizes, stats), Job(b, sizes, stats_b)], judge_size, find_witness)
 
 
 def verdict(compared: pl.DataFrame, sets: bool = False) -> str:
-    """A comparison in a sentence."""
-    failures = compared.filter(~pl.col("equal"))
+    """Summarise the rows of a comparison in a sentence. `sets` says that the members were compared."""
     if "proved" in compared.columns and compared["proved"].all():
         return "Holds for every n: proved, by equal generating functions."
+    failures = compared.filter(~pl.col("equal"))
     if failures.is_empty():
         first, last = compared["n"][0], compared["n"][-1]
         return f"Holds for n {'≤' if first == 1 else '='} {last}."
     row = failures.row(0, named=True)
     if sets and not (row["example_a"] or row["example_b"]):
-        only = f"{row['witness_a']:,} permutations are in the first class only"
-        return f"Fails at n = {row['n']}: {only}, and {row['witness_b']:,} in the second."
+        only_a = f"{row['witness_a']:,} permutations are in the first class only"
+        return f"Fails at n = {row['n']}: {only_a}, and {row['witness_b']:,} in the second."
     if sets:
         side = "first" if row["witness"] == row["example_a"] else "second"
         return f"Fails at n = {row['n']}: {row['witness']} is in the {side} class only."
-    a, b = (f" (such as {row[key]})" if row[key] else "" for key in ("example_a", "example_b"))
+    example_a, example_b = (
+        f" (such as {row[key]})" if row[key] else "" for key in ("example_a", "example_b")
+    )
     return (
-        f"Fails at n = {row['n']}: with {row['witness']}, the first class has {row['witness_a']:,}{a} "
-        f"and the second {row['witness_b']:,}{b}."
+        f"Fails at n = {row['n']}: with {row['witness']}, "
+        f"the first class has {row['witness_a']:,}{example_a} and the second {row['witness_b']:,}{example_b}."
     )

@@ -1,4 +1,4 @@
-"""count: the number of members of each size."""
+"""The `count` command: the number of members of a class at each size."""
 
 from collections.abc import Sequence
 
@@ -16,41 +16,47 @@ from permdb.session import Session, require_integer
 
 
 def count_rows(sizes: Sequence[int], counts: Sequence[int]) -> pl.DataFrame:
+    """Make the frame that `count` returns, with the columns `n` and `count`."""
     return pl.DataFrame([pl.Series("n", sizes), integer_column("count", counts)])
 
 
-def count(session: Session, cls: x.Class, sizes: Sequence[int], empty: Sequence[int] = ()) -> pl.DataFrame:
-    """`empty` has the count of size 0, if the rows are to start with that."""
+def count(
+    session: Session, cls: x.Class, sizes: Sequence[int], empty_count: int | None = None
+) -> pl.DataFrame:
+    """Count the members of a class at these sizes. An `empty_count` is put first, as the row of size 0."""
 
-    def rows(tallies: Sequence[Tally], sizes: Sequence[int]) -> pl.DataFrame:
-        return count_rows([*[0] * len(empty), *sizes], [*empty, *map(tallies[0].count, sizes)])
+    def make_answer(tallies: Sequence[Tally], finished_sizes: Sequence[int]) -> pl.DataFrame:
+        counts = {} if empty_count is None else {0: empty_count}
+        counts |= {n: tallies[0].count(n) for n in finished_sizes}
+        return count_rows(list(counts), list(counts.values()))
 
-    return run_jobs(session, [Job(cls, sizes)], rows) if sizes else count_rows([0], empty)
+    return run_jobs(session, [Job(cls, sizes)], make_answer) if sizes else make_answer([], [])
 
 
 def count_from(
     session: Session, cls: x.Class, start: int | None, n: int | None, size: int | None
 ) -> pl.DataFrame:
-    """`count` at the sizes that the command's options give, which alone among the questions may include 0."""
-    if start is not None and size is not None:
+    """Count a class at the sizes from `start` to n, or at one `size`. No other command admits size 0.
+
+    If it is a matter of convention whether the empty permutation is a member, only `start` = 0 counts it.
+    """
+    if start is None:
+        first = 0 if size == 0 and n is None else 1
+    elif size is None:
+        first = require_integer(start, "the first size", 0)
+    else:
         raise PermdbError("give either the first size (--from) or one size (--size), not both")
-    first = (
-        0 if size == 0 and n is None else 1 if start is None else require_integer(start, "the first size", 0)
-    )
-    sizes = (
-        []
-        if 0 in (n, size) and not first
-        else [k for k in resolve_counted_sizes(session, n, size) if k >= first]
-    )
-    if first:
+    if first > 0:
+        sizes = [k for k in resolve_counted_sizes(session, n, size) if k >= first]
         if not sizes:
             raise PermdbError(f"the first size, {first}, is past the last; give -n too")
         return count(session, cls, sizes)
-    held, conventions = contains_empty_perm(cls)
+    sizes = [] if 0 in (n, size) else resolve_counted_sizes(session, n, size)
+    is_member, conventions = contains_empty_perm(cls)
     if conventions and start is None:
         raise PermdbError(
             f"{cls} is not given by patterns or sorting, so size 0 is a convention; see --from 0"
         )
     if conventions:
         note(f"On the empty permutation, by convention, {' and '.join(conventions)}.")
-    return count(session, cls, sizes, [int(held)])
+    return count(session, cls, sizes, empty_count=int(is_member))

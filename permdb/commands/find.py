@@ -1,4 +1,8 @@
-"""find: which known statistic has these values."""
+"""The `find` command: which known statistic has the given values on the given permutations.
+
+A candidate is a statistic, taken after an operator word. Most candidates are dismissed on a small sample of
+the permutations, and only the others are evaluated on all of them.
+"""
 
 from collections.abc import Iterator, Mapping, Sequence
 from itertools import product
@@ -16,29 +20,54 @@ from permdb.maths.maps.registry import MAPS, Letter, Word, format_word, make_wor
 from permdb.maths.patterns.pattern import patterns_of_size
 from permdb.session import Session
 
-Data = list[tuple[Block, Values]]  # permutations and their values, size by size
+Data = list[tuple[Block, Values]]  # The permutations and their values, in order of size.
+_Batches = Sequence[tuple[Batch, Values]]
+_Multiple = tuple[int, x.Stat]  # A coefficient and a statistic.
+_Match = tuple[str, str]  # The text of a statistic, and the kind of match.
 
-FUNCTION_SIZE, MAX_FUNCTION_SIZE = 6, 9
-_SAMPLE_ROWS, _LEAST_ROWS = 40, 20
-_FACTORS = (1, -1, 2, -2, 3, -3)
-_MAX_COMBINATIONS = 10
-_WORDS = sorted(
+FUNCTION_SIZE = 6  # By default, a function is evaluated on all permutations up to this size,
+MAX_FUNCTION_SIZE = 9  # and at most up to this one.
+_SAMPLE_ROWS = 40  # The sample has at most so many permutations,
+_PREFERRED_SAMPLE_SIZE = 10  # which are at most of this size if the data have any such.
+_LONG_SIZE = 20  # Statistics are slow above this size,
+_LONG_SAMPLE_ROWS = 4  # so a sample of such permutations has only so many.
+_MAX_PATTERN_COUNT_SIZE = 40  # In longer permutations, counting occurrences takes too long.
+_MIN_COMBINATION_ROWS = 20  # On a smaller sample, too many linear combinations would fit by chance.
+_MAX_COMBINATIONS = 10  # Only so many of the simplest linear combinations are reported.
+_COEFFICIENTS = (1, -1, 2, -2, 3, -3)
+# The words that are tried first, from the simplest: a symmetry, or one sorting pass between two symmetries.
+_SIMPLE_WORDS = sorted(
     {*SYMMETRIES, *map("".join, product(SYMMETRIES, "STBP", SYMMETRIES))},
     key=lambda word: (word not in SYMMETRIES, len(word), word),
 )
 
 
-def _bijections() -> list[Word]:
+def _list_bijection_words() -> list[Word]:
+    """List each bijection of all permutations, and its inverse, between two symmetries, shortest first."""
     words = (
-        make_word([*after, Letter(name, inverted=back), *before])
-        for name, known in MAPS.items()
-        if known.inverse and known.domain == "all"
-        for back, after, before in product((False, True), SYMMETRIES, SYMMETRIES)
+        make_word([*after, Letter(name, inverted=inverted), *before])
+        for name, definition in MAPS.items()
+        if definition.inverse and definition.domain == "all"
+        for inverted, after, before in product((False, True), SYMMETRIES, SYMMETRIES)
     )
     return sorted(words, key=lambda word: len(format_word(word)))
 
 
+def _list_pattern_counts() -> list[x.Stat]:
+    """List the numbers of occurrences of the classical and vincular 3-patterns and classical 4-patterns."""
+    of_size_3 = sorted(
+        patterns_of_size(3, range(3)), key=lambda pattern: (len(pattern.adjacent), sorted(pattern.adjacent))
+    )
+    return [x.Occurrences(pattern) for pattern in (*of_size_3, *patterns_of_size(4, [0]))]
+
+
+def _evaluate(batch: Batch, stat: x.Stat) -> Values:
+    """Evaluate a statistic as signed 64-bit integers, so that differences do not wrap."""
+    return batch.evaluate(stat).astype(np.int64)
+
+
 def from_values(values: Mapping[tuple[int, ...], int]) -> Data:
+    """Convert a mapping from permutations to integers into the data that `find` takes."""
     if not values:
         raise PermdbError("there are no values to identify")
     try:
@@ -51,123 +80,132 @@ def from_values(values: Mapping[tuple[int, ...], int]) -> Data:
 
 
 def from_statistic(stat: x.Stat, sizes: Sequence[int]) -> Data:
+    """Evaluate a statistic on all permutations of these sizes, to make the data that `find` takes."""
     x.require_numbers([stat], "find")
-    return [(p, Batch(p).evaluate(stat).astype(np.int64)) for p in map(lexicographic_block, sizes)]
+    return [(p, _evaluate(Batch(p), stat)) for p in map(lexicographic_block, sizes)]
 
 
-def _pattern_counts() -> Iterator[x.Stat]:
-    """Classical patterns of sizes 3 and 4, and dashed and consecutive ones of size 3."""
-    threes = sorted(patterns_of_size(3, range(3)), key=lambda p: (len(p.adjacent), sorted(p.adjacent)))
-    return map(x.Occurrences, [*threes, *patterns_of_size(4, [0])])
-
-
-def _sample(data: Data) -> tuple[Block, Values]:
-    """A few permutations of one size, with their values."""
-    short = [(p, values) for p, values in data if len(p) <= 10] or data[:1]
-    p, values = max(short, key=lambda part: (min(len(part[1]), _SAMPLE_ROWS), len(part[0])))
-    rows = np.random.default_rng(0).permutation(len(values))[: _SAMPLE_ROWS if len(p) <= 20 else 4]
+def _draw_sample(data: Data) -> tuple[Block, Values]:
+    """Draw a few permutations of one size, with their values. The same data give the same sample."""
+    short_sizes = [(p, values) for p, values in data if len(p) <= _PREFERRED_SAMPLE_SIZE] or data[:1]
+    p, values = max(short_sizes, key=lambda part: (min(len(part[1]), _SAMPLE_ROWS), len(part[0])))
+    row_count = _SAMPLE_ROWS if len(p) <= _LONG_SIZE else _LONG_SAMPLE_ROWS
+    rows = np.random.default_rng(0).permutation(len(values))[:row_count]
     return p[:, rows], values[rows]
 
 
-def _promising(
-    data: Data, stats: Sequence[x.Stat], words: Sequence[Word]
-) -> Iterator[tuple[x.Stat, list[Word]]]:
-    """For each statistic, the words after which it differs from a sample of the values by a constant."""
-    p, values = _sample(data)
-    images = Batch(np.concatenate([apply_word(word, p) for word in words], axis=1))
-    for stat in stats:
-        shifts = values - images.evaluate(stat).astype(np.int64).reshape(len(words), -1)
-        yield stat, [words[k] for k in np.flatnonzero((shifts == shifts[:, :1]).all(axis=1)).tolist()]
-
-
-def _shift(data: Sequence[tuple[Batch, Values]], stat: x.Stat) -> int | None:
-    """The constant by which the values exceed the statistic everywhere, if there is one."""
+def _find_shift(batches: _Batches, stat: x.Stat) -> int | None:
+    """Return the constant by which the values exceed a statistic everywhere, or None if there is none."""
     shifts = set[int]()
-    for batch, values in data:
-        shifts.update(np.unique(values - batch.evaluate(stat).astype(np.int64))[:2].tolist())
+    for batch, values in batches:
+        shifts.update(np.unique(values - _evaluate(batch, stat))[:2].tolist())
         if len(shifts) > 1:
             return None
     return shifts.pop()
 
 
-def _by_value(data: Data, stats: Sequence[x.Stat], tried: Sequence[Word]) -> list[tuple[str, str]]:
-    batches, found = [(Batch(p), values) for p, values in data], []
-    for stat, words in _promising(data, stats, tried):
-        for word in words:  # the simplest word that works is enough
-            if (shift := _shift(batches, candidate := x.compose_stat(stat, word))) is not None:
-                whole = (
-                    x.Sum(candidate, (("+" if shift > 0 else "-", x.Constant(abs(shift))),))
-                    if shift
-                    else candidate
-                )
-                found.append(
-                    (
-                        (word not in SYMMETRIES, bool(shift), len(word)),
-                        str(whole),
-                        "shifted" if shift else "exact",
-                    )
-                )
-                break
-    return [(name, match) for _, name, match in sorted(found, key=lambda row: row[0])]
+def _make_sum(multiples: Sequence[_Multiple]) -> x.Stat:
+    """Make the expression for a sum of multiples, without zeros, and with a positive one first if any."""
 
-
-def _spelled(terms: Sequence[tuple[int, x.Stat]]) -> x.Stat:
-    """A sum of multiples, with a positive one first if there is one."""
-
-    def multiple(factor: int, stat: x.Stat) -> x.Stat:
+    def multiply(k: int, stat: x.Stat) -> x.Stat:
         if stat == x.Constant(1):
-            return x.Constant(factor)
-        return stat if factor == 1 else x.Product(x.Constant(factor), "*", stat)
+            return x.Constant(k)
+        return stat if k == 1 else x.Product(x.Constant(k), "*", stat)
 
-    terms = [term for term in terms if term[0]]
-    first = next((term for term in terms if term[0] > 0), terms[0])
-    rest = tuple(("+" if k > 0 else "-", multiple(abs(k), stat)) for k, stat in terms if (k, stat) != first)
-    return x.Sum(multiple(*first), rest) if rest else multiple(*first)
-
-
-def _in_n(
-    batches: Sequence[tuple[Batch, Values]], terms: Sequence[tuple[int, x.Stat]]
-) -> tuple[int, int] | None:
-    """The c and d for which the values are these multiples of statistics plus c·n + d, if there are any."""
-    rests = {}
-    for batch, values in batches:
-        rest = np.asarray(values - sum(k * batch.evaluate(stat).astype(np.int64) for k, stat in terms))
-        if rest.min() != rest.max():
-            return None
-        rests[batch.n] = int(rest[0])
-    options = ((c, {rest - c * n for n, rest in rests.items()}) for c in (0, *_FACTORS))
-    return min(((c, d.pop()) for c, d in options if len(d) == 1), key=lambda cd: abs(cd[1]), default=None)
+    multiples = [(k, stat) for k, stat in multiples if k]
+    first = next(((k, stat) for k, stat in multiples if k > 0), multiples[0])
+    rest = tuple(
+        ("+" if k > 0 else "-", multiply(abs(k), stat)) for k, stat in multiples if (k, stat) != first
+    )
+    return x.Sum(multiply(*first), rest) if rest else multiply(*first)
 
 
-def _by_combination(data: Data, stats: Sequence[x.Stat]) -> list[tuple[str, str]]:
-    """Small multiples of one statistic or two, each after a symmetry, and of n.
+def _match_values(data: Data, stats: Sequence[x.Stat], words: Sequence[Word]) -> list[_Match]:
+    """Return the statistics that give the values up to a constant after one of the words, simplest first.
 
-    On a sample, what one multiple leaves of the values is looked up among the others.
+    Each statistic is given only with the first word that works.
     """
-    p, values = _sample(data)
-    if len(values) < _LEAST_ROWS:  # too many combinations would fit by chance
-        return []
-    batch, batches = Batch(p), [(Batch(p), values) for p, values in data]
-    columns: dict[bytes, tuple[x.Stat, Values]] = {}
+    p, sample_values = _draw_sample(data)
+    sample_images = Batch(np.concatenate([apply_word(word, p) for word in words], axis=1))
+    batches = [(Batch(p), values) for p, values in data]
+    ranked = []
+    for stat in stats:
+        shifts = sample_values - _evaluate(sample_images, stat).reshape(
+            len(words), -1
+        )  # A row for each word.
+        for k in np.flatnonzero((shifts == shifts[:, :1]).all(axis=1)).tolist():
+            candidate = x.compose_stat(stat, words[k])
+            shift = _find_shift(batches, candidate)
+            if shift is None:
+                continue
+            if shift:
+                candidate = x.Sum(candidate, (("+" if shift > 0 else "-", x.Constant(abs(shift))),))
+            complexity = (words[k] not in SYMMETRIES, bool(shift), len(words[k]))
+            ranked.append((complexity, (str(candidate), "shifted" if shift else "exact")))
+            break
+    return [match for _, match in sorted(ranked, key=lambda pair: pair[0])]
+
+
+def _fit_remainder(batches: _Batches, multiples: Sequence[_Multiple]) -> tuple[int, int] | None:
+    """Return a small c and the smallest d such that the values are these multiples plus c·n + d, or None."""
+    remainders = {}
+    for batch, values in batches:
+        remainder = np.asarray(values - sum(k * _evaluate(batch, stat) for k, stat in multiples))
+        if remainder.min() != remainder.max():
+            return None
+        remainders[batch.n] = int(remainder[0])
+    fits = []
+    for c in (0, *_COEFFICIENTS):
+        constants = {value - c * n for n, value in remainders.items()}
+        if len(constants) == 1:
+            fits.append((c, constants.pop()))
+    return min(fits, key=lambda fit: abs(fit[1]), default=None)
+
+
+def _propose_combinations(p: Block, values: Values, stats: Sequence[x.Stat]) -> Iterator[list[_Multiple]]:
+    """Yield small multiples of one or two statistics, after symmetries, that fit a sample up to a constant.
+
+    No pairs are tried: what one multiple leaves of the values is looked up among the others. Constants drop
+    out because each column of values has its first item subtracted.
+    """
+    batch = Batch(p)
+    distinct: dict[bytes, tuple[x.Stat, Values]] = {}
     for stat in (x.compose_stat(stat, word) for word in SYMMETRIES for stat in stats):
-        column = batch.evaluate(stat).astype(np.int64)
-        if (column := column - column[0]).any():
-            columns.setdefault(column.tobytes(), (stat, column))
-    options = [(k, stat, k * column) for stat, column in columns.values() for k in _FACTORS]
-    places: dict[bytes, list[int]] = {(0 * values).tobytes(): [len(options)]}
-    for place, (*_, column) in enumerate(options):
-        places.setdefault(column.tobytes(), []).append(place)
-    found = []
-    for place, (k, stat, column) in enumerate(options):
-        for later in places.get((values - values[0] - column).tobytes(), ()):
-            terms = [(k, stat), *(option[:2] for option in options[later : later + 1])]
-            if later // len(_FACTORS) > place // len(_FACTORS) and (rest := _in_n(batches, terms)):
-                whole = _spelled([(rest[0], x.Size()), *terms, (rest[1], x.Constant(1))])
-                found.append((sum(1 for _ in whole.walk()), str(whole)))
-    return [(name, "combination") for _, name in sorted(found, key=lambda row: row[0])[:_MAX_COMBINATIONS]]
+        column = _evaluate(batch, stat)
+        column = column - column[0]
+        if column.any():
+            distinct.setdefault(column.tobytes(), (stat, column))
+    multiples_by_column: dict[bytes, list[tuple[int, _Multiple]]] = {}
+    for number, (stat, column) in enumerate(distinct.values()):
+        for k in _COEFFICIENTS:
+            multiples_by_column.setdefault((k * column).tobytes(), []).append((number, (k, stat)))
+    for number, (stat, column) in enumerate(distinct.values()):
+        for k in _COEFFICIENTS:
+            remainder = values - values[0] - k * column
+            if not remainder.any():
+                yield [(k, stat)]
+            for other_number, other in multiples_by_column.get(remainder.tobytes(), ()):
+                if other_number > number:
+                    yield [(k, stat), other]
 
 
-def _by_distribution(data: Data, stats: Sequence[x.Stat]) -> Iterator[tuple[str, str]]:
+def _match_combinations(data: Data, stats: Sequence[x.Stat]) -> list[_Match]:
+    """Return the simplest linear combinations of one or two statistics, n and 1 that give the values."""
+    p, sample_values = _draw_sample(data)
+    if len(sample_values) < _MIN_COMBINATION_ROWS:
+        return []
+    batches = [(Batch(p), values) for p, values in data]
+    combinations = []
+    for multiples in _propose_combinations(p, sample_values, stats):
+        if fit := _fit_remainder(batches, multiples):
+            c, d = fit
+            combinations.append(_make_sum([(c, x.Size()), *multiples, (d, x.Constant(1))]))
+    combinations.sort(key=lambda combination: len(list(combination.walk())))
+    return [(str(combination), "combination") for combination in combinations[:_MAX_COMBINATIONS]]
+
+
+def _match_distributions(data: Data, stats: Sequence[x.Stat]) -> Iterator[_Match]:
+    """Yield the statistics that, after some symmetry, are distributed like the values at each size."""
     batches = [(Batch(p), np.sort(values)) for p, values in data]
     for stat in stats:
         for candidate in (x.compose_stat(stat, word) for word in SYMMETRIES):
@@ -177,14 +215,14 @@ def _by_distribution(data: Data, stats: Sequence[x.Stat]) -> Iterator[tuple[str,
 
 
 def find(session: Session, data: Data) -> pl.DataFrame:
-    """The statistics with these values, simplest first; failing that, those with their distribution."""
+    """Return the statistics with these values, simplest first, or else those with their distribution."""
     top = len(data[-1][0])
-    counts = _pattern_counts() if top <= 40 else ()  # in longer permutations they take too long
-    stats = [stat for stat in (*searched_statistics(session, top), *counts) if stat.kind == "number"]
+    pattern_counts = _list_pattern_counts() if top <= _MAX_PATTERN_COUNT_SIZE else []
+    stats = [stat for stat in (*searched_statistics(session, top), *pattern_counts) if stat.kind == "number"]
     matches = (
-        _by_value(data, stats, _WORDS)
-        or [*_by_combination(data, stats), *_by_value(data, stats, _bijections())]
-        or _by_distribution(data, stats)
+        _match_values(data, stats, _SIMPLE_WORDS)
+        or [*_match_combinations(data, stats), *_match_values(data, stats, _list_bijection_words())]
+        or _match_distributions(data, stats)
     )
     return pl.DataFrame(
         [(*match, top, sum(len(values) for _, values in data)) for match in matches],

@@ -1,4 +1,8 @@
-"""identify: naming a counting sequence, offline."""
+"""Naming a counting sequence without a network, from classical sequences, an OEIS file and kept results.
+
+`lookup` is the `identify` command: it finds the terms anywhere in a sequence. `identify` names the counts of
+a class, whose sizes are known, and also tries simple formulas. The OEIS file is its "stripped" download.
+"""
 
 import re
 from collections.abc import Iterable, Iterator, Sequence
@@ -15,179 +19,210 @@ from permdb.monitor import note
 from permdb.schema import kept
 from permdb.session import Session, require_integer
 
-MIN_TERMS = 5
-MAX_FIRST = 1000
-_FARTHEST = 100  # the largest first n at which classical terms are computed
-_MAX_HITS = 20
-_DROPPED = 2  # terms after the leading zeros that an entry may leave out
-_SHORTEST = 3  # the terms that a whole entry needs to have in common
-_SHIFTS = (0, -1, 1, 2, 3)  # of the index of a classical sequence, against n
-_LATER = 30  # how far into a classical sequence pasted terms may start
+_MIN_TERMS = 5  # Fewer terms than this match too much to be worth naming.
+_MIN_WHOLE_ENTRY_TERMS = 3  # But an OEIS entry that is matched from start to end needs only so many.
+_MAX_FIRST_N = 1000  # The first n of given terms is at most this far from 0.
+_MAX_CLASSICAL_FIRST_N = 100  # Classical sequences are not computed for terms that start later than this.
+_MAX_OEIS_MATCHES = 20  # Only so many of the best entries are reported.
+_MAX_SKIPPED_TERMS = 2  # An OEIS entry may lack so many of the first terms, besides leading zeros.
+_INDEX_SHIFTS = (0, -1, 1, 2, 3)  # The count at size n is tried as a classical term of index n + shift.
+_MAX_START_DELAY = 30  # `lookup` tries the terms at so many later places in a classical sequence.
 
 
-class Hit(NamedTuple):
-    """A sequence that has `terms[dropped:top]`. `offset` is the index that it gives to `terms[0]`."""
+class _Match(NamedTuple):
+    """A known sequence that agrees with `terms[start:stop]`, and gives `terms[0]` the index `offset`."""
 
     source: str
     name: str
     oeis: str | None
     offset: int
-    dropped: int
-    top: int
+    start: int
+    stop: int
+
+    @property
+    def title(self) -> str:
+        """The name, followed by the OEIS number if the sequence is classical."""
+        return f"{self.name}, {self.oeis}" if self.source == "classical" else self.name
 
 
-def terms_of(
-    given: str | Path | Iterable[int] | None, start: int | None = None, text: str | None = None
+def load_terms(
+    source: str | Path | Iterable[int] | None, start: int | None = None, contents: str | None = None
 ) -> tuple[list[int], int]:
-    """The terms of a list, a text or a file, and their first n: their own, else `start`, else 1.
+    """Return the terms of a list, a text or a file, and their first n: as it states, else `start`, else 1.
 
-    `text` is the contents of the file, if they are already loaded.
+    `contents` is the text of the file, if that is already loaded.
     """
     first = 1 if start is None else require_integer(start, "the first n", None)
-    if isinstance(given, str | Path):
+    if isinstance(source, str | Path):
         from permdb.formats.sequences import read_terms
 
-        values, first = read_terms(given, start, text)
-    elif isinstance(given, Iterable):
-        values = [require_integer(term, "a term", None) for term in given]
+        values, first = read_terms(source, start, contents)
+    elif isinstance(source, Iterable):
+        values = [require_integer(term, "a term", None) for term in source]
     else:
-        raise PermdbError(f"expected terms such as [1, 2, 5, 14], not {given!r:.40}")
-    if abs(first) > MAX_FIRST:
-        raise PermdbError(f"the first n is from {-MAX_FIRST:,} to {MAX_FIRST:,}, not {first}")
+        raise PermdbError(f"expected terms such as [1, 2, 5, 14], not {source!r:.40}")
+    if abs(first) > _MAX_FIRST_N:
+        raise PermdbError(f"the first n is from {-_MAX_FIRST_N:,} to {_MAX_FIRST_N:,}, not {first}")
     return values, first
 
 
-def _zeros(terms: Sequence[object]) -> int:
+def _count_leading_zeros(terms: Sequence[object]) -> int:
     return len(list(takewhile(lambda term: str(term) == "0", terms)))
 
 
-def _classical(terms: Sequence[int], first: int = 1, shifts: Sequence[int] = _SHIFTS) -> Iterator[Hit]:
-    """A sequence that starts with zeros may match from its first other term on."""
-    for known in SEQUENCES if first <= _FARTHEST else ():
-        options = [(0, shift) for shift in shifts]
-        if 0 < (zeros := _zeros(terms)) <= len(terms) - MIN_TERMS:
-            options += [(zeros, shift) for shift in range(-zeros - 1, 4)]
-        for dropped, shift in options:
-            if all(known.term(n + shift) == term for n, term in enumerate(terms[dropped:], first + dropped)):
-                yield Hit("classical", known.name, known.oeis, first + shift, dropped, len(terms))
+def _match_classical(
+    terms: Sequence[int], first: int = 1, shifts: Sequence[int] = _INDEX_SHIFTS
+) -> Iterator[_Match]:
+    """Yield the classical sequences that give the terms from n = `first` on, at some shift of the index.
+
+    Terms that start with zeros may also match from their first non-zero term on. Too few match nothing.
+    """
+    if len(terms) < _MIN_TERMS or first > _MAX_CLASSICAL_FIRST_N:
+        return
+    alignments = [(0, shift) for shift in shifts]
+    zeros = _count_leading_zeros(terms)
+    if 0 < zeros <= len(terms) - _MIN_TERMS:
+        lowest_shift = -zeros - min(first, 1)  # No sequence has a term at a negative index.
+        alignments += [(zeros, shift) for shift in range(lowest_shift, max(_INDEX_SHIFTS) + 1)]
+    for sequence in SEQUENCES:
+        for start, shift in alignments:
+            if all(sequence.term(n + shift) == term for n, term in enumerate(terms[start:], first + start)):
+                yield _Match("classical", sequence.name, sequence.oeis, first + shift, start, len(terms))
                 break
 
 
-def _alignment(ours: Sequence[str], theirs: Sequence[str]) -> tuple[int, int, int] | None:
-    """The `offset`, `dropped` and `top` of an entry that agrees as far as it goes.
+def _align(terms: Sequence[str], entry: Sequence[str]) -> tuple[int, int, int] | None:
+    """Align terms with an OEIS entry so that they agree until either ends, or return None if they cannot be.
 
-    Either may have terms before those of the other, but not both, leading zeros apart.
+    The result is the `offset`, `start` and `stop` of a match. Apart from leading zeros, either list may have
+    terms before those of the other, but not both.
     """
-    zeros = _zeros(ours)
-    for dropped in range(min(len(ours), zeros + _DROPPED + 1)):
-        for at in range(len(theirs)) if dropped <= zeros else range(_zeros(theirs) + 1):
-            overlap = min(len(ours) - dropped, len(theirs) - at)
-            if ours[dropped : dropped + overlap] == theirs[at : at + overlap]:
-                evidence = overlap - _zeros(ours[dropped : dropped + overlap])
-                whole_entry = at + overlap == len(theirs) and at <= _DROPPED
-                if (not dropped and overlap >= MIN_TERMS) or evidence >= (
-                    _SHORTEST if whole_entry else MIN_TERMS
-                ):
-                    return at - dropped, dropped, dropped + overlap
+    zeros = _count_leading_zeros(terms)
+    for start in range(min(len(terms), zeros + _MAX_SKIPPED_TERMS + 1)):
+        entry_starts = range(len(entry) if start <= zeros else _count_leading_zeros(entry) + 1)
+        for entry_start in entry_starts:
+            overlap = min(len(terms) - start, len(entry) - entry_start)
+            shared = terms[start : start + overlap]
+            if shared != entry[entry_start : entry_start + overlap]:
+                continue
+            is_whole_entry = entry_start + overlap == len(entry) and entry_start <= _MAX_SKIPPED_TERMS
+            needed = _MIN_WHOLE_ENTRY_TERMS if is_whole_entry else _MIN_TERMS
+            if (start == 0 and overlap >= _MIN_TERMS) or overlap - _count_leading_zeros(shared) >= needed:
+                return entry_start - start, start, start + overlap
     return None
 
 
-def _in_stripped(terms: Sequence[int], path: Path) -> list[Hit]:
-    """The entries that agree, those that do so longest first."""
-    texts, text = list(map(str, terms)), read_clean_text(path).replace(" ", "")
-    if not (entries := re.findall(r"(?m)^\s*(A\d{6,})(,.*)", text)):
-        raise PermdbError(f"{path} is not the OEIS 'stripped' file: it has no line like A000108 ,1,1,2,5,")
-    starts = range(min(len(texts), _zeros(texts) + _DROPPED + 1))
-    needle = re.compile("|".join(rf",{','.join(texts[k : k + _SHORTEST])}\b" for k in starts))
-    found = [
-        Hit("oeis", name, name, *aligned)
-        for name, line in entries
-        if needle.search(line) and (aligned := _alignment(texts, line.strip().strip(",").split(",")))
-    ]
-    return sorted(found, key=lambda hit: hit.dropped - hit.top)[:_MAX_HITS]
+def _match_oeis(terms: Sequence[int], path: Path | None) -> list[_Match]:
+    """Return the entries of an OEIS file that agree with the terms, those with the longest agreement first.
 
-
-def _kept(session: Session, terms: Sequence[int], first: int) -> Iterator[Hit]:
-    """The kept classes that agree wherever they are known, which is for five of the terms or for all.
-
-    Size 0 is not kept, and may count 0 or 1.
+    There are none without a file, or for too few terms. A wrong file is refused even then.
     """
-    anchor = min(MIN_TERMS, len(terms)) - 1
-    for cls, counts in (
-        kept.find_counts_containing(session.store, terms[anchor]).items() if session.store else ()
-    ):
+    if path is None:
+        return []
+    entries = re.findall(r"(?m)^\s*(A\d{6,})(,.*)", read_clean_text(path).replace(" ", ""))
+    if not entries:
+        raise PermdbError(f"{path} is not the OEIS 'stripped' file: it has no line like A000108 ,1,1,2,5,")
+    if len(terms) < _MIN_TERMS:
+        return []
+    texts = list(map(str, terms))
+    # Aligning is slow, so it is tried only on the entries that hold a few of the first terms in a row.
+    starts = range(min(len(texts), _count_leading_zeros(texts) + _MAX_SKIPPED_TERMS + 1))
+    prefilter = re.compile("|".join(rf",{','.join(texts[k : k + _MIN_WHOLE_ENTRY_TERMS])}\b" for k in starts))
+    matches = []
+    for name, line in entries:
+        alignment = _align(texts, line.strip().strip(",").split(",")) if prefilter.search(line) else None
+        if alignment:
+            matches.append(_Match("oeis", name, name, *alignment))
+    return sorted(matches, key=lambda match: match.start - match.stop)[:_MAX_OEIS_MATCHES]
+
+
+def _match_kept(session: Session, terms: Sequence[int], first: int) -> Iterator[_Match]:
+    """Yield the classes whose kept counts agree with the terms wherever both are known.
+
+    They must share five terms, or all if there are fewer. Size 0 is never kept, and may count 0 or 1.
+    """
+    if not session.store:
+        return
+    anchor = min(_MIN_TERMS, len(terms)) - 1  # The database is searched for the term at this index.
+    for cls, counts in kept.find_counts_containing(session.store, terms[anchor]).items():
         known = counts | ({0: terms[0]} if terms[0] in (0, 1) else {})
         offsets = [n - anchor for n, count in counts.items() if count == terms[anchor] and n >= anchor]
         for offset in sorted(offsets, key=lambda n: abs(n - first)):
             shared = [n - offset for n in known if 0 <= n - offset < len(terms)]
             if len(shared) > anchor and all(known[offset + k] == terms[k] for k in shared):
-                yield Hit("kept", cls, None, offset, min(shared), max(shared) + 1)
+                yield _Match("kept", cls, None, offset, min(shared), max(shared) + 1)
                 break
 
 
 def lookup(session: Session, given: str | Path | Iterable[int], stripped: Path | None) -> pl.DataFrame:
-    """The sequences in which the terms stand in a row, and the index there of the first."""
-    terms, first = terms_of(given)
+    """Return the known sequences in which the terms occur consecutively, each with the index of the first."""
+    terms, first = load_terms(given)
     if not terms:
         raise PermdbError("give some terms, such as 1,2,5,14,42")
-    hits = _in_stripped(terms, stripped) if stripped else []
-    if len(terms) < MIN_TERMS:
-        note(f"Fewer than {MIN_TERMS} terms match too much, so only kept classes are searched.")
-        hits = []
-    else:
-        near = min(max(first, 1), _FARTHEST)
-        starts = sorted(range(near + _LATER), key=lambda n: abs(n - first))
-        hits = [*_classical(terms, 0, starts), *hits]
-    hits += _kept(session, terms, first)
-    if partial := [hit for hit in hits if hit.top < len(terms)]:
-        which = partial[0].name + f" and {len(partial) - 1:,} more" * (len(partial) > 1)
-        least = min(hit.top for hit in partial)
-        note(f"Not all terms are known for {which}: the last {len(terms) - least} may differ.")
-    rows = [(h.source, f"{h.name}, {h.oeis}" if h.source == "classical" else h.name, h.offset) for h in hits]
+    oeis_matches = _match_oeis(terms, stripped)
+    if len(terms) < _MIN_TERMS:
+        note(f"Fewer than {_MIN_TERMS} terms match too much, so only kept classes are searched.")
+    index_count = min(max(first, 1), _MAX_CLASSICAL_FIRST_N) + _MAX_START_DELAY
+    first_indices = sorted(range(index_count), key=lambda n: abs(n - first))
+    matches = [*_match_classical(terms, 0, first_indices), *oeis_matches, *_match_kept(session, terms, first)]
+    if incomplete := [match for match in matches if match.stop < len(terms)]:
+        others = f" and {len(incomplete) - 1:,} more" if len(incomplete) > 1 else ""
+        unknown_count = len(terms) - min(match.stop for match in incomplete)
+        note(
+            f"Not all terms are known for {incomplete[0].name}{others}: the last {unknown_count} may differ."
+        )
+    rows = [(match.source, match.title, match.offset) for match in matches]
     return pl.DataFrame(rows, {"source": pl.String, "name": pl.String, "offset": pl.Int64}, orient="row")
 
 
-def _described(hit: Hit, first: int = 1) -> str:
-    index = f"n{hit.offset - first:+}".removesuffix("+0")
-    name = f"{hit.name}, {hit.oeis}({index})" if hit.source == "classical" else hit.name
-    return f"{name}, from n = {first + hit.dropped}" if hit.dropped else name
+def _describe_match(match: _Match, first: int = 1) -> str:
+    """Describe a match of terms that start at n = `first`, with its index in n and any later start."""
+    index = f"n{match.offset - first:+}".removesuffix("+0")
+    name = f"{match.title}({index})" if match.source == "classical" else match.title
+    return f"{name}, from n = {first + match.start}" if match.start else name
 
 
 def identify(given: str | Path | Iterable[int], stripped: Path | None = None) -> pl.DataFrame:
-    """What the terms from n = 1 on match. Fewer than five match too much to be worth naming."""
-    from permdb.inference.formulas import Terms  # FLINT is slow to load
+    """Return the known sequences and the simple formula that the terms from n = 1 on match.
+
+    Fewer than five terms are compared with no known sequence.
+    """
+    from permdb.inference.formulas import Terms  # FLINT is slow to load.
     from permdb.inference.guessing import guess_simple_formula
 
-    terms, first = terms_of(given)
+    terms, first = load_terms(given)
     if first < 1:
         note("Terms before n = 1 are not compared.")
         terms, first = terms[1 - first :], 1
-    hits = _in_stripped(terms, stripped) if stripped else []
-    hits = [*_classical(terms, first), *hits] if len(terms) >= MIN_TERMS else []
-    matches = [(hit.source, _described(hit, first), hit.oeis, first + hit.top - 1) for hit in hits]
+    rows = [
+        (match.source, _describe_match(match, first), match.oeis, first + match.stop - 1)
+        for match in (*_match_classical(terms, first), *_match_oeis(terms, stripped))
+    ]
     if guess := guess_simple_formula(Terms(terms, first)):
-        matches.append(
+        rows.append(
             (guess.formula.kind, f"{guess.formula} from n = {guess.start}", None, first + len(terms) - 1)
         )
     schema = {"kind": pl.String, "description": pl.String, "oeis": pl.String, "checked_to": pl.Int64}
-    return pl.DataFrame(matches, schema, orient="row")
+    return pl.DataFrame(rows, schema, orient="row")
 
 
 def name_of(terms: Sequence[int]) -> str:
-    """The first thing that `identify` would say, if any."""
-    known = next(_classical(terms), None) if len(terms) >= MIN_TERMS else None
-    return _described(known) if known else "".join(identify(terms)["description"][:1])
+    """Return the first description that `identify` gives for the terms, or the empty text if it has none."""
+    match = next(_match_classical(terms), None)  # This is tried first so that FLINT need not be loaded.
+    return _describe_match(match) if match else next(iter(identify(terms)["description"]), "")
 
 
 def sentences(identified: pl.DataFrame, terms: int, searched: bool) -> list[str]:
-    """`searched` says that an OEIS file was given, of which something is then always said."""
+    """Word the rows that `identify` returned for so many `terms` as sentences.
+
+    If an OEIS file was `searched` and gave no match, a last sentence says why.
+    """
     verbs = {"classical": "Matches the", "oeis": "Matches"}
-    found = [f"{verbs.get(kind, 'Fits')} {text}, for n ≤ {top}." for kind, text, _, top in identified.rows()]
-    if searched and terms < MIN_TERMS:
-        return [*found, f"{terms} terms are too few to search the OEIS file; it takes {MIN_TERMS}."]
-    if searched and "oeis" not in identified["kind"]:
-        return [
-            *found,
-            f"No entry of the OEIS file agrees with {MIN_TERMS} or more of these terms, zeros apart.",
-        ]
-    return found
+    lines = [f"{verbs.get(kind, 'Fits')} {text}, for n ≤ {top}." for kind, text, _, top in identified.rows()]
+    if searched and terms < _MIN_TERMS:
+        lines.append(f"{terms} terms are too few to search the OEIS file; it takes {_MIN_TERMS}.")
+    elif searched and "oeis" not in identified["kind"]:
+        lines.append(
+            f"No entry of the OEIS file agrees with {_MIN_TERMS} or more of these terms, zeros apart."
+        )
+    return lines

@@ -1,4 +1,4 @@
-"""prove: a rational generating function as a theorem, by a finite automaton."""
+"""The `prove` command: proving a rational generating function F by finite automata, and checking a proof."""
 
 import json
 import os
@@ -25,106 +25,116 @@ from permdb.maths.theory.sorting_theorems import required_theorems
 from permdb.monitor import note, report_error
 from permdb.options import PathLike, read_seconds
 
-SECONDS = 600  # for a search that is sure to close
-HOPING = 10  # for one that need not
+SURE_SEARCH_SECONDS = 600  # Without a budget, a search that is sure to close may take so long,
+UNCERTAIN_SEARCH_SECONDS = 10  # and any other search so long.
+
+
+def describe_series(first: int, constant_term: str | None, stats: Sequence[x.Stat]) -> str:
+    """Return the sentence that defines F: its first n, its a(0) if that is given, and what each q marks."""
+    clauses = [f"F sums a(n) x^n from n = {first}"]
+    if constant_term is not None:
+        clauses.append(f"with a(0) = {constant_term}")
+    clauses += [
+        f"and {q} marks {stat}" for q, stat in zip(variable_names(len(stats))[1:], stats, strict=True)
+    ]
+    return f"{', '.join(clauses)}."
 
 
 @dataclass(frozen=True)
 class Theorem:
-    """A proof, and the deadline for writing it out."""
+    """A proved generating function, to be written out as rows, sentences or equations by a deadline."""
 
     proof: proof.Proof
     deadline: Deadline = NEVER
 
     @cached_property
-    def _empty(self) -> tuple[int, ...] | None:
+    def _empty_values(self) -> tuple[int, ...] | None:
+        """The statistics of the empty permutation, or None if F does not count it."""
         return empty_exponents(self.proof.cls, self.proof.stats)
 
     @property
     def first(self) -> int:
         """The size at which F starts."""
-        return int(self._empty is None)
+        return 1 if self._empty_values is None else 0
 
     @cached_property
     def function(self) -> RationalFunction:
-        """Adding a polynomial keeps a fraction in lowest terms."""
+        """The generating function F in lowest terms, with the empty permutation if that is counted."""
         nonempty = self.proof.function
-        if self._empty is None:
+        if self._empty_values is None:
             return nonempty
-        weight = polynomial_ring(len(self._empty)).from_dict({(0, *self._empty): 1})
+        weight = polynomial_ring(len(self._empty_values)).from_dict({(0, *self._empty_values): 1})
+        # Adding a polynomial leaves a fraction in lowest terms.
         return RationalFunction(nonempty.numerator + weight * nonempty.denominator, nonempty.denominator)
 
     def counts(self, last: int) -> list[int]:
-        """From size 1."""
+        """Return the numbers of members of sizes 1 to `last`, as the series of F gives them."""
         return consequences.series_terms(consequences.to_univariate(self.function), last)[1:]
 
     def _write_rows(self, checked_to: int) -> tuple[list[FormulaRow], str]:
-        """The rows, and what there was no time for. What may take longest comes last."""
+        """Return the rows of the theorem, and a text that names what they omit.
 
-        def row(kind: str, text: str, start: int | None, typeset: str | None = None) -> FormulaRow:
-            return FormulaRow(
-                kind, text, start, 0, checked_to, checked_to, None, typeset or to_latex(text), proved=True
-            )
+        Only the fallbacks, which are set before each slow step, omit anything. The slowest step comes last.
+        """
 
-        def rational() -> FormulaRow:
-            return row(
-                "rational",
-                f"F = {format_fraction(self.function.numerator, self.function.denominator)}",
-                self.first,
-            )
+        def make_row(kind: str, text: str, start: int | None, latex: str | None = None) -> FormulaRow:
+            latex = latex or to_latex(text)
+            return FormulaRow(kind, text, start, 0, checked_to, checked_to, None, latex, proved=True)
+
+        def make_rational_row() -> FormulaRow:
+            fraction = format_fraction(self.function.numerator, self.function.denominator)
+            return make_row("rational", f"F = {fraction}", self.first)
 
         @cache
-        def unfactored_rational() -> FormulaRow:
+        def make_unfactored_row() -> FormulaRow:
             with unfactored():
-                return rational()
+                return make_rational_row()
 
-        counted = consequences.to_univariate(self.function)
-        in_n = list[FormulaRow]()
+        univariate = consequences.to_univariate(self.function)
+        term_rows = list[FormulaRow]()
         if not self.proof.stats:
-            for reading in (
-                consequences.eventual_polynomial(counted, self.first),
-                consequences.linear_recurrence(counted, self.first),
-            ):
-                if reading:
-                    formula, start = reading
-                    in_n.append(row(formula.kind, str(formula), start))
-        fall_back_on(lambda: ([*in_n, unfactored_rational()], "factoring F and finding the growth rate"))
-        rate = rates.rate_from_root(*consequences.growth_rate(counted))
-        growth = row("growth", rate.text, None, rate.latex)
-        fall_back_on(lambda: ([*in_n, unfactored_rational(), growth], "factoring F"))
-        return [*in_n, rational(), growth], ""
+            for derive in (consequences.eventual_polynomial, consequences.linear_recurrence):
+                if derived := derive(univariate, self.first):
+                    formula, start = derived
+                    term_rows.append(make_row(formula.kind, str(formula), start))
+        fall_back_on(lambda: ([*term_rows, make_unfactored_row()], "factoring F and finding the growth rate"))
+        rate = rates.rate_from_root(*consequences.growth_rate(univariate))
+        growth_row = make_row("growth", rate.text, None, rate.latex)
+        fall_back_on(lambda: ([*term_rows, make_unfactored_row(), growth_row], "factoring F"))
+        return [*term_rows, make_rational_row(), growth_row], ""
 
     def rows(self, checked_to: int = 0) -> FormulaFrame:
-        """No term is fitted. Those up to `checked_to` were counted another way too."""
-        too_long = TooLargeError(
+        """Return a row for F, for each formula for a(n) that follows from it, and for the growth rate.
+
+        No term is fitted. `checked_to` is the size up to which the terms were also counted in another way.
+        """
+        timeout = TooLargeError(
             f"F is proved, but the time ran out in writing its {len(self.proof.function.numerator):,} "
             f"terms over {len(self.proof.function.denominator):,}; allow more time"
         )
-        rows, omitted = run_until(self.deadline, partial(self._write_rows, checked_to), too_long)
+        rows, omitted = run_until(self.deadline, partial(self._write_rows, checked_to), timeout)
         if omitted:
             note(f"There was no time for {omitted}.")
         return FormulaFrame.of(rows)
 
     def remarks(self) -> Iterator[str]:
-        found, stats = self.proof, self.proof.stats
-        words = sorted({machine.word for _, _, machine in found.terms} - {""})
-        how = f"{len(found.terms)} automata" if len(found.terms) != 1 else "an automaton"
-        yield (
-            f"Proved by {how} with {found.states:,} state{'s' * (found.states != 1)}"
-            + f", which read{'s' * (len(found.terms) == 1)} the image under {', '.join(words)}" * bool(words)
-            + "."
+        """Yield the sentences that follow the rows: which automata prove F, and what F means."""
+        automata = [automaton for _, _, automaton in self.proof.terms]
+        subject, verb = (
+            ("an automaton", "reads") if len(automata) == 1 else (f"{len(automata)} automata", "read")
         )
-        marks = "".join(
-            f", and {q} marks {stat}" for q, stat in zip(variable_names(len(stats))[1:], stats, strict=True)
-        )
-        start = "" if self._empty is None else f", with a(0) = {format_weight(self._empty)}"
-        yield f"F sums a(n) x^n from n = {self.first}{start}{marks}."
+        states = "1 state" if self.proof.states == 1 else f"{self.proof.states:,} states"
+        symmetries = sorted({automaton.word for automaton in automata} - {""})
+        reading = f", which {verb} the image under {', '.join(symmetries)}" if symmetries else ""
+        yield f"Proved by {subject} with {states}{reading}."
+        constant_term = None if self._empty_values is None else format_weight(self._empty_values)
+        yield describe_series(self.first, constant_term, self.proof.stats)
 
     def equations(self) -> list[str]:
-        """The automaton's equations in LaTeX; none if they cannot be written in half of the time left."""
+        """Return the automata's equations in LaTeX, or none if they take more than half of the time left."""
         deadline = self.deadline.share(1 / 2)
         lines = run_until(
-            deadline, lambda: list(certificates.format_system(self.proof, self._empty)), list[str]()
+            deadline, lambda: list(certificates.format_system(self.proof, self._empty_values)), list[str]()
         )
         if not lines:
             note("There was no time for writing the automaton's equations.")
@@ -132,12 +142,12 @@ class Theorem:
 
 
 def start_budget(seconds: float | None) -> Deadline:
-    """The deadline of a command that was given these seconds, or none."""
+    """Validate the seconds that a user has allowed, and return their deadline. None stands for no limit."""
     return Deadline.after(None if seconds is None else read_seconds(seconds))
 
 
 def note_theorems(*classes: x.Class) -> None:
-    """Name the theorems that a proof about these classes takes from the literature."""
+    """Tell the user which theorems from the literature a proof about these classes relies on."""
     if statements := dict.fromkeys(statement for cls in classes for statement in required_theorems(cls)):
         note(f"The proof relies on {' and '.join(statements)}.")
 
@@ -156,18 +166,20 @@ def prove(
     """
     x.require_numbers(stats, "a generating function")
     deadline = start_budget(seconds)
-    proved = proof.prove(cls, stats, seconds or SECONDS, seconds or HOPING, deadline=deadline)
+    class_proof = proof.prove(
+        cls, stats, seconds or SURE_SEARCH_SECONDS, seconds or UNCERTAIN_SEARCH_SECONDS, deadline=deadline
+    )
     note_theorems(cls)
-    theorem = Theorem(proved, deadline.with_grace())
+    theorem = Theorem(class_proof, deadline.with_grace())
     if certificate is not None:
         _write_certificate(theorem, certificate, database)
     return theorem
 
 
 def _write_certificate(theorem: Theorem, file: PathLike, database: Path | None) -> None:
-    if not (
-        text := run_until(theorem.deadline.share(1 / 2), partial(certificates.as_json, theorem.proof), "")
-    ):
+    """Write a theorem's certificate as JSON, or report an error if that takes over half of the time left."""
+    text = run_until(theorem.deadline.share(1 / 2), partial(certificates.as_json, theorem.proof), "")
+    if not text:
         report_error(f"There was no time for the certificate, so {file} was not written; allow more time.")
         return
     write_text([text], Path(os.path.expanduser(file)), database)
@@ -178,24 +190,25 @@ def _write_certificate(theorem: Theorem, file: PathLike, database: Path | None) 
 
 
 def check(file: PathLike, seconds: float | None = None) -> tuple[bool, str]:
-    """Whether a certificate is right, and that in words."""
+    """Check the certificate in a file, and return whether it is right and a sentence that says so."""
     deadline = start_budget(seconds)
     try:
-        found = json.loads(read_text(Path(os.path.expanduser(file))))
+        certificate = json.loads(read_text(Path(os.path.expanduser(file))))
     except (ValueError, RecursionError) as error:
         raise PermdbError(f"{file} is not JSON: {error}") from None
-    if isinstance(found, dict) and "terms" in found and "basis" not in found:
+    if isinstance(certificate, dict) and "terms" in certificate and "basis" not in certificate:
         raise PermdbError("only the certificate of a classical basis, with no statistics, can be checked")
-    unchecked = TooLargeError(f"the time ran out before {file} was found right or wrong; allow more time")
-    return run_until(deadline, partial(_judge, found), unchecked)
+    timeout = TooLargeError(f"the time ran out before {file} was found right or wrong; allow more time")
+    return run_until(deadline, partial(_judge_certificate, certificate), timeout)
 
 
-def _judge(certificate: Any) -> tuple[bool, str]:
+def _judge_certificate(certificate: Any) -> tuple[bool, str]:
+    """Return whether a parsed certificate is right, and a sentence with its fault or with what it proves."""
     if fault := checker.find_error(certificate):
         return False, f"The certificate is not right: {fault}."
-    above, below = (
-        polynomial_ring(0).from_dict({(k,): c for k, c in enumerate(certificate[key])})
+    numerator, denominator = (
+        polynomial_ring(0).from_dict({(k,): coefficient for k, coefficient in enumerate(certificate[key])})
         for key in ("numerator", "denominator")
     )
     basis = ", ".join(format_permutation(pattern) for pattern in certificate["basis"])
-    return True, f"The certificate is right: Av({basis}) has F = {format_fraction(above, below)}."
+    return True, f"The certificate is right: Av({basis}) has F = {format_fraction(numerator, denominator)}."

@@ -1,13 +1,13 @@
-"""`compare --prove` and `wilf --prove`: equal generating functions make a finite check a theorem."""
+"""`compare --prove` and `wilf --prove`: classes with equal generating functions agree at every size."""
 
 from collections.abc import Sequence
 from contextlib import suppress
-from typing import NamedTuple
+from functools import partial
 
 import polars as pl
 
 from permdb.commands.compare import compare, compare_sets, format_values
-from permdb.commands.prove import HOPING, SECONDS, note_theorems
+from permdb.commands.prove import SURE_SEARCH_SECONDS, UNCERTAIN_SEARCH_SECONDS, note_theorems
 from permdb.deadlines import NEVER, Deadline
 from permdb.errors import DisagreementError, NoProofError, PermdbError, TooLargeError
 from permdb.formats.frames import concat_integer_columns, integer_column
@@ -21,40 +21,40 @@ from permdb.maths.notation import parse_class
 from permdb.monitor import note, track_progress
 from permdb.session import Session
 
-_WILF_SECONDS = 1  # for a search that need not close, of which a survey may have thousands
+# `wilf` gives up a search that need not close after this short time, since it may have thousands of them.
+_WILF_UNCERTAIN_SEARCH_SECONDS = 1
 
 
-class _Side(NamedTuple):
-    cls: x.Class
-    stats: Sequence[x.Stat]
-
-
-def _function(
-    side: _Side, hoping: float, theorems: bool = True, deadline: Deadline = NEVER
+def _prove_function(
+    cls: x.Class, stats: Sequence[x.Stat], uncertain_seconds: float, deadline: Deadline, theorems: bool = True
 ) -> RationalFunction:
-    """The generating function of the non-empty members. Whatever stands in its way is a NoProofError."""
+    """Prove the generating function of a class's non-empty members. Raise NoProofError for any obstacle.
+
+    A search that need not close gets `uncertain_seconds`. `theorems` admits those on sortable classes.
+    """
     try:
-        x.require_numbers(side.stats, "a generating function")
+        x.require_numbers(stats, "a generating function")
     except PermdbError as error:
         raise NoProofError(str(error)) from None
-    seconds = deadline.seconds if deadline.is_finite else SECONDS
+    seconds = deadline.seconds if deadline.is_finite else SURE_SEARCH_SECONDS
     try:
-        return prove(side.cls, side.stats, seconds, hoping, theorems, deadline).function
+        return prove(cls, stats, seconds, uncertain_seconds, theorems, deadline).function
     except TooLargeError as error:
         raise NoProofError(str(error)) from None
 
 
-def _first_difference(functions: Sequence[RationalFunction]) -> int | None:
+def _find_first_difference(functions: Sequence[RationalFunction]) -> int | None:
+    """Return the smallest size at which some of the generating functions differ, or None if all are equal."""
     orders = (functions[0].plus(other, -1).order for other in functions[1:])
     return min((n for n in orders if n is not None), default=None)
 
 
-def _read_failure(
-    sides: Sequence[_Side], functions: Sequence[RationalFunction], n: int
+def _read_difference(
+    functions: Sequence[RationalFunction], stats_a: Sequence[x.Stat], stats_b: Sequence[x.Stat], n: int
 ) -> dict[str, int | str]:
-    """The numbers and the witness of `compare` at a size where the functions differ, from their series.
+    """Read the counts and the witness of `compare` from generating functions that differ at size n.
 
-    A third function is that of the intersection, when sets are compared.
+    When sets are compared, a third function is that of their intersection.
     """
     in_a, in_b, *in_both = (distribution(function, n) for function in functions)
     count_a, count_b = sum(in_a.values()), sum(in_b.values())
@@ -63,7 +63,7 @@ def _read_failure(
         witness, witness_a, witness_b = "", count_a - shared, count_b - shared
     else:
         values = min(key for key in in_a.keys() | in_b.keys() if in_a.get(key) != in_b.get(key))
-        witness = format_values(sides[0].stats, sides[1].stats, values)
+        witness = format_values(stats_a, stats_b, values)
         witness_a, witness_b = in_a.get(values, 0), in_b.get(values, 0)
     return {
         "n": n,
@@ -75,9 +75,9 @@ def _read_failure(
     }
 
 
-def _failure_row(cells: dict[str, int | str], like: pl.DataFrame) -> pl.DataFrame:
-    """A row of `compare` with these cells, which has no examples."""
-    row = like.clear(1).with_columns(equal=False)
+def _make_failure_row(cells: dict[str, int | str], template: pl.DataFrame) -> pl.DataFrame:
+    """Make a failing row of `compare`, with the columns of `template`, these cells and no examples."""
+    row = template.clear(1).with_columns(equal=False)
     return row.with_columns(
         integer_column(name, [cell]) if isinstance(cell, int) else pl.Series(name, [cell])
         for name, cell in cells.items()
@@ -93,80 +93,97 @@ def compare_proving(
     stats_b: Sequence[x.Stat],
     sets: bool,
 ) -> pl.DataFrame:
-    """The rows of `compare`, and `proved`. A first difference at another size gets a row of its own.
+    """Compare two classes at some sizes, and add a column `proved` that says whether they agree at all sizes.
 
-    Of the session's seconds, counting gets at most half, and the proof the rest.
+    If they first differ at another size, that gets a row too. With `sets`, the members are compared instead
+    of the statistics. Counting gets at most half of the session's seconds, and the proof gets the rest.
     """
+    seconds = session.options.seconds
+    deadline = Deadline.after(seconds)
+    stats_b = stats_b or stats
 
-    def rows(sizes: Sequence[int], seconds: float | None) -> pl.DataFrame:
+    def compare_at(sizes: Sequence[int], seconds: float | None) -> pl.DataFrame:
         timed = session.with_options(seconds=seconds)
         return compare_sets(timed, a, b, sizes) if sets else compare(timed, a, b, sizes, stats, stats_b)
 
-    def row_of_difference(n: int) -> pl.DataFrame:
-        """Counted if that is in reach, which checks the proof and gives examples."""
-        too_late = TooLargeError(f"the two first differ at size {n}, but the time ran out before its row")
+    def make_difference_row(n: int) -> pl.DataFrame:
+        """Make the row of size n: by counting if possible, which checks the proof and gives examples."""
         if n <= MAX_SIZE:
             with suppress(TooLargeError), deadline.share(1 / 2).enforced():
-                return rows([n], None)
-        cells = run_until(deadline.with_grace(), lambda: _read_failure(sides, functions, n), too_late)
+                return compare_at([n], None)
+        timeout = TooLargeError(f"the two first differ at size {n}, but the time ran out before its row")
+        cells = run_until(
+            deadline.with_grace(), lambda: _read_difference(functions, stats, stats_b, n), timeout
+        )
         note(f"Size {n} is out of reach for counting, so its row is read from the generating functions.")
-        return _failure_row(cells, found)
+        return _make_failure_row(cells, rows)
 
-    deadline = Deadline.after(session.options.seconds)
-    found = rows(sizes, session.options.seconds and session.options.seconds / 2)
-    if not found["equal"].all() and found["n"][0] == 1:
-        return found.with_columns(proved=False)
-    sides, functions = [_Side(a, stats), _Side(b, stats_b or stats)], list[RationalFunction]()
-    for side in [*sides, _Side(x.And((a, b)), ())] if sets else sides:
+    rows = compare_at(sizes, seconds and seconds / 2)
+    if not rows["equal"].all() and rows["n"][0] == 1:  # Counting has found the first difference.
+        return rows.with_columns(proved=False)
+    sides = [(a, stats), (b, stats_b)]
+    if sets:
+        sides.append((x.And((a, b)), ()))
+    functions = list[RationalFunction]()
+    uncertain_seconds = seconds or UNCERTAIN_SEARCH_SECONDS
+    for cls, class_stats in sides:
         try:
-            functions.append(_function(side, session.options.seconds or HOPING, not sets, deadline))
+            functions.append(
+                _prove_function(cls, class_stats, uncertain_seconds, deadline, theorems=not sets)
+            )
         except NoProofError as error:
-            note(f"No proof for {side.cls}: {error}.")
-            return found.with_columns(proved=False)
+            note(f"No proof for {cls}: {error}.")
+            return rows.with_columns(proved=False)
+    timeout = NoProofError("the time ran out in comparing the generating functions")
     try:
-        uncompared = NoProofError("the time ran out in comparing the generating functions")
-        n = run_until(deadline.with_grace(), lambda: _first_difference(functions), uncompared)
+        n = run_until(deadline.with_grace(), partial(_find_first_difference, functions), timeout)
     except NoProofError as error:
         note(f"No proof: {error}.")
-        return found.with_columns(proved=False)
+        return rows.with_columns(proved=False)
     if not sets:
         note_theorems(a, b)
-    if n is not None and n not in found["n"]:
-        both = sorted([found, row_of_difference(n)], key=lambda rows: int(rows["n"][0]))
-        found = pl.DataFrame(
-            [concat_integer_columns([each[name] for each in both]) for name in found.columns]
-        )
-    if (n is None) != found["equal"].all():
+    if n is not None and n not in rows["n"]:
+        earlier, later = sorted([rows, make_difference_row(n)], key=lambda frame: int(frame["n"][0]))
+        rows = pl.DataFrame([concat_integer_columns([earlier[name], later[name]]) for name in rows.columns])
+    if (n is None) != rows["equal"].all():
         raise DisagreementError(f"the generating functions of {a} and {b} disagree with their counts")
-    return found.with_columns(proved=n is None)
+    return rows.with_columns(proved=n is None)
+
+
+def _find_splitting_size(bases: Sequence[str], stats: Sequence[x.Stat], deadline: Deadline) -> int | None:
+    """Return the first size at which some classes differ, or None if it is proved that they never do."""
+    if len(bases) == 1:
+        return None
+    if deadline.has_passed:
+        raise NoProofError("the time ran out")
+    classes = [parse_class(text, {}) for text in bases]
+    return _find_first_difference(
+        [_prove_function(cls, stats, _WILF_UNCERTAIN_SEARCH_SECONDS, deadline) for cls in classes]
+    )
 
 
 def wilf_proving(groups: pl.DataFrame, stats: Sequence[x.Stat], deadline: Deadline = NEVER) -> pl.DataFrame:
-    """Whether each group is a whole Wilf class.
+    """Add a column `proved` to the rows of `wilf`, which says whether each group is exactly one Wilf class.
 
-    Different groups differ at a size that was counted. So it is, if it has one row or one generating
-    function.
+    Different groups differ at a size that was counted. So it is enough that a group has only one row, or that
+    all its rows have the same generating function.
     """
-    proved, reasons = dict[int, bool](), dict[int, str]()
-    with track_progress("proving", groups["group"].n_unique(), "groups") as advance:
-        for number, bases in (
-            groups.select("group", "basis").group_by("group", maintain_order=True).all().rows()
-        ):
+    proved_groups = set[int]()
+    obstacles = dict[int, str]()
+    bases_by_group = groups.select("group", "basis").group_by("group", maintain_order=True).all().rows()
+    with track_progress("proving", len(bases_by_group), "groups") as advance:
+        for number, bases in bases_by_group:
             try:
-                classes = [parse_class(text, {}) for text in bases] if len(bases) > 1 else []
-                if classes and deadline.has_passed:
-                    raise NoProofError("the time ran out")
-                n = _first_difference(
-                    [_function(_Side(cls, stats), _WILF_SECONDS, deadline=deadline) for cls in classes]
-                )
-                proved[number] = n is None
-                if n is not None:
+                n = _find_splitting_size(bases, stats, deadline)
+                if n is None:
+                    proved_groups.add(number)
+                else:
                     note(f"Group {number} is not one class: it splits at size {n}.")
             except NoProofError as error:
-                proved[number], reasons[number] = False, str(error)
+                obstacles[number] = str(error)
             advance(1)
-    if reasons:
-        first = min(reasons)
-        among = f", the first of {len(reasons):,} without one" if len(reasons) > 1 else ""
-        note(f"No proof for group {first}{among}: {reasons[first]}.")
-    return groups.with_columns(pl.Series("proved", [proved[number] for number in groups["group"]]))
+    if obstacles:
+        first = min(obstacles)
+        among = f", the first of {len(obstacles):,} without one" if len(obstacles) > 1 else ""
+        note(f"No proof for group {first}{among}: {obstacles[first]}.")
+    return groups.with_columns(pl.Series("proved", [number in proved_groups for number in groups["group"]]))

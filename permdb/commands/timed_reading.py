@@ -1,9 +1,9 @@
-"""Reading terms within a time budget: a b-file of many megabytes takes seconds."""
+"""Reading terms within a time budget, which matters because a b-file of many megabytes takes seconds."""
 
 from collections.abc import Iterable
 from pathlib import Path
 
-from permdb.commands.identify import terms_of
+from permdb.commands.identify import load_terms
 from permdb.deadlines import Deadline
 from permdb.errors import TooLargeError
 from permdb.formats.sequences.reader import load_text
@@ -11,8 +11,8 @@ from permdb.inference.abandoning import run_until
 from permdb.monitor import Monitor, attach_monitor, note
 
 
-class _NoteTaker(Monitor):
-    """Keeps the notes of a child process for its parent to show."""
+class _NoteCollector(Monitor):
+    """A monitor that collects the notes of a child process, for its parent to show."""
 
     def __init__(self) -> None:
         super().__init__()
@@ -23,20 +23,21 @@ class _NoteTaker(Monitor):
         return True
 
 
-def terms_within(
+def load_terms_within(
     deadline: Deadline, source: str | Path | Iterable[int] | None, start: int | None
 ) -> tuple[list[int], int]:
-    """Return what `terms_of` does, or raise TooLargeError at the deadline."""
+    """Return the terms of a list, a text or a file, and their first n. Raise TooLargeError on timeout."""
     if not deadline.is_finite or not isinstance(source, str | Path):
-        return terms_of(source, start)
-    contents = load_text(source)  # here, since Parquet is read by Polars, which a child process cannot use
+        return load_terms(source, start)
+    contents = load_text(source)  # Parquet is read by Polars, which the child process could not use.
 
     def read() -> tuple[tuple[list[int], int], list[str]]:
-        with attach_monitor(taker := _NoteTaker()):
-            return terms_of(source, start, contents), taker.notes
+        collector = _NoteCollector()
+        with attach_monitor(collector):
+            return load_terms(source, start, contents), collector.notes
 
-    unread = TooLargeError(f"the {deadline.seconds:g} s ran out in reading the terms; allow more time")
-    terms, notes = run_until(deadline.with_grace(1 / 2), read, unread)
+    timeout = TooLargeError(f"the {deadline.seconds:g} s ran out in reading the terms; allow more time")
+    terms_and_first, notes = run_until(deadline.with_grace(1 / 2), read, timeout)
     for text in notes:
         note(text)
-    return terms
+    return terms_and_first

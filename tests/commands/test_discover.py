@@ -74,7 +74,7 @@ def naive_maximal_sets(a, b, items, n):
 def test_all_maximal_sets_are_found(pair, stats, cross):
     stats = stats[:3] if cross else stats
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr("permdb.commands.discover._SMALL_ROWS", 6)  # so that larger sizes still prune
+        patch.setattr("permdb.commands.discover._MAX_POOLED_ROWS", 6)  # so that larger sizes still prune
         found = Database().discover(*pair, 5, stats=stats, cross=cross)
     rows = found.select("statistics", other="statistics_b" if cross else "statistics").rows()
     items = list(product(stats, stats) if cross else zip(stats, stats, strict=True))

@@ -14,7 +14,7 @@ from hypothesis import strategies as st
 from sympy.polys.ring_series import rs_mul, rs_trunc
 
 from permdb import Database, NoProofError, PermdbError
-from permdb.commands.formula import of_counts
+from permdb.commands.term_counting import make_findings
 from permdb.inference.formatting import variable_names
 from permdb.inference.formulas import Terms
 from permdb.inference.guessing import guess_formulas
@@ -140,6 +140,11 @@ def test_no_formula_for_a_thousand_wrong_sequences():
         assert not any(search.guess for search in guess_formulas(Terms(values)).values()), values
 
 
+def summarise(cls, counts):
+    rows_by_size = [[(count,)] for count in counts]
+    return make_findings(Database().session().parse_class(cls), (), rows_by_size).briefly()
+
+
 def test_a_long_pattern_is_waited_for(cli):
     assert "may be too small" in cli("formula", "Av(132, 123456789)", "-n", 8).err
     assert Database().formula("Av(21) & n < 32")["formula"][0] == "a(n) = 0"
@@ -149,7 +154,7 @@ def test_a_long_pattern_is_waited_for(cli):
 def test_a_guess_from_sizes_that_miss_a_bound_is_doubted(cli, cls, last_alike):
     assert "may be too small" in cli("formula", cls, "-n", last_alike).err
     counts = Database().count(cls, last_alike)["count"].to_list()
-    assert of_counts(Database().session().parse_class(cls), counts).briefly()[1][0] == "doubtful"
+    assert summarise(cls, counts)[1][0] == "doubtful"
     assert "may be too small" not in cli("formula", "Av(132)", "-n", last_alike).err
 
 
@@ -254,8 +259,7 @@ def test_too_few_terms(cli, terms, fits):
 
 def test_too_few_terms_and_nothing_fits(cli):
     assert "more terms are needed" in cli("formula", "--terms", "1,2,6,23,103").err
-    found = of_counts(Database().session().parse_class("Av(132)"), [1, 2, 5, 14, 42])
-    assert found.briefly()[-1][0] == "too few terms to trust"
+    assert summarise("Av(132)", [1, 2, 5, 14, 42])[-1][0] == "too few terms to trust"
 
 
 def test_wild_extrapolations_are_not_shown(cli):

@@ -120,3 +120,10 @@ def test_what_is_said_when_nothing_is_found(cli):
     assert "4 terms are too few" in cli("count", "Av(231)", "-n", 4, "--stripped", "stripped").err
     assert "No entry of the OEIS file agrees" in cli("count", "Av(231)", "--stripped", "stripped").err
     assert "A000108(n-3), from n = 3" in Database().identify([0, 0, 1, 1, 2, 5, 14])["description"][0]
+
+
+@pytest.mark.parametrize("zeros", [1, 2, 5])
+def test_lookup_of_terms_with_leading_zeros(zeros):
+    matches = Database().lookup([0] * zeros + [1, 1, 2, 5, 14, 42])
+    assert matches.filter(matches["name"].str.contains("A000108"))["offset"].to_list() == [-zeros]
+    assert Database().lookup([0] * zeros + [7, 1, 9, 4, 8, 3]).is_empty()

@@ -20,9 +20,8 @@ CATALAN = [catalan(n) for n in range(1, 21)]
 
 @pytest.fixture
 def stall(monkeypatch):
-    monkeypatch.setattr(
-        "permdb.commands.formula.MAX_COUNTED", 9
-    )  # or it would count for ever on a stopped clock
+    # Otherwise the counting would go on for ever on a stopped clock.
+    monkeypatch.setattr("permdb.commands.term_counting.MAX_COUNTED_SIZE", 9)
     with use_clock((stalled := Stall(monkeypatch)).read_clock):
         yield stalled
 
@@ -139,7 +138,7 @@ def test_guesses_are_given_unfactored(stall, caplog):
 
 
 def test_an_untried_estimate_is_not_called_unsettled(cli, stall):
-    stall.at("commands.formula.estimate_rates")
+    stall.at("commands.findings.estimate_rates")
     ran = cli("formula", "--terms", "1,2,6,23,103,513,2762,15793,94776,591950", *SECONDS)
     assert ("no time for the growth rate" in ran.err, "settled" in ran.err) == (True, False)
 
