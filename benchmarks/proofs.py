@@ -22,7 +22,7 @@ def attempt(basis):
     except permdb.NoProofError as error:
         assert "exists" in str(error), error
         return None
-    theorem.rows()
+    theorem.make_rows()
     return theorem
 
 
@@ -40,7 +40,7 @@ def against_tilings(program, theorems):
             theirs, stopped = theirs + PATIENCE, stopped + 1
             continue
         seconds, function = done.stdout.splitlines()[-2:]
-        own = theorem.rows().filter(kind="rational")["formula"].item()[4:]
+        own = theorem.make_rows().filter(kind="rational")["formula"].item()[4:]
         assert sympy.cancel(sympy.sympify(function) - sympy.sympify(own)) == 0
         theirs += float(seconds)
     report(f"pairs on which Tilings was stopped, and counted as {PATIENCE} s", stopped, "")

@@ -379,9 +379,9 @@ class Database:
         ...     db.info().select("max_n", "rows").row(0)
         (4, 33)
         """
-        from permdb.commands.info import info
+        from permdb.commands.info import describe_database
 
-        return info(self.session())
+        return describe_database(self.session())
 
     def classes(self) -> pl.DataFrame:
         """List the named classes, both built-in and added.
@@ -403,9 +403,9 @@ class Database:
         >>> db.classes().filter(name="sorted_ss").row(0)
         ('sorted_ss', 'Id(SS)', 'Sorted by S∘S.', True)
         """
-        from permdb.commands.classes import classes
+        from permdb.commands.classes import list_classes
 
-        return classes(self.session())
+        return list_classes(self.session())
 
     def stats(self) -> pl.DataFrame:
         """List the named statistics, both built-in and added.
@@ -428,9 +428,9 @@ class Database:
         >>> db.stats().filter(name="des").select("findstat", "notation").row(0)
         ('St000021', 'count(i: p[i] > p[i+1])')
         """
-        from permdb.commands.stats import statistics
+        from permdb.commands.stats import list_statistics
 
-        return statistics(self.session())
+        return list_statistics(self.session())
 
     def check(
         self,
@@ -629,9 +629,9 @@ class Database:
         >>> db.maps().filter(name="stack").select("letter", "domain", "bijection").row(0)
         ('S', 'all', False)
         """
-        from permdb.commands.maps import maps
+        from permdb.commands.maps import list_maps
 
-        return maps()
+        return list_maps()
 
     def map(self, name: MapLike, *perms: PermLike, inverse: bool = False) -> pl.DataFrame:
         """Apply a map to some permutations.
@@ -846,12 +846,12 @@ class Database:
         >>> db.bijective("r", "Av(231)", 4, onto="Av(312)").select("property", "holds", "reason").rows()
         [('injective', True, None), ('onto', False, '213 goes to 312, which is not in Av(312)')]
         """
-        from permdb.commands.keeps import bijectivity
+        from permdb.commands.keeps import check_bijectivity
         from permdb.commands.map_action import apply_to_class
 
         with self.session(**options).within_limits() as session:
             action = apply_to_class(session, map, cls, n)
-            return bijectivity(action, None if onto is None else session.parse_class(onto))
+            return check_bijectivity(action, None if onto is None else session.parse_class(onto))
 
     @takes_run_options
     def orbits(
@@ -918,15 +918,15 @@ class Database:
         """
         from permdb.commands.discover import choose_statistics
         from permdb.commands.map_action import apply_to_class
-        from permdb.commands.orbits import cycles, homomesies, orbits
+        from permdb.commands.orbits import check_homomesies, compute_cycles, count_orbits
 
         with self.session(**options).within_limits() as session:
             last_size = n if size is None else session.resolve_sizes(n, size)[-1]
             action = apply_to_class(session, map, cls, last_size)
-            cycles_by_size = cycles(action, size)
+            cycles_by_size = compute_cycles(action, size)
             if stats is None:
-                return orbits(cycles_by_size)
-            return homomesies(cycles_by_size, choose_statistics(session, stats, action.sizes[-1]))
+                return count_orbits(cycles_by_size)
+            return check_homomesies(cycles_by_size, choose_statistics(session, stats, action.sizes[-1]))
 
     @takes_run_options
     def count(
@@ -1261,14 +1261,14 @@ class Database:
         >>> db.distribution("Av(231)", "des", size=4, shape="polynomial").item(0, "polynomial")
         '1 + 6*q + 6*q^2 + q^3'
         """
-        from permdb.commands.dist import distribution
+        from permdb.commands.dist import count_distribution
         from permdb.counting.planner import resolve_counted_sizes
 
         with self.session(**options).within_budget() as session:
             sizes = resolve_counted_sizes(session, n, size)
             parsed_class, parsed_stats = session.parse_class(cls), session.parse_stats(stats)
             with self._keep_results(session, keep, parsed_class, *parsed_stats):
-                return distribution(session, parsed_class, parsed_stats, sizes, shape)
+                return count_distribution(session, parsed_class, parsed_stats, sizes, shape)
 
     dist = distribution
 
@@ -1352,9 +1352,9 @@ class Database:
                 raise PermdbError("compare either the sets or statistics on them, not both")
             first_stats, second_stats = session.parse_stats(stats), session.parse_stats(stats_b)
             if prove:
-                from permdb.commands.prove_equal import compare_proving
+                from permdb.commands.prove_equal import compare_and_prove
 
-                return compare_proving(session, first, second, sizes, first_stats, second_stats, sets)
+                return compare_and_prove(session, first, second, sizes, first_stats, second_stats, sets)
             if sets:
                 return compare_sets(session, first, second, sizes)
             return compare(session, first, second, sizes, first_stats, second_stats)
@@ -1473,7 +1473,7 @@ class Database:
         [1, 2, 3, 4]
         [0, 1, 4, 11]
         """
-        from permdb.commands.add import add, add_listed
+        from permdb.commands.add import add, add_from_list
         from permdb.formats.lists import read_members
 
         with self.session(force=force).writing() as session:
@@ -1486,9 +1486,9 @@ class Database:
                     "n applies to functions only, so it was ignored; the class has every member of the list."
                 )
             if isinstance(members, str | os.PathLike):
-                return add_listed(session, name, read_members(Path(members), cycles), replace)
+                return add_from_list(session, name, read_members(Path(members), cycles), replace)
             blocks = blocks_by_size(Perm(member) for member in members if not note_if_empty(member))
-            return add_listed(session, name, blocks, replace)
+            return add_from_list(session, name, blocks, replace)
 
     def add_stat(
         self, name: str, stat: StatLike, *, n: int | None = None, replace: bool = False, force: bool = False
@@ -1701,15 +1701,15 @@ class Database:
         >>> db.tree("Av(231)", "largest", 2).rows()
         [(1, '1', None, '(2)', [1, 2]), (2, '21', '1', '(2)', [1, 3]), (2, '12', '1', '(3)', [1, 2, 3])]
         """
-        from permdb.commands.tree import default_rule, nodes
+        from permdb.commands.tree import choose_default_rule, list_nodes
         from permdb.maths.trees.paper import refinement_names
         from permdb.maths.trees.tree import GeneratingTree
 
         with self.session(**options).within_limits() as session:
             parsed = session.parse_class(cls)
-            tree = GeneratingTree(parsed, rule or default_rule(parsed))
+            tree = GeneratingTree(parsed, rule or choose_default_rule(parsed))
             sizes = session.resolve_sizes(n, size)
-            rows = nodes(session, tree, sizes[-1], refinement_names(session.parse_stats(stats)))
+            rows = list_nodes(session, tree, sizes[-1], refinement_names(session.parse_stats(stats)))
         return rows.filter(pl.col("n") >= sizes[0])
 
     @takes_run_options
@@ -1970,8 +1970,8 @@ class Database:
 
         with self.session(**options).within_budget() as session:
             findings = find_formula(session, cls, n, stats=stats, terms=terms, bfile=bfile, start=start)
-            if not findings.has_formula or findings.is_short:
-                for remark in findings.remarks():
+            if not findings.has_formula or findings.is_doubtful:
+                for remark in findings.format_remarks():
                     note(remark)
             return findings.rows
 
@@ -2030,13 +2030,13 @@ class Database:
         >>> db.discover("Av(231)", "Av(312)", 5, stats="des, inv, maj").rows()
         [(['des', 'inv'], [], 5)]
         """
-        from permdb.commands.discover import SURVEY_SIZE, choose_statistics, discover, survey
+        from permdb.commands.discover import DEFAULT_SURVEY_SIZE, choose_statistics, discover, survey
 
         if (a is None) != (b is None):
             raise PermdbError("give two classes, or none to survey all pairs of named classes")
         with self.session(**options).within_limits() as session:
             if a is None and n is None:
-                n = min(session.bound or DEFAULT_SIZE, SURVEY_SIZE)
+                n = min(session.bound or DEFAULT_SIZE, DEFAULT_SURVEY_SIZE)
             sizes = session.resolve_sizes(n)
             candidates = choose_statistics(session, stats, sizes[-1])
             if a is None or b is None:
@@ -2087,10 +2087,10 @@ class Database:
         >>> db.basis("Id(S)", 4).rows()
         [('231', 'classical', 5)]
         """
-        from permdb.commands.basis import basis
+        from permdb.commands.basis import learn_basis
 
         with self.session(**options).within_limits() as session:
-            return basis(session, session.parse_class(cls), n, mesh_size)
+            return learn_basis(session, session.parse_class(cls), n, mesh_size)
 
     def find(
         self,
@@ -2140,19 +2140,25 @@ class Database:
         >>> db.find(lambda p: p.index(1) + 1, 4).row(0)
         ('head.i', 'exact', 4, 33)
         """
-        from permdb.commands.find import FUNCTION_SIZE, MAX_FUNCTION_SIZE, find, from_statistic, from_values
+        from permdb.commands.find import (
+            DEFAULT_FUNCTION_SIZE,
+            MAX_FUNCTION_SIZE,
+            data_from_statistic,
+            data_from_values,
+            find,
+        )
         from permdb.formats.lists import read_values
 
         session = self.session()
         if isinstance(values, str | os.PathLike):
             data = read_values(Path(values), cycles)
         elif isinstance(values, Mapping):
-            data = from_values(
+            data = data_from_values(
                 {Perm(perm): value for perm, value in values.items() if not note_if_empty(perm)}
             )
         else:
-            sizes = session.resolve_sizes(FUNCTION_SIZE if n is None else n, limit=MAX_FUNCTION_SIZE)
-            data = from_statistic(session.parse_stat(values), sizes)
+            sizes = session.resolve_sizes(DEFAULT_FUNCTION_SIZE if n is None else n, limit=MAX_FUNCTION_SIZE)
+            data = data_from_statistic(session.parse_stat(values), sizes)
         return find(session, data)
 
     @takes_run_options
@@ -2232,9 +2238,9 @@ class Database:
                 )
             if not prove:
                 return groups
-            from permdb.commands.prove_equal import wilf_proving
+            from permdb.commands.prove_equal import prove_wilf_groups
 
-            return wilf_proving(groups, parsed_stats, deadline)
+            return prove_wilf_groups(groups, parsed_stats, deadline)
 
     def prove(
         self,
@@ -2295,7 +2301,7 @@ class Database:
 
         session = self.session()
         theorem = prove(session.parse_class(cls), session.parse_stats(stats), seconds, certificate, self.path)
-        return theorem.rows()
+        return theorem.make_rows()
 
     def check_certificate(self, file: PathLike) -> bool:
         """Tell whether a certificate that `prove` wrote is right.
@@ -2323,9 +2329,9 @@ class Database:
         >>> db.check_certificate("certificate.json")
         True
         """
-        from permdb.commands.prove import check
+        from permdb.commands.prove import check_certificate_file
 
-        is_right, sentence = check(file)
+        is_right, sentence = check_certificate_file(file)
         if not is_right:
             note(sentence)
         return is_right

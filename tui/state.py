@@ -3,8 +3,8 @@
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from permdb.commands.classes import grouped
-from permdb.commands.screens.sequences import kept_classes
+from permdb.commands.classes import group_classes
+from permdb.commands.screens.sequences import list_kept_classes
 from permdb.database import Database
 from permdb.maths.expressions.comprehensions import ARRAY_NAMES, COMPREHENSION_HEADS
 from permdb.maths.notation import CALL_NAMES
@@ -33,10 +33,10 @@ class Contents:
         """Read the summary of a database. A class that has kept results but no name is listed by its text."""
         classes = {name: (definition, text) for name, definition, text, _ in database.classes().rows()}
         session = database.session()
-        kept = kept_classes(session)
+        kept = list_kept_classes(session)
         for text, n in kept.items():
             classes.setdefault(text, (text, f"Kept to size {n}."))
-        return cls(database.bound, classes, tuple(database.stats()["name"]), grouped(session, kept))
+        return cls(database.bound, classes, tuple(database.stats()["name"]), group_classes(session, kept))
 
     @property
     def default_max_size(self) -> int:

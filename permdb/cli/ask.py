@@ -89,7 +89,7 @@ def count(
 
     Example: permdb count 'Av(1324)' -n 11
     """
-    from permdb.commands.identify import sentences
+    from permdb.commands.identify import describe_matches
 
     def write_counts(out: OutputFlags, counts: "pl.DataFrame") -> None:
         if oeis:
@@ -105,7 +105,9 @@ def count(
     write_counts(out, counts)
     if sizes.size is None and (start or 0) <= 1:
         terms = [count for size, count in counts.rows() if size > 0]
-        for sentence in sentences(database.identify(terms, stripped=stripped), len(terms), bool(stripped)):
+        for sentence in describe_matches(
+            database.identify(terms, stripped=stripped), len(terms), bool(stripped)
+        ):
             say(sentence)
     elif stripped:
         say("The OEIS file is searched only for counts from size 1.")
@@ -275,7 +277,7 @@ def compare(
 
     Example: permdb compare 'Av(231)' 'Av(312)' --stats des,inv
     """
-    from permdb.commands.compare import WITNESS_COLUMNS, verdict
+    from permdb.commands.compare import WITNESS_COLUMNS, summarise_comparison
 
     with run.connect(out.db) as database, out.print_partial_on_error():
         rows = database.compare(
@@ -283,7 +285,7 @@ def compare(
         )
     holds = bool(rows["equal"].all())
     out.write_rows(rows.drop(WITNESS_COLUMNS) if holds and out.chosen_format == "table" else rows)
-    say(verdict(rows, sets))
+    say(summarise_comparison(rows, sets))
     return holds
 
 
@@ -387,7 +389,7 @@ def tree(
 
     Example: permdb tree 'Av(231)' -n 3 --format tree
     """
-    from permdb.commands.tree import default_rule
+    from permdb.commands.tree import choose_default_rule
     from permdb.formats.trees import format_tree
 
     n, size = sizes.n, sizes.size
@@ -395,7 +397,7 @@ def tree(
     if is_picture and n is None:  # A picture of one level needs all the levels that lead to it.
         n, size = size, None
     with run.connect(out.db) as database:
-        used_rule = str(rule or default_rule(database.session().parse_class(cls)))
+        used_rule = str(rule or choose_default_rule(database.session().parse_class(cls)))
         try:
             nodes = database.tree(cls, used_rule, n, size=size, stats=stats, **run.keywords)
         except NotClosedError as error:

@@ -78,7 +78,7 @@ def formula(
         out.write_lines(align_latex(format_aligned_latex(findings.rows)))
     else:
         out.write_rows(findings.rows)
-    for remark in findings.remarks():
+    for remark in findings.format_remarks():
         say(remark)
     return findings.has_formula
 
@@ -120,7 +120,7 @@ def prove(
     if (cls is None) == (check is None) or (check and (stats or certificate)):
         raise PermdbError("give either a class, or --check FILE without --stats and --certificate")
     if cls is None:
-        is_right, sentence = prove.check(check or "", seconds)
+        is_right, sentence = prove.check_certificate_file(check or "", seconds)
         say(sentence)
         return is_right
     with permdb.connect(out.db) as database:
@@ -132,14 +132,14 @@ def prove(
         say(f"No proof: {error}.")
         return False
     if out.chosen_format == "table":
-        out.write_lines(format_formulas(theorem.rows()))
+        out.write_lines(format_formulas(theorem.make_rows()))
     elif out.chosen_format == "latex":
-        equations = " \\\\\n".join(theorem.equations())
+        equations = " \\\\\n".join(theorem.format_equations())
         lines = align_latex([equations]) if equations else []
-        out.write_lines(lines + align_latex(format_aligned_latex(theorem.rows())))
+        out.write_lines(lines + align_latex(format_aligned_latex(theorem.make_rows())))
     else:
-        out.write_rows(theorem.rows())
-    for remark in theorem.remarks():
+        out.write_rows(theorem.make_rows())
+    for remark in theorem.format_remarks():
         say(remark)
     return True
 
@@ -205,14 +205,16 @@ def discover(
     Example: permdb discover 'Av(231)' 'Av(312)' -n 6
     """
     from permdb.cli.layouts import format_discoveries
-    from permdb.commands.discover import why_nothing
+    from permdb.commands.discover import explain_no_result
 
     with run.connect(out.db) as database:
         rows = database.discover(a, b, n, stats=stats, cross=cross, **run.keywords)
         if rows.is_empty() and a and b:
             session = database.session(**run.keywords | {"seconds": None})
             say(
-                why_nothing(session, session.parse_class(a), session.parse_class(b), session.resolve_sizes(n))
+                explain_no_result(
+                    session, session.parse_class(a), session.parse_class(b), session.resolve_sizes(n)
+                )
             )
     out.write_rows(format_discoveries(rows) if out.chosen_format == "table" else rows)
     return not rows.is_empty()
@@ -236,7 +238,7 @@ def basis(
 
     Example: permdb basis 'inv <= 1' -n 5
     """
-    from permdb.commands.basis import summary
+    from permdb.commands.basis import summarise_basis
 
     with run.connect(out.db) as database:
         try:
@@ -245,7 +247,7 @@ def basis(
             say(str(error))
             return False
     out.write_rows(patterns)
-    say(summary(patterns))
+    say(summarise_basis(patterns))
     return True
 
 

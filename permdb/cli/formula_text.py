@@ -4,12 +4,12 @@ from collections.abc import Iterator
 
 import polars as pl
 
-from permdb.commands.formula import Findings, holding
+from permdb.commands.findings import Findings, format_valid_range
 
 
 def format_findings(findings: Findings) -> Iterator[str]:
     """Yield the lines that `formula` prints: the first terms of the sequence, and then its formulas."""
-    terms = findings.shown
+    terms = findings.shown_terms
     if len(terms) < len(findings.terms):
         terms = [*terms, "..."]
     yield f"terms from n = {findings.terms.first}"
@@ -20,12 +20,13 @@ def format_findings(findings: Findings) -> Iterator[str]:
 def format_formulas(rows: pl.DataFrame) -> Iterator[str]:
     """Yield, for each formula, a heading that says whether it is proved or guessed, and then the formula."""
     for row in rows.rows(named=True):
+        heading = row["kind"] + format_valid_range(row)
         if row["proved"]:
-            yield from (f"{row['kind']}{holding(row)}: proved", f"  {row['formula']}")
+            yield from (f"{heading}: proved", f"  {row['formula']}")
             continue
         if row["kind"] == "growth":
             yield "growth, if the guess holds" if row["spare"] else "growth"
         else:
             fitted = "1 term" if row["fitted"] == 1 else f"{row['fitted']} terms"
-            yield f"{row['kind']}{holding(row)}: a guess, fitted on {fitted}, with {row['spare']} spare"
+            yield f"{heading}: a guess, fitted on {fitted}, with {row['spare']} spare"
         yield from (f"  {text}" for text in (row["formula"], row["solved"]) if text)

@@ -111,7 +111,7 @@ def add(session: Session, name: str, body: x.Expression, n: int | None, replace:
     return _add(session, name, body, source, definition, replace=replace, n=n)
 
 
-def add_listed(session: Session, name: str, blocks: Sequence[Block], replace: bool) -> list[int]:
+def add_from_list(session: Session, name: str, blocks: Sequence[Block], replace: bool) -> list[int]:
     """Make a list of permutations a class column of `perms`, and return the sizes that have values.
 
     There is at most one block for each size. The class is known up to the largest size, and unknown beyond.

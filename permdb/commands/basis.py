@@ -26,7 +26,7 @@ def _choose_default_size(cls: x.Class) -> int:
     return max(1, min([DEFAULT_SIZE, *(size - 1 for size in last_known_sizes)]))
 
 
-def basis(session: Session, cls: x.Class, n: int | None, mesh_size: int) -> pl.DataFrame:
+def learn_basis(session: Session, cls: x.Class, n: int | None, mesh_size: int) -> pl.DataFrame:
     """Learn the forbidden patterns of a class from sizes 1 to n, and check them up to size n + 1.
 
     Mesh patterns have at most `mesh_size` entries. Raise NoBasisError if no description passes the check.
@@ -60,7 +60,7 @@ def basis(session: Session, cls: x.Class, n: int | None, mesh_size: int) -> pl.D
     )
 
 
-def summary(patterns: pl.DataFrame) -> str:
+def summarise_basis(patterns: pl.DataFrame) -> str:
     """Summarise the rows of `basis` in a sentence."""
     if patterns.is_empty():
         return "No pattern is forbidden at the sizes checked."

@@ -12,7 +12,7 @@ from permdb.session import Session
 _GROUPS = ("Everything", "Yours", "Kept", "Sorted", "Families", "Classical patterns", "Dashed and barred")
 
 
-def classes(session: Session) -> pl.DataFrame:
+def list_classes(session: Session) -> pl.DataFrame:
     """Return a row for each built-in or added class, with its definition and whether it is stored."""
     return pl.DataFrame(
         catalogs.classes(session.added_columns), ["name", "definition", "description", "stored"], orient="row"
@@ -30,7 +30,7 @@ def _choose_group(session: Session, name: str, body: x.Expression) -> str:
     return "Classical patterns" if body.patterns[0].kind == "classical" else "Dashed and barred"
 
 
-def grouped(session: Session, kept: Iterable[str] = ()) -> dict[str, str]:
+def group_classes(session: Session, kept: Iterable[str] = ()) -> dict[str, str]:
     """Map each named class and each of the `kept` classes to its heading, in the order of the headings."""
     groups = dict.fromkeys(kept, "Kept") | {"all": "Everything"}
     for name, expression in session.names.items():

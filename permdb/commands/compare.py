@@ -52,7 +52,7 @@ _NON_INTEGER_TYPES = {
 }
 
 
-def side_by_side(a: Tally, b: Tally, n: int) -> pl.DataFrame:
+def join_tallies(a: Tally, b: Tally, n: int) -> pl.DataFrame:
     """Join two tallies at size n: each tuple of values, in order, gets a row with the counts `a` and `b`."""
     if not a.names:
         return pl.DataFrame([integer_column("a", [a.count(n)]), integer_column("b", [b.count(n)])])
@@ -70,8 +70,8 @@ def side_by_side(a: Tally, b: Tally, n: int) -> pl.DataFrame:
     )
 
 
-def agreement(both: pl.DataFrame) -> pl.Series:
-    """Tell, for each row of a frame from `side_by_side`, whether its two counts are equal."""
+def counts_agree(both: pl.DataFrame) -> pl.Series:
+    """Tell, for each row of a frame from `join_tallies`, whether its two counts are equal."""
     if pl.Object in (both["a"].dtype, both["b"].dtype):
         return pl.Series(list(map(operator.eq, both["a"], both["b"])), dtype=pl.Boolean)
     return both["a"] == both["b"]
@@ -79,8 +79,8 @@ def agreement(both: pl.DataFrame) -> pl.Series:
 
 def find_differences(a: Tally, b: Tally, n: int) -> pl.DataFrame:
     """Return the tuples of values that two tallies count differently at size n, in order, with the counts."""
-    both = side_by_side(a, b, n)
-    return both.filter(~agreement(both))
+    both = join_tallies(a, b, n)
+    return both.filter(~counts_agree(both))
 
 
 def _restrict_to_values(cls: x.Class, stats: Sequence[x.Stat], values: Sequence[int]) -> x.Class:
@@ -223,7 +223,7 @@ def compare(
     return _run_comparison(session, [Job(a, sizes, stats), Job(b, sizes, stats_b)], judge_size, find_witness)
 
 
-def verdict(compared: pl.DataFrame, sets: bool = False) -> str:
+def summarise_comparison(compared: pl.DataFrame, sets: bool = False) -> str:
     """Summarise the rows of a comparison in a sentence. `sets` says that the members were compared."""
     if "proved" in compared.columns and compared["proved"].all():
         return "Holds for every n: proved, by equal generating functions."

@@ -15,7 +15,7 @@ from permdb.monitor import note
 from permdb.session import Session, require_integer
 
 
-def count_rows(sizes: Sequence[int], counts: Sequence[int]) -> pl.DataFrame:
+def make_count_frame(sizes: Sequence[int], counts: Sequence[int]) -> pl.DataFrame:
     """Make the frame that `count` returns, with the columns `n` and `count`."""
     return pl.DataFrame([pl.Series("n", sizes), integer_column("count", counts)])
 
@@ -28,7 +28,7 @@ def count(
     def make_answer(tallies: Sequence[Tally], finished_sizes: Sequence[int]) -> pl.DataFrame:
         counts = {} if empty_count is None else {0: empty_count}
         counts |= {n: tallies[0].count(n) for n in finished_sizes}
-        return count_rows(list(counts), list(counts.values()))
+        return make_count_frame(list(counts), list(counts.values()))
 
     return run_jobs(session, [Job(cls, sizes)], make_answer) if sizes else make_answer([], [])
 

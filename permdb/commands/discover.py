@@ -12,7 +12,7 @@ from operator import or_
 import numpy as np
 import polars as pl
 
-from permdb.commands.show import searched_classes, searched_statistics
+from permdb.commands.show import list_searched_classes, list_searched_statistics
 from permdb.counting.members import hold_members
 from permdb.counting.runner import tally_jobs
 from permdb.counting.tallies import Job
@@ -31,7 +31,7 @@ from permdb.maths.expressions.evaluation import Batch, is_defined, require_defin
 from permdb.monitor import track_progress
 from permdb.session import Session, StatsLike
 
-SURVEY_SIZE = 9  # By default, all pairs of named classes are compared up to this size.
+DEFAULT_SURVEY_SIZE = 9  # By default, all pairs of named classes are compared up to this size.
 _MAX_POOLED_ROWS = 1500  # The sizes with at most so many members are searched together, before the others.
 _BATCH_ROWS = 200_000  # Statistics are evaluated on so many members at a time, to spare memory.
 _SCHEMA: dict[str, pl.DataType] = {
@@ -53,7 +53,7 @@ def choose_statistics(session: Session, given: StatsLike, n: int) -> list[x.Stat
         return stats
     stats = [column.expression for column in session.columns if isinstance(column.expression, x.Stat)]
     if given == "all":
-        stats += [stat for stat in searched_statistics(session, n) if stat.kind == "number"]
+        stats += [stat for stat in list_searched_statistics(session, n) if stat.kind == "number"]
     return [stat for stat in dict.fromkeys(stats) if is_defined(stat, n)]
 
 
@@ -144,7 +144,7 @@ def survey(session: Session, stats: Sequence[x.Stat], sizes: Sequence[int], cros
 
     Of classes that have the same members, the first stands for all.
     """
-    classes = searched_classes(session, sizes[-1])
+    classes = list_searched_classes(session, sizes[-1])
     groups: dict[tuple[int, ...], list[x.Class]] = {}
     for cls, counts in zip(classes, _count_classes(session, classes, sizes), strict=True):
         groups.setdefault(counts, []).append(cls)
@@ -176,7 +176,7 @@ def describe_set(row: dict[str, list[str]]) -> str:
     return f"{', '.join(independent)}{brackets}".strip()
 
 
-def why_nothing(session: Session, a: x.Class, b: x.Class, sizes: Sequence[int]) -> str:
+def explain_no_result(session: Session, a: x.Class, b: x.Class, sizes: Sequence[int]) -> str:
     """Return a sentence that says why `discover` found no equidistributed statistic on two classes."""
     for n, count_a, count_b in zip(sizes, *_count_classes(session, [a, b], sizes), strict=True):
         if count_a != count_b:

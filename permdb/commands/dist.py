@@ -12,7 +12,7 @@ from permdb.maths.expressions import nodes as x
 from permdb.session import Session
 
 
-def distribution(
+def count_distribution(
     session: Session, cls: x.Class, stats: Sequence[x.Stat], sizes: Sequence[int], shape: str = "rows"
 ) -> pl.DataFrame:
     """Count the members of a class by size and by the values of statistics, and lay that out in a `shape`."""

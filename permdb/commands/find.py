@@ -10,7 +10,7 @@ from itertools import product
 import numpy as np
 import polars as pl
 
-from permdb.commands.show import searched_statistics
+from permdb.commands.show import list_searched_statistics
 from permdb.errors import PermdbError
 from permdb.maths.blocks import Block, Values, blocks_by_size, lexicographic_block, to_tuples
 from permdb.maths.expressions import nodes as x
@@ -25,7 +25,7 @@ _Batches = Sequence[tuple[Batch, Values]]
 _Multiple = tuple[int, x.Stat]  # A coefficient and a statistic.
 _Match = tuple[str, str]  # The text of a statistic, and the kind of match.
 
-FUNCTION_SIZE = 6  # By default, a function is evaluated on all permutations up to this size,
+DEFAULT_FUNCTION_SIZE = 6  # By default, a function is evaluated on all permutations up to this size,
 MAX_FUNCTION_SIZE = 9  # and at most up to this one.
 _SAMPLE_ROWS = 40  # The sample has at most so many permutations,
 _PREFERRED_SAMPLE_SIZE = 10  # which are at most of this size if the data have any such.
@@ -66,7 +66,7 @@ def _evaluate(batch: Batch, stat: x.Stat) -> Values:
     return batch.evaluate(stat).astype(np.int64)
 
 
-def from_values(values: Mapping[tuple[int, ...], int]) -> Data:
+def data_from_values(values: Mapping[tuple[int, ...], int]) -> Data:
     """Convert a mapping from permutations to integers into the data that `find` takes."""
     if not values:
         raise PermdbError("there are no values to identify")
@@ -79,7 +79,7 @@ def from_values(values: Mapping[tuple[int, ...], int]) -> Data:
         raise PermdbError("the values must be 64-bit integers") from None
 
 
-def from_statistic(stat: x.Stat, sizes: Sequence[int]) -> Data:
+def data_from_statistic(stat: x.Stat, sizes: Sequence[int]) -> Data:
     """Evaluate a statistic on all permutations of these sizes, to make the data that `find` takes."""
     x.require_numbers([stat], "find")
     return [(p, _evaluate(Batch(p), stat)) for p in map(lexicographic_block, sizes)]
@@ -218,7 +218,9 @@ def find(session: Session, data: Data) -> pl.DataFrame:
     """Return the statistics with these values, simplest first, or else those with their distribution."""
     top = len(data[-1][0])
     pattern_counts = _list_pattern_counts() if top <= _MAX_PATTERN_COUNT_SIZE else []
-    stats = [stat for stat in (*searched_statistics(session, top), *pattern_counts) if stat.kind == "number"]
+    stats = [
+        stat for stat in (*list_searched_statistics(session, top), *pattern_counts) if stat.kind == "number"
+    ]
     matches = (
         _match_values(data, stats, _SIMPLE_WORDS)
         or [*_match_combinations(data, stats), *_match_values(data, stats, _list_bijection_words())]

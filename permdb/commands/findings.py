@@ -27,7 +27,7 @@ _SHOWN_TERMS = 30  # So many terms are printed above the formulas,
 _SHOWN_POLYNOMIALS = 6  # or so many distributions, if there are statistics.
 
 
-def holding(row: dict[str, object]) -> str:
+def format_valid_range(row: dict[str, object]) -> str:
     """Return " from n = ..." for the row of a formula for a(n), and the empty text for any other row."""
     return f" from n = {row['from_n']}" if row["kind"] in ("polynomial", "recurrence") else ""
 
@@ -82,7 +82,7 @@ class Findings:
         return bool(self.guesses and self._write_up.rows)
 
     @property
-    def is_short(self) -> bool:
+    def is_doubtful(self) -> bool:
         """Whether the terms may end before all of the class's definition has taken effect."""
         # The size is doubled, since it takes 2k + 1 entries to have k peaks, and since patterns interact.
         return self.terms.last < 2 * self.min_reliable_size
@@ -109,7 +109,7 @@ class Findings:
             return None
         best = min(hints, key=lambda hint: (hint.fitted, isinstance(hint.formula, Algebraic)))
         spare = self._count_spare(best)
-        valid_range = holding({"kind": best.formula.kind, "from_n": best.start})
+        valid_range = format_valid_range({"kind": best.formula.kind, "from_n": best.start})
         return f"{best.formula}{valid_range}, with {spare} spare {'term' if spare == 1 else 'terms'}"
 
     def _find_growth(self) -> tuple[FormulaRow | None, list[RateEstimate]]:
@@ -170,22 +170,22 @@ class Findings:
         return FormulaFrame.of(self._write_up.rows)
 
     @property
-    def shown(self) -> list[str]:
+    def shown_terms(self) -> list[str]:
         """The first terms as text, to be printed above the formulas."""
         return list(map(str, self.terms.values[:_SHOWN_TERMS]))
 
     def _label_rows(self) -> list[tuple[str, str]]:
         """Return the kind and the text of each row."""
         rows = self.rows.rows(named=True)
-        return [(row["kind"], (row["solved"] or row["formula"]) + holding(row)) for row in rows]
+        return [(row["kind"], (row["solved"] or row["formula"]) + format_valid_range(row)) for row in rows]
 
-    def briefly(self) -> list[tuple[str, str]]:
+    def summarise(self) -> list[tuple[str, str]]:
         """Summarise the findings as pairs of a label and a text: the rows, and how far to trust them."""
         lines = self._label_rows()
         if self.guesses:
             spare = min(map(self._count_spare, self.guesses))
             evidence = ("guessed", f"with {spare} spare terms; F starts at n = {self.terms.first}")
-            doubts = [("doubtful", self._describe_doubt())] if self.is_short else []
+            doubts = [("doubtful", self._describe_doubt())] if self.is_doubtful else []
             return [evidence, *doubts, *lines]
         if hint := self._write_up.hint:
             return [*lines, ("too few terms to trust", hint)]
@@ -197,14 +197,14 @@ class Findings:
             "so the guess may fail at larger sizes."
         )
 
-    def remarks(self) -> Iterator[str]:
+    def format_remarks(self) -> Iterator[str]:
         """Yield the sentences that follow the rows: what F means, or else which formulas were ruled out."""
         terms = self.terms
         if self.guesses:
             counts_empty_perm = self.min_reliable_size > 0 and terms.first == 0
-            constant_term = self.shown[0] if counts_empty_perm else None
+            constant_term = self.shown_terms[0] if counts_empty_perm else None
             yield f"Not proved. {describe_series(terms.first, constant_term, self.stats)}"
-            if self.is_short:
+            if self.is_doubtful:
                 yield self._describe_doubt()
             return
         if hint := self._write_up.hint:
@@ -259,7 +259,7 @@ class RefinedFindings(Findings):
         return formula.closed_form(self.table.series) if isinstance(formula, MultivariateEquation) else None
 
     @property
-    def shown(self) -> list[str]:
+    def shown_terms(self) -> list[str]:
         return list(map(self.table.format_row, self.table.rows[:_SHOWN_POLYNOMIALS]))
 
     def _describe_failures(self) -> Iterator[str]:
@@ -276,14 +276,14 @@ class ProvedFindings(Findings):
 
     @cached_property
     def rows(self) -> FormulaFrame:
-        return self.theorem.rows(self.terms.last)
+        return self.theorem.make_rows(self.terms.last)
 
     @property
-    def shown(self) -> list[str]:
-        return self.counted.shown
+    def shown_terms(self) -> list[str]:
+        return self.counted.shown_terms
 
-    def briefly(self) -> list[tuple[str, str]]:
+    def summarise(self) -> list[tuple[str, str]]:
         return [("proved", f"by a finite automaton; F starts at n = {self.terms.first}"), *self._label_rows()]
 
-    def remarks(self) -> Iterator[str]:
-        return self.theorem.remarks()
+    def format_remarks(self) -> Iterator[str]:
+        return self.theorem.format_remarks()

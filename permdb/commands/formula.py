@@ -7,7 +7,7 @@ This file chooses between a proof and a guess, and divides the time. `term_count
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 
-from permdb.commands.findings import Findings, ProvedFindings, holding
+from permdb.commands.findings import Findings, ProvedFindings
 from permdb.commands.prove import Theorem, note_theorems, start_budget
 from permdb.commands.term_counting import count_to_size, count_until_confirmed, count_within
 from permdb.commands.timed_reading import load_terms_within
@@ -20,8 +20,6 @@ from permdb.maths.expressions import nodes as x
 from permdb.monitor import note
 from permdb.options import PathLike
 from permdb.session import ClassLike, Session, StatsLike, require_integer
-
-__all__ = ["Findings", "find_formula", "holding", "of_class"]
 
 _DEFAULT_SECONDS = 20  # Without a budget, the search for a proof and the counting share this time.
 _UNCERTAIN_PROOF_SECONDS = 0.2  # A search for an automaton that need not close is given up after this time.
@@ -62,7 +60,7 @@ def _check_theorem(session: Session, theorem: Theorem, n: int | None, deadline: 
     return ProvedFindings(terms, theorem=theorem, counted=counted)
 
 
-def of_class(
+def find_class_formula(
     session: Session, cls: x.Class, n: int | None, seconds: float | None, stats: Sequence[x.Stat] = ()
 ) -> Findings:
     """Prove the formulas of a class if that takes at most half of the time, and otherwise guess them.
@@ -112,4 +110,4 @@ def find_formula(
         return _guess_from_terms(terms if bfile is None else Path(bfile), start, n, seconds)
     if start is not None:
         raise PermdbError("--from gives the first n of --terms; a class starts at 0 or 1 by itself")
-    return of_class(session, parsed_class, n, seconds, parsed_stats)
+    return find_class_formula(session, parsed_class, n, seconds, parsed_stats)

@@ -206,13 +206,13 @@ def identify(given: str | Path | Iterable[int], stripped: Path | None = None) ->
     return pl.DataFrame(rows, schema, orient="row")
 
 
-def name_of(terms: Sequence[int]) -> str:
+def name_sequence(terms: Sequence[int]) -> str:
     """Return the first description that `identify` gives for the terms, or the empty text if it has none."""
     match = next(_match_classical(terms), None)  # This is tried first so that FLINT need not be loaded.
     return _describe_match(match) if match else next(iter(identify(terms)["description"]), "")
 
 
-def sentences(identified: pl.DataFrame, terms: int, searched: bool) -> list[str]:
+def describe_matches(identified: pl.DataFrame, terms: int, searched: bool) -> list[str]:
     """Word the rows that `identify` returned for so many `terms` as sentences.
 
     If an OEIS file was `searched` and gave no match, a last sentence says why.

@@ -10,7 +10,7 @@ from permdb.schema.manifest import read_manifest
 from permdb.session import Session
 
 
-def info(session: Session) -> pl.DataFrame:
+def describe_database(session: Session) -> pl.DataFrame:
     """Return one row of facts about the database: its path, extent, shards, columns and kept results."""
     store = session.require_store()
     manifest = read_manifest(store)

@@ -12,7 +12,7 @@ import numpy as np
 import polars as pl
 
 from permdb.commands.map_action import BATCH_ROWS, MapAction, apply_to_class, format_row
-from permdb.commands.show import searched_statistics
+from permdb.commands.show import list_searched_statistics
 from permdb.counting.members import list_members
 from permdb.counting.runner import count_members
 from permdb.counting.tallies import Job
@@ -74,7 +74,7 @@ def _match_statistics(action: MapAction, wanted: Sequence[x.Stat]) -> pl.DataFra
     """
     top = len(action.pairs)
     require_defined(wanted, action.sizes)
-    pool = list(dict.fromkeys([*wanted, *_list_candidates(searched_statistics(action.session, top))]))
+    pool = list(dict.fromkeys([*wanted, *_list_candidates(list_searched_statistics(action.session, top))]))
     groups = [(list(wanted) or pool, pool)]
     varying: set[x.Stat] = set()
     with track_progress("comparing statistics", sum(p.shape[1] for p, _ in action.pairs)) as advance:
@@ -126,7 +126,7 @@ def _find_mismatch(action: MapAction, onto: x.Class) -> _Failure | None:
     return None
 
 
-def bijectivity(action: MapAction, onto: x.Class | None) -> pl.DataFrame:
+def check_bijectivity(action: MapAction, onto: x.Class | None) -> pl.DataFrame:
     """Check whether the map is injective and, if a class is given, whether its image is exactly that class.
 
     The result has a row for `injective` and one for `onto`, each with its first failure if it has one.
@@ -146,7 +146,9 @@ def bijectivity(action: MapAction, onto: x.Class | None) -> pl.DataFrame:
 
 def _describe_bijectivity(action: MapAction, onto: x.Class | None) -> tuple[bool, str]:
     """Tell whether the map is injective, or a bijection onto a given class, and say so in a sentence too."""
-    failed = bijectivity(action, onto).filter(~pl.col("holds")).sort("first_failure", maintain_order=True)
+    failed = (
+        check_bijectivity(action, onto).filter(~pl.col("holds")).sort("first_failure", maintain_order=True)
+    )
     claim = f"a bijection from {action.cls} onto {onto}" if onto else f"injective on {action.cls}"
     if failed.is_empty():
         return True, f"{action.name} is {claim} for n ≤ {action.sizes[-1]}."

@@ -5,7 +5,7 @@ import polars as pl
 from permdb.maths.maps.registry import MAPS
 
 
-def maps() -> pl.DataFrame:
+def list_maps() -> pl.DataFrame:
     """Return a row for each built-in map, with its letter, domain and definition. Bijections are marked."""
     rows = []
     for entry in MAPS.values():

@@ -36,7 +36,7 @@ class Cycles(NamedTuple):
     lengths: Values
 
 
-def cycles(action: MapAction, size: int | None = None) -> list[Cycles]:
+def compute_cycles(action: MapAction, size: int | None = None) -> list[Cycles]:
     """Return the cycles of the map at each size that has members, or at `size` alone.
 
     Raises LeakError if an image is not in the class.
@@ -64,7 +64,7 @@ def cycles(action: MapAction, size: int | None = None) -> list[Cycles]:
     return cycles_by_size
 
 
-def orbits(cycles_by_size: Sequence[Cycles]) -> pl.DataFrame:
+def count_orbits(cycles_by_size: Sequence[Cycles]) -> pl.DataFrame:
     """Count the cycles of each length at each size."""
     rows = [
         (len(p), int(length), int(count))
@@ -84,7 +84,7 @@ def _find_common_mean(values: Values, starts: Values, lengths: Values) -> Fracti
     return None
 
 
-def homomesies(cycles_by_size: Sequence[Cycles], stats: Sequence[x.Stat]) -> pl.DataFrame:
+def check_homomesies(cycles_by_size: Sequence[Cycles], stats: Sequence[x.Stat]) -> pl.DataFrame:
     """Tell, for each size and statistic, whether the statistic has the same mean on every cycle.
 
     The column `mean` holds that mean as the text of an exact fraction, and is null where the cycles differ.

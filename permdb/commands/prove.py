@@ -103,7 +103,7 @@ class Theorem:
         fall_back_on(lambda: ([*term_rows, make_unfactored_row(), growth_row], "factoring F"))
         return [*term_rows, make_rational_row(), growth_row], ""
 
-    def rows(self, checked_to: int = 0) -> FormulaFrame:
+    def make_rows(self, checked_to: int = 0) -> FormulaFrame:
         """Return a row for F, for each formula for a(n) that follows from it, and for the growth rate.
 
         No term is fitted. `checked_to` is the size up to which the terms were also counted in another way.
@@ -117,7 +117,7 @@ class Theorem:
             note(f"There was no time for {omitted}.")
         return FormulaFrame.of(rows)
 
-    def remarks(self) -> Iterator[str]:
+    def format_remarks(self) -> Iterator[str]:
         """Yield the sentences that follow the rows: which automata prove F, and what F means."""
         automata = [automaton for _, _, automaton in self.proof.terms]
         subject, verb = (
@@ -130,7 +130,7 @@ class Theorem:
         constant_term = None if self._empty_values is None else format_weight(self._empty_values)
         yield describe_series(self.first, constant_term, self.proof.stats)
 
-    def equations(self) -> list[str]:
+    def format_equations(self) -> list[str]:
         """Return the automata's equations in LaTeX, or none if they take more than half of the time left."""
         deadline = self.deadline.share(1 / 2)
         lines = run_until(
@@ -189,7 +189,7 @@ def _write_certificate(theorem: Theorem, file: PathLike, database: Path | None) 
         )
 
 
-def check(file: PathLike, seconds: float | None = None) -> tuple[bool, str]:
+def check_certificate_file(file: PathLike, seconds: float | None = None) -> tuple[bool, str]:
     """Check the certificate in a file, and return whether it is right and a sentence that says so."""
     deadline = start_budget(seconds)
     try:

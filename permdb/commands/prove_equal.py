@@ -84,7 +84,7 @@ def _make_failure_row(cells: dict[str, int | str], template: pl.DataFrame) -> pl
     )
 
 
-def compare_proving(
+def compare_and_prove(
     session: Session,
     a: x.Class,
     b: x.Class,
@@ -162,7 +162,9 @@ def _find_splitting_size(bases: Sequence[str], stats: Sequence[x.Stat], deadline
     )
 
 
-def wilf_proving(groups: pl.DataFrame, stats: Sequence[x.Stat], deadline: Deadline = NEVER) -> pl.DataFrame:
+def prove_wilf_groups(
+    groups: pl.DataFrame, stats: Sequence[x.Stat], deadline: Deadline = NEVER
+) -> pl.DataFrame:
     """Add a column `proved` to the rows of `wilf`, which says whether each group is exactly one Wilf class.
 
     Different groups differ at a size that was counted. So it is enough that a group has only one row, or that

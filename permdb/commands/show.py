@@ -70,7 +70,7 @@ def list_named_statistics(session: Session) -> list[x.Stat]:
     return [*built_in, *(added for added in session.names.values() if isinstance(added, x.Stat))]
 
 
-def searched_statistics(session: Session, n: int) -> list[x.Stat]:
+def list_searched_statistics(session: Session, n: int) -> list[x.Stat]:
     """Return the statistics that a search up to size n tries by default: those defined and quick there."""
     return [
         stat
@@ -85,7 +85,7 @@ def list_named_classes(session: Session) -> list[x.Class]:
     return [expression for expression in session.names.values() if isinstance(expression, x.Class)]
 
 
-def searched_classes(session: Session, n: int) -> list[x.Class]:
+def list_searched_classes(session: Session, n: int) -> list[x.Class]:
     """Return the classes that a search up to size n tries by default: those defined and quick there."""
     too_slow = [entry.expression for entry in CLASSES.values() if n > entry.max_auto_size]
     return [cls for cls in list_named_classes(session) if is_defined(cls, n) and cls not in too_slow]

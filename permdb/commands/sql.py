@@ -180,7 +180,7 @@ def sql(session: Session, query: str, parameters: Parameters = None) -> pl.DataF
     return _narrow_integers(pl.concat(stream(session, query, parameters)))
 
 
-def first_rows(session: Session, query: str, rows: int) -> tuple[pl.DataFrame, bool]:
+def fetch_first_rows(session: Session, query: str, rows: int) -> tuple[pl.DataFrame, bool]:
     """Run SQL, and return its first `rows` rows, ready to print, and whether there are more.
 
     The rest of the result is never computed.

@@ -7,7 +7,7 @@ from permdb.schema import catalogs
 from permdb.session import Session
 
 
-def statistics(session: Session) -> pl.DataFrame:
+def list_statistics(session: Session) -> pl.DataFrame:
     """Return a row for each built-in or added statistic, with its definition in words and in the notation."""
     notations = {name: text for name, text in NOTATION_DEFINITIONS.items() if name not in session.added_names}
     for added in session.added_columns:

@@ -5,8 +5,8 @@ from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from functools import partial
 
-from permdb.commands.count import count, count_rows
-from permdb.commands.dist import distribution
+from permdb.commands.count import count, make_count_frame
+from permdb.commands.dist import count_distribution
 from permdb.commands.findings import Findings, RefinedFindings
 from permdb.counting.planner import resolve_counted_sizes
 from permdb.counting.tallies import Job
@@ -54,7 +54,7 @@ def make_findings(
 def count_to_size(session: Session, cls: x.Class, stats: Sequence[x.Stat], n: int) -> Findings:
     """Count a class at all sizes up to n, and return the findings of those terms."""
     sizes = resolve_counted_sizes(session, n)
-    rows = (distribution(session, cls, stats, sizes) if stats else count(session, cls, sizes)).rows()
+    rows = (count_distribution(session, cls, stats, sizes) if stats else count(session, cls, sizes)).rows()
     return make_findings(cls, stats, [[row[1:] for row in rows if row[0] == size] for size in sizes])
 
 
@@ -64,7 +64,7 @@ def _yield_findings(run: TimedRun, cls: x.Class, stats: Sequence[x.Stat]) -> Ite
     for _ in run.without_progress():
         sizes = run.results.sizes
         findings = make_findings(cls, stats, [tally[n].rows() for n in sizes])
-        report_partial(partial(count_rows, sizes, [findings.terms[n] for n in sizes]))
+        report_partial(partial(make_count_frame, sizes, [findings.terms[n] for n in sizes]))
         yield findings
 
 

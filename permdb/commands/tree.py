@@ -40,7 +40,7 @@ def require_few_nodes(session: Session, nodes: int, n: int) -> None:
         limits.refuse_unless_forced(session.options.force, reason)
 
 
-def default_rule(cls: x.Class) -> str:
+def choose_default_rule(cls: x.Class) -> str:
     """Choose the rule for a class's generating tree when the user gives none.
 
     It is the paper's rule for the class, or else one under which the class is known to be closed, or else
@@ -66,7 +66,7 @@ def _require_no_orphan(session: Session, tree: GeneratingTree, level: TreeLevel)
             )
 
 
-def levels(session: Session, tree: GeneratingTree, n: int) -> list[TreeLevel]:
+def build_levels(session: Session, tree: GeneratingTree, n: int) -> list[TreeLevel]:
     """Return the tree's levels of sizes 1 to n, or raise NotClosedError if they miss a member."""
     require_defined([tree.cls], [n + 1])  # The active sites of the last level depend on the next size.
     counts = count_members(session, tree.cls, range(1, n + 1))
@@ -106,13 +106,15 @@ def _tabulate_level(level: TreeLevel, parents: pl.Series, labelling: Labelling) 
     )
 
 
-def nodes(session: Session, tree: GeneratingTree, n: int, statistics: Sequence[str] = ()) -> pl.DataFrame:
+def list_nodes(
+    session: Session, tree: GeneratingTree, n: int, statistics: Sequence[str] = ()
+) -> pl.DataFrame:
     """Return a row for each node up to size n, level by level, and within a level in the tree's order."""
     labelling = choose_labelling(tree, statistics)
     frames = []
     # These describe the previous level. At first that is the empty permutation, which is shown as null.
     words, degrees = pl.Series([None], dtype=pl.String), tree.node(()).degrees
-    for level in levels(session, tree, n):
+    for level in build_levels(session, tree, n):
         parents = words.gather(np.repeat(np.arange(len(degrees)), degrees))
         frames.append(_tabulate_level(level, parents, labelling))
         words, degrees = frames[-1]["word"], level.degrees
@@ -136,7 +138,7 @@ def check_system(
         raise PermdbError("expected an instance of a permdb.RewritingSystem subclass that has a root")
     statistics = system.statistics if isinstance(system, RefinableSystem) else ()
     labelling = labelling_from_function(label) if label else choose_labelling(tree, statistics)
-    mismatch = rewriting.find_mismatch(system, levels(session, tree, n), labelling, ordered)
+    mismatch = rewriting.find_mismatch(system, build_levels(session, tree, n), labelling, ordered)
     row: dict[str, object] = {"checked_to": n, "holds": mismatch is None}
     if mismatch:
         by_rule, found = (

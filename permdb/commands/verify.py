@@ -6,7 +6,7 @@ from dataclasses import replace
 import polars as pl
 
 from permdb.commands.compare import find_differences
-from permdb.commands.tree import levels, require_few_nodes
+from permdb.commands.tree import build_levels, require_few_nodes
 from permdb.counting.runner import tally_jobs
 from permdb.counting.tallies import Job, Tally
 from permdb.errors import DatabaseError, NotClosedError, PermdbError
@@ -59,7 +59,7 @@ _SCHEMA = {
 }
 
 
-def choose(names: Sequence[str]) -> list[Claim]:
+def choose_claims(names: Sequence[str]) -> list[Claim]:
     """Return the claims with these names, or all if none is named. `thm1.2` stands for its four parts."""
     chosen: list[Claim] = []
     for name in names:
@@ -75,7 +75,7 @@ def choose(names: Sequence[str]) -> list[Claim]:
     return list(dict.fromkeys(chosen or CLAIMS.values()))
 
 
-def claim_sql(claim: Claim) -> str:
+def format_claim_sql(claim: Claim) -> str:
     """Return a query that checks a claim on the stored rows, or a consequence of it if it is about trees."""
     if claim.in_sql:
         return f"FROM claims WHERE claim = {literal(claim.name)}"
@@ -135,7 +135,9 @@ def _find_tree_failures(session: Session, part: ClaimPart, top: int) -> list[int
     match part:
         case DescribedByRules(text) if paper_tree := find_paper_tree(parse_built_in_class(text)):
             try:
-                grown = levels(session, GeneratingTree(parse_built_in_class(text), paper_tree.tree.rule), top)
+                grown = build_levels(
+                    session, GeneratingTree(parse_built_in_class(text), paper_tree.tree.rule), top
+                )
             except NotClosedError as error:
                 return [len(Perm(error.orphan))]
             systems = [paper_tree.system]
@@ -164,7 +166,7 @@ def _find_tree_failures(session: Session, part: ClaimPart, top: int) -> list[int
 
 def verify(session: Session, names: Sequence[str], sizes: Sequence[int]) -> pl.DataFrame:
     """Check the named claims, or all, at these sizes, and return a row for each. No kept result is used."""
-    claims = choose(names)
+    claims = choose_claims(names)
     sql_claims = [claim for claim in claims if claim.in_sql]
     tree_claims = [claim for claim in claims if not claim.in_sql]
     top = sizes[-1]

@@ -142,7 +142,7 @@ def test_no_formula_for_a_thousand_wrong_sequences():
 
 def summarise(cls, counts):
     rows_by_size = [[(count,)] for count in counts]
-    return make_findings(Database().session().parse_class(cls), (), rows_by_size).briefly()
+    return make_findings(Database().session().parse_class(cls), (), rows_by_size).summarise()
 
 
 def test_a_long_pattern_is_waited_for(cli):

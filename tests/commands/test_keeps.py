@@ -8,7 +8,7 @@ import pytest
 import permdb
 from permdb import PermdbError
 from permdb.commands.keeps import _list_candidates
-from permdb.commands.show import searched_statistics
+from permdb.commands.show import list_searched_statistics
 from permdb.maths.blocks import lexicographic_block
 from permdb.maths.expressions.evaluation import Batch
 from permdb.maths.expressions.nodes import compose_stat
@@ -34,7 +34,7 @@ def test_every_row_is_true_and_foata_sends_maj_to_inv(either):
 
 
 def test_the_sample_tells_apart_all_different_variants(db):
-    stats = searched_statistics(db.session(), 7)
+    stats = list_searched_statistics(db.session(), 7)
     everywhere = Batch(lexicographic_block(7))
 
     def functions(variants):

@@ -78,7 +78,7 @@ def test_a_witness_is_looked_for_once_and_the_verdict_outlives_it(cli, monkeypat
 def test_a_single_size_under_a_budget_has_its_own_witness():
     rows = Database().compare("Av(1342)", "Av(1324)", size=10, seconds=3600)
     assert rows.equals(Database().compare("Av(1342)", "Av(1324)", size=10))
-    assert compare.verdict(rows).startswith("Fails at n = 10")
+    assert compare.summarise_comparison(rows).startswith("Fails at n = 10")
 
 
 def test_sizes_that_need_a_table_of_all_permutations_are_tried_one_at_a_time(monkeypatch):

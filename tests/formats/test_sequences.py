@@ -13,7 +13,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from permdb import Database, PermdbError
-from permdb.commands.count import count_rows
+from permdb.commands.count import make_count_frame
 from permdb.formats.export import FORMAT_BY_SUFFIX, WRITERS, write_rows
 from permdb.formats.sequences import MAX_DIGITS, MAX_TERMS, read_terms
 from permdb.maths.sequences import catalan
@@ -47,7 +47,7 @@ def saved(text):
 @pytest.mark.parametrize("form", sorted({*WRITERS, *FORMAT_BY_SUFFIX.values()}))
 @given(sequences, st.integers(0, 200), st.sampled_from(["as it is", "swapped", "one more"]))
 def test_every_format_is_read_back(form, terms, first, change):
-    frame = count_rows(range(first, first + len(terms)), terms)
+    frame = make_count_frame(range(first, first + len(terms)), terms)
     changed = {
         "swapped": frame.select("count", "n"),
         "one more": frame.insert_column(1, pl.Series("x", [7] * len(terms)))
@@ -226,7 +226,7 @@ WITH_N = {
     "records": lambda terms: str([{"n": n, "count": term} for n, term in enumerate(terms)]),
     "json lines": table('{"n": N, "count": @}\n'),
     "loose json": table('{"n": N,\n "count": @},\n', "```json\n// mine\n[", foot="]\n```"),
-    "polars": lambda terms: frame_text(count_rows(range(len(terms)), terms)),
+    "polars": lambda terms: frame_text(make_count_frame(range(len(terms)), terms)),
     "exponents": table("N,@\n", spell=lambda t: f"{Decimal(t).normalize():E}"),
     "full width": lambda terms: table("N,@\n", "n,a\n")(terms).replace("0", "０"),
     "pairs": lambda terms: str(list(enumerate(terms))),

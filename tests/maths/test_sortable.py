@@ -6,7 +6,7 @@ import naive
 import pytest
 
 from permdb import Database, Perm, TooLargeError
-from permdb.commands.show import searched_classes
+from permdb.commands.show import list_searched_classes
 from permdb.maths import blocks, sortability
 from permdb.maths.classes import CLASS_EXPRESSIONS
 from permdb.maths.expressions.evaluation import membership_flags
@@ -72,5 +72,5 @@ def test_the_limit_of_series():
 
 def test_only_small_surveys_try_them():
     session = Database().session()
-    assert set(COUNTS) <= set(map(str, searched_classes(session, 7)))
-    assert not set(COUNTS) & set(map(str, searched_classes(session, 8)))
+    assert set(COUNTS) <= set(map(str, list_searched_classes(session, 7)))
+    assert not set(COUNTS) & set(map(str, list_searched_classes(session, 8)))

@@ -74,24 +74,24 @@ def test_questions_and_a_killed_client(scheduler, db, cli):
 @posix_only
 @pytest.mark.parametrize("checkpoint", [False, True])
 def test_slots_spread_and_outlive_a_worker(scheduler, monkeypatch, tmp_path, checkpoint):
-    monkeypatch.setattr(distributed, "SPREAD_EDGES", 3000)
-    monkeypatch.setattr(distributed, "_FETCHED_BYTES", 0)
+    monkeypatch.setattr(distributed, "MIN_DISTRIBUTED_MOVES", 3000)
+    monkeypatch.setattr(distributed, "_MAX_FETCHED_BYTES", 0)
     monkeypatch.setattr(tuning, "CHECKPOINT_AFTER_SECONDS", 0)
     gather, remote, fetched, read = (
         distributed.DistributedLevelBuilder.gather,
         [],
         [],
-        distributed._Remote.read,
+        distributed._RemoteSegment.read,
     )
     monkeypatch.setattr(
-        distributed._Remote, "read", lambda part, *rest: fetched.append(part) or read(part, *rest)
+        distributed._RemoteSegment, "read", lambda part, *rest: fetched.append(part) or read(part, *rest)
     )
     with worker(scheduler), worker(scheduler) as doomed, permdb.connect(scheduler=scheduler) as database:
         wait_until(lambda: database._cluster.threads == 2)
 
         def gathering(*arguments):
             parts = gather(*arguments)
-            remote.extend(len(part) for part in parts if isinstance(part, distributed._Remote))
+            remote.extend(len(part) for part in parts if isinstance(part, distributed._RemoteSegment))
             if len(remote) > 8:
                 doomed.kill()
             return parts

@@ -13,7 +13,7 @@ from hypothesis import strategies as st
 
 import permdb
 from permdb.commands.screens import pages
-from permdb.commands.screens.editor import EXAMPLES, examples_for, schema
+from permdb.commands.screens.editor import EXAMPLES, read_schema, select_examples
 from permdb.maths.maps.traces import trace_word
 from permdb.tui.state import Contents, SharedState
 from permdb.tui.widgets.boxes import completion
@@ -200,7 +200,9 @@ def test_pages(db, cls, sort, descending, start):
     rows = db.list(cls, size=6, stats=sort or "n").rows()
     rows = sorted(rows, key=lambda row: row[2] if sort else row[1], reverse=descending)
     for database in (db, permdb.Database()):
-        page = pages.page(database.session(), pages.Browse(cls, 6, "", "", sort, descending), start, 9)
+        page = pages.fetch_page(
+            database.session(), pages.BrowseRequest(cls, 6, "", "", sort, descending), start, 9
+        )
         assert page["word"].to_list() == [row[1] for row in rows[start : start + 9]]
 
 
@@ -307,7 +309,7 @@ async def test_sql(path):
 
 
 def test_the_schema_lists_everything_once(db):
-    listed = schema(db.session())
+    listed = read_schema(db.session())
     assert "stack_sort(p)" in listed["name"]
     assert listed.select("name", "column").is_unique().all()
 
@@ -322,7 +324,7 @@ def test_example_queries(writable, query):
 @synchronous
 @pytest.mark.slow
 async def test_kept_terms_are_shown_at_once(monkeypatch):
-    monkeypatch.setattr("permdb.tui.widgets.sequence.extend", lambda *_: None)
+    monkeypatch.setattr("permdb.tui.widgets.sequence.extend_counts", lambda *_: None)
     permdb.count("baxter", 11, keep=True)
     permdb.count("Av(1324)", 13, keep=True)
     async with tui(Path("perms.duckdb"), (140, 40)) as ui:
@@ -336,9 +338,12 @@ async def test_kept_terms_are_shown_at_once(monkeypatch):
 
 
 def test_an_older_file_is_offered_no_example_that_it_cannot_run(writable):
-    assert examples_for(schema(writable.session())) == EXAMPLES
+    assert select_examples(read_schema(writable.session())) == EXAMPLES
     writable.sql("drop view kept_counts; drop view kept_distributions")
-    assert EXAMPLES.keys() - examples_for(schema(writable.session())) == {"Kept counts", "Kept distributions"}
+    assert EXAMPLES.keys() - select_examples(read_schema(writable.session())) == {
+        "Kept counts",
+        "Kept distributions",
+    }
 
 
 @synchronous

@@ -10,7 +10,7 @@ from textual.containers import VerticalScroll
 from textual.coordinate import Coordinate
 from textual.widgets import Static
 
-from permdb.commands.verify import choose, claim_sql
+from permdb.commands.verify import choose_claims, format_claim_sql
 from permdb.errors import PermdbError
 from permdb.tui.views.base import OpenView, View
 from permdb.tui.widgets.table import FormattedFrame, ResultTable, make_row_source
@@ -39,7 +39,7 @@ class ClaimsView(View):
 
     def load(self) -> None:
         """List all the claims without verdicts, and start to check them."""
-        claims = choose(())
+        claims = choose_claims(())
         unchecked = {
             "claim": [claim.name for claim in claims],
             "verdict": ["checking…".ljust(18)] * len(claims),  # The padding makes room for the verdicts.
@@ -53,7 +53,7 @@ class ClaimsView(View):
 
     def _check_remaining(self, checked: pl.DataFrame) -> None:
         """Check the claims after those whose verdicts are in `checked`, in a chain of jobs."""
-        claims = choose(())
+        claims = choose_claims(())
         remaining = claims[len(checked) :]
         if not remaining:
             return
@@ -85,15 +85,17 @@ class ClaimsView(View):
 
     def on_data_table_row_highlighted(self, event: ResultTable.RowHighlighted) -> None:
         """Show the statement and the SQL of the claim under the cursor."""
-        claim = choose(())[event.cursor_row]
-        self.get_label("statement").update(Text.assemble((claim.statement, "bold"), "\n\n", claim_sql(claim)))
+        claim = choose_claims(())[event.cursor_row]
+        self.get_label("statement").update(
+            Text.assemble((claim.statement, "bold"), "\n\n", format_claim_sql(claim))
+        )
 
     def on_data_table_row_selected(self) -> None:
         self.action_open_sql()
 
     def action_open_sql(self) -> None:
-        claim = choose(())[self.get_table("verdicts").cursor_row]
-        self.post_message(OpenView("sql", claim_sql(claim)))
+        claim = choose_claims(())[self.get_table("verdicts").cursor_row]
+        self.post_message(OpenView("sql", format_claim_sql(claim)))
 
     def action_check_again(self) -> None:
         self.reload()

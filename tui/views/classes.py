@@ -8,7 +8,13 @@ from textual.binding import Binding
 from textual.containers import Horizontal, Vertical
 from textual.widgets import DataTable, OptionList, Static
 
-from permdb.commands.screens.pages import Browse, every_page, is_long, page, random_page
+from permdb.commands.screens.pages import (
+    BrowseRequest,
+    draw_random_page,
+    export_pages,
+    fetch_page,
+    is_slow_to_browse,
+)
 from permdb.database import Database
 from permdb.errors import PermdbError
 from permdb.tui.dialogs import SaveDialog
@@ -47,7 +53,7 @@ class ClassesView(PanelView):
 
     def __init__(self, shared: SharedState, id: str) -> None:
         super().__init__(shared, id)
-        self._listing = Browse(shared.cls, shared.size)
+        self._listing = BrowseRequest(shared.cls, shared.size)
         self._page_start = 0
         self._has_next_page = False
         self._shows_sample = False
@@ -82,7 +88,9 @@ class ClassesView(PanelView):
         self.get_label("definition").update(Text.assemble((definition, "bold"), "  ", description))
         columns, where = self.read_boxes("columns", "where")
         sort = self._listing.sort if columns == self._listing.columns else ""
-        self._load_page(Browse(shared.cls, shared.size, columns, where, sort, self._listing.descending))
+        self._load_page(
+            BrowseRequest(shared.cls, shared.size, columns, where, sort, self._listing.descending)
+        )
         self.query_one(SequencePanel).load()
 
     def _show_class_list(self) -> None:
@@ -92,7 +100,7 @@ class ClassesView(PanelView):
     def on_resize(self) -> None:
         self._show_class_list()
 
-    def _load_page(self, listing: Browse, start: int = 0, at_random: bool = False) -> None:
+    def _load_page(self, listing: BrowseRequest, start: int = 0, at_random: bool = False) -> None:
         """Fetch and show the members from row `start` on, or random ones if listing would be too slow."""
         self._listing = listing
         self.query_one(SequencePanel).postpone_extension()
@@ -100,9 +108,9 @@ class ClassesView(PanelView):
         def fetch(db: Database) -> tuple[FormattedFrame, bool, bool]:
             """Return the rows, whether another page follows, and whether the rows are a random sample."""
             session = db.session()
-            if at_random or is_long(session, listing):
-                return FormattedFrame(random_page(session, listing)), False, True
-            frame = page(session, listing, start, _PAGE_ROWS + 1)
+            if at_random or is_slow_to_browse(session, listing):
+                return FormattedFrame(draw_random_page(session, listing)), False, True
+            frame = fetch_page(session, listing, start, _PAGE_ROWS + 1)
             return FormattedFrame(frame.head(_PAGE_ROWS)), frame.height > _PAGE_ROWS, False
 
         def show(result: tuple[FormattedFrame, bool, bool]) -> None:
@@ -116,12 +124,12 @@ class ClassesView(PanelView):
 
         self.start_job(self.members, fetch, show)
 
-    def _show_page(self, listing: Browse, rows: FormattedFrame) -> None:
+    def _show_page(self, listing: BrowseRequest, rows: FormattedFrame) -> None:
         """Show a page of members, with its order in the title and its range of rows in the subtitle."""
         title = f"size {listing.size}"
         if listing.sort or listing.descending:
             title += f", {listing.sort or 'word'} {'↓' if listing.descending else '↑'}"
-        self.members.show(rows, title, lambda db: every_page(db.session(), listing))
+        self.members.show(rows, title, lambda db: export_pages(db.session(), listing))
         end = self._page_start + rows.frame.height
         total = ", more" if self._has_next_page else f" of {end:,}"
         self.members.border_subtitle = f"{self._page_start + 1:,}–{end:,}{total}" if end else "no members"

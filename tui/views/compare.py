@@ -10,9 +10,9 @@ from textual.containers import Horizontal, VerticalScroll
 from textual.widgets import Select, Static
 
 from permdb.commands import compare
-from permdb.commands.basis import summary
-from permdb.commands.discover import describe_set, why_nothing
-from permdb.commands.screens.charts import both_distributions
+from permdb.commands.basis import summarise_basis
+from permdb.commands.discover import describe_set, explain_no_result
+from permdb.commands.screens.charts import compare_distributions
 from permdb.database import Database
 from permdb.errors import NoBasisError
 from permdb.tui.state import SharedState
@@ -109,7 +109,7 @@ class CompareView(View):
         else:
             style, mark, cursor_size = "fails", "✗", failures["n"][0]
             self._witnesses = [word for word in failures.select("example_a", "example_b").row(0) if word]
-        verdict = Text(f"{mark} {compare.verdict(rows, by_members)}")
+        verdict = Text(f"{mark} {compare.summarise_comparison(rows, by_members)}")
         self.get_label("verdict").set_classes(style).update(verdict)
         table = self.get_table("verdicts")
         table.show(FormattedFrame(rows[:, :4]), f"sizes 1 to {n}", make_row_source(rows))
@@ -127,7 +127,7 @@ class CompareView(View):
             session = db.session()
             class_a, class_b = session.parse_class(a), session.parse_class(b)
             on_a, on_b = session.parse_stats(stats or None), session.parse_stats(stats_b or None)
-            return FormattedFrame(both_distributions(session, class_a, class_b, on_a, on_b, n))
+            return FormattedFrame(compare_distributions(session, class_a, class_b, on_a, on_b, n))
 
         self.start_job(
             side_by_side, tabulate, lambda rows: side_by_side.show(rows, f"side by side, size {n}")
@@ -155,7 +155,7 @@ class CompareView(View):
             if sets.is_empty():
                 session = db.session()
                 class_a, class_b = session.parse_class(a), session.parse_class(b)
-                return why_nothing(session, class_a, class_b, session.resolve_sizes(n))
+                return explain_no_result(session, class_a, class_b, session.resolve_sizes(n))
             lines = (f"• {describe_set(row)}" for row in sets.rows(named=True))
             return "\n".join([f"Jointly equidistributed for n ≤ {n}:", *lines])
 
@@ -167,7 +167,7 @@ class CompareView(View):
 
         def describe(db: Database, cls: str) -> str:
             try:
-                return f"{cls}: {summary(db.basis(cls))}"
+                return f"{cls}: {summarise_basis(db.basis(cls))}"
             except NoBasisError as error:
                 return str(error)
 

@@ -60,7 +60,7 @@ class DistributionsView(View):
 
         def compute_histogram(db: Database) -> tuple[pl.DataFrame, str]:
             rows = count_by(db, first)
-            return rows.drop("n"), charts.summary_line(rows, n)
+            return rows.drop("n"), charts.format_summary(rows, n)
 
         def show_histogram(result: tuple[pl.DataFrame, str]) -> None:
             rows, summary_line = result
@@ -80,11 +80,15 @@ class DistributionsView(View):
         )
         self.start_job(
             triangle,
-            lambda db: FormattedFrame(charts.by_size(db.distribution(cls, first, max_size), max_size)),
+            lambda db: FormattedFrame(
+                charts.arrange_by_size(db.distribution(cls, first, max_size), max_size)
+            ),
             lambda rows: triangle.show(rows, f"{first} → by size ↓"),
         )
         self.start_job(
-            density, lambda db: charts.density(db.session(), db.session().parse_class(cls), n), show_density
+            density,
+            lambda db: charts.compute_density(db.session(), db.session().parse_class(cls), n),
+            show_density,
         )
 
     def action_next_panel(self) -> None:

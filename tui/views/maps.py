@@ -4,7 +4,7 @@ from textual.app import ComposeResult
 from textual.binding import Binding
 from textual.containers import Horizontal, Vertical
 
-from permdb.commands.screens.maps import Behaviour, behaviour
+from permdb.commands.screens.maps import Behaviour, examine_behaviour
 from permdb.tui.views.base import SIZE_BINDINGS, View
 from permdb.tui.widgets.boxes import MAP_NAMES, InputBox, make_labelled_row
 from permdb.tui.widgets.table import FormattedFrame, ResultTable
@@ -46,7 +46,7 @@ class MapsView(View):
         def show_report(report: Behaviour) -> None:
             verdict.set_classes("holds" if report.holds else "fails").update("\n".join(report.sentences))
             for id, frame, title in (
-                ("preserved", report.kept, f"kept, n ≤ {n}"),
+                ("preserved", report.preserved, f"preserved, n ≤ {n}"),
                 ("orbits", report.orbits, "orbits"),
                 ("homomesic", report.homomesic, f"homomesic, n ≤ {n}"),
             ):
@@ -56,5 +56,7 @@ class MapsView(View):
         for table in self.query(ResultTable):
             table.show(None)
         self.start_job(
-            verdict, lambda db: behaviour(db.session(), word, cls or None, onto or None, n), show_report
+            verdict,
+            lambda db: examine_behaviour(db.session(), word, cls or None, onto or None, n),
+            show_report,
         )

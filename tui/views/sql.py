@@ -10,8 +10,8 @@ from textual.binding import Binding
 from textual.containers import Horizontal, Vertical
 from textual.widgets import Static, Tree
 
-from permdb.commands.screens.editor import EXAMPLES, examples_for, schema, sql_keywords
-from permdb.commands.sql import first_rows, stream
+from permdb.commands.screens.editor import EXAMPLES, read_schema, read_sql_keywords, select_examples
+from permdb.commands.sql import fetch_first_rows, stream
 from permdb.database import Database
 from permdb.formats.export import format_cell
 from permdb.tui.history import append_to_history, load_history
@@ -95,7 +95,7 @@ class SqlView(View):
     def load(self) -> None:
         self.start_job(
             self.query_one(Tree),
-            lambda db: (schema(db.session()), sql_keywords(db.session())),
+            lambda db: (read_schema(db.session()), read_sql_keywords(db.session())),
             lambda result: self._show_schema(*result),
         )
 
@@ -105,7 +105,7 @@ class SqlView(View):
         The rows are (name, column, comment). A table's own row has no column, and precedes those that do.
         """
         self._completions = keywords
-        self._show_examples(examples_for(rows))
+        self._show_examples(select_examples(rows))
         table_branch = self._schema_branch
         self._schema_branch.remove_children()
         for name, column, comment in rows.rows():
@@ -164,7 +164,7 @@ class SqlView(View):
 
         def fetch(db: Database) -> tuple[FormattedFrame, bool, float]:
             start_time = time.perf_counter()
-            frame, has_more = first_rows(db.session(), query, MAX_SHOWN_ROWS)
+            frame, has_more = fetch_first_rows(db.session(), query, MAX_SHOWN_ROWS)
             seconds = time.perf_counter() - start_time
             return FormattedFrame(frame), has_more, seconds
 

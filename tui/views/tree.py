@@ -9,8 +9,8 @@ from textual.containers import Horizontal, ScrollableContainer
 from textual.widgets import Select, Static, Tree
 from textual.widgets.tree import TreeNode
 
-from permdb.commands.screens.nodes import Node, children
-from permdb.commands.tree import default_rule
+from permdb.commands.screens.nodes import Node, list_children
+from permdb.commands.tree import choose_default_rule
 from permdb.database import Database
 from permdb.errors import NotClosedError
 from permdb.formats.diagrams import format_active_sites
@@ -91,7 +91,9 @@ class TreeView(View):
 
         def resolve_rule(db: Database) -> tuple[str, str]:
             """Return the rule to use, and a warning if it does not reach every member."""
-            rule = default_rule(db.session().parse_class(cls)) if chosen_rule == "auto" else chosen_rule
+            rule = (
+                choose_default_rule(db.session().parse_class(cls)) if chosen_rule == "auto" else chosen_rule
+            )
             try:
                 db.tree(cls, rule, _CLOSURE_CHECK_SIZE)
             except NotClosedError as error:
@@ -113,7 +115,7 @@ class TreeView(View):
         self._requested_parents.append(parent)
         self.shared.jobs.start(
             parent,
-            lambda db: children(db.session(), cls, rule, perm),
+            lambda db: list_children(db.session(), cls, rule, perm),
             partial(self._show_children, parent),
             self.handle_error,
         )

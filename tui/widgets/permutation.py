@@ -8,7 +8,7 @@ from textual.containers import VerticalGroup, VerticalScroll
 from textual.content import Content
 from textual.widgets import Input, Static
 
-from permdb.commands.screens.portraits import Portrait, portrait
+from permdb.commands.screens.portraits import Portrait, make_portrait
 from permdb.database import Database
 from permdb.errors import PermdbError
 from permdb.formats.diagrams import format_diagram, format_machine
@@ -44,12 +44,12 @@ def _format_statistics(details: Portrait, aligned: bool) -> Content:
 
 def _format_step(details: Portrait, index: int, width: int) -> Text:
     """Draw the stack or queue at one step of sorting, below the operator word with its letter marked."""
-    steps = details.moments
+    steps = details.snapshots
     step = steps[index]
     word = Text("∘").join(
         Text(str(letter), "reverse" if k == step.at else "") for k, letter in enumerate(details.word)
     )
-    outcome = ": sorted" if details.sorted else ": not sorted"
+    outcome = ": sorted" if details.is_sorted else ": not sorted"
     status = outcome if index == len(steps) - 1 else "  . step  , back"
     depth = max(len(other.stack) for other in steps)
     machine = "\n".join(format_machine(step, depth, width))
@@ -108,7 +108,7 @@ class PermutationPanel(VerticalScroll):
 
         def compute(db: Database) -> Portrait:
             time.sleep(delay_seconds)
-            return portrait(db.session(), perm, pattern, word)
+            return make_portrait(db.session(), perm, pattern, word)
 
         self.shared.jobs.start(
             self, compute, self._show_details, self._show_error, "none" if self.shared.read_error else "read"
@@ -126,7 +126,7 @@ class PermutationPanel(VerticalScroll):
 
     def _show_details(self, details: Portrait | None) -> None:
         """Fill the panel, or empty it. The sorting returns to its first step if its steps have changed."""
-        if not (details and self._details and details.moments == self._details.moments):
+        if not (details and self._details and details.snapshots == self._details.snapshots):
             self._step_index = 0
         self._details = details
         self.query_one(ErrorText).display = False
@@ -173,7 +173,7 @@ class PermutationPanel(VerticalScroll):
     def step(self, change: int) -> None:
         """Move forward or back through the steps of the sorting, and scroll the machine into view."""
         if self._details:
-            self._step_index = max(0, min(len(self._details.moments) - 1, self._step_index + change))
+            self._step_index = max(0, min(len(self._details.snapshots) - 1, self._step_index + change))
             self._redraw()
             self._get_label("machine").scroll_visible(animate=False)
 

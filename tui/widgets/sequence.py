@@ -9,9 +9,9 @@ from textual.app import ComposeResult
 from textual.containers import VerticalGroup
 from textual.widgets import Static
 
-from permdb.commands.identify import name_of
-from permdb.commands.screens.pages import stored_counts
-from permdb.commands.screens.sequences import extend, with_kept
+from permdb.commands.identify import name_sequence
+from permdb.commands.screens.pages import read_stored_counts
+from permdb.commands.screens.sequences import append_kept_counts, extend_counts
 from permdb.database import Database
 from permdb.maths.expressions import nodes as x
 from permdb.tui.views.base import View
@@ -34,7 +34,7 @@ class _CountingSequence(NamedTuple):
 
 
 def _identify_sequence(cls: x.Class, counts: list[int]) -> _CountingSequence:
-    name = name_of(counts)
+    name = name_sequence(counts)
     if len(name) > _MAX_NAME_LENGTH:
         name = "fits a long formula; press g"
     return _CountingSequence(cls, counts, name)
@@ -83,7 +83,7 @@ class SequencePanel(VerticalGroup):
         def count(db: Database) -> _CountingSequence:
             session = db.session()
             cls = session.parse_class(text)
-            return _identify_sequence(cls, with_kept(session, cls, db.count(cls)["count"].to_list()))
+            return _identify_sequence(cls, append_kept_counts(session, cls, db.count(cls)["count"].to_list()))
 
         def on_result(sequence: _CountingSequence) -> None:
             self._show_sequence(sequence)
@@ -107,9 +107,9 @@ class SequencePanel(VerticalGroup):
         def count_all(db: Database) -> dict[_CacheKey, _CountingSequence]:
             session = db.session()
             sequences = {}
-            for name, counts in stored_counts(session).items():
+            for name, counts in read_stored_counts(session).items():
                 cls = session.parse_class(name)
-                sequences[version, name] = _identify_sequence(cls, with_kept(session, cls, counts))
+                sequences[version, name] = _identify_sequence(cls, append_kept_counts(session, cls, counts))
             return sequences
 
         def add_to_cache(sequences: dict[_CacheKey, _CountingSequence]) -> None:
@@ -144,7 +144,7 @@ class SequencePanel(VerticalGroup):
         if is_idle and sequence and key not in self._extended_keys:
             jobs.start(
                 self,
-                lambda _: extend(sequence.cls, sequence.counts),
+                lambda _: extend_counts(sequence.cls, sequence.counts),
                 on_result=lambda _: self._extended_keys.add(key),
                 on_error=lambda _: self._extended_keys.add(key),
                 access="none",
@@ -157,11 +157,13 @@ class SequencePanel(VerticalGroup):
         cls = self.shared.cls
 
         def guess(db: Database) -> Text:
-            from permdb.commands.formula import of_class  # This imports FLINT, which is slow to load.
+            from permdb.commands.formula import (
+                find_class_formula,  # This imports FLINT, which is slow to load.
+            )
 
             session = db.session()
-            formulas = of_class(session, session.parse_class(cls), None, None)
-            lines = [Text.assemble((f"{kind}  ", "dim"), text) for kind, text in formulas.briefly()]
+            formulas = find_class_formula(session, session.parse_class(cls), None, None)
+            lines = [Text.assemble((f"{kind}  ", "dim"), text) for kind, text in formulas.summarise()]
             return Text("\n").join(lines)
 
         self.postpone_extension()

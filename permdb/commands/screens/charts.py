@@ -6,7 +6,7 @@ from fractions import Fraction
 import numpy as np
 import polars as pl
 
-from permdb.commands.compare import agreement, side_by_side
+from permdb.commands.compare import counts_agree, join_tallies
 from permdb.commands.plot import Population
 from permdb.counting.runner import tally_jobs
 from permdb.counting.tallies import Job
@@ -20,7 +20,7 @@ _MAX_FRACTION_CHARACTERS = 13  # A longer mean or variance is shown as a decimal
 _MAX_UNSORTED_ROWS = 100  # In a longer comparison, the rows that differ are moved to the top.
 
 
-def density(session: Session, cls: x.Class, n: int) -> tuple[pl.DataFrame, str]:
+def compute_density(session: Session, cls: x.Class, n: int) -> tuple[pl.DataFrame, str]:
     """Count the members of size n that have each value at each position.
 
     Also return the text to add to the chart's title, which is empty unless the counts come from samples.
@@ -31,7 +31,7 @@ def density(session: Session, cls: x.Class, n: int) -> tuple[pl.DataFrame, str]:
     return frame, f", {samples:,} samples" if samples else ""
 
 
-def by_size(rows: pl.DataFrame, n: int) -> pl.DataFrame:
+def arrange_by_size(rows: pl.DataFrame, n: int) -> pl.DataFrame:
     """Arrange the distribution of one statistic as a triangle, with a row for each size up to n.
 
     If its values are sets or partitions, a row only counts the members and the distinct values.
@@ -40,7 +40,7 @@ def by_size(rows: pl.DataFrame, n: int) -> pl.DataFrame:
     return to_summary(rows, sizes)[:, :3] if rows.dtypes[1] == pl.List else to_triangle(rows, sizes)
 
 
-def summary_line(rows: pl.DataFrame, n: int) -> str:
+def format_summary(rows: pl.DataFrame, n: int) -> str:
     """Describe a distribution at size n in one line: its extent and, for numbers, its moments and shape."""
     summary = to_summary(rows, [n]).row(0, named=True)
     parts = [f"{summary['count']:,} members", f"{summary['distinct']:,} values"]
@@ -55,7 +55,7 @@ def summary_line(rows: pl.DataFrame, n: int) -> str:
     return " · ".join(parts)
 
 
-def both_distributions(
+def compare_distributions(
     session: Session, a: x.Class, b: x.Class, stats: Sequence[x.Stat], stats_b: Sequence[x.Stat], n: int
 ) -> pl.DataFrame:
     """Return the distributions on two classes at size n side by side. A long table has its differences first.
@@ -63,8 +63,8 @@ def both_distributions(
     The second class is counted by `stats_b`, or by `stats` if that is empty.
     """
     first, second = tally_jobs(session, Job(a, [n], stats), Job(b, [n], stats_b or stats))
-    table = side_by_side(first, second, n)
-    table = table.with_columns(equal=agreement(table))
+    table = join_tallies(first, second, n)
+    table = table.with_columns(equal=counts_agree(table))
     if table.height > _MAX_UNSORTED_ROWS:
         table = table.sort("equal", maintain_order=True)
     table = table.with_columns(

@@ -44,7 +44,7 @@ EXAMPLES = {
 }
 
 
-def schema(session: Session) -> pl.DataFrame:
+def read_schema(session: Session) -> pl.DataFrame:
     """List the tables, views, columns and functions that a query can use, with their comments.
 
     `column` is null in the row of a table, a view or a function itself.
@@ -72,7 +72,7 @@ def schema(session: Session) -> pl.DataFrame:
     return pl.concat([stored, pl.DataFrame(functions, stored.schema, orient="row")])
 
 
-def examples_for(objects: pl.DataFrame) -> dict[str, str]:
+def select_examples(objects: pl.DataFrame) -> dict[str, str]:
     """Return the example queries, by title, that can run on a database whose `schema` gave these objects.
 
     A file from an older release lacks the views of kept results until it is next written.
@@ -81,7 +81,7 @@ def examples_for(objects: pl.DataFrame) -> dict[str, str]:
     return {title: query for title, query in EXAMPLES.items() if not any(view in query for view in missing)}
 
 
-def sql_keywords(session: Session) -> list[str]:
+def read_sql_keywords(session: Session) -> list[str]:
     """Return the reserved words of DuckDB's SQL."""
     query = "SELECT keyword_name FROM duckdb_keywords() WHERE keyword_category = 'reserved'"
     return [word for (word,) in session.require_store().execute(query)]

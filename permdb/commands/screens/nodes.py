@@ -27,7 +27,7 @@ class Node:
     partner: Perm | None = None
 
 
-def children(session: Session, cls: str, rule: str, perm: Sequence[int]) -> list[Node]:
+def list_children(session: Session, cls: str, rule: str, perm: Sequence[int]) -> list[Node]:
     """Return the children of a node in a class's tree. The root is the child of the empty permutation."""
     tree = GeneratingTree(session.parse_class(cls), rule)
     level = tree.node(perm).children()

@@ -27,7 +27,7 @@ _MAX_SHORT_WORD_SIZE = 11  # Longer permutations would push the other columns of
 
 
 @dataclass(frozen=True)
-class Browse:
+class BrowseRequest:
     """A request to browse the members of one size, as the user typed it.
 
     `columns` are the statistics to show, `where` is a further class that members must be in, and `sort` is
@@ -54,7 +54,9 @@ class Browse:
         return session.parse_stats(self.columns or None)
 
 
-def _read_page(session: Session, browse: Browse, key: x.Stat | None, start: int, rows: int) -> Block | None:
+def _read_page(
+    session: Session, browse: BrowseRequest, key: x.Stat | None, start: int, rows: int
+) -> Block | None:
     """Read a page from the stored rows, or return None if they do not determine the class or the sort key."""
     where = session.sql_for(browse.parse_class(session), browse.size)
     key_sql = session.sql_for(key, browse.size) if key else "rank"
@@ -67,7 +69,9 @@ def _read_page(session: Session, browse: Browse, key: x.Stat | None, start: int,
     return decode_perms(browse.size, session.require_store().table(query).column(0).to_numpy())
 
 
-def _compute_page(session: Session, browse: Browse, key: x.Stat | None, start: int, rows: int) -> Block:
+def _compute_page(
+    session: Session, browse: BrowseRequest, key: x.Stat | None, start: int, rows: int
+) -> Block:
     """Find a page by listing the members, holding only the first `start + rows` in the order at any time."""
     leaders, keys = np.empty((browse.size, 0), np.uint8), np.empty(0, np.int64)
     seen = 0
@@ -85,7 +89,7 @@ def _compute_page(session: Session, browse: Browse, key: x.Stat | None, start: i
     return leaders[:, start:]
 
 
-def page(session: Session, browse: Browse, start: int, rows: int) -> pl.DataFrame:
+def fetch_page(session: Session, browse: BrowseRequest, start: int, rows: int) -> pl.DataFrame:
     """Return up to `rows` members from the index `start` on, with `word` and the chosen columns.
 
     Members that tie under the sort key are in lexicographic order.
@@ -99,21 +103,21 @@ def page(session: Session, browse: Browse, start: int, rows: int) -> pl.DataFram
     return member_frame(block, columns).drop("n")
 
 
-def is_long(session: Session, browse: Browse) -> bool:
+def is_slow_to_browse(session: Session, browse: BrowseRequest) -> bool:
     """Tell whether the first page would take too long to compute."""
     if browse.size <= tuning.MAX_FIRST_PAGE_SCAN_SIZE:
         return False
     return is_slow_to_list(session, browse.parse_class(session), browse.size, tuning.FIRST_PAGE_SECONDS)
 
 
-def random_page(session: Session, browse: Browse) -> pl.DataFrame:
+def draw_random_page(session: Session, browse: BrowseRequest) -> pl.DataFrame:
     """Return a page of uniformly random members. If they are long, `word` is the last column."""
     columns = browse.parse_columns(session)
     rows = sample(session, browse.parse_class(session), browse.size, _RANDOM_PAGE_ROWS, None, columns)
     return rows.select(*rows.columns[2:], "word") if browse.size > _MAX_SHORT_WORD_SIZE else rows.drop("n")
 
 
-def every_page(session: Session, browse: Browse) -> Iterator[pl.DataFrame]:
+def export_pages(session: Session, browse: BrowseRequest) -> Iterator[pl.DataFrame]:
     """Return the rows of all pages in the chosen order, as frames for export with the added column `n`."""
     columns = browse.parse_columns(session)
     cls = browse.parse_class(session)
@@ -124,10 +128,12 @@ def every_page(session: Session, browse: Browse) -> Iterator[pl.DataFrame]:
         raise TooLargeError(
             f"at most {_MAX_SORTED_EXPORT_ROWS:,} rows are exported in a chosen order; sort by word instead"
         )
-    return iter([page(session, browse, 0, total).insert_column(0, pl.lit(browse.size, pl.Int64).alias("n"))])
+    return iter(
+        [fetch_page(session, browse, 0, total).insert_column(0, pl.lit(browse.size, pl.Int64).alias("n"))]
+    )
 
 
-def stored_counts(session: Session) -> dict[str, list[int]]:
+def read_stored_counts(session: Session) -> dict[str, list[int]]:
     """Return the counting sequence of each stored class that is known at every stored size."""
     query = "SELECT class, list(count ORDER BY n) FROM class_counts GROUP BY class HAVING count(*) = ?"
     return dict(session.require_store().execute(query, [session.bound]))

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from itertools import compress
 
 from permdb.commands.show import compute_images, evaluate_on_perm, list_named_classes, list_named_statistics
-from permdb.commands.stats import statistics
+from permdb.commands.stats import list_statistics
 from permdb.errors import PermdbError
 from permdb.maths.classes import STORED_PATTERNS
 from permdb.maths.expressions import nodes as x
@@ -24,7 +24,7 @@ class Portrait:
 
     Each of `statistics` is a name, a value as text or None, and a definition. `contained` names the stored
     patterns that occur, and `occurrence` holds the 1-based positions of one occurrence of `pattern`.
-    `moments` are the steps of applying `word`, and `sorted` tells whether they end in the identity.
+    `snapshots` are the steps of applying `word`, and `is_sorted` tells whether they end in the identity.
     """
 
     perm: Perm
@@ -35,11 +35,11 @@ class Portrait:
     pattern: str
     occurrence: tuple[int, ...] | None
     word: Word
-    moments: list[MachineSnapshot]
-    sorted: bool
+    snapshots: list[MachineSnapshot]
+    is_sorted: bool
 
 
-def portrait(session: Session, text: str, pattern: str, word: str) -> Portrait:
+def make_portrait(session: Session, text: str, pattern: str, word: str) -> Portrait:
     """Gather the facts about the permutation in `text`, with a pattern to find and an operator word to trace.
 
     If `pattern` is blank, the first stored pattern that occurs is shown.
@@ -59,13 +59,15 @@ def portrait(session: Session, text: str, pattern: str, word: str) -> Portrait:
     classes = [cls for cls in list_named_classes(session) if not str(cls).startswith("av_")]
     return Portrait(
         perm=perm,
-        statistics=[(name, texts[name], definition) for name, definition, *_ in statistics(session).rows()],
+        statistics=[
+            (name, texts[name], definition) for name, definition, *_ in list_statistics(session).rows()
+        ],
         images=compute_images(perm),
         classes=list(map(str, compress(classes, evaluate_on_perm(perm, classes)))),
         contained=list(map(str, contained)),
         pattern=str(shown_pattern),
         occurrence=perm.occurrence(shown_pattern),
         word=letters,
-        moments=list(trace_word(letters, perm)),
-        sorted=bool(perm.batch.holds(x.SortedBy(letters))[0]),
+        snapshots=list(trace_word(letters, perm)),
+        is_sorted=bool(perm.batch.holds(x.SortedBy(letters))[0]),
     )

@@ -3,7 +3,7 @@
 from functools import partial
 from itertools import takewhile
 
-from permdb.commands.count import count_rows
+from permdb.commands.count import make_count_frame
 from permdb.counting.cache import CacheLookup
 from permdb.counting.tallies import Job
 from permdb.counting.timed_run import TimedRun
@@ -18,7 +18,7 @@ _EXTENSION_SECONDS, _MAX_TERMS = 4, 24
 _MAX_LISTED_CLASSES = 100  # `wilf` may keep thousands of classes, which are too many for a menu.
 
 
-def kept_classes(session: Session) -> dict[str, int]:
+def list_kept_classes(session: Session) -> dict[str, int]:
     """Return the most recently kept classes, each with the largest size that is kept for it."""
     if not session.has_kept_results:
         return {}
@@ -26,7 +26,7 @@ def kept_classes(session: Session) -> dict[str, int]:
     return {cls: n for cls, (_, n) in classes[-_MAX_LISTED_CLASSES:]}
 
 
-def with_kept(session: Session, cls: x.Class, counts: list[int]) -> list[int]:
+def append_kept_counts(session: Session, cls: x.Class, counts: list[int]) -> list[int]:
     """Return the given counts of a class's first sizes, and the kept counts that follow with no gap."""
     sizes = range(len(counts) + 1, MAX_SIZE + 1)
     kept_results = CacheLookup(session, Job(cls, sizes)).results
@@ -34,7 +34,7 @@ def with_kept(session: Session, cls: x.Class, counts: list[int]) -> list[int]:
     return [*counts, *(totals[n].origin.total for n in takewhile(lambda n: n in totals, sizes))]
 
 
-def extend(cls: x.Class, counts: list[int]) -> None:
+def extend_counts(cls: x.Class, counts: list[int]) -> None:
     """Count the sizes after `counts` for a few seconds, reporting each longer sequence as a partial answer.
 
     This uses no file, and so holds no lock.
@@ -45,4 +45,4 @@ def extend(cls: x.Class, counts: list[int]) -> None:
     (tally,) = run.results.tallies
     for _ in run.without_progress():
         terms = [*counts, *map(tally.count, run.results.sizes)]
-        report_partial(partial(count_rows, range(1, len(terms) + 1), terms))
+        report_partial(partial(make_count_frame, range(1, len(terms) + 1), terms))

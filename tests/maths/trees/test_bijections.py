@@ -6,7 +6,7 @@ from strategies import random_member
 
 import permdb
 from permdb import PHI, PSI, THETA, PermdbError
-from permdb.commands.verify import claim_sql
+from permdb.commands.verify import format_claim_sql
 from permdb.maths import blocks
 from permdb.maths.claims import BAXTER_STATISTICS, CLAIMS, FIFTEEN_STATISTICS
 from permdb.maths.classes import CLASS_EXPRESSIONS
@@ -121,7 +121,7 @@ def test_the_table(cli, path, shell):
     ]
     assert shell("select image from bijections where name = 'phi' and word = '15342'", path) == ["25341"]
     for name in ("thm3.2", "thm4.1", "theta"):
-        assert shell("\n" + claim_sql(CLAIMS[name]), path) == [f"{n},true" for n in range(1, 9)]
+        assert shell("\n" + format_claim_sql(CLAIMS[name]), path) == [f"{n},true" for n in range(1, 9)]
 
 
 def test_theta_is_seen_to_fail_without_its_last_step(monkeypatch):

@@ -20,15 +20,15 @@ from permdb.maths.blocks import Values
 from permdb.parallel.cluster import Cluster
 
 # With fewer pairs of a parent and a move than this, the client is quicker than the cluster.
-SPREAD_EDGES = 2_000_000
+MIN_DISTRIBUTED_MOVES = 2_000_000
 # A merged partition up to this size is sent to the client, so that the small last levels are made there.
-_FETCHED_BYTES = 100_000
+_MAX_FETCHED_BYTES = 100_000
 # Each thread gets one more partition for every so many bytes of its parents, up to the maximum.
 _PARTITION_BYTES = 100_000_000
 _MAX_PARTITIONS_PER_THREAD = 8
 
 
-class _Remote(Segment):
+class _RemoteSegment(Segment):
     """A segment whose rows are held by a worker, as the result of `future`."""
 
     def __init__(self, cluster: Cluster, future: Any, shape: tuple[int, int]) -> None:
@@ -42,7 +42,7 @@ class _Remote(Segment):
 
 def _to_task_input(segment: Segment) -> Any:
     """Return what a task is sent for a segment: its future, its rows, or itself if it is only on disk."""
-    if isinstance(segment, _Remote):
+    if isinstance(segment, _RemoteSegment):
         return segment.future
     return segment if segment.rows is None else segment.rows
 
@@ -96,18 +96,22 @@ class DistributedLevelBuilder(LevelBuilder):
 
     def gather(self, sources: Sequence[TransitionInput], layout: RowLayout, seed: int) -> list[Segment]:
         """Make the group of the sources' children, on the cluster unless the parents are few and local."""
-        is_small = sum(transition.moves * len(segment) for transition, segment in sources) < SPREAD_EDGES
-        if is_small and not any(isinstance(segment, _Remote) for _, segment in sources):
+        is_small = (
+            sum(transition.moves * len(segment) for transition, segment in sources) < MIN_DISTRIBUTED_MOVES
+        )
+        if is_small and not any(isinstance(segment, _RemoteSegment) for _, segment in sources):
             return super().gather(sources, layout, seed)
         cluster = self.cluster
         merges, work_counts = self._start_tasks(sources, layout, seed)
         replies = cluster.results(
-            [cluster.start(_fetch_if_small, (_FETCHED_BYTES,), [task]) for task in merges]
+            [cluster.start(_fetch_if_small, (_MAX_FETCHED_BYTES,), [task]) for task in merges]
         )
         for work in cluster.results(work_counts):
             self.meter(0, **work)
         segments = (
-            _Remote(cluster, future, (reply, layout.width)) if isinstance(reply, int) else _to_segment(reply)
+            _RemoteSegment(cluster, future, (reply, layout.width))
+            if isinstance(reply, int)
+            else _to_segment(reply)
             for future, reply in zip(merges, replies, strict=True)
         )
         return [segment for segment in segments if len(segment)]
@@ -141,7 +145,7 @@ class DistributedLevelBuilder(LevelBuilder):
         Workers write the rows that they hold, and later read them from the files, so that losing a worker
         costs one level at most.
         """
-        remote = {file: segment for segment, file in destinations if isinstance(segment, _Remote)}
+        remote = {file: segment for segment, file in destinations if isinstance(segment, _RemoteSegment)}
         tasks = [
             self.cluster.start(_save_rows, (file,), [segment.future]) for file, segment in remote.items()
         ]
