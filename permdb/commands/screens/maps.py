@@ -14,8 +14,8 @@ from permdb.session import Session
 class Behaviour:
     """A map's behaviour on a class: whether it is a bijection, what it preserves, and its orbits.
 
-    `holds` tells whether it is injective, or a bijection if a target class was given, and `preserved` says what
-    each statistic becomes. `orbits` and `homomesic` are None unless it maps the class into itself.
+    `holds` tells whether it is injective, or a bijection if a target class was given, and `preserved` says
+    what each statistic becomes. `orbits` and `homomesic` are None unless it maps the class into itself.
     """
 
     sentences: list[str]
