@@ -57,10 +57,10 @@ def all_true(flags: Flags) -> Flags:
     return np.asarray(flags.all(axis=0))
 
 
-def accumulate_rows(operation: np.ufunc, rows: Values) -> Values:
-    """Return `operation.accumulate(rows, axis=0)`, computed several times faster for wide arrays."""
-    result = rows.copy()
-    for j in range(1, len(rows)):
+def accumulate_rows(operation: np.ufunc, array: Values) -> Values:
+    """Return `operation.accumulate(array, axis=0)`, computed several times faster for wide arrays."""
+    result = array.copy()
+    for j in range(1, len(array)):
         operation(result[j - 1], result[j], out=result[j])
     return result
 
@@ -144,10 +144,10 @@ def _list_sorting_network(n: int) -> list[tuple[int, int]]:
 
 def sort_columns(entries: Block) -> Block:
     """Sort each column into increasing order, far more quickly than `np.sort` does on a wide block."""
-    rows = list(entries)
-    for a, b in _list_sorting_network(len(rows)):
-        rows[a], rows[b] = np.minimum(rows[a], rows[b]), np.maximum(rows[a], rows[b])
-    return np.array(rows)
+    wires = list(entries)
+    for a, b in _list_sorting_network(len(wires)):
+        wires[a], wires[b] = np.minimum(wires[a], wires[b]), np.maximum(wires[a], wires[b])
+    return np.array(wires)
 
 
 def rank(p: Block) -> NDArray[np.int64]:

@@ -3,6 +3,7 @@
 A *comprehension* binds variables, and goes through all *tuples* of their values in 1..n. A subscript belongs
 to the innermost comprehension around it, which leaves out the tuples that send the subscript outside 1..n.
 Names, and classes under a map, are self-contained: no variable reaches into them, and no subscript out.
+The manual and the messages call a comprehension a *form*.
 
 An expression is *static* if it has a value for every tuple, and that value depends only on the tuple and n.
 """

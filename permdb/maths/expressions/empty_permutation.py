@@ -60,8 +60,8 @@ def contains_empty_perm(cls: x.Class) -> tuple[bool, list[str]]:
 def empty_exponents(cls: x.Class, stats: Sequence[x.Stat]) -> tuple[int, ...] | None:
     """Return the statistics of the empty permutation: the exponents of a generating function at size 0.
 
-    Return None if the function starts at size 1. It does so unless the class holds the empty permutation
-    without any convention, and also if a statistic is undefined or negative there, as `n - 1 - des` is.
+    Return None if the function starts at size 1: when the class lacks the empty permutation or holds it only
+    by a convention, or when a statistic is undefined or negative there, as `n - 1 - des` is.
     """
     is_member, conventions = contains_empty_perm(cls)
     if not is_member or conventions:

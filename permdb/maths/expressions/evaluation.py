@@ -249,7 +249,8 @@ def prebuild_tables(
 ) -> None:
     """Build the tables that these expressions need at these sizes, before several threads ask for them.
 
-    Inner expressions come first. So do large sizes, so that one past a limit is refused before any work.
+    Inner expressions come first. The sizes are taken from the last to the first, so that if they increase,
+    one past a limit is refused before work is spent on the smaller ones.
     """
     for node in reversed(list(x.walk_all(expressions))):
         for n in reversed(sizes):

@@ -99,8 +99,8 @@ def _scan_image_ranks(node: x.MapNode, n: int, membership: Membership, mapper: M
     with track_progress(f"tabulating {node}", factorial(n)) as advance:
         for blocks_done, ranks in enumerate(mapper(rank_images, starts), 1):
             if blocks_done == _TIMED_BLOCKS:
-                seconds_left = (time.perf_counter() - start_time) * (len(starts) - blocks_done) / blocks_done
-                require_time(seconds_left / _FORECAST_ERROR_FACTOR, f"tabulating {node} at size {n}")
+                rest_seconds = (time.perf_counter() - start_time) * (len(starts) - blocks_done) / blocks_done
+                require_time(rest_seconds / _FORECAST_ERROR_FACTOR, f"tabulating {node} at size {n}")
             advance(min(_BLOCK_ROWS, factorial(n)))
             yield ranks
 

@@ -28,8 +28,8 @@ VetoTest = tuple[Values, list[Values]]
 MAX_PLACEMENTS = 1_000_000  # A pattern with more placements is matched by backtracking.
 _PLACEMENTS_PER_BACKTRACK = 5000  # Backtracking in one permutation costs as much as this many placements.
 _PLACEMENTS_PER_BAR_POSITION = 200  # One choice of positions for barred letters costs this many placements.
-# Veto tests are made once and cached for at most this many placements, in blocks of more rows than this.
-_VETO_CACHE_THRESHOLD = 2000
+_MAX_CACHED_PLACEMENTS = 2000  # The veto tests of a pattern with more placements are not cached.
+_MAX_UNCACHED_ROWS = 2000  # Up to this many permutations, it is quicker to make only the veto tests needed.
 _SLICE_WORDS = 1 << 16  # This many 64-bit words are worked on at once, so that they stay in the CPU's cache.
 
 
@@ -118,7 +118,8 @@ class Matcher:
             places[lower].astype(np.intp) * self.n + places[upper] for lower, upper in pairwise(pattern.chain)
         ]
         step = max(1, _SLICE_WORDS // placement_count)
-        caches_tests = bool(pattern.vetoes) and placement_count <= _VETO_CACHE_THRESHOLD < self.rows
+        cache_pays = placement_count <= _MAX_CACHED_PLACEMENTS and self.rows > _MAX_UNCACHED_ROWS
+        caches_tests = bool(pattern.vetoes) and cache_pays
         veto_tests: Iterable[VetoTest] = _list_all_veto_tests(pattern, self.n) if caches_tests else ()
         for start in range(0, self.less.shape[1], step):
             raise_if_cancelled()

@@ -1,4 +1,4 @@
-"""Patterns as shaded meshes, which is how the counting engines read classical, vincular and barred ones."""
+"""Patterns as shaded meshes, which is how the counting methods read classical, vincular and barred ones."""
 
 from typing import NamedTuple
 

@@ -56,10 +56,10 @@ def _sum_for_rows(rows: Values, tables: list[Values], weights: list[Values]) -> 
 
 
 def _sum_over_patterns(tables: list[Values], weights: list[Values]) -> Values:
-    """Sum the weights of the distinct proper patterns of every permutation of the first table, in batches."""
+    """Sum the weights of the distinct proper patterns of every permutation of the first table, in chunks."""
     row_count = len(tables[0])
-    batches = np.array_split(np.arange(row_count), 1 + (row_count << len(tables)) // _MAX_CELLS)
-    return np.concatenate([_sum_for_rows(rows, tables, weights) for rows in batches])
+    chunks = np.array_split(np.arange(row_count), 1 + (row_count << len(tables)) // _MAX_CELLS)
+    return np.concatenate([_sum_for_rows(rows, tables, weights) for rows in chunks])
 
 
 @statistic(max_size=14, max_auto_size=7, reserved=False)

@@ -19,7 +19,7 @@ from permdb.maths.trees.twins import baxter_twin, twisted_twin
 
 _BAXTER = "Av(2-41-3, 3-14-2)"
 # Baxter twins are computed for this many permutations at a time, to keep the working arrays small.
-_TWIN_BATCH_PERMS = 1 << 16
+_TWIN_CHUNK_PERMS = 1 << 16
 
 
 def _parse_basis(text: str) -> tuple[Pattern, ...]:
@@ -41,8 +41,8 @@ def _map_between_trees(p: Block, source: PaperTree, target: PaperTree) -> Block:
 
 def _avoiders_to_baxter(p: Block) -> Block:
     """Send members of Av(2-14-3, 2-41-3) to Baxter permutations: apply i∘r, and take the Baxter twin."""
-    batches = (p[:, start : start + _TWIN_BATCH_PERMS] for start in range(0, p.shape[1], _TWIN_BATCH_PERMS))
-    return np.concatenate([baxter_twin(apply_word("ir", batch)) for batch in batches], axis=1)
+    chunks = (p[:, start : start + _TWIN_CHUNK_PERMS] for start in range(0, p.shape[1], _TWIN_CHUNK_PERMS))
+    return np.concatenate([baxter_twin(apply_word("ir", chunk)) for chunk in chunks], axis=1)
 
 
 def _baxter_to_avoiders(p: Block) -> Block:

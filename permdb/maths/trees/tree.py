@@ -126,14 +126,14 @@ class TreeLevel:
     def active(self) -> Flags:
         """The flags of the active sites: row s - 1 marks the nodes at which site s gives a member."""
         site_count = self.n + 1
-        batch_size = max(1, _MAX_CANDIDATE_ENTRIES // site_count**2)
+        chunk_rows = max(1, _MAX_CANDIDATE_ENTRIES // site_count**2)
         active = np.empty((site_count, self.rows), np.bool_)
-        for start in range(0, self.rows, batch_size):
-            nodes = self.p[:, start : start + batch_size]
+        for start in range(0, self.rows, chunk_rows):
+            nodes = self.p[:, start : start + chunk_rows]
             sites = np.repeat(identity(site_count), nodes.shape[1])
             candidates = _insert_entries(self.tree.rule, np.tile(nodes, site_count), sites)
             is_member = Batch(candidates).holds(self.tree.cls)
-            active[:, start : start + batch_size] = is_member.reshape(site_count, -1)
+            active[:, start : start + chunk_rows] = is_member.reshape(site_count, -1)
         return active
 
     @cached_property
