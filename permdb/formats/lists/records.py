@@ -80,7 +80,7 @@ def _select_value_sections(text: str, report: InputReport) -> str:
 
     Sections are divided by horizontal rules. If no section has such a line, the text is returned unchanged.
     """
-    sections = re.split(_HORIZONTAL_RULE, text)[::2]
+    sections = re.split(_HORIZONTAL_RULE, text)[::2]  # every other item is the character of a rule
     holds_values = [bool(re.search(_FINDSTAT_VALUE, section)) for section in sections]
     if not any(holds_values):
         return text
@@ -183,15 +183,14 @@ def _flatten_json(data: Any, report: InputReport) -> Iterator[TextRow]:
 def read_json_rows(text: str, report: InputReport) -> Iterator[TextRow] | None:
     """Return the rows of a JSON text that has a string in it, and None for any other text.
 
-    JSON without strings is left to the tokenizer of bracketed data, which can name lines.
+    JSON that has no strings or is nested too deeply is left to the tokenizer of brackets, which names lines.
     """
     if '"' not in text or not re.match(r"\s*[\[{]", text):
         return None
     try:
         data = json.loads(text)
         report.unit = "item"
-        rows = _flatten_json(data, report)
-        return iter(list(rows)) if isinstance(data, dict) else rows
+        return _flatten_json(data, report)
     except (ValueError, RecursionError):
         report.unit = "line"  # the text may still be a Python literal
         return None
