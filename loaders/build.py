@@ -192,7 +192,8 @@ def _build_missing_sizes(
     with track_progress(f"building to size {n}", sum(map(factorial, sizes))) as advance:
         for size in sizes:
             added = [column for column in columns if is_defined(column.expression, size)]
-            prebuild_tables([column.expression for column in added], [size], lambda _: map)
+            # The built-in `map` builds the tables on this thread, before the threads that share them start.
+            prebuild_tables([column.expression for column in added], [size], choose_mapper=lambda _: map)
             if folder and size >= first_sharded:
                 _build_size_in_shards(store, size, ShardFolder.locate(store, folder), added, cluster, advance)
             else:

@@ -181,7 +181,8 @@ def restore_shards(
     """Find or write again every faulty shard of a finished size, and return the sizes concerned.
 
     Shards are looked for first in `given_folder`, and are written there. `thorough` checks every byte of a
-    shard and not only its footer. `discard` allows the values of a Python function to be lost.
+    shard and not only its footer, and refuses a `given_folder` that holds no shard and needs none written.
+    `discard` allows the values of a Python function to be lost.
     """
     bound = store.bound
     moved = _relink_shards(store, given_folder)

@@ -54,8 +54,8 @@ class Link:
         self._file_is_writable = write  # This is also true for a reader that has joined a writer.
         self._connection: Connection | None = None
         self._cursors: set[Connection] = set()
-        self._lock = threading.RLock()
-        self._use_depth = 0  # The number of `using` blocks that are open.
+        self._lock = threading.RLock()  # The thread that uses the connection holds this.
+        self._use_depth = 0  # The number of `use_connection` blocks that are open.
         self._is_busy = False
         # The connection's state before the first statement of the user's that could add to it.
         self._initial_state: ConnectionState | None = None
@@ -186,7 +186,7 @@ class Link:
                         finally:
                             write_lock.release()
 
-        threading.Thread(target=watch, name="permdb-lending", daemon=True).start()
+        threading.Thread(target=watch, name="permdb-release-when-idle", daemon=True).start()
         try:
             yield
         finally:

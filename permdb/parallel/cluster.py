@@ -32,7 +32,10 @@ _MEMORY_ADVICE = "give each worker more memory, or ask for smaller sizes"
 
 @cache
 def code_version() -> str:
-    """Return permdb's version with a digest of the code that tasks run, since checkouts share a version."""
+    """Return permdb's version with a digest of the code that tasks run, since checkouts share a version.
+
+    A worker must have the same one as its client, and a checkpoint is resumed only by the one that saved it.
+    """
     digest = hashlib.sha256()
     for name in ("maths", "parallel", "schema", "loaders", "counting"):
         for file in sorted(Path(importlib.import_module(f"permdb.{name}").__path__[0]).rglob("*.py")):

@@ -1,4 +1,4 @@
-"""Running tasks on all cores. Threads suffice: NumPy and DuckDB release the interpreter lock."""
+"""Running tasks on a few cores. Threads suffice: NumPy and DuckDB release the interpreter lock."""
 
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator

@@ -141,9 +141,8 @@ def test_shared_work_equals_the_definitions(n):
     for start in (0, factorial(n) // 3 + 17, factorial(n) - 9001):
         ranks = RankRange(n, start, start + 9001)
         batch = ranks.batch()
-        shared = fast_columns.compute_avoidance_columns(
-            n, ranks.start, ranks.stop
-        ) | fast_columns.compute_stack_columns(batch)
+        shared = fast_columns.compute_avoidance_columns(n, ranks.start, ranks.stop)
+        shared |= fast_columns.compute_stack_columns(batch)
         assert len(shared) == 30 + 9 + 1
         for name, values in shared.items():
             assert (
