@@ -29,9 +29,8 @@ if TYPE_CHECKING:
 T = TypeVar("T")
 Report = Callable[[Any], None]  # The work calls this to hand over an intermediate result.
 
-CAN_FORK = (
-    sys.platform == "linux"
-)  # Windows cannot fork, and the system libraries of macOS do not survive it.
+# Windows cannot fork, and the system libraries of macOS do not survive it.
+CAN_FORK = sys.platform == "linux"
 _POLL_SECONDS = 0.01  # The waiting parent checks for cancellation this often.
 _ORPHAN_SECONDS = 10  # A child ends itself this long after its time is up, in case its parent was killed.
 _REPORTED, _RETURNED, _RAISED = range(3)  # These are the kinds of message from the child.

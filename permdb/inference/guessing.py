@@ -366,8 +366,8 @@ def series_shift(terms: Terms) -> int:
 def _guess_algebraic(terms: Terms) -> GuessResult:
     """Guess the polynomial equation for F, of degree at least 2 in F, with the fewest unknowns.
 
-    The series is first tried whole, and then, with half as many unknowns, without its first few terms or
-    its leading zeros. If all that fails, the result says what is ruled out for the whole series.
+    The series is first tried whole, and then, with the limit on unknowns halved, without its first few terms
+    or its leading zeros. If all that fails, the result says what is ruled out for the whole series.
     """
     leading_zeros = next((k for k, term in enumerate(terms.values) if term), 0)
     skip_counts = {series_shift(terms) - terms.first, *range(_MAX_SKIPPED_TERMS + 1), leading_zeros}

@@ -34,9 +34,7 @@ _MAX_LOG_ERROR = 0.1  # A measurement that is less certain than this chooses no 
 _MIN_UNBOUNDED_LOG_RISE = 0.1  # If the measured logarithm rises more, growth may be faster than exponential.
 _MODULUS_TOLERANCE = 1e-12  # Moduli with a smaller relative difference count as equal.
 _MAX_RESULTANT_DEGREE = 12  # Up to this degree, the products of a polynomial's roots are worked out.
-_MAX_RADICAL_BITS = (
-    40  # A quadratic with larger coefficients is not solved, as that factors its discriminant.
-)
+_MAX_RADICAL_BITS = 40  # A quadratic with longer coefficients is not solved: that factors its discriminant.
 
 
 @dataclass(frozen=True)

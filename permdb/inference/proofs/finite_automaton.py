@@ -68,9 +68,7 @@ class _Prefix(NamedTuple):
 
 
 _Child = tuple[_Prefix, list[int]]  # This is a prefix after a move, and what the move adds to each total.
-_State = tuple[
-    int, _Prefix, _Prefix
-]  # It holds k, and the prefix for the summand and for its closed superclass.
+_State = tuple[int, _Prefix, _Prefix]  # These are k, the summand's prefix, and its closed superclass's.
 
 
 class _Stepper:

@@ -27,7 +27,7 @@ def polynomial_ring(stat_count: int) -> fmpz_mpoly_ctx:
 
 @dataclass(frozen=True)
 class RationalFunction:
-    """A generating function in x and the q's, with numerator `above` and denominator `below`.
+    """A generating function that is a quotient of two polynomials in x and the q's.
 
     It is in lowest terms and the denominator's lowest term is positive, so equal functions compare equal.
     """

@@ -31,16 +31,16 @@ ENGINES = [StatesCounter, SlotsCounter]
 bases = strategies.several(strategies.patterns(1, 5).filter(mesh_of), 1, 3)
 
 
-def counted(term, values, word, top, engine=StatesCounter):
-    frame, found = engine(term, values, word), Counter()
-    frame.run(top, WorkMeter())
+def count_by_engine(summand, values, word, top, engine=StatesCounter):
+    counter, result = engine(summand, values, word), Counter()
+    counter.run(top, WorkMeter())
     for n in range(1, top + 1):
-        for row, count in zip(*frame.rows(n), strict=True):
-            found[n, *row.tolist()] += int(count)
-    return +found
+        for row, count in zip(*counter.rows(n), strict=True):
+            result[n, *row.tolist()] += int(count)
+    return +result
 
 
-def naively(cls, values, top):
+def count_naively(cls, values, top):
     members = (p for n in range(1, top + 1) for p in naive.members(cls, n))
     return Counter((len(p), *(naive.evaluate(value, p) for value in values)) for p in members)
 
@@ -49,27 +49,27 @@ def naively(cls, values, top):
 @pytest.mark.parametrize("name", COUNTER_FORMULAS)
 def test_each_statistic_in_each_symmetry(name, engine):
     cls = parse_class("Av(2-31, 4123)", {})  # no symmetry keeps it
-    (term,), values = summands_of(cls), [x.BuiltInStat(name)]
-    expected, followed = naively(cls, values, 6), set()
+    (summand,), values = summands_of(cls), [x.BuiltInStat(name)]
+    expected, supported = count_naively(cls, values, 6), set()
     for word in SYMMETRIES:
         try:
-            assert counted(term, values, word, 6, engine) == expected, word
-            followed.add(word)
+            assert count_by_engine(summand, values, word, 6, engine) == expected, word
+            supported.add(word)
         except UnsupportedPartError:
             continue
     upright = {"", "r", "c", "rc"}
     if name in ("fp", "exc", "depth"):
-        assert followed == (
+        assert supported == (
             {word for word in SYMMETRIES if sum(map(word.count, "rc")) != 1}
             if engine is StatesCounter
             else set()
         )
     elif engine is StatesCounter:
-        assert followed >= upright
+        assert supported >= upright
     elif name in ("head", "last", "inv", "noninv"):
-        assert followed == (set() if "inv" in name else set(SYMMETRIES) - upright)
+        assert supported == (set() if "inv" in name else set(SYMMETRIES) - upright)
     else:
-        assert followed == (
+        assert supported == (
             upright if name[-1] == "r" or "maj" in name or name == "indmax" else set(SYMMETRIES)
         )
 
@@ -77,11 +77,11 @@ def test_each_statistic_in_each_symmetry(name, engine):
 @settings(max_examples=100)
 @given(bases, symmetries)
 def test_any_basis(patterns, word):
-    (term,) = summands_of(x.Avoid(patterns))
+    (summand,) = summands_of(x.Avoid(patterns))
     assert (
-        counted(term, (), word, 6)
-        == counted(term, (), word, 6, SlotsCounter)
-        == naively(x.Avoid(patterns), (), 6)
+        count_by_engine(summand, (), word, 6)
+        == count_by_engine(summand, (), word, 6, SlotsCounter)
+        == count_naively(x.Avoid(patterns), (), 6)
     )
 
 
@@ -94,24 +94,28 @@ def test_any_basis(patterns, word):
 )
 def test_any_basis_with_statistics_and_a_bound(patterns, stats, bound, word):
     cls = x.And((x.Avoid(patterns), x.Condition(stats[0], "<=", x.Constant(bound))))
-    (term,), expected = summands_of(cls), naively(cls, stats, 6)
-    assert counted(term, stats, word, 6, SlotsCounter) == counted(term, stats, word, 6) == expected
+    (summand,), expected = summands_of(cls), count_naively(cls, stats, 6)
+    assert (
+        count_by_engine(summand, stats, word, 6, SlotsCounter)
+        == count_by_engine(summand, stats, word, 6)
+        == expected
+    )
 
 
-def test_slots_follow_statistics_of_the_inverse_jointly():
+def test_slots_support_statistics_of_the_inverse_jointly():
     values = parse_stats("des, des.i, peak.i, valley.i, ddes.i, dasc.i, ascents.i, maj", CLASS_EXPRESSIONS)
-    assert counted(Summand(), values, "", 7, SlotsCounter) == naively(x.Everything(), values, 7)
+    assert count_by_engine(Summand(), values, "", 7, SlotsCounter) == count_naively(x.Everything(), values, 7)
 
 
-def agree(patterns, stats, word, n):
-    (term,) = summands_of(x.Avoid(patterns))
-    assert counted(term, stats, word, n, SlotsCounter) == counted(term, stats, "", n)
+def assert_engines_agree(patterns, stats, word, n):
+    (summand,) = summands_of(x.Avoid(patterns))
+    assert count_by_engine(summand, stats, word, n, SlotsCounter) == count_by_engine(summand, stats, "", n)
 
 
 @settings(max_examples=10)
 @given(strategies.several(strategies.patterns(3, 5, ("classical", "dashed")), 2, 3), symmetries)
 def test_slots_equal_states_at_size_14(patterns, word):
-    agree(patterns, (), word, 14)
+    assert_engines_agree(patterns, (), word, 14)
 
 
 @pytest.mark.slow
@@ -125,39 +129,41 @@ def test_slots_equal_states_at_larger_sizes(n, data):
     stats = data.draw(
         st.lists(st.sampled_from(["des", "lmax", "comp"]).map(x.BuiltInStat), max_size=int(n < 17))
     )
-    agree((first, *others), stats, data.draw(st.sampled_from(["", "r"])), n)
+    assert_engines_agree((first, *others), stats, data.draw(st.sampled_from(["", "r"])), n)
 
 
 @pytest.mark.slow
 @settings(max_examples=100)
 @given(strategies.several(strategies.patterns(2, 5).filter(mesh_of), 1, 3), symmetries)
 def test_slots_equal_states_on_shaded_patterns(patterns, word):
-    agree(patterns, (), word, 9)
+    assert_engines_agree(patterns, (), word, 9)
 
 
 @given(bases, strategies.slot_stats, st.integers(0, 3), st.sampled_from(["", "r", "c", "rc"]))
 def test_slots_find_a_member_with_a_value(patterns, stat, value, word):
     cls = x.And((x.Avoid(patterns), x.Condition(stat, "=", x.Constant(value))))
-    found, members = (
+    result, members = (
         to_tuples(SlotsCounter(*summands_of(cls), (), word).find_member(6, WorkMeter())),
         naive.members(cls, 6),
     )
-    assert set(found) <= set(members)
-    assert len(found) == bool(members)
+    assert set(result) <= set(members)
+    assert len(result) == bool(members)
 
 
 @given(bases, strategies.step_stats, st.integers(0, 3), st.sampled_from(["", "r", "c", "rc"]))
 def test_the_smallest_member_with_a_value(patterns, stat, value, word):
     cls = x.And((x.Avoid(patterns), x.Condition(stat, "=", x.Constant(value))))
-    (term,) = summands_of(cls)
-    assert to_tuples(StatesCounter(term, (), word).find_member(6, WorkMeter())) == naive.members(cls, 6)[:1]
+    (summand,) = summands_of(cls)
+    assert (
+        to_tuples(StatesCounter(summand, (), word).find_member(6, WorkMeter())) == naive.members(cls, 6)[:1]
+    )
 
 
 @pytest.mark.parametrize("word", SYMMETRIES)
 def test_the_smallest_member_in_every_symmetry(word):
     cls = parse_class("Av(1324, 2-31) & inv = 9 & head = 3", {})
-    found = StatesCounter(*summands_of(cls), (), word).find_member(7, WorkMeter())
-    assert to_tuples(found) == naive.members(cls, 7)[:1] != []
+    result = StatesCounter(*summands_of(cls), (), word).find_member(7, WorkMeter())
+    assert to_tuples(result) == naive.members(cls, 7)[:1] != []
 
 
 def test_states_are_exact_under_a_poor_hash(monkeypatch):
@@ -168,8 +174,8 @@ def test_states_are_exact_under_a_poor_hash(monkeypatch):
     )
     monkeypatch.setattr(merging, "_MERGED_WORDS", 16)
     monkeypatch.setattr(graph, "_CHUNK_WORDS", 200)
-    assert counted(*summands_of(parse_class("Av(1324)", {})), (), "", 11)[11,] == 3824112
-    assert counted(*summands_of(parse_class("Av(4231, 4123) & inv <= 60", {})), (), "", 11)[
+    assert count_by_engine(*summands_of(parse_class("Av(1324)", {})), (), "", 11)[11,] == 3824112
+    assert count_by_engine(*summands_of(parse_class("Av(4231, 4123) & inv <= 60", {})), (), "", 11)[
         11,
     ] == Database().count("Av(4231, 4123)", size=11, method="grow").item(0, 1)
 
@@ -187,14 +193,19 @@ def test_distinct_rows(rows, width):
 
 @pytest.mark.parametrize("engine", ENGINES)
 def test_counts_do_not_wrap(engine):
-    assert counted(Summand(), (), "", 70, engine) == {(n,): factorial(n) for n in range(1, 71)}
-    assert counted(Summand(), [x.BuiltInStat("des")], "", 25, engine)[25, 12] == 4179647109945703200884716
+    assert count_by_engine(Summand(), (), "", 70, engine) == {(n,): factorial(n) for n in range(1, 71)}
+    assert (
+        count_by_engine(Summand(), [x.BuiltInStat("des")], "", 25, engine)[25, 12]
+        == 4179647109945703200884716
+    )
 
 
 @pytest.mark.parametrize("engine", ENGINES)
 def test_the_largest_totals_fit(engine):
     assert (
-        counted(*summands_of(parse_class("Av(12)", {})), [x.BuiltInStat("maj")], "", 255, engine)[255, 32385]
+        count_by_engine(*summands_of(parse_class("Av(12)", {})), [x.BuiltInStat("maj")], "", 255, engine)[
+            255, 32385
+        ]
         == 1
     )
 

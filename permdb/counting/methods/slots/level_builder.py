@@ -27,9 +27,7 @@ _Chunk = tuple[Transition, Segment, int]  # The number is the chunk's first row 
 _MIN_PARTITIONS = 16  # Work that is shared among threads, or merged again, has at least this many partitions.
 _BUCKET_BYTES = 1 << 19  # A bucket has at most this size, besides its room for one more batch of children.
 _CHUNK_ROWS = 16 * LANES  # A thread takes this many parents at a time.
-_MIN_SHARED_MOVES = (
-    200_000  # With more pairs of a parent and a move than this, the work is shared among threads.
-)
+_MIN_SHARED_MOVES = 200_000  # More pairs of a parent and a move than this are shared among threads.
 
 
 def _allocate_aligned(words: int) -> Values:
@@ -147,9 +145,8 @@ class LevelBuilder:
         `layout` is the children's, and `seed` settles which partition a row falls in. Without a `count`, one
         is chosen to suit the work. Only a partition that was spilled has more than one segment.
         """
-        is_shared = (
-            sum(transition.moves * len(segment) for transition, segment in sources) > _MIN_SHARED_MOVES
-        )
+        moves = sum(transition.moves * len(segment) for transition, segment in sources)
+        is_shared = moves > _MIN_SHARED_MOVES
         if not count:
             count = max(_MIN_PARTITIONS, 4 * self.threads) if is_shared else 1
         tables = [_PartitionTable(layout, np.uint64(seed), self.room) for _ in range(count)]

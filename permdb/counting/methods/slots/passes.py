@@ -75,9 +75,8 @@ def _run_pass(
             progress.work, progress.peak = meter.units, meter.peak_bytes
             checkpoint.save(progress, builder.save_segments)
 
-    with open_level_builder(
-        options, meter, checkpoint.folder if checkpoint else options.checkpoint
-    ) as builder:
+    spill_folder = checkpoint.folder if checkpoint else options.checkpoint
+    with open_level_builder(options, meter, spill_folder) as builder:
         # If the saved work alone overruns a brief try, that happens here, and the checkpoint stays.
         meter(progress.peak, **progress.work)
         try:

@@ -46,15 +46,14 @@ class StatesCounter(OrientedCounter):
         )
 
     def rank_members(self, n: int, meter: WorkMeter) -> PathUnranker:
-        """Keep the path counts of every level, by which a member of size n is found from its rank."""
+        """Return a numbering of the members of size n. It holds the path counts of all levels at once."""
         levels, weights_by_level = self._count_paths(n, meter)
-        held: list[Weights] = []
+        tables: list[Weights] = []
         for weights in weights_by_level:
-            held.append(weights)
-            meter(sum(level.counts.nbytes for level in held))
-        return PathUnranker(
-            levels, held, self._meets_conditions(n, held[-1].totals), invert_symmetry(self.symmetry)
-        )
+            tables.append(weights)
+            meter(sum(table.counts.nbytes for table in tables))
+        wanted = self._meets_conditions(n, tables[-1].totals)
+        return PathUnranker(levels, tables, wanted, invert_symmetry(self.symmetry))
 
 
 class StatesPlan(TransferPlan[StatesCounter], Unranker):
