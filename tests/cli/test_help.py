@@ -7,7 +7,7 @@ import pytest
 import typer
 
 from permdb.cli import application
-from permdb.commands.formula import DEFAULT_SECONDS
+from permdb.commands.formula import _DEFAULT_SECONDS
 
 
 def leaf_commands(group, words=()):
@@ -45,7 +45,7 @@ def test_usage_lines_mark_what_is_optional_or_repeated(cli):
 
 
 def test_formula_states_how_long_it_counts():
-    assert f"{DEFAULT_SECONDS} seconds by default" in " ".join(COMMANDS["formula"].help.split())
+    assert f"{_DEFAULT_SECONDS} seconds by default" in " ".join(COMMANDS["formula"].help.split())
 
 
 @pytest.mark.slow
