@@ -1370,6 +1370,8 @@ class Database:
     ) -> pl.DataFrame:
         """Check the claims of the paper on two-pass sorting, which docs/paper.md states, at small sizes.
 
+        The sizes that the file stores are checked on its rows, even if a `method` is forced.
+
         Parameters
         ----------
         claims : str or iterable of str, optional

@@ -163,7 +163,7 @@ def sample(
         say(f"--seed {used_seed} draws these again.")
 
 
-_PLOT_FILE_HELP = "The picture to write: .png, .svg or .pdf, or for a permutation or pattern also .tikz."
+_PLOT_FILE_HELP = "The picture to write: .png, .svg or .pdf; for a permutation or pattern also .tikz or .tex."
 
 
 @command()
@@ -303,7 +303,8 @@ def verify(
     """Check the claims of a paper on stack sorting, up to a size.
 
     The paper is M. Bouvel and O. Guibert, "Enumeration of permutations sorted with two passes through a stack
-    and D8 symmetries" (arXiv 1210.5967). The command exits 1 if a claim fails.
+    and D8 symmetries" (arXiv 1210.5967). The command exits 1 if a claim fails. Sizes that the database stores
+    are checked on its rows, even with --method.
 
     Example: permdb verify thm1.3 -n 6
     """

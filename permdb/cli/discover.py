@@ -200,7 +200,8 @@ def discover(
     """Find the statistics that are equidistributed on two classes.
 
     Each row is a maximal set of statistics with the same joint distribution on both, at the sizes checked. A
-    statistic is "implied" if the size and the others determine it. The command exits 1 if it finds no set.
+    statistic is "implied" if the size and the earlier statistics determine it. The command exits 1 if it
+    finds no set.
 
     Example: permdb discover 'Av(231)' 'Av(312)' -n 6
     """
@@ -210,12 +211,10 @@ def discover(
     with run.connect(out.db) as database:
         rows = database.discover(a, b, n, stats=stats, cross=cross, **run.keywords)
         if rows.is_empty() and a and b:
-            session = database.session(**run.keywords | {"seconds": None})
-            say(
-                explain_no_result(
-                    session, session.parse_class(a), session.parse_class(b), session.resolve_sizes(n)
-                )
-            )
+            # Under a budget of seconds the counts could stop short, and the explanation needs every size.
+            session = database.session(**run.keywords).with_options(seconds=None)
+            class_a, class_b = session.parse_class(a), session.parse_class(b)
+            say(explain_no_result(session, class_a, class_b, session.resolve_sizes(n)))
     out.write_rows(format_discoveries(rows) if out.chosen_format == "table" else rows)
     return not rows.is_empty()
 

@@ -27,8 +27,8 @@ _METHOD_HELP = (
     "Bouvel and Guibert, for their classes only."
 )
 _SECONDS_HELP = (
-    "End within S seconds. count, dist, compare, list, wilf and formula then answer for the sizes that they "
-    "have reached; the other commands stop with an error."
+    "End within S seconds. count, dist, compare, list, wilf and formula then go to as large a size as the "
+    "time allows, but never past -n; the other commands stop with an error."
 )
 _MEMORY_HELP = (
     "Use at most this much memory, such as 2GB, on top of what starting up takes. The method slots puts the "

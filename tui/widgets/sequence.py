@@ -157,9 +157,8 @@ class SequencePanel(VerticalGroup):
         cls = self.shared.cls
 
         def guess(db: Database) -> Text:
-            from permdb.commands.formula import (
-                find_class_formula,  # This imports FLINT, which is slow to load.
-            )
+            # This is imported late because it loads FLINT, which is slow.
+            from permdb.commands.formula import find_class_formula
 
             session = db.session()
             formulas = find_class_formula(session, session.parse_class(cls), None, None)
