@@ -1,7 +1,8 @@
-"""Every limit that `--force` lifts, and the means of keeping work to a limit on time or memory.
+"""The limits that `--force` lifts, and the means of keeping work to a limit on time or memory.
 
 Limits that nothing lifts, such as the largest size at which a statistic is defined, stand beside the code
-that cannot pass them.
+that cannot pass them. The one exception is the size that each rewriting system states for counting by labels,
+which `--force` lifts too.
 """
 
 import math

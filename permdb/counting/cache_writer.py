@@ -118,9 +118,8 @@ class CacheWriter:
             lock_for_writing(store),
             store.transaction(),
         ):
-            if not kept.has_tables(
-                store
-            ):  # An older file is not brought up to date while shards are missing.
+            # An older file is not brought up to date while shards are missing, so it may lack the tables.
+            if not kept.has_tables(store):
                 install_kept(store)
             _insert_new_results(store, list(self._waiting.values()))
         self._saved |= set(self._waiting)

@@ -125,13 +125,13 @@ def _share_out(methods: Sequence[type[P]], session: Session, job: Job) -> tuple[
 
 
 def _prepare_listing(session: Session, job: Job, in_order: bool = False) -> list[ListingPlan]:
-    """Return plans that together list the job's members. With `in_order`, ordered ones are preferred."""
+    """Return plans that together list the job's members. With `in_order`, only ordered ones are used."""
     methods = [
         m for m in _allowed_methods(job.method or session.options.method) if issubclass(m, ListingPlan)
     ]
     if not methods:  # The forced method only counts, and this listing is a side step of its question.
         methods = [m for m in METHODS if issubclass(m, ListingPlan) and m.is_forcible]
-    *others, last = [method for method in methods if method.lists_in_order or not in_order] or methods
+    *others, last = [method for method in methods if method.lists_in_order or not in_order]
     plans, rest = _share_out(others, session, job)
     return [*plans, last(session, rest)] if rest.sizes else plans
 
@@ -145,11 +145,14 @@ def _require_listable(job: Job) -> None:
 def plan_listing(session: Session, job: Job, first_members_only: bool = False) -> list[ListingPlan]:
     """Return plans that together list the job's members, by rising size.
 
-    With `first_members_only` the caller will stop early, so a plan that lists in order is preferred.
+    With `first_members_only` the caller will stop early, so a plan that lists in order is preferred, unless a
+    method is forced.
     """
     require_defined(job.expressions, job.sizes)
     _require_listable(job)
-    return _prepare_listing(session, job, first_members_only and job.top <= tuning.MAX_FIRST_PAGE_SCAN_SIZE)
+    is_forced = job.method or session.options.forces_method
+    in_order = first_members_only and not is_forced and job.top <= tuning.MAX_FIRST_PAGE_SCAN_SIZE
+    return _prepare_listing(session, job, in_order)
 
 
 def estimate_listing_work(session: Session, job: Job) -> float:

@@ -38,9 +38,7 @@ FRONTIER_ROWS = 4000  # A level of a tree with so many nodes is wide enough to s
 FRONTIER_SECONDS = 0.3  # and so is the level that is reached in this time.
 KERNEL_PAYOFF_SECONDS = 0.7  # A walk that takes this long repays loading a compiled kernel.
 TASK_SECONDS = 0.5  # the aim for one task
-STAGE_RATIO = (
-    12  # Smaller sizes are finished first, in a stage of their own, if they cost so many times less.
-)
+STAGE_RATIO = 12  # Smaller sizes get a stage of their own if they cost so many times less.
 HOPELESS_RATIO = 10  # Work that is forecast at so many times the limit is not measured any further.
 
 # ---- Forecasts and refusals (benchmark: limits) ----

@@ -13,6 +13,8 @@ from permdb import Database, PermdbError, TooLargeError, limits
 from permdb.cli import application
 from permdb.cli.options import RunFlags
 from permdb.counting import planner, tuning
+from permdb.counting.members import list_members
+from permdb.counting.tallies import Job
 from permdb.monitor import Monitor, attach_monitor
 from permdb.options import RunKeywords, RunOptions
 
@@ -161,6 +163,13 @@ def test_force_reaches_every_limit(monkeypatch, limit, ask):
     with pytest.raises(TooLargeError, match="--force"):
         ask(database)
     assert ask(database, force=True).equals(expected)
+
+
+@pytest.mark.parametrize("method", ["auto", "grow", "scan"])
+def test_the_first_members_can_be_asked_of_any_listing_method(method):
+    session = Database().session(method=method)
+    blocks = list_members(session, Job(session.parse_class("Av(231)"), [5]), first_members_only=True)
+    assert sum(block.shape[1] for block in blocks) == 42
 
 
 def test_a_misspelled_run_option_is_named():

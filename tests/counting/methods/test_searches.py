@@ -105,7 +105,7 @@ def test_the_kernel_runs_gates_as_numpy_does():
     layer = gates.GateLayer.of(10, terms)
     for words in (1, 16, 37):
         planes = random.integers(1 << 64, size=(20, words), dtype=np.uint64)
-        planes[gates.NONE], planes[gates.ONES_PLANE] = 0, ~np.uint64(0)
+        planes[gates.ZEROS_PLANE], planes[gates.ONES_PLANE] = 0, ~np.uint64(0)
         assert layer(planes, False).any()
         assert np.array_equal(layer(planes, True), layer(planes, False))
 

@@ -15,7 +15,7 @@ from permdb.maths.patterns.matching import BitPlanes
 from permdb.monitor import note
 
 # The first two input planes of a layer are constant: one has no permutation's bit set, and one has them all.
-NONE, ONES_PLANE = 0, 1
+ZEROS_PLANE, ONES_PLANE = 0, 1
 
 # Some terms of a layer: the gate of each term, and for each k an array of their k-th input planes.
 TermGroup = tuple[Values, Sequence[Values]]
@@ -44,7 +44,7 @@ class GateLayer(NamedTuple):
     def of(cls, gate_count: int, groups: Sequence[TermGroup]) -> "GateLayer":
         """Assemble a layer from groups of terms, padding the shorter terms with the plane of ones."""
         # Every gate gets a term that is never true, because `reduceat` cannot give an empty OR.
-        groups = [(np.arange(gate_count), [np.full(gate_count, NONE)]), *groups]
+        groups = [(np.arange(gate_count), [np.full(gate_count, ZEROS_PLANE)]), *groups]
         gates = np.concatenate([group_gates for group_gates, _ in groups])
         width = max(len(columns) for _, columns in groups)
         terms = np.full((len(gates), width), ONES_PLANE, np.uint32)

@@ -98,9 +98,8 @@ class TransferPlan(ExampleFinder, Generic[C]):
         if ramp.spent == spent_before or not ramp.size:
             return None
         if ramp.size == size_before and n > size_before + 1:
-            return (
-                0.7 * seconds
-            )  # The leap overran, so the forecast is too low: a shorter one is still tried.
+            # The leap overran, so the forecast is too low. A shorter one is still tried.
+            return 0.7 * seconds
         return seconds - (ramp.spent - spent_before)
 
     def explore(self, seconds: float, finish_within: float = 0) -> None:
