@@ -57,7 +57,7 @@ def value(e, p, at=None):
         case comprehensions.EntryAt():
             if not 1 <= parts[0] <= len(p):
                 raise OutsideError
-            return row(e.row, p)[parts[0] - 1]
+            return row(e.array, p)[parts[0] - 1]
         case x.NamedExpression():
             return parts[0]
         case x.Junction():

@@ -15,9 +15,16 @@ from permdb.formats.export import write_text
 from permdb.formats.notebooks import FormulaFrame, FormulaRow
 from permdb.inference import rates
 from permdb.inference.abandoning import fall_back_on, run_until
-from permdb.inference.formatting import format_fraction, format_weight, to_latex, unfactored, variable_names
+from permdb.inference.formatting import (
+    format_fraction,
+    format_weight,
+    polynomial_ring,
+    to_latex,
+    unfactored,
+    variable_names,
+)
 from permdb.inference.proofs import certificates, checker, consequences, proof
-from permdb.inference.proofs.linear_systems import RationalFunction, polynomial_ring
+from permdb.inference.proofs.linear_systems import RationalFunction
 from permdb.maths.expressions import nodes as x
 from permdb.maths.expressions.empty_permutation import empty_exponents
 from permdb.maths.patterns.pattern import format_permutation
@@ -142,7 +149,7 @@ class Theorem:
 
 
 def start_budget(seconds: float | None) -> Deadline:
-    """Validate the seconds that a user has allowed, and return their deadline. None stands for no limit."""
+    """Check the seconds that a user has allowed, and return their deadline. None stands for no limit."""
     return Deadline.after(None if seconds is None else read_seconds(seconds))
 
 

@@ -12,7 +12,7 @@ from contextlib import contextmanager
 from contextvars import ContextVar
 from itertools import groupby
 
-from flint import fmpz, fmpz_mpoly, fmpz_poly
+from flint import fmpz, fmpz_mpoly, fmpz_mpoly_ctx, fmpz_poly
 
 Monomial = tuple[int, str]
 
@@ -32,6 +32,11 @@ def unfactored() -> Iterator[None]:
 def variable_names(stat_count: int) -> tuple[str, ...]:
     """Return the variables of a generating function: x for the size, then q or q1, q2, ... for statistics."""
     return ("x", "q") if stat_count == 1 else ("x", *(f"q{k + 1}" for k in range(stat_count)))
+
+
+def polynomial_ring(stat_count: int) -> fmpz_mpoly_ctx:
+    """Return the ring of integer polynomials in x and a q for each statistic."""
+    return fmpz_mpoly_ctx.get(variable_names(stat_count))
 
 
 def format_power(base: str, exponent: int) -> str:

@@ -18,10 +18,10 @@ from itertools import combinations_with_replacement, count, islice, takewhile
 from typing import NamedTuple
 
 import numpy as np
-from flint import fmpz_mpoly, fmpz_mpoly_ctx
+from flint import fmpz_mpoly
 
 from permdb.inference.abandoning import fall_back_on
-from permdb.inference.formatting import collect_monomials, format_sum, variable_names
+from permdb.inference.formatting import collect_monomials, format_sum, polynomial_ring
 from permdb.inference.formulas import MultivariateEquation, Terms, truncate_series
 from permdb.inference.guessing import Guess, GuessResult
 from permdb.inference.relations import PRIME, first_relation, nullity, unique_relation
@@ -56,20 +56,16 @@ class DistributionTable:
         """The number of objects of each size."""
         return Terms([sum(row.values()) for row in self.rows], self.first)
 
-    @property
-    def _ring(self) -> fmpz_mpoly_ctx:
-        return fmpz_mpoly_ctx.get(variable_names(self.stat_count))
-
     @cached_property
     def series(self) -> fmpz_mpoly:
         """The known part of the generating function F(x, q, ...)."""
-        return self._ring.from_dict(
+        return polynomial_ring(self.stat_count).from_dict(
             {(n, *values): c for n, row in enumerate(self.rows, self.first) for values, c in row.items()}
         )
 
     def format_row(self, row: Mapping[Exponents, int]) -> str:
         """Format the distribution at one size as a polynomial in q, ...."""
-        poly = self._ring.from_dict({(0, *values): c for values, c in row.items()})
+        poly = polynomial_ring(self.stat_count).from_dict({(0, *values): c for values, c in row.items()})
         return format_sum(collect_monomials(poly))
 
 

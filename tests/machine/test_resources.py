@@ -125,8 +125,8 @@ def test_the_limit_of_the_job_bounds_what_is_allowed_and_what_is_spare(job, sett
     job(*setting(2 * GB, used=1_500_000_000, cached=400_000_000))
     assert limits.usual_limit().bytes == pytest.approx(1.4 * GB)
     assert limits.spare_memory() == pytest.approx(0.7 * GB)  # 0.9 GB are free, and a tenth of 2 GB is left
-    with passes.open_level_builder(RunOptions(memory=8 * GB), WorkMeter()) as gatherer:
-        assert gatherer.room.most == pytest.approx(0.7 * GB)
+    with passes.open_level_builder(RunOptions(memory=8 * GB), WorkMeter()) as builder:
+        assert builder.store.max_bytes == pytest.approx(0.7 * GB)
 
 
 @pytest.mark.parametrize(
@@ -232,10 +232,10 @@ def test_spilling_to_memory_stops_before_the_job_is_killed(job, tmp_path, monkey
     job(*slurm_v2(2 * GB, used=2 * GB - 1000))
     monkeypatch.setattr(mounts, "is_in_memory", lambda folder: True)
     with (
-        storage.SpillStore(folder=tmp_path) as room,
+        storage.SpillStore(folder=tmp_path) as store,
         pytest.raises(permdb.DiskError, match="run out; set TMPDIR"),
     ):
-        room.spill(storage.Segment(storage.allocate_zeros(10, 2)))
+        store.spill(storage.Segment(storage.allocate_zeros(10, 2)))
 
 
 @linux_only

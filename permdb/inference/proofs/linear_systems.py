@@ -11,18 +11,13 @@ from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass, replace
 from functools import reduce
 
-from flint import fmpz_mpoly, fmpz_mpoly_ctx
+from flint import fmpz_mpoly
 
-from permdb.inference.formatting import variable_names
+from permdb.inference.formatting import polynomial_ring
 from permdb.inference.proofs.finite_automaton import END, Edge, FiniteAutomaton
 from permdb.monitor import raise_if_cancelled
 
 Combination = dict[int, fmpz_mpoly]  # It maps states s, and perhaps END, to the coefficient of G(s) in a sum.
-
-
-def polynomial_ring(stat_count: int) -> fmpz_mpoly_ctx:
-    """Return the ring of integer polynomials in x and a q for each statistic."""
-    return fmpz_mpoly_ctx.get(variable_names(stat_count))
 
 
 @dataclass(frozen=True)

@@ -14,11 +14,11 @@ from permdb.counting.methods.transfer.stat_counters import UnsupportedPartError
 from permdb.deadlines import NEVER, Deadline
 from permdb.errors import NoProofError, TooLargeError
 from permdb.inference.abandoning import fall_back_on, run_until
+from permdb.inference.formatting import polynomial_ring
 from permdb.inference.proofs.finite_automaton import AutomatonBuilder, FiniteAutomaton
 from permdb.inference.proofs.linear_systems import (
     RationalFunction,
     minimize,
-    polynomial_ring,
     solve_automaton,
 )
 from permdb.maths.expressions import nodes as x

@@ -241,7 +241,7 @@ class _Scope:
                 if missing is not None:
                     outside = outside & (missing == 0)  # A subscript that is itself missing is arbitrary.
                 missing = _merge_missing(missing, as_uint8(outside))  # The byte 1 is _SUBSCRIPT_OUTSIDE.
-        array, least, most = self._get_array(entry.row)
+        array, least, most = self._get_array(entry.array)
         if low == high:
             entries = array[low - 1]
         elif subscripts.shape[-1] > 1:

@@ -44,16 +44,16 @@ class Variable(x.Stat):
 
 @dataclass(frozen=True)
 class EntryAt(x.Stat):
-    """One entry, such as `p[i]`. `row` is "p" for the permutation, "pos" for its inverse, or "code"."""
+    """One entry, such as `p[i]`. `array` is "p" for the permutation, "pos" for its inverse, or "code"."""
 
-    row: str
+    array: str
     subscript: x.Stat
 
     def parts(self) -> tuple[x.Expression, ...]:
         return (self.subscript,)
 
     def __str__(self) -> str:
-        return f"{self.row}[{self.subscript}]"
+        return f"{self.array}[{self.subscript}]"
 
     def min_reliable_size(self) -> int:
         return self.subscript.min_reliable_size()

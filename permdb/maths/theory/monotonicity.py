@@ -115,7 +115,7 @@ class _MonotonicityRules:
                 return (
                     array == self.stable_array and direction == NONDECREASING and self.are_steady(subscript)
                 )
-            case x.Condition(EntryAt() as a, _, EntryAt() as b) if a.row == b.row == self.stable_array:
+            case x.Condition(EntryAt() as a, _, EntryAt() as b) if a.array == b.array == self.stable_array:
                 return self.are_steady(a.subscript, b.subscript)
             case x.Condition(left, relation, right) if relation in _RIGHT_SIDE_EFFECTS:
                 direction *= _RIGHT_SIDE_EFFECTS[relation]

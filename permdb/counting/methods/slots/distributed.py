@@ -35,9 +35,9 @@ class _RemoteSegment(Segment):
         super().__init__(None, shape)
         self.cluster, self.future = cluster, future
 
-    def read(self, start: int = 0, most: int | None = None) -> Values:
-        """Fetch the segment from its worker, and return at most `most` of its rows, from `start` on."""
-        return Segment(self.cluster.results([self.future])[0]).read(start, most)
+    def read(self, start: int = 0, max_rows: int | None = None) -> Values:
+        """Fetch the segment from its worker, and return at most `max_rows` of its rows, from `start` on."""
+        return Segment(self.cluster.results([self.future])[0]).read(start, max_rows)
 
 
 def _to_task_input(segment: Segment) -> Any:
@@ -96,10 +96,9 @@ class DistributedLevelBuilder(LevelBuilder):
 
     def gather(self, sources: Sequence[TransitionInput], layout: RowLayout, seed: int) -> list[Segment]:
         """Make the group of the sources' children, on the cluster unless the parents are few and local."""
-        is_small = (
-            sum(transition.moves * len(segment) for transition, segment in sources) < MIN_DISTRIBUTED_MOVES
-        )
-        if is_small and not any(isinstance(segment, _RemoteSegment) for _, segment in sources):
+        moves = sum(transition.moves * len(segment) for transition, segment in sources)
+        is_local = not any(isinstance(segment, _RemoteSegment) for _, segment in sources)
+        if is_local and moves < MIN_DISTRIBUTED_MOVES:
             return super().gather(sources, layout, seed)
         cluster = self.cluster
         merges, work_counts = self._start_tasks(sources, layout, seed)

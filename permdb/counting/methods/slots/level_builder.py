@@ -123,12 +123,12 @@ def expand_rows(
 
 @dataclass(frozen=True)
 class LevelBuilder:
-    """A maker of groups of states, with the memory (`room`), the work meter and the threads that it may use.
+    """A maker of groups of states, with the store of memory, work meter and threads that it may use.
 
     `mapper` is like `map`, and runs on `threads` threads.
     """
 
-    room: SpillStore
+    store: SpillStore
     meter: Meter
     mapper: Mapper = map
     threads: int = 1
@@ -149,7 +149,7 @@ class LevelBuilder:
         is_shared = moves > _MIN_SHARED_MOVES
         if not count:
             count = max(_MIN_PARTITIONS, 4 * self.threads) if is_shared else 1
-        tables = [_PartitionTable(layout, np.uint64(seed), self.room) for _ in range(count)]
+        tables = [_PartitionTable(layout, np.uint64(seed), self.store) for _ in range(count)]
         chunks = [
             (transition, segment, start)
             for transition, segment in sources
@@ -165,11 +165,11 @@ class LevelBuilder:
         """Take chunks of parents while any remain, and add their children to the tables, on one thread."""
         layout, salt = tables[0].layout, tables[0].salt
         # The buckets of all threads together take about a twentieth of the memory at most.
-        bucket_bytes = int(min(_BUCKET_BYTES, self.room.most / 20 / len(tables) / self.threads))
+        bucket_bytes = int(min(_BUCKET_BYTES, self.store.max_bytes / 20 / len(tables) / self.threads))
         capacity = LANES + bucket_bytes // (8 * layout.width)
         buckets = np.empty((len(tables), capacity, layout.width), np.uint64)
         fills = np.zeros(len(tables), np.int64)
-        self.room.reserve(buckets.nbytes, force=True)
+        self.store.reserve(buckets.nbytes, force=True)
         for transition, segment, start in chunks:
             rows = segment.read(start, _CHUNK_ROWS)
             for _ in expand_rows(transition, rows, buckets, fills, layout.bit_words, salt):
@@ -179,7 +179,7 @@ class LevelBuilder:
             gates_per_row = len(transition.move_programs) + transition.moves * gates_per_move
             self.meter(0, gates=len(rows) * gates_per_row)
         self._empty_buckets(buckets, fills, tables, thread)
-        self.room.release(buckets.nbytes)
+        self.store.release(buckets.nbytes)
 
     def _empty_buckets(
         self, buckets: Values, fills: Values, tables: list[_PartitionTable], thread: int
@@ -194,7 +194,7 @@ class LevelBuilder:
             chosen = next(unlocked, waiting[0])
             waiting.remove(chosen)
             tables[chosen].add(buckets[chosen, : fills[chosen]])
-        self.meter(self.room.used_bytes, children=int(fills.sum()) * (buckets.shape[2] + 4))
+        self.meter(self.store.used_bytes, children=int(fills.sum()) * (buckets.shape[2] + 4))
         fills[:] = 0
 
     def _merge_partitions(

@@ -129,17 +129,17 @@ class Segment:
 class SpillStore:
     """The memory of a pass, shared between hash tables and segments. Segments give way by spilling to files.
 
-    It uses at most `most` bytes, and lowers that cap while `spare_bytes()` says that the machine has less to
+    It uses at most `max_bytes`, and lowers that cap while `spare_bytes()` says that the machine has less to
     give. Its files are in a scratch folder within `folder`, which is deleted when a `with` statement ends.
     """
 
     def __init__(
         self,
-        most: float = math.inf,
+        max_bytes: float = math.inf,
         folder: Path | None = None,
         spare_bytes: Callable[[], float] = lambda: math.inf,
     ) -> None:
-        self.most = self._requested_cap = most
+        self.max_bytes = self._requested_cap = max_bytes
         self.folder = folder or Path(tempfile.gettempdir())
         self._spare_bytes = spare_bytes
         self._reserved_bytes = 0
@@ -197,8 +197,8 @@ class SpillStore:
             if self._unchecked_bytes > _BLOCK_BYTES:  # Less is not worth asking the system about.
                 self._unchecked_bytes = 0
                 available = max(self.used_bytes + self._spare_bytes(), 16 * _BLOCK_BYTES)
-                self.most = min(self._requested_cap, available)
-            if self._reserved_bytes + size > self.most and not force:
+                self.max_bytes = min(self._requested_cap, available)
+            if self._reserved_bytes + size > self.max_bytes and not force:
                 return False
             self._reserved_bytes += size
             self._spill_excess()
@@ -206,7 +206,7 @@ class SpillStore:
 
     def _spill_excess(self) -> None:
         """Spill segments until the memory in use is within the cap. The newest, needed last, go first."""
-        excess = self.used_bytes - self.most
+        excess = self.used_bytes - self.max_bytes
         if excess <= 0:
             return
         for segment in reversed(list(self._segment_bytes)):
