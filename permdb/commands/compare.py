@@ -159,16 +159,16 @@ def compare_sets(session: Session, a: x.Class, b: x.Class, sizes: Sequence[int])
             return Assumptions.DEFINITION
         return Assumptions.LEMMA
 
-    def count_members(tallies: Sequence[Tally], n: int) -> list[int]:
-        """Count a, b and their intersection. Each level of assumptions has a job for each of the three."""
+    def read_totals(tallies: Sequence[Tally], n: int) -> list[int]:
+        """Return the counts of a, b and their intersection, whose jobs repeat for each of the groups."""
         return [sum(tally.count(n) for tally in tallies[k::3]) for k in range(3)]
 
     def judge_size(tallies: Sequence[Tally], n: int) -> _Totals:
-        in_a, in_b, in_both = count_members(tallies, n)
+        in_a, in_b, in_both = read_totals(tallies, n)
         return _Totals(n, in_a, in_b, in_a == in_b == in_both)
 
     def find_witness(tallies: Sequence[Tally], n: int) -> _Witness:
-        in_a, in_b, in_both = count_members(tallies, n)
+        in_a, in_b, in_both = read_totals(tallies, n)
         only_a, only_b = in_a - in_both, in_b - in_both
         assumptions = choose_assumptions(n)
         examples = [

@@ -16,7 +16,7 @@ from permdb.session import Session
 
 
 def _find_kept_classes(session: Session, text: str) -> list[str]:
-    """Return the classes whose kept results answer for the class in `text`: itself and its symmetries."""
+    """Return the classes whose kept results answer for the class in `text`: it and its symmetric images."""
     classes = kept.select_classes(session.require_store())
     # Text that the views of kept results show is not parsed, since its names may have changed their meaning.
     if text in classes:

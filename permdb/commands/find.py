@@ -130,9 +130,8 @@ def _match_values(data: Data, stats: Sequence[x.Stat], words: Sequence[Word]) ->
     batches = [(Batch(p), values) for p, values in data]
     ranked = []
     for stat in stats:
-        shifts = sample_values - _evaluate(sample_images, stat).reshape(
-            len(words), -1
-        )  # A row for each word.
+        values_by_word = _evaluate(sample_images, stat).reshape(len(words), -1)
+        shifts = sample_values - values_by_word
         for k in np.flatnonzero((shifts == shifts[:, :1]).all(axis=1)).tolist():
             candidate = x.compose_stat(stat, words[k])
             shift = _find_shift(batches, candidate)

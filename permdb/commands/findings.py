@@ -48,8 +48,9 @@ class _WriteUp(NamedTuple):
 class Findings:
     """The formulas and the growth rate that some terms suggest, which are searched for on first use.
 
-    Searching and writing end within the grace of the `deadline`. `min_reliable_size` is that of the class
-    and its statistics, or 0 if the user gave the terms. `finished_searches` spares searching them again.
+    Searching and writing end within the grace of the `deadline`. `min_reliable_size` is the size by which
+    every part of the class and of its statistics can take effect, or 0 if the user gave the terms.
+    `finished_searches` has the results of the searches, if these terms have been searched already.
     """
 
     terms: Terms

@@ -31,9 +31,9 @@ _Failure = tuple[int, str, str]
 
 @cache
 def _fingerprint_variants(stat: x.BuiltInStat) -> list[tuple[bytes, x.Stat]]:
-    """Compose a statistic with each symmetry, and return each variant after its values on a sample.
+    """Compose a statistic with each symmetry, and return the pairs of a fingerprint and a variant.
 
-    Variants with the same values on the sample are taken to be the same function.
+    A fingerprint is the values on a fixed sample. Variants that share one are taken to be the same function.
     """
     sample = Batch(random_block(7, 150))
     variants = (x.compose_stat(stat, word) for word in SYMMETRIES)

@@ -37,9 +37,8 @@ from permdb.maths.trees.tree import GeneratingTree
 from permdb.schema.quoting import literal
 from permdb.session import Session
 
-SizeTest = Callable[
-    [Sequence[Tally], int], bool
-]  # It tells from some tallies whether a claim holds at a size.
+# A function that tells from some tallies whether a claim holds at a size.
+SizeTest = Callable[[Sequence[Tally], int], bool]
 
 # Up to this size one query checks all claims, and binds the view once. Above it, one for each spares memory.
 _MAX_SINGLE_QUERY_SIZE = 9
@@ -120,9 +119,8 @@ def _prepare_test(part: ClaimPart, sizes: Sequence[int]) -> tuple[list[Job], Siz
             job = Job(x.Or(classes), sizes, classes, method="scan")
             return [job], lambda tallies, n: all(set(row[:-1]) == {1} for row in tallies[0][n].rows())
         case CountedBy(text, formula):
-            return [
-                Job(parse_built_in_class(text), sizes)
-            ], lambda tallies, n: tallies[0].count(n) == formula(n)
+            job = Job(parse_built_in_class(text), sizes)
+            return [job], lambda tallies, n: tallies[0].count(n) == formula(n)
         case Equidistributed(a, b, statistics):
             stats = list(map(x.BuiltInStat, statistics))
             jobs = [Job(parse_built_in_class(text), sizes, stats) for text in (a, b)]
@@ -131,7 +129,7 @@ def _prepare_test(part: ClaimPart, sizes: Sequence[int]) -> tuple[list[Job], Siz
 
 
 def _find_tree_failures(session: Session, part: ClaimPart, top: int) -> list[int]:
-    """Return sizes up to `top` at which a claim about a tree or a bijection fails, the first among them."""
+    """Return some sizes up to `top`, including the smallest, at which a claim about a tree or a map fails."""
     match part:
         case DescribedByRules(text) if paper_tree := find_paper_tree(parse_built_in_class(text)):
             try:
@@ -151,11 +149,9 @@ def _find_tree_failures(session: Session, part: ClaimPart, top: int) -> list[int
             functions = [STATISTICS[stat].function for stat in statistics]
 
             def holds(source: Block, image: Block) -> bool:
+                distinct_images = len(sorted_unique(rank(image)))
                 return bool(
-                    image.shape[1]
-                    == source.shape[1]
-                    == len(sorted_unique(rank(image)))
-                    == formula(len(source))
+                    image.shape[1] == source.shape[1] == distinct_images == formula(len(source))
                     and Batch(image).holds(parse_built_in_class(target)).all()
                     and all((function(source) == function(image)).all() for function in functions)
                 )

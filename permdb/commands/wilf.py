@@ -1,4 +1,7 @@
-"""wilf: grouping all bases of one shape by how their classes are counted."""
+"""The `wilf` command, which groups all bases of one shape by the counts of their classes.
+
+The *shape* of a basis is the list of its patterns' sizes. Each group is a candidate for a Wilf class.
+"""
 
 import hashlib
 import re
@@ -26,6 +29,7 @@ MAX_BASES = 100_000
 
 
 def read_shape(given: str | int | Iterable[int]) -> list[int]:
+    """Return the sizes of the patterns, given as a number, a list, or text such as "4,4" or "4x4"."""
     if isinstance(given, str | int):
         if not re.fullmatch(r"\s*[0-9]{1,2}(?:[\s,x]+[0-9]{1,2})*\s*", str(given)):
             raise PermdbError(f"expected the sizes of the patterns, such as 4 or 4,4, not {given!r:.40}")
@@ -68,6 +72,7 @@ def _tally_one_by_one(session: Session, jobs: Sequence[Job]) -> Iterator[Tally]:
 
 def _group_bases(bases: dict[Basis, int], tallies: Iterable[Tally], sizes: Sequence[int]) -> pl.DataFrame:
     """Return a row for each basis. Those with equal tallies share a group, and the groups rise by count."""
+    # A group's key is its counts and a digest of its distributions, which may be too large to hold on to.
     groups = defaultdict[tuple[tuple[int, ...], str], list[Basis]](list)
     for tally, basis in zip(tallies, bases, strict=True):
         digest = hashlib.sha256(repr([sorted(tally[n].rows()) for n in sizes]).encode()).hexdigest()

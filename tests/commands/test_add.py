@@ -185,9 +185,8 @@ def test_no_name_disturbs_the_views_and_macros():
     ]
     with permdb.connect(read_only=False) as db, pytest.MonkeyPatch.context() as patched:
         before = [db.sql(query).rows() for query in queries]
-        patched.setattr(
-            "permdb.loaders.column_changes.install_schema", lambda store: None
-        )  # once, at the end, is quicker
+        # Installing the schema only once, at the end, is quicker.
+        patched.setattr("permdb.loaders.column_changes.install_schema", lambda store: None)
         for k, word in enumerate(sorted(words - {"ii"})):
             with suppress(PermdbError):
                 db.add_stat(word, "des") if k % 2 else db.add_class(word, "des = 1")

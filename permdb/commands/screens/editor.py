@@ -73,7 +73,7 @@ def read_schema(session: Session) -> pl.DataFrame:
 
 
 def select_examples(objects: pl.DataFrame) -> dict[str, str]:
-    """Return the example queries, by title, that can run on a database whose `schema` gave these objects.
+    """Return, by title, the examples that can run on a database with the objects from `read_schema`.
 
     A file from an older release lacks the views of kept results until it is next written.
     """

@@ -11,7 +11,7 @@ from permdb.commands.sample import sample
 from permdb.counting import tuning
 from permdb.counting.members import list_members
 from permdb.counting.planner import is_slow_to_list
-from permdb.counting.runner import tally_jobs
+from permdb.counting.runner import count_members
 from permdb.counting.tallies import Job
 from permdb.errors import TooLargeError
 from permdb.formats.frames import member_frame
@@ -123,7 +123,7 @@ def export_pages(session: Session, browse: BrowseRequest) -> Iterator[pl.DataFra
     cls = browse.parse_class(session)
     if browse.is_lexicographic:
         return list_rows(session, Job(cls, [browse.size], columns))
-    total = tally_jobs(session, Job(cls, [browse.size]))[0].count(browse.size)
+    (total,) = count_members(session, cls, [browse.size])
     if total > _MAX_SORTED_EXPORT_ROWS:
         raise TooLargeError(
             f"at most {_MAX_SORTED_EXPORT_ROWS:,} rows are exported in a chosen order; sort by word instead"

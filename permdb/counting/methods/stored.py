@@ -34,7 +34,10 @@ class StoredColumnsPlan(Plan):
             raise UnsupportedError("the stored columns do not determine the answer")
 
     def _make_query(self, n: int) -> str | None:
-        """Write the query that serves for size n, without its condition on the size, if there is one."""
+        """Write the SQL that tallies the job at size n, or return None if the stored columns cannot do that.
+
+        The caller adds the condition on the size and the grouping, so that several sizes can share a query.
+        """
         where, *values = (self.session.sql_for(expression, n) for expression in self.job.expressions)
         if where is None or None in values:
             return None

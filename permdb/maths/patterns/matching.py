@@ -48,6 +48,7 @@ def placements(n: int, k: int, adjacent: frozenset[int] = frozenset()) -> Placem
 def _make_veto_tests(pattern: Pattern, n: int, places: Placements, indices: Values) -> Iterator[VetoTest]:
     """Yield a test for each veto of a pattern and each choice of positions for the veto's extra points.
 
+    A veto is a set of extra points, in shaded cells or as barred letters, that disqualifies an occurrence.
     A test covers those placements among `indices` that have the extra points in the right gaps.
     """
     points = places[:, indices].astype(np.intp)

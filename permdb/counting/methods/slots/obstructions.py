@@ -268,7 +268,11 @@ class ObstructionIndex:
         return np.arange(self.bit_count - count, self.bit_count)
 
     def _list_implicit(self) -> Iterator[SlotObstructions]:
-        """Yield the implicit obstructions. Only those in an outer slot can depend on FLOOR or CEILING."""
+        """Yield the obstructions that need no bit of their own, each with the shared bit that forbids it.
+
+        That bit is ALWAYS, unless the obstruction needs a used value below the lowest slot or above the
+        highest. Then it is FLOOR or CEILING, which says whether the prefix has such a value.
+        """
         for stage, boundary_bit in self.basis.implicit:
             heights = _list_heights(stage, self.k, self._spare)
             if heights.size:
