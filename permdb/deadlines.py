@@ -28,7 +28,11 @@ _clock: ContextVar[Clock] = ContextVar("clock", default=time.perf_counter)
 _announced: ContextVar["Deadline | None"] = ContextVar("announced", default=None)
 
 
-class OutOfTimeError(TooLargeError):
+class TooSlowError(TooLargeError):
+    """Work has passed its time limit, or is forecast to. Unlike for other limits, more time would help."""
+
+
+class OutOfTimeError(TooSlowError):
     """A deadline has passed."""
 
 

@@ -9,10 +9,11 @@ import math
 import threading
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
+from contextvars import ContextVar
 from functools import cache
 from typing import NamedTuple
 
-from permdb.deadlines import Deadline, OutOfTimeError, announced_deadline
+from permdb.deadlines import Deadline, OutOfTimeError, TooSlowError, announced_deadline
 from permdb.errors import CancelledError, TooLargeError
 from permdb.machine import resources
 from permdb.monitor import Monitor, attach_monitor, raise_if_cancelled
@@ -29,6 +30,8 @@ MIN_MEMORY_BYTES = 50_000_000  # the smallest cap that `--memory` accepts
 
 _WATCH_INTERVAL_SECONDS = 0.05
 _WATCH_DELAY_SECONDS = 0.2  # Quicker work is not watched, which spares it the import of psutil.
+
+_is_time_given = ContextVar("is_time_given", default=False)
 
 
 class Cost(NamedTuple):
@@ -93,10 +96,20 @@ def format_gigabytes(size: float) -> str:
     return f"{size / 1e9:.1e} GB" if size > 1e15 else f"{size / 1e9:,.{decimals}f} GB"
 
 
+@contextmanager
+def record_time_given(is_given: bool) -> Iterator[None]:
+    """Let the messages of this block know whether the user has set the time limit, which may be an hour."""
+    token = _is_time_given.set(is_given)
+    try:
+        yield
+    finally:
+        _is_time_given.reset(token)
+
+
 def suggest_remedy(limit: Cost, is_about_time: bool) -> str:
     """Name the option that would lift the limit on time, or on memory. Force does not lift a user's own."""
     if is_about_time:
-        return USE_FORCE if limit.seconds == MAX_SECONDS else "raise --seconds"
+        return USE_FORCE if limit.seconds == MAX_SECONDS and not _is_time_given.get() else "raise --seconds"
     return USE_FORCE if limit.bytes == usual_limit().bytes else "raise --memory"
 
 
@@ -117,7 +130,7 @@ def require_time(seconds: float, task: str) -> None:
     if seconds > seconds_left():
         deadline = announced_deadline()
         remedy = suggest_remedy(Cost(deadline.seconds if deadline else MAX_SECONDS), is_about_time=True)
-        raise TooLargeError(
+        raise TooSlowError(
             f"{task} would take about {seconds:,.0f} s, which is past the time limit; "
             f"ask for smaller sizes, or {remedy}"
         )
@@ -165,8 +178,7 @@ def enforce_limit(limit: Cost) -> Iterator[None]:
             raise
         reached = format_duration(limit.seconds) if is_late else f"{format_gigabytes(limit.bytes)} of memory"
         remedy = suggest_remedy(limit, is_late)
-        raise TooLargeError(
-            f"the limit of {reached} was reached; ask for smaller sizes, or {remedy}"
-        ) from None
+        error_type = TooSlowError if is_late else TooLargeError
+        raise error_type(f"the limit of {reached} was reached; ask for smaller sizes, or {remedy}") from None
     finally:
         watch.ended.set()

@@ -9,7 +9,7 @@ import re
 import tempfile
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, field
 from numbers import Real
 from pathlib import Path
 from typing import Any, TypedDict
@@ -73,16 +73,19 @@ class RunOptions:
     clock: Clock = field(default_factory=current_clock)
 
     @classmethod
-    def from_keywords(cls, **keywords: Any) -> "RunOptions":
-        """Check and convert the options as a user gives them. A bad value raises PermdbError."""
-        if unknown := sorted(keywords.keys() - {option.name for option in fields(cls)}):
+    def from_keywords(cls, *, cluster: Cluster | None = None, **keywords: Any) -> "RunOptions":
+        """Check and convert the `RunKeywords` that a user gives. The `cluster` is that of the connection.
+
+        A bad value raises PermdbError, and an unknown keyword TypeError.
+        """
+        if unknown := sorted(keywords.keys() - RunKeywords.__annotations__.keys()):
             known = ", ".join(RunKeywords.__annotations__)
             raise TypeError(f"unexpected keyword argument {unknown[0]!r}; the run options are {known}")
         readers = {"method": str, "seconds": read_seconds, "memory": read_memory, "checkpoint": _read_folder}
         for name, read in readers.items():
             if keywords.get(name) is not None:
                 keywords[name] = read(keywords[name])  # type: ignore[operator]
-        return cls(**keywords)
+        return cls(cluster=cluster, **keywords)
 
     @property
     def forces_method(self) -> bool:
@@ -104,6 +107,7 @@ class RunOptions:
         """Put the options into effect for the work in this block, including code that is not handed them."""
         with ExitStack() as stack:
             stack.enter_context(use_clock(self.clock))
+            stack.enter_context(limits.record_time_given(bool(self.seconds or self.time_limit)))
             if self.checkpoint:
                 _require_writable_folder(self.checkpoint)
             if self.force:

@@ -11,6 +11,8 @@ import polars as pl
 
 from permdb.commands.names import parse_name
 from permdb.counting.members import list_members
+from permdb.counting.methods.listing import ListingPlan
+from permdb.counting.planner import require_ability
 from permdb.counting.tallies import Job
 from permdb.errors import PermdbError
 from permdb.formats.frames import one_line_column, value_columns
@@ -58,6 +60,7 @@ def _make_rows(session: Session, p: Block) -> pl.DataFrame:
 
 def grow(session: Session, cls: x.Class, table: str, sizes: Sequence[int], replace: bool) -> pl.DataFrame:
     """Store a class's members in a table with the columns of `perms`, and return their number by size."""
+    require_ability(session.options, (ListingPlan,), "list members")
     store = session.require_store()
     table = parse_name(session, table)
     if table in session.added_names:

@@ -1,7 +1,6 @@
-"""list: the members of a class."""
+"""The `list` command, which gives the members of a class with their statistics."""
 
 from collections.abc import Generator, Iterator
-from contextlib import suppress
 from typing import cast
 
 import polars as pl
@@ -11,6 +10,7 @@ from permdb.counting.methods.listing import ListingPlan
 from permdb.counting.planner import require_ability
 from permdb.counting.runner import estimate_print_seconds, report_reach
 from permdb.counting.tallies import Job
+from permdb.counting.timed_run import describe_obstacle
 from permdb.deadlines import Deadline
 from permdb.errors import TooLargeError
 from permdb.formats.frames import empty_member_frame, member_frame
@@ -20,7 +20,7 @@ from permdb.session import ClassLike, Session, StatsLike, require_integer
 
 
 def _make_frames(session: Session, job: Job, max_rows: int | None) -> Iterator[pl.DataFrame]:
-    """Yield the members with their statistics, in frames of `max_rows` rows in all."""
+    """Yield frames of the members with their statistics, and stop after `max_rows` rows in all."""
     for block in list_members(session, job):
         frame = member_frame(block[:, :max_rows], cast(list[x.Stat], job.values))
         yield frame
@@ -49,8 +49,8 @@ def _make_frames_within(
 ) -> Iterator[pl.DataFrame]:
     """Yield the frames of as many sizes as the time allows. A size is listed whole or not at all."""
     deadline = Deadline.after(seconds)
-    reached = None
-    with suppress(TooLargeError):
+    reached = obstacle = None
+    try:
         for n in job.sizes:
             frames = _make_whole_size(session, job.at_sizes([n]), max_rows, deadline)
             yield from frames
@@ -59,7 +59,9 @@ def _make_frames_within(
                 max_rows -= sum(frame.height for frame in frames)
                 if not max_rows:
                     return
-    report_reach(reached, job.sizes)
+    except TooLargeError as error:
+        obstacle = describe_obstacle(error)
+    report_reach(reached, job.sizes, obstacle)
 
 
 def list_rows(session: Session, job: Job, max_rows: int | None = None) -> Generator[pl.DataFrame, None, None]:

@@ -7,6 +7,7 @@ from itertools import pairwise
 from typing import NamedTuple
 
 from permdb.counting import tuning
+from permdb.deadlines import TooSlowError
 from permdb.errors import TooLargeError
 from permdb.limits import Cost, format_duration, format_gigabytes, suggest_remedy
 from permdb.maths.blocks import Block, random_block
@@ -64,7 +65,8 @@ def require_affordable(
         needs = f"about {format_gigabytes(memory)} (an estimate), and the limit here is {allowed}"
     size = find_fitting_size()
     advice = f"the largest size that surely fits is {size}; ask for that" if size else "ask for smaller sizes"
-    raise TooLargeError(f"this would take {needs}; {advice}, or {suggest_remedy(limit, is_too_slow)}")
+    error_type = TooSlowError if is_too_slow else TooLargeError
+    raise error_type(f"this would take {needs}; {advice}, or {suggest_remedy(limit, is_too_slow)}")
 
 
 def extrapolate(known: Mapping[int, float], n: int, optimistic: bool = False) -> float:

@@ -1,9 +1,10 @@
 """What `--verbose` says: the method for each size, and what in the question ruled out quicker ones."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from itertools import groupby
 
+from permdb.counting.method import Plan
 from permdb.counting.methods.listing import ListingPlan
 from permdb.counting.planner import competing_methods, try_to_prepare
 from permdb.counting.schedule import Results
@@ -37,7 +38,7 @@ def _is_supported(session: Session, job: Job) -> bool:
     return any(try_to_prepare(method, session, job) for method in competing_methods())
 
 
-def _explain_listing(session: Session, job: Job, plan: ListingPlan) -> None:
+def _explain_unsupported_parts(session: Session, job: Job, plan: ListingPlan) -> None:
     """Note the parts of a question, as the user wrote them, that made this plan list and filter members."""
     parts = list(_written_parts(job.cls))
     if not _is_supported(session, job):
@@ -62,16 +63,27 @@ def _explain_listing(session: Session, job: Job, plan: ListingPlan) -> None:
         )
 
 
+def _note_sources(job: Job, sources: Mapping[int, Plan], lead: str) -> None:
+    """Note the plan for each size after the `lead` words, with one note for a run of like sizes."""
+    descriptions = {n: sources[n].describe(n) for n in sorted(sources)}
+    for description, sizes in groupby(descriptions, descriptions.get):
+        first, *later = sizes
+        span = f"sizes {first} to {later[-1]}" if later else f"size {first}"
+        note(f"{job.cls}, {span}: {lead} {description}.")
+
+
+def explain_listing_methods(session: Session, job: Job, plans: Sequence[Plan]) -> None:
+    """Note how the members of each size are going to be listed, if the options ask for that."""
+    if session.options.verbose:
+        _note_sources(job, {n: plan for plan in plans for n in plan.job.sizes}, "listed by")
+
+
 def explain_methods(session: Session, results: Results) -> None:
     """Note how each size of each job was counted, if the options ask for that."""
     if not session.options.verbose:
         return
     for job, sources in zip(results.jobs, results.sources, strict=True):
-        descriptions = {n: sources[n].describe(n) for n in sorted(sources)}
-        for description, sizes in groupby(descriptions, descriptions.get):
-            first, *later = sizes
-            span = f"sizes {first} to {later[-1]}" if later else f"size {first}"
-            note(f"{job.cls}, {span}: by {description}.")
+        _note_sources(job, sources, "by")
         last_plan = sources[max(sources)] if sources else None
         if isinstance(last_plan, ListingPlan) and not (job.method or session.options.forces_method):
-            _explain_listing(session, job, last_plan)
+            _explain_unsupported_parts(session, job, last_plan)

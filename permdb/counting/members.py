@@ -7,6 +7,7 @@ import numpy as np
 
 from permdb import limits
 from permdb.counting.cost import Forecast, require_affordable
+from permdb.counting.explanation import explain_listing_methods
 from permdb.counting.planner import plan_listing
 from permdb.counting.runner import count_members
 from permdb.counting.schedule import find_fitting_size
@@ -27,6 +28,7 @@ def list_members(session: Session, job: Job, first_members_only: bool = False) -
     limit = session.options.limit
     forecast = Forecast.in_sequence(plan.forecast() for plan in plans)
     require_affordable(forecast, limit, partial(find_fitting_size, plans, limit))
+    explain_listing_methods(session, job, plans)
     return (block for plan in plans for block in plan.list_members())
 
 

@@ -11,7 +11,7 @@ from permdb.counting.explanation import explain_methods
 from permdb.counting.planner import plan_count
 from permdb.counting.schedule import Results, Schedule, find_fitting_size, run_in_turns
 from permdb.counting.tallies import Job, Tally
-from permdb.counting.timed_run import TimedRun
+from permdb.counting.timed_run import TimedRun, describe_obstacle
 from permdb.errors import TooLargeError
 from permdb.limits import Cost, enforce_limit
 from permdb.maths.expressions import nodes as x
@@ -73,7 +73,8 @@ def _has_time_to_answer(run: TimedRun, prepare: PrepareSize | None, memory: floa
         try:
             with enforce_limit(Cost(deadline.seconds_left, memory)):
                 prepare(results.tallies, n)
-        except TooLargeError:
+        except TooLargeError as error:
+            run.obstacle = describe_obstacle(error)
             return False
     return True
 
@@ -91,13 +92,25 @@ def _answerable_sizes(
             return
 
 
-def report_reach(reached: int | None, asked: Sequence[int], is_time_over: bool = True) -> None:
-    """Note the size that a budget allowed, unless it is the last one asked for. Raise if there is none."""
+def report_reach(
+    reached: int | None, asked: Sequence[int], obstacle: str | None, is_next_defined: bool = True
+) -> None:
+    """Note the size that a budget allowed, unless it is the last one asked for. Raise if there is none.
+
+    `obstacle` describes the limit that stopped the next size, unless that was the time.
+    """
     if reached is None:
-        raise TooLargeError(f"size {asked[0]} is out of reach in the time allowed; allow more time")
+        raise TooLargeError(
+            obstacle or f"size {asked[0]} is out of reach in the time allowed; allow more time"
+        )
     if reached == asked[-1]:
         return
-    reason = "is out of reach in the time allowed" if is_time_over else "is past a limit of the definition"
+    if not is_next_defined:
+        reason = "is past a limit of the definition"
+    elif obstacle:
+        reason = f"is out of reach even with more time ({obstacle})"
+    else:
+        reason = "is out of reach in the time allowed"
     if len(asked) == 1:
         note(f"This is the answer for size {reached}: size {asked[0]} {reason}.")
     else:
@@ -123,7 +136,7 @@ def _run_within_budget(
         report(run.results.tallies, sizes)
     explain_methods(session, run.results)
     reached = max(sizes, default=None)
-    report_reach(reached, asked, is_time_over=reached != run.last_defined_size)
+    report_reach(reached, asked, run.obstacle, is_next_defined=reached != run.last_defined_size)
     return run.results.tallies, sizes
 
 

@@ -3,14 +3,13 @@
 import math
 import time
 from collections.abc import Iterator, Sequence
-from contextlib import suppress
 
 from permdb.counting import tuning
-from permdb.counting.cost import Forecast
+from permdb.counting.cost import Forecast, require_affordable
 from permdb.counting.planner import History, plan_count
 from permdb.counting.schedule import Results, run_in_turns
 from permdb.counting.tallies import Job
-from permdb.deadlines import Deadline
+from permdb.deadlines import Deadline, TooSlowError
 from permdb.errors import TooLargeError
 from permdb.limits import Cost, enforce_limit
 from permdb.maths.expressions.evaluation import is_defined
@@ -19,17 +18,24 @@ from permdb.monitor import mute_progress
 from permdb.session import Session
 
 
+def describe_obstacle(error: TooLargeError) -> str | None:
+    """Return the message of a refusal that more time would not lift, or None if it is about time."""
+    return None if isinstance(error, TooSlowError) else str(error)
+
+
 class TimedRun:
     """A count of some jobs that goes on until its `deadline`, which the caller may move while iterating.
 
     Iterating yields the sizes that have just been finished for all the jobs, and `results` has their tallies.
     The run goes in steps of several sizes. Each step is planned anew, since the best method changes with the
     size, and is meant to take a few times as long as the one before, so that little work is repeated.
+    If a limit other than time ends the run, `obstacle` says which.
     """
 
     def __init__(self, session: Session, jobs: Sequence[Job], seconds: float) -> None:
         self.results = Results(jobs)
         self.deadline = Deadline.after(seconds)
+        self.obstacle: str | None = None
         self._session = session.with_options(seconds=seconds)
         self._histories = [History() for _ in jobs]
         expressions = {expression for job in jobs for expression in job.expressions}
@@ -48,28 +54,26 @@ class TimedRun:
         return waiting[0] - 1 if waiting else self.last_defined_size
 
     def _run_step(self, top: int) -> Iterator[list[int]]:
-        """Count the unfinished sizes up to `top`. End early and silently if they are out of reach."""
+        """Count the unfinished sizes up to `top`. Raise TooLargeError if they are out of reach."""
         results = self.results
-        with suppress(TooLargeError):
-            with enforce_limit(self._allowance()):
-                schedules = {}
-                for number, job in enumerate(results.jobs):
-                    sizes = [n for n in job.sizes if n <= top and n not in results.sources[number]]
-                    if sizes:
-                        schedules[number] = plan_count(
-                            self._session, job.at_sizes(sizes), self._histories[number]
-                        )
-                cost = Forecast.in_sequence(schedule.forecast() for schedule in schedules.values()).likely
-            seconds, memory = self._allowance()
-            if not cost.is_within(Cost(tuning.STEP_OVERRUN * seconds, memory)):
+        with enforce_limit(self._allowance()):
+            schedules = {}
+            for number, job in enumerate(results.jobs):
+                sizes = [n for n in job.sizes if n <= top and n not in results.sources[number]]
+                if sizes:
+                    schedules[number] = plan_count(
+                        self._session, job.at_sizes(sizes), self._histories[number]
+                    )
+            cost = Forecast.in_sequence(schedule.forecast() for schedule in schedules.values()).likely
+        seconds, memory = self._allowance()
+        require_affordable(Forecast(cost, cost), Cost(tuning.STEP_OVERRUN * seconds, memory))
+        completions = filter(None, map(results.add, run_in_turns(schedules)))
+        while True:
+            with enforce_limit(self._allowance()):  # The limit must not stay in force across the yield.
+                completed = next(completions, None)
+            if completed is None:
                 return
-            completions = filter(None, map(results.add, run_in_turns(schedules)))
-            while True:
-                with enforce_limit(self._allowance()):  # The limit must not stay in force across the yield.
-                    completed = next(completions, None)
-                if completed is None:
-                    return
-                yield completed
+            yield completed
 
     def _choose_step(self, done: int, step: int, seconds: float, seconds_before: float) -> int:
         """Choose the number of sizes in the next step, from the times of the last step and the one before."""
@@ -89,7 +93,11 @@ class TimedRun:
                 step = 1  # A table of all permutations grows like n!, and is made before any forecast.
             top = min(done + step, self.last_defined_size)
             started = time.perf_counter()
-            yield from self._run_step(top)
+            try:
+                yield from self._run_step(top)
+            except TooLargeError as error:
+                if top == self._reached + 1:  # The refusal of a longer step may be about a later size.
+                    self.obstacle = describe_obstacle(error)
             seconds = max(time.perf_counter() - started, 1e-6)
             if self._reached < top:  # The step was cut short, so the next goes half as far.
                 done = max(done, self._reached)

@@ -122,3 +122,24 @@ def test_show_gives_up_a_slow_orbit_unless_forced(cli, monkeypatch):
 def test_a_limit_of_the_definition_is_not_blamed_on_time(cli):
     said = cli("count", "holeyness = 0 & Av(12)", "-n", 25, *HOUR).err
     assert "goes up to size 20: the next is past a limit of the definition" in said
+
+
+@pytest.mark.parametrize("size", [[], ["--size", 100]])
+def test_the_limit_of_listing_is_not_blamed_on_time(cli, size):
+    ran = cli("count", "Av(12) & cyc = 1", *size, *HOUR)
+    assert (ran.code, "in the time allowed" in ran.err) == (0, False)
+    assert "even with more time (size 61 is past the limit of 60" in ran.err
+
+
+def test_list_does_not_blame_time_for_a_limit_on_memory(cli, monkeypatch):
+    monkeypatch.setattr(limits, "MAX_SORTED_BYTES", 100)
+    question = ["list", "Av(231)", "--method", "grow", *HOUR]
+    assert "size 4: the next is out of reach even with more time (putting" in cli(*question).err
+    ran = cli(*question, "--size", 5)
+    assert (ran.code, "putting these members in order" in ran.err) == (2, True)
+
+
+def test_force_is_not_suggested_for_an_hour_that_the_user_gave(cli):
+    question = ["orbits", "r", "simple", "-n", 20]
+    assert "or use --force" in cli(*question).err
+    assert "or raise --seconds" in cli(*question, *HOUR).err

@@ -102,6 +102,31 @@ def test_list_by_each_method(either, cls):
     assert either.list(cls, 6, method="scan").equals(either.list(cls, 6))
 
 
+def test_listing_names_its_method(cli):
+    said = cli("list", "Av(231)", "-n", 4, "--method", "scan", "-v").err
+    assert "Av(231), sizes 1 to 4: listed by scanning every permutation." in said
+    assert "listed by" not in cli("list", "Av(231)", "-n", 4).err
+
+
+def test_grow_names_its_method_and_refuses_one_that_only_counts(writable, caplog):
+    with pytest.raises(PermdbError, match="the method slots cannot list members"):
+        writable.grow("Av(231)", "members", 4, method="slots")
+    writable.grow("Av(231)", "members", 4, method="scan", verbose=True)
+    assert "listed by scanning every permutation" in caplog.text
+
+
+@pytest.mark.parametrize("method", ["slots", "labels"])
+def test_basis_is_refused_in_its_own_terms(cli, method):
+    ran = cli("basis", "Id(S)", "-n", 4, "--method", method)
+    assert (ran.code, "this question" in ran.err, "sets" in ran.err) == (2, True, False)
+
+
+@pytest.mark.parametrize("keyword", ["time_limit", "clock", "cluster"])
+def test_internal_options_are_not_keywords(keyword):
+    with pytest.raises(TypeError, match=f"keyword argument '{keyword}'"):
+        Database().count("Av(231)", 3, **{keyword: 1})
+
+
 def test_list_under_a_budget_gives_whole_sizes(cli, clock, monkeypatch):
     expected = cli("list", "Av(231)", "-n", 4).out
     monkeypatch.setattr(

@@ -23,7 +23,9 @@ class LabelsPlan(Plan):
     def __init__(self, session: Session, job: Job) -> None:
         super().__init__(session, job)
         if job.assumptions < Assumptions.THEOREMS:
-            raise UnsupportedError("labels give counts, not members; compare sets by another method")
+            raise UnsupportedError(
+                "labels give counts, not the members that this question compares; use another method"
+            )
         tree = find_paper_tree(job.cls)
         if tree is None:
             choice = ", ".join(known.class_texts[0] for known in PAPER_TREES)

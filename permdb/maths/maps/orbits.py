@@ -5,8 +5,9 @@ from collections.abc import Iterable, Iterator
 
 import numpy as np
 
+from permdb.deadlines import TooSlowError
 from permdb.errors import TooLargeError
-from permdb.limits import seconds_left
+from permdb.limits import seconds_left, suggest_remedy, usual_limit
 from permdb.maths.blocks import Block, Values, all_true
 from permdb.maths.maps.operators import apply_word
 from permdb.maths.maps.registry import Word, find_formal_inverse, format_word, invert_word
@@ -54,9 +55,9 @@ def _watch_steps(steps: range, word: Word) -> Iterator[int]:
                 f"{seconds * len(steps) / step:,.0f} s to reach the limit of {MAX_STEPS:,} members."
             )
         if seconds_left() <= 0:
-            raise TooLargeError(
+            raise TooSlowError(
                 f"the time limit was reached after {step:,} steps along the orbit; "
-                "use --force (force=True in Python) to go on"
+                f"{suggest_remedy(usual_limit(), is_about_time=True)} to go on"
             )
         yield step
 

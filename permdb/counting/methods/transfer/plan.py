@@ -47,7 +47,7 @@ class TransferPlan(ExampleFinder, Generic[C]):
     def _explain_refusal(self, error: UnsupportedPartError) -> str:
         part, *conditions = error.args
         if isinstance(part, x.SortedBy) and self.job.assumptions < Assumptions.THEOREMS:
-            conditions.append("without assuming its patterns, which a comparison of sets must not")
+            conditions.append("except by a theorem on its patterns, which this question must not assume")
         return f"{self.name} do not support {' '.join([str(part), *conditions])}; use another method"
 
     def continue_from(self, earlier: Plan) -> None:
