@@ -4,7 +4,7 @@ import pytest
 import strategies
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from test_states import counted, naively
+from test_states import count_by_engine, count_naively
 
 from permdb import Database, PermdbError
 from permdb.counting.methods.slots.plan import SlotsCounter
@@ -46,10 +46,10 @@ def by_values(draw):
 
 def in_every_frame(question, top, **engine):
     cls, stats = question
-    (term,), expected, followed = summands_of(cls), naively(cls, stats, top), set()
+    (term,), expected, followed = summands_of(cls), count_naively(cls, stats, top), set()
     for word in SYMMETRIES:
         try:
-            assert counted(term, stats, word, top, **engine) == expected, word
+            assert count_by_engine(term, stats, word, top, **engine) == expected, word
             followed.add(word)
         except UnsupportedPartError:
             continue
@@ -77,7 +77,7 @@ def distribution(question, n, method):
 @given(by_slots().map(lambda q: (q, "slots")) | by_values().map(lambda q: (q, "states")))
 def test_against_the_naive_count_at_8(case):
     (cls, stats), method = case
-    expected = sorted((*key, count) for key, count in naively(cls, stats or [x.Size()], 8).items())
+    expected = sorted((*key, count) for key, count in count_naively(cls, stats or [x.Size()], 8).items())
     assert distribution((cls, stats), 8, method) == expected
 
 
