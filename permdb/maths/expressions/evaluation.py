@@ -183,7 +183,7 @@ class Batch:
                 require_defined([stat], [self.n])
                 return STATISTICS[name].function(self.p)
             case x.Size():
-                return np.full(self.rows, self.n, np.uint8)
+                return np.full(self.rows, self.n, np.uint8 if self.n < 256 else np.int64)
             case x.Constant(value):
                 return np.full(self.rows, value, np.uint8 if 0 <= value < 256 else np.int64)
             case x.CollectionConstant(_, code):

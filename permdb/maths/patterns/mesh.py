@@ -28,6 +28,11 @@ def shading(pattern: Pattern) -> tuple[Cell, ...]:
     return tuple(sorted(cells))
 
 
+def format_mesh(mesh: Mesh) -> str:
+    """Write a mesh in the shortest notation: as a classical, vincular or bivincular pattern if it is one."""
+    return str(pattern_image("", Pattern(mesh.letters, shaded=frozenset(mesh.shaded))))
+
+
 def mesh_of(pattern: Pattern) -> Mesh | None:
     """Return the mesh that has the same occurrences as a pattern, or None if the pattern has several bars.
 
