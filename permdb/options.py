@@ -30,8 +30,8 @@ class RunKeywords(TypedDict, total=False):
     """The keyword arguments that every counting method of `Database` takes.
 
     method : str, default "auto"
-        Forces "states", "slots", "grow", "scan" or "labels", to check a number another way. A forced method
-        leaves the stored rows and the kept results aside.
+        Forces "states", "slots", "spec", "grow", "scan" or "labels", to check a number another way. A forced
+        method leaves the stored rows and the kept results aside.
     verbose : bool, default False
         Logs which method was used, and any theorem that it relied on.
     force : bool, default False

@@ -80,6 +80,11 @@ class Plan(ABC):
         return None
 
     @property
+    def is_viable(self) -> bool:
+        """Whether it knows a way to do the job. A method that must search for one may not, or not yet."""
+        return True
+
+    @property
     def can_build_members(self) -> bool:
         """Whether its abilities as an `ExampleFinder` or an `Unranker` apply to this job."""
         return True

@@ -21,6 +21,7 @@ from permdb.counting.methods.labels import LabelsPlan
 from permdb.counting.methods.listing import ListingPlan
 from permdb.counting.methods.scan import EarlyScanPlan, ScanPlan
 from permdb.counting.methods.slots.plan import SlotsPlan
+from permdb.counting.methods.spec.plan import SpecPlan
 from permdb.counting.methods.states.plan import StatesPlan
 from permdb.counting.methods.stored import StoredColumnsPlan, StoredRowsPlan
 from permdb.counting.schedule import Schedule
@@ -46,6 +47,7 @@ METHODS: list[Method] = [
     GrowthPlan,
     ScanPlan,
     StatesPlan,
+    SpecPlan,
     SlotsPlan,
     LabelsPlan,
 ]
@@ -184,8 +186,8 @@ def _try_competitors(session: Session, job: Job, listing_work: float, history: H
     return plans
 
 
-def _pick_competitor(plans: Sequence[Plan], listing_work: float) -> Plan:
-    """Explore the leading plan further, and any that might still overtake it. Return the best."""
+def _pick_competitor(plans: Sequence[Plan], listing_work: float) -> Plan | None:
+    """Explore the leading plan further, and any that might overtake it. Return the best viable one."""
     leader, *others = sorted(plans, key=_rank)
     max_seconds = min(tuning.EXPLORE_SECONDS, listing_work * tuning.EXPLORE_SHARE_OF_RIVAL)
     for plan in (leader, *others):
@@ -193,7 +195,7 @@ def _pick_competitor(plans: Sequence[Plan], listing_work: float) -> Plan:
         may_overtake = plan.estimate_work(optimistic=True) < leading_work
         if plan is leader or (may_overtake and plan.forecast().least.is_within(plan.options.limit)):
             plan.explore(min(max_seconds, leading_work * tuning.EXPLORE_SHARE_OF_BEST))
-    return min((leader, *others), key=_rank)
+    return min((plan for plan in (leader, *others) if plan.is_viable), key=_rank, default=None)
 
 
 def _plan_cheapest(session: Session, job: Job, history: History | None) -> Sequence[Plan]:
@@ -201,10 +203,10 @@ def _plan_cheapest(session: Session, job: Job, history: History | None) -> Seque
     listing = _prepare_listing(session, job)
     listing_work = sum(plan.estimate_work() for plan in listing)
     competitors = _try_competitors(session, job, listing_work, history)
-    if not competitors:
+    best = _pick_competitor(competitors, listing_work) if competitors else None
+    if best is None:
         _require_listable(job)
         return listing
-    best = _pick_competitor(competitors, listing_work)
     cost, limit = best.forecast().likely, session.options.limit
     # Timing a sample of the listing is worth it only if the rough estimate leaves the outcome in doubt.
     surely_quicker = max(min(tuning.QUICK_SECONDS, listing_work), listing_work / tuning.ROUGH_ERROR)
@@ -229,6 +231,19 @@ def _plan_forced(name: str, session: Session, job: Job, history: History | None)
     return [plan]
 
 
+def _plan_past_usual_sizes(session: Session, job: Job, history: History | None) -> Sequence[Plan]:
+    """Return the plan of a method that goes past the usual largest size, or raise TooLargeError."""
+    reasons = []
+    for method in competing_methods():
+        if job.top <= method.max_size:
+            try:
+                return _plan_forced(method.name, session, replace(job, method=method.name), history)
+            except UnsupportedError as error:
+                reasons.append(str(error).removesuffix("; use another method"))
+    limit = f"size {job.top} is past the limit of {Plan.max_size} for most methods"
+    raise TooLargeError(", and ".join([limit, *reasons]))
+
+
 def _note_unused_checkpoint(plans: Sequence[Plan]) -> None:
     seconds = Forecast.in_sequence(plan.forecast() for plan in plans).likely.seconds
     if seconds > tuning.EXPLORE_SECONDS and not any(plan.supports_long_runs for plan in plans):
@@ -237,16 +252,19 @@ def _note_unused_checkpoint(plans: Sequence[Plan]) -> None:
 
 def plan_count(session: Session, job: Job, history: History | None = None) -> Schedule:
     """Choose the plans that count all the sizes of a job."""
-    require_defined(job.expressions, job.sizes)
+    # A method that goes past the usual largest size evaluates no definition on permutations.
+    require_defined(job.expressions, (min(n, Plan.max_size) for n in job.sizes))
     name = job.method or session.options.method
     cache = CacheLookup(session, job, may_answer=name == "auto")
     lookups = [method for method in _allowed_methods(name) if method.is_lookup]
     plans, rest = _share_out(lookups, session, job.at_sizes(cache.missing_sizes))
     if rest.sizes:
-        if name == "auto":
-            plans += _plan_cheapest(session, rest, history)
-        else:
+        if name != "auto":
             plans += _plan_forced(name, session, rest, history)
+        elif rest.top > Plan.max_size:
+            plans += _plan_past_usual_sizes(session, rest, history)
+        else:
+            plans += _plan_cheapest(session, rest, history)
         if session.options.checkpoint:
             _note_unused_checkpoint(plans)
     return Schedule(plans, cache)
@@ -273,6 +291,8 @@ def plan_example(session: Session, job: Job) -> Iterator[ExampleFinder]:
     An example only illustrates a count, so a forced method is kept for it only if it is the scan, which
     assumes nothing. Plans that may not give the smallest member come last.
     """
+    if job.top > Plan.max_size:  # No block can hold so long a permutation.
+        return
     is_scan = session.options.method == ScanPlan.name
     session = session.with_options(method=ScanPlan.name if is_scan else "auto", checkpoint=None)
     listing = _prepare_listing(session, job)

@@ -6,6 +6,7 @@ from collections.abc import Iterator, Sequence
 
 from permdb.counting import tuning
 from permdb.counting.cost import Forecast, require_affordable
+from permdb.counting.method import Plan
 from permdb.counting.planner import History, plan_count
 from permdb.counting.schedule import Results, run_in_turns
 from permdb.counting.tallies import Job
@@ -41,7 +42,8 @@ class TimedRun:
         expressions = {expression for job in jobs for expression in job.expressions}
         self._nodes = {node for expression in expressions for node in expression.walk()}
         top = max(job.top for job in jobs)
-        undefined = (n for n in range(2, top + 1) if not all(is_defined(part, n) for part in expressions))
+        sizes = range(2, min(top, Plan.max_size) + 1)  # Past those, the planner knows what is possible.
+        undefined = (n for n in sizes if not all(is_defined(part, n) for part in expressions))
         self.last_defined_size = next(undefined, top + 1) - 1
 
     def _allowance(self) -> Cost:

@@ -77,6 +77,14 @@ STATE_NANOSECONDS = {
     "children": 4,
 }
 
+# ---- Specifications (benchmark: specifications) ----
+
+SPEC_MIN_RIVAL_SECONDS = 1.0  # A specification is looked for only if the best method so far takes this long,
+SPEC_TRIAL_SECONDS = 0.25  # and at first for this long.
+SPEC_UNASKED_SECONDS = 4  # the longest search that `auto` makes for a size that no other method reaches
+SPEC_SECONDS_PER_WORD = 1.5e-9  # for one pass over one word, in counting by a rule
+SPEC_SECONDS_PER_CALL = 8e-6  # the overhead of one such pass
+
 # ---- Time budgets (benchmarks: budgets, reach) ----
 
 FIRST_STEP_SIZES = 7  # the number of sizes in the first step of a timed run

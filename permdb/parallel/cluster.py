@@ -37,7 +37,7 @@ def code_version() -> str:
     A worker must have the same one as its client, and a checkpoint is resumed only by the one that saved it.
     """
     digest = hashlib.sha256()
-    for name in ("maths", "parallel", "schema", "loaders", "counting"):
+    for name in ("maths", "parallel", "schema", "loaders", "specifications", "counting"):
         for file in sorted(Path(importlib.import_module(f"permdb.{name}").__path__[0]).rglob("*.py")):
             digest.update(file.read_text("utf-8").encode())
     return f"{importlib.import_module('permdb').__version__}+{digest.hexdigest()[:8]}"

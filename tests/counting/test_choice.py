@@ -169,7 +169,7 @@ def test_the_method_is_named(cli, path):
     ],
 )
 def test_obstacles_are_named(cli, cls, stats, n, states, growth):
-    expected = [f"note: States and slots do not support {states}."] * bool(states)
+    expected = [f"note: States, spec and slots do not support {states}."] * bool(states)
     expected += [
         f"note: Growth does not support {growth}, so a larger class is listed and then filtered."
     ] * bool(growth)

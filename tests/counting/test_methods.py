@@ -108,7 +108,7 @@ def test_force_lifts_the_limit(monkeypatch):
     assert Database().count("simple", 7, force=True)["count"][-1] == 338
 
 
-@pytest.mark.parametrize("sizes", [{"n": 0}, {"n": 256}, {"size": -1}, {"n": 3, "size": 3}, {"n": 2.5}])
+@pytest.mark.parametrize("sizes", [{"n": 0}, {"n": 1001}, {"size": -1}, {"n": 3, "size": 3}, {"n": 2.5}])
 def test_bad_sizes(sizes):
     with pytest.raises(PermdbError):
         Database().count("baxter", **sizes)

@@ -60,13 +60,13 @@ def test_an_outside_method_can_be_forced_and_says_why_it_cannot(cli, catalan_pla
     assert cli("compare", "Av(132)", "Av(321)", "--seconds", 100, "-n", 30, "--method", "catalan").code == 0
     assert "error: catalan counts only" in cli("count", "baxter", "--method", "catalan").err
     assert "cannot list members; use one of grow, scan" in cli("list", "Av(132)", "--method", "catalan").err
-    assert "States, slots and catalan do not support simple" in cli("count", "simple", "-v").err
+    assert "States, spec, slots and catalan do not support simple" in cli("count", "simple", "-v").err
 
 
 def test_the_help_explains_every_method(cli):
     text = " ".join(cli("count", "--help").out.split())
     assert all(re.search(rf"\b{name}\b", text) for name in planner.method_names())
-    with pytest.raises(PermdbError, match="one of auto, grow, scan, states, slots, labels, not 'fast'"):
+    with pytest.raises(PermdbError, match="one of auto, grow, scan, states, spec, slots, labels, not 'fast'"):
         Database().count("all", size=0, method="fast")
 
 

@@ -18,6 +18,7 @@ import numpy as np
 from permdb.counting.methods.slots.circuits import SlotMove, slot_moves, slot_splits
 from permdb.counting.methods.slots.unbounded import UnboundedAutomaton
 from permdb.counting.methods.transfer.inclusion_exclusion import Summand
+from permdb.counting.methods.transfer.linear_statistics import CounterView
 from permdb.counting.methods.transfer.stat_counters import (
     UnsupportedPartError,
     pattern_of_counter,
@@ -29,7 +30,6 @@ from permdb.inference.proofs.conditions import (
     Lasso,
     conditions_hold,
     find_lassos,
-    linear_coefficients,
 )
 from permdb.inference.proofs.finiteness import has_bounded_slots
 from permdb.maths.expressions import nodes as x
@@ -211,10 +211,9 @@ class AutomatonBuilder:
         self.must_close = has_bounded_slots(mesh.letters for mesh in classical_meshes)
 
         counters, bounds = required_counters(symmetry, PROOF_CAPABILITIES, summand.conditions, stats)
-        self._stat_coefficients = [linear_coefficients(stat, symmetry, counters) for stat in stats]
-        self._stepper = _Stepper(
-            meshes, counters, bounds, find_lassos(summand.conditions, symmetry, counters)
-        )
+        self._view = CounterView(symmetry, counters, PROOF_CAPABILITIES)
+        self._stat_coefficients = list(map(self._view.find_coefficients, stats))
+        self._stepper = _Stepper(meshes, counters, bounds, find_lassos(summand.conditions, self._view))
         if self.is_classical and not counters:
             self._superclass = _ClosedSuperclass(self._stepper)
         else:
@@ -261,7 +260,7 @@ class AutomatonBuilder:
     def _meets_conditions(self, finished: _Prefix) -> bool:
         """Tell whether a finished permutation meets the conditions of the summand."""
         n, *totals = finished.totals
-        return conditions_hold(self.summand.conditions, self.symmetry, self._stepper.counters, n, totals)
+        return conditions_hold(self.summand.conditions, self._view, n, totals)
 
     def _follow_moves(self, k: int, next_k: int, states: list[_State]) -> None:
         """Add the edges from these states with k slots to `next_k` slots, except those into dead ends."""

@@ -1,7 +1,7 @@
 """What the plans of the two transfer methods share: a ramp of sizes for each summand of the class."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from typing import Generic, TypeVar
 
 import numpy as np
@@ -17,7 +17,7 @@ from permdb.counting.methods.transfer.size_ramp import SizeRamp
 from permdb.counting.methods.transfer.stat_counters import UnsupportedPartError
 from permdb.counting.tallies import FinishedSizes, Job, tally_rows
 from permdb.limits import Cost
-from permdb.maths.blocks import Block
+from permdb.maths.blocks import Block, Values
 from permdb.maths.expressions import nodes as x
 from permdb.maths.theory.closure import Assumptions
 from permdb.maths.theory.sorting_theorems import required_theorems
@@ -25,6 +25,29 @@ from permdb.monitor import mute_progress
 from permdb.session import Session
 
 C = TypeVar("C", bound=OrientedCounter)
+
+
+def explain_refusal(error: UnsupportedPartError, job: Job) -> str:
+    """Write the end of a message that begins by saying that a method does not support something."""
+    part, *conditions = error.args
+    if isinstance(part, x.SortedBy) and job.assumptions < Assumptions.THEOREMS:
+        conditions.append("except by a theorem on its patterns, which this question must not assume")
+    return f"{' '.join([str(part), *conditions])}; use another method"
+
+
+def tally_signed_sum(
+    distributions: Iterable[tuple[Values, Values]], coefficients: Sequence[int], width: int
+) -> pl.DataFrame:
+    """Add up the summands' rows of `width` values with their counts, each summand times its coefficient."""
+    all_rows = [np.empty((0, width), np.int64)]
+    all_counts = [np.empty(0, object)]
+    for (rows, counts), coefficient in zip(distributions, coefficients, strict=True):
+        all_rows.append(rows)
+        all_counts.append(counts.astype(object) * coefficient)
+    values, row_numbers = distinct_tuples(np.concatenate(all_rows))
+    totals = np.zeros(len(values), object)
+    np.add.at(totals, row_numbers, np.concatenate(all_counts))
+    return tally_rows(values[totals != 0], totals[totals != 0].tolist())
 
 
 class TransferPlan(ExampleFinder, Generic[C]):
@@ -41,14 +64,8 @@ class TransferPlan(ExampleFinder, Generic[C]):
                 for summand in summands
             ]
         except UnsupportedPartError as error:
-            raise UnsupportedError(self._explain_refusal(error)) from None
+            raise UnsupportedError(f"{self.name} do not support {explain_refusal(error, job)}") from None
         self._coefficients = list(summands.values())
-
-    def _explain_refusal(self, error: UnsupportedPartError) -> str:
-        part, *conditions = error.args
-        if isinstance(part, x.SortedBy) and self.job.assumptions < Assumptions.THEOREMS:
-            conditions.append("except by a theorem on its patterns, which this question must not assume")
-        return f"{self.name} do not support {' '.join([str(part), *conditions])}; use another method"
 
     def continue_from(self, earlier: Plan) -> None:
         assert isinstance(earlier, TransferPlan)
@@ -120,17 +137,8 @@ class TransferPlan(ExampleFinder, Generic[C]):
                 seconds = seconds_left
 
     def _tally(self, n: int) -> pl.DataFrame:
-        """Add up the distributions of the summands at a finished size, each times its coefficient."""
-        all_rows = [np.empty((0, len(self.job.values)), np.int64)]
-        all_counts = [np.empty(0, object)]
-        for ramp, coefficient in zip(self.ramps, self._coefficients, strict=True):
-            rows, counts = ramp.best.rows(n)
-            all_rows.append(rows)
-            all_counts.append(counts.astype(object) * coefficient)
-        values, row_numbers = distinct_tuples(np.concatenate(all_rows))
-        totals = np.zeros(len(values), object)
-        np.add.at(totals, row_numbers, np.concatenate(all_counts))
-        return tally_rows(values[totals != 0], totals[totals != 0].tolist())
+        distributions = (ramp.best.rows(n) for ramp in self.ramps)
+        return tally_signed_sum(distributions, self._coefficients, len(self.job.values))
 
     def _step(self) -> None:
         """Run the next size of the summand that is furthest behind, unless the top now looks hopeless."""
