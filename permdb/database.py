@@ -44,6 +44,7 @@ if TYPE_CHECKING:
     from permdb.commands.tree import LabelFunction
     from permdb.maths.trees.rewriting import RewritingSystem
     from permdb.schema.store import Parameters, Store
+    from permdb.specifications.rules.rewriting import FoundSystem
 
 F = TypeVar("F", bound=Callable[..., Any])
 
@@ -1304,8 +1305,8 @@ class Database:
         sets : bool, default False
             Compare the members themselves.
         prove : bool, default False
-            Try to prove equality at every size, by generating functions. If those first differ at a size that
-            was not asked for, it gets a row too.
+            Try to prove equality at every size, by generating functions or isomorphic trees. If the
+            functions first differ at a size that was not asked for, it gets a row too.
 
         Returns
         -------
@@ -2240,7 +2241,7 @@ class Database:
                 )
             if not prove:
                 return groups
-            from permdb.commands.prove_equal import prove_wilf_groups
+            from permdb.commands.prove_wilf import prove_wilf_groups
 
             return prove_wilf_groups(groups, parsed_stats, deadline)
 
@@ -2305,13 +2306,125 @@ class Database:
         theorem = prove(session.parse_class(cls), session.parse_stats(stats), seconds, certificate, self.path)
         return theorem.make_rows()
 
+    def spec(
+        self,
+        cls: ClassLike,
+        stats: StatsLike = None,
+        *,
+        kind: str | None = None,
+        rule: str | None = None,
+        certificate: PathLike | None = None,
+        seconds: float | None = None,
+    ) -> pl.DataFrame:
+        """Find a succession rule that describes a class at every size, and return it as a theorem.
+
+        Parameters
+        ----------
+        cls : str
+            The class, in permdb's notation. It must be given by patterns, perhaps with conditions.
+        stats : str or iterable of str, optional
+            Statistics such as "des, lmax". Each child is weighted by q, or by q1, q2, ..., to the power that
+            it adds to them.
+        kind : str, optional
+            The only kind of specification to look for. "tree" is a succession rule.
+        rule : str, optional
+            The entry that a child adds: "largest", "smallest", "rightmost" or "leftmost". The default is the
+            one that gives the simplest rule.
+        certificate : path, optional
+            A file to which the proof is written as JSON, for `check_certificate`.
+        seconds : float, optional
+            The time allowed for everything. By default the search may take 30 seconds.
+
+        Returns
+        -------
+        polars.DataFrame
+            A row for the root, and one for each type of label:
+
+            - `kind`: "tree".
+            - `name`: "root", or the general label of the type.
+            - `rule`, `latex`: the root's label, or the type's rule, as text and in LaTeX.
+            - `meaning`: what the label counts, as observed on small members.
+
+        Raises
+        ------
+        NoProofError
+            If no rule is found. The message says which limit stopped the search, or what is not supported.
+        NotationError
+            If text cannot be read in permdb's notation.
+
+        Examples
+        --------
+        >>> import permdb
+        >>> permdb.Database().spec("Av(123)")["rule"].to_list()
+        ['(2)', '(k) → (2)(3)…(k+1)']
+        """
+        from permdb.commands.spec import find_specification
+
+        session = self.session()
+        proved = find_specification(session.parse_class(cls), session.parse_stats(stats), kind, rule, seconds)
+        if certificate is not None:
+            proved.write_certificate(certificate, self.path)
+        for remark in proved.format_remarks():
+            note(remark)
+        return proved.make_rows()
+
+    def rewriting_system(
+        self,
+        cls: ClassLike,
+        stats: StatsLike = None,
+        *,
+        rule: str | None = None,
+        seconds: float | None = None,
+    ) -> FoundSystem:
+        """Find a succession rule for a class, and return it as a `RewritingSystem`.
+
+        Parameters
+        ----------
+        cls : str
+            The class, in permdb's notation. It must be given by patterns alone.
+        stats : str or iterable of str, optional
+            Statistics whose values are added to the end of each label.
+        rule : str, optional
+            The entry that a child adds: "largest", "smallest", "rightmost" or "leftmost". The default is the
+            one that gives the simplest rule.
+        seconds : float, optional
+            The time allowed for everything. By default the search may take 30 seconds.
+
+        Returns
+        -------
+        RewritingSystem
+            The rule that `spec` prints. It also has `insertion`, the entry that a child adds;
+            `read_label(perm)`, the label of a member; and `is_member(label)`, whether such a node is counted.
+
+        Raises
+        ------
+        NoProofError
+            If no rule is found. The message says which limit stopped the search, or what is not supported.
+        NotationError
+            If text cannot be read in permdb's notation.
+        PermdbError
+            If the class has a condition on a statistic.
+
+        Examples
+        --------
+        >>> import permdb
+        >>> system = permdb.Database().rewriting_system("Av(123)")
+        >>> system.root, sorted(system.children(3)), system.counts(6)
+        (2, [2, 3, 4], [1, 2, 5, 14, 42, 132])
+        """
+        from permdb.commands.spec import find_specification
+
+        session = self.session()
+        parsed_class, parsed_stats = session.parse_class(cls), session.parse_stats(stats)
+        return find_specification(parsed_class, parsed_stats, "tree", rule, seconds).make_system()
+
     def check_certificate(self, file: PathLike) -> bool:
-        """Tell whether a certificate that `prove` wrote is right.
+        """Tell whether a certificate that `prove` or `spec` wrote is right.
 
         Parameters
         ----------
         file : path
-            The certificate, which must be of a classical basis with no statistics.
+            The certificate. That of an automaton must be of a classical basis with no statistics.
 
         Returns
         -------

@@ -127,7 +127,7 @@ class NoBasisError(PermdbError):
 
 
 class NoProofError(PermdbError):
-    """Raised when `prove` finds no finite automaton for a class, and so has no proof.
+    """Raised when `prove` finds no proof for a class, or `spec` no specification.
 
     The message says whether none exists, or the search only gave up. It has no attributes of its own.
     """

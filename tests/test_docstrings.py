@@ -150,6 +150,7 @@ FRAMES = {
     "Database.lookup": lambda db: [db.lookup([1, 2, 5, 14, 42])],
     "Database.formula": lambda db: [db.formula("Av(21)", 4)],
     "Database.prove": lambda db: [db.prove("Av(21)")],
+    "Database.spec": lambda db: [db.spec("Av(21)")],
     "Database.discover": lambda db: [db.discover(n=1, stats="des", cross=True)],
     "Database.basis": lambda db: [db.basis("Id(S)", 3)],
     "Database.find": lambda db: [db.find(lambda p: p[0], 3)],

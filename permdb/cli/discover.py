@@ -99,9 +99,7 @@ def prove(
     ] = None,
     check: Annotated[
         Path | None,
-        Option(
-            metavar="FILE", help="In place of a class: check the --certificate file of a classical basis."
-        ),
+        Option(metavar="FILE", help="In place of a class: check a certificate that prove or spec wrote."),
     ] = None,
     seconds: Annotated[float | None, Option(metavar="S", help=_PROVE_SECONDS_HELP)] = None,
     out: OutputFlags,
@@ -141,6 +139,59 @@ def prove(
         out.write_rows(theorem.make_rows())
     for remark in theorem.format_remarks():
         say(remark)
+    return True
+
+
+_SPEC_KIND_HELP = "Look only for this kind of specification. tree is a succession rule."
+_SPEC_RULE_HELP = (
+    "The entry that a child adds to its parent: largest, smallest, rightmost or leftmost. [default: the one "
+    "with the simplest rule]"
+)
+
+
+@command()
+def spec(
+    cls: Annotated[str, Argument(metavar="CLASS", help="A class given by patterns, such as 'Av(1234)'.")],
+    *,
+    stats: Annotated[str | None, stats_option("Weight the children by these statistics.")] = None,
+    kind: Annotated[str | None, Option("--kind", metavar="KIND", help=_SPEC_KIND_HELP)] = None,
+    rule: Annotated[str | None, Option("--rule", metavar="RULE", help=_SPEC_RULE_HELP)] = None,
+    certificate: Annotated[
+        Path | None, Option(metavar="FILE", help="Also write the proof to this file, for `prove --check`.")
+    ] = None,
+    seconds: Annotated[float | None, Option(metavar="S", help="End within S seconds. [default: 30]")] = None,
+    out: OutputFlags,
+) -> bool:
+    """Find and prove a succession rule for a class.
+
+    The rule gives the labels of a node's children in the generating tree, for every size. An independent
+    checker verifies it before it is printed. The command exits 1 if it finds none.
+
+    Example: permdb spec 'Av(123)'
+    """
+    from permdb.cli.formula_text import format_specification
+    from permdb.commands.spec import find_specification
+    from permdb.formats.notebooks import format_aligned_specification
+
+    with permdb.connect(out.db) as database:
+        session = database.session()
+        parsed_class, parsed_stats = session.parse_class(cls), session.parse_stats(stats)
+    try:
+        proved = find_specification(parsed_class, parsed_stats, kind, rule and rule.lower(), seconds)
+    except NoProofError as error:
+        say(f"No specification: {error}.")
+        return False
+    rows = proved.make_rows()
+    if out.chosen_format == "table":
+        out.write_lines(format_specification(rows))
+    elif out.chosen_format == "latex":
+        out.write_lines(align_latex(format_aligned_specification(rows)))
+    else:
+        out.write_rows(rows)
+    for remark in proved.format_remarks():
+        say(remark)
+    if certificate:
+        proved.write_certificate(certificate, database.path)
     return True
 
 

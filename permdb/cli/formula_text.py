@@ -1,4 +1,4 @@
-"""The results of `formula` and `prove`, laid out for a terminal. A formula stays on one line, for copying."""
+"""The results of `formula`, `prove` and `spec` for a terminal. A formula stays on one line, for copying."""
 
 from collections.abc import Iterator
 
@@ -30,3 +30,11 @@ def format_formulas(rows: pl.DataFrame) -> Iterator[str]:
             fitted = "1 term" if row["fitted"] == 1 else f"{row['fitted']} terms"
             yield f"{heading}: a guess, fitted on {fitted}, with {row['spare']} spare"
         yield from (f"  {text}" for text in (row["formula"], row["solved"]) if text)
+
+
+def format_specification(rows: pl.DataFrame) -> Iterator[str]:
+    """Yield the lines that `spec` prints: each rule, and under it what its label means."""
+    for name, rule, meaning in rows.select("name", "rule", "meaning").rows():
+        yield f"root: {rule}" if name == "root" else rule
+        if meaning:
+            yield f"  {meaning}"

@@ -22,9 +22,9 @@ MAP_HELP = (
 )
 _METHOD_HELP = (
     "Count by this method, for example to check a number in a second way. auto picks the one that looks "
-    "fastest. states and slots (the insertion encoding) count by dynamic programming, without listing. grow "
-    "makes members from smaller ones. scan tests all n! permutations. labels applies a succession rule of "
-    "Bouvel and Guibert, for their classes only."
+    "fastest. states and slots (the insertion encoding) count by dynamic programming, without listing. spec "
+    "counts by what `permdb spec` finds. grow makes members from smaller ones. scan tests all n! "
+    "permutations. labels applies a succession rule of Bouvel and Guibert, for their classes only."
 )
 _SECONDS_HELP = (
     "End within S seconds. count, dist, compare, list, wilf and formula then go to as large a size as the "
@@ -61,7 +61,7 @@ StrippedOption = Annotated[
 ]
 ProveOption = Annotated[
     bool,
-    Option("--prove", help="Also try to prove equality for all sizes, by rational generating functions."),
+    Option("--prove", help="Also try to prove equality for all sizes, by generating functions or trees."),
 ]
 CyclesOption = Annotated[
     bool, Option("--cycles", help="Read (1,3,2) in the file as a cycle, not as one-line notation.")

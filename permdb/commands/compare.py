@@ -226,7 +226,7 @@ def compare(
 def summarise_comparison(compared: pl.DataFrame, sets: bool = False) -> str:
     """Summarise the rows of a comparison in a sentence. `sets` says that the members were compared."""
     if "proved" in compared.columns and compared["proved"].all():
-        return "Holds for every n: proved, by equal generating functions."
+        return "Holds for every n: proved."
     failures = compared.filter(~pl.col("equal"))
     if failures.is_empty():
         first, last = compared["n"][0], compared["n"][-1]

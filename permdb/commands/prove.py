@@ -27,10 +27,14 @@ from permdb.inference.proofs import certificates, checker, consequences, proof
 from permdb.inference.proofs.linear_systems import RationalFunction
 from permdb.maths.expressions import nodes as x
 from permdb.maths.expressions.empty_permutation import empty_exponents
+from permdb.maths.patterns.mesh import format_mesh
 from permdb.maths.patterns.pattern import format_permutation
 from permdb.maths.theory.sorting_theorems import required_theorems
-from permdb.monitor import note, report_error
+from permdb.monitor import note, raise_if_cancelled, report_error
 from permdb.options import PathLike, read_seconds
+from permdb.specifications.rules import checker as rule_checker
+from permdb.specifications.rules.certificates import read_checked_certificate
+from permdb.specifications.rules.formatting import RuleWriter
 
 SURE_SEARCH_SECONDS = 600  # Without a budget, a search that is sure to close may take so long,
 UNCERTAIN_SEARCH_SECONDS = 10  # and any other search so long.
@@ -209,8 +213,25 @@ def check_certificate_file(file: PathLike, seconds: float | None = None) -> tupl
     return run_until(deadline, partial(_judge_certificate, certificate), timeout)
 
 
+def _judge_rule_certificate(certificate: Any) -> tuple[bool, str]:
+    """Return whether the certificate of a succession rule is right, and its fault or the rule it proves."""
+    if fault := rule_checker.find_error(certificate, raise_if_cancelled):
+        return False, f"The certificate is not right: {fault}."
+    patterns, rule = read_checked_certificate(certificate)
+    variables = variable_names(len(patterns.statistics))[1:]
+    basis = ", ".join(map(format_mesh, sorted(patterns.avoided)))
+    lines = [f"The certificate is right: {f'Av({basis})' if basis else 'all'} has this succession rule."]
+    lines += RuleWriter(rule, variables).format_lines()
+    for variable, (meshes, bound) in zip(variables, patterns.statistics, strict=True):
+        occurrences = " + ".join(f"occ({format_mesh(mesh)})" for mesh in meshes)
+        lines.append(f"{variable} marks {occurrences}{'' if bound is None else f', up to {bound}'}")
+    return True, "\n  ".join(lines)
+
+
 def _judge_certificate(certificate: Any) -> tuple[bool, str]:
     """Return whether a parsed certificate is right, and a sentence with its fault or with what it proves."""
+    if isinstance(certificate, dict) and ("rule" in certificate or "types" in certificate):
+        return _judge_rule_certificate(certificate)
     if fault := checker.find_error(certificate):
         return False, f"The certificate is not right: {fault}."
     numerator, denominator = (

@@ -1,4 +1,4 @@
-"""`compare --prove` and `wilf --prove`: classes with equal generating functions agree at every size."""
+"""`compare --prove`: classes agree at every size if their generating functions or their trees do."""
 
 from collections.abc import Sequence
 from contextlib import suppress
@@ -8,24 +8,24 @@ import polars as pl
 
 from permdb.commands.compare import compare, compare_sets, format_values
 from permdb.commands.prove import SURE_SEARCH_SECONDS, UNCERTAIN_SEARCH_SECONDS, note_theorems
-from permdb.deadlines import NEVER, Deadline
+from permdb.commands.tree_proofs import prove_by_trees
+from permdb.deadlines import Deadline
 from permdb.errors import DisagreementError, NoProofError, PermdbError, TooLargeError
 from permdb.formats.frames import concat_integer_columns, integer_column
 from permdb.inference.abandoning import run_until
 from permdb.inference.proofs.consequences import distribution
+from permdb.inference.proofs.isomorphic_trees import RefinedClass
 from permdb.inference.proofs.linear_systems import RationalFunction
 from permdb.inference.proofs.proof import prove
 from permdb.maths.blocks import MAX_SIZE
 from permdb.maths.expressions import nodes as x
-from permdb.maths.notation import parse_class
-from permdb.monitor import note, track_progress
+from permdb.monitor import note
 from permdb.session import Session
 
-# `wilf` gives up a search that need not close after this short time, since it may have thousands of them.
-_WILF_UNCERTAIN_SEARCH_SECONDS = 1
+_QUICK_SEARCH_SECONDS = 0.2  # An automaton that need not exist gets so long before trees are tried.
 
 
-def _prove_function(
+def prove_function(
     cls: x.Class, stats: Sequence[x.Stat], uncertain_seconds: float, deadline: Deadline, theorems: bool = True
 ) -> RationalFunction:
     """Prove the generating function of a class's non-empty members. Raise NoProofError for any obstacle.
@@ -43,7 +43,7 @@ def _prove_function(
         raise NoProofError(str(error)) from None
 
 
-def _find_first_difference(functions: Sequence[RationalFunction]) -> int | None:
+def find_first_difference(functions: Sequence[RationalFunction]) -> int | None:
     """Return the smallest size at which some of the generating functions differ, or None if all are equal."""
     orders = (functions[0].plus(other, -1).order for other in functions[1:])
     return min((n for n in orders if n is not None), default=None)
@@ -121,22 +121,34 @@ def compare_and_prove(
     rows = compare_at(sizes, seconds and seconds / 2)
     if not rows["equal"].all() and rows["n"][0] == 1:  # Counting has found the first difference.
         return rows.with_columns(proved=False)
-    sides = [(a, stats), (b, stats_b)]
+    sides = [RefinedClass(a, tuple(stats)), RefinedClass(b, tuple(stats_b))]
     if sets:
-        sides.append((x.And((a, b)), ()))
+        sides.append(RefinedClass(x.And((a, b)), ()))
     functions = list[RationalFunction]()
-    uncertain_seconds = seconds or UNCERTAIN_SEARCH_SECONDS
-    for cls, class_stats in sides:
+
+    def prove_functions(uncertain_seconds: float) -> str | None:
+        """Prove the functions that are still missing, and return the reason if one cannot be."""
+        for cls, class_stats in sides[len(functions) :]:
+            try:
+                functions.append(prove_function(cls, class_stats, uncertain_seconds, deadline, not sets))
+            except NoProofError as error:
+                return f"No proof for {cls} by its generating function: {error}."
+        return None
+
+    obstacles = list[str]()
+    if not sets and rows["equal"].all() and prove_functions(_QUICK_SEARCH_SECONDS):
         try:
-            functions.append(
-                _prove_function(cls, class_stats, uncertain_seconds, deadline, theorems=not sets)
-            )
+            prove_by_trees(sides[0], sides[1], deadline.share(2 / 3))
+            return rows.with_columns(proved=True)
         except NoProofError as error:
-            note(f"No proof for {cls}: {error}.")
-            return rows.with_columns(proved=False)
+            obstacles.append(f"No proof by trees: {error}.")
+    if obstacle := prove_functions(seconds or UNCERTAIN_SEARCH_SECONDS):
+        for reason in (obstacle, *obstacles):
+            note(reason)
+        return rows.with_columns(proved=False)
     timeout = NoProofError("the time ran out in comparing the generating functions")
     try:
-        n = run_until(deadline.with_grace(), partial(_find_first_difference, functions), timeout)
+        n = run_until(deadline.with_grace(), partial(find_first_difference, functions), timeout)
     except NoProofError as error:
         note(f"No proof: {error}.")
         return rows.with_columns(proved=False)
@@ -147,45 +159,6 @@ def compare_and_prove(
         rows = pl.DataFrame([concat_integer_columns([earlier[name], later[name]]) for name in rows.columns])
     if (n is None) != rows["equal"].all():
         raise DisagreementError(f"the generating functions of {a} and {b} disagree with their counts")
+    if n is None:
+        note("The generating functions are equal.")
     return rows.with_columns(proved=n is None)
-
-
-def _find_splitting_size(bases: Sequence[str], stats: Sequence[x.Stat], deadline: Deadline) -> int | None:
-    """Return the first size at which some classes differ, or None if it is proved that they never do."""
-    if len(bases) == 1:
-        return None
-    if deadline.has_passed:
-        raise NoProofError("the time ran out")
-    classes = [parse_class(text, {}) for text in bases]
-    return _find_first_difference(
-        [_prove_function(cls, stats, _WILF_UNCERTAIN_SEARCH_SECONDS, deadline) for cls in classes]
-    )
-
-
-def prove_wilf_groups(
-    groups: pl.DataFrame, stats: Sequence[x.Stat], deadline: Deadline = NEVER
-) -> pl.DataFrame:
-    """Add a column `proved` to the rows of `wilf`, which says whether each group is exactly one Wilf class.
-
-    Different groups differ at a size that was counted. So it is enough that a group has only one row, or that
-    all its rows have the same generating function.
-    """
-    proved_groups = set[int]()
-    obstacles = dict[int, str]()
-    bases_by_group = groups.select("group", "basis").group_by("group", maintain_order=True).all().rows()
-    with track_progress("proving", len(bases_by_group), "groups") as advance:
-        for number, bases in bases_by_group:
-            try:
-                n = _find_splitting_size(bases, stats, deadline)
-                if n is None:
-                    proved_groups.add(number)
-                else:
-                    note(f"Group {number} is not one class: it splits at size {n}.")
-            except NoProofError as error:
-                obstacles[number] = str(error)
-            advance(1)
-    if obstacles:
-        first = min(obstacles)
-        among = f", the first of {len(obstacles):,} without one" if len(obstacles) > 1 else ""
-        note(f"No proof for group {first}{among}: {obstacles[first]}.")
-    return groups.with_columns(pl.Series("proved", [number in proved_groups for number in groups["group"]]))

@@ -1,7 +1,7 @@
-"""The rows that `formula` and `prove` return, and a frame of them that a notebook shows as mathematics."""
+"""The rows that `formula`, `prove` and `spec` return, in frames that a notebook shows as mathematics."""
 
-from collections.abc import Iterable
-from typing import Any, NamedTuple
+from collections.abc import Callable, Iterable, Sequence
+from typing import Any, ClassVar, NamedTuple
 
 import polars as pl
 
@@ -45,19 +45,49 @@ def format_aligned_latex(formulas: pl.DataFrame) -> list[str]:
     return [rf"{line} \\" for line in lines[:-1]] + lines[-1:]
 
 
-class FormulaFrame(pl.DataFrame):
-    """A frame of formulas that a notebook typesets, as long as it has rows and the necessary columns."""
+def format_aligned_specification(rows: pl.DataFrame) -> list[str]:
+    """Format the rows of a specification as the lines of an aligned LaTeX environment."""
+    lines = [
+        rf"&\text{{root: }} {latex}" if name == "root" else f"&{latex}"
+        for name, latex in rows.select("name", "latex").rows()
+    ]
+    return [rf"{line} \\" for line in lines[:-1]] + lines[-1:]
+
+
+class _TypesetFrame(pl.DataFrame):
+    """A frame that a notebook typesets, as long as it has rows and the `_typeset_columns`."""
+
+    _typeset_columns: ClassVar[set[str]]
+    _format_lines: ClassVar[Callable[[pl.DataFrame], list[str]]]
+
+    def _repr_latex_(self) -> str | None:
+        """Return the LaTeX that a notebook shows, or None if the frame is empty or lacks a column for it."""
+        if self.is_empty() or not self._typeset_columns <= set(self.columns):
+            return None
+        return "\n".join([r"$$\begin{aligned}", *self._format_lines(), r"\end{aligned}$$"])
+
+    def _repr_html_(self, **options: Any) -> Any:
+        """Return the usual HTML table only if there is no LaTeX, since a notebook would prefer the table."""
+        return None if self._repr_latex_() else super()._repr_html_(**options)
+
+
+class FormulaFrame(_TypesetFrame):
+    """The rows of `formula` or `prove`."""
+
+    _typeset_columns: ClassVar = {"kind", "latex", "from_n", "spare", "proved"}
+    _format_lines = format_aligned_latex
 
     @classmethod
     def of(cls, rows: Iterable[FormulaRow]) -> "FormulaFrame":
         return cls(list(map(tuple, rows)), _SCHEMA, orient="row")
 
-    def _repr_latex_(self) -> str | None:
-        """Return the LaTeX that a notebook shows, or None if the frame is empty or lacks a column for it."""
-        if self.is_empty() or not {"kind", "latex", "from_n", "spare", "proved"} <= set(self.columns):
-            return None
-        return "\n".join([r"$$\begin{aligned}", *format_aligned_latex(self), r"\end{aligned}$$"])
 
-    def _repr_html_(self, **options: Any) -> Any:
-        """Return the usual HTML table only if there is no LaTeX, since a notebook would prefer the table."""
-        return None if self._repr_latex_() else super()._repr_html_(**options)
+class SpecificationFrame(_TypesetFrame):
+    """The rows of `spec`."""
+
+    _typeset_columns: ClassVar = {"name", "latex"}
+    _format_lines = format_aligned_specification
+
+    @classmethod
+    def of(cls, rows: Sequence[tuple[str | None, ...]]) -> "SpecificationFrame":
+        return cls(rows, dict.fromkeys(("kind", "name", "rule", "latex", "meaning"), str), orient="row")

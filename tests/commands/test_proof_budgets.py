@@ -65,7 +65,7 @@ def test_solving_is_abandoned(cli, stall):
     guessed = cli("formula", FINITE, *SECONDS)
     assert "No proof in half of the time" in guessed.err
     assert ("terms from n = 0" in guessed.out, "proved" in guessed.out) == (True, False)
-    compared = cli("compare", FINITE, FINITE, "--prove", "-n", 5, *SECONDS)
+    compared = cli("compare", FINITE, FINITE, "--sets", "--prove", "-n", 5, *SECONDS)
     assert (compared.code, "ran out in solving" in compared.err, "every n" in compared.err) == (
         0,
         True,

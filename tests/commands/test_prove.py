@@ -324,14 +324,14 @@ def test_compare_proves_or_goes_to_the_first_difference(cli):
     rows = Database().compare("Av(123, 132)", "Av(123, 132) & des <= 70", "des", n=5, prove=True)
     assert rows.select("n", "equal", "proved").rows()[-2:] == [(5, True, False), (72, False, False)]
     assert (rows["count_a"][-1], rows["example_a"][-1]) == (2**71, naive.word(range(72, 0, -1)))
-    for arguments in (["Av(123)", "Av(132)"], ["Id(P)", "Av(231, 312)", "--sets"]):
+    for arguments in (["Av(123) & simple", "Av(321) & simple"], ["Id(P)", "Av(231, 312)", "--sets"]):
         ran = cli("compare", *arguments, "--prove")
         assert (ran.code, "No proof for" in ran.err, "every n" in ran.err) == (0, True, False)
 
 
 def test_wilf_says_which_groups_are_proved(cli, caplog):
     assert Database().wilf("3,3", prove=True)["proved"].all()
-    assert not Database().wilf(3, prove=True)["proved"].any()
+    assert Database().wilf(3, prove=True)["proved"].all()
     assert not Database().wilf("3,3", 3, prove=True)["proved"].any()
     assert "splits at size 4" in caplog.text
     assert "3 of the groups are proved" in cli("wilf", "3,3", "--prove").err

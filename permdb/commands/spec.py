@@ -1,0 +1,129 @@
+"""The `spec` command: finding a succession rule for a class, and writing it out as a theorem."""
+
+import os
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+
+import polars as pl
+
+from permdb.commands.prove import note_theorems, start_budget
+from permdb.counting.methods.spec.translation import TranslatedSummand, translate_class
+from permdb.deadlines import Deadline, OutOfTimeError
+from permdb.errors import NoProofError, PermdbError
+from permdb.formats.export import write_text
+from permdb.formats.notebooks import SpecificationFrame
+from permdb.inference.formatting import variable_names
+from permdb.maths.expressions import nodes as x
+from permdb.monitor import note
+from permdb.options import PathLike
+from permdb.specifications.rules.certificates import format_certificate, verify_rule
+from permdb.specifications.rules.finding import SEARCH_SECONDS, find_rules
+from permdb.specifications.rules.formatting import RuleWriter
+from permdb.specifications.rules.meanings import describe_types
+from permdb.specifications.rules.rewriting import FoundSystem
+from permdb.specifications.rules.search import INSERTIONS
+from permdb.specifications.rules.simplifying import FoundRule, shift_labels
+
+KINDS = ("tree",)
+_SEARCH_SHARE = 0.8  # The search gets this share of a budget, and verifying and describing get the rest.
+
+
+@dataclass(frozen=True)
+class ProvedRule:
+    """A verified succession rule for the class `cls`, to be written out by a deadline."""
+
+    cls: x.Class
+    summand: TranslatedSummand
+    found: FoundRule
+    deadline: Deadline
+
+    @property
+    def variables(self) -> Sequence[str]:
+        """The names of the variables that mark the statistics."""
+        return variable_names(len(self.summand.statistic_names))[1:]
+
+    @cached_property
+    def _printed(self) -> FoundRule:
+        return shift_labels(self.found)
+
+    def _describe_types(self) -> Sequence[str | None]:
+        try:
+            with self.deadline.enforced():
+                return [meaning or None for meaning in describe_types(self._printed)]
+        except OutOfTimeError:
+            note("There was no time to find what the labels count.")
+            return [None] * len(self._printed.rule.types)
+
+    def make_rows(self) -> pl.DataFrame:
+        """Return a row for the root, and one for each type of label."""
+        text, latex = (RuleWriter(self._printed.rule, self.variables, latex) for latex in (False, True))
+        rows: list[tuple[str | None, ...]] = [
+            ("tree", "root", text.format_roots(), latex.format_roots(), None)
+        ]
+        for number, meaning in enumerate(self._describe_types()):
+            name = text.format_parent(number)
+            rows.append(("tree", name, text.format_type(number), latex.format_type(number), meaning))
+        return SpecificationFrame.of(rows)
+
+    def format_remarks(self) -> Iterator[str]:
+        """Yield the sentences that follow the rows: what the theorem says, and what its variables mark."""
+        rule, insertion = self.found.rule, self.found.derivation.insertion
+        if rule.has_only_members and not self.summand.conditions:
+            yield f"Proved: this is the tree of {self.cls}, in which a child adds the {insertion} entry."
+        else:
+            yield f"Proved: this tree counts {self.cls}. A child adds the {insertion} entry."
+        if not rule.has_only_members:
+            yield 'The nodes of a type that is "not a member" are not counted.'
+        if self.variables:
+            marks = map("{} marks {}".format, self.variables, self.summand.statistic_names)
+            yield f"The weights multiply along the path to a node, and {', '.join(marks)}."
+        if self.summand.conditions:
+            conditions = " & ".join(sorted(map(str, self.summand.conditions)))
+            omitted = " Others may be missing from the tree." if any(self.summand.bounds) else ""
+            yield f"Only the nodes with {conditions} are counted.{omitted}"
+
+    def make_system(self) -> FoundSystem:
+        """Return the rule as a rewriting system. Its class must have no conditions."""
+        if self.summand.conditions:
+            raise PermdbError(
+                f"a rewriting system counts all its nodes, so it cannot have the condition "
+                f"{min(map(str, self.summand.conditions))}; ask for the statistic in its place"
+            )
+        return FoundSystem(self.found, self.variables)
+
+    def write_certificate(self, file: PathLike, database: Path | None) -> None:
+        """Write the rule's certificate as JSON. The file is never allowed to replace the `database`."""
+        write_text([format_certificate(self._printed)], Path(os.path.expanduser(file)), database)
+
+
+def _require_choice(given: str | None, choices: Sequence[str], what: str) -> None:
+    if given is not None and given not in choices:
+        raise PermdbError(f"{what} is one of {', '.join(choices)}, not {given!r:.40}")
+
+
+def find_specification(
+    cls: x.Class,
+    stats: Sequence[x.Stat] = (),
+    kind: str | None = None,
+    insertion: str | None = None,
+    seconds: float | None = None,
+) -> ProvedRule:
+    """Find and verify the simplest succession rule of a class, or raise NoProofError with the reason."""
+    _require_choice(kind, KINDS, "the kind")
+    _require_choice(insertion, INSERTIONS, "the entry to insert")
+    x.require_numbers(stats, "a succession rule")
+    deadline = start_budget(seconds)
+    summand = translate_class(cls, stats)
+    search_deadline = deadline.share(_SEARCH_SHARE) if seconds else Deadline.after(SEARCH_SECONDS)
+    try:
+        with deadline.with_grace(1 / 2).enforced():
+            found, *_ = find_rules(
+                summand.patterns, search_deadline, [insertion] if insertion else INSERTIONS
+            )
+            verify_rule(found)
+    except OutOfTimeError:
+        raise NoProofError("a rule was found, but the time ran out before it was verified") from None
+    note_theorems(cls)
+    return ProvedRule(cls, summand, found, deadline.with_grace())
