@@ -28,7 +28,18 @@ SECTIONS = [
     "discover",
     "tui",
 ]
-SLOW = ["budgets", "limits", "long", "pairs", "proofs", "reach", "records", "shards", "soak"]
+SLOW = [
+    "budgets",
+    "limits",
+    "long",
+    "pairs",
+    "proofs",
+    "reach",
+    "records",
+    "shards",
+    "soak",
+    "specifications",
+]
 
 
 def main(names):
