@@ -114,6 +114,10 @@ def test_an_altered_certificate_is_rejected_unless_it_is_still_true(cls, stats):
         (lambda c: c["rule"]["types"][0].update(member=False), "the rule is wrong"),
         (lambda c: c["rule"]["types"][0]["productions"].pop(), "the rule is wrong"),
         (lambda c: c["rule"]["roots"].append(c["rule"]["roots"][0]), "the root is wrong"),
+        (lambda c: c["rule"]["types"][0].update(member=1), "true or false"),
+        (lambda c: c["rule"]["types"].append(c["rule"]["types"][0]), "that no node has"),
+        (lambda c: c["statistics"].append({"patterns": [], "shadings": [], "bound": -1}), "is negative"),
+        (lambda c: c["types"][0]["obstructions"].append([[[]]]), "layout"),
         (lambda c: c.pop("shadings"), "the key 'shadings' is missing"),
         (lambda c: c.update(types=[3]), "layout"),
         (lambda c: c["types"][0]["children"][0].update(type=-1), "there is no type -1"),
@@ -146,3 +150,5 @@ def test_the_checker_runs_alone():
             subprocess.run([sys.executable, "-IS", "alone.py", "rule.json"], capture_output=True).returncode
             == code
         )
+    ran = subprocess.run([sys.executable, "-IS", "alone.py", "alone.py"], capture_output=True, text=True)
+    assert ran.returncode == 1 and ran.stderr.startswith("cannot read alone.py as JSON")

@@ -24,6 +24,20 @@ certificate makes three claims, from which the theorem follows by induction on t
 
 The theorem is that the members of each size correspond to the member nodes at that level of the rule's tree,
 with equal statistics. If a statistic has a bound, that is claimed only for values up to the bound.
+
+The certificate is a JSON object with these keys. Types and runs are numbered from 0.
+
+- `basis` has the letters of each avoided pattern, and `shadings` its shaded boxes as [column, row].
+- `symmetry` is a word in r, c and i, which is applied to every pattern, last letter first.
+- Each of the `statistics` has `patterns`, `shadings` and a `bound`, which may be null.
+- Each of the `types` has `runs`, `obstructions`, `occurrences`, `children` and a `label`. A child has the
+  `run` of its entry, the occurrences that are `standing` (see `decide_occurrences`), its `type`, and the
+  `pieces` in each of its runs (see `append_entry`). A label is null, or [type of the rule, a `Form` for each
+  parameter]; those forms are in the lengths of the variable runs.
+- `rule` has `roots` and `types`. A type has a number of `parameters`, a flag `member`, and `productions`.
+  A root or a production has the four parts of a `Production`: `length`, `type`, `label` and `powers`.
+
+Run alone, this file prints nothing if the certificate is right. Otherwise it prints the fault and exits 1.
 """
 
 import json
@@ -40,7 +54,8 @@ Part = tuple[Cell, ...]
 Obstruction = tuple[Part, ...]
 # A linear form has a coefficient for each parameter of a label, then one for j, and then a constant.
 Form = tuple[int, ...]
-# The parameters of a label's children, one for each j below the length: (length, type, parameters, powers).
+# A row of children, one for each j below the length: (length, type, parameters, powers). The powers are what
+# each of them adds to the statistics.
 Production = tuple[Form, int, tuple[Form, ...], tuple[int, ...]]
 
 MAX_LETTERS = 12
@@ -83,10 +98,14 @@ class Rule(NamedTuple):
     types: list[TypeRule]
 
 
+class RejectedError(ValueError):
+    """The error raised at the first fault of a certificate."""
+
+
 def require(claim: object, message: str) -> None:
-    """Raise ValueError with the message unless the claim is true."""
+    """Raise RejectedError with the message unless the claim is true."""
     if not claim:
-        raise ValueError(message)
+        raise RejectedError(message)
 
 
 # ---- Obstructions ----
@@ -520,7 +539,8 @@ def read_question(certificate: Any) -> Question:
         return [read_pattern(*pair, symmetry) for pair in zip(owner[key], owner["shadings"], strict=True)]
 
     statistics = [(read_patterns(given, "patterns"), given["bound"]) for given in certificate["statistics"]]
-    require(all(bound is None or type(bound) is int for _, bound in statistics), "a bound is not a number")
+    bounds = read_numbers([bound for _, bound in statistics if bound is not None])
+    require(min(bounds, default=0) >= 0, "a bound is negative")
     return Question(read_patterns(certificate, "basis"), statistics)
 
 
@@ -549,6 +569,7 @@ def read_type(given: Any, statistic_count: int) -> NodeType:
 def read_rule(given: Any, statistic_count: int) -> Rule:
     counts = read_numbers([entry["parameters"] for entry in given["types"]])
     require(all(count >= 0 for count in counts), "a number of parameters is negative")
+    require(all(type(entry["member"]) is bool for entry in given["types"]), "member must be true or false")
 
     def read_production(production: Any, count: int) -> Production:
         (length,), forms = read_forms([production["length"]], count), read_forms(production["label"], count)
@@ -582,16 +603,24 @@ def find_error(certificate: Any, before_each_type: Callable[[], object] = lambda
             before_each_type()
             productions = check_children(question, types, number, certificate["types"][number]["children"])
             proved.append(TypeRule(sum(runs), all(map(list_turns, obstructions)), productions))
-        check_labels(Rule(proved[0].productions, proved), rule, [t["label"] for t in certificate["types"]])
+        labels = [given["label"] for given in certificate["types"]]
+        check_labels(Rule(proved[0].productions, proved), rule, labels)
+        checked_types = {label[0] for label in labels if label is not None}
+        require(len(checked_types) == len(rule.types), "the rule has a type of label that no node has")
     except KeyError as error:
         return f"the key {error} is missing"
-    except (TypeError, IndexError) as error:
-        return f"it does not have the layout of a certificate ({error})"
-    except ValueError as error:
+    except RejectedError as error:
         return str(error)
+    except (TypeError, IndexError, ValueError) as error:
+        return f"it does not have the layout of a certificate ({error})"
     return None
 
 
 if __name__ == "__main__":
-    with open(sys.argv[1], encoding="utf-8-sig") as file:
-        sys.exit(find_error(json.load(file)))
+    if len(sys.argv) != 2:
+        sys.exit("usage: python checker.py FILE")
+    try:
+        with open(sys.argv[1], encoding="utf-8-sig") as file:
+            sys.exit(find_error(json.load(file)))
+    except (OSError, ValueError) as error:
+        sys.exit(f"cannot read {sys.argv[1]} as JSON: {error}")
