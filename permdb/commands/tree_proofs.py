@@ -58,6 +58,8 @@ def prove_by_trees(first: RefinedClass, second: RefinedClass, deadline: Deadline
                     matcher.find_rules(side)
                 except NoProofError as error:
                     raise NoProofError(f"for {side.cls}, {error}") from None
+            if not matcher.have_same_conditions(first, second):
+                raise NoProofError("the conditions on statistics must be written alike in both classes")
             with (deadline if deadline.is_finite else Deadline.after(_LINK_SECONDS)).enforced():
                 chain = matcher.connect(first, second, _list_links(first))
     except OutOfTimeError:

@@ -7,7 +7,7 @@ from permdb.counting.planner import plan_example
 from permdb.counting.tallies import Job
 from permdb.errors import TooLargeError
 from permdb.limits import enforce_limit, seconds_left
-from permdb.maths.blocks import to_tuples
+from permdb.maths.blocks import MAX_SIZE, to_tuples
 from permdb.monitor import note
 from permdb.session import Session
 
@@ -21,7 +21,10 @@ def _try_plans(session: Session, job: Job) -> tuple[int, ...] | None:
             if not plan.finds_smallest:
                 note(f"The example for {subject} need not be the first: finding that would take too long.")
             return to_tuples(block[:, :1])[0]
-    note(f"No example is given for {subject}: finding the first one would take too long.")
+    if job.top > MAX_SIZE:
+        note(f"No example is given for {subject}: permdb holds permutations only up to size {MAX_SIZE}.")
+    else:
+        note(f"No example is given for {subject}: finding the first one would take too long.")
     return None
 
 

@@ -8,6 +8,9 @@ from pathlib import Path
 import pytest
 
 import permdb
+from permdb.commands.tree_proofs import prove_by_trees
+from permdb.deadlines import NEVER
+from permdb.inference.proofs.isomorphic_trees import RefinedClass, TreeMatcher
 from permdb.specifications.rules import search
 
 DB = permdb.Database()
@@ -75,8 +78,16 @@ def test_a_system_with_nodes_that_are_not_members():
     assert system.values(system.read_label("21354")) == (3, 2)
     with pytest.raises(permdb.PermdbError, match="231 is not in the class"):
         system.read_label("231")
-    with pytest.raises(permdb.PermdbError, match="is not a label"):
-        system.children((1, 2, 3, 4, 5, 6, 7))
+    for label in ((1, 2, 3, 4, 5, 6, 7), ("B", None, 0, 0)):
+        with pytest.raises(permdb.PermdbError, match="is not a label"):
+            system.children(label)
+
+
+def test_the_rule_itself_marks_the_nodes_that_are_not_counted():
+    """The meanings are left out of LaTeX, and when time is short, so the mark cannot be among them."""
+    rows = DB.spec("Av(231)", "comp, rmax", kind="tree", rule="rightmost")
+    for column in ("rule", "latex"):
+        assert rows[column].str.contains("not a member").to_list() == [False, False, True, True, True]
 
 
 @pytest.mark.parametrize(
@@ -84,6 +95,7 @@ def test_a_system_with_nodes_that_are_not_members():
     [
         (["simple"], 1, "does not support simple"),
         (["Av(123) | Av(132)"], 1, "sum or difference"),
+        (["Av(12) & ~Av(12)"], 1, "has no members"),
         (["Av(231)", "--stats", "inv"], 1, "one entry can add any amount"),
         (["Av(231)", "--stats", "n - des"], 1, "unless it is a sum"),
         (["Av(231)", "--stats", "cyc"], 1, "does not support cyc"),
@@ -163,6 +175,8 @@ def test_sizes_past_255(caplog):
     narayana = DB.distribution("Av(231) & des <= 2", "n - des", size=300).rows()
     assert narayana == [(300, 300 - k, comb(300, k) * comb(300, k + 1) // 300) for k in (2, 1, 0)]
     assert not DB.compare("Av(231)", "Av(231, 4321)", size=300)["equal"].item()
+    assert not DB.compare("Av(12)", "Av(21)", "des", size=300)["equal"].item()
+    assert "holds permutations only up to size 255" in caplog.text
     with pytest.raises(permdb.TooLargeError, match="limit of 1000"):
         DB.count("Av(231)", 1001)
     with pytest.raises(permdb.TooLargeError, match=r"limit of 255.*does not support cyc"):
@@ -202,6 +216,19 @@ def test_isomorphic_trees_prove_equality(caplog, a, b, stats, steps):
 def test_classes_that_agree_only_at_first_are_not_proved_equal(a, b, stats, n):
     rows = DB.compare(a, b, stats, n, prove=True, seconds=2)
     assert rows["equal"][:n].all() and not rows["proved"].any()
+
+
+def test_isomorphic_trees_prove_nothing_under_different_conditions():
+    """The trees here are isomorphic, weights included, but the conditions select different nodes."""
+
+    def refine(text):
+        return RefinedClass(DB.session().parse_class(text), ())
+
+    first, alike, other = map(refine, ["Av(231) & des > 9", "Av(132) & des > 9", "Av(132) & des > 10"])
+    matcher = TreeMatcher(30)
+    assert matcher.match(first, alike) and not matcher.match(first, other)
+    with pytest.raises(permdb.NoProofError, match="must be written alike"):
+        prove_by_trees(first, other, NEVER)
 
 
 def test_wilf_joins_a_group_by_trees(cli):

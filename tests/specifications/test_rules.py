@@ -21,7 +21,9 @@ from permdb.specifications.rules import search
 from permdb.specifications.rules.certificates import format_certificate
 from permdb.specifications.rules.counting import RuleCounter
 from permdb.specifications.rules.finding import find_rules
+from permdb.specifications.rules.formatting import RuleWriter
 from permdb.specifications.rules.label_tables import count_labels, list_labels, rank_labels
+from permdb.specifications.rules.rule import Form, Production, SuccessionRule, TypeRule
 from permdb.specifications.rules.simplifying import shift_labels
 
 SIZES = {"classical": (3, 4, 4), "vincular": (3, 3, 4), "mesh": (2, 3, 3)}
@@ -134,6 +136,12 @@ def test_each_statistic_has_the_right_patterns(stat):
         assert sum(naive.evaluate(x.Occurrences(pattern), p) for pattern in patterns) == naive.evaluate(
             parsed, p
         )
+
+
+@pytest.mark.parametrize(("length", "text"), [((1,), "(k) → (k)^k"), ((2,), "(k) → (k)^(2k)")])
+def test_an_exponent_is_unambiguous(length, text):
+    type_rule = TypeRule(1, True, (Production(Form(length), 0, Form.parameters(1), ()),))
+    assert RuleWriter(SuccessionRule((), (type_rule,)), []).format_type(0) == text
 
 
 @pytest.mark.parametrize(("count", "total"), list(product(range(5), (-1, 0, 1, 4))))

@@ -62,12 +62,19 @@ class TreeMatcher:
             raise NoProofError(result)
         return result
 
+    def have_same_conditions(self, first: RefinedClass, second: RefinedClass) -> bool:
+        """Tell whether two classes count the nodes with the same weights, as a proof by trees needs.
+
+        A condition is not built into a tree. Equal conditions read the same statistics of the two trees.
+        """
+        (summand, _), (other, _) = self.find_rules(first), self.find_rules(second)
+        return (summand.conditions, summand.bounds) == (other.conditions, other.bounds)
+
     def match(self, first: RefinedClass, second: RefinedClass) -> Isomorphism | None:
         """Return a verified isomorphism between trees of the two classes, or None if none is found."""
-        (summand, rules), (other_summand, other_rules) = self.find_rules(first), self.find_rules(second)
-        # Equal conditions read the same statistics of the two trees, and so select the same nodes.
-        if (summand.conditions, summand.bounds) != (other_summand.conditions, other_summand.bounds):
+        if not self.have_same_conditions(first, second):
             return None
+        (summand, rules), (_, other_rules) = self.find_rules(first), self.find_rules(second)
         for found, other in product(rules, other_rules):
             for source, target in ((found.rule, other.rule), (other.rule, found.rule)):
                 if (label_map := find_label_map(source, target)) is not None:

@@ -50,7 +50,8 @@ class RuleWriter:
             return base
         if self.latex:
             return f"{base}^{{{exponent}}}"
-        return f"{base}^{exponent}" if exponent.isalnum() else f"{base}^({exponent})"
+        is_one_term = exponent.isdigit() or exponent.isalpha()
+        return f"{base}^{exponent}" if is_one_term else f"{base}^({exponent})"
 
     def _format_label(self, number: int, parameters: Iterable[str], powers: Powers = ()) -> str:
         """Write a label, after the weight that marks what it adds to the statistics."""
@@ -108,15 +109,16 @@ class RuleWriter:
         return self._format_label(number, name_parameters(self.rule.types[number].parameter_count))
 
     def format_type(self, number: int) -> str:
-        """Write the rule of one type: its general label, an arrow, and the children."""
-        count, _, productions = self.rule.types[number]
+        """Write the rule of one type: its general label, an arrow, and the children.
+
+        A type whose nodes are not counted is marked here, since the rule would be false without that mark.
+        """
+        count, is_member, productions = self.rule.types[number]
         children = self._join([self._format_production(p, name_parameters(count)) for p in productions])
         arrow = r"\to" if self.latex else "→"
-        return f"{self.format_parent(number)} {arrow} {children}"
+        mark = r" \quad \text{(not a member)}" if self.latex else "  (not a member)"
+        return f"{self.format_parent(number)} {arrow} {children}{'' if is_member else mark}"
 
     def format_lines(self) -> list[str]:
         """Write the whole rule: the root, and then each type."""
-        lines = [f"root: {self.format_roots()}"]
-        for number, type_rule in enumerate(self.rule.types):
-            lines.append(self.format_type(number) + ("" if type_rule.is_member else "  (not a member)"))
-        return lines
+        return [f"root: {self.format_roots()}", *map(self.format_type, range(len(self.rule.types)))]

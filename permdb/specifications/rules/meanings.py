@@ -163,8 +163,8 @@ def describe_types(found: FoundRule) -> list[str]:
     """Say, for each type of label, which node is its first and what each of its parameters counts."""
     samples = _sample_nodes(found)
     descriptions = []
-    for number, (count, is_member, _) in enumerate(found.rule.types):
-        clauses = [] if is_member else ["not a member"]
+    for number, (count, _, _) in enumerate(found.rule.types):
+        clauses = []
         if nodes := samples[number]:
             describer = _Describer(found, nodes)
             if len(found.rule.types) > 1:

@@ -1,6 +1,7 @@
 """A succession rule that was found, as a `RewritingSystem` for use in Python."""
 
 from collections.abc import Hashable, Iterator, Sequence
+from numbers import Integral
 from operator import add
 from typing import Any
 
@@ -50,7 +51,11 @@ class FoundSystem(RewritingSystem):
         parts = label if isinstance(label, tuple) else (label,)
         name, numbers = (parts[0], parts[1:]) if parts and isinstance(parts[0], str) else ("", parts)
         number = self._type_by_name.get(name)
-        if number is None or len(numbers) != self._rule.types[number].parameter_count + self._statistic_count:
+        if (
+            number is None
+            or len(numbers) != self._rule.types[number].parameter_count + self._statistic_count
+            or not all(isinstance(part, Integral) for part in numbers)
+        ):
             raise PermdbError(f"{label!r:.40} is not a label of this rule, whose root is {self.root!r}")
         count = self._rule.types[number].parameter_count
         return [(Label(number, numbers[:count]), numbers[count:])]
@@ -83,7 +88,7 @@ class FoundSystem(RewritingSystem):
             yield distribution
 
     def read_label(self, perm: PermLike, active_sites: object = None) -> Hashable:
-        """Return the label of a member. The second argument is ignored, and suits `check_system`."""
+        """Return the label of a member. `check_system` passes `active_sites`, which are not needed."""
         entries = tuple(Perm(perm))
         node = find_member_node(self._found.derivation, entries)
         if node is None:

@@ -146,6 +146,8 @@ def translate_class(cls: x.Class, stats: Sequence[x.Stat]) -> TranslatedSummand:
     """Translate a class that is one summand, with a variable for each statistic, or raise NoProofError."""
     try:
         summands = summands_of(cls)
+        if not summands:
+            raise NoProofError(f"{cls} has no members")
         if list(summands.values()) != [1]:
             raise NoProofError(
                 f"{cls} is a sum or difference of pattern classes, which have separate specifications; "
