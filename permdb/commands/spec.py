@@ -1,4 +1,4 @@
-"""The `spec` command: finding a succession rule for a class, and writing it out as a theorem."""
+"""The `spec` command: finding a succession rule or a grammar for a class, and writing it out as a theorem."""
 
 import os
 from collections.abc import Iterator, Sequence
@@ -18,15 +18,17 @@ from permdb.inference.formatting import variable_names
 from permdb.maths.expressions import nodes as x
 from permdb.monitor import note
 from permdb.options import PathLike
-from permdb.specifications.rules.certificates import format_certificate, verify_rule
-from permdb.specifications.rules.finding import SEARCH_SECONDS, find_rules
+from permdb.specifications.finding import KINDS, SEARCH_SECONDS, SpecificationSearch, verify
+from permdb.specifications.grammars.certificates import format_certificate as format_grammar_certificate
+from permdb.specifications.grammars.formatting import GrammarWriter, describe_unknown
+from permdb.specifications.grammars.search import Grammar
+from permdb.specifications.rules.certificates import format_certificate
 from permdb.specifications.rules.formatting import RuleWriter
 from permdb.specifications.rules.meanings import describe_types
 from permdb.specifications.rules.rewriting import FoundSystem
 from permdb.specifications.rules.search import INSERTIONS
 from permdb.specifications.rules.simplifying import FoundRule, shift_labels
 
-KINDS = ("tree",)
 _SEARCH_SHARE = 0.8  # The search gets this share of a budget, and verifying and describing get the rest.
 
 
@@ -84,18 +86,44 @@ class ProvedRule:
             omitted = " Others may be missing from the tree." if any(self.summand.bounds) else ""
             yield f"Only the nodes with {conditions} are counted.{omitted}"
 
-    def make_system(self) -> FoundSystem:
-        """Return the rule as a rewriting system. Its class must have no conditions."""
-        if self.summand.conditions:
-            raise PermdbError(
-                f"a rewriting system counts all its nodes, so it cannot have the condition "
-                f"{min(map(str, self.summand.conditions))}; ask for the statistic in its place"
-            )
-        return FoundSystem(self.found, self.variables)
-
     def write_certificate(self, file: PathLike, database: Path | None) -> None:
         """Write the rule's certificate as JSON. The file is never allowed to replace the `database`."""
         write_text([format_certificate(self._printed)], Path(os.path.expanduser(file)), database)
+
+
+@dataclass(frozen=True)
+class ProvedGrammar:
+    """A verified grammar for the class `cls`."""
+
+    cls: x.Class
+    grammar: Grammar
+
+    def make_rows(self) -> pl.DataFrame:
+        """Return a row for each unknown."""
+        text, latex = GrammarWriter(self.grammar), GrammarWriter(self.grammar, latex=True)
+        rows = [
+            (
+                "grammar",
+                text.format_unknown(u),
+                text.format_equation(u),
+                latex.format_equation(u),
+                describe_unknown(u),
+            )
+            for u in self.grammar.equations
+        ]
+        return SpecificationFrame.of(rows)
+
+    def format_remarks(self) -> Iterator[str]:
+        """Yield the sentences that follow the rows: what the theorem says, and how to read the equations."""
+        yield f"Proved: F0 counts the non-empty members of {self.cls}, and x marks the size."
+        if any(unknown.strip.rows > 1 for unknown in self.grammar.equations):
+            yield "No row is empty, and a is the lowest. In 132/aba the letters lie in the rows a, b and a."
+        if self.grammar.is_catalytic:
+            yield "D is the divided difference: D(G) = (G(y) - G(1))/(y - 1)."
+
+    def write_certificate(self, file: PathLike, database: Path | None) -> None:
+        """Write the grammar's certificate as JSON. The file is never allowed to replace the `database`."""
+        write_text([format_grammar_certificate(self.grammar)], Path(os.path.expanduser(file)), database)
 
 
 def _require_choice(given: str | None, choices: Sequence[str], what: str) -> None:
@@ -109,21 +137,46 @@ def find_specification(
     kind: str | None = None,
     insertion: str | None = None,
     seconds: float | None = None,
-) -> ProvedRule:
-    """Find and verify the simplest succession rule of a class, or raise NoProofError with the reason."""
+) -> ProvedRule | ProvedGrammar:
+    """Find and verify a simple specification of a class, or raise NoProofError with the reason."""
     _require_choice(kind, KINDS, "the kind")
-    _require_choice(insertion, INSERTIONS, "the entry to insert")
-    x.require_numbers(stats, "a succession rule")
+    _require_choice(insertion, INSERTIONS, "the entry that a child adds")
+    if insertion and kind == "grammar":
+        raise PermdbError("only a succession rule inserts entries, so --rule cannot go with --kind grammar")
+    x.require_numbers(stats, "a specification")
     deadline = start_budget(seconds)
     summand = translate_class(cls, stats)
+    kinds = ["tree"] if insertion else [kind] if kind else KINDS
+    search = SpecificationSearch(summand.patterns, kinds, [insertion] if insertion else INSERTIONS)
     search_deadline = deadline.share(_SEARCH_SHARE) if seconds else Deadline.after(SEARCH_SECONDS)
     try:
         with deadline.with_grace(1 / 2).enforced():
-            found, *_ = find_rules(
-                summand.patterns, search_deadline, [insertion] if insertion else INSERTIONS
+            found = search.find_next(search_deadline)
+            if not found:
+                raise NoProofError(search.explain_failure())
+            best = (
+                search.find_further_rules(search_deadline)[0] if isinstance(found[0], FoundRule) else found[0]
             )
-            verify_rule(found)
+            # A rule is counted by in one form and printed in another, and each is verified.
+            for form in (best, shift_labels(best)) if isinstance(best, FoundRule) else (best,):
+                verify(form)
     except OutOfTimeError:
-        raise NoProofError("a rule was found, but the time ran out before it was verified") from None
+        raise NoProofError("one was found, but the time ran out before it was verified") from None
     note_theorems(cls)
-    return ProvedRule(cls, summand, found, deadline.with_grace())
+    if isinstance(best, Grammar):
+        return ProvedGrammar(cls, best)
+    return ProvedRule(cls, summand, best, deadline.with_grace())
+
+
+def find_rewriting_system(
+    cls: x.Class, stats: Sequence[x.Stat], insertion: str | None, seconds: float | None
+) -> FoundSystem:
+    """Find and verify a succession rule, and return it as a rewriting system."""
+    proved = find_specification(cls, stats, "tree", insertion, seconds)
+    assert isinstance(proved, ProvedRule)
+    if proved.summand.conditions:
+        raise PermdbError(
+            f"a rewriting system counts all its nodes, so it cannot have the condition "
+            f"{min(map(str, proved.summand.conditions))}; ask for the statistic in its place"
+        )
+    return FoundSystem(proved.found, proved.variables)

@@ -126,6 +126,7 @@ def test_a_failed_search_names_its_limit(monkeypatch, limit, words):
 
 
 def test_a_certificate_is_checked(cli):
+    assert "same file" in cli("spec", "Av(123)", "--certificate", "rule.json", "-o", "./rule.json").err
     assert cli("spec", "Av(2-41-3)", "--stats", "des", "--certificate", "rule.json").code == 0
     ran = cli("prove", "--check", "rule.json")
     assert ran.code == 0
@@ -208,14 +209,17 @@ def test_isomorphic_trees_prove_equality(caplog, a, b, stats, steps):
 @pytest.mark.parametrize(
     ("a", "b", "stats", "n"),
     [
-        ("baxter", "Av(2413, 3142, 4-1-23)", None, 3),
+        ("baxter", "Av(1234, 1243)", None, 4),
         ("Av(1234)", "Av(1243)", "des", 3),
         ("Av(1-23)", "Av(2-31)", None, 3),
     ],
 )
 def test_classes_that_agree_only_at_first_are_not_proved_equal(a, b, stats, n):
-    rows = DB.compare(a, b, stats, n, prove=True, seconds=2)
-    assert rows["equal"][:n].all() and not rows["proved"].any()
+    assert DB.compare(a, b, stats, n)["equal"].all()
+    sides = (
+        RefinedClass(DB.session().parse_class(cls), tuple(DB.session().parse_stats(stats))) for cls in (a, b)
+    )
+    assert TreeMatcher(600).match(*sides) is None
 
 
 def test_isomorphic_trees_prove_nothing_under_different_conditions():

@@ -18,9 +18,9 @@ from permdb.deadlines import NEVER
 from permdb.maths.expressions import nodes as x
 from permdb.maths.patterns.pattern import Pattern
 from permdb.session import Session
+from permdb.specifications.finding import find_rules
 from permdb.specifications.rules import checker as rule_checker
 from permdb.specifications.rules.certificates import format_certificate, read_checked_certificate
-from permdb.specifications.rules.finding import find_rules
 from permdb.specifications.rules.simplifying import shift_labels
 
 QUESTIONS = [

@@ -16,11 +16,11 @@ from permdb.deadlines import NEVER
 from permdb.maths.expressions import nodes as x
 from permdb.maths.patterns.pattern import Pattern
 from permdb.session import Session
+from permdb.specifications.finding import find_rules
 from permdb.specifications.rules import checker as rule_checker
 from permdb.specifications.rules import search
 from permdb.specifications.rules.certificates import format_certificate
 from permdb.specifications.rules.counting import RuleCounter
-from permdb.specifications.rules.finding import find_rules
 from permdb.specifications.rules.formatting import RuleWriter
 from permdb.specifications.rules.label_tables import count_labels, list_labels, rank_labels
 from permdb.specifications.rules.rule import Form, Production, SuccessionRule, TypeRule

@@ -13,8 +13,8 @@ from permdb.counting.methods.spec.translation import TranslatedSummand, translat
 from permdb.deadlines import Deadline
 from permdb.errors import NoProofError
 from permdb.maths.expressions import nodes as x
+from permdb.specifications.finding import find_rules
 from permdb.specifications.rules.certificates import verify_label_map, verify_rule
-from permdb.specifications.rules.finding import find_rules
 from permdb.specifications.rules.isomorphisms import find_label_map
 from permdb.specifications.rules.simplifying import FoundRule
 

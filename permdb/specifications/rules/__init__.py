@@ -21,12 +21,12 @@ Finding a rule, in the order in which to read the files:
 - `node_types` tells when runs can be joined, and when one type is a special case of another.
 - `children` finds the children of a type, and `search` goes on until no new type appears.
 - `rule` is the result as plain data. `simplifying` merges its types and parameters, by `label_maps`.
-- `finding` does all this within a time.
 
 Using a rule:
 
 - `certificates` writes out its proof, and `checker` verifies that without using any other module.
 - `counting` counts by it, with the arrays of `label_tables`.
+- `translation` turns it into a system of equations, if its labels have one parameter.
 - `isomorphisms` matches it with another rule.
 - `formatting` prints it, and `meanings` says what its labels count, from the permutations of `nodes`.
 - `rewriting` offers it as a `RewritingSystem`.

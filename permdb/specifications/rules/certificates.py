@@ -4,10 +4,10 @@ import json
 from collections.abc import Iterable
 from typing import Any
 
-from permdb.errors import DisagreementError
 from permdb.maths.maps.operators import invert_symmetry
 from permdb.maths.patterns.mesh import Mesh
 from permdb.monitor import raise_if_cancelled
+from permdb.specifications import report_rejection
 from permdb.specifications.rules import checker
 from permdb.specifications.rules.label_maps import LabelMap
 from permdb.specifications.rules.node_types import Patterns, Statistic
@@ -56,7 +56,7 @@ def _describe_patterns(meshes: Iterable[Mesh], key: str) -> Certificate:
     return {key: [mesh.letters for mesh in ordered], "shadings": [mesh.shaded for mesh in ordered]}
 
 
-def format_certificate(found: FoundRule) -> str:
+def format_certificate(found: FoundRule, solution: Certificate | None = None) -> str:
     """Return the certificate of a rule as JSON text for `checker.py`, with a line for each type."""
     derivation = found.derivation
     symmetry = SYMMETRY_OF_INSERTION[derivation.insertion]
@@ -81,6 +81,7 @@ def format_certificate(found: FoundRule) -> str:
             _describe_patterns(meshes, "patterns") | {"bound": bound} for meshes, bound in patterns.statistics
         ],
         "rule": _describe_rule(found.rule),
+        **({"solution": solution} if solution else {}),
         "types": types,
     }
     return json.dumps(certificate, separators=(",", ":")).replace('{"runs"', '\n  {"runs"') + "\n"
@@ -113,16 +114,10 @@ def read_checked_certificate(certificate: Certificate) -> tuple[Patterns, Succes
     return patterns, SuccessionRule(tuple(roots), tuple(types))
 
 
-def _report_fault(subject: str, fault: object) -> DisagreementError:
-    return DisagreementError(
-        f"the checker rejects {subject} that was found ({fault}); this is a fault in permdb"
-    )
-
-
 def verify_rule(found: FoundRule) -> None:
     """Have the independent checker verify a rule, and raise DisagreementError if it does not."""
     if fault := checker.find_error(json.loads(format_certificate(found)), raise_if_cancelled):
-        raise _report_fault("a succession rule", fault)
+        raise report_rejection("a succession rule", fault)
 
 
 def verify_label_map(source: SuccessionRule, target: SuccessionRule, label_map: LabelMap, width: int) -> None:
@@ -132,4 +127,4 @@ def verify_label_map(source: SuccessionRule, target: SuccessionRule, label_map: 
     try:
         checker.check_labels(next(rules), next(rules), labels, is_target_proved=True)
     except ValueError as fault:
-        raise _report_fault("an isomorphism", fault) from None
+        raise report_rejection("an isomorphism", fault) from None

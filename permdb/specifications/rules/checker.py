@@ -36,6 +36,8 @@ The certificate is a JSON object with these keys. Types and runs are numbered fr
   parameter]; those forms are in the lengths of the variable runs.
 - `rule` has `roots` and `types`. A type has a number of `parameters`, a flag `member`, and `productions`.
   A root or a production has the four parts of a `Production`: `length`, `type`, `label` and `powers`.
+- `solution` is optional. It has the first `terms` from size 0, and a `polynomial` that lists, for each power
+  of F, the coefficients of the powers of x. It is only tested (`check_solution`).
 
 Run alone, this file prints nothing if the certificate is right. Otherwise it prints the fault and exits 1.
 """
@@ -495,6 +497,44 @@ def check_labels(source: Rule, target: Rule, labels: Any, is_target_proved: bool
         )
 
 
+# ---- The solution ----
+
+
+def count_members(rule: Rule, length: int) -> list[int]:
+    """Return the number of member nodes of each size below `length`, with 1 for the empty permutation."""
+
+    def evaluate(form: Form, parameters: tuple[int, ...], j: int = 0) -> int:
+        return sum(coefficient * value for coefficient, value in zip(form, (*parameters, j, 1), strict=True))
+
+    level = Counter((target, tuple(form[-1] for form in forms)) for _, target, forms, _ in rule.roots)
+    counts = [1]
+    while len(counts) < length:
+        counts.append(sum(count for (number, _), count in level.items() if rule.types[number].is_member))
+        parents, level = level, Counter()
+        for (number, parameters), count in parents.items():
+            for children, target, forms, _ in rule.types[number].productions:
+                for j in range(evaluate(children, parameters)):
+                    level[target, tuple(evaluate(form, parameters, j) for form in forms)] += count
+    return counts
+
+
+def check_solution(rule: Rule, solution: Any) -> None:
+    """Require that the listed terms are the rule's, and that they satisfy the polynomial as far as they go.
+
+    This tests the polynomial and does not prove it, which would need resultants and factoring.
+    """
+    terms, polynomial = read_numbers(solution["terms"]), list(map(read_numbers, solution["polynomial"]))
+    require(list(terms) == count_members(rule, len(terms)), "the terms of the solution are wrong")
+    require(any(map(any, polynomial[1:])), "the polynomial of the solution does not have F")
+    total = [0] * len(terms)
+    for coefficients in reversed(polynomial):
+        total = [
+            sum(total[k] * terms[n - k] for k in range(n + 1)) + sum(coefficients[n : n + 1])
+            for n in range(len(terms))
+        ]
+    require(not any(total), "the terms do not satisfy the polynomial of the solution")
+
+
 # ---- Reading the certificate ----
 
 
@@ -607,6 +647,9 @@ def find_error(certificate: Any, before_each_type: Callable[[], object] = lambda
         check_labels(Rule(proved[0].productions, proved), rule, labels)
         checked_types = {label[0] for label in labels if label is not None}
         require(len(checked_types) == len(rule.types), "the rule has a type of label that no node has")
+        if "solution" in certificate:
+            require(not question.statistics, "a solution cannot go with statistics")
+            check_solution(rule, certificate["solution"])
     except KeyError as error:
         return f"the key {error} is missing"
     except RejectedError as error:

@@ -1,7 +1,7 @@
 """Searching for a succession rule: finding the children of each new type, until no new type appears."""
 
 import heapq
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import chain, compress
@@ -14,8 +14,6 @@ from permdb.specifications.rules.rule import Form, Label, Production, Succession
 # more runs, and each further run makes a type several times as costly.
 MAX_RUNS = 12
 MAX_TYPES = 400
-_FURTHER_RUNS = 2  # Once one insertion has a rule, the others may use so many runs more,
-_CHEAP_RUNS = 5  # and so many in any case.
 
 # Each insertion is the appending of an entry on the right, in the image of the class under this symmetry.
 SYMMETRY_OF_INSERTION = {"rightmost": "", "leftmost": "r", "largest": "i", "smallest": "ri"}
@@ -88,7 +86,7 @@ class TreeSearch:
                 if groups is not None:
                     yield general, groups
 
-    def advance(self, max_runs: int) -> bool:
+    def advance(self, max_runs: int, max_types: int) -> bool:
         """Deal with one more type, and tell whether there was one within the limits."""
         if self.is_finished:
             return False
@@ -96,7 +94,7 @@ class TreeSearch:
         if any(self._find_generalisations(parent, list(self.children))):
             heapq.heappop(self._waiting)
             return True
-        if len(parent.runs) > max_runs or len(self.children) >= MAX_TYPES:
+        if len(parent.runs) > max_runs or len(self.children) >= max_types:
             return False
         self.children[parent] = list(find_children(self.patterns, parent))
         heapq.heappop(self._waiting)  # Only now, so that a search that was cancelled loses no type.
@@ -130,53 +128,29 @@ class TreeSearch:
 
 
 class RuleSearch:
-    """The searches with several insertions, which take turns under a limit on the runs that slowly rises."""
+    """The searches with several insertions, which take turns. None may go past `max_runs`."""
 
-    def __init__(self, patterns: Patterns, insertions: Sequence[str] = INSERTIONS) -> None:
+    def __init__(self, patterns: Patterns, insertions: Collection[str], max_runs: int) -> None:
+        self.max_runs = max_runs
         self.searches = list[TreeSearch]()
         for search in (TreeSearch(patterns, insertion) for insertion in insertions):
             mirrored = search.patterns.image("c")  # It has the same tree, with the sites in reverse order.
             if all(earlier.patterns not in (search.patterns, mirrored) for earlier in self.searches):
                 self.searches.append(search)
-        self._max_runs = 1
-        self._last_max_runs = MAX_RUNS
-
-    @property
-    def has_found_rule(self) -> bool:
-        return any(search.is_finished for search in self.searches)
-
-    @property
-    def has_ended(self) -> bool:
-        return self._max_runs > self._last_max_runs or all(search.is_finished for search in self.searches)
-
-    def _advance(self) -> None:
-        """Give every search a step, so that one with endless types does not hold up the others."""
-        moved = [search.advance(self._max_runs) for search in self.searches]
-        if not any(moved):
-            self._max_runs += 1
-
-    def find_first_rule(self) -> None:
-        """Search until some insertion has a rule, or the limits are reached."""
-        while not self.has_found_rule and not self.has_ended:
-            self._advance()
-
-    def find_further_rules(self) -> None:
-        """Once there is a rule, go on with the other insertions while they may give a simpler one."""
-        self._last_max_runs = min(self._last_max_runs, max(_CHEAP_RUNS, self._max_runs + _FURTHER_RUNS))
-        while not self.has_ended and len(self._busiest.children) <= self._count_types_worth_trying():
-            self._advance()
-
-    @property
-    def _busiest(self) -> TreeSearch:
-        return max(self.searches, key=lambda search: len(search.children))
+        self._runs = 1  # The limit on the runs rises to this only once all the types within less are done.
 
     def _count_types_worth_trying(self) -> int:
         """Return the number of types past which a search is unlikely to improve on a rule that was found."""
-        return 20 + 2 * min(len(search.children) for search in self.searches if search.is_finished)
+        counts = (20 + 2 * len(search.children) for search in self.searches if search.is_finished)
+        return min([MAX_TYPES, *counts])
 
-    def list_derivations(self) -> list[Derivation]:
-        """Return the derivation of each search that has finished."""
-        return [search.make_derivation() for search in self.searches if search.is_finished]
+    def search_up_to(self, runs: int) -> None:
+        """Deal with all the types that have at most so many runs."""
+        while self._runs <= runs:
+            # Every search gets a step, so that one with endless types does not hold up the others.
+            moved = [search.advance(self._runs, self._count_types_worth_trying()) for search in self.searches]
+            if not any(moved):
+                self._runs += 1
 
     def explain_failure(self) -> str:
         """Say which limit has stopped each search."""
@@ -184,14 +158,14 @@ class RuleSearch:
         for search in self.searches:
             if len(search.children) >= MAX_TYPES:
                 reason = f"there are more than {MAX_TYPES} types of label"
-            elif self.has_ended:
-                reason = f"a label needs more than {MAX_RUNS} runs of like sites"
+            elif self._runs > self.max_runs:
+                reason = f"a label needs more than {self.max_runs} runs of like sites"
             else:
-                reason = f"the time ran out at labels with {self._max_runs} runs of like sites"
+                reason = f"the time ran out at labels with {self._runs} runs of like sites"
             insertions_by_reason.setdefault(reason, []).append(search.insertion)
         if len(insertions_by_reason) == 1:
             return next(iter(insertions_by_reason))
-        return "; ".join(
-            f"with the {' or '.join(insertions)} entry inserted, {reason}"
+        return ", and ".join(
+            f"with the {' or '.join(insertions)} entry inserted {reason}"
             for reason, insertions in insertions_by_reason.items()
         )

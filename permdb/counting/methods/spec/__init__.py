@@ -1,5 +1,5 @@
 """The method spec, which counts by a specification that `permdb.specifications` finds.
 
-`translation` writes a class and its statistics as the patterns that a search takes, and `plan` searches,
-has the result verified, and counts.
+`translation` writes a class and its statistics as the patterns that a search takes. `plan` searches and
+has the result verified, and `counts` counts by it.
 """

@@ -72,7 +72,14 @@ _COUNTERS = {
     "inv": _Counter("inv", (Mesh((2, 1), ()),), needs_bound=True),
     "noninv": _Counter("noninv", (Mesh((1, 2), ()),), needs_bound=True),
 }
-_CAPABILITIES = Capabilities(frozenset(_COUNTERS), "leftmost", can_count=lambda mesh: True)
+
+
+def _can_count(mesh: Mesh) -> bool:
+    """Admit the occurrences of every pattern. Whether they need a bound is decided later."""
+    return True
+
+
+_CAPABILITIES = Capabilities(frozenset(_COUNTERS), "leftmost", _can_count)
 
 
 def _is_decided_by_one_letter(mesh: Mesh) -> bool:

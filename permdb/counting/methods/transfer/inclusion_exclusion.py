@@ -12,7 +12,7 @@ from permdb.counting.methods.transfer.stat_counters import STATISTIC_OF_PATTERN,
 from permdb.maths.expressions import nodes as x
 from permdb.maths.expressions.conjuncts import conjuncts
 from permdb.maths.maps.operators import is_symmetry
-from permdb.maths.patterns.mesh import Mesh, mesh_of
+from permdb.maths.patterns.mesh import Mesh, format_mesh, mesh_of
 from permdb.maths.patterns.pattern import MAX_PATTERN_SIZE
 from permdb.maths.theory.sorting_theorems import find_sorting_theorem
 
@@ -38,6 +38,10 @@ class Summand:
     def has_patterns(self) -> bool:
         """Whether the summand avoids or counts patterns, so that an engine must count it separately."""
         return bool(self.meshes) or any(map(_counts_occurrences, self.conditions))
+
+    def __str__(self) -> str:
+        basis = [f"Av({', '.join(map(format_mesh, sorted(self.meshes)))})"] if self.meshes else []
+        return " & ".join([*basis, *sorted(map(str, self.conditions))]) or "all"
 
     def image(self, word: str) -> "Summand":
         """Return the image of this class under a symmetry."""
