@@ -288,14 +288,6 @@ def truncate_series(series: fmpz_mpoly, length: int) -> fmpz_mpoly:
     return series % series.context().gen(0) ** length
 
 
-def _substitute_multivariate(polys: Sequence[fmpz_mpoly], series: fmpz_mpoly, length: int) -> fmpz_mpoly:
-    """Return the sum of polys[j] series^j below x^length, for a series in x, q, ...."""
-    total = series.context().constant(0)
-    for poly in reversed(polys):
-        total = truncate_series(total * series + poly, length)
-    return total
-
-
 def _lowest_coefficient(series: fmpz_mpoly) -> fmpz:
     """Return the coefficient of the lowest term. That of a product is the product of those of its factors."""
     return series.coefficient(len(series) - 1)
@@ -311,14 +303,25 @@ class MultivariateEquation:
     def kind(self) -> str:
         return "rational" if len(self.polys) == 2 else "algebraic"
 
+    def derivative(self) -> "MultivariateEquation":
+        """Return the derivative of the equation's left side by F."""
+        return MultivariateEquation(tuple(_differentiate(self.polys)))
+
+    def evaluate(self, series: fmpz_mpoly, length: int) -> fmpz_mpoly:
+        """Return the equation's left side below x^length, with a series in the place of F."""
+        total = series.context().constant(0)
+        for poly in reversed(self.polys):
+            total = truncate_series(total * series + poly, length)
+        return total
+
     def find_lag(self, series: fmpz_mpoly, precision: int) -> int | None:
         """Return the equation's lag if exactly one of its roots begins with this series, and otherwise None.
 
         The series is known below x^precision. `Algebraic.find_lag` explains the lag and the test.
         """
-        slope = _substitute_multivariate(_differentiate(self.polys), series, precision)
+        slope = self.derivative().evaluate(series, precision)
         lag = min((int(exponents[0]) for exponents in slope.monoms()), default=None)
-        if lag is None or not _substitute_multivariate(self.polys, series, precision + lag).is_zero():
+        if lag is None or not self.evaluate(series, precision + lag).is_zero():
             return None
         return lag
 

@@ -280,7 +280,7 @@ def to_bivariate(polys: Sequence[fmpz_poly]) -> fmpz_mpoly:
     )
 
 
-def _from_bivariate(equation: fmpz_mpoly) -> tuple[fmpz_poly, ...]:
+def from_bivariate(equation: fmpz_mpoly) -> tuple[fmpz_poly, ...]:
     """Return the coefficient of each power of F in a polynomial in x and F."""
     coefficients = equation.to_dict()
     degree, order = map(int, equation.degrees())
@@ -349,7 +349,7 @@ class _AlgebraicFitter:
             return None
         equation = self._restore_head(_split_into_polys(coefficients, degree))
         for factor, _ in equation.factor()[1]:
-            formula = Algebraic(_from_bivariate(factor), terms.pole)
+            formula = Algebraic(from_bivariate(factor), terms.pole)
             lag = formula.find_lag(terms) if len(formula.polys) > 2 else None
             if lag is not None:
                 # The terms up to the lag only choose among the roots, so they count as fitted too.
