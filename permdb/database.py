@@ -2253,9 +2253,9 @@ class Database:
         certificate: PathLike | None = None,
         seconds: float | None = None,
     ) -> pl.DataFrame:
-        """Prove that a class has a rational generating function, by a finite automaton, and return it.
+        """Prove a rational or algebraic generating function for a class, and return it.
 
-        The automaton reads the insertion encoding of the members.
+        The proof is a finite automaton for the insertion encoding, or else a specification as `spec` finds.
 
         Parameters
         ----------
@@ -2264,22 +2264,24 @@ class Database:
         stats : str or iterable of str, optional
             Statistics whose values are numbers. F is then in x and q, or in x, q1, q2, ...
         certificate : path, optional
-            A file to which the proof is written as JSON. `check_certificate` can check that of a classical
-            basis with no statistics.
+            A file to which the proof is written as JSON. `check_certificate` can check that of one
+            specification, and that of an automaton for a classical basis with no statistics.
         seconds : float, optional
-            The time allowed for everything. By default only the search for the automaton is limited: to 600
-            seconds if it is sure to end, and otherwise to 10.
+            The time allowed for everything. By default an automaton gets 600 seconds if it is sure to exist
+            and 10 otherwise, the search for a specification gets 30, and solving one gets 30.
 
         Returns
         -------
         polars.DataFrame
             A row for each formula, with the columns of `formula`:
 
-            - `kind`: "polynomial", "recurrence", "rational" or "growth". With `stats`, only the last two.
+            - `kind`: "polynomial", "recurrence", "rational", "algebraic" or "growth". With `stats`, only the
+              last three.
             - `formula`: the formula as text, in n and a(n), or in x and the generating function F.
             - `from_n`: the first n at which it holds, or from which F sums. It is null for the growth rate.
-            - `fitted`, `checked_to`, `spare`: 0, since no term is counted.
-            - `solved`: null.
+            - `fitted`: 0, since nothing is guessed.
+            - `checked_to`, `spare`: the size up to which F was also held against the members, or 0.
+            - `solved`: the root of a quadratic equation, and otherwise null.
             - `latex`: the formula in LaTeX.
             - `proved`: true.
             - `low`, `high`: null, since the growth rate is exact.
@@ -2287,7 +2289,7 @@ class Database:
         Raises
         ------
         NoProofError
-            If no finite automaton is found. The message says whether none exists, or the search gave up.
+            If no proof is found. The message says what stopped each search.
         NotationError
             If text cannot be read in permdb's notation.
         TooLargeError
@@ -2316,7 +2318,7 @@ class Database:
         certificate: PathLike | None = None,
         seconds: float | None = None,
     ) -> pl.DataFrame:
-        """Find a succession rule that describes a class at every size, and return it as a theorem.
+        """Find a succession rule or a grammar that describes a class at every size, and return it.
 
         Parameters
         ----------
@@ -2326,7 +2328,8 @@ class Database:
             Statistics such as "des, lmax". Each child is weighted by q, or by q1, q2, ..., to the power that
             it adds to them.
         kind : str, optional
-            The only kind of specification to look for. "tree" is a succession rule.
+            The only kind of specification to look for. "tree" is a succession rule, and "grammar" a
+            system of equations, which needs a classical basis and no statistics.
         rule : str, optional
             The entry that a child adds: "largest", "smallest", "rightmost" or "leftmost". The default is the
             one that gives the simplest rule.
@@ -2338,17 +2341,18 @@ class Database:
         Returns
         -------
         polars.DataFrame
-            A row for the root, and one for each type of label:
+            For a rule, a row for the root and one for each type of label. For a grammar, one for each
+            unknown:
 
-            - `kind`: "tree".
-            - `name`: "root", or the general label of the type.
-            - `rule`, `latex`: the root's label, or the type's rule, as text and in LaTeX.
-            - `meaning`: what the label counts, as observed on small members.
+            - `kind`: "tree" or "grammar".
+            - `name`: "root", the general label of the type, or the unknown.
+            - `rule`, `latex`: the root's label, the type's rule or the equation, as text and in LaTeX.
+            - `meaning`: what the label counts, as observed on small members, or what the unknown counts.
 
         Raises
         ------
         NoProofError
-            If no rule is found. The message says which limit stopped the search, or what is not supported.
+            If none is found. The message says which limit stopped the search, or what is not supported.
         NotationError
             If text cannot be read in permdb's notation.
 
@@ -2412,11 +2416,10 @@ class Database:
         >>> system.root, sorted(system.children(3)), system.counts(6)
         (2, [2, 3, 4], [1, 2, 5, 14, 42, 132])
         """
-        from permdb.commands.spec import find_specification
+        from permdb.commands.spec import find_rewriting_system
 
         session = self.session()
-        parsed_class, parsed_stats = session.parse_class(cls), session.parse_stats(stats)
-        return find_specification(parsed_class, parsed_stats, "tree", rule, seconds).make_system()
+        return find_rewriting_system(session.parse_class(cls), session.parse_stats(stats), rule, seconds)
 
     def check_certificate(self, file: PathLike) -> bool:
         """Tell whether a certificate that `prove` or `spec` wrote is right.
@@ -2444,7 +2447,7 @@ class Database:
         >>> db.check_certificate("certificate.json")
         True
         """
-        from permdb.commands.prove import check_certificate_file
+        from permdb.commands.check_certificate import check_certificate_file
 
         is_right, sentence = check_certificate_file(file)
         if not is_right:

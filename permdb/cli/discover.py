@@ -83,9 +83,14 @@ def formula(
     return findings.has_formula
 
 
+def _require_separate_files(certificate: Path | None, out: OutputFlags) -> None:
+    if certificate and out.file and Path(os.path.expanduser(certificate)).resolve() == out.file.resolve():
+        raise PermdbError("--certificate and --output name the same file, so one would replace the other")
+
+
 _PROVE_SECONDS_HELP = (
-    "End within S seconds. Without this, the search for an automaton gets 600 s if the class's classical "
-    "patterns guarantee that there is one, and 10 s otherwise."
+    "End within S seconds. Without this, an automaton gets 600 s if it is sure to exist and 10 s otherwise, "
+    "the search for a specification gets 30 s, and solving one gets 30 s."
 )
 
 
@@ -95,7 +100,7 @@ def prove(
     *,
     stats: Annotated[str | None, stats_option("Give each of these statistics a variable too.")] = None,
     certificate: Annotated[
-        Path | None, Option(metavar="FILE", help="Also write the automaton to this file, as JSON.")
+        Path | None, Option(metavar="FILE", help="Also write the proof to this file, as JSON.")
     ] = None,
     check: Annotated[
         Path | None,
@@ -104,21 +109,23 @@ def prove(
     seconds: Annotated[float | None, Option(metavar="S", help=_PROVE_SECONDS_HELP)] = None,
     out: OutputFlags,
 ) -> bool:
-    """Prove a rational generating function, by a finite automaton.
+    """Prove a rational or algebraic generating function.
 
-    The automaton accepts the insertion encodings of the members, so not every class has one. The command
-    exits 1 if it finds no proof, or if a certificate is wrong.
+    The proof is a finite automaton for the insertion encoding, or else a grammar or a succession rule as
+    `permdb spec` finds. The command exits 1 if it finds no proof, or if a certificate is wrong.
 
-    Example: permdb prove 'Av(4321, 3142)'
+    Example: permdb prove 'Av(2413, 3142)'
     """
     from permdb.cli.formula_text import format_formulas
     from permdb.commands import prove
+    from permdb.commands.check_certificate import check_certificate_file
     from permdb.formats.notebooks import format_aligned_latex
 
     if (cls is None) == (check is None) or (check and (stats or certificate)):
         raise PermdbError("give either a class, or --check FILE without --stats and --certificate")
+    _require_separate_files(certificate, out)
     if cls is None:
-        is_right, sentence = prove.check_certificate_file(check or "", seconds)
+        is_right, sentence = check_certificate_file(check or "", seconds)
         say(sentence)
         return is_right
     with permdb.connect(out.db) as database:
@@ -131,6 +138,8 @@ def prove(
         return False
     if out.chosen_format == "table":
         out.write_lines(format_formulas(theorem.make_rows()))
+    elif out.chosen_format == "latex" and theorem.proof.specifications:
+        out.write_lines([theorem.format_document()])
     elif out.chosen_format == "latex":
         equations = " \\\\\n".join(theorem.format_equations())
         lines = align_latex([equations]) if equations else []
@@ -142,7 +151,8 @@ def prove(
     return True
 
 
-_SPEC_KIND_HELP = "Look only for this kind of specification. tree is a succession rule."
+_SPEC_KIND_HELP = "Look only for this kind: tree, which is a succession rule, or grammar."
+_SPEC_SECONDS_HELP = "End within S seconds. Without this, the search gets 30 s."
 _SPEC_RULE_HELP = (
     "The entry that a child adds to its parent: largest, smallest, rightmost or leftmost. [default: the one "
     "with the simplest rule]"
@@ -159,13 +169,14 @@ def spec(
     certificate: Annotated[
         Path | None, Option(metavar="FILE", help="Also write the proof to this file, for `prove --check`.")
     ] = None,
-    seconds: Annotated[float | None, Option(metavar="S", help="End within S seconds. [default: 30]")] = None,
+    seconds: Annotated[float | None, Option(metavar="S", help=_SPEC_SECONDS_HELP)] = None,
     out: OutputFlags,
 ) -> bool:
-    """Find and prove a succession rule for a class.
+    """Find and prove a succession rule or a grammar for a class.
 
-    The rule gives the labels of a node's children in the generating tree, for every size. An independent
-    checker verifies it before it is printed. The command exits 1 if it finds none.
+    A rule gives the labels of a node's children in the generating tree, and a grammar is a system of
+    equations for generating functions. An independent checker verifies it before it is printed. The command
+    exits 1 if it finds neither.
 
     Example: permdb spec 'Av(123)'
     """
@@ -173,6 +184,7 @@ def spec(
     from permdb.commands.spec import find_specification
     from permdb.formats.notebooks import format_aligned_specification
 
+    _require_separate_files(certificate, out)
     with permdb.connect(out.db) as database:
         session = database.session()
         parsed_class, parsed_stats = session.parse_class(cls), session.parse_stats(stats)

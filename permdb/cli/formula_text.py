@@ -22,9 +22,8 @@ def format_formulas(rows: pl.DataFrame) -> Iterator[str]:
     for row in rows.rows(named=True):
         heading = row["kind"] + format_valid_range(row)
         if row["proved"]:
-            yield from (f"{heading}: proved", f"  {row['formula']}")
-            continue
-        if row["kind"] == "growth":
+            yield f"{heading}: proved"
+        elif row["kind"] == "growth":
             yield "growth, if the guess holds" if row["spare"] else "growth"
         else:
             fitted = "1 term" if row["fitted"] == 1 else f"{row['fitted']} terms"

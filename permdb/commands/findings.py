@@ -284,7 +284,8 @@ class ProvedFindings(Findings):
         return self.counted.shown_terms
 
     def summarise(self) -> list[tuple[str, str]]:
-        return [("proved", f"by a finite automaton; F starts at n = {self.terms.first}"), *self._label_rows()]
+        method = self.theorem.describe_method() if self.theorem.proof.specifications else "a finite automaton"
+        return [("proved", f"by {method}; F starts at n = {self.terms.first}"), *self._label_rows()]
 
     def format_remarks(self) -> Iterator[str]:
         return self.theorem.format_remarks()

@@ -4,6 +4,7 @@ This file chooses between a proof and a guess, and divides the time. `term_count
 `findings.py` searches them and words the result.
 """
 
+import time
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 
@@ -15,7 +16,8 @@ from permdb.deadlines import Deadline
 from permdb.errors import DisagreementError, NoProofError, PermdbError, TooLargeError
 from permdb.formats.sequences import MAX_DIGITS, MAX_TERMS, TERM_LIMITS_MESSAGE
 from permdb.inference.formulas import Terms
-from permdb.inference.proofs.proof import prove
+from permdb.inference.proofs.proof import Patience, prove
+from permdb.inference.proofs.specification_proofs import UnsolvedSpecificationError
 from permdb.maths.expressions import nodes as x
 from permdb.monitor import note
 from permdb.options import PathLike
@@ -23,6 +25,9 @@ from permdb.session import ClassLike, Session, StatsLike, require_integer
 
 _DEFAULT_SECONDS = 20  # Without a budget, the search for a proof and the counting share this time.
 _UNCERTAIN_PROOF_SECONDS = 0.2  # A search for an automaton that need not close is given up after this time.
+_FIRST_SEARCH_SECONDS = 0.1  # So is the search for a specification at first,
+_SOLVING_SECONDS = 1  # and solving one that is found.
+_SECOND_TRY_SHARE = 0.12  # After a long count, a proof gets this share of its time once more.
 _PROOF_CHECK_SIZE = 12  # By default, a proved formula is checked against counts up to this size.
 # Counting gets this share of what is left of a budget, and the last search for formulas gets the rest.
 _COUNTING_SHARE = 0.9
@@ -53,17 +58,39 @@ def _check_theorem(session: Session, theorem: Theorem, n: int | None, deadline: 
             note(f"There was time to check the proof against counts only up to n = {counted.terms.last}.")
     else:
         counted = count_to_size(session, cls, stats, _PROOF_CHECK_SIZE if n is None else n)
-    terms = counted.terms
+    return _compare_with_counts(theorem, counted)
+
+
+def _compare_with_counts(theorem: Theorem, counted: Findings) -> ProvedFindings:
+    """Return a theorem as findings, or raise DisagreementError if it does not give the counted terms."""
+    cls, terms = theorem.proof.cls, counted.terms
     if theorem.counts(terms.last) != [terms[size] for size in range(1, terms.last + 1)]:
-        raise DisagreementError(f"the automaton of {cls} disagrees with its counts")
+        raise DisagreementError(f"the proved function of {cls} disagrees with its counts")
     note_theorems(cls)
     return ProvedFindings(terms, theorem=theorem, counted=counted)
+
+
+def _count_and_guess(
+    session: Session,
+    cls: x.Class,
+    stats: Sequence[x.Stat],
+    n: int | None,
+    deadline: Deadline,
+    budget: Deadline,
+) -> Findings:
+    """Count up to size n, or else within the user's `deadline` or the default `budget`."""
+    if n is not None:
+        return count_to_size(session, cls, stats, n)
+    if not deadline.is_finite:
+        return count_until_confirmed(session, cls, stats, max(budget.seconds / 2, budget.seconds_left))
+    share = _COUNTING_SHARE_WITH_STATS if stats else _COUNTING_SHARE
+    return count_until_confirmed(session, cls, stats, share * deadline.seconds_left, deadline)
 
 
 def find_class_formula(
     session: Session, cls: x.Class, n: int | None, seconds: float | None, stats: Sequence[x.Stat] = ()
 ) -> Findings:
-    """Prove the formulas of a class if that takes at most half of the time, and otherwise guess them.
+    """Prove the formulas of a class if that is quick enough, and otherwise guess them.
 
     The terms are counted up to size n, or else as far as the `seconds` or a default time allow.
     """
@@ -72,20 +99,26 @@ def find_class_formula(
         raise PermdbError("give either the last size (-n) or the time (--seconds), not both")
     deadline = start_budget(seconds)
     budget = deadline if deadline.is_finite else Deadline.after(_DEFAULT_SECONDS)
+    patience = Patience(budget.seconds / 2, _UNCERTAIN_PROOF_SECONDS, _FIRST_SEARCH_SECONDS, _SOLVING_SECONDS)
     try:
-        proof = prove(
-            cls, stats, budget.seconds / 2, _UNCERTAIN_PROOF_SECONDS, deadline=deadline.share(1 / 2)
-        )
+        proof = prove(cls, stats, patience, deadline=deadline.share(1 / 2))
+        return _check_theorem(session, Theorem(proof, deadline.with_grace()), n, deadline)
     except NoProofError as error:
-        if n is not None:
-            return count_to_size(session, cls, stats, n)
-        if not deadline.is_finite:
-            return count_until_confirmed(session, cls, stats, max(budget.seconds / 2, budget.seconds_left))
-        if deadline.seconds_left <= deadline.seconds / 2:
-            note(f"No proof in half of the time: {error}.")
-        share = _COUNTING_SHARE_WITH_STATS if stats else _COUNTING_SHARE
-        return count_until_confirmed(session, cls, stats, share * deadline.seconds_left, deadline)
-    return _check_theorem(session, Theorem(proof, deadline.with_grace()), n, deadline)
+        obstacle = error
+    if deadline.is_finite and deadline.seconds_left <= deadline.seconds / 2:
+        note(f"No proof in half of the time: {obstacle}.")
+    started = time.perf_counter()
+    findings = _count_and_guess(session, cls, stats, n, deadline, budget)
+    second_try = deadline.at_most(_SECOND_TRY_SHARE * (time.perf_counter() - started))
+    if second_try.seconds_left > 2 * _FIRST_SEARCH_SECONDS:
+        try:
+            proof = prove(cls, stats, Patience.within(second_try), deadline=second_try)
+            return _compare_with_counts(Theorem(proof, deadline.with_grace()), findings)
+        except NoProofError as error:
+            obstacle = error if isinstance(error, UnsolvedSpecificationError) else obstacle
+    if isinstance(obstacle, UnsolvedSpecificationError):
+        note(f"For {cls}, {obstacle}. So any formula here is a guess.")
+    return findings
 
 
 def find_formula(

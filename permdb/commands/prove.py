@@ -1,16 +1,13 @@
-"""The `prove` command: proving a rational generating function F by finite automata, and checking a proof."""
+"""The `prove` command: proving a rational or algebraic generating function F, and writing it out."""
 
-import json
 import os
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cache, cached_property, partial
 from pathlib import Path
-from typing import Any
 
 from permdb.deadlines import NEVER, Deadline
-from permdb.errors import PermdbError, TooLargeError
-from permdb.formats.decoding import read_text
+from permdb.errors import TooLargeError
 from permdb.formats.export import write_text
 from permdb.formats.notebooks import FormulaFrame, FormulaRow
 from permdb.inference import rates
@@ -23,21 +20,25 @@ from permdb.inference.formatting import (
     unfactored,
     variable_names,
 )
-from permdb.inference.proofs import certificates, checker, consequences, proof
+from permdb.inference.formulas import Rational
+from permdb.inference.proofs import certificates, consequences, proof, write_up
+from permdb.inference.proofs.algebraic_functions import (
+    AlgebraicFunction,
+    GeneratingFunction,
+    add_functions,
+    list_equation_coefficients,
+)
+from permdb.inference.proofs.consequences import AlgebraicSeries
+from permdb.inference.proofs.derivatives import prove_recurrence
 from permdb.inference.proofs.linear_systems import RationalFunction
 from permdb.maths.expressions import nodes as x
 from permdb.maths.expressions.empty_permutation import empty_exponents
-from permdb.maths.patterns.mesh import format_mesh
-from permdb.maths.patterns.pattern import format_permutation
 from permdb.maths.theory.sorting_theorems import required_theorems
-from permdb.monitor import note, raise_if_cancelled, report_error
+from permdb.monitor import note, report_error
 from permdb.options import PathLike, read_seconds
-from permdb.specifications.rules import checker as rule_checker
-from permdb.specifications.rules.certificates import read_checked_certificate
-from permdb.specifications.rules.formatting import RuleWriter
+from permdb.specifications.grammars.search import Grammar
 
-SURE_SEARCH_SECONDS = 600  # Without a budget, a search that is sure to close may take so long,
-UNCERTAIN_SEARCH_SECONDS = 10  # and any other search so long.
+_SHOWN_TERMS = 10  # A document lists so many counts.
 
 
 def describe_series(first: int, constant_term: str | None, stats: Sequence[x.Stat]) -> str:
@@ -69,77 +70,137 @@ class Theorem:
         return 1 if self._empty_values is None else 0
 
     @cached_property
-    def function(self) -> RationalFunction:
-        """The generating function F in lowest terms, with the empty permutation if that is counted."""
+    def function(self) -> GeneratingFunction:
+        """The generating function F, with the empty permutation if that is counted."""
         nonempty = self.proof.function
         if self._empty_values is None:
             return nonempty
-        weight = polynomial_ring(len(self._empty_values)).from_dict({(0, *self._empty_values): 1})
-        # Adding a polynomial leaves a fraction in lowest terms.
-        return RationalFunction(nonempty.numerator + weight * nonempty.denominator, nonempty.denominator)
+        ring = polynomial_ring(len(self._empty_values))
+        weight = ring.from_dict({(0, *self._empty_values): 1})
+        if isinstance(nonempty, RationalFunction):  # Adding a polynomial leaves a fraction in lowest terms.
+            return RationalFunction(nonempty.numerator + weight * nonempty.denominator, nonempty.denominator)
+        return add_functions(
+            [(1, nonempty), (1, RationalFunction(weight, ring.constant(1)))], ring.nvars() - 1
+        )
 
     def counts(self, last: int) -> list[int]:
         """Return the numbers of members of sizes 1 to `last`, as the series of F gives them."""
         return consequences.series_terms(consequences.to_univariate(self.function), last)[1:]
 
-    def _write_rows(self, checked_to: int) -> tuple[list[FormulaRow], str]:
-        """Return the rows of the theorem, and a text that names what they omit.
+    def _make_row(self, kind: str, text: str, start: int | None, latex: str | None = None) -> FormulaRow:
+        return FormulaRow(kind, text, start, 0, 0, 0, None, latex or to_latex(text), proved=True)
+
+    def _make_growth_row(self, univariate: Rational | AlgebraicSeries) -> FormulaRow:
+        rate = rates.rate_from_root(*consequences.growth_rate(univariate))
+        return self._make_row("growth", rate.text, None, rate.latex)
+
+    def _write_rational_rows(self, function: RationalFunction) -> tuple[list[FormulaRow], str]:
+        """Return the rows of a rational function, and a text that names what they omit.
 
         Only the fallbacks, which are set before each slow step, omit anything. The slowest step comes last.
         """
 
-        def make_row(kind: str, text: str, start: int | None, latex: str | None = None) -> FormulaRow:
-            latex = latex or to_latex(text)
-            return FormulaRow(kind, text, start, 0, checked_to, checked_to, None, latex, proved=True)
-
         def make_rational_row() -> FormulaRow:
-            fraction = format_fraction(self.function.numerator, self.function.denominator)
-            return make_row("rational", f"F = {fraction}", self.first)
+            fraction = format_fraction(function.numerator, function.denominator)
+            return self._make_row("rational", f"F = {fraction}", self.first)
 
         @cache
         def make_unfactored_row() -> FormulaRow:
             with unfactored():
                 return make_rational_row()
 
-        univariate = consequences.to_univariate(self.function)
+        univariate = consequences.to_univariate(function)
         term_rows = list[FormulaRow]()
-        if not self.proof.stats:
+        if not self.proof.stats and isinstance(univariate, Rational):
             for derive in (consequences.eventual_polynomial, consequences.linear_recurrence):
                 if derived := derive(univariate, self.first):
                     formula, start = derived
-                    term_rows.append(make_row(formula.kind, str(formula), start))
+                    term_rows.append(self._make_row(formula.kind, str(formula), start))
         fall_back_on(lambda: ([*term_rows, make_unfactored_row()], "factoring F and finding the growth rate"))
-        rate = rates.rate_from_root(*consequences.growth_rate(univariate))
-        growth_row = make_row("growth", rate.text, None, rate.latex)
+        growth_row = self._make_growth_row(univariate)
         fall_back_on(lambda: ([*term_rows, make_unfactored_row(), growth_row], "factoring F"))
         return [*term_rows, make_rational_row(), growth_row], ""
+
+    def _write_algebraic_rows(self, function: AlgebraicFunction) -> tuple[list[FormulaRow], str]:
+        """Return the rows of an algebraic function, and a text that names what the fallbacks omit."""
+        solved = function.equation.closed_form(function.start)
+        text = str(function.equation)
+        rows = [
+            self._make_row("algebraic", text, self.first, to_latex(solved or text))._replace(solved=solved)
+        ]
+        fall_back_on(
+            lambda: (rows, "the growth rate" if self.proof.stats else "the recurrence and the growth rate")
+        )
+        univariate = consequences.to_univariate(function)
+        growth_row = self._make_growth_row(univariate)
+        if not self.proof.stats and isinstance(univariate, AlgebraicSeries):
+            fall_back_on(lambda: ([*rows, growth_row], "the recurrence"))
+            recurrence, start = prove_recurrence(*univariate, self.first)
+            rows.append(self._make_row("recurrence", str(recurrence), start))
+        return [*rows, growth_row], ""
+
+    def _write_rows(self) -> tuple[list[FormulaRow], str]:
+        if isinstance(self.function, RationalFunction):
+            return self._write_rational_rows(self.function)
+        return self._write_algebraic_rows(self.function)
+
+    @cached_property
+    def _rows(self) -> list[FormulaRow]:
+        """The rows that could be written by the deadline. The first use notes what had to be left out."""
+        terms = sum(map(len, list_equation_coefficients(self.proof.function)))
+        timeout = TooLargeError(
+            f"F is proved, but the time ran out in writing its {terms:,} terms; allow more time"
+        )
+        rows, omitted = run_until(self.deadline, self._write_rows, timeout)
+        if omitted:
+            note(f"There was no time for {omitted}.")
+        return rows
 
     def make_rows(self, checked_to: int = 0) -> FormulaFrame:
         """Return a row for F, for each formula for a(n) that follows from it, and for the growth rate.
 
-        No term is fitted. `checked_to` is the size up to which the terms were also counted in another way.
+        No term is fitted. `checked_to` is the size up to which the caller has counted the terms too.
         """
-        timeout = TooLargeError(
-            f"F is proved, but the time ran out in writing its {len(self.proof.function.numerator):,} "
-            f"terms over {len(self.proof.function.denominator):,}; allow more time"
-        )
-        rows, omitted = run_until(self.deadline, partial(self._write_rows, checked_to), timeout)
-        if omitted:
-            note(f"There was no time for {omitted}.")
-        return FormulaFrame.of(rows)
+        checked_to = max(checked_to, proof.CHECKED_SIZE if self.proof.specifications else 0)
+        return FormulaFrame.of(row._replace(checked_to=checked_to, spare=checked_to) for row in self._rows)
+
+    def describe_method(self) -> str:
+        """Say what proves F, in words that can follow "by"."""
+        methods = []
+        for solved in self.proof.specifications:
+            if isinstance(solved.specification, Grammar):
+                count = len(solved.specification.equations)
+                methods.append(f"a grammar with {count} equation{'' if count == 1 else 's'}")
+            else:
+                methods.append(
+                    f"a succession rule that adds the {solved.specification.derivation.insertion} entry"
+                )
+        if automata := self.proof.automata:
+            subject, verb = (
+                ("an automaton", "reads") if len(automata) == 1 else (f"{len(automata)} automata", "read")
+            )
+            states = "1 state" if self.proof.states == 1 else f"{self.proof.states:,} states"
+            symmetries = sorted({automaton.word for automaton in automata} - {""})
+            reading = f", which {verb} the image under {', '.join(symmetries)}" if symmetries else ""
+            methods.append(f"{subject} with {states}{reading}")
+        return ", and ".join(methods) or "inclusion and exclusion, which leaves nothing"
 
     def format_remarks(self) -> Iterator[str]:
-        """Yield the sentences that follow the rows: which automata prove F, and what F means."""
-        automata = [automaton for _, _, automaton in self.proof.terms]
-        subject, verb = (
-            ("an automaton", "reads") if len(automata) == 1 else (f"{len(automata)} automata", "read")
-        )
-        states = "1 state" if self.proof.states == 1 else f"{self.proof.states:,} states"
-        symmetries = sorted({automaton.word for automaton in automata} - {""})
-        reading = f", which {verb} the image under {', '.join(symmetries)}" if symmetries else ""
-        yield f"Proved by {subject} with {states}{reading}."
+        """Yield the sentences that follow the rows: what proves F, and what F means."""
+        yield f"Proved by {self.describe_method()}."
         constant_term = None if self._empty_values is None else format_weight(self._empty_values)
         yield describe_series(self.first, constant_term, self.proof.stats)
+
+    def format_document(self) -> str:
+        """Return the theorem and its proof as a LaTeX document."""
+        rows = self._rows
+
+        def write() -> str:
+            counts = consequences.series_terms(consequences.to_univariate(self.function), _SHOWN_TERMS)
+            return write_up.format_document(self.proof, rows, self.first, counts[self.first :])
+
+        timeout = TooLargeError("F is proved, but the time ran out in writing the proof; allow more time")
+        return run_until(self.deadline, write, timeout)
 
     def format_equations(self) -> list[str]:
         """Return the automata's equations in LaTeX, or none if they take more than half of the time left."""
@@ -177,9 +238,7 @@ def prove(
     """
     x.require_numbers(stats, "a generating function")
     deadline = start_budget(seconds)
-    class_proof = proof.prove(
-        cls, stats, seconds or SURE_SEARCH_SECONDS, seconds or UNCERTAIN_SEARCH_SECONDS, deadline=deadline
-    )
+    class_proof = proof.prove(cls, stats, proof.Patience.within(deadline), deadline=deadline)
     note_theorems(cls)
     theorem = Theorem(class_proof, deadline.with_grace())
     if certificate is not None:
@@ -196,47 +255,8 @@ def _write_certificate(theorem: Theorem, file: PathLike, database: Path | None) 
     write_text([text], Path(os.path.expanduser(file)), database)
     if not certificates.is_checkable(theorem.proof):
         note(
-            "This certificate cannot be checked: --check verifies only a classical basis with no statistics."
+            "This certificate cannot be checked: --check verifies one specification, and of automata only a "
+            "classical basis with no statistics."
         )
-
-
-def check_certificate_file(file: PathLike, seconds: float | None = None) -> tuple[bool, str]:
-    """Check the certificate in a file, and return whether it is right and a sentence that says so."""
-    deadline = start_budget(seconds)
-    try:
-        certificate = json.loads(read_text(Path(os.path.expanduser(file))))
-    except (ValueError, RecursionError) as error:
-        raise PermdbError(f"{file} is not JSON: {error}") from None
-    if isinstance(certificate, dict) and "terms" in certificate and "basis" not in certificate:
-        raise PermdbError("only the certificate of a classical basis, with no statistics, can be checked")
-    timeout = TooLargeError(f"the time ran out before {file} was found right or wrong; allow more time")
-    return run_until(deadline, partial(_judge_certificate, certificate), timeout)
-
-
-def _judge_rule_certificate(certificate: Any) -> tuple[bool, str]:
-    """Return whether the certificate of a succession rule is right, and its fault or the rule it proves."""
-    if fault := rule_checker.find_error(certificate, raise_if_cancelled):
-        return False, f"The certificate is not right: {fault}."
-    patterns, rule = read_checked_certificate(certificate)
-    variables = variable_names(len(patterns.statistics))[1:]
-    basis = ", ".join(map(format_mesh, sorted(patterns.avoided)))
-    lines = [f"The certificate is right: {f'Av({basis})' if basis else 'all'} has this succession rule."]
-    lines += RuleWriter(rule, variables).format_lines()
-    for variable, (meshes, bound) in zip(variables, patterns.statistics, strict=True):
-        occurrences = " + ".join(f"occ({format_mesh(mesh)})" for mesh in meshes)
-        lines.append(f"{variable} marks {occurrences}{'' if bound is None else f', up to {bound}'}")
-    return True, "\n  ".join(lines)
-
-
-def _judge_certificate(certificate: Any) -> tuple[bool, str]:
-    """Return whether a parsed certificate is right, and a sentence with its fault or with what it proves."""
-    if isinstance(certificate, dict) and ("rule" in certificate or "types" in certificate):
-        return _judge_rule_certificate(certificate)
-    if fault := checker.find_error(certificate):
-        return False, f"The certificate is not right: {fault}."
-    numerator, denominator = (
-        polynomial_ring(0).from_dict({(k,): coefficient for k, coefficient in enumerate(certificate[key])})
-        for key in ("numerator", "denominator")
-    )
-    basis = ", ".join(format_permutation(pattern) for pattern in certificate["basis"])
-    return True, f"The certificate is right: Av({basis}) has F = {format_fraction(numerator, denominator)}."
+    elif theorem.proof.specifications and not certificates.has_solution(theorem.proof):
+        note("The certificate holds the specification, but not its solution.")

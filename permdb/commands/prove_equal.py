@@ -7,56 +7,55 @@ from functools import partial
 import polars as pl
 
 from permdb.commands.compare import compare, compare_sets, format_values
-from permdb.commands.prove import SURE_SEARCH_SECONDS, UNCERTAIN_SEARCH_SECONDS, note_theorems
+from permdb.commands.prove import note_theorems
 from permdb.commands.tree_proofs import prove_by_trees
 from permdb.deadlines import Deadline
 from permdb.errors import DisagreementError, NoProofError, PermdbError, TooLargeError
 from permdb.formats.frames import concat_integer_columns, integer_column
 from permdb.inference.abandoning import run_until
-from permdb.inference.proofs.consequences import distribution
+from permdb.inference.proofs import consequences
+from permdb.inference.proofs.algebraic_functions import GeneratingFunction
 from permdb.inference.proofs.isomorphic_trees import RefinedClass
-from permdb.inference.proofs.linear_systems import RationalFunction
-from permdb.inference.proofs.proof import prove
+from permdb.inference.proofs.proof import Patience, prove
 from permdb.maths.blocks import MAX_SIZE
 from permdb.maths.expressions import nodes as x
 from permdb.monitor import note
 from permdb.session import Session
 
-_QUICK_SEARCH_SECONDS = 0.2  # An automaton that need not exist gets so long before trees are tried.
+_QUICK_SECONDS = 0.3  # A search that may well fail gets so long before isomorphic trees are tried.
 
 
 def prove_function(
-    cls: x.Class, stats: Sequence[x.Stat], uncertain_seconds: float, deadline: Deadline, theorems: bool = True
-) -> RationalFunction:
+    cls: x.Class, stats: Sequence[x.Stat], patience: Patience, deadline: Deadline, theorems: bool = True
+) -> GeneratingFunction:
     """Prove the generating function of a class's non-empty members. Raise NoProofError for any obstacle.
 
-    A search that need not close gets `uncertain_seconds`. `theorems` admits those on sortable classes.
+    `theorems` admits those on sortable classes.
     """
     try:
         x.require_numbers(stats, "a generating function")
     except PermdbError as error:
         raise NoProofError(str(error)) from None
-    seconds = deadline.seconds if deadline.is_finite else SURE_SEARCH_SECONDS
     try:
-        return prove(cls, stats, seconds, uncertain_seconds, theorems, deadline).function
+        return prove(cls, stats, patience, theorems, deadline).function
     except TooLargeError as error:
         raise NoProofError(str(error)) from None
 
 
-def find_first_difference(functions: Sequence[RationalFunction]) -> int | None:
+def find_first_difference(functions: Sequence[GeneratingFunction]) -> int | None:
     """Return the smallest size at which some of the generating functions differ, or None if all are equal."""
-    orders = (functions[0].plus(other, -1).order for other in functions[1:])
-    return min((n for n in orders if n is not None), default=None)
+    sizes = (consequences.find_first_difference(functions[0], other) for other in functions[1:])
+    return min((n for n in sizes if n is not None), default=None)
 
 
 def _read_difference(
-    functions: Sequence[RationalFunction], stats_a: Sequence[x.Stat], stats_b: Sequence[x.Stat], n: int
+    functions: Sequence[GeneratingFunction], stats_a: Sequence[x.Stat], stats_b: Sequence[x.Stat], n: int
 ) -> dict[str, int | str]:
     """Read the counts and the witness of `compare` from generating functions that differ at size n.
 
     When sets are compared, a third function is that of their intersection.
     """
-    in_a, in_b, *in_both = (distribution(function, n) for function in functions)
+    in_a, in_b, *in_both = (consequences.list_distributions(function, n)[n] for function in functions)
     count_a, count_b = sum(in_a.values()), sum(in_b.values())
     if in_both:
         shared = sum(in_both[0].values())
@@ -124,25 +123,28 @@ def compare_and_prove(
     sides = [RefinedClass(a, tuple(stats)), RefinedClass(b, tuple(stats_b))]
     if sets:
         sides.append(RefinedClass(x.And((a, b)), ()))
-    functions = list[RationalFunction]()
+    functions = list[GeneratingFunction]()
 
-    def prove_functions(uncertain_seconds: float) -> str | None:
+    def prove_functions(patience: Patience) -> str | None:
         """Prove the functions that are still missing, and return the reason if one cannot be."""
         for cls, class_stats in sides[len(functions) :]:
             try:
-                functions.append(prove_function(cls, class_stats, uncertain_seconds, deadline, not sets))
+                functions.append(prove_function(cls, class_stats, patience, deadline, not sets))
             except NoProofError as error:
                 return f"No proof for {cls} by its generating function: {error}."
         return None
 
     obstacles = list[str]()
-    if not sets and rows["equal"].all() and prove_functions(_QUICK_SEARCH_SECONDS):
+    hurried = Patience.within(deadline)._replace(
+        uncertain_automaton=_QUICK_SECONDS / 2, specification=_QUICK_SECONDS
+    )
+    if not sets and rows["equal"].all() and prove_functions(hurried):
         try:
-            prove_by_trees(sides[0], sides[1], deadline.share(2 / 3))
+            prove_by_trees(sides[0], sides[1], deadline.share(1 / 2))
             return rows.with_columns(proved=True)
         except NoProofError as error:
             obstacles.append(f"No proof by trees: {error}.")
-    if obstacle := prove_functions(seconds or UNCERTAIN_SEARCH_SECONDS):
+    if obstacle := prove_functions(Patience.within(deadline)):
         for reason in (obstacle, *obstacles):
             note(reason)
         return rows.with_columns(proved=False)

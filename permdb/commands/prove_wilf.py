@@ -7,14 +7,15 @@ import polars as pl
 from permdb.commands.prove_equal import find_first_difference, prove_function
 from permdb.deadlines import NEVER, Deadline, OutOfTimeError
 from permdb.errors import NoProofError
+from permdb.inference.proofs.algebraic_functions import GeneratingFunction
 from permdb.inference.proofs.isomorphic_trees import RefinedClass, TreeMatcher
-from permdb.inference.proofs.linear_systems import RationalFunction
+from permdb.inference.proofs.proof import Patience
 from permdb.maths.expressions import nodes as x
 from permdb.maths.notation import parse_class
 from permdb.monitor import note, track_progress
 
-# There may be thousands of classes, so the searches that need not end are given up after these short times.
-_UNCERTAIN_AUTOMATON_SECONDS = 1
+# There may be thousands of classes, so the searches that need not end are given up after these times.
+_PATIENCE = Patience(sure_automaton=600, uncertain_automaton=1, specification=20, solving=20)
 _RULE_SECONDS = 3
 
 
@@ -49,10 +50,10 @@ def _prove_group(
     if deadline.has_passed:
         raise NoProofError("the time ran out")
     classes = [RefinedClass(parse_class(text, {}), tuple(stats)) for text in bases]
-    functions, obstacles = list[RationalFunction](), dict[RefinedClass, str]()
+    functions, obstacles = list[GeneratingFunction](), dict[RefinedClass, str]()
     for refined in classes:
         try:
-            functions.append(prove_function(*refined, _UNCERTAIN_AUTOMATON_SECONDS, deadline))
+            functions.append(prove_function(*refined, _PATIENCE, deadline))
         except NoProofError as error:
             obstacles[refined] = str(error)
     n = find_first_difference(functions)

@@ -20,7 +20,9 @@ from permuta.permutils import InsertionEncodablePerms
 
 from permdb import Database, NoProofError, PermdbError
 from permdb.commands.prove import prove
+from permdb.counting.methods.transfer.inclusion_exclusion import summands_of
 from permdb.inference.proofs import certificates, checker
+from permdb.inference.proofs.automaton_proofs import start_searches
 from permdb.inference.proofs.finiteness import has_bounded_slots
 from permdb.maths.expressions import nodes as x
 from permdb.maths.maps.operators import apply_to_perm
@@ -76,7 +78,7 @@ def test_a_classical_basis_is_proved_or_shown_to_have_no_automaton(basis):
     assert is_finite(basis) == permuta
     if not permuta:
         with pytest.raises(NoProofError, match="no finite automaton by slots exists for the class"):
-            prove(x.Avoid(basis))
+            start_searches(*summands_of(x.Avoid(basis)), (), is_whole_class=True)
         return
     theorem = prove(x.Avoid(basis))
     assert theorem.counts(13) == Database().count(x.Avoid(basis), 13, method="states")["count"].to_list()
@@ -168,19 +170,18 @@ def test_searches_that_close_for_other_reasons(cls):
 @pytest.mark.parametrize(
     ("arguments", "said"),
     [
-        (["Av(231)"], "no finite automaton by slots exists"),
-        (["Av(1324)"], "no finite automaton by slots exists"),
-        (["separable"], "no finite automaton by slots exists"),
-        (["Av(21) | Av(231)"], r"exists for its part Av(231)"),
-        (["baxter", "--seconds", 0.2], "the search was stopped"),
+        (["Av(1324)", "--seconds", 1], "no finite automaton by slots exists"),
+        (["Av(1342, 1423)"], "no grammar was found"),
+        (["Av(21) | Av(1324)", "--seconds", 1], r"exists for its part Av(1324)"),
+        (["Av(13-24)", "--seconds", 0.5], "the search was stopped"),
         (["Av(21) & simple"], "does not support simple"),
-        (["Av(123, 132) & des = lmax"], "does not support des = lmax"),
+        (["Av(123, 132) & des = lmax"], "des = lmax has too many cases"),
         (["Av(123, 132)", "--stats", "maj"], "does not support maj"),
     ],
 )
 def test_the_reason_when_there_is_no_proof(cli, arguments, said):
     ran = cli("prove", *arguments)
-    assert (ran.code, ran.out, said in ran.err, "proved" in ran.err.lower()) == (1, "", True, False)
+    assert (ran.code, ran.out, said in ran.err, ran.err.startswith("No proof: ")) == (1, "", True, True)
 
 
 def test_the_equations_give_the_function(cli):
@@ -346,7 +347,9 @@ def test_formula_tries_the_proof_first(cli):
             {12},
             True,
         )
-    proved, guessed = (cli("formula", cls, "-n", 14) for cls in ("Av(321, 3142)", "Av(321)"))
+    proved, guessed = (
+        cli("formula", cls, "-n", 14) for cls in ("Av(321, 3142)", "Av(321) & (des < lmax | des >= lmax)")
+    )
     assert (proved.code, "rational: proved" in proved.out, "guess" in proved.out + proved.err) == (
         0,
         True,

@@ -121,7 +121,7 @@ async def test_the_sequence_grows_and_gets_a_formula(path):
         ui.shows("Av(231) av_231", "Classical patterns")
         await ui.until("208012")
         await ui.press("g")
-        ui.shows("F = (1 - sqrt(1 - 4*x))/(2*x)", "(n + 1)*a(n) = 2*(2*n - 1)*a(n-1) from n = 1", "guessed")
+        ui.shows("F = (1 - sqrt(1 - 4*x))/(2*x)", "(n + 1)*a(n) = 2*(2*n - 1)*a(n-1) from n = 1", "proved")
         await ui.send_only(*">>>")
         await ui.settle()
         ui.shows("size 35, at random")
@@ -140,7 +140,7 @@ def test_a_long_last_term_is_rounded_and_says_so():
 @pytest.mark.slow
 async def test_long_results_are_not_cut_off(path):
     async with tui(path, (80, 24)) as ui:
-        await ui.fill("slash", "Av(132) & peak <= 7")
+        await ui.fill("slash", "Av(132) & abs(peak) <= 7")
         await ui.press("g")
         ui.shows("guessed", "429,")
         assert "growth" not in ui.screen

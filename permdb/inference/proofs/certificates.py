@@ -1,4 +1,4 @@
-"""Writing a proof out: as a certificate in JSON for `checker.py`, and as equations for a paper."""
+"""Writing a proof out: as a certificate in JSON for a checker, and its automata as equations for a paper."""
 
 import json
 from collections.abc import Iterator
@@ -12,12 +12,27 @@ from permdb.inference.formatting import (
     format_product,
     format_sum,
     format_weight,
+    polynomial_ring,
     to_latex,
     variable_names,
 )
+from permdb.inference.proofs.algebraic_functions import (
+    AlgebraicFunction,
+    GeneratingFunction,
+    add_functions,
+    list_equation_coefficients,
+)
+from permdb.inference.proofs.consequences import series_terms, to_univariate
 from permdb.inference.proofs.finite_automaton import END, FiniteAutomaton
 from permdb.inference.proofs.linear_systems import RationalFunction, state_equations
 from permdb.inference.proofs.proof import Proof
+from permdb.inference.proofs.specification_proofs import SolvedSpecification
+from permdb.specifications.grammars import certificates as grammar_certificates
+from permdb.specifications.grammars.search import Grammar
+from permdb.specifications.rules import certificates as rule_certificates
+from permdb.specifications.rules.simplifying import shift_labels
+
+_SOLUTION_TERMS = 30  # A certificate lists so many terms of a solution, beyond those that choose its root.
 
 
 def _describe_states(automaton: FiniteAutomaton, with_powers: bool) -> list[dict[str, Any]]:
@@ -39,11 +54,17 @@ def _describe_states(automaton: FiniteAutomaton, with_powers: bool) -> list[dict
 
 
 def is_checkable(proof: Proof) -> bool:
-    """Tell whether `checker.py` can verify a proof: it must be of one classical basis, with no statistics."""
-    if proof.stats or len(proof.terms) != 1:
+    """Tell whether a checker reads the certificate: that of one specification, or of a classical basis."""
+    if [multiplicity for multiplicity, _, _ in proof.terms] != [1]:
         return False
-    multiplicity, summand, _ = proof.terms[0]
-    return multiplicity == 1 and not summand.conditions and not any(mesh.shaded for mesh in summand.meshes)
+    _, summand, _ = proof.terms[0]
+    is_plain = not proof.stats and not summand.conditions and not any(mesh.shaded for mesh in summand.meshes)
+    return is_plain or bool(proof.specifications)
+
+
+def has_solution(proof: Proof) -> bool:
+    """Tell whether the certificate of one specification also holds its solution. It has no place for a q."""
+    return not proof.stats and not any(summand.conditions for _, summand, _ in proof.terms)
 
 
 def _list_coefficients(poly: fmpz_mpoly) -> list[int]:
@@ -52,9 +73,9 @@ def _list_coefficients(poly: fmpz_mpoly) -> list[int]:
 
 
 def _make_checkable_certificate(proof: Proof) -> dict[str, Any]:
-    """Return the certificate of a classical basis, with what `checker.py` verifies and nothing else."""
-    _, summand, automaton = proof.terms[0]
-    nonempty = proof.function
+    """Return the certificate of a classical basis by an automaton, with just what `checker.py` reads."""
+    (_, summand, _), (automaton,), nonempty = proof.terms[0], proof.automata, proof.function
+    assert isinstance(nonempty, RationalFunction)
     with_empty = RationalFunction.in_lowest_terms(
         nonempty.numerator + nonempty.denominator, nonempty.denominator
     )
@@ -67,24 +88,45 @@ def _make_checkable_certificate(proof: Proof) -> dict[str, Any]:
     }
 
 
+def _describe_solution(nonempty: GeneratingFunction) -> dict[str, Any]:
+    """Return the polynomial and the first terms of a function in x alone, with the empty permutation."""
+    one = polynomial_ring(0).constant(1)
+    function = add_functions([(1, nonempty), (1, RationalFunction(one, one))], 0)
+    last = _SOLUTION_TERMS - 1 + (function.lag if isinstance(function, AlgebraicFunction) else 0)
+    return {
+        "polynomial": list(map(_list_coefficients, list_equation_coefficients(function))),
+        "terms": series_terms(to_univariate(function), last),
+    }
+
+
+def _format_specification(solved: SolvedSpecification, solution: dict[str, Any] | None) -> str:
+    if isinstance(solved.specification, Grammar):
+        return grammar_certificates.format_certificate(solved.specification, solution)
+    return rule_certificates.format_certificate(shift_labels(solved.specification), solution)
+
+
 def _make_general_certificate(proof: Proof) -> dict[str, Any]:
-    """Return a certificate that lists the automaton of each summand. `checker.py` cannot verify it."""
-    summands = [
-        {
+    """Return a certificate that lists the proof of each summand. No checker reads it as a whole."""
+    summands = []
+    for multiplicity, summand, part in proof.terms:
+        entry = {
             "times": multiplicity,
             "meshes": sorted(summand.meshes),
             "conditions": sorted(map(str, summand.conditions)),
-            "symmetry": automaton.word,
-            "offsets": automaton.offsets,
-            "states": _describe_states(automaton, with_powers=bool(proof.stats)),
         }
-        for multiplicity, summand, automaton in proof.terms
-    ]
+        if isinstance(part, FiniteAutomaton):
+            states = _describe_states(part, with_powers=bool(proof.stats))
+            summands.append(entry | {"symmetry": part.word, "offsets": part.offsets, "states": states})
+        else:
+            summands.append(entry | {"specification": json.loads(_format_specification(part, None))})
     return {"class": str(proof.cls), "statistics": list(map(str, proof.stats)), "terms": summands}
 
 
 def as_json(proof: Proof) -> str:
-    """Return the certificate of a proof as JSON text, with a line for each state."""
+    """Return the certificate of a proof as JSON text, with a line for each state, type or unknown."""
+    if is_checkable(proof) and proof.specifications:
+        solution = _describe_solution(proof.function) if has_solution(proof) else None
+        return _format_specification(proof.specifications[0], solution)
     certificate = (
         _make_checkable_certificate(proof) if is_checkable(proof) else _make_general_certificate(proof)
     )
@@ -92,7 +134,7 @@ def as_json(proof: Proof) -> str:
 
 
 def format_system(proof: Proof, empty_values: tuple[int, ...] | None) -> Iterator[str]:
-    """Return the linear system of a proof as lines of LaTeX: first F, then G for each state's completions.
+    """Return the system of a proof by automata as LaTeX: first F, then G for each state's completions.
 
     The states of all the automata are numbered in one sequence. `empty_values` holds the statistics of the
     empty permutation, or is None if F does not count it.
@@ -100,7 +142,7 @@ def format_system(proof: Proof, empty_values: tuple[int, ...] | None) -> Iterato
     q_names = variable_names(len(proof.stats))[1:]
     terms_of_f = [] if empty_values is None else [(1, format_weight(empty_values))]
     state_lines = list[str]()
-    for multiplicity, _, automaton in proof.terms:
+    for (multiplicity, _, _), automaton in zip(proof.terms, proof.automata, strict=True):
         start = len(state_lines)
         offsets = map(format_power, q_names, automaton.offsets)
         terms_of_f.append((multiplicity, format_product(*offsets, f"G({start})")))
