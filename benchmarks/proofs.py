@@ -1,4 +1,4 @@
-"""Proofs. $PERMDB_TILINGS names a program that takes a basis such as 0123_2301, and prints seconds and F."""
+"""Automata. $PERMDB_TILINGS names a program that takes a basis like 0123_2301, and prints seconds and F."""
 
 import json
 import os
@@ -10,18 +10,19 @@ from harness import report, timed
 import permdb
 from permdb.commands.prove import prove
 from permdb.inference.proofs import certificates, checker
+from permdb.inference.proofs.finiteness import has_bounded_slots
 from permdb.maths.expressions import nodes as x
+from permdb.maths.maps.operators import apply_to_perm
 from permdb.maths.patterns.bases import bases_of_shape, symmetry_classes
 
 PATIENCE = 15
 
 
 def attempt(basis):
-    try:
-        theorem = prove(x.Avoid(basis))
-    except permdb.NoProofError as error:
-        assert "exists" in str(error), error
+    """Prove a class if it has a finite automaton."""
+    if not any(has_bounded_slots(apply_to_perm(word, p.letters) for p in basis) for word in ("", "i")):
         return None
+    theorem = prove(x.Avoid(basis))
     theorem.make_rows()
     return theorem
 

@@ -30,6 +30,8 @@ SECTIONS = [
 ]
 SLOW = [
     "budgets",
+    "grammars",
+    "random_proofs",
     "limits",
     "long",
     "pairs",
