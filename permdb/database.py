@@ -2329,7 +2329,7 @@ class Database:
             it adds to them.
         kind : str, optional
             The only kind of specification to look for. "tree" is a succession rule, and "grammar" a
-            system of equations, which needs a classical basis and no statistics.
+            system of equations, which needs a classical basis and no statistics or conditions.
         rule : str, optional
             The entry that a child adds: "largest", "smallest", "rightmost" or "leftmost". The default is the
             one that gives the simplest rule.

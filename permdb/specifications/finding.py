@@ -41,7 +41,8 @@ def name_kind(specification: Specification) -> str:
 
 def can_have_grammar(patterns: Patterns) -> bool:
     """Tell whether a question is one for which grammars are looked for: a classical basis alone."""
-    return not patterns.statistics and not any(mesh.shaded for mesh in patterns.avoided)
+    is_classical = not any(mesh.shaded for mesh in patterns.avoided)
+    return is_classical and not patterns.statistics and not patterns.has_conditions
 
 
 class SpecificationSearch:
@@ -125,7 +126,8 @@ class SpecificationSearch:
         reasons = [f"no succession rule was found, as {self._rules.explain_failure()}"] if self._rules else []
         if self._grammars:
             reasons.append(f"no grammar was found, as {self._grammars.explain_failure()}")
-        return "; and ".join(reasons) or "a grammar needs a basis of classical patterns, and no statistics"
+        unsupported = "a grammar needs a basis of classical patterns, and no statistics or conditions"
+        return "; and ".join(reasons) or unsupported
 
 
 def find_rules(patterns: Patterns, deadline: Deadline) -> list[FoundRule]:

@@ -143,6 +143,20 @@ def test_algebraic_functions_are_compared_exactly(caplog):
     assert DB.compare("Av(231)", "Av(231, 2-31)", n=4, sets=True, prove=True)["proved"].all()
 
 
+@pytest.mark.parametrize("condition", ["n <= 12", "n != 11", "n % 2 = 0"])
+def test_a_condition_on_the_size_is_not_lost(condition):
+    """A grammar counts all the avoiders, and the small members that a function is held against may agree."""
+    cls = f"Av(231) & {condition}"
+    assert prove(SESSION.parse_class(cls)).counts(14) == DB.count(cls, 14, method="states")["count"].to_list()
+    assert not DB.compare("Av(231)", cls, n=4, prove=True)["proved"].any()
+    with pytest.raises(permdb.NoProofError, match="no statistics or conditions"):
+        DB.spec(cls, kind="grammar")
+
+
+def test_counting_by_a_grammar_keeps_a_condition_on_the_size():
+    assert DB.count("separable & n != 4", 5, method="spec")["count"].to_list() == [1, 2, 6, 0, 90]
+
+
 @pytest.mark.slow
 def test_burstein_conjectures():
     """These are from the OEIS entry A218225, whose equation is for A = (F - 1)/x."""

@@ -41,10 +41,15 @@ class Statistic(NamedTuple):
 
 @dataclass(frozen=True)
 class Patterns:
-    """The patterns that a class avoids, and the statistics by which its members are counted."""
+    """The patterns that a class avoids, and the statistics by which its members are counted.
+
+    `has_conditions` says that only some of the avoiders are members. A condition on the size alone needs no
+    statistic, so nothing else here would show it.
+    """
 
     avoided: frozenset[Mesh]
     statistics: tuple[Statistic, ...] = ()
+    has_conditions: bool = False
 
     def image(self, word: str) -> Patterns:
         """Return the patterns of the class's image under a symmetry."""
@@ -52,7 +57,7 @@ class Patterns:
             Statistic(tuple(sorted(mesh.image(word) for mesh in meshes)), bound)
             for meshes, bound in self.statistics
         )
-        return Patterns(frozenset(mesh.image(word) for mesh in self.avoided), statistics)
+        return Patterns(frozenset(mesh.image(word) for mesh in self.avoided), statistics, self.has_conditions)
 
     @cached_property
     def min_variable_length(self) -> int:

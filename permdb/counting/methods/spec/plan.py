@@ -3,6 +3,7 @@
 import time
 from bisect import bisect_left
 from collections.abc import Iterator
+from dataclasses import replace
 
 from permdb.counting import tuning
 from permdb.counting.cost import Forecast
@@ -29,7 +30,8 @@ class _SummandSearch:
 
     def __init__(self, summand: TranslatedSummand) -> None:
         self.summand = summand
-        self.search = SpecificationSearch(summand.patterns)
+        # The plan applies the conditions to the finished counts, so they do not rule out a grammar.
+        self.search = SpecificationSearch(replace(summand.patterns, has_conditions=False))
         self._verified = list[Specification]()
         self._costs = dict[tuple[int, int], Cost]()  # by the number of a specification and the size
 

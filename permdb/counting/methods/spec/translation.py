@@ -135,7 +135,7 @@ class TranslatedSummand:
             # A bound of 0 would forbid each partial occurrence as soon as it begins, whole patterns too.
             statistics.append(Statistic(counter.meshes, max(1, bounds[name]) if name in bounds else None))
             self.statistic_names.append(counter.text)
-        self.patterns = Patterns(summand.meshes, tuple(statistics))
+        self.patterns = Patterns(summand.meshes, tuple(statistics), bool(self.conditions))
 
     @property
     def bounds(self) -> list[int | None]:
