@@ -12,11 +12,7 @@ from permdb.commands.prove import start_budget
 from permdb.errors import PermdbError, TooLargeError
 from permdb.formats.decoding import read_text
 from permdb.inference.abandoning import run_until
-from permdb.inference.formatting import (
-    format_fraction,
-    polynomial_ring,
-    variable_names,
-)
+from permdb.inference.formatting import format_fraction, polynomial_ring, variable_names
 from permdb.inference.formulas import Algebraic
 from permdb.inference.proofs import checker
 from permdb.maths.patterns.mesh import format_mesh
@@ -51,8 +47,8 @@ def _describe_solution(certificate: Any) -> str:
         return ""
     solution = certificate["solution"]
     equation = Algebraic(tuple(map(fmpz_poly, solution["polynomial"])))
-    tested = len(solution["terms"])
-    return f"\nIts solution is tested on {tested} terms, and is not proved by this check:\n  {equation}"
+    tested = "1 term" if len(solution["terms"]) == 1 else f"{len(solution['terms'])} terms"
+    return f"\nIts solution is tested on {tested}, and is not proved by this check:\n  {equation}"
 
 
 def _judge_rule_certificate(certificate: Any) -> tuple[bool, str]:

@@ -155,6 +155,11 @@ def first_with(certificate, key):
             "do not satisfy",
         ),
         (lambda c: c.update(solution={"terms": [1, 1, 2, 5], "polynomial": [[0]]}), "does not have F"),
+        (lambda c: c.update(solution={"terms": [1, 1], "polynomial": [[], [0, 0, 7]]}), "too few terms"),
+        (lambda c: first_with(c, "fuse").update(terms=[]), "both a fusion and a placement"),
+        (lambda c: c["unknowns"][0].update(row=False), "not a whole number"),
+        (lambda c: c["unknowns"][0].update(side="Leftmost"), "has the side 'Leftmost'"),
+        (lambda c: c["unknowns"][0]["terms"][0].update(row=1), "no valid row"),
     ],
 )
 def test_the_fault_is_named(change, fault):
@@ -170,6 +175,6 @@ def test_the_checker_runs_alone():
         getattr(node, "module", node.names[0].name).partition(".")[0] for node in imports
     } <= sys.stdlib_module_names
     for change, code in (({}, 0), ({"basis": [[2, 4, 1, 3]]}, 1)):
-        Path("grammar.json").write_text(json.dumps(certificate_of("2413 3142") | change))
+        Path("grammar.json").write_text(json.dumps(certificate_of("2413 3142") | change), "utf-16")
         done = subprocess.run([sys.executable, "-IS", checker.__file__, "grammar.json"], capture_output=True)
         assert done.returncode == code

@@ -92,11 +92,10 @@ def _describe_solution(nonempty: GeneratingFunction) -> dict[str, Any]:
     """Return the polynomial and the first terms of a function in x alone, with the empty permutation."""
     one = polynomial_ring(0).constant(1)
     function = add_functions([(1, nonempty), (1, RationalFunction(one, one))], 0)
-    last = _SOLUTION_TERMS - 1 + (function.lag if isinstance(function, AlgebraicFunction) else 0)
-    return {
-        "polynomial": list(map(_list_coefficients, list_equation_coefficients(function))),
-        "terms": series_terms(to_univariate(function), last),
-    }
+    polynomial = list(map(_list_coefficients, list_equation_coefficients(function)))
+    lag = function.lag if isinstance(function, AlgebraicFunction) else 0
+    count = max(_SOLUTION_TERMS + lag, *map(len, polynomial))  # The checkers test every coefficient.
+    return {"polynomial": polynomial, "terms": series_terms(to_univariate(function), count - 1)}
 
 
 def _format_specification(solved: SolvedSpecification, solution: dict[str, Any] | None) -> str:

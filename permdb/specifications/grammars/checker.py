@@ -228,15 +228,18 @@ def check_placement(unknown: Unknown, equation: Any, unknowns: Sequence[Unknown]
     """Require that the terms are all the cases of where the placed entry and the other entries lie."""
     side, placed_row, rows = equation["side"], equation["row"], range(len(unknown.marked))
     corners = {"leftmost": (0, 2), "rightmost": (1, 3), "smallest": (0, 1), "largest": (2, 3)}
+    require(placed_row is None or type(placed_row) is int, f"{where} has a row that is not a whole number")
+    require(side in corners, f"{where} has the side {side!r:.40}, which is none of {', '.join(corners)}")
     is_overall = placed_row is None and side in ("leftmost", "rightmost")
-    require(is_overall or (side in corners and placed_row in rows), f"{where} places no entry")
+    require(is_overall or placed_row in rows, f"{where} places an entry of no valid row")
     cases = {}
     for term in equation["terms"]:
         factors = [read_factor(factor, unknowns) for factor in term["factors"]]
         cells = tuple(sorted(cell for _, own_cells, _ in factors for cell in own_cells))
-        if not any(is_empty(own) for own, _, _ in factors):
+        require(type(term["row"]) is int and term["row"] in rows, f"{where} has a term with no valid row")
+        if not any(is_empty(own) for own, _, _ in factors):  # A term with an empty factor is 0.
             require((term["row"], cells) not in cases, f"{where} has a term twice")
-            cases[read_numbers([term["row"]])[0], cells] = factors
+            cases[term["row"], cells] = factors
     for row in rows if is_overall else [placed_row]:
         grid = range(2 * len(rows) + 2)
         empty = grid[corners[side][0] :: 2] if is_overall else [2 * row + corner for corner in corners[side]]
@@ -258,6 +261,7 @@ def check_placement(unknown: Unknown, equation: Any, unknowns: Sequence[Unknown]
 
 def check_fusion(unknown: Unknown, equation: Any, unknowns: Sequence[Unknown], where: str) -> None:
     """Require that the members are those of the factor, with its one marked row cut into non-empty pieces."""
+    require("terms" not in equation, f"{where} is both a fusion and a placement")
     (first, last), row_count = read_numbers(equation["fuse"]), len(unknown.marked)
     require(0 <= first < last < row_count, f"{where} fuses no rows")
     new_rows = [min(row, first) + max(0, row - last) for row in range(row_count)]
@@ -345,12 +349,14 @@ def expand_root(certificate: Any, length: int) -> list[int]:
 def check_solution(certificate: Any) -> None:
     """Require that the listed terms are the grammar's, and satisfy the polynomial as far as they go.
 
-    This tests the polynomial and does not prove it, which would need resultants and factoring.
+    This tests the polynomial and does not prove it, which would need resultants and factoring. The terms must
+    reach its highest power of x, so that no coefficient escapes the test.
     """
     terms = read_numbers(certificate["solution"]["terms"])
     require(terms == expand_root(certificate, len(terms)), "the terms of the solution are wrong")
     polynomial = list(map(read_numbers, certificate["solution"]["polynomial"]))
     require(any(map(any, polynomial[1:])), "the polynomial of the solution does not have F")
+    require(max(map(len, polynomial)) <= len(terms), "the solution has too few terms to test its polynomial")
     total: Series = {}
     for coefficients in reversed(polynomial):
         total = multiply(total, {(n, 0): term for n, term in enumerate(terms)}, len(terms))
@@ -403,7 +409,7 @@ def find_error(certificate: Any, before_each_equation: Callable[[], object] = la
         return f"the key {error} is missing"
     except RejectedError as error:
         return str(error)
-    except (TypeError, IndexError, ValueError) as error:
+    except (TypeError, IndexError, ValueError, RecursionError) as error:
         return f"it does not have the layout of a certificate ({error})"
     return None
 
@@ -412,7 +418,7 @@ if __name__ == "__main__":
     if len(sys.argv) != 2:
         sys.exit("usage: python checker.py FILE")
     try:
-        with open(sys.argv[1], encoding="utf-8-sig") as file:
+        with open(sys.argv[1], "rb") as file:  # From bytes, json also reads UTF-16 and a byte-order mark.
             sys.exit(find_error(json.load(file)))
-    except (OSError, ValueError) as error:
+    except (OSError, ValueError, RecursionError) as error:
         sys.exit(f"cannot read {sys.argv[1]} as JSON: {error}")

@@ -521,11 +521,13 @@ def count_members(rule: Rule, length: int) -> list[int]:
 def check_solution(rule: Rule, solution: Any) -> None:
     """Require that the listed terms are the rule's, and that they satisfy the polynomial as far as they go.
 
-    This tests the polynomial and does not prove it, which would need resultants and factoring.
+    This tests the polynomial and does not prove it, which would need resultants and factoring. The terms must
+    reach its highest power of x, so that no coefficient escapes the test.
     """
     terms, polynomial = read_numbers(solution["terms"]), list(map(read_numbers, solution["polynomial"]))
     require(list(terms) == count_members(rule, len(terms)), "the terms of the solution are wrong")
     require(any(map(any, polynomial[1:])), "the polynomial of the solution does not have F")
+    require(max(map(len, polynomial)) <= len(terms), "the solution has too few terms to test its polynomial")
     total = [0] * len(terms)
     for coefficients in reversed(polynomial):
         total = [
@@ -663,7 +665,7 @@ if __name__ == "__main__":
     if len(sys.argv) != 2:
         sys.exit("usage: python checker.py FILE")
     try:
-        with open(sys.argv[1], encoding="utf-8-sig") as file:
+        with open(sys.argv[1], "rb") as file:  # From bytes, json also reads UTF-16 and a byte-order mark.
             sys.exit(find_error(json.load(file)))
-    except (OSError, ValueError) as error:
+    except (OSError, ValueError, RecursionError) as error:
         sys.exit(f"cannot read {sys.argv[1]} as JSON: {error}")
