@@ -9,10 +9,8 @@ from functools import partial
 
 from permdb.deadlines import Deadline, OutOfTimeError
 from permdb.errors import NoProofError
-from permdb.specifications.grammars.certificates import verify_grammar
 from permdb.specifications.grammars.search import STAGES, Grammar, GrammarSearch
 from permdb.specifications.rules import search as rule_search
-from permdb.specifications.rules.certificates import verify_rule
 from permdb.specifications.rules.node_types import Patterns
 from permdb.specifications.rules.search import INSERTIONS, RuleSearch
 from permdb.specifications.rules.simplifying import FoundRule, simplify
@@ -29,6 +27,10 @@ _IMPROVING_SHARE = 1 / 4  # Once there is a rule, the search for others gets thi
 
 def verify(specification: Specification) -> None:
     """Have the independent checker verify a specification, and raise DisagreementError if it does not."""
+    # Every count imports this module, and few need a checker.
+    from permdb.specifications.grammars.certificates import verify_grammar
+    from permdb.specifications.rules.certificates import verify_rule
+
     if isinstance(specification, Grammar):
         verify_grammar(specification)
     else:

@@ -198,6 +198,7 @@ def test_counting_without_a_file_loads_no_database():
     command = [sys.executable, "-X", "importtime", *PERMDB[1:], "count", "Av(1324)", "-n", "14"]
     loaded = set(subprocess.run(command, capture_output=True, text=True, check=True).stderr.split())
     assert {"numpy", "duckdb", "pyarrow"} & loaded == {"numpy"}
+    assert not {f"permdb.specifications.{name}" for name in ("series", "grammars.checker")} & loaded
 
 
 @posix_only

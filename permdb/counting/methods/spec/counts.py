@@ -11,7 +11,6 @@ from permdb.specifications.finding import Specification
 from permdb.specifications.grammars.search import Grammar
 from permdb.specifications.grammars.translation import translate_grammar
 from permdb.specifications.rules.counting import RuleCounter
-from permdb.specifications.series import Expansion
 from permdb.specifications.systems import Sum, System
 
 _BYTES_PER_SIZE = 0.3  # A count of size n has about so many times n bytes.
@@ -48,6 +47,8 @@ def count_by(
 ) -> Iterator[tuple[Values, Values]]:
     """Yield, for each size from 1 to n, rows of values of the statistics and the members with each row."""
     if isinstance(specification, Grammar):
+        from permdb.specifications.series import Expansion  # It loads FLINT, which other counts do not need.
+
         expansion = Expansion.without_statistics(translate_grammar(specification))
         for size in range(1, n + 1):
             yield np.empty((1, 0), np.int64), np.array([expansion.extend(size).coefficients[0][size]], object)
