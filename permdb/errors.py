@@ -133,6 +133,11 @@ class NoProofError(PermdbError):
     """
 
 
+def format_reasons(error: NoProofError) -> str:
+    """Return the message of an error with each reason on its own line. The searches join them by "; and"."""
+    return str(error).replace("; and ", ";\n  ")
+
+
 class CancelledError(PermdbError):
     """Raised in running work after its monitor has cancelled it, as the TUI does with an outdated question.
 

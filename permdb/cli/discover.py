@@ -12,7 +12,7 @@ from permdb.cli import options
 from permdb.cli.app import command, say
 from permdb.cli.options import DEFAULT_SIZE_HELP, ClassArgument, MapArgument, RunFlags, stats_option
 from permdb.cli.output import OutputFlags, align_latex
-from permdb.errors import NoBasisError, NoProofError, PermdbError
+from permdb.errors import NoBasisError, NoProofError, PermdbError, format_reasons
 
 # No class ends in one of these, so an argument that does is the name of a file.
 _FILE_SUFFIXES = (".txt", ".csv", ".tsv", ".json", ".md", ".tex", ".seq", ".parquet", ".gz")
@@ -134,7 +134,7 @@ def prove(
     try:
         theorem = prove.prove(parsed_class, parsed_stats, seconds, certificate, database.path)
     except NoProofError as error:
-        say(f"No proof: {error}.")
+        say(f"No proof: {format_reasons(error)}.")
         return False
     if out.chosen_format == "table":
         out.write_lines(format_formulas(theorem.make_rows()))
@@ -189,9 +189,10 @@ def spec(
         session = database.session()
         parsed_class, parsed_stats = session.parse_class(cls), session.parse_stats(stats)
     try:
-        proved = find_specification(parsed_class, parsed_stats, kind, rule and rule.lower(), seconds)
+        kind, rule = kind and kind.lower(), rule and rule.lower()
+        proved = find_specification(parsed_class, parsed_stats, kind, rule, seconds)
     except NoProofError as error:
-        say(f"No specification: {error}.")
+        say(f"No specification: {format_reasons(error)}.")
         return False
     rows = proved.make_rows()
     if out.chosen_format == "table":

@@ -13,7 +13,7 @@ from permdb.commands.prove import Theorem, note_theorems, start_budget
 from permdb.commands.term_counting import count_to_size, count_until_confirmed, count_within
 from permdb.commands.timed_reading import load_terms_within
 from permdb.deadlines import Deadline
-from permdb.errors import DisagreementError, NoProofError, PermdbError, TooLargeError
+from permdb.errors import DisagreementError, NoProofError, PermdbError, TooLargeError, format_reasons
 from permdb.formats.sequences import MAX_DIGITS, MAX_TERMS, TERM_LIMITS_MESSAGE
 from permdb.inference.formulas import Terms
 from permdb.inference.proofs.proof import Patience, prove
@@ -25,8 +25,8 @@ from permdb.session import ClassLike, Session, StatsLike, require_integer
 
 _DEFAULT_SECONDS = 20  # Without a budget, the search for a proof and the counting share this time.
 _UNCERTAIN_PROOF_SECONDS = 0.2  # A search for an automaton that need not close is given up after this time.
-_FIRST_SEARCH_SECONDS = 0.1  # So is the search for a specification at first,
-_SOLVING_SECONDS = 1  # and solving one that is found.
+_FIRST_SEARCH_SECONDS = 0.1  # The first search for a specification is given up after this time.
+_SOLVING_SECONDS = 1  # Solving a specification that it finds is given up after this time.
 _SECOND_TRY_SHARE = 0.12  # After a long count, a proof gets this share of its time once more.
 _PROOF_CHECK_SIZE = 12  # By default, a proved formula is checked against counts up to this size.
 # Counting gets this share of what is left of a budget, and the last search for formulas gets the rest.
@@ -106,7 +106,7 @@ def find_class_formula(
     except NoProofError as error:
         obstacle = error
     if deadline.is_finite and deadline.seconds_left <= deadline.seconds / 2:
-        note(f"No proof in half of the time: {obstacle}.")
+        note(f"No proof in half of the time: {format_reasons(obstacle)}.")
     started = time.perf_counter()
     findings = _count_and_guess(session, cls, stats, n, deadline, budget)
     second_try = deadline.at_most(_SECOND_TRY_SHARE * (time.perf_counter() - started))

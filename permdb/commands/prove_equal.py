@@ -10,7 +10,7 @@ from permdb.commands.compare import compare, compare_sets, format_values
 from permdb.commands.prove import note_theorems
 from permdb.commands.tree_proofs import prove_by_trees
 from permdb.deadlines import Deadline
-from permdb.errors import DisagreementError, NoProofError, PermdbError, TooLargeError
+from permdb.errors import DisagreementError, NoProofError, PermdbError, TooLargeError, format_reasons
 from permdb.formats.frames import concat_integer_columns, integer_column
 from permdb.inference.abandoning import run_until
 from permdb.inference.proofs import consequences
@@ -131,7 +131,7 @@ def compare_and_prove(
             try:
                 functions.append(prove_function(cls, class_stats, patience, deadline, not sets))
             except NoProofError as error:
-                return f"No proof for {cls} by its generating function: {error}."
+                return f"No proof for {cls} by its generating function: {format_reasons(error)}."
         return None
 
     obstacles = list[str]()

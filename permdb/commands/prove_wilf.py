@@ -6,7 +6,7 @@ import polars as pl
 
 from permdb.commands.prove_equal import find_first_difference, prove_function
 from permdb.deadlines import NEVER, Deadline, OutOfTimeError
-from permdb.errors import NoProofError
+from permdb.errors import NoProofError, format_reasons
 from permdb.inference.proofs.algebraic_functions import GeneratingFunction
 from permdb.inference.proofs.isomorphic_trees import RefinedClass, TreeMatcher
 from permdb.inference.proofs.proof import Patience
@@ -90,7 +90,7 @@ def prove_wilf_groups(
                 else:
                     note(f"Group {number} is not one class: it splits at size {n}.")
             except NoProofError as error:
-                obstacles[number] = str(error)
+                obstacles[number] = format_reasons(error)
             advance(1)
     if groups_by_trees:
         subject = "group" if len(groups_by_trees) == 1 else "groups"

@@ -116,8 +116,13 @@ class ProvedGrammar:
     def format_remarks(self) -> Iterator[str]:
         """Yield the sentences that follow the rows: what the theorem says, and how to read the equations."""
         yield f"Proved: F0 counts the non-empty members of {self.cls}, and x marks the size."
+        if self.grammar.is_turned:
+            yield "The patterns under F0 are those of a symmetric class, which has the same counts."
         if any(unknown.strip.rows > 1 for unknown in self.grammar.equations):
-            yield "No row is empty, and a is the lowest. In 132/aba the letters lie in the rows a, b and a."
+            yield (
+                "Rows are bands of values. None is empty, and a is the lowest. In 132/aba the letters lie in "
+                "the rows a, b and a."
+            )
         if self.grammar.is_catalytic:
             yield "D is the divided difference: D(G) = (G(y) - G(1))/(y - 1)."
 

@@ -176,6 +176,10 @@ def test_certificates_say_what_is_checked(cli):
         Path("proof.json").write_text(json.dumps(certificate))
         ran = cli("prove", "--check", "proof.json")
         assert ran.code == 1 and "do not satisfy the polynomial" in ran.err
+        certificate["solution"]["polynomial"] = [[], [0] * 30 + [1]]  # Below x^30, any F satisfies this.
+        Path("proof.json").write_text(json.dumps(certificate))
+        ran = cli("prove", "--check", "proof.json")
+        assert ran.code == 1 and "too few terms" in ran.err
     assert "but not its solution" in cli("prove", "Av(231)", "--stats", "des", "--certificate", "q.json").err
     assert cli("prove", "--check", "q.json").code == 0
     assert "cannot be checked" in cli("prove", "Av(231) | Av(123)", "--certificate", "union.json").err
@@ -185,11 +189,25 @@ def test_certificates_say_what_is_checked(cli):
 def test_spec_prints_a_grammar(cli):
     ran = cli("spec", "Av(231)", "--kind", "grammar", "--certificate", "grammar.json")
     assert (ran.code, ran.out.splitlines()[0]) == (0, "F0 = x + 2*x*F0 + x*F0^2")
+    assert ran.out.splitlines()[1] == "  avoids 132" and "those of a symmetric class" in ran.err
+    assert "symmetric" not in cli("spec", "separable").err
     assert "its equation holds for Av(231)" in cli("prove", "--check", "grammar.json").err
     assert set(DB.spec("separable")["kind"]) == {"grammar"}
-    assert "D is the divided difference" in cli("spec", "Av(123)", "--kind", "grammar").err
+    assert "D is the divided difference" in cli("spec", "Av(123)", "--kind", "Grammar").err
     assert "needs a basis of classical patterns" in cli("spec", "baxter", "--kind", "grammar").err
     assert cli("spec", "Av(231)", "--kind", "grammar", "--rule", "largest").code == 2
+
+
+def test_each_reason_for_a_failure_has_its_own_line(cli):
+    first, second = cli("prove", "Av(231)", "--stats", "exc").err.splitlines()
+    assert first.startswith("No proof: no automaton") and second == "  a specification does not support exc."
+
+
+def test_a_document_keeps_the_variables_of_its_theorem():
+    cls, stats = SESSION.parse_class("Av(231) & des % 2 = 1"), SESSION.parse_stats("peak")
+    text = prove(cls, stats).format_document()
+    assert r"The weight $q$ marks \texttt{peak}" in text and r"$w_{1}$ marks \texttt{des}" in text
+    assert "q_" not in text and r"Only the nodes with \texttt{des \% 2 = 1} are counted" in text
 
 
 def test_counting_by_a_grammar(caplog):

@@ -4,12 +4,7 @@ from collections.abc import Iterable, Iterator, Sequence
 
 from permdb.formats.export import escape_latex
 from permdb.formats.notebooks import FormulaRow
-from permdb.inference.formatting import (
-    format_fraction,
-    format_sum,
-    to_latex,
-    variable_names,
-)
+from permdb.inference.formatting import format_fraction, format_sum, to_latex, variable_names
 from permdb.inference.proofs.algebraic_functions import GeneratingFunction
 from permdb.inference.proofs.finite_automaton import FiniteAutomaton
 from permdb.inference.proofs.linear_systems import RationalFunction, solve_automaton
@@ -32,7 +27,8 @@ _PREAMBLE = r"""\documentclass{article}
 \newcommand{\formula}[1]{{\par\raggedright\leftskip=2em\hangindent=2em $\displaystyle #1$\par}}
 \begin{document}"""
 
-_GRAMMAR_INTRODUCTION = r"""A \emph{strip} is a set of permutations that are cut into non-empty rows.
+_GRAMMAR_INTRODUCTION = r"""A \emph{strip} is a set of permutations whose values are cut into non-empty
+bands, the \emph{rows}. A permutation is counted once for each way to cut it.
 Each picture below shows the patterns that one strip avoids, with each letter in its row. In the strip's
 generating function, $x$ marks the size. The first strip has the non-empty members, up to a symmetry.
 
@@ -96,7 +92,9 @@ def _format_definition(system: System, function: int, definition: Definition) ->
 
 def _describe_rule(solved: SolvedSpecification, found: FoundRule) -> Iterator[str]:
     names = solved.summand.statistic_names
-    variables = variable_names(len(names))[1:]
+    # The theorem's statistics keep their variables. The other weights serve only the conditions.
+    marked = variable_names(solved.system.statistic_count)[1:]
+    variables = [*marked, *(f"w{k + 1}" for k in range(len(names) - len(marked)))]
     writer = RuleWriter(found.rule, variables, latex=True)
     yield (
         f"In the generating tree, a child adds the {found.derivation.insertion} entry to its parent. "
@@ -105,7 +103,11 @@ def _describe_rule(solved: SolvedSpecification, found: FoundRule) -> Iterator[st
     yield from (_display(writer.format_type(number)) for number in range(len(found.rule.types)))
     for variable, name in zip(variables, names, strict=True):
         yield rf"The weight ${to_latex(variable)}$ marks {_quote(name)}."
-    cases = " and each case of the conditions" if solved.summand.conditions else ""
+    if not found.rule.has_only_members:
+        yield "The nodes of a type that is ``not a member'' are not counted."
+    if conditions := " & ".join(sorted(map(str, solved.summand.conditions))):
+        yield f"Only the nodes with {_quote(conditions)} are counted."
+    cases = " and each case of the conditions" if conditions else ""
     yield (
         f"Take a generating function for each type of label{cases}, in which $x$ marks the size and $y$ the "
         "parameter. After like functions are merged, these are the equations, in which $G_0$ has "

@@ -2,8 +2,8 @@
 
 Terms:
 
-- A *strip* is a set of permutations that are cut into rows, none of them empty, and that avoid some
-  *obstructions*: patterns in which each letter must lie in a given row.
+- A *strip* is a set of permutations whose values are cut into *rows*, none of them empty, and that avoid
+  some *obstructions*: patterns in which each letter must lie in a given row.
 - An *unknown* is the generating function of a strip. The variable x marks every entry, and the *catalytic*
   variable y marks the entries of some rows.
 - A *placement* takes one extreme entry out of a strip, which leaves a grid of cells in two columns. If, for

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from permdb.monitor import raise_if_cancelled
 from permdb.specifications.grammars.equations import Equation, list_fusions, list_placements
-from permdb.specifications.grammars.gridded import make_gridded, minimise
+from permdb.specifications.grammars.gridded import apply_symmetry, make_gridded, minimise
 from permdb.specifications.grammars.strips import Factor, Strip, Unknown, make_factor
 
 
@@ -43,6 +43,12 @@ class Grammar:
     @cached_property
     def numbers(self) -> dict[Unknown, int]:
         return {unknown: number for number, unknown in enumerate(self.equations)}
+
+    @property
+    def is_turned(self) -> bool:
+        """Whether the root's strip is not the class itself, but its image under a symmetry."""
+        obstructions = self.root.unknown.strip.obstructions
+        return obstructions != {apply_symmetry(pattern, self.root.symmetry) for pattern in obstructions}
 
     @property
     def is_catalytic(self) -> bool:
@@ -144,6 +150,4 @@ class GrammarSearch:
         if self._attempts:
             return f"the time ran out at strips of {self._attempts[0].stage.max_rows} rows"
         last = STAGES[-1]
-        return (
-            f"none has at most {last.max_rows} rows in a strip, among the first {last.max_unknowns} unknowns"
-        )
+        return f"the search stops at {last.max_rows} rows in a strip and {last.max_unknowns} unknowns"
