@@ -149,11 +149,11 @@ def eventual_polynomial(function: Rational, first: int) -> tuple[Polynomial, int
 
 
 def growth_rate(function: Rational | AlgebraicSeries) -> tuple[fmpz_poly, float]:
-    """Return the irreducible polynomial whose largest real root is the growth rate, and that root as a float.
+    """Return the irreducible polynomial of which the growth rate is a root, and that root as a float.
 
-    No term is negative, so by Pringsheim's theorem a positive pole is among those nearest to 0. Roots are
-    compared as intervals that surely hold them, narrowed until the largest stands alone. A finite class has
-    no pole, and its rate is 0.
+    No term is negative, so by Pringsheim's theorem a positive pole of a rational function is among those
+    nearest to 0. Roots are compared as intervals that surely hold them, narrowed until the largest stands
+    alone. A finite class has no pole, and its rate is 0. `singularities.py` treats algebraic functions.
     """
     if isinstance(function, AlgebraicSeries):
         return prove_growth_rate(*function)

@@ -39,9 +39,15 @@ class _CriticalPoint(NamedTuple):
 
 
 def _is_less(first: arb, second: arb) -> bool:
+    """Compare two intervals, or raise _TooCoarseError if they overlap."""
     if not (first < second or first > second):
         raise _TooCoarseError
     return bool(first < second)
+
+
+def _require_nonzero(value: arb) -> None:
+    if not (value < 0 or value > 0):
+        raise _TooCoarseError
 
 
 def _list_real_roots(poly: fmpz_poly) -> list[arb]:
@@ -67,6 +73,7 @@ class _Branch:
         self._find_derivative_equation = cache(self._make_derivative_equation)
 
     def _get_derivative(self, k: int) -> tuple[fmpz_mpoly, fmpz_mpoly]:
+        """Return the numerator and the denominator of the k-th derivative, as polynomials in x and F."""
         numerator, power = next(islice(list_derivatives(self._equation), k, None))
         return numerator, self._equation.derivative("F") ** power
 
@@ -91,6 +98,7 @@ class _Branch:
         return iter(sorted(points, key=lambda point: point.value.mid()))
 
     def _list_values(self, x: fmpq) -> list[arb]:
+        """List the real roots of the equation at one x, in order. The rank of F is its index among them."""
         return _list_real_roots(fmpq_poly([poly(x) for poly in self._formula.polys]).numer())
 
     def find_first_rank(self, x: fmpq) -> int:
@@ -104,22 +112,26 @@ class _Branch:
         for limit in limits:
             on_limit = sum((poly * limit**k for k, poly in enumerate(self._formula.polys)), fmpz_poly())
             lowest = next(k for k in count() if on_limit[k])
-            _is_less(arb_poly(on_limit.right_shift(lowest))(arb(0, x)), arb(0))
+            _require_nonzero(arb_poly(on_limit.right_shift(lowest))(arb(0, x)))
         return sum(_is_less(value, arb(limits[0](x))) for value in self._list_values(x))
 
     def _bound_limits(self, k: int, point: _CriticalPoint, near: arb) -> arb:
-        """Return a height above every finite limit of a k-th derivative, which none of them meets nearby."""
+        """Return a height above the k-th derivative of each root for which that has a limit at the point.
+
+        No root's k-th derivative equals that height anywhere in the interval `near`.
+        """
         polys = self._find_derivative_equation(k)
         top = max(j for j, poly in enumerate(polys) if fmpq_poly(poly) % point.factor)
         sizes = [abs(arb_poly(poly)(point.value)) for poly in polys[: top + 1]]
         height = (2 + sum(sizes[:-1], arb(0)) / sizes[-1]).upper()  # This is more than Cauchy's bound.
-        _is_less(_evaluate(tuple(polys), near, height), arb(0))
+        _require_nonzero(_evaluate(tuple(polys), near, height))
         return height
 
     def cross(self, point: _CriticalPoint, rank: int, before: fmpq, after: fmpq) -> int | None:
         """Return the rank of F after a critical point, given that before it. Return None if F is singular."""
         value, near = self._list_values(before)[rank], arb(before).union(arb(after))
-        # Two roots that meet here differ at a power of the distance that is at most half of the order.
+        # Two roots that meet here differ at a power of the distance that is at most half of the order. So if
+        # F branches, the next derivative is unbounded, and if not, Taylor's theorem with it tells them apart.
         last = point.order // 2 + 1
         prediction = arb(0)
         for k in range(last + 1):
@@ -160,15 +172,14 @@ def prove_growth_rate(formula: Algebraic, terms: Terms) -> tuple[fmpz_poly, floa
 
     The equation must be irreducible, and the terms must go past its lag.
     """
-    branch, bits = _Branch(formula, terms), _FIRST_BITS
+    # Near a critical point, cancellation costs an unknown multiple of the bits, so the multiple grows too.
+    branch, bits, multiple = _Branch(formula, terms), _FIRST_BITS, 2 * terms.last + 16
     while True:
         raise_if_cancelled()
         try:
-            with ctx.workprec(bits * (2 * terms.last + 16)):
+            with ctx.workprec(bits * multiple):
                 point = branch.find_radius(bits)
-                reciprocal = fmpz_poly(point.factor.coeffs()[::-1])
-                return reciprocal * (1 if reciprocal.leading_coefficient() > 0 else -1), float(
-                    1 / point.value
-                )
+                sign = 1 if point.factor[0] > 0 else -1
+                return sign * fmpz_poly(point.factor.coeffs()[::-1]), float(1 / point.value)
         except _TooCoarseError:
-            bits *= 2
+            bits, multiple = 2 * bits, 2 * multiple
