@@ -35,6 +35,13 @@ def explain_untranslatable(rule: SuccessionRule) -> str | None:
         for length, _, forms, _ in (production.ascending() for production in type_rule.productions):
             if not length.is_constant and any(any(form.coefficients) for form in forms):
                 return "it leads to a differential equation"
+            steps = [step for form in forms for step in (*form.coefficients, form.j)]
+            if not {0, 1}.issuperset(steps) or (
+                any(form.j for form in forms) and sum(length.coefficients) > 1
+            ):
+                return "a child's label depends on a multiple of the parameter"
+            if any(form.constant < 0 for form in (length, *forms)) or sum(length.coefficients) < 0:
+                return "its parameters do not all start from 0"
     return None
 
 
@@ -46,17 +53,18 @@ def _list_monomials(builder: SystemBuilder, parent: int, production: Production)
     keeps_parameter = any(any(form.coefficients) for form in forms)
     for j in range(length.constant):
         yield Monomial((parent if keeps_parameter else at_one,), y=first + j * step)
-    if not length.is_constant:  # The row goes on for k more children, where k is the parent's parameter.
+    if not length.is_constant:
+        # The row goes on for k more children, where k is the parent's parameter, or for a multiple of k if
+        # the children all have one label.
         difference = builder.take_difference(parent)
-        yield Monomial(
-            (difference if step else builder.set_y_to_one(difference),), y=first + length.constant * step
-        )
+        row = difference if step else builder.set_y_to_one(difference)
+        yield Monomial((row,), y=first + length.constant * step, coefficient=length.coefficients[0])
 
 
 def translate_rule(rule: SuccessionRule, cases: Cases, statistic_count: int) -> System:
     """Return the system of a rule, whose function 0 has the nodes that are counted.
 
-    It has a q for the first so many statistics of the rule. Every parameter must start from 0.
+    It has a q for the first so many statistics of the rule. `explain_untranslatable` must accept the rule.
     """
     builder = SystemBuilder(statistic_count)
     functions = dict[tuple[int, Case], int]()
