@@ -11,6 +11,8 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
 
+from permdb.monitor import raise_if_cancelled
+
 
 class Monomial(NamedTuple):
     """A product of the functions `factors`, of powers of x, y and the q's, and of a number."""
@@ -105,6 +107,7 @@ def _simplify(definitions: list[Definition], wanted: int, statistic_count: int) 
     """Merge the functions whose definitions are alike at every depth, and drop those that are not needed."""
     groups = [0] * len(definitions)
     while True:
+        raise_if_cancelled()
         numbers = dict[tuple[int, Definition], int]()
         keys = [
             (group, _renumber(d, groups.__getitem__)) for group, d in zip(groups, definitions, strict=True)

@@ -13,9 +13,7 @@ from permdb.deadlines import Deadline
 from permdb.errors import NoProofError, TooLargeError
 from permdb.inference.abandoning import fall_back_on
 from permdb.inference.proofs.finite_automaton import AutomatonBuilder, FiniteAutomaton
-from permdb.inference.proofs.linear_systems import (
-    minimize,
-)
+from permdb.inference.proofs.linear_systems import minimize
 from permdb.maths.expressions import nodes as x
 from permdb.maths.patterns.pattern import Pattern
 

@@ -16,7 +16,7 @@ from permdb.counting.tallies import Job
 from permdb.deadlines import NEVER, Deadline, OutOfTimeError
 from permdb.errors import DisagreementError, NoProofError
 from permdb.inference.abandoning import fall_back_on, run_until
-from permdb.inference.proofs.algebraic_functions import GeneratingFunction, add_functions
+from permdb.inference.proofs.algebraic_functions import AlgebraicFunction, GeneratingFunction, add_functions
 from permdb.inference.proofs.automaton_proofs import (
     race_searches,
     start_searches,
@@ -47,7 +47,7 @@ class Patience(NamedTuple):
     sure_automaton: float  # the search for an automaton that is sure to exist
     uncertain_automaton: float  # that for any other
     specification: float  # the search for a specification
-    solving: float  # solving one specification
+    solving: float  # solving one specification, and adding up the functions of the summands
 
     @classmethod
     def within(cls, deadline: Deadline) -> "Patience":
@@ -153,11 +153,13 @@ def prove(
         automata = [part for part in parts if isinstance(part, FiniteAutomaton)]
         late = NoProofError("the time ran out in adding up the functions of its parts; allow more time")
         fall_back_on(lambda: unsolved_error(automata) if len(automata) == len(parts) else late)
-        functions = (solve_automaton(p) if isinstance(p, FiniteAutomaton) else p.function for p in parts)
+        functions = [solve_automaton(p) if isinstance(p, FiniteAutomaton) else p.function for p in parts]
+        terms = list(zip(multiplicities.values(), functions, strict=True))
+        # Each algebraic summand multiplies the degree of the sum, so adding them may never end.
+        is_risky = sum(isinstance(function, AlgebraicFunction) for function in functions) > 1
+        adding_deadline = Deadline.after(patience.solving) if is_risky else NEVER
         try:
-            return parts, add_functions(
-                list(zip(multiplicities.values(), functions, strict=True)), len(stats)
-            )
+            return parts, run_until(adding_deadline, partial(add_functions, terms, len(stats)), late)
         except UnsolvedError as error:
             raise NoProofError(f"the functions of its parts were not added up, since {error}") from None
 

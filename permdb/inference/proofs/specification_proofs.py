@@ -19,11 +19,12 @@ from permdb.specifications.finding import Specification, SpecificationSearch, na
 from permdb.specifications.grammars.search import Grammar
 from permdb.specifications.grammars.translation import translate_grammar
 from permdb.specifications.rules.rule import Powers
+from permdb.specifications.rules.simplifying import FoundRule
 from permdb.specifications.rules.translation import explain_untranslatable, translate_rule
 from permdb.specifications.systems import System
 
 _MAX_RUNS = 7  # A rule that needs more runs seldom has just one parameter, and takes long to find.
-_MAX_FUNCTIONS = 3000  # Conditions may multiply a rule's types up to so many.
+_MAX_CASES = 3000  # The conditions of a summand may have so many cases.
 
 
 class UnsolvedSpecificationError(NoProofError):
@@ -41,7 +42,7 @@ class SolvedSpecification:
 
 
 class _ConditionCases:
-    """The cases of a summand's conditions. One has the size and the counters, as far as they matter."""
+    """The cases of a summand's conditions. A case is the size and the counters, each reduced by its lasso."""
 
     def __init__(self, summand: TranslatedSummand) -> None:
         self._summand = summand
@@ -59,8 +60,8 @@ class _ConditionCases:
             return None
         reduced = tuple(lasso.reduce(total) for lasso, total in zip(self._lassos, totals, strict=True))
         self._seen.add(reduced)
-        if len(self._seen) > _MAX_FUNCTIONS:
-            raise UnsolvedError(f"its conditions have over {_MAX_FUNCTIONS:,} cases")
+        if len(self._seen) > _MAX_CASES:
+            raise UnsolvedError(f"its conditions have over {_MAX_CASES:,} cases")
         return reduced
 
     def is_counted(self, case: tuple[int, ...]) -> bool:
@@ -70,12 +71,17 @@ class _ConditionCases:
 def _make_system(specification: Specification, summand: TranslatedSummand, statistic_count: int) -> System:
     if isinstance(specification, Grammar):
         return translate_grammar(specification)
-    if reason := explain_untranslatable(specification.rule):
-        raise UnsolvedError(reason)
     try:
         return translate_rule(specification.rule, _ConditionCases(summand), statistic_count)
     except UnsupportedPartError as error:
         raise UnsolvedError(f"{error.args[0]} has too many cases") from None
+
+
+def _solve(
+    specification: Specification, summand: TranslatedSummand, statistic_count: int
+) -> tuple[System, GeneratingFunction]:
+    system = _make_system(specification, summand, statistic_count)
+    return system, solve_system(system)
 
 
 def _report_unsolved(specification: Specification, reason: object) -> UnsolvedSpecificationError:
@@ -103,11 +109,15 @@ def prove_by_specification(
         seconds_left = search_deadline.seconds_left
         for specification in specifications:
             try:
-                system = _make_system(specification, translated, len(stats))
+                if isinstance(specification, FoundRule) and (
+                    reason := explain_untranslatable(specification.rule)
+                ):
+                    raise UnsolvedError(reason)
                 verify(specification)
                 fall_back_on(partial(_report_unsolved, specification, "the time ran out"))
                 timeout = UnsolvedError("the time ran out")
-                function = run_until(Deadline.after(solving_seconds), partial(solve_system, system), timeout)
+                solve = partial(_solve, specification, translated, len(stats))
+                system, function = run_until(Deadline.after(solving_seconds), solve, timeout)
                 return SolvedSpecification(translated, specification, system, function)
             except (UnsolvedError, TooLargeError) as error:
                 if unsolved is None or isinstance(specification, Grammar):
