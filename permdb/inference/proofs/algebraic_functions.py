@@ -93,6 +93,7 @@ def solve_system(system: System) -> GeneratingFunction:
 
 
 def _write_relation(function: GeneratingFunction, name: str) -> Poly:
+    """Return a function's minimal polynomial, with the symbol `name` in the place of F."""
     variable, *coefficients = align(make_variable(name), *list_equation_coefficients(function))
     return (
         sum(coefficient * variable**k for k, coefficient in enumerate(coefficients[1:], 1)) + coefficients[0]
@@ -100,6 +101,7 @@ def _write_relation(function: GeneratingFunction, name: str) -> Poly:
 
 
 def _convert_series(symbols: Symbols, expand_function: Callable[[int], fmpz_mpoly], precision: int) -> Series:
+    """Return a series in x and the q's as an element of the symbols' ring, which also has t."""
     return symbols.ring.from_dict({(0, *exponents): c for exponents, c in expand_function(precision).terms()})
 
 
@@ -140,5 +142,10 @@ def set_q_to_one(function: AlgebraicFunction) -> GeneratingFunction:
 
     symbols.define(WANTED, partial(_convert_series, symbols, expand_plain))
     relation = _write_relation(function, WANTED)
-    relation = relation.subs({name: 1 for name in at_one if degree_in(relation, str(name))})
+    for name in at_one:
+        # With several q's, setting one to 1 can make the next q - 1 a factor, which must be divided out.
+        relation, q = align(relation, make_variable(str(name)))
+        while not relation.subs({name: 1}):
+            relation /= q - 1
+        relation = relation.subs({name: 1})
     return _make_function(symbols, Tower(symbols).find_minimal_polynomial(relation))

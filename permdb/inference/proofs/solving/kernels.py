@@ -6,6 +6,9 @@ are power series in x without a constant term. The roots of W are the kernel's *
 leave no remainder on division by W, and the coefficients of those remainders are relations that have no t.
 
 The coefficients of W get symbols of their own. So do those of the remainder of each generator that has t.
+
+A relation P(H, t) = 0 that is not linear in H is first differentiated by t, which gives P_H·H' = -P_t. So its
+kernel is P_H, and H counts as a generator. This is the method of Bousquet-Mélou and Jehanne.
 """
 
 from collections.abc import Callable, Iterator, Sequence
@@ -64,10 +67,13 @@ class _SmallRoots:
 
 
 class KernelMethod:
-    """A source of relations without t. `new_symbols` are those that they need beyond the given ones."""
+    """A source of relations without t. `new_symbols` are those that they need beyond the given ones.
 
-    def __init__(self, tower: Tower) -> None:
-        self._tower, self._symbols = tower, tower.symbols
+    `nonlinear` has a relation for each of some symbols, in which no other symbol depends on t.
+    """
+
+    def __init__(self, tower: Tower, nonlinear: dict[str, Poly]) -> None:
+        self._tower, self._symbols, self._nonlinear = tower, tower.symbols, nonlinear
         self.new_symbols = list[str]()
 
     def _name_coefficients(self, expand: Callable[[int], Series], count: int, leading: int) -> Poly:
@@ -94,7 +100,7 @@ class KernelMethod:
             )
 
         multiples = [(factor, 1), *((numerator, exponent) for numerator in numerators)]
-        for name, defining in reversed(self._tower.generators.items()):
+        for name, defining in reversed((self._tower.generators | self._nonlinear).items()):
             if name in self._tower.catalytic and any(degree_in(poly, name) for poly, _ in multiples):
                 value = self._name_coefficients(
                     partial(expand_remainder, name), roots.count * exponent, leading=0
@@ -105,16 +111,24 @@ class KernelMethod:
         for poly, power in multiples:
             yield take_remainder(poly, polynomial**power, "t")
 
-    def list_relations(self, equations: dict[str, Poly]) -> list[Poly]:
-        """List what follows from the equations D·H - N, each given with its series H."""
+    def _list_kernels(self, linear: dict[str, Poly]) -> Iterator[tuple[Poly, Poly]]:
+        """Yield the kernel of each relation, with a numerator whose series is a multiple of the kernel's."""
+        for name, relation in linear.items():
+            yield get_coefficient(relation, name, 1), get_coefficient(relation, name, 0)
+        for name, relation in self._nonlinear.items():
+            with_t, _ = align(relation, make_variable("t"))
+            yield with_t.derivative(name), with_t.derivative("t")
+
+    def list_relations(self, linear: dict[str, Poly]) -> list[Poly]:
+        """List what follows from the nonlinear relations, and from a relation D·H - N for each of some H."""
         by_factor = dict[str, tuple[Poly, dict[int, list[Poly]]]]()
-        for name, equation in equations.items():
-            for factor, exponent in get_coefficient(equation, name, 1).factor()[1]:
+        for kernel, numerator in self._list_kernels(linear):
+            for factor, exponent in kernel.factor()[1]:
                 if degree_in(factor, "t") or not self._tower.catalytic.isdisjoint(
                     self._symbols.list_symbols(factor)
                 ):
                     _, numerators = by_factor.setdefault(str(factor), (factor, {}))
-                    numerators.setdefault(exponent, []).append(get_coefficient(equation, name, 0))
+                    numerators.setdefault(exponent, []).append(numerator)
         relations = list[Poly]()
         for factor, numerators in by_factor.values():
             # A numerator that has fewer copies of the factor is made up to the full number.

@@ -68,7 +68,10 @@ def take_resultant(first: Poly, second: Poly, name: str) -> Poly:
 
 
 def cancel_leading_term(poly: Poly, leading: Poly, other: Poly, other_leading: Poly, name: str) -> Poly:
-    """Return a·poly - b·other, for small a and b that cancel the top term of a·leading - b·other_leading."""
+    """Return a·poly - b·other, for small a and b with which a·leading - b·other_leading loses its top term.
+
+    The top term is that in the variable `name`, in which `leading` must not have the lower degree.
+    """
     shift = make_variable(name) ** (degree_in(leading, name) - degree_in(other_leading, name))
     tops = (get_leading_coefficient(own, name) for own in (leading, other_leading))
     poly, other, shift, top, other_top = align(poly, other, shift, *tops)
@@ -78,6 +81,6 @@ def cancel_leading_term(poly: Poly, leading: Poly, other: Poly, other_leading: P
 
 def take_remainder(poly: Poly, divisor: Poly, name: str) -> Poly:
     """Return a multiple of a polynomial less one of the divisor, of lower degree than the divisor."""
-    while degree_in(poly, name) >= degree_in(divisor, name):
+    while poly and degree_in(poly, name) >= degree_in(divisor, name):
         poly = cancel_leading_term(poly, poly, divisor, divisor, name)
     return poly

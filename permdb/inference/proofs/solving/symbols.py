@@ -1,7 +1,7 @@
 """The power series that symbols stand for, and what their first terms show about a polynomial."""
 
 from collections import defaultdict
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 
 from flint import fmpq_mpoly, fmpq_mpoly_ctx, fmpz
 
@@ -85,14 +85,15 @@ class Symbols:
     def is_surely_nonzero(self, poly: Poly) -> bool:
         return self.find_valuation(poly) is not None if self.list_symbols(poly) else bool(poly)
 
-    def drop_nonzero_factors(self, relation: Poly) -> Poly:
+    def drop_nonzero_factors(self, relation: Poly, precisions: Iterable[int] = _PRECISIONS) -> Poly:
         """Return a relation without its repeated factors, and without those that are seen not to be 0."""
         if not relation:
             return relation
         factors = [factor for factor, _ in align(relation)[0].factor()[1] if self.list_symbols(factor)]
-        for precision in _PRECISIONS:
-            if len(factors) > 1:
-                factors = [factor for factor in factors if not self.evaluate(factor, precision)]
+        for precision in precisions:
+            if len(factors) <= 1:
+                break
+            factors = [factor for factor in factors if not self.evaluate(factor, precision)]
         if not factors:
             raise DisagreementError("a relation fails on its own series; this is a fault in permdb")
         return multiply(*factors)

@@ -1,6 +1,5 @@
 """Solving a system part by part. A part is a largest set of functions that all depend on each other."""
 
-from collections.abc import Iterator
 from functools import partial
 from math import prod
 
@@ -8,7 +7,7 @@ from flint import fmpz_mpoly_ctx
 
 from permdb.inference.proofs.solving.elimination import eliminate, triangulate
 from permdb.inference.proofs.solving.kernels import KernelMethod
-from permdb.inference.proofs.solving.polynomials import Poly, degree_in
+from permdb.inference.proofs.solving.polynomials import Poly, degree_in, find_degrees
 from permdb.inference.proofs.solving.symbols import Series, Symbols, UnsolvedError
 from permdb.inference.proofs.solving.towers import Tower
 from permdb.specifications.series import Expansion
@@ -28,13 +27,15 @@ def _name_difference(at_one: int) -> str:
 
 def _list_parts(system: System) -> list[list[int]]:
     """List the parts of a system, each after those that it depends on."""
-    reach = [{function, *list_operands(definition)} for function, definition in enumerate(system.definitions)]
-    while (further := [set().union(*(reach[other] for other in own)) for own in reach]) != reach:
-        reach = further
-    parts = dict[frozenset[int], list[int]]()
-    for function, own in enumerate(reach):
-        parts.setdefault(frozenset(own), []).append(function)
-    return [parts[own] for own in sorted(parts, key=len)]
+    operands = list(map(list_operands, system.definitions))
+    parts = dict[frozenset[int], list[int]]()  # The functions of one part depend on the same functions.
+    for function in range(len(operands)):
+        reached, newest = set[int](), {function}
+        while newest:
+            reached |= newest
+            newest = {operand for k in newest for operand in operands[k]} - reached
+        parts.setdefault(frozenset(reached), []).append(function)
+    return [parts[dependencies] for dependencies in sorted(parts, key=len)]
 
 
 class _Solver:
@@ -88,16 +89,23 @@ class _Solver:
             case Quotient(source):
                 return (t + 1) * f[function] - f[source]
 
-    def _isolate(self, pivots: dict[str, Poly], names: list[str]) -> Iterator[tuple[str, Poly]]:
-        """Yield each of some symbols with a linear relation in which no other symbol of the pivots occurs."""
-        if any(degree_in(pivot, name) > 1 for name, pivot in pivots.items()):
-            raise UnsolvedError("its equations in the catalytic variable are not linear")
-        for name in names:
-            relation = pivots[name]
-            for other, pivot in pivots.items():
-                if other != name:
-                    relation = eliminate(self.tower, relation, other, pivot)
-            yield name, relation
+    def _isolate(self, pivots: dict[str, Poly], name: str) -> Poly:
+        """Return the relation of one of some linear pivots, without the symbols of the others."""
+        relation = pivots[name]
+        for other, pivot in pivots.items():
+            if other != name:
+                relation = eliminate(self.tower, relation, other, pivot)
+        return relation
+
+    def _remove_t(self, pivots: dict[str, Poly], differences: list[str]) -> tuple[list[Poly], list[str]]:
+        """Return the relations without t that the kernel method finds, and the new symbols that they use."""
+        linear = {name: pivot for name, pivot in pivots.items() if degree_in(pivot, name) == 1}
+        nonlinear = {name: pivot for name, pivot in pivots.items() if name not in linear}
+        if any(len(self.tower.catalytic & find_degrees(pivot).keys()) > 1 for pivot in nonlinear.values()):
+            raise UnsolvedError("an equation that is not linear has two functions of the catalytic variable")
+        kernels = KernelMethod(self.tower, nonlinear)
+        isolated = {name: self._isolate(linear, name) for name in differences if name in linear}
+        return kernels.list_relations(isolated), kernels.new_symbols
 
     def solve_part(self, part: list[int]) -> None:
         """Add the functions of a part to the tower, which must have all that they depend on."""
@@ -111,9 +119,8 @@ class _Solver:
             with_y = [k for k in part if k in self.system.catalytic_functions or k in values_at_one]
             catalytic_names = [*differences, *filter(tower.catalytic.__contains__, names)]
             pivots = triangulate(tower, [relations.pop(k) for k in with_y], catalytic_names)
-            kernels = KernelMethod(tower)
-            found = kernels.list_relations(dict(self._isolate(pivots, differences)))
-            names = [name for name in (*names, *kernels.new_symbols) if name not in pivots]
+            found, new_symbols = self._remove_t(pivots, differences)
+            names = [name for name in (*names, *new_symbols) if name not in pivots]
             pivots |= triangulate(tower, [*relations.values(), *found], names)
         else:
             pivots = triangulate(tower, relations.values(), names)

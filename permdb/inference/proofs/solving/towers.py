@@ -6,6 +6,7 @@ as low as possible, since every generator multiplies the degrees that eliminatio
 """
 
 from functools import partial
+from itertools import count
 
 from permdb.inference.proofs.solving.polynomials import (
     Poly,
@@ -27,7 +28,8 @@ class Tower:
 
     def __init__(self, symbols: Symbols) -> None:
         self.symbols = symbols
-        self.generators = dict[str, Poly]()  # Both have the defining relation of each symbol.
+        # Each of these three maps a symbol to its defining relation. One that waits is not yet worked out.
+        self.generators = dict[str, Poly]()
         self._quotients = dict[str, Poly]()
         self._waiting = dict[str, Poly]()
         self.catalytic = set[str]()  # the symbols that may depend on t
@@ -43,6 +45,7 @@ class Tower:
         return relation
 
     def tidy(self, relation: Poly) -> Poly:
+        """Make a relation small, by reducing it and dropping the factors that are not 0."""
         return self.symbols.drop_nonzero_factors(self.reduce(relation))
 
     def express(self, relation: Poly) -> Poly:
@@ -65,12 +68,14 @@ class Tower:
 
     def find_minimal_polynomial(self, relation: Poly) -> Poly:
         """Return the irreducible relation of the one symbol of a relation that is not solved."""
-        minimal = self._eliminate_generators(self.express(relation))
-        if len(minimal.factor()[1]) != 1:
-            raise UnsolvedError("the first terms did not single out one factor of its equation")
-        return minimal
+        relation = self._eliminate_generators(self.express(relation))
+        if not relation:
+            raise UnsolvedError("an equation turned out to say nothing")
+        # A series is a root of just one irreducible polynomial, so enough terms rule out the other factors.
+        return self.symbols.drop_nonzero_factors(relation, precisions=(2**k for k in count(7)))
 
     def _work_out(self, name: str) -> None:
+        """Make a waiting symbol a quotient if possible, and otherwise the next generator."""
         relation = self.express(self._waiting.pop(name))
         if degree_in(relation, name) > 1:
             relation = self._find_lowest_relation(name, relation)
