@@ -7,7 +7,7 @@ from permdb.commands.spec import find_specification
 from permdb.maths.expressions import nodes as x
 from permdb.maths.patterns.bases import bases_of_shape, symmetry_classes
 
-SECONDS = 30
+SECONDS = 5  # Each search gets so long.
 
 
 def survey(title, shape, dashed, at_least):
@@ -21,7 +21,7 @@ def survey(title, shape, dashed, at_least):
             missing.append(str(cls))
     report(f"{title}: of {len(times) + len(missing)}, those with a rule", len(times), "", at_least=at_least)
     report("  the median time, with verifying", sorted(times)[len(times) // 2], "s")
-    report("  the longest", max(times), "s", under=SECONDS)
+    report("  the longest", max(times), "s", under=30)
     print(f"    no rule: {', '.join(missing)}", flush=True)
 
 

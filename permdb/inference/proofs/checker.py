@@ -17,7 +17,7 @@ import json
 import sys
 from collections.abc import Sequence
 from functools import cache
-from itertools import combinations, product
+from itertools import product
 from typing import Any
 
 Perm = tuple[int, ...]
@@ -93,6 +93,15 @@ def find_obstructions(pattern: Perm, slots_below: tuple[int, ...], slot_count: i
     )
 
 
+def find_beginnings(pattern: Perm, entries: Sequence[int]) -> list[tuple[int, ...]]:
+    """Return the subsequences of the entries that have the order of the first letters of a pattern."""
+    beginnings: list[tuple[int, ...]] = [()]
+    for entry in entries:
+        longer = [(*beginning, entry) for beginning in beginnings if len(beginning) < len(pattern)]
+        beginnings += [found for found in longer if standardize(found) == standardize(pattern[: len(found)])]
+    return beginnings[1:]
+
+
 def find_future(line: Line, basis: Sequence[Perm]) -> Future | None:
     """Return a prefix's *future*, its number of slots and its obstructions; None if it contains a pattern.
 
@@ -101,15 +110,14 @@ def find_future(line: Line, basis: Sequence[Perm]) -> Future | None:
     """
     slot_count = line.count(None)
     heights = [line.index(position) for position in range(len(line) - slot_count)]
+    slots_below = {height: line[:height].count(None) for height in heights}
     beginnings = {
-        (pattern, tuple(line[:height].count(None) for height in occurrence))
+        (pattern, tuple(slots_below[height] for height in occurrence))
         for pattern in basis
-        for length in range(1, len(pattern) + 1)
-        for occurrence in combinations(heights, length)
-        if standardize(occurrence) == standardize(pattern[:length])
+        for occurrence in find_beginnings(pattern, heights)
     }
     obstructions = frozenset().union(
-        *(find_obstructions(pattern, slots_below, slot_count) for pattern, slots_below in beginnings)
+        *(find_obstructions(pattern, below, slot_count) for pattern, below in beginnings)
     )
     nothing_missing = ((), ())
     return None if nothing_missing in obstructions else (slot_count, obstructions)
