@@ -82,11 +82,11 @@ STATE_NANOSECONDS = {
 SPEC_MIN_RIVAL_SECONDS = 1.0  # A specification is looked for only if the best method so far takes this long,
 SPEC_TRIAL_SECONDS = 0.25  # and at first for this long.
 SPEC_UNASKED_SECONDS = 4  # the longest search that `auto` makes for a size that no other method reaches
-SPEC_SECONDS_PER_WORD = 1.5e-9  # for one pass over one word, in counting by a rule
+SPEC_SECONDS_PER_WORD = 3e-9  # for one pass over one word, in counting by a rule
 SPEC_SECONDS_PER_CALL = 8e-6  # the overhead of one such pass
 MULTIPLICATION_SECONDS = 8e-8  # for two short numbers, in counting by a grammar
 LONG_NUMBER_SIZE = 350  # At this size the numbers are so long that the time has doubled.
-POLYNOMIAL_SECONDS = 1.5e-6  # Likewise for two polynomials in the catalytic variable.
+POLYNOMIAL_SECONDS = 3e-7  # Likewise for two polynomials in the catalytic variable.
 LONG_POLYNOMIAL_SIZE = 30
 
 # ---- Time budgets (benchmarks: budgets, reach) ----

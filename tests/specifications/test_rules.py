@@ -22,7 +22,7 @@ from permdb.specifications.rules import search
 from permdb.specifications.rules.certificates import format_certificate
 from permdb.specifications.rules.counting import RuleCounter
 from permdb.specifications.rules.formatting import RuleWriter
-from permdb.specifications.rules.label_tables import count_labels, list_labels, rank_labels
+from permdb.specifications.rules.label_tables import bound_totals, count_labels, list_labels, rank_labels
 from permdb.specifications.rules.rule import Form, Production, SuccessionRule, TypeRule
 from permdb.specifications.rules.simplifying import shift_labels
 
@@ -151,6 +151,13 @@ def test_a_simplex_is_numbered_in_order(count, total):
     assert set(map(tuple, labels.T.tolist())) == expected
     assert rank_labels(labels).tolist() == list(range(count_labels(count, total)))
     assert (np.diff(labels.sum(axis=0)) >= 0).all()
+
+
+@pytest.mark.parametrize("text", ["Av(123)", "baxter", "Av(1234)", "Av(4231, 4123)"])
+def test_the_bounds_on_labels_grow_by_one_a_size(text):
+    """A bound that is twice too large makes a count with three parameters ten times slower."""
+    for found in rules_of(Session().parse_class(text)):
+        assert bound_totals(found.rule, 100)[-1].max() <= 102
 
 
 @pytest.mark.parametrize(

@@ -52,9 +52,10 @@ def bound_totals(rule: SuccessionRule, n: int) -> Values:
     steps = []
     for source, (count, _, productions) in enumerate(rule.types):
         for production in productions:
-            ends = (Form.number(0, count), production.length.shift(-1))
-            for total in (Form.total(production.at(j), count) for j in ends):
-                steps.append((source, production.target, max([0, *total.coefficients]), total.constant))
+            # The sums change evenly along a row of children, so the largest is at one end.
+            end = production.length.shift(-1) if sum(production.direction) > 0 else Form.number(0, count)
+            total = Form.total(production.at(end), count)
+            steps.append((source, production.target, max([0, *total.coefficients]), total.constant))
     sources, targets, slopes, constants = np.array(steps, np.intp).reshape(-1, 4).T
     totals = np.full((n, len(rule.types)), UNREACHED)
     for root, _ in rule.roots:
