@@ -32,6 +32,13 @@ from permdb.inference.proofs.conditions import (
     find_lassos,
 )
 from permdb.inference.proofs.finiteness import has_bounded_slots
+from permdb.inference.proofs.forced_patterns import EMPTY_LINE, can_be_forced, extend_line, is_forced
+from permdb.inference.proofs.inversion_counters import (
+    CAPABILITIES_WITH_INVERSIONS,
+    INVERSION_COUNTERS,
+    SlotAmounts,
+    advance_amounts,
+)
 from permdb.maths.expressions import nodes as x
 from permdb.maths.patterns.mesh import Mesh
 
@@ -65,6 +72,7 @@ class _Prefix(NamedTuple):
     obstructions: int  # This is the state of the `UnboundedAutomaton` of the patterns.
     marks: tuple[int, ...]  # These are the facts that the counters need, such as where the last entry lies.
     totals: tuple[int, ...]  # They are n and then each counter's total, reduced by their lassos.
+    slot_amounts: tuple[SlotAmounts, ...]  # There is one for each counter of inversions or non-inversions.
 
 
 _Child = tuple[_Prefix, list[int]]  # This is a prefix after a move, and what the move adds to each total.
@@ -87,16 +95,24 @@ class _Stepper:
         self.counters = counters
         self.bounds = bounds
         self.lassos = lassos
+        self.inversion_lassos = {
+            name: lasso
+            for name, lasso in zip(counters, lassos[1:], strict=True)
+            if name in INVERSION_COUNTERS
+        }
         # The automaton of the patterns also counts their occurrences. The tracker has all other counters.
         self.occurrence_budgets = {
             name: (mesh, max(0, bounds[name])) for name in counters if (mesh := pattern_of_counter(name))
         }
         self.patterns = UnboundedAutomaton(meshes, tuple(self.occurrence_budgets.values()))
         self.tracker = StatisticTracker.of(
-            (name for name in counters if name not in self.occurrence_budgets), {}
+            (name for name in counters if name not in {*self.occurrence_budgets, *INVERSION_COUNTERS}), {}
         )
         self.start = _Prefix(
-            self.patterns.start, tuple(self.tracker.start(1)[0].tolist()), (0,) * len(lassos)
+            self.patterns.start,
+            tuple(self.tracker.start(1)[0].tolist()),
+            (0,) * len(lassos),
+            ((0,),) * len(self.inversion_lassos),
         )
 
     def find_children(
@@ -116,16 +132,17 @@ class _Stepper:
             np.concatenate(arrays, axis=1).swapaxes(0, 1).tolist() for arrays in zip(*outcomes, strict=True)
         )
         obstructions_by_move = self.patterns.children(k, next_k, [prefix.obstructions for prefix in prefixes])
+        moves = slot_moves(k, next_k - k)
         for j, next_obstructions in enumerate(obstructions_by_move):
             yield [
                 None
                 if obstructions is None
-                else self._make_child(k, next_k, prefix, obstructions, next_marks[j][i], amounts[j][i])
+                else self._make_child(k, moves[j], prefix, obstructions, next_marks[j][i], amounts[j][i])
                 for i, (prefix, obstructions) in enumerate(zip(prefixes, next_obstructions, strict=True))
             ]
 
     def _make_child(
-        self, k: int, next_k: int, parent: _Prefix, obstructions: int, marks: list[int], amounts: list[int]
+        self, k: int, move: SlotMove, parent: _Prefix, obstructions: int, marks: list[int], amounts: list[int]
     ) -> _Child | None:
         """Add one move's amounts to the parent's totals and return the child, or None if it exceeds a bound.
 
@@ -135,11 +152,15 @@ class _Stepper:
         if self.occurrence_budgets:
             occurrences = zip(
                 self.occurrence_budgets,
-                self.patterns.spent(next_k, obstructions),
+                self.patterns.spent(k + move.below + move.above - 1, obstructions),
                 self.patterns.spent(k, parent.obstructions),
                 strict=True,
             )
             added |= {name: now - before for name, now, before in occurrences}
+        slot_amounts = []
+        for (name, lasso), before in zip(self.inversion_lassos.items(), parent.slot_amounts, strict=True):
+            added[name] = before[move.slot]
+            slot_amounts.append(advance_amounts(name, lasso, before, move))
         increments = [1, *(added[name] for name in self.counters)]
         totals = tuple(
             lasso.reduce(total + increment)
@@ -147,7 +168,7 @@ class _Stepper:
         )
         if any(totals[1 + self.counters.index(name)] > bound for name, bound in self.bounds.items()):
             return None
-        return _Prefix(obstructions, tuple(marks), totals), increments
+        return _Prefix(obstructions, tuple(marks), totals, tuple(slot_amounts)), increments
 
 
 class _ClosedSuperclass:
@@ -183,7 +204,7 @@ class _ClosedSuperclass:
 def _is_monotone_counter(name: str) -> bool:
     """Tell whether a counter is known never to rise when an entry is deleted."""
     mesh = pattern_of_counter(name)
-    return name in _MONOTONE_COUNTERS or (mesh is not None and not mesh.shaded)
+    return name in _MONOTONE_COUNTERS | INVERSION_COUNTERS or (mesh is not None and not mesh.shaded)
 
 
 def _make_superclass_stepper(classical_meshes: frozenset[Mesh], bounds: dict[str, int]) -> _Stepper:
@@ -191,6 +212,28 @@ def _make_superclass_stepper(classical_meshes: frozenset[Mesh], bounds: dict[str
     monotone_bounds = {name: bound for name, bound in bounds.items() if _is_monotone_counter(name)}
     lassos = [Lasso(), *(Lasso(start=max(0, bound + 1)) for bound in monotone_bounds.values())]
     return _Stepper(classical_meshes, list(monotone_bounds), monotone_bounds, lassos)
+
+
+def _choose_counters(
+    summand: Summand, stats: Sequence[x.Stat], symmetry: str
+) -> tuple[CounterView, dict[str, int]]:
+    """Return the counters that a question needs under a symmetry, and the bounds on them.
+
+    Inversions are known only up to their lasso, so a statistic may use them only if a condition bounds them.
+    """
+    capabilities = PROOF_CAPABILITIES
+    try:
+        counters, bounds = required_counters(symmetry, capabilities, summand.conditions, stats)
+    except UnsupportedPartError:
+        capabilities = CAPABILITIES_WITH_INVERSIONS
+        counters, bounds = required_counters(symmetry, capabilities, summand.conditions, stats)
+        for stat in stats:
+            needed, _ = required_counters(symmetry, capabilities, summand.conditions, [stat])
+            view = CounterView(symmetry, needed, capabilities)
+            used = {name for name, k in zip(needed, view.find_coefficients(stat)[2:], strict=True) if k}
+            if (used & INVERSION_COUNTERS) - bounds.keys():
+                raise UnsupportedPartError(stat) from None
+    return CounterView(symmetry, counters, capabilities), bounds
 
 
 class AutomatonBuilder:
@@ -210,8 +253,8 @@ class AutomatonBuilder:
         self.is_classical = classical_meshes == meshes and not summand.conditions
         self.must_close = has_bounded_slots(mesh.letters for mesh in classical_meshes)
 
-        counters, bounds = required_counters(symmetry, PROOF_CAPABILITIES, summand.conditions, stats)
-        self._view = CounterView(symmetry, counters, PROOF_CAPABILITIES)
+        self._view, bounds = _choose_counters(summand, stats, symmetry)
+        counters = self._view.counters
         self._stat_coefficients = list(map(self._view.find_coefficients, stats))
         self._stepper = _Stepper(meshes, counters, bounds, find_lassos(summand.conditions, self._view))
         if self.is_classical and not counters:
@@ -222,6 +265,10 @@ class AutomatonBuilder:
         start: _State = (1, self._stepper.start, self._superclass.stepper.start)
         self.edges: list[list[Edge]] = [[]]
         self._state_numbers = {start: 0}
+        # A state determines the completions, so one prefix that reaches it shows whether a pattern is forced.
+        self._forceable_meshes = [mesh for mesh in meshes - classical_meshes if can_be_forced(mesh)]
+        self._lines = {start: EMPTY_LINE}
+        self._doomed_states = set[_State]()
         self._waiting_by_slots = defaultdict(list, {1: [start]})  # Their moves have yet to be followed.
 
     @property
@@ -257,6 +304,14 @@ class AutomatonBuilder:
             self._waiting_by_slots[state[0]].append(state)
         return number
 
+    def _is_doomed(self, state: _State, parent: _State, move: SlotMove) -> bool:
+        """Tell whether a state, which a move reaches from its parent, is seen to force a mesh pattern."""
+        if self._forceable_meshes and state not in self._lines:
+            line = self._lines[state] = extend_line(self._lines[parent], move)
+            if any(is_forced(mesh, line) for mesh in self._forceable_meshes):
+                self._doomed_states.add(state)
+        return state in self._doomed_states
+
     def _meets_conditions(self, finished: _Prefix) -> bool:
         """Tell whether a finished permutation meets the conditions of the summand."""
         n, *totals = finished.totals
@@ -281,7 +336,10 @@ class AutomatonBuilder:
         is_completable = self._superclass.flag_completable(next_k, [transition[-1] for transition in allowed])
         for state, move, (prefix, increments), superclass_prefix in compress(allowed, is_completable):
             if next_k:
-                target = self._number_state((next_k, prefix, superclass_prefix))
+                next_state = (next_k, prefix, superclass_prefix)
+                if self._is_doomed(next_state, state, move):
+                    continue
+                target = self._number_state(next_state)
             elif self._meets_conditions(prefix):
                 target = END
             else:
