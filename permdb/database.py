@@ -202,7 +202,8 @@ class Database:
             from permdb.counting.planner import require_valid_method
 
             require_valid_method(run_options)
-        return Session(self._store, run_options, self._maps, self._moves)
+        keep_in = self._store.home if self._store else self._keep_in
+        return Session(self._store, run_options, self._maps, self._moves, keep_in)
 
     def context(self, force: bool = False, method: str = "auto", verbose: bool = False) -> Session:
         """Start a session. This is the earlier name of `session`, with fewer options.
@@ -237,26 +238,21 @@ class Database:
 
     @contextmanager
     def _keep_results(self, session: Session, keep: bool, *expressions: x.Expression) -> Iterator[None]:
-        """Store the sizes that are counted inside the `with` statement, if `keep` is set.
-
-        `expressions` are the class and statistics, which are refused at once if they cannot be kept. If the
-        file is created for these results, it becomes this connection's file.
-        """
-        if not keep:
+        """Keep results as `Session.keeping` does, and take on the file if it is created for them."""
+        with self._adopting_new_file(keep), session.keeping(keep, *expressions):
             yield
-            return
-        from permdb.counting.cache_writer import keep_results
-        from permdb.schema.opening import open_store
 
-        path = self._store.home if self._store else self._keep_in
-        if not path:
-            raise DatabaseError("there is no file to keep results in; use permdb.connect(path, create=True)")
+    @contextmanager
+    def _adopting_new_file(self, keep: bool) -> Iterator[None]:
+        """If the `with` statement creates a file to keep results in, make that this connection's file."""
         try:
-            with keep_results(session, path, expressions):
-                yield
+            yield
         finally:
-            with suppress(DatabaseError):
-                self._store = self._store or open_store(path)
+            if keep and self._keep_in and not self._store:
+                from permdb.schema.opening import open_store
+
+                with suppress(DatabaseError):
+                    self._store = open_store(self._keep_in)
 
     @property
     def path(self) -> Path | None:
@@ -443,7 +439,8 @@ class Database:
     ) -> pl.DataFrame:
         """Check the stored rows: recount each size, compare its checksums and recompute a sample.
 
-        Kept results are not checked. To check one, ask for it again with a forced `method`.
+        Kept results are counted again up to size 7. Kept proofs are held against those counts, and their
+        certificates are checked.
 
         Parameters
         ----------
@@ -466,6 +463,8 @@ class Database:
             - `rows`, `expected`: the number of rows found, and the number that there should be.
             - `ok`: whether the size passed every check.
             - `problem`: what is wrong, or a remark that starts with "repaired", or null.
+
+            Each fault in the kept results has a further row, with only `ok` and `problem`.
 
         Raises
         ------
@@ -1557,7 +1556,7 @@ class Database:
         ----------
         name : str
             The name of the column or table; or a class, to remove what is kept about it and about the classes
-            symmetric to it; or "kept_distributions" for every kept distribution; or "kept_counts" for
+            symmetric to it; or "kept_distributions" or "kept_formulas" for all of those; or "kept_counts" for
             everything kept.
 
         Raises
@@ -1908,6 +1907,8 @@ class Database:
         terms: str | Iterable[int] | None = None,
         start: int | None = None,
         bfile: PathLike | None = None,
+        every: int | None = None,
+        keep: bool = False,
         **options: Unpack[RunKeywords],
     ) -> pl.DataFrame:
         """Prove or guess the generating function, recurrence and growth rate of a class or a sequence.
@@ -1928,9 +1929,15 @@ class Database:
         terms : str or iterable of int, optional
             The terms of a sequence, or text that holds them.
         start : int, optional
-            The first n of terms that come without their n. The default is 1.
+            The first n of terms that come without their n. The default is 1. For a class with `every`, it is
+            the first size to use.
         bfile : path, optional
             A file of terms, such as a b-file of the OEIS.
+        every : int, optional
+            Guess from every such term, starting with the first that is not 0. They are then numbered from 0.
+        keep : bool, default False
+            Store the formulas of a class in the view `kept_formulas`, and its counts too. Later questions
+            reuse a proof, and never a guess.
 
         Returns
         -------
@@ -1971,8 +1978,10 @@ class Database:
         """
         from permdb.commands.formula import find_formula
 
-        with self.session(**options).within_budget() as session:
-            findings = find_formula(session, cls, n, stats=stats, terms=terms, bfile=bfile, start=start)
+        with self._adopting_new_file(keep), self.session(**options).within_budget() as session:
+            findings = find_formula(
+                session, cls, n, stats=stats, terms=terms, bfile=bfile, start=start, every=every, keep=keep
+            )
             if not findings.has_formula or findings.is_doubtful:
                 for remark in findings.format_remarks():
                     note(remark)
@@ -2172,6 +2181,9 @@ class Database:
         *,
         stats: StatsLike = None,
         dashed: bool = False,
+        mesh: bool = False,
+        occurrences: bool = False,
+        within: ClassLike | None = None,
         prove: bool = False,
         keep: bool = False,
         **options: Unpack[RunKeywords],
@@ -2193,8 +2205,15 @@ class Database:
         dashed : bool, default False
             Take dashed (vincular) patterns, with at least one dash and one adjacent pair, under reverse and
             complement.
+        mesh : bool, default False
+            Take mesh patterns, with every shading.
+        occurrences : bool, default False
+            Group by the distribution of the total number of occurrences of a basis's patterns.
+        within : str or callable, optional
+            Count only the members of this class. Only the symmetries that keep it are used.
         prove : bool, default False
-            Try to prove that the bases of each group agree at every size.
+            Try to prove that the bases of each group agree at every size. With `keep`, the formulas of every
+            row are proved and kept too, where that is possible.
         keep : bool, default False
             Store the result in the database, where later questions find it. What uses a Python function
             cannot be kept.
@@ -2207,8 +2226,9 @@ class Database:
             - `group`: the number of its group, from 1 and in order of increasing counts.
             - `basis`: one basis that stands for it, written as a class.
             - `symmetric`: the number of bases that the row stands for.
-            - `counts`: the list of its counts from size 1.
-            - `checked_to`: the largest size checked.
+            - `counts`: the list of its numbers of avoiders, from size 1.
+            - `checked_to`: the largest size checked. With `mesh`, `occurrences` or `within`, a row that is
+              alone in its group by size 7 or later is counted no further.
             - `proved`: only with `prove`, whether the group is proved to be one whole Wilf class.
 
         Raises
@@ -2229,21 +2249,19 @@ class Database:
         >>> db.wilf(3, 5).select("group", "basis", "symmetric", "counts").rows()
         [(1, 'Av(123)', 2, [1, 2, 5, 14, 42]), (1, 'Av(132)', 4, [1, 2, 5, 14, 42])]
         """
-        from permdb.commands.wilf import group_by_counts, read_shape
+        from permdb.commands.wilf import Survey, group_by_counts, read_shape
 
         with self.session(**options).within_budget() as session:
-            parsed_stats = session.parse_stats(stats)
+            family = None if within is None else session.parse_class(within)
+            survey = Survey(read_shape(sizes), session.parse_stats(stats), dashed, mesh, occurrences, family)
             deadline = Deadline.after(session.options.seconds)
-            counting_deadline = deadline.share(1 / 2) if prove else deadline
-            with self._keep_results(session, keep, *parsed_stats):
-                groups = group_by_counts(
-                    session, read_shape(sizes), n, parsed_stats, dashed, counting_deadline
-                )
-            if not prove:
-                return groups
-            from permdb.commands.prove_wilf import prove_wilf_groups
+            with self._keep_results(session, keep, *survey.stats, *([family] if family else [])):
+                groups = group_by_counts(session, survey, n, deadline.share(1 / 2) if prove else deadline)
+                if not prove:
+                    return groups.rows
+                from permdb.commands.prove_wilf import prove_wilf_groups
 
-            return prove_wilf_groups(groups, parsed_stats, deadline)
+                return prove_wilf_groups(session, survey, groups, deadline)
 
     def prove(
         self,
@@ -2252,6 +2270,7 @@ class Database:
         *,
         certificate: PathLike | None = None,
         seconds: float | None = None,
+        keep: bool = False,
     ) -> pl.DataFrame:
         """Prove a rational or algebraic generating function for a class, and return it.
 
@@ -2269,6 +2288,9 @@ class Database:
         seconds : float, optional
             The time allowed for everything. By default an automaton gets 600 seconds if it is sure to exist
             and 10 otherwise, the search for a specification gets 30, and solving one gets 30.
+        keep : bool, default False
+            Store the formulas in the view `kept_formulas`, and the counts up to size 12. Later questions
+            about this class or a symmetric one reuse the proof.
 
         Returns
         -------
@@ -2302,11 +2324,10 @@ class Database:
         >>> db.prove("Av(123, 132)").select("kind", "formula").rows()
         [('recurrence', 'a(n) = 2*a(n-1)'), ('rational', 'F = (1 - x)/(1 - 2*x)'), ('growth', '2')]
         """
-        from permdb.commands.prove import prove
+        from permdb.commands.theorems import find_theorem
 
-        session = self.session()
-        theorem = prove(session.parse_class(cls), session.parse_stats(stats), seconds, certificate, self.path)
-        return theorem.make_rows()
+        with self._adopting_new_file(keep):
+            return find_theorem(self.session(), cls, stats, seconds, certificate, keep).make_rows()
 
     def spec(
         self,

@@ -38,6 +38,7 @@ from permdb.schema.columns import Column, to_sql
 from permdb.schema.kept import has_rows
 
 if TYPE_CHECKING:
+    from permdb.schema.kept_formulas import KeptEntry
     from permdb.schema.store import Store
 
 ClassLike = str | x.Class | UserFunction
@@ -75,14 +76,17 @@ class Session:
     """The file, names and options of one question. It also parses the question's text.
 
     A session lives for one question only, so that what it has read from the database cannot go stale. `maps`
-    and `moves` are the user's functions by name. Under `--keep`, `result_writer` is given each finished size.
+    and `moves` are the user's functions by name. Under `--keep`, `result_writer` is given each finished size,
+    and `formula_writer` the formulas of each question.
     """
 
     store: Store | None = None
     options: RunOptions = field(default_factory=RunOptions)
     maps: dict[str, Letter] = field(default_factory=dict)
     moves: dict[str, UserFunction] = field(default_factory=dict)
+    keep_in: Path | None = None  # Results are kept in this file, which need not exist yet.
     result_writer: Callable[[Any], None] | None = None
+    formula_writer: Callable[[KeptEntry], None] | None = None
 
     def with_options(self, **changes: Any) -> Session:
         """Return a copy of this session in which some run options are changed."""
@@ -112,6 +116,22 @@ class Session:
 
         with lock_for_writing(self.require_store()), self.within_limits() as session:
             yield session
+
+    @contextmanager
+    def keeping(self, keep: bool, *expressions: x.Expression) -> Iterator[None]:
+        """Store the sizes and the formulas that are found inside the `with` statement, if `keep` is set.
+
+        `expressions` are the class and statistics, which are refused at once if they cannot be kept.
+        """
+        if not keep:
+            yield
+            return
+        from permdb.counting.cache_writer import keep_results
+
+        if not self.keep_in:
+            raise DatabaseError("there is no file to keep results in; use permdb.connect(path, create=True)")
+        with keep_results(self, self.keep_in, expressions):
+            yield
 
     def require_store(self) -> Store:
         """Return the open file, or raise DatabaseError if there is none."""

@@ -14,7 +14,7 @@ if TYPE_CHECKING:
 
     from permdb.schema.store import Store
 
-VIEWS = ("kept_counts", "kept_distributions")
+VIEWS = ("kept_counts", "kept_distributions", "kept_formulas")
 _IN_MAIN_SCHEMA = "database_name = current_database() AND schema_name = 'main'"
 
 
@@ -33,9 +33,14 @@ class KeptRow(NamedTuple):
     method: str
 
 
+def has_table(store: Store, name: str) -> bool:
+    """Tell whether the file has a table of this name."""
+    return bool(store.execute(f"FROM duckdb_tables() WHERE table_name = ? AND {_IN_MAIN_SCHEMA}", [name]))
+
+
 def has_tables(store: Store) -> bool:
     """Tell whether the file has the tables of kept results. An older file gets them when next written."""
-    return bool(store.execute(f"FROM duckdb_tables() WHERE table_name = 'permdb_kept' AND {_IN_MAIN_SCHEMA}"))
+    return has_table(store, "permdb_kept")
 
 
 def has_rows(store: Store) -> bool:
@@ -89,6 +94,12 @@ def select_classes(store: Store) -> dict[str, tuple[str, int]]:
         return {}
     query = "SELECT class, any_value(family), max(n) FROM permdb_kept GROUP BY class ORDER BY min(rowid)"
     return {cls: (family, n) for cls, family, n in store.execute(query)}
+
+
+def select_questions(store: Store) -> list[tuple[str, str, tuple[str, ...]]]:
+    """Return the family, the class and the statistics of each kept count and distribution."""
+    rows = store.execute("SELECT DISTINCT family, class, statistics FROM permdb_kept")
+    return [(family, cls, tuple(statistics)) for family, cls, statistics in rows]
 
 
 def find_counts_containing(store: Store, term: int) -> dict[str, dict[int, int]]:

@@ -125,7 +125,9 @@ def check(
     """Check the database for damage, and repair it if asked.
 
     It recounts the rows of each size, compares checksums and recomputes a sample, and exits 1 if something is
-    wrong. Shards are the Parquet files that `permdb build --shards` writes.
+    wrong. It also recounts kept results at small sizes, and rechecks kept proofs.
+
+    Shards are the Parquet files that `permdb build --shards` writes.
     """
     with permdb.connect(out.db, read_only=not repair) as database:
         findings = database.check(repair=repair, shards=shards, discard=discard, prune=prune)

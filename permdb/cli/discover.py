@@ -25,6 +25,10 @@ def _sizes_option(help_text: str) -> Any:
 
 _FORMULA_CLASS_HELP = "A class, such as 'Av(1342)'. Or a file of terms, such as b000108.txt."
 _FORMULA_FILE_HELP = "Read the sequence from an OEIS b-file or another file of terms; - is standard input."
+_FORMULA_FROM_HELP = (
+    "The n of the first term, if the terms give none; the default is 1. For a class with --every, the first "
+    "size to use."
+)
 _FORMULA_SIZES_HELP = (
     "Count a class to size N, in place of counting for 20 seconds; the limit of one hour still applies. Of a "
     "given sequence, use only the terms up to n = N."
@@ -41,13 +45,17 @@ def formula(
     ] = None,
     start: Annotated[
         int | None,
-        Option("--from", metavar="N", help="The n of the first term, if the terms give none. [default: 1]"),
+        Option("--from", metavar="N", help=_FORMULA_FROM_HELP),
+    ] = None,
+    every: Annotated[
+        int | None, Option(metavar="K", help="Guess from every K-th term, from the first that is not 0.")
     ] = None,
     bfile: Annotated[
         Path | None, Option("--bfile", "--b-file", metavar="FILE", help=_FORMULA_FILE_HELP)
     ] = None,
     n: Annotated[int | None, _sizes_option(_FORMULA_SIZES_HELP)] = None,
     stats: Annotated[str | None, stats_option("Give each of these statistics a variable too.")] = None,
+    keep: options.KeepOption = False,
     run: RunFlags,
     out: OutputFlags,
 ) -> bool:
@@ -67,11 +75,13 @@ def formula(
     if cls and not bfile and cls.lower().endswith(_FILE_SUFFIXES):
         bfile, cls = Path(cls), None
     with (
-        run.connect(out.db) as database,
+        run.connect(out.db, create=keep) as database,
         out.print_partial_on_error(),
         database.session(**run.keywords).within_budget() as session,
     ):
-        findings = find_formula(session, cls, n, stats=stats, terms=terms, bfile=bfile, start=start)
+        findings = find_formula(
+            session, cls, n, stats=stats, terms=terms, bfile=bfile, start=start, every=every, keep=keep
+        )
     if out.chosen_format == "table":
         out.write_lines(format_findings(findings))
     elif out.chosen_format == "latex":
@@ -107,6 +117,7 @@ def prove(
         Option(metavar="FILE", help="In place of a class: check a certificate that prove or spec wrote."),
     ] = None,
     seconds: Annotated[float | None, Option(metavar="S", help=_PROVE_SECONDS_HELP)] = None,
+    keep: options.KeepOption = False,
     out: OutputFlags,
 ) -> bool:
     """Prove a rational or algebraic generating function.
@@ -117,22 +128,28 @@ def prove(
     Example: permdb prove 'Av(2413, 3142)'
     """
     from permdb.cli.formula_text import format_formulas
-    from permdb.commands import prove
     from permdb.commands.check_certificate import check_certificate_file
+    from permdb.commands.theorems import find_theorem
     from permdb.formats.notebooks import format_aligned_latex
 
-    if (cls is None) == (check is None) or (check and (stats or certificate)):
-        raise PermdbError("give either a class, or --check FILE without --stats and --certificate")
+    if (cls is None) == (check is None) or (check and (stats or certificate or keep)):
+        raise PermdbError("give either a class, or --check FILE without --stats, --certificate and --keep")
     _require_separate_files(certificate, out)
     if cls is None:
         is_right, sentence = check_certificate_file(check or "", seconds)
         say(sentence)
         return is_right
-    with permdb.connect(out.db) as database:
-        session = database.session()
-        parsed_class, parsed_stats = session.parse_class(cls), session.parse_stats(stats)
     try:
-        theorem = prove.prove(parsed_class, parsed_stats, seconds, certificate, database.path)
+        with permdb.connect(out.db, create=keep) as database:
+            theorem = find_theorem(
+                database.session(),
+                cls,
+                stats,
+                seconds,
+                certificate,
+                keep,
+                needs_proof=out.chosen_format == "latex",
+            )
     except NoProofError as error:
         say(f"No proof: {format_reasons(error)}.")
         return False
@@ -220,8 +237,9 @@ def identify(
 ) -> bool:
     """Look up a sequence among well-known ones and your saved counts.
 
-    The saved counts are those that `count`, `dist` or `wilf` kept with --keep. Fewer than five terms are
-    looked for among those only. Nothing goes over the network. The command exits 1 if nothing matches.
+    The saved counts are those that were kept with --keep, and a note shows their kept formulas. Fewer than
+    five terms are looked for among those only. Nothing goes over the network. The command exits 1 if nothing
+    matches.
 
     Example: permdb identify 1,2,6,22,90,394
     """
@@ -352,6 +370,13 @@ def wilf(
     dashed: Annotated[
         bool, Option("--dashed", help="Use vincular (dashed) patterns, such as 1-23, not classical ones.")
     ] = False,
+    mesh: Annotated[bool, Option("--mesh", help="Use mesh patterns, with every shading.")] = False,
+    occurrences: Annotated[
+        bool, Option("--occurrences", help="Group by the distribution of the number of occurrences.")
+    ] = False,
+    within: Annotated[
+        str | None, Option(metavar="CLASS", help="Count only the members of this class, such as 'Av(321)'.")
+    ] = None,
     prove: options.ProveOption = False,
     keep: options.KeepOption = False,
     run: RunFlags,
@@ -360,22 +385,29 @@ def wilf(
     """Group all bases with given pattern sizes by their counts.
 
     The groups are the candidates for Wilf classes. A row stands for a symmetry class of bases, or with
-    --stats for a single basis.
+    --stats for a single basis. With --mesh, --occurrences or --within, a row that is alone in its group by
+    size 7 or later is counted no further.
 
     Example: permdb wilf 4 -n 7
     """
+    from permdb.commands.wilf import summarise_groups
+
     with run.connect(out.db, create=keep) as database:
-        rows = database.wilf(sizes, n, stats=stats, dashed=dashed, prove=prove, keep=keep, **run.keywords)
+        rows = database.wilf(
+            sizes,
+            n,
+            stats=stats,
+            dashed=dashed,
+            mesh=mesh,
+            occurrences=occurrences,
+            within=within,
+            prove=prove,
+            keep=keep,
+            **run.keywords,
+        )
     out.write_rows(rows)
-    one, several = ("basis", "bases") if stats else ("symmetry class", "symmetry classes")
-    subject = f"1 {one} falls" if rows.height == 1 else f"{rows.height} {several} fall"
-    groups = "1 group" if rows["group"][-1] == 1 else f"{rows['group'][-1]} groups"
-    say(f"{subject} into {groups} for n ≤ {rows['checked_to'][0]}.")
-    if prove:
-        proved = rows["group"].filter(rows["proved"]).n_unique()
-        kind = "refined Wilf class" if stats else "Wilf class"
-        predicate = f"is proved to be a {kind}" if proved == 1 else f"are proved to be {kind}es"
-        say(f"{proved} of the groups {predicate}.")
+    for sentence in summarise_groups(rows, has_stats=bool(stats)):
+        say(sentence)
 
 
 _MAP_SIZES_HELP = (

@@ -78,7 +78,8 @@ def add_stat(
 
 _DROP_HELP = (
     "A name made by `add` or `grow`. Or a class, to remove what --keep saved for it and for its symmetries. "
-    "Or kept_distributions, to remove every saved distribution; or kept_counts, to remove all that was saved."
+    "Or kept_distributions or kept_formulas, to remove all of those; or kept_counts, to remove all that was "
+    "saved."
 )
 
 

@@ -1,4 +1,4 @@
-"""The `check` command, which tests whether the stored rows are intact, and can repair them."""
+"""The `check` command, which tests whether the stored rows and the kept results are intact."""
 
 from pathlib import Path
 
@@ -34,6 +34,8 @@ def _repair(
 def check(session: Session, repair: bool, shards: Path | None, discard: bool, prune: bool) -> pl.DataFrame:
     """Check the stored rows, repairing them first if asked, and return a row of findings for each size.
 
+    Each fault in the kept results gets a row too, which has no size.
+
     The other options are for a repair. `shards` is the folder where the shards now are or are to be written,
     `discard` allows the values of a Python function to be lost, and `prune` deletes unused shards.
     """
@@ -49,12 +51,16 @@ def check(session: Session, repair: bool, shards: Path | None, discard: bool, pr
         results, remarks = checker.check(session.require_store()), {}
     if not session.bound:
         note("No size is built, so there are no rows to check.")
-    if session.has_kept_results:
-        note("Kept results are not recomputed here; to check one, ask for it with a --method.")
-    rows = [
+    rows: list[tuple[int | None, int | None, int | None, bool, str | None]] = [
         (size.n, size.rows, size.expected, size.problem is None, size.problem or remarks.get(size.n))
         for size in results
     ]
+    if session.has_kept_results:
+        from permdb.commands.check_kept import find_kept_problems  # This loads FLINT, which is slow.
+
+        rows += [
+            (None, None, None, False, problem) for problem in find_kept_problems(session.require_store())
+        ]
     return pl.DataFrame(
         rows, {"n": int, "rows": int, "expected": int, "ok": bool, "problem": str}, orient="row"
     )

@@ -38,7 +38,7 @@ def check_certificate_file(file: PathLike, seconds: float | None = None) -> tupl
             "statistics, can be checked"
         )
     timeout = TooLargeError(f"the time ran out before {file} was found right or wrong; allow more time")
-    return run_until(deadline, partial(_judge_certificate, certificate), timeout)
+    return run_until(deadline, partial(judge_certificate, certificate), timeout)
 
 
 def _describe_solution(certificate: Any) -> str:
@@ -78,7 +78,7 @@ def _judge_grammar_certificate(certificate: Any) -> tuple[bool, str]:
     return True, f"The certificate is right: {equations} for Av({basis}).{_describe_solution(certificate)}"
 
 
-def _judge_certificate(certificate: Any) -> tuple[bool, str]:
+def judge_certificate(certificate: Any) -> tuple[bool, str]:
     """Return whether a parsed certificate is right, and a sentence with its fault or with what it proves."""
     if isinstance(certificate, dict) and ("rule" in certificate or "types" in certificate):
         return _judge_rule_certificate(certificate)

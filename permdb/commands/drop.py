@@ -10,17 +10,24 @@ from permdb.maths.classes import BUILT_IN_NAMES
 from permdb.maths.expressions.normal_form import find_opaque_node
 from permdb.maths.notation.scanner import suggest_name
 from permdb.monitor import note
-from permdb.schema import kept
+from permdb.schema import kept, kept_formulas
 from permdb.schema.quoting import identifier
 from permdb.session import Session
 
 
+def _list_families(session: Session) -> dict[str, str]:
+    """Return the family of each class that has kept counts or formulas."""
+    store = session.require_store()
+    families = {cls: family for cls, (family, _) in kept.select_classes(store).items()}
+    return families | {question.cls: question.family for question in kept_formulas.select_questions(store)}
+
+
 def _find_kept_classes(session: Session, text: str) -> list[str]:
     """Return the classes whose kept results answer for the class in `text`: it and its symmetric images."""
-    classes = kept.select_classes(session.require_store())
+    families = _list_families(session)
     # Text that the views of kept results show is not parsed, since its names may have changed their meaning.
-    if text in classes:
-        family = classes[text][0]
+    if text in families:
+        family = families[text]
     else:
         try:
             cls = session.parse_class(text)
@@ -29,7 +36,7 @@ def _find_kept_classes(session: Session, text: str) -> list[str]:
                 raise
             return []
         family = "" if find_opaque_node([cls]) else CacheKey(cls).family
-    return [name for name, (kept_family, _) in classes.items() if kept_family == family]
+    return [name for name, kept_family in families.items() if kept_family == family]
 
 
 def drop(session: Session, given: str) -> None:
@@ -50,9 +57,13 @@ def drop(session: Session, given: str) -> None:
     elif name in grown_tables:
         with store.transaction():
             store.execute(f"DROP TABLE {identifier(name)}")
-    elif name in kept.VIEWS and session.has_kept_results:
-        kept.delete(store, kept.select_classes(store), counts=name == "kept_counts")
+    elif name in kept.VIEWS and (classes := list(_list_families(session))):
+        if name != "kept_distributions":
+            kept_formulas.delete(store, classes)
+        if name != "kept_formulas":
+            kept.delete(store, classes, counts=name == "kept_counts")
     elif classes := _find_kept_classes(session, text):
+        kept_formulas.delete(store, classes)
         kept.delete(store, classes)
         note(f"Removed the kept results of {' and '.join(classes)}.")
     elif name in (*RESERVED_NAMES, *BUILT_IN_NAMES):

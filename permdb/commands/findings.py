@@ -4,6 +4,7 @@ A guessed formula is determined by its *fitted* terms, and tested by the remaini
 formula that fits, but has too few spare terms to be trusted.
 """
 
+import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property, partial
@@ -23,6 +24,7 @@ from permdb.monitor import note
 
 _CONFIRMING_TERMS = 8  # A guess needs at least so many spare terms before counting may stop.
 _FEW_TERMS = 12  # If fewer terms show no formula, the user is told to get more.
+_MAX_HINT_DIGITS = 6  # A hint with a longer number in it is almost surely an accident, and is not shown.
 _SHOWN_TERMS = 30  # So many terms are printed above the formulas,
 _SHOWN_POLYNOMIALS = 6  # or so many distributions, if there are statistics.
 
@@ -30,6 +32,11 @@ _SHOWN_POLYNOMIALS = 6  # or so many distributions, if there are statistics.
 def format_valid_range(row: dict[str, object]) -> str:
     """Return " from n = ..." for the row of a formula for a(n), and the empty text for any other row."""
     return f" from n = {row['from_n']}" if row["kind"] in ("polynomial", "recurrence") else ""
+
+
+def _is_plausible(hint: Guess) -> bool:
+    """Tell whether the numbers in a hint are small enough for it to be worth showing."""
+    return all(len(digits) <= _MAX_HINT_DIGITS for digits in re.findall("[0-9]+", str(hint.formula)))
 
 
 class _WriteUp(NamedTuple):
@@ -50,7 +57,8 @@ class Findings:
 
     Searching and writing end within the grace of the `deadline`. `min_reliable_size` is the size by which
     every part of the class and of its statistics can take effect, or 0 if the user gave the terms.
-    `finished_searches` has the results of the searches, if these terms have been searched already.
+    `finished_searches` has the results of the searches, if these terms have been searched already. If the
+    terms are only some of a sequence's, `subsequence` says which, such as "2*n + 1".
     """
 
     terms: Terms
@@ -58,6 +66,7 @@ class Findings:
     deadline: Deadline = NEVER
     finished_searches: dict[str, GuessResult] | None = None
     stats: Sequence[x.Stat] = ()
+    subsequence: str = ""
 
     @cached_property
     def searches(self) -> dict[str, GuessResult]:
@@ -105,8 +114,10 @@ class Findings:
 
     def _format_hint(self) -> str | None:
         """Format the hint that the fewest terms determine. Return None if there is none, or a guess."""
-        hints = [hint for search in self.searches.values() for hint in search.hints]
-        if self.guesses or not hints:
+        if self.guesses:
+            return None
+        hints = [hint for search in self.searches.values() for hint in search.hints if _is_plausible(hint)]
+        if not hints:
             return None
         best = min(hints, key=lambda hint: (hint.fitted, isinstance(hint.formula, Algebraic)))
         spare = self._count_spare(best)
@@ -202,7 +213,7 @@ class Findings:
         """Yield the sentences that follow the rows: what F means, or else which formulas were ruled out."""
         terms = self.terms
         if self.guesses:
-            counts_empty_perm = self.min_reliable_size > 0 and terms.first == 0
+            counts_empty_perm = self.min_reliable_size > 0 and terms.first == 0 and not self.subsequence
             constant_term = self.shown_terms[0] if counts_empty_perm else None
             yield f"Not proved. {describe_series(terms.first, constant_term, self.stats)}"
             if self.is_doubtful:
@@ -284,7 +295,9 @@ class ProvedFindings(Findings):
         return self.counted.shown_terms
 
     def summarise(self) -> list[tuple[str, str]]:
-        method = self.theorem.describe_method() if self.theorem.proof.specifications else "a finite automaton"
+        proof = self.theorem.proof
+        is_by_automata = proof.automata and not proof.specifications
+        method = "a finite automaton" if is_by_automata else self.theorem.describe_method()
         return [("proved", f"by {method}; F starts at n = {self.terms.first}"), *self._label_rows()]
 
     def format_remarks(self) -> Iterator[str]:

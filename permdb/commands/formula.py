@@ -9,7 +9,9 @@ from collections.abc import Iterable, Sequence
 from pathlib import Path
 
 from permdb.commands.findings import Findings, ProvedFindings
+from permdb.commands.kept_formulas import find_kept_theorem, keep_formulas
 from permdb.commands.prove import Theorem, note_theorems, start_budget
+from permdb.commands.subsequences import Progression, find_support
 from permdb.commands.term_counting import count_to_size, count_until_confirmed, count_within
 from permdb.commands.timed_reading import load_terms_within
 from permdb.deadlines import Deadline
@@ -49,7 +51,7 @@ def _guess_from_terms(
     return Findings(Terms(values, first), deadline=deadline)
 
 
-def _check_theorem(session: Session, theorem: Theorem, n: int | None, deadline: Deadline) -> ProvedFindings:
+def check_theorem(session: Session, theorem: Theorem, n: int | None, deadline: Deadline) -> ProvedFindings:
     """Check a theorem against terms that are counted independently, and return it as findings."""
     cls, stats = theorem.proof.cls, theorem.proof.stats
     if deadline.is_finite:
@@ -70,6 +72,10 @@ def _compare_with_counts(theorem: Theorem, counted: Findings) -> ProvedFindings:
     return ProvedFindings(terms, theorem=theorem, counted=counted)
 
 
+def _choose_counting_share(stats: Sequence[x.Stat]) -> float:
+    return _COUNTING_SHARE_WITH_STATS if stats else _COUNTING_SHARE
+
+
 def _count_and_guess(
     session: Session,
     cls: x.Class,
@@ -83,26 +89,33 @@ def _count_and_guess(
         return count_to_size(session, cls, stats, n)
     if not deadline.is_finite:
         return count_until_confirmed(session, cls, stats, max(budget.seconds / 2, budget.seconds_left))
-    share = _COUNTING_SHARE_WITH_STATS if stats else _COUNTING_SHARE
-    return count_until_confirmed(session, cls, stats, share * deadline.seconds_left, deadline)
+    seconds = _choose_counting_share(stats) * deadline.seconds_left
+    return count_until_confirmed(session, cls, stats, seconds, deadline)
+
+
+def _require_valid_request(stats: Sequence[x.Stat], n: int | None, seconds: float | None) -> None:
+    """Raise PermdbError if both a size and a time are given, or a statistic whose values are not numbers."""
+    x.require_numbers(stats, "a generating function")
+    if n is not None and seconds is not None:
+        raise PermdbError("give either the last size (-n) or the time (--seconds), not both")
 
 
 def find_class_formula(
     session: Session, cls: x.Class, n: int | None, seconds: float | None, stats: Sequence[x.Stat] = ()
 ) -> Findings:
-    """Prove the formulas of a class if that is quick enough, and otherwise guess them.
+    """Prove the formulas of a class if a proof is kept or is quick enough, and otherwise guess them.
 
     The terms are counted up to size n, or else as far as the `seconds` or a default time allow.
     """
-    x.require_numbers(stats, "a generating function")
-    if n is not None and seconds is not None:
-        raise PermdbError("give either the last size (-n) or the time (--seconds), not both")
+    _require_valid_request(stats, n, seconds)
     deadline = start_budget(seconds)
+    if kept_theorem := find_kept_theorem(session, cls, stats, deadline.with_grace()):
+        return check_theorem(session, kept_theorem, n, deadline)
     budget = deadline if deadline.is_finite else Deadline.after(_DEFAULT_SECONDS)
     patience = Patience(budget.seconds / 2, _UNCERTAIN_PROOF_SECONDS, _FIRST_SEARCH_SECONDS, _SOLVING_SECONDS)
     try:
         proof = prove(cls, stats, patience, deadline=deadline.share(1 / 2))
-        return _check_theorem(session, Theorem(proof, deadline.with_grace()), n, deadline)
+        return check_theorem(session, Theorem(proof, deadline.with_grace()), n, deadline)
     except NoProofError as error:
         obstacle = error
     if deadline.is_finite and deadline.seconds_left <= deadline.seconds / 2:
@@ -121,6 +134,35 @@ def find_class_formula(
     return findings
 
 
+def _guess_subsequence(
+    session: Session, cls: x.Class, n: int | None, stats: Sequence[x.Stat], sizes: Progression
+) -> Findings:
+    """Guess the formulas of a class at some sizes only. No proof is tried."""
+    if n is not None:
+        return sizes.select(count_to_size(session, cls, stats, n))
+    deadline = start_budget(session.options.seconds)
+    seconds = _choose_counting_share(stats) * deadline.seconds if deadline.is_finite else _DEFAULT_SECONDS
+    return count_until_confirmed(session, cls, stats, seconds, deadline, sizes.select)
+
+
+def _skip_zeros(findings: Findings) -> Findings:
+    """Return the findings of the non-zero terms if they are evenly spaced and the whole shows no formula."""
+    support = None if isinstance(findings, ProvedFindings) else find_support(findings.terms)
+    if not support or findings.guesses:
+        return findings
+    selected = support.select(findings)
+    note(f"All other terms are zero, so a(n) stands for the term at {selected.subsequence}.")
+    return selected
+
+
+def _announce_subsequence(findings: Findings) -> Findings:
+    """Note what a(n) stands for under `--every`, and return the findings, unless no term is left."""
+    if not findings.terms.values:
+        raise PermdbError(f"there is no term at {findings.subsequence}; allow larger sizes")
+    note(f"Here a(n) stands for the term at {findings.subsequence}.")
+    return findings
+
+
 def find_formula(
     session: Session,
     cls: ClassLike | None,
@@ -130,17 +172,40 @@ def find_formula(
     terms: str | Iterable[int] | None,
     bfile: PathLike | None,
     start: int | None,
+    every: int | None = None,
+    keep: bool = False,
 ) -> Findings:
-    """Prove or guess the formulas of a class, of given terms, or of a b-file: exactly one must be given."""
+    """Prove or guess the formulas of a class, of given terms, or of a b-file: exactly one must be given.
+
+    With `every`, only each such term is used. For a class, `start` is then the first size to use.
+    """
     parsed_class = None if cls is None else session.parse_class(cls)
     parsed_stats = session.parse_stats(stats)
     seconds = session.options.seconds
+    step = None if every is None else require_integer(every, "the step of --every", 2)
     if sum(source is not None for source in (cls, terms, bfile)) != 1:
         raise PermdbError("give one of a class, terms (--terms 1,2,5,14) and a b-file (--bfile FILE)")
+    if keep and (parsed_class is None or step):
+        raise PermdbError("formulas are kept under their class, so --keep needs one, and no --every")
     if parsed_class is None:
         if parsed_stats:
             raise PermdbError("statistics (--stats) need a class, not terms")
-        return _guess_from_terms(terms if bfile is None else Path(bfile), start, n, seconds)
+        findings = _guess_from_terms(terms if bfile is None else Path(bfile), start, n, seconds)
+        return _announce_subsequence(Progression(step).select(findings)) if step else _skip_zeros(findings)
+    if step:
+        _require_valid_request(parsed_stats, n, seconds)
+        sizes = Progression(step, None if start is None else require_integer(start, "the first size", 0))
+        return _announce_subsequence(_guess_subsequence(session, parsed_class, n, parsed_stats, sizes))
     if start is not None:
-        raise PermdbError("--from gives the first n of --terms; a class starts at 0 or 1 by itself")
-    return find_class_formula(session, parsed_class, n, seconds, parsed_stats)
+        raise PermdbError(
+            "--from gives the first n of --terms, or the first size for --every; "
+            "a class starts at 0 or 1 by itself"
+        )
+    with session.keeping(keep, parsed_class, *parsed_stats):
+        findings = _skip_zeros(find_class_formula(session, parsed_class, n, seconds, parsed_stats))
+        if keep and findings.subsequence:
+            note("Formulas for some of the sizes are not kept.")
+        elif keep:
+            theorem = findings.theorem if isinstance(findings, ProvedFindings) else None
+            keep_formulas(session, parsed_class, parsed_stats, findings.rows, theorem)
+        return findings

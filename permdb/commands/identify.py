@@ -5,6 +5,7 @@ a class, whose sizes are known, and also tries simple formulas. The OEIS file is
 """
 
 import re
+from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from itertools import takewhile
 from pathlib import Path
@@ -16,7 +17,7 @@ from permdb.errors import PermdbError
 from permdb.formats.decoding import read_clean_text
 from permdb.maths.sequences import SEQUENCES
 from permdb.monitor import note
-from permdb.schema import kept
+from permdb.schema import kept, kept_formulas
 from permdb.session import Session, require_integer
 
 _MIN_TERMS = 5  # Fewer terms than this match too much to be worth naming.
@@ -24,6 +25,7 @@ _MIN_WHOLE_ENTRY_TERMS = 3  # But an OEIS entry that is matched from start to en
 _MAX_FIRST_N = 1000  # The first n of given terms is at most this far from 0.
 _MAX_CLASSICAL_FIRST_N = 100  # Classical sequences are not computed for terms that start later than this.
 _MAX_OEIS_MATCHES = 20  # Only so many of the best entries are reported.
+_MAX_NOTED_FORMULAS = 3  # Only so many different formulas of the matching classes are shown.
 _MAX_SKIPPED_TERMS = 2  # An OEIS entry may lack so many of the first terms, besides leading zeros.
 _INDEX_SHIFTS = (0, -1, 1, 2, 3)  # The count at size n is tried as a classical term of index n + shift.
 _MAX_START_DELAY = 30  # `lookup` tries the terms at so many later places in a classical sequence.
@@ -154,6 +156,21 @@ def _match_kept(session: Session, terms: Sequence[int], first: int) -> Iterator[
                 break
 
 
+def _note_kept_formulas(session: Session, classes: Sequence[str]) -> None:
+    """Show the kept formulas of some classes: a generating function if there is one, and theorems first."""
+    classes_by_formula = defaultdict[tuple[bool, str], list[str]](list)
+    for question in kept_formulas.select_questions(session.require_store()) if classes else ():
+        if question.cls in classes and not question.statistics:
+            formulas = kept_formulas.select_entry(session.require_store(), question).formulas
+            best = min(formulas, key=lambda formula: formula.kind not in ("rational", "algebraic"))
+            if best.kind != "growth":
+                text = f"{best.solved or best.formula}, from n = {best.from_n}"
+                classes_by_formula[not best.proved, text].append(question.cls)
+    for (is_guess, text), names in sorted(classes_by_formula.items())[:_MAX_NOTED_FORMULAS]:
+        others = f" and {len(names) - 1:,} more" if len(names) > 1 else ""
+        note(f"{'Guessed' if is_guess else 'Proved'} for {names[0]}{others}: {text}.")
+
+
 def lookup(session: Session, given: str | Path | Iterable[int], stripped: Path | None) -> pl.DataFrame:
     """Return the known sequences in which the terms occur consecutively, each with the index of the first."""
     terms, first = load_terms(given)
@@ -171,6 +188,7 @@ def lookup(session: Session, given: str | Path | Iterable[int], stripped: Path |
         note(
             f"Not all terms are known for {incomplete[0].name}{others}: the last {unknown_count} may differ."
         )
+    _note_kept_formulas(session, [match.name for match in matches if match.source == "kept"])
     rows = [(match.source, match.title, match.offset) for match in matches]
     return pl.DataFrame(rows, {"source": pl.String, "name": pl.String, "offset": pl.Int64}, orient="row")
 

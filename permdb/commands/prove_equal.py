@@ -7,6 +7,7 @@ from functools import partial
 import polars as pl
 
 from permdb.commands.compare import compare, compare_sets, format_values
+from permdb.commands.kept_formulas import find_kept_theorem
 from permdb.commands.prove import note_theorems
 from permdb.commands.tree_proofs import prove_by_trees
 from permdb.deadlines import Deadline
@@ -16,7 +17,7 @@ from permdb.inference.abandoning import run_until
 from permdb.inference.proofs import consequences
 from permdb.inference.proofs.algebraic_functions import GeneratingFunction
 from permdb.inference.proofs.isomorphic_trees import RefinedClass
-from permdb.inference.proofs.proof import Patience, prove
+from permdb.inference.proofs.proof import Patience, Proof, prove
 from permdb.maths.blocks import MAX_SIZE
 from permdb.maths.expressions import nodes as x
 from permdb.monitor import note
@@ -25,9 +26,9 @@ from permdb.session import Session
 _QUICK_SECONDS = 0.3  # A search that may well fail gets so long before isomorphic trees are tried.
 
 
-def prove_function(
+def find_proof(
     cls: x.Class, stats: Sequence[x.Stat], patience: Patience, deadline: Deadline, theorems: bool = True
-) -> GeneratingFunction:
+) -> Proof:
     """Prove the generating function of a class's non-empty members. Raise NoProofError for any obstacle.
 
     `theorems` admits those on sortable classes.
@@ -37,7 +38,7 @@ def prove_function(
     except PermdbError as error:
         raise NoProofError(str(error)) from None
     try:
-        return prove(cls, stats, patience, theorems, deadline).function
+        return prove(cls, stats, patience, theorems, deadline)
     except TooLargeError as error:
         raise NoProofError(str(error)) from None
 
@@ -128,8 +129,15 @@ def compare_and_prove(
     def prove_functions(patience: Patience) -> str | None:
         """Prove the functions that are still missing, and return the reason if one cannot be."""
         for cls, class_stats in sides[len(functions) :]:
+            # A kept proof may rest on a theorem about sorting, which a comparison of sets must not assume.
+            kept_theorem = None if sets else find_kept_theorem(session, cls, class_stats)
             try:
-                functions.append(prove_function(cls, class_stats, patience, deadline, not sets))
+                proof = (
+                    kept_theorem.proof
+                    if kept_theorem
+                    else find_proof(cls, class_stats, patience, deadline, not sets)
+                )
+                functions.append(proof.function)
             except NoProofError as error:
                 return f"No proof for {cls} by its generating function: {format_reasons(error)}."
         return None

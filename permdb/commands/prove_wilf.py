@@ -1,22 +1,29 @@
 """`wilf --prove`: proving that the classes of a group agree at every size."""
 
 from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import replace
 
 import polars as pl
 
-from permdb.commands.prove_equal import find_first_difference, prove_function
+from permdb.commands.kept_formulas import find_kept_theorem, is_kept_as_asked, keep_formulas
+from permdb.commands.prove import Theorem
+from permdb.commands.prove_equal import find_first_difference, find_proof
+from permdb.commands.wilf import Survey, WilfGroups
 from permdb.deadlines import NEVER, Deadline, OutOfTimeError
-from permdb.errors import NoProofError, format_reasons
+from permdb.errors import NoProofError, TooLargeError, format_reasons
 from permdb.inference.proofs.algebraic_functions import GeneratingFunction
 from permdb.inference.proofs.isomorphic_trees import RefinedClass, TreeMatcher
 from permdb.inference.proofs.proof import Patience
-from permdb.maths.expressions import nodes as x
-from permdb.maths.notation import parse_class
 from permdb.monitor import note, track_progress
+from permdb.session import Session
 
 # There may be thousands of classes, so the searches that need not end are given up after these times.
 _PATIENCE = Patience(sure_automaton=600, uncertain_automaton=1, specification=20, solving=20)
 _RULE_SECONDS = 3
+# A class that is alone in its group is proved only for the sake of keeping its formulas, and gets less.
+_LONE_PATIENCE = _PATIENCE._replace(specification=5, solving=5)
+_WRITING_SECONDS = 5  # The formulas of a class that is kept get so long to be derived from its function.
 
 
 def _link_by_trees(classes: Sequence[RefinedClass], obstacles: dict[RefinedClass, str]) -> None:
@@ -38,22 +45,39 @@ def _link_by_trees(classes: Sequence[RefinedClass], obstacles: dict[RefinedClass
         )
 
 
+def _find_function(
+    session: Session, refined: RefinedClass, patience: Patience, deadline: Deadline
+) -> GeneratingFunction:
+    """Return the kept or proved function of a class, and keep its formulas if the session keeps results."""
+    kept_theorem = find_kept_theorem(session, *refined)
+    proof = kept_theorem.proof if kept_theorem else find_proof(*refined, patience, deadline)
+    if session.formula_writer and not (kept_theorem and is_kept_as_asked(kept_theorem)):
+        theorem = replace(kept_theorem or Theorem(proof), deadline=deadline.at_most(_WRITING_SECONDS))
+        try:
+            keep_formulas(session, *refined, theorem.make_rows(), theorem)
+        except TooLargeError:
+            note(f"The formulas of {refined.cls} were not kept, since the time ran out in writing them.")
+    return proof.function
+
+
 def _prove_group(
-    bases: Sequence[str], stats: Sequence[x.Stat], deadline: Deadline
+    session: Session, classes: Sequence[RefinedClass], deadline: Deadline
 ) -> tuple[int | None, bool]:
     """Return the first size at which some classes differ, or None if it is proved that they never do.
 
     Also tell whether trees were needed for that. Raise NoProofError if neither is proved.
     """
-    if len(bases) == 1:
+    if len(classes) == 1:
+        if session.formula_writer and not deadline.has_passed:
+            with suppress(NoProofError):
+                _find_function(session, classes[0], _LONE_PATIENCE, deadline)
         return None, False
     if deadline.has_passed:
         raise NoProofError("the time ran out")
-    classes = [RefinedClass(parse_class(text, {}), tuple(stats)) for text in bases]
     functions, obstacles = list[GeneratingFunction](), dict[RefinedClass, str]()
     for refined in classes:
         try:
-            functions.append(prove_function(*refined, _PATIENCE, deadline))
+            functions.append(_find_function(session, refined, _PATIENCE, deadline))
         except NoProofError as error:
             obstacles[refined] = str(error)
     n = find_first_difference(functions)
@@ -68,7 +92,7 @@ def _prove_group(
 
 
 def prove_wilf_groups(
-    groups: pl.DataFrame, stats: Sequence[x.Stat], deadline: Deadline = NEVER
+    session: Session, survey: Survey, groups: WilfGroups, deadline: Deadline = NEVER
 ) -> pl.DataFrame:
     """Add a column `proved` to the rows of `wilf`, which says whether each group is exactly one Wilf class.
 
@@ -78,11 +102,11 @@ def prove_wilf_groups(
     proved_groups = set[int]()
     groups_by_trees = list[str]()
     obstacles = dict[int, str]()
-    bases_by_group = groups.select("group", "basis").group_by("group", maintain_order=True).all().rows()
-    with track_progress("proving", len(bases_by_group), "groups") as advance:
-        for number, bases in bases_by_group:
+    with track_progress("proving", len(groups.bases), "groups") as advance:
+        for number, bases in groups.bases.items():
+            classes = [RefinedClass(*survey.pose_question(basis)) for basis in bases]
             try:
-                n, needed_trees = _prove_group(bases, stats, deadline)
+                n, needed_trees = _prove_group(session, classes, deadline)
                 if needed_trees:
                     groups_by_trees.append(str(number))
                 if n is None:
@@ -99,4 +123,5 @@ def prove_wilf_groups(
         first = min(obstacles)
         among = f", the first of {len(obstacles):,} without one" if len(obstacles) > 1 else ""
         note(f"No proof for group {first}{among}: {obstacles[first]}.")
-    return groups.with_columns(pl.Series("proved", [number in proved_groups for number in groups["group"]]))
+    rows = groups.rows
+    return rows.with_columns(pl.Series("proved", [number in proved_groups for number in rows["group"]]))

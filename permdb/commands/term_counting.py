@@ -1,7 +1,7 @@
 """Counting the terms of a class for `formula`: up to a size, for a time, or until a guess is confirmed."""
 
 import time
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import replace
 from functools import partial
 
@@ -76,18 +76,24 @@ def count_within(session: Session, cls: x.Class, stats: Sequence[x.Stat], n: int
 
 
 def count_until_confirmed(
-    session: Session, cls: x.Class, stats: Sequence[x.Stat], seconds: float, deadline: Deadline = NEVER
+    session: Session,
+    cls: x.Class,
+    stats: Sequence[x.Stat],
+    seconds: float,
+    deadline: Deadline = NEVER,
+    select: Callable[[Findings], Findings] = lambda findings: findings,
 ) -> Findings:
     """Count ever more terms of a class until a guess is confirmed or the seconds are spent.
 
     All searches for formulas end by the `deadline`, including those that the returned findings will make.
+    `select` turns the findings of all the terms into those that are searched and returned.
     """
     run = TimedRun(session, [Job(cls, range(1, MAX_COUNTED_SIZE + 1), stats)], seconds)
     findings = searched = None
     steps_shown = 0
     next_search_time = 0.0
     with track_progress("counting terms", _PROGRESS_STEPS, "") as advance:
-        for findings in _yield_findings(run, cls, stats):
+        for findings in map(select, _yield_findings(run, cls, stats)):
             steps = min(_PROGRESS_STEPS, int(_PROGRESS_STEPS * (1 - run.deadline.seconds_left / seconds)))
             advance(steps - steps_shown)
             steps_shown = steps

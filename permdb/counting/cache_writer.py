@@ -1,7 +1,7 @@
 """Writing results into the database as they are finished, without holding the file in between."""
 
 import traceback
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from contextlib import contextmanager, nullcontext, suppress
 from itertools import groupby
 from math import inf
@@ -17,10 +17,11 @@ from permdb.loaders.writing import lock_for_writing
 from permdb.maths.expressions import nodes as x
 from permdb.maths.expressions.normal_form import find_opaque_node
 from permdb.monitor import note, report_error
-from permdb.schema import kept
+from permdb.schema import kept, kept_formulas
 from permdb.schema.connection import lock_timeout
 from permdb.schema.install import install_kept, require_writable_folder
 from permdb.schema.kept import KeptRow
+from permdb.schema.kept_formulas import KeptEntry
 from permdb.schema.opening import KEEP_LOCK_SECONDS, open_or_create_store
 from permdb.schema.store import Store
 from permdb.session import Session
@@ -86,13 +87,28 @@ def _describe_results(ids: Iterable[_ResultId]) -> str:
     )
 
 
+def _describe_formulas(entries: Sequence[KeptEntry]) -> str:
+    """Sum up some formulas in words, such as "the proved formulas of Av(231)"."""
+    status = "proved" if all(entry.proof for entry in entries) else "guessed"
+    subject = f"{len(entries):,} classes" if len(entries) > 1 else entries[0].question.cls
+    return f"the {status} formulas of {subject}"
+
+
+def _describe_batch(ids: Collection[_ResultId], entries: Sequence[KeptEntry]) -> str:
+    """Sum up some sizes and some formulas in words. Either may be missing."""
+    parts = [_describe_results(ids) if ids else "", _describe_formulas(entries) if entries else ""]
+    return ", and ".join(filter(None, parts))
+
+
 class CacheWriter:
-    """A buffer of finished sizes, which takes the write lock only for the moments in which it saves them."""
+    """A buffer of finished sizes and formulas, which takes the write lock only while it saves them."""
 
     def __init__(self, path: Path) -> None:
         self.path = path
         self._waiting: dict[_ResultId, SizeResult] = {}
         self._saved: set[_ResultId] = set()
+        self._waiting_formulas: list[KeptEntry] = []
+        self._saved_formulas: list[KeptEntry] = []
         self._clock = current_clock()
         self._started = self._last_try = self._clock()
 
@@ -105,13 +121,21 @@ class CacheWriter:
     def add(self, results: Sequence[SizeResult]) -> None:
         """Take in finished sizes, and save all that wait if it is time to and the file is free."""
         self._waiting |= {(result.key.cls, result.key.statistics, result.n): result for result in results}
+        self._save_if_due()
+
+    def add_formulas(self, entry: KeptEntry) -> None:
+        """Take in the formulas of one question, and save as `add` does."""
+        self._waiting_formulas.append(entry)
+        self._save_if_due()
+
+    def _save_if_due(self) -> None:
         if self._clock() - self._last_try > SAVE_SECONDS:
             with suppress(DatabaseError, DisagreementError, QueryError):  # `finish` tries again, and reports.
                 self._save(0)
             self._last_try = self._clock()
 
     def _save(self, wait_seconds: float) -> None:
-        if not self._waiting:
+        if not self._waiting and not self._waiting_formulas:
             return
         with (
             open_or_create_store(self.path, True, wait_seconds) as store,
@@ -119,11 +143,14 @@ class CacheWriter:
             store.transaction(),
         ):
             # An older file is not brought up to date while shards are missing, so it may lack the tables.
-            if not kept.has_tables(store):
+            if not kept.has_tables(store) or not kept_formulas.has_tables(store):
                 install_kept(store)
             _insert_new_results(store, list(self._waiting.values()))
+            for entry in self._waiting_formulas:
+                kept_formulas.insert(store, entry)
         self._saved |= set(self._waiting)
-        self._waiting = {}
+        self._saved_formulas += self._waiting_formulas
+        self._waiting, self._waiting_formulas = {}, []
 
     def _save_patiently(self) -> None:
         """Save the waiting sizes. The longer they took to count, the longer this waits for the lock."""
@@ -144,20 +171,19 @@ class CacheWriter:
         try:
             self._save_patiently()
         except (Exception, KeyboardInterrupt) as error:
-            report_error(
-                f"{_describe_results(self._waiting)} could not be kept: {str(error) or 'interrupted'}"
-            )
-        if self._saved:
-            note(f"Kept {_describe_results(self._saved)} in {self.path.name}.")
+            unsaved = _describe_batch(self._waiting, self._waiting_formulas)
+            report_error(f"{unsaved} could not be kept: {str(error) or 'interrupted'}")
+        if saved := _describe_batch(self._saved, self._saved_formulas):
+            note(f"Kept {saved} in {self.path.name}.")
 
 
 @contextmanager
 def keep_results(session: Session, path: Path, expressions: Sequence[x.Expression]) -> Iterator[None]:
-    """Keep the sizes that the session finishes in this block, however it ends, unless by a disagreement."""
+    """Keep all that the session finishes in this block, however it ends, unless by a disagreement."""
     _require_definitions(expressions)
     writer = CacheWriter(path)
     writer.require_writable()
-    session.result_writer = writer.add
+    session.result_writer, session.formula_writer = writer.add, writer.add_formulas
     try:
         with lock_timeout(inf), session.store.link.release_when_idle() if session.store else nullcontext():
             yield

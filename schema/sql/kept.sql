@@ -27,3 +27,28 @@ COMMENT ON COLUMN $kept_distributions.statistics IS 'Their definitions, such as 
 COMMENT ON COLUMN $kept_distributions.n IS 'The size.';
 COMMENT ON COLUMN $kept_distributions.value IS 'A list, with the value of each statistic.';
 COMMENT ON COLUMN $kept_distributions.count IS 'The number of permutations.';
+
+CREATE TABLE IF NOT EXISTS permdb_kept_formula_rows (
+    family VARCHAR, class VARCHAR, statistics VARCHAR[], place BIGINT, kind VARCHAR, formula VARCHAR,
+    proved BOOLEAN, from_n BIGINT, checked_to BIGINT, spare BIGINT, solved VARCHAR, latex VARCHAR
+);
+COMMENT ON TABLE permdb_kept_formula_rows IS 'A row for each kept formula, proved or guessed.';
+
+CREATE TABLE IF NOT EXISTS permdb_kept_proofs (
+    family VARCHAR, class VARCHAR, statistics VARCHAR[], function VARCHAR, method VARCHAR, certificate VARCHAR
+);
+COMMENT ON TABLE permdb_kept_proofs IS 'The generating function and the certificate of each kept theorem, as JSON.';
+
+CREATE OR REPLACE VIEW $kept_formulas AS
+SELECT class, array_to_string(statistics, ', ') AS statistics, kind, formula, proved, from_n, solved, latex, spare
+FROM permdb_kept_formula_rows ORDER BY class, 2, place;
+COMMENT ON VIEW $kept_formulas IS 'The formulas that --keep stored. F sums over the sizes, and each q marks a statistic.';
+COMMENT ON COLUMN $kept_formulas.class IS 'Its definition, without names, as in kept_counts.';
+COMMENT ON COLUMN $kept_formulas.statistics IS 'Their definitions, such as des, maj; empty for a plain count.';
+COMMENT ON COLUMN $kept_formulas.kind IS 'polynomial, recurrence, rational, algebraic or growth.';
+COMMENT ON COLUMN $kept_formulas.formula IS 'The formula, in n and a(n), or in x and F.';
+COMMENT ON COLUMN $kept_formulas.proved IS 'Whether it is a theorem, and not a guess or an estimate.';
+COMMENT ON COLUMN $kept_formulas.from_n IS 'The first n at which it holds, or from which F sums.';
+COMMENT ON COLUMN $kept_formulas.solved IS 'The root of a quadratic equation for F.';
+COMMENT ON COLUMN $kept_formulas.latex IS 'The formula in LaTeX.';
+COMMENT ON COLUMN $kept_formulas.spare IS 'The number of counted terms that confirm it, beyond those that determine it.';

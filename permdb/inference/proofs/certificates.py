@@ -72,18 +72,25 @@ def _list_coefficients(poly: fmpz_mpoly) -> list[int]:
     return [int(poly[(k,)]) for k in range(poly.total_degree() + 1)]
 
 
+def _describe_fraction(nonempty: RationalFunction) -> dict[str, list[int]]:
+    """Return the numerator and the denominator of a function in x alone, with the empty permutation."""
+    function = RationalFunction.in_lowest_terms(
+        nonempty.numerator + nonempty.denominator, nonempty.denominator
+    )
+    return {
+        "numerator": _list_coefficients(function.numerator),
+        "denominator": _list_coefficients(function.denominator),
+    }
+
+
 def _make_checkable_certificate(proof: Proof) -> dict[str, Any]:
     """Return the certificate of a classical basis by an automaton, with just what `checker.py` reads."""
     (_, summand, _), (automaton,), nonempty = proof.terms[0], proof.automata, proof.function
     assert isinstance(nonempty, RationalFunction)
-    with_empty = RationalFunction.in_lowest_terms(
-        nonempty.numerator + nonempty.denominator, nonempty.denominator
-    )
     return {
         "basis": sorted(list(mesh.letters) for mesh in summand.meshes),
         "symmetry": automaton.word,
-        "numerator": _list_coefficients(with_empty.numerator),
-        "denominator": _list_coefficients(with_empty.denominator),
+        **_describe_fraction(nonempty),
         "states": _describe_states(automaton, with_powers=False),
     }
 
@@ -96,6 +103,17 @@ def _describe_solution(nonempty: GeneratingFunction) -> dict[str, Any]:
     lag = function.lag if isinstance(function, AlgebraicFunction) else 0
     count = max(_SOLUTION_TERMS + lag, *map(len, polynomial))  # The checkers test every coefficient.
     return {"polynomial": polynomial, "terms": series_terms(to_univariate(function), count - 1)}
+
+
+def agrees_with_function(certificate: dict[str, Any], nonempty: GeneratingFunction) -> bool:
+    """Tell whether the fraction or the solution in a certificate, if it has either, is that of a function."""
+    if "solution" in certificate:
+        return bool(certificate["solution"]["polynomial"] == _describe_solution(nonempty)["polynomial"])
+    if "numerator" in certificate:
+        return isinstance(nonempty, RationalFunction) and all(
+            certificate[key] == coefficients for key, coefficients in _describe_fraction(nonempty).items()
+        )
+    return True
 
 
 def _format_specification(solved: SolvedSpecification, solution: dict[str, Any] | None) -> str:

@@ -87,6 +87,11 @@ class FoundSystem(RewritingSystem):
                 distribution[tuple(row)] += count
             yield distribution
 
+    def format_label(self, perm: PermLike) -> str:
+        """Write the label of a member as the printed rule does, or return the empty text if it has none."""
+        node = find_member_node(self._found.derivation, tuple(Perm(perm)))
+        return "" if node is None else self._writer.format_label(read_label(self._found, node))
+
     def read_label(self, perm: PermLike, active_sites: object = None) -> Hashable:
         """Return the label of a member. `check_system` passes `active_sites`, which are not needed."""
         entries = tuple(Perm(perm))
