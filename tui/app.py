@@ -39,7 +39,10 @@ VIEWS = {
     "claims": "Claims",
     "sql": "SQL",
     "maps": "Maps",
+    "wilf": "Wilf",
 }
+_SHORT_TITLES = {"distributions": "Dist"}
+_FULL_TITLES_COLUMNS = 87  # All the full titles fit in a terminal with so many columns.
 _MAX_FIRST_DRAW_DELAY_SECONDS = 0.6  # After this long the screen is drawn, even if it has no rows yet.
 _SLOW_JOB_SECONDS = 0.3  # The status line mentions a job once it has run for this long.
 
@@ -77,10 +80,22 @@ class PermdbApp(App[None]):
         self.panicked = True
         super().panic(*renderables)
 
+    def _label_tab(self, name: str) -> str:
+        """Return the key and the title of a view. On a narrow terminal the longest title is shortened."""
+        titles = VIEWS if self.size.width >= _FULL_TITLES_COLUMNS else VIEWS | _SHORT_TITLES
+        return f"{list(VIEWS).index(name) + 1} {titles[name]}"
+
+    def on_resize(self) -> None:
+        self.call_after_refresh(self._relabel_tabs)
+
+    def _relabel_tabs(self) -> None:
+        for tab in self.screen_stack[0].query(Tab):
+            label = self._label_tab(str(tab.id).removeprefix("tab-"))
+            if tab.label_text != label:
+                tab.label = label
+
     def compose(self) -> ComposeResult:
-        tabs = Tabs(
-            *(Tab(f"{k} {title}", id=f"tab-{name}") for k, (name, title) in enumerate(VIEWS.items(), 1))
-        )
+        tabs = Tabs(*(Tab(self._label_tab(name), id=f"tab-{name}") for name in VIEWS))
         tabs.can_focus = False
         yield tabs
         yield ContentSwitcher()

@@ -46,7 +46,8 @@ class ClassesView(PanelView):
         Binding("f", "edit('where')", "Filter"),
         Binding("c", "edit('columns')", show=False),
         Binding("g", "guess_formula", "Formula"),
-        Binding("x", "sample", "Random"),
+        Binding("t", "show_specification", "Spec"),
+        Binding("x", "sample", show=False),
         Binding("a", "save", show=False),
         *make_panel_bindings(show=False),
     ]
@@ -141,6 +142,9 @@ class ClassesView(PanelView):
 
     def action_guess_formula(self) -> None:
         self.query_one(SequencePanel).guess_formula()
+
+    def action_show_specification(self) -> None:
+        self.query_one(SequencePanel).show_specification()
 
     def handle_error(self, error: PermdbError) -> None:
         """Show a job's error, and empty the permutation panel if the table of members is now empty."""

@@ -22,7 +22,7 @@ from permdb.tui.widgets.table import FormattedFrame, ResultTable, make_row_sourc
 from permdb.tui.widgets.text import ErrorText, ScrollingText
 
 _MAX_DISCOVERY_SIZE = 9  # The search for statistics that agree stops at this size.
-_HINT = "Press d to discover which statistics agree, or b to describe both classes by patterns."
+_HINT = "Press p for a proof, d for the statistics that agree, or b for the bases."
 
 
 class CompareView(View):
@@ -35,8 +35,9 @@ class CompareView(View):
         *SIZE_BINDINGS,
         Binding("m", "toggle_members", show=False),
         Binding("w", "open_witness", "Witness"),
+        Binding("p", "prove", "Prove"),
         Binding("d", "discover", "Discover"),
-        Binding("b", "find_bases", "Basis"),
+        Binding("b", "find_bases", show=False),
     ]
 
     def __init__(self, shared: SharedState, id: str) -> None:
@@ -81,7 +82,14 @@ class CompareView(View):
         self.query_one(Select).value = not self.query_one(Select).value
 
     def load(self) -> None:
-        """Clear the results of the last comparison, and compare the typed classes."""
+        self._start_comparison(prove=False)
+
+    def action_prove(self) -> None:
+        self.show_error("")
+        self._start_comparison(prove=True)
+
+    def _start_comparison(self, prove: bool) -> None:
+        """Clear the results of the last comparison, and compare the typed classes, for all n with `prove`."""
         by_members = self.query_one(Select).value is True
         a, b = self.read_boxes("a", "b")
         stats, stats_b = ("", "") if by_members else self.read_boxes("stats", "stats-b")
@@ -91,13 +99,15 @@ class CompareView(View):
         verdict, findings = self.get_label("verdict"), self.get_label("findings-text")
         self.shared.jobs.discard(findings)
         self.shared.jobs.discard(self.get_table("side-by-side"))
-        verdict.set_classes("").update("Comparing…")
+        verdict.set_classes("").update("Proving…" if prove else "Comparing…")
         findings.remove_class("waiting").update(_HINT)
         for table in self.query(ResultTable):
             table.show(None)
         self.start_job(
             verdict,
-            lambda db: db.compare(a, b, stats or None, n, stats_b=stats_b or None, sets=by_members),
+            lambda db: db.compare(
+                a, b, stats or None, n, stats_b=stats_b or None, sets=by_members, prove=prove
+            ),
             lambda rows: self._show_comparison(rows, n, by_members),
         )
 
@@ -113,7 +123,7 @@ class CompareView(View):
         self.get_label("verdict").set_classes(style).update(verdict)
         table = self.get_table("verdicts")
         table.show(FormattedFrame(rows[:, :4]), f"sizes 1 to {n}", make_row_source(rows))
-        table.move_cursor(row=cursor_size - 1)
+        table.move_cursor(row=rows["n"].to_list().index(cursor_size))
 
     def on_data_table_row_highlighted(self, event: ResultTable.RowHighlighted) -> None:
         """Show the two distributions side by side, at the size under the cursor."""
@@ -122,6 +132,10 @@ class CompareView(View):
             return
         a, b, stats, stats_b = self._compared
         n = verdicts.cursor_row + 1
+        if n > self.max_size:  # A proof has added the first size that differs, which may be out of reach.
+            self.shared.jobs.discard(side_by_side)
+            side_by_side.show(None)
+            return
 
         def tabulate(db: Database) -> FormattedFrame:
             session = db.session()

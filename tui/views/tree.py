@@ -1,6 +1,9 @@
 """The Tree view."""
 
+from __future__ import annotations
+
 from functools import partial
+from typing import TYPE_CHECKING
 
 from rich.text import Text
 from textual.app import ComposeResult
@@ -19,10 +22,14 @@ from permdb.tui.state import SharedState
 from permdb.tui.views.base import OpenView, View
 from permdb.tui.widgets.boxes import InputBox, make_labelled_row, next_in_cycle
 from permdb.tui.widgets.table import RowSource
-from permdb.tui.widgets.text import ErrorText
+from permdb.tui.widgets.text import ErrorText, ScrollingText
+
+if TYPE_CHECKING:
+    from permdb.specifications.rules.rewriting import FoundSystem
 
 _CLOSURE_CHECK_SIZE = 6  # Up to this size, the view checks that the rule reaches every member of the class.
 _INITIAL_DEPTH = 3  # The tree starts with the nodes up to this size in view.
+_RULE_STYLE = "cyan"  # The succession rule and its labels are shown in this colour.
 _RULES = ("auto", *SIDES)
 
 
@@ -44,6 +51,7 @@ class TreeView(View):
         super().__init__(shared, id)
         self._shown_class = ""
         self._shown_rule = ""
+        self._succession_rule: FoundSystem | None = None  # Once this is found, it labels the nodes.
         self._requested_parents: list[TreeNode[Node]] = []  # These are the keys of jobs that fetch children.
 
     def compose(self) -> ComposeResult:
@@ -52,6 +60,7 @@ class TreeView(View):
             ("rule", Select([(rule, rule) for rule in _RULES], allow_blank=False, compact=True)),
         )
         yield ErrorText()
+        yield ScrollingText("succession", max_lines=4)
         with Horizontal():
             yield Tree[Node]("", id="nodes")
             with ScrollableContainer(id="node"):
@@ -88,6 +97,9 @@ class TreeView(View):
         tree.guide_depth = 3
         tree.border_title = ""
         self.get_label("details").update("")
+        self._succession_rule = None
+        self.shared.jobs.discard(self.get_label("succession"))
+        self.get_label("succession").remove_class("waiting").update("")
 
         def resolve_rule(db: Database) -> tuple[str, str]:
             """Return the rule to use, and a warning if it does not reach every member."""
@@ -105,8 +117,49 @@ class TreeView(View):
             tree.border_title = f"{self._shown_rule} insertion"
             self.show_error(warning)
             self._load_children(tree.root)
+            if not warning:
+                self._find_succession_rule()
 
         self.start_job(tree, resolve_rule, show_root)
+
+    def _find_succession_rule(self) -> None:
+        """Start a job that looks for the rule of the shown tree, and then show it and its labels."""
+        cls, insertion, label = self._shown_class, self._shown_rule, self.get_label("succession")
+
+        def find(db: Database) -> FoundSystem | None:
+            from permdb.commands.screens.proofs import find_tree_rule  # FLINT is slow to load.
+
+            return find_tree_rule(db.session().parse_class(cls), insertion)
+
+        def show(found: FoundSystem | None) -> None:
+            self._succession_rule = found
+            if not found:
+                label.update(Text("No succession rule was found for this insertion.", "dim"))
+                return
+            label.update(Text.assemble(("proved  ", "dim"), (repr(found), _RULE_STYLE)))
+            waiting = list(self.tree_widget.root.children)
+            for tree_node in waiting:  # The list grows during the loop.
+                waiting += tree_node.children
+                if tree_node.data:
+                    tree_node.set_label(self._format_node(tree_node.data))
+            if (cursor := self.tree_widget.cursor_node) and cursor.data:
+                self._show_details(cursor.data)
+
+        label.update(Text("Looking for a succession rule…", "dim"))
+        self.start_job(label, find, show)
+
+    def _format_rule_label(self, node: Node) -> str:
+        """Return the label that the succession rule gives a node, or the empty text if there is no rule."""
+        return self._succession_rule.format_label(node.perm) if self._succession_rule else ""
+
+    def _format_node(self, node: Node) -> Text:
+        """Return a node's line in the tree. The rule's label follows the usual one if they differ."""
+        line = Text.assemble((str(node.perm), "bold"), f"  {node.label}")
+        if (by_rule := self._format_rule_label(node)) not in ("", node.label):
+            line.append(f"  rule {by_rule}", _RULE_STYLE)
+        if node.partner:
+            line.append(f"  {node.via} {node.partner}", "italic")
+        return line
 
     def _load_children(self, parent: TreeNode[Node]) -> None:
         """Start a job that computes and shows a node's children. The hidden root is the empty permutation."""
@@ -124,9 +177,7 @@ class TreeView(View):
         """Put the nodes under their parent, and expand those of the first levels."""
         parent.remove_children()
         for node in nodes:
-            partner = f"  {node.via} {node.partner}" if node.partner else ""
-            label = Text.assemble((str(node.perm), "bold"), f"  {node.label}", (partner, "italic"))
-            child = parent.add(label, node, allow_expand=bool(node.sites))
+            child = parent.add(self._format_node(node), node, allow_expand=bool(node.sites))
             if len(node.perm) < _INITIAL_DEPTH:
                 child.expand()
         if parent.is_root and nodes:
@@ -148,6 +199,8 @@ class TreeView(View):
             f"label    {node.label}",
             f"active   {' '.join(map(str, node.sites)) or 'none'}",
         ]
+        if by_rule := self._format_rule_label(node):
+            lines.append(f"by rule  {by_rule}")
         if node.partner:
             lines.append(f"partner  {node.partner} under {node.via}")
         diagram = format_active_sites(node.perm, self._shown_rule, node.sites)

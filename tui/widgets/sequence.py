@@ -1,5 +1,6 @@
-"""The panel of the Classes view that shows a class's counting sequence and guesses its formula."""
+"""The panel of the Classes view that shows a class's counting sequence, formulas and specification."""
 
+from collections.abc import Callable
 from decimal import Decimal
 from typing import NamedTuple
 
@@ -153,7 +154,7 @@ class SequencePanel(VerticalGroup):
             )
 
     def guess_formula(self) -> None:
-        """Start a job that guesses formulas for the chosen class, and show them below its sequence."""
+        """Start a job that proves or guesses the class's formulas, and show them below its sequence."""
         cls = self.shared.cls
 
         def guess(db: Database) -> Text:
@@ -165,8 +166,23 @@ class SequencePanel(VerticalGroup):
             lines = [Text.assemble((f"{kind}  ", "dim"), text) for kind, text in formulas.summarise()]
             return Text("\n").join(lines)
 
+        self._fill_formula_label("looking for a formula…", guess)
+
+    def show_specification(self) -> None:
+        """Start a job that finds a succession rule or a grammar for the class, and show it likewise."""
+        cls = self.shared.cls
+
+        def specify(db: Database) -> Text:
+            from permdb.commands.screens.proofs import describe_specification
+
+            lines = describe_specification(db.session().parse_class(cls))
+            return Text("\n").join(Text(text, "dim" if is_remark else "") for text, is_remark in lines)
+
+        self._fill_formula_label("looking for a specification…", specify)
+
+    def _fill_formula_label(self, placeholder: str, work: Callable[[Database], Text]) -> None:
         self.postpone_extension()
         label = self.query_one("#formula", Static)
-        label.update("looking for a formula…")
+        label.update(placeholder)
         label.display = True
-        self.view.start_job(label, guess, label.update, on_partial=self._show_more_terms)
+        self.view.start_job(label, work, label.update, on_partial=self._show_more_terms)

@@ -1,0 +1,129 @@
+"""The Wilf view."""
+
+from typing import NamedTuple
+
+import polars as pl
+from rich.text import Text
+from textual.app import ComposeResult
+from textual.binding import Binding
+from textual.widgets import Select
+
+from permdb.commands.identify import name_sequence
+from permdb.commands.wilf import summarise_groups
+from permdb.database import Database
+from permdb.tui.views.base import SIZE_BINDINGS, OpenView, View
+from permdb.tui.widgets.boxes import InputBox, make_labelled_row, next_in_cycle
+from permdb.tui.widgets.table import FormattedFrame, ResultTable, make_row_source
+from permdb.tui.widgets.text import ErrorText, ScrollingText
+
+_KINDS = ("classical", "dashed", "mesh")
+
+
+class _SurveyResult(NamedTuple):
+    """The rows of `wilf`, the same as the table shows them, and the text of the class of each."""
+
+    rows: pl.DataFrame
+    shown: FormattedFrame
+    classes: list[str]
+
+
+def _run_survey(db: Database, shape: str, kind: str, within: str, n: int, prove: bool) -> _SurveyResult:
+    rows = db.wilf(shape, n, dashed=kind == "dashed", mesh=kind == "mesh", within=within or None, prove=prove)
+    terms = pl.Series("terms", [", ".join(map(str, counts)) for counts in rows["counts"].to_list()])
+    shown = rows.select("group", *["proved"] * prove, "basis").with_columns(terms)
+    classes = [f"({within}) & {basis}" if within else basis for basis in rows["basis"]]
+    return _SurveyResult(rows, FormattedFrame(shown), classes)
+
+
+class WilfView(View):
+    """The view that groups all bases of one shape by their counts, and shows the formula of each."""
+
+    main_selector = "#groups"
+    max_size = 8  # The bases are counted up to this size, which the size keys change.
+    BINDINGS = [
+        Binding("slash", "edit('shape')", "Sizes"),
+        Binding("k", "next_kind", "Kind"),
+        *SIZE_BINDINGS,
+        Binding("p", "prove", "Prove"),
+    ]
+    _result: _SurveyResult | None = None
+    _has_loaded = False
+
+    def compose(self) -> ComposeResult:
+        yield make_labelled_row(
+            ("pattern sizes", InputBox("shape", "3,4", "4,4")),
+            ("within", InputBox("within", "", "all", self.shared.names)),
+            ("kind", Select([(kind, kind) for kind in _KINDS], allow_blank=False, compact=True)),
+        )
+        yield ErrorText()
+        yield ScrollingText("verdict", max_lines=3)
+        yield ResultTable("groups")
+        yield ScrollingText("group-formula", max_lines=4)
+
+    def action_change_size(self, change: int) -> None:
+        self.max_size = max(1, self.max_size + change)
+        self.reload()
+
+    def action_next_kind(self) -> None:
+        menu = self.query_one(Select)
+        menu.value = next_in_cycle(_KINDS, str(menu.value))
+
+    def on_select_changed(self) -> None:
+        if self._has_loaded:  # The menu also reports its initial value, before anything has been loaded.
+            self.reload()
+
+    def action_prove(self) -> None:
+        self.show_error("")
+        self._start_survey(prove=True)
+
+    def load(self) -> None:
+        self._has_loaded = True
+        self._start_survey(prove=False)
+
+    def _start_survey(self, prove: bool) -> None:
+        """Clear the table, and start a job that fills it. With `prove`, it also proves the groups."""
+        shape, within = self.read_boxes("shape", "within")
+        kind, n = str(self.query_one(Select).value), self.max_size
+        verdict, table, formula = (
+            self.get_label("verdict"),
+            self.get_table("groups"),
+            self.get_label("group-formula"),
+        )
+
+        def show(result: _SurveyResult) -> None:
+            self._result = result
+            verdict.update(" ".join(summarise_groups(result.rows, has_stats=False)))
+            table.show(result.shown, "enter opens a class", make_row_source(result.rows))
+
+        self._result = None
+        self.shared.jobs.discard(formula)
+        formula.remove_class("waiting").update("")
+        table.show(None)
+        verdict.update("Proving…" if prove else "Counting…")
+        self.start_job(verdict, lambda db: _run_survey(db, shape, kind, within, n, prove), show)
+
+    def on_data_table_row_highlighted(self, event: ResultTable.RowHighlighted) -> None:
+        """Show the name of the sequence under the cursor, and its formula if that is soon proved."""
+        if not self._result or event.cursor_row >= len(self._result.classes):
+            return
+        cls, counts = (
+            self._result.classes[event.cursor_row],
+            list(self._result.rows["counts"][event.cursor_row]),
+        )
+
+        def describe(db: Database) -> Text:
+            from permdb.commands.screens.proofs import describe_proved_function  # FLINT is slow to load.
+
+            session = db.session()
+            formula = describe_proved_function(session, session.parse_class(cls))
+            return Text.assemble((cls, "bold"), "  ", (name_sequence(counts), "italic"), "\n", formula)
+
+        label = self.get_label("group-formula")
+        label.update(Text.assemble((cls, "bold"), "\nLooking for a proof…"))
+        self.start_job(label, describe, label.update)
+
+    def on_data_table_row_selected(self, event: ResultTable.RowSelected) -> None:
+        if self._result:
+            self.shared.jobs.discard(self.get_label("group-formula"))
+            self.shared.cls = self._result.classes[event.cursor_row]
+            self.post_message(OpenView("classes", ""))
