@@ -148,7 +148,10 @@ def _guess_subsequence(
 def _skip_zeros(findings: Findings) -> Findings:
     """Return the findings of the non-zero terms if they are evenly spaced and the whole shows no formula."""
     support = None if isinstance(findings, ProvedFindings) else find_support(findings.terms)
-    if not support or findings.guesses:
+    if not support:
+        return findings
+    if findings.guesses:
+        note(f"The non-zero terms lie {support.step} apart; --every {support.step} leaves out the others.")
         return findings
     selected = support.select(findings)
     note(f"All other terms are zero, so a(n) stands for the term at {selected.subsequence}.")

@@ -1,6 +1,6 @@
 """`formula --every`, and sequences whose other terms are all zero."""
 
-from math import comb, factorial
+from math import comb
 
 import pytest
 
@@ -55,10 +55,16 @@ def test_every_other_size_with_a_statistic():
     assert rows["formula"].to_list() == ["F = 1/(1 - q^2*x)"]
 
 
-def test_zeros_are_skipped_unasked(cli):
-    ran = cli("formula", "--terms", ",".join(map(str, spread([factorial(n) ** 2 for n in range(10)], 20))))
-    assert "All other terms are zero, so a(n) stands for the term at 20*n + 1." in ran.err
-    assert (ran.code, "a(n) = n^2*a(n-1)" in ran.out) == (0, True)
+def test_zeros_are_skipped_unasked_if_the_whole_sequence_shows_nothing(cli):
+    ran = cli("formula", "--terms", ",".join(map(str, spread([n**5 + 1 for n in range(10)], 7))))
+    assert "All other terms are zero, so a(n) stands for the term at 7*n + 1." in ran.err
+    assert (ran.code, "a(n) = n^5 + 1" in ran.out) == (0, True)
+
+
+def test_a_formula_for_the_whole_sequence_stands(cli):
+    ran = cli("formula", "--terms", ",".join(map(str, spread([catalan(n) for n in range(10)], 3))))
+    assert "x^2*F^2 - F + x = 0" in ran.out
+    assert "--every 3 leaves out the others" in ran.err
 
 
 def test_a_fit_with_huge_coefficients_is_not_shown(cli):
