@@ -74,6 +74,15 @@ def select_values(store: Store, cls: str, statistics: Sequence[str], sizes: Iter
     return store.table(query, [cls, list(statistics), list(sizes)])
 
 
+def sum_values(store: Store, cls: str, statistics: Sequence[str]) -> dict[int, int]:
+    """Return the sum of a kept distribution's counts at each size. A count that is no number adds nothing."""
+    query = """
+        SELECT n, sum(count::BIGNUM)::VARCHAR FROM permdb_kept_values
+        WHERE class = ? AND statistics = ? AND regexp_full_match(count, '[0-9]+') GROUP BY n
+    """
+    return {n: int(digits) for n, digits in store.execute(query, [cls, list(statistics)])}
+
+
 def insert(store: Store, rows: Sequence[KeptRow], value_tables: Iterable[pa.Table]) -> None:
     """Insert kept results, within the caller's transaction.
 

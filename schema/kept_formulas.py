@@ -25,6 +25,10 @@ class Question(NamedTuple):
     cls: str
     statistics: tuple[str, ...]
 
+    def describe(self) -> str:
+        """Return the question in words, such as "des on Av(231)"."""
+        return f"{', '.join(self.statistics)} on {self.cls}" if self.statistics else self.cls
+
 
 class KeptFormula(NamedTuple):
     """One formula. The fields are those of the same name in the rows of `formula`."""

@@ -406,7 +406,7 @@ def wilf(
             **run.keywords,
         )
     out.write_rows(rows)
-    for sentence in summarise_groups(rows, has_stats=bool(stats)):
+    for sentence in summarise_groups(rows, has_stats=bool(stats), occurrences=occurrences):
         say(sentence)
 
 

@@ -9,6 +9,7 @@ from permdb.loaders import check as checker
 from permdb.loaders import writing
 from permdb.loaders.repair import rebuild_sizes, restore_shards
 from permdb.monitor import note
+from permdb.schema import kept_formulas
 from permdb.schema.added_columns import read_added_columns
 from permdb.session import Session
 
@@ -55,7 +56,7 @@ def check(session: Session, repair: bool, shards: Path | None, discard: bool, pr
         (size.n, size.rows, size.expected, size.problem is None, size.problem or remarks.get(size.n))
         for size in results
     ]
-    if session.has_kept_results:
+    if session.has_kept_results or (session.store and kept_formulas.select_questions(session.store)):
         from permdb.commands.check_kept import find_kept_problems  # This loads FLINT, which is slow.
 
         rows += [

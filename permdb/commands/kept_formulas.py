@@ -23,9 +23,8 @@ from permdb.schema import kept_formulas
 from permdb.schema.kept_formulas import KeptEntry, KeptFormula, KeptProof, Question
 from permdb.session import Session
 
-_MAX_CERTIFIED_STATES = (
-    2000  # The certificate of a larger automaton is not kept, since it takes long to check.
-)
+# The certificate of a larger automaton is not kept, since it takes long to check.
+_MAX_CERTIFIED_STATES = 2000
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -200,7 +200,7 @@ def _group_tallies(
     return _group_bases(bases, keys).rows
 
 
-def summarise_groups(rows: pl.DataFrame, has_stats: bool) -> Iterator[str]:
+def summarise_groups(rows: pl.DataFrame, has_stats: bool, occurrences: bool = False) -> Iterator[str]:
     """Yield the sentences that follow the rows: how many groups there are, and how many are proved."""
     one, several = ("basis", "bases") if has_stats else ("symmetry class", "symmetry classes")
     subject = f"1 {one} falls" if rows.height == 1 else f"{rows.height} {several} fall"
@@ -208,7 +208,7 @@ def summarise_groups(rows: pl.DataFrame, has_stats: bool) -> Iterator[str]:
     yield f"{subject} into {groups} for n ≤ {max(rows['checked_to'])}."
     if "proved" in rows.columns:
         proved = rows["group"].filter(rows["proved"]).n_unique()
-        kind = "refined Wilf class" if has_stats else "Wilf class"
+        kind = "refined Wilf class" if has_stats or occurrences else "Wilf class"
         predicate = f"is proved to be a {kind}" if proved == 1 else f"are proved to be {kind}es"
         yield f"{proved} of the groups {predicate}."
 

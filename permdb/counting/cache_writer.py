@@ -90,7 +90,7 @@ def _describe_results(ids: Iterable[_ResultId]) -> str:
 def _describe_formulas(entries: Sequence[KeptEntry]) -> str:
     """Sum up some formulas in words, such as "the proved formulas of Av(231)"."""
     status = "proved" if all(entry.proof for entry in entries) else "guessed"
-    subject = f"{len(entries):,} classes" if len(entries) > 1 else entries[0].question.cls
+    subject = f"{len(entries):,} classes" if len(entries) > 1 else entries[0].question.describe()
     return f"the {status} formulas of {subject}"
 
 

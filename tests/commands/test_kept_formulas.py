@@ -149,6 +149,12 @@ OTHER_FUNCTION = json.dumps({"numerator": [[[1], "1"]], "denominator": [[[0], "1
             "not right",
         ),
         ("update permdb_kept_formula_rows set formula = '5' where kind = 'growth'", "kept growth formula"),
+        ("update permdb_kept_formula_rows set solved = 'F = 1' where solved > ''", "kept algebraic formula"),
+        ("update permdb_kept_formula_rows set from_n = 0 where from_n = 1", "kept recurrence formula"),
+        ("update permdb_kept_formula_rows set latex = '5' where kind = 'growth'", "kept growth formula"),
+        ("update permdb_kept set total = '1' where n = 11", "with the kept count at size 11"),
+        ("update permdb_kept set total = 'x' where n = 11", "a kept count is not a number"),
+        ("delete from permdb_kept; delete from permdb_kept_proofs", "but no proof is kept"),
         ("delete from permdb_kept_proofs", "marked as proved, but no proof is kept"),
     ],
 )
@@ -162,6 +168,31 @@ def test_check_finds_damage(path, cli, damage, said):
         (problem,) = database.check().filter(ok=False)["problem"]
     assert said in problem
     assert (cli("drop", "Av(231)").code, cli("check").code, kept()) == (0, 0, [])
+
+
+@pytest.mark.parametrize(
+    ("damage", "said"),
+    [
+        ("set value = [value[1] + 1, value[2]] where n = 4", "disagrees with a recount at size 4"),
+        ("set count = '1' where n = 9", "does not add up to its total at size 9"),
+        ("set count = 'x' where n = 3", "does not add up to its total at size 3"),
+    ],
+)
+def test_check_reads_a_distribution_that_another_one_could_stand_in_for(path, cli, damage, said):
+    for stats in ("des,lmax", "lmax,des"):
+        cli("dist", "Av(231)", stats, "-n", 9, "--keep")
+    assert cli("check").code == 0
+    change(path, f"update permdb_kept_values {damage} and statistics[1] = 'des'")
+    with permdb.connect(path) as database:
+        (problem,) = database.check().filter(ok=False)["problem"]
+    assert problem.startswith("des, lmax on Av(231): ")
+    assert said in problem
+
+
+@pytest.mark.parametrize("size", [5, 8])
+def test_check_recounts_no_size_that_was_not_kept(path, cli, size):
+    assert cli("dist", "Av(231)", "inv // (n - 1)", "--size", size, "--keep").code == 0
+    assert cli("check").code == 0
 
 
 def test_dropping(writable):

@@ -104,3 +104,7 @@ def test_a_survey_within_a_class_is_proved(cli):
     ran = cli("wilf", "3", "--within", "Av(132)", "--prove", "-n", 9)
     assert "5 symmetry classes fall into 3 groups" in ran.err
     assert "3 of the groups are proved" in ran.err
+
+
+def test_equal_distributions_of_occurrences_are_not_called_a_plain_wilf_class(cli):
+    assert "proved to be a refined Wilf class" in cli("wilf", "2", "--occurrences", "--prove", "-n", 4).err

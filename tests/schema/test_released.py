@@ -11,6 +11,7 @@ import os
 import tarfile
 from pathlib import Path
 
+import duckdb
 import pytest
 
 import permdb
@@ -92,6 +93,26 @@ def test_results_kept_by_a_release_are_used(cls, stats, size, cli):
     answered = cli(*question, "--size", size, "--db", "b4997f3.duckdb", "--verbose")
     assert "by the kept" in answered.err
     assert answered.out == cli(*question, "--size", size, "--method", "scan").out
+
+
+@pytest.mark.parametrize("is_name_taken", [False, True])
+@pytest.mark.parametrize(
+    ("archive", "name"),
+    [("format1", "plain"), ("later_releases", "dd6e8d9"), ("later_releases", "b4997f3")],
+)
+def test_a_released_file_gains_kept_formulas(archive, name, is_name_taken, cli):
+    unpack(f"{archive}.tar.xz")
+    os.rename(f"{name}.duckdb", "perms.duckdb")
+    if is_name_taken:
+        with duckdb.connect("perms.duckdb") as connection:
+            connection.execute("create table kept_formulas as select 'mine'")
+    assert cli("prove", "Av(123, 132)", "--keep").code == 0
+    view = "permdb_kept_formulas" if is_name_taken else "kept_formulas"
+    assert permdb.sql(f"from {view} where proved").height == 3
+    assert [cli(*command).code for command in (["check"], ["drop", "kept_formulas"])] == [0, 0]
+    assert permdb.sql(f"from {view}").is_empty()
+    if is_name_taken:
+        assert permdb.sql("from kept_formulas").rows() == [("mine",)]
 
 
 def test_the_certificate_of_a_release_is_accepted():
