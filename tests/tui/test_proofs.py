@@ -27,9 +27,11 @@ async def test_the_tree_shows_its_rule_and_the_labels(path):
         await ui.fill("5 slash", "Av(1234)")
         ui.shows("proved root: (", "(h,k) →", "by rule (")
         assert ui.screen.count("rule (") > 8
-        await ui.fill("slash", "des <= 1")
-        ui.shows("No succession rule was found")
+        await ui.fill("slash", "Av(231) & n != 9")
+        ui.shows("No succession rule labels just these nodes.")
         assert "rule (" not in ui.screen
+        await ui.fill("slash", "holeyness <= 9")
+        ui.shows("Not proved: a specification does not support holeyness")
 
 
 @synchronous
@@ -43,7 +45,18 @@ async def test_compare_proves(path):
         ui.shows("✓ Holds for every n: proved.")
         await ui.fill("slash", "Av(123) & n != 11")
         await ui.press("p")
-        ui.shows("✗ Fails at n = 11")
+        ui.shows("✗ Fails at n = 11", "sizes 1 to 7, and 11")
+
+
+@synchronous
+async def test_compare_says_that_it_found_no_proof(path):
+    async with tui(path) as ui:
+        await ui.fill("4 slash", "involution", then="tab")
+        await ui.fill("", "r(involution)")
+        await ui.fill("s", "")
+        assert "No proof" not in ui.screen
+        await ui.press("p")
+        ui.shows("✓ Holds for n ≤ 7. No proof was found for larger n.")
 
 
 @synchronous
@@ -56,8 +69,31 @@ async def test_a_survey(path):
         ui.shows("3 of the groups are proved", "Av(123, 132) 1, 2, 4, 8, 16,", "F = (1 - x)/(1 - 2*x)")
         await ui.press("enter")
         assert (ui.app.view.id, ui.app.view.get_box("cls").value) == ("classes", "Av(123, 132)")
-        await ui.fill("9 slash", "[b]x")
+        await ui.fill("9 slash", "3", then="tab")
+        await ui.fill("", "involution")
+        ui.shows("No quick proof was found.")
+        await ui.fill("slash", "[b]x")
         ui.shows("not '[b]x'")
+
+
+@synchronous
+async def test_the_terms_of_mesh_patterns_fit_a_narrow_screen(path):
+    async with tui(path, (80, 24)) as ui:
+        await ui.fill("9 slash", "1")
+        await ui.press("k", "k", "minus", "minus", "minus")
+        await ui.fill("slash", "2")
+        ui.shows("1, 1, 1, 1, 1 Av(12)")
+
+
+@synchronous
+async def test_opening_a_class_leaves_no_search_on_show(path):
+    async with tui(path) as ui:
+        await ui.fill("9 slash", "4")
+        row = ui.app.view._result.classes.index("Av(1324)")
+        ui.app.view.get_table("groups").move_cursor(row=row)
+        await ui.until("Looking for a proof")
+        await ui.press("enter", "9")
+        assert "Looking for a proof" not in ui.screen
 
 
 @synchronous

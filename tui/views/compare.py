@@ -120,9 +120,12 @@ class CompareView(View):
             style, mark, cursor_size = "fails", "✗", failures["n"][0]
             self._witnesses = [word for word in failures.select("example_a", "example_b").row(0) if word]
         verdict = Text(f"{mark} {compare.summarise_comparison(rows, by_members)}")
+        if failures.is_empty() and "proved" in rows.columns and not rows["proved"].all():
+            verdict.append(" No proof was found for larger n.")
         self.get_label("verdict").set_classes(style).update(verdict)
         table = self.get_table("verdicts")
-        table.show(FormattedFrame(rows[:, :4]), f"sizes 1 to {n}", make_row_source(rows))
+        title = f"sizes 1 to {n}" + (f", and {cursor_size}" if cursor_size > n else "")
+        table.show(FormattedFrame(rows[:, :4]), title, make_row_source(rows))
         table.move_cursor(row=rows["n"].to_list().index(cursor_size))
 
     def on_data_table_row_highlighted(self, event: ResultTable.RowHighlighted) -> None:

@@ -126,16 +126,16 @@ class TreeView(View):
         """Start a job that looks for the rule of the shown tree, and then show it and its labels."""
         cls, insertion, label = self._shown_class, self._shown_rule, self.get_label("succession")
 
-        def find(db: Database) -> FoundSystem | None:
+        def find(db: Database) -> FoundSystem | str:
             from permdb.commands.screens.proofs import find_tree_rule  # FLINT is slow to load.
 
             return find_tree_rule(db.session().parse_class(cls), insertion)
 
-        def show(found: FoundSystem | None) -> None:
-            self._succession_rule = found
-            if not found:
-                label.update(Text("No succession rule was found for this insertion.", "dim"))
+        def show(found: FoundSystem | str) -> None:
+            if isinstance(found, str):
+                label.update(Text(found, "dim"))
                 return
+            self._succession_rule = found
             label.update(Text.assemble(("proved  ", "dim"), (repr(found), _RULE_STYLE)))
             waiting = list(self.tree_widget.root.children)
             for tree_node in waiting:  # The list grows during the loop.

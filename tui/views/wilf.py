@@ -28,9 +28,12 @@ class _SurveyResult(NamedTuple):
 
 
 def _run_survey(db: Database, shape: str, kind: str, within: str, n: int, prove: bool) -> _SurveyResult:
+    """Run `wilf` on the patterns of one of the `_KINDS`, within a class unless `within` is empty."""
     rows = db.wilf(shape, n, dashed=kind == "dashed", mesh=kind == "mesh", within=within or None, prove=prove)
     terms = pl.Series("terms", [", ".join(map(str, counts)) for counts in rows["counts"].to_list()])
-    shown = rows.select("group", *["proved"] * prove, "basis").with_columns(terms)
+    # A mesh pattern is long enough to push whatever follows it off a narrow screen.
+    last_columns = (terms, "basis") if kind == "mesh" else ("basis", terms)
+    shown = rows.select("group", *["proved"] * prove, *last_columns)
     classes = [f"({within}) & {basis}" if within else basis for basis in rows["basis"]]
     return _SurveyResult(rows, FormattedFrame(shown), classes)
 
@@ -84,11 +87,7 @@ class WilfView(View):
         """Clear the table, and start a job that fills it. With `prove`, it also proves the groups."""
         shape, within = self.read_boxes("shape", "within")
         kind, n = str(self.query_one(Select).value), self.max_size
-        verdict, table, formula = (
-            self.get_label("verdict"),
-            self.get_table("groups"),
-            self.get_label("group-formula"),
-        )
+        verdict, table = self.get_label("verdict"), self.get_table("groups")
 
         def show(result: _SurveyResult) -> None:
             self._result = result
@@ -96,20 +95,23 @@ class WilfView(View):
             table.show(result.shown, "enter opens a class", make_row_source(result.rows))
 
         self._result = None
-        self.shared.jobs.discard(formula)
-        formula.remove_class("waiting").update("")
+        self._clear_formula()
         table.show(None)
         verdict.update("Proving…" if prove else "Counting…")
         self.start_job(verdict, lambda db: _run_survey(db, shape, kind, within, n, prove), show)
+
+    def _clear_formula(self) -> None:
+        """Stop the search for a row's formula, and empty the label that it fills."""
+        label = self.get_label("group-formula")
+        self.shared.jobs.discard(label)
+        label.remove_class("waiting").update("")
 
     def on_data_table_row_highlighted(self, event: ResultTable.RowHighlighted) -> None:
         """Show the name of the sequence under the cursor, and its formula if that is soon proved."""
         if not self._result or event.cursor_row >= len(self._result.classes):
             return
-        cls, counts = (
-            self._result.classes[event.cursor_row],
-            list(self._result.rows["counts"][event.cursor_row]),
-        )
+        cls = self._result.classes[event.cursor_row]
+        counts = list(self._result.rows["counts"][event.cursor_row])
 
         def describe(db: Database) -> Text:
             from permdb.commands.screens.proofs import describe_proved_function  # FLINT is slow to load.
@@ -123,7 +125,9 @@ class WilfView(View):
         self.start_job(label, describe, label.update)
 
     def on_data_table_row_selected(self, event: ResultTable.RowSelected) -> None:
+        """Open the row's class in the Classes view."""
         if self._result:
-            self.shared.jobs.discard(self.get_label("group-formula"))
+            if self.shared.jobs.is_running(self.get_label("group-formula")):
+                self._clear_formula()
             self.shared.cls = self._result.classes[event.cursor_row]
             self.post_message(OpenView("classes", ""))

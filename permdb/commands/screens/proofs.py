@@ -37,14 +37,16 @@ def describe_specification(cls: x.Class) -> list[Line]:
     return lines
 
 
-def find_tree_rule(cls: x.Class, insertion: str) -> FoundSystem | None:
-    """Return the succession rule of a class under one insertion, or None if none is found quickly."""
+def find_tree_rule(cls: x.Class, insertion: str) -> FoundSystem | str:
+    """Return the succession rule of a class under one insertion, or else a sentence on why there is none."""
     try:
         return find_rewriting_system(cls, (), insertion, _RULE_SECONDS)
     except CancelledError:
         raise
+    except NoProofError as error:
+        return f"Not proved: {format_reasons(error)}."
     except PermdbError:  # A class with a condition has no rule that counts all its nodes.
-        return None
+        return "No succession rule labels just these nodes. Try t in the Classes view."
 
 
 def _describe_function(theorem: Theorem) -> str:
@@ -57,4 +59,4 @@ def describe_proved_function(session: Session, cls: x.Class) -> str:
     try:
         return _describe_function(find_kept_theorem(session, cls, ()) or prove(cls, (), _GROUP_PROOF_SECONDS))
     except (NoProofError, TooLargeError):
-        return f"No formula is proved in {_GROUP_PROOF_SECONDS} s. Open the class and press g for a guess."
+        return "No quick proof was found. Open the class and press g for a formula."
