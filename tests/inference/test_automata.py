@@ -73,6 +73,8 @@ def test_no_avoider_has_a_prefix_that_forces_the_pattern():
         ("Av(123, 132) & (inv + des) % 2 = 0", None),
         ("Av(231, 312) & inv > 4", None),
         ("inv = 3", "des"),
+        ("Av(123, 132) & (des - inv) % 3 = 1", None),
+        ("Av(231, 312) & ~(2*inv + des <= 5)", None),
         ("Av(321) & inv <= 3", "inv"),
         ("Av(132, 213) & inv.r % 4 = 1 & inv % 2 = 0", None),
     ],
