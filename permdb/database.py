@@ -238,8 +238,10 @@ class Database:
 
     @contextmanager
     def _keep_results(self, session: Session, keep: bool, *expressions: x.Expression) -> Iterator[None]:
-        """Keep results as `Session.keeping` does, and take on the file if it is created for them."""
-        with self._adopting_new_file(keep), session.keeping(keep, *expressions):
+        """Keep results as `keep_if_asked` does, and take on the file if it is created for them."""
+        from permdb.commands.keeping import keep_if_asked
+
+        with self._adopting_new_file(keep), keep_if_asked(session, keep, *expressions):
             yield
 
     @contextmanager

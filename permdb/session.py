@@ -117,22 +117,6 @@ class Session:
         with lock_for_writing(self.require_store()), self.within_limits() as session:
             yield session
 
-    @contextmanager
-    def keeping(self, keep: bool, *expressions: x.Expression) -> Iterator[None]:
-        """Store the sizes and the formulas that are found inside the `with` statement, if `keep` is set.
-
-        `expressions` are the class and statistics, which are refused at once if they cannot be kept.
-        """
-        if not keep:
-            yield
-            return
-        from permdb.counting.cache_writer import keep_results
-
-        if not self.keep_in:
-            raise DatabaseError("there is no file to keep results in; use permdb.connect(path, create=True)")
-        with keep_results(self, self.keep_in, expressions):
-            yield
-
     def require_store(self) -> Store:
         """Return the open file, or raise DatabaseError if there is none."""
         if self.store is None:

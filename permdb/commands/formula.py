@@ -9,6 +9,7 @@ from collections.abc import Iterable, Sequence
 from pathlib import Path
 
 from permdb.commands.findings import Findings, ProvedFindings
+from permdb.commands.keeping import keep_if_asked
 from permdb.commands.kept_formulas import find_kept_theorem, keep_formulas
 from permdb.commands.prove import Theorem, note_theorems, start_budget
 from permdb.commands.subsequences import Progression, find_support
@@ -204,7 +205,7 @@ def find_formula(
             "--from gives the first n of --terms, or the first size for --every; "
             "a class starts at 0 or 1 by itself"
         )
-    with session.keeping(keep, parsed_class, *parsed_stats):
+    with keep_if_asked(session, keep, parsed_class, *parsed_stats):
         findings = _skip_zeros(find_class_formula(session, parsed_class, n, seconds, parsed_stats))
         if keep and findings.subsequence:
             note("Formulas for some of the sizes are not kept.")

@@ -36,7 +36,8 @@ def _link_by_trees(classes: Sequence[RefinedClass], obstacles: dict[RefinedClass
         try:
             matcher.find_rules(refined)
         except NoProofError as error:
-            raise NoProofError(f"for {refined.cls}, {obstacle}; and {error}") from None
+            reasons = obstacle if str(error) in obstacle else f"{obstacle}; and {error}"
+            raise NoProofError(f"for {refined.cls}, {reasons}") from None
     if unlinked := matcher.list_unlinked(
         classes, [refined for refined in classes if refined not in obstacles]
     ):

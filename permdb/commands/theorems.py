@@ -3,6 +3,7 @@
 from contextlib import nullcontext
 
 from permdb.commands.formula import check_theorem
+from permdb.commands.keeping import keep_if_asked
 from permdb.commands.kept_formulas import find_kept_theorem, keep_formulas
 from permdb.commands.prove import Theorem, note_theorems, prove, start_budget
 from permdb.options import PathLike
@@ -26,7 +27,7 @@ def find_theorem(
     cls, stats = session.parse_class(given_class), session.parse_stats(given_stats)
     # A proof may take minutes, in which another process should be able to write the file.
     releasing = session.store.link.release_when_idle() if session.store and not keep else nullcontext()
-    with session.keeping(keep, cls, *stats), releasing:
+    with keep_if_asked(session, keep, cls, *stats), releasing:
         theorem: Theorem | None = None
         if certificate is None and not needs_proof:
             theorem = find_kept_theorem(session, cls, stats, start_budget(seconds).with_grace())

@@ -1,6 +1,7 @@
 """`prove`, `formula`, `compare --prove` and `spec` on classes that need a grammar or a succession rule."""
 
 import json
+import random
 import shutil
 import subprocess
 from collections import Counter
@@ -235,3 +236,34 @@ def test_a_proof_is_a_latex_document(cli, arguments):
             stdin=subprocess.DEVNULL,
         )
         assert done.returncode == 0, done.stdout
+
+
+def draw_late_condition(rng):
+    """Draw a condition whose cases lie past the sizes at which a proof is held against the members."""
+    names = ["n", "des", "peak", "lmax", "rmin", "comp", "head", "last", "indmax"]
+
+    def draw_stat():
+        name = rng.choice(names)
+        return name if name == "n" else name + rng.choice(["", "", ".c", ".r", ".i", ".rc"])
+
+    stat = rng.choice(["{}", "{}", "{}", "{} + {}", "{} - {}", "2*{}"]).format(draw_stat(), draw_stat())
+    if rng.random() < 0.2:
+        return f"({stat}) % {rng.choice([2, 11])} = {rng.choice([0, 1])}"
+    return f"{stat} {rng.choice(['=', '!=', '<=', '>'])} {rng.choice([10, 11])}"
+
+
+@pytest.mark.parametrize("seeds", [range(15), pytest.param(range(15, 120), marks=pytest.mark.slow)])
+def test_conditions_that_take_effect_late(seeds):
+    texts = ["Av(132, 312) & head.c = 11", "Av(132, 312) & last.c = 2"]
+    for rng in map(random.Random, seeds):
+        texts.append(f"Av({rng.choice(['132, 312', '231, 321', '123, 132'])}) & {draw_late_condition(rng)}")
+    proved = 0
+    for text in texts:
+        cls = permdb.Database().session().parse_class(text)
+        try:
+            theorem = prove(cls, seconds=1.5)
+        except permdb.NoProofError:
+            continue
+        proved += 1
+        assert theorem.counts(14) == permdb.Database().count(cls, 14, method="grow")["count"].to_list(), text
+    assert proved >= len(texts) // 4

@@ -64,7 +64,11 @@ async def test_a_survey(path):
     async with tui(path, (80, 24)) as ui:
         await ui.press("9")
         ui.shows("9 Wilf", "18 symmetry classes fall into 9 groups for n ≤ 8.", "Proved, from n = 0: F = ")
+        await ui.press("k")
+        ui.shows("pattern sizes 3 ", "3 symmetry classes fall into 2 groups")
         await ui.fill("slash", "3,3")
+        await ui.send_only("k", "k")
+        await ui.settle()
         await ui.press("p", "down", "down")
         ui.shows("3 of the groups are proved", "Av(123, 132) 1, 2, 4, 8, 16,", "F = (1 - x)/(1 - 2*x)")
         await ui.press("enter")

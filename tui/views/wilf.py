@@ -16,7 +16,8 @@ from permdb.tui.widgets.boxes import InputBox, make_labelled_row, next_in_cycle
 from permdb.tui.widgets.table import FormattedFrame, ResultTable, make_row_source
 from permdb.tui.widgets.text import ErrorText, ScrollingText
 
-_KINDS = ("classical", "dashed", "mesh")
+_SAMPLE_SHAPES = {"classical": "3,4", "dashed": "3", "mesh": "2"}  # Each kind has a survey that is quick.
+_KINDS = tuple(_SAMPLE_SHAPES)
 
 
 class _SurveyResult(NamedTuple):
@@ -54,7 +55,7 @@ class WilfView(View):
 
     def compose(self) -> ComposeResult:
         yield make_labelled_row(
-            ("pattern sizes", InputBox("shape", "3,4", "4,4")),
+            ("pattern sizes", InputBox("shape", _SAMPLE_SHAPES["classical"], "4,4")),
             ("within", InputBox("within", "", "all", self.shared.names)),
             ("kind", Select([(kind, kind) for kind in _KINDS], allow_blank=False, compact=True)),
         )
@@ -72,7 +73,10 @@ class WilfView(View):
         menu.value = next_in_cycle(_KINDS, str(menu.value))
 
     def on_select_changed(self) -> None:
+        """Survey the new kind of pattern. Unless the user has typed other sizes, take its sample ones."""
         if self._has_loaded:  # The menu also reports its initial value, before anything has been loaded.
+            if (box := self.get_box("shape")).value in _SAMPLE_SHAPES.values():
+                box.value = _SAMPLE_SHAPES[str(self.query_one(Select).value)]
             self.reload()
 
     def action_prove(self) -> None:

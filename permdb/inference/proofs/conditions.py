@@ -58,6 +58,8 @@ def _lassos_of_condition(condition: x.Expression, view: CounterView) -> list[Las
         case x.Condition(stat, _, x.Constant(value)) if is_linear(stat, nonnegative=True):
             # Once one total alone takes the statistic past the value, the comparison cannot change again.
             constant, *multiples = view.find_coefficients(stat)
+            if min(multiples) < 0:  # A symmetry can bring in a difference: head.c is n + 1 - head.
+                raise UnsupportedPartError(condition)
             return [
                 Lasso(start=max(0, value + 1 - constant)) if multiple else Lasso() for multiple in multiples
             ]
