@@ -65,3 +65,12 @@ def run(folder):
     report(
         "wilf, the slowest of 4, 5 and 4,4", slowest(["wilf", s, "-n", n] for s, n in shapes), "s", under=10
     )
+    surveys = [
+        (["-n", 7], 46, 15),
+        (["-n", 7, "--occurrences"], 105, 15),
+        (["-n", 10, "--within", "Av(321)"], 72, None),
+    ]
+    for options, groups, target in surveys:
+        seconds, _, printed = command("wilf", 2, "--mesh", *options, "-f", "csv", cwd=folder)
+        assert printed.splitlines()[-1].startswith(f"{groups},")
+        report(f"wilf 2 --mesh {' '.join(map(str, options))}", seconds, "s", under=target)

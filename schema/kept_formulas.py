@@ -105,11 +105,11 @@ def _is_worth_replacing(old: KeptEntry, new: KeptEntry) -> bool:
     return rank(new) >= rank(old)
 
 
-def insert(store: Store, entry: KeptEntry) -> None:
-    """Store an entry in place of the kept one unless that is better, within the caller's transaction."""
+def insert(store: Store, entry: KeptEntry) -> bool:
+    """Store an entry in place of the kept one, or return False if that is better. The caller commits."""
     old = select_entry(store, entry.question)
     if not _is_worth_replacing(old, entry):
-        return
+        return False
     family, cls, statistics = entry.question
     for table in _TABLES:
         store.execute(f"DELETE FROM {table} WHERE {_IS_QUESTION}", [cls, list(statistics)])
@@ -121,6 +121,7 @@ def insert(store: Store, entry: KeptEntry) -> None:
     for table, cells in rows:
         values = [family, cls, list(statistics), *cells]
         store.execute(f"INSERT INTO {table} VALUES ({', '.join('?' * len(values))})", values)
+    return True
 
 
 def delete(store: Store, classes: Iterable[str]) -> None:

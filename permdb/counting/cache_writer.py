@@ -146,10 +146,9 @@ class CacheWriter:
             if not kept.has_tables(store) or not kept_formulas.has_tables(store):
                 install_kept(store)
             _insert_new_results(store, list(self._waiting.values()))
-            for entry in self._waiting_formulas:
-                kept_formulas.insert(store, entry)
+            inserted = [entry for entry in self._waiting_formulas if kept_formulas.insert(store, entry)]
         self._saved |= set(self._waiting)
-        self._saved_formulas += self._waiting_formulas
+        self._saved_formulas += inserted
         self._waiting, self._waiting_formulas = {}, []
 
     def _save_patiently(self) -> None:

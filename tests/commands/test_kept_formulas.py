@@ -87,7 +87,7 @@ def test_a_guess_never_comes_back_as_a_theorem(path, cli):
     assert cli("check").code == 0
 
 
-def test_a_proof_replaces_a_guess_and_not_the_other_way(path, monkeypatch):
+def test_a_proof_replaces_a_guess_and_not_the_other_way(path, monkeypatch, caplog):
     def guess(database):
         with monkeypatch.context() as patch:
             patch.setattr("permdb.commands.formula.find_kept_theorem", lambda *_: None)
@@ -101,6 +101,7 @@ def test_a_proof_replaces_a_guess_and_not_the_other_way(path, monkeypatch):
         assert {row[-1] for row in kept()} == {False}
         database.prove("Av(231)", keep=True)
         guess(database)
+    assert caplog.text.count("the guessed formulas") == 1
     assert [row[-1] for row in kept()] == [True] * 3
 
 
