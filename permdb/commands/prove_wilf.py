@@ -14,7 +14,7 @@ from permdb.deadlines import NEVER, Deadline, OutOfTimeError
 from permdb.errors import NoProofError, TooLargeError, format_reasons
 from permdb.inference.proofs.algebraic_functions import GeneratingFunction
 from permdb.inference.proofs.isomorphic_trees import RefinedClass, TreeMatcher
-from permdb.inference.proofs.proof import Patience
+from permdb.inference.proofs.proof import Patience, Proof
 from permdb.monitor import note, track_progress
 from permdb.session import Session
 
@@ -26,12 +26,20 @@ _LONE_PATIENCE = _PATIENCE._replace(specification=5, solving=5)
 _WRITING_SECONDS = 5  # The formulas of a class that is kept get so long to be derived from its function.
 
 
-def _link_by_trees(classes: Sequence[RefinedClass], obstacles: dict[RefinedClass, str]) -> None:
+class _LinkedTheorem(Theorem):
+    """The function of a class that has no proof of its own, but whose tree is isomorphic to another's."""
+
+    def describe_method(self) -> str:
+        return "isomorphic generating trees, which join it to a class with a proved function"
+
+
+def _link_by_trees(
+    matcher: TreeMatcher, classes: Sequence[RefinedClass], obstacles: dict[RefinedClass, str]
+) -> None:
     """Join each class that has no generating function to the others by trees, or raise NoProofError.
 
     `obstacles` says why each of those has none. The functions of all the other classes are equal.
     """
-    matcher = TreeMatcher(_RULE_SECONDS)
     for refined, obstacle in obstacles.items():
         try:
             matcher.find_rules(refined)
@@ -46,6 +54,16 @@ def _link_by_trees(classes: Sequence[RefinedClass], obstacles: dict[RefinedClass
         )
 
 
+def _keep_theorem(session: Session, theorem: Theorem, deadline: Deadline) -> None:
+    """Derive the formulas of a theorem and keep them, or note that there was no time."""
+    theorem = replace(theorem, deadline=deadline.at_most(_WRITING_SECONDS))
+    cls, stats = theorem.proof.cls, theorem.proof.stats
+    try:
+        keep_formulas(session, cls, stats, theorem.make_rows(), theorem)
+    except TooLargeError:
+        note(f"The formulas of {cls} were not kept, since the time ran out in writing them.")
+
+
 def _find_function(
     session: Session, refined: RefinedClass, patience: Patience, deadline: Deadline
 ) -> GeneratingFunction:
@@ -53,11 +71,7 @@ def _find_function(
     kept_theorem = find_kept_theorem(session, *refined)
     proof = kept_theorem.proof if kept_theorem else find_proof(*refined, patience, deadline)
     if session.formula_writer and not (kept_theorem and is_kept_as_asked(kept_theorem)):
-        theorem = replace(kept_theorem or Theorem(proof), deadline=deadline.at_most(_WRITING_SECONDS))
-        try:
-            keep_formulas(session, *refined, theorem.make_rows(), theorem)
-        except TooLargeError:
-            note(f"The formulas of {refined.cls} were not kept, since the time ran out in writing them.")
+        _keep_theorem(session, kept_theorem or Theorem(proof), deadline)
     return proof.function
 
 
@@ -84,9 +98,14 @@ def _prove_group(
     n = find_first_difference(functions)
     if n is not None or not obstacles:
         return n, False
+    matcher = TreeMatcher(_RULE_SECONDS)
     try:
         with deadline.enforced():
-            _link_by_trees(classes, obstacles)
+            if session.formula_writer and functions:
+                unlinked = matcher.list_unlinked(classes, [c for c in classes if c not in obstacles])
+                for linked in (refined for refined in obstacles if refined not in unlinked):
+                    _keep_theorem(session, _LinkedTheorem(Proof(*linked, [], functions[0])), deadline)
+            _link_by_trees(matcher, classes, obstacles)
     except OutOfTimeError:
         raise NoProofError("the time ran out") from None
     return None, True

@@ -130,7 +130,8 @@ def test_the_query_of_the_manual_finds_the_schroeder_classes(cli, shell):
     manual = (Path(__file__).parents[2] / "docs" / "sql.md").read_text("utf-8")
     (query,) = re.findall(r"```sql\n([^`]*kept_formulas[^`]*)```", manual)
     lines = shell(query, "perms.duckdb")
-    assert len(lines) == 10
+    assert len(lines) == 9
+    assert "Proved by isomorphic generating trees" in cli("prove", "Av(1243, 1324)").err
     assert all("F = (3 - x - sqrt(1 - 6*x + x^2))/2" in line for line in lines)
     assert cli("check").code == 0
 
