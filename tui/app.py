@@ -3,6 +3,7 @@
 import gc
 import os
 import sys
+import threading
 from collections.abc import Iterable
 from contextlib import ExitStack, suppress
 from functools import partial
@@ -27,6 +28,7 @@ from permdb.tui.help import HelpScreen
 from permdb.tui.input_queue import InputQueue
 from permdb.tui.jobs import JobRunner
 from permdb.tui.state import WIDE_LAYOUT_COLUMNS, Contents, SharedState
+from permdb.tui.termination import defer_termination
 from permdb.tui.views.base import OpenView, View
 
 # The title of each view, by name. The view "sql" is the class SqlView of permdb.tui.views.sql, and so on.
@@ -71,6 +73,7 @@ class PermdbApp(App[None]):
         self.startup = ExitStack()  # This is closed when the first rows are ready to be drawn.
         self.input_queue = InputQueue(self)
         self.panicked = False
+        self.termination_requested = threading.Event()
         self._input_worker: Worker[None] | None = None
         self._fingerprint: object = None
         self._is_reading_contents = False
@@ -105,7 +108,7 @@ class PermdbApp(App[None]):
         yield Footer(compact=True, show_command_palette=False)
 
     def on_mount(self) -> None:
-        """Start the timers that watch the file and refresh the status line."""
+        """Start the timers that watch the file, refresh the status line and notice SIGTERM."""
         self._main_screen = self.screen
         # Drawing the empty screen would only delay the full one.
         self.startup.enter_context(self.batch_update())
@@ -114,6 +117,11 @@ class PermdbApp(App[None]):
         self._show_status()
         self.set_interval(0.5, self._refresh_contents)
         self.set_interval(0.2, self._show_status)
+        self.set_interval(0.2, self._exit_if_terminated)
+
+    def _exit_if_terminated(self) -> None:
+        if self.termination_requested.is_set():
+            self.exit()
 
     async def on_event(self, event: events.Event) -> None:
         """Handle an event, unless it is a key or a paste that must first wait in the input queue."""
@@ -263,7 +271,8 @@ def run(path: Path) -> None:
     app.startup.callback(gc.freeze)
     start_hangup_watcher(app.shared.jobs.shut_down)
     install_decoder()
-    app.run()
+    with defer_termination(app.termination_requested):
+        app.run()
     if app.panicked or app.return_code:
         exit_if_hung_up()
         raise PermdbError("the TUI stopped because of the unexpected error above")

@@ -219,7 +219,8 @@ def test_extrapolation():
 @posix_only
 @pytest.mark.slow
 def test_ctrl_c_prints_the_finished_sizes(tmp_path):
-    code = "from permdb import cli, progress; progress._LOG_INTERVAL = 0; cli.main()"  # so that progress shows at once
+    # With no interval, progress shows at once.
+    code = "from permdb import cli, progress; progress._LOG_INTERVAL_SECONDS = 0; cli.main()"
     command = [
         PERMDB[0],
         "-c",

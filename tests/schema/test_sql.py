@@ -48,6 +48,8 @@ def test_claims_hold(shell, built):
 @pytest.mark.slow
 def test_every_view_reads_alike_in_every_shell(shell, path):
     permdb.distribution("Av(231)", "des, peak", size=40, keep=True)
+    with permdb.connect() as database:
+        database.prove("Av(231)", keep=True)
     for (view,) in permdb.sql("select view_name from duckdb_views() where not internal").rows():
         source = f"(from {view} where class_a = 'baxter')" if view == "equidistribution" else view
         query = (
