@@ -106,7 +106,7 @@ def _is_worth_replacing(old: KeptEntry, new: KeptEntry) -> bool:
 
 
 def insert(store: Store, entry: KeptEntry) -> bool:
-    """Store an entry in place of the kept one, or return False if that is better. The caller commits."""
+    """Store an entry unless the kept one is better, and tell whether it was stored. The caller commits."""
     old = select_entry(store, entry.question)
     if not _is_worth_replacing(old, entry):
         return False

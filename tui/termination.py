@@ -13,7 +13,9 @@ from contextlib import contextmanager
 @contextmanager
 def defer_termination(requested: threading.Event) -> Iterator[None]:
     """Only set `requested` on SIGTERM in this block, and pass the signal to its usual handler afterwards."""
-    if threading.current_thread() is not threading.main_thread():
+    # None stands for a handler that was set outside Python.
+    is_left_alone = signal.getsignal(signal.SIGTERM) in (signal.SIG_IGN, None)
+    if is_left_alone or threading.current_thread() is not threading.main_thread():
         yield
         return
     usual_handler = signal.signal(signal.SIGTERM, lambda *_: requested.set())
@@ -21,5 +23,5 @@ def defer_termination(requested: threading.Event) -> Iterator[None]:
         yield
     finally:
         signal.signal(signal.SIGTERM, usual_handler)
-    if requested.is_set():
-        signal.raise_signal(signal.SIGTERM)
+        if requested.is_set():
+            signal.raise_signal(signal.SIGTERM)

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from contextlib import suppress
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import polars as pl
 
@@ -15,6 +15,7 @@ from permdb.errors import NoProofError, TooLargeError, format_reasons
 from permdb.inference.proofs.algebraic_functions import GeneratingFunction
 from permdb.inference.proofs.isomorphic_trees import RefinedClass, TreeMatcher
 from permdb.inference.proofs.proof import Patience, Proof
+from permdb.maths.expressions import nodes as x
 from permdb.monitor import note, track_progress
 from permdb.session import Session
 
@@ -26,32 +27,33 @@ _LONE_PATIENCE = _PATIENCE._replace(specification=5, solving=5)
 _WRITING_SECONDS = 5  # The formulas of a class that is kept get so long to be derived from its function.
 
 
+@dataclass(frozen=True, kw_only=True)
 class _LinkedTheorem(Theorem):
-    """The function of a class that has no proof of its own, but whose tree is isomorphic to another's."""
+    """The function of a class that has no proof of its own, but that trees join to one of the `sources`."""
+
+    sources: Sequence[x.Class]
 
     def describe_method(self) -> str:
-        return "isomorphic generating trees, which join it to a class with a proved function"
+        return f"isomorphic generating trees, which join it to {' or '.join(map(str, self.sources))}"
 
 
-def _link_by_trees(
-    matcher: TreeMatcher, classes: Sequence[RefinedClass], obstacles: dict[RefinedClass, str]
-) -> None:
-    """Join each class that has no generating function to the others by trees, or raise NoProofError.
+def _find_unlinked(
+    classes: Sequence[RefinedClass], obstacles: dict[RefinedClass, str]
+) -> dict[RefinedClass, str]:
+    """Join each class that has no generating function to the others by trees. Return why some are left out.
 
     `obstacles` says why each of those has none. The functions of all the other classes are equal.
     """
+    matcher, reasons = TreeMatcher(_RULE_SECONDS), {}
     for refined, obstacle in obstacles.items():
         try:
             matcher.find_rules(refined)
         except NoProofError as error:
-            reasons = obstacle if str(error) in obstacle else f"{obstacle}; and {error}"
-            raise NoProofError(f"for {refined.cls}, {reasons}") from None
-    if unlinked := matcher.list_unlinked(
-        classes, [refined for refined in classes if refined not in obstacles]
-    ):
-        raise NoProofError(
-            f"for {unlinked[0].cls}, {obstacles[unlinked[0]]}; and no isomorphism joins it to the others"
-        )
+            reasons[refined] = obstacle if str(error) in obstacle else f"{obstacle}; and {error}"
+    solved = [refined for refined in classes if refined not in obstacles]
+    for refined in matcher.list_unlinked(classes, solved):
+        reasons.setdefault(refined, f"{obstacles[refined]}; and no isomorphism joins it to the others")
+    return reasons
 
 
 def _keep_theorem(session: Session, theorem: Theorem, deadline: Deadline) -> None:
@@ -80,7 +82,8 @@ def _prove_group(
 ) -> tuple[int | None, bool]:
     """Return the first size at which some classes differ, or None if it is proved that they never do.
 
-    Also tell whether trees were needed for that. Raise NoProofError if neither is proved.
+    Also tell whether trees were needed for that. Raise NoProofError if neither is proved. If the session keeps
+    results, the formulas of each class are kept as they are found.
     """
     if len(classes) == 1:
         if session.formula_writer and not deadline.has_passed:
@@ -98,16 +101,20 @@ def _prove_group(
     n = find_first_difference(functions)
     if n is not None or not obstacles:
         return n, False
-    matcher = TreeMatcher(_RULE_SECONDS)
     try:
         with deadline.enforced():
-            if session.formula_writer and functions:
-                unlinked = matcher.list_unlinked(classes, [c for c in classes if c not in obstacles])
-                for linked in (refined for refined in obstacles if refined not in unlinked):
-                    _keep_theorem(session, _LinkedTheorem(Proof(*linked, [], functions[0])), deadline)
-            _link_by_trees(matcher, classes, obstacles)
+            unlinked = _find_unlinked(classes, obstacles)
     except OutOfTimeError:
         raise NoProofError("the time ran out") from None
+    if session.formula_writer and functions:
+        sources = [refined.cls for refined in classes if refined not in obstacles]
+        for linked in (refined for refined in obstacles if refined not in unlinked):
+            _keep_theorem(
+                session, _LinkedTheorem(Proof(*linked, [], functions[0]), sources=sources), deadline
+            )
+    if unlinked:
+        refined, reason = next(iter(unlinked.items()))
+        raise NoProofError(f"for {refined.cls}, {reason}")
     return None, True
 
 

@@ -124,6 +124,20 @@ def test_a_stopped_survey_carries_on(path, monkeypatch):
     assert len(kept("kind = 'rational'")) == 5
 
 
+def test_a_formula_is_passed_along_isomorphic_trees(path, cli, monkeypatch):
+    def prove_only_av_123(cls, *arguments):
+        if str(cls) != "Av(123)":
+            raise permdb.NoProofError("it is not tried")
+        return find_proof(cls, *arguments)
+
+    find_proof = prove_wilf.find_proof
+    monkeypatch.setattr(prove_wilf, "find_proof", prove_only_av_123)
+    assert "1 of the groups is proved" in cli("wilf", 3, "--prove", "--keep").err
+    ran = cli("prove", "Av(231)")
+    assert "Proved by isomorphic generating trees, which join it to Av(123), as kept for Av(132)." in ran.err
+    assert (ran.out, cli("check").code) == (cli("prove", "Av(123)").out, 0)
+
+
 @pytest.mark.slow
 def test_the_query_of_the_manual_finds_the_schroeder_classes(cli, shell):
     assert cli("wilf", "4,4", "--prove", "--keep").code == 0

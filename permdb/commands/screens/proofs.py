@@ -7,7 +7,14 @@ import polars as pl
 from permdb.commands.kept_formulas import find_kept_theorem
 from permdb.commands.prove import Theorem, prove
 from permdb.commands.spec import find_rewriting_system, find_specification
-from permdb.errors import CancelledError, NoProofError, PermdbError, TooLargeError, format_reasons
+from permdb.errors import (
+    CancelledError,
+    DisagreementError,
+    NoProofError,
+    PermdbError,
+    TooLargeError,
+    format_reasons,
+)
 from permdb.maths.expressions import nodes as x
 from permdb.session import Session
 from permdb.specifications.rules.rewriting import FoundSystem
@@ -41,7 +48,7 @@ def find_tree_rule(cls: x.Class, insertion: str) -> FoundSystem | str:
     """Return the succession rule of a class under one insertion, or else a sentence on why there is none."""
     try:
         return find_rewriting_system(cls, (), insertion, _RULE_SECONDS)
-    except CancelledError:
+    except (CancelledError, DisagreementError, TooLargeError):
         raise
     except NoProofError as error:
         return f"Not proved: {format_reasons(error)}."
