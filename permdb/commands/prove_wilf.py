@@ -82,8 +82,8 @@ def _prove_group(
 ) -> tuple[int | None, bool]:
     """Return the first size at which some classes differ, or None if it is proved that they never do.
 
-    Also tell whether trees were needed for that. Raise NoProofError if neither is proved. If the session keeps
-    results, the formulas of each class are kept as they are found.
+    Also tell whether trees were needed for that. Raise NoProofError if neither is proved. If the session
+    keeps results, the formulas of each class are kept as they are found.
     """
     if len(classes) == 1:
         if session.formula_writer and not deadline.has_passed:

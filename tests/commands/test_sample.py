@@ -91,6 +91,7 @@ def test_refusals():
         Database().sample("all", 3, 10**7)
 
 
+@pytest.mark.slow
 def test_a_basis_of_hundreds_of_patterns_is_prepared_in_linear_work(monkeypatch):
     made, looked_up, init, within = [], [], StatesPlan.__init__, SuffixIndex.within
     monkeypatch.setattr(StatesPlan, "__init__", lambda *given: made.append(given) or init(*given))

@@ -62,12 +62,9 @@ def test_refused_shapes(cli, arguments, said):
 
 @pytest.mark.parametrize(
     ("options", "n", "groups"),
-    [
-        ({}, 7, 46),
-        pytest.param({"occurrences": True}, 7, 105, marks=pytest.mark.slow),
-        pytest.param({"within": "Av(321)"}, 10, 72, marks=pytest.mark.slow),
-    ],
+    [({}, 7, 46), ({"occurrences": True}, 7, 105), ({"within": "Av(321)"}, 10, 72)],
 )
+@pytest.mark.slow
 def test_mesh_patterns_of_size_two(options, n, groups):
     found = Database().wilf(2, n, mesh=True, **options)
     assert (found["symmetric"].sum(), found["group"].max()) == (2 * 2**9, groups)

@@ -85,6 +85,7 @@ def test_stopped_in_the_middle_of_a_size(path, stop, code):
 
 
 @pytest.mark.parametrize("delay", [0.0, 0.15, 0.6])
+@pytest.mark.slow
 def test_killed_at_any_moment(tmp_path, delay):
     with subprocess.Popen([*PERMDB, "build", "9"], stderr=subprocess.DEVNULL) as process:
         while not (tmp_path / "perms.duckdb").exists() and process.poll() is None:

@@ -49,6 +49,7 @@ async def test_compare_proves(path):
 
 
 @synchronous
+@pytest.mark.slow
 async def test_compare_says_that_it_found_no_proof(path):
     async with tui(path) as ui:
         await ui.fill("4 slash", "involution", then="tab")
@@ -81,6 +82,7 @@ async def test_a_survey(path):
 
 
 @synchronous
+@pytest.mark.slow
 async def test_the_terms_of_mesh_patterns_fit_a_narrow_screen(path):
     async with tui(path, (80, 24)) as ui:
         await ui.fill("9 slash", "1")
@@ -90,6 +92,7 @@ async def test_the_terms_of_mesh_patterns_fit_a_narrow_screen(path):
 
 
 @synchronous
+@pytest.mark.slow
 async def test_opening_a_class_leaves_no_search_on_show(path):
     async with tui(path) as ui:
         await ui.fill("9 slash", "4")

@@ -58,6 +58,7 @@ def in_every_frame(question, top, **engine):
 
 @settings(max_examples=25)
 @given(by_slots())
+@pytest.mark.slow
 def test_occurrences_by_slots(question):
     in_every_frame(question, 6, engine=SlotsCounter)
 

@@ -114,6 +114,7 @@ def assert_engines_agree(patterns, stats, word, n):
 
 @settings(max_examples=10)
 @given(strategies.several(strategies.patterns(3, 5, ("classical", "dashed")), 2, 3), symmetries)
+@pytest.mark.slow
 def test_slots_equal_states_at_size_14(patterns, word):
     assert_engines_agree(patterns, (), word, 14)
 
