@@ -39,8 +39,10 @@ CREATE TABLE IF NOT EXISTS permdb_kept_proofs (
 );
 COMMENT ON TABLE permdb_kept_proofs IS 'The generating function and the certificate of each kept theorem, as JSON.';
 
+-- DuckDB 1.4 joins an empty list into NULL, where later versions give the empty text.
 CREATE OR REPLACE VIEW $kept_formulas AS
-SELECT class, array_to_string(statistics, ', ') AS statistics, kind, formula, proved, from_n, solved, latex, spare
+SELECT class, coalesce(array_to_string(statistics, ', '), '') AS statistics,
+    kind, formula, proved, from_n, solved, latex, spare
 FROM permdb_kept_formula_rows ORDER BY class, 2, place;
 COMMENT ON VIEW $kept_formulas IS 'The formulas that --keep stored. F sums over the sizes, and each q marks a statistic.';
 COMMENT ON COLUMN $kept_formulas.class IS 'Its definition, without names, as in kept_counts.';
