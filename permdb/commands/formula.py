@@ -5,7 +5,7 @@ This file chooses between a proof and a guess, and divides the time. `term_count
 """
 
 import time
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
 
 from permdb.commands.findings import Findings, ProvedFindings
@@ -73,8 +73,9 @@ def _compare_with_counts(theorem: Theorem, counted: Findings) -> ProvedFindings:
     return ProvedFindings(terms, theorem=theorem, counted=counted)
 
 
-def _choose_counting_share(stats: Sequence[x.Stat]) -> float:
-    return _COUNTING_SHARE_WITH_STATS if stats else _COUNTING_SHARE
+def _choose_budget(deadline: Deadline) -> Deadline:
+    """Return the user's deadline if there is one, and otherwise the default one."""
+    return deadline if deadline.is_finite else Deadline.after(_DEFAULT_SECONDS)
 
 
 def _count_and_guess(
@@ -84,14 +85,19 @@ def _count_and_guess(
     n: int | None,
     deadline: Deadline,
     budget: Deadline,
+    select: Callable[[Findings], Findings] = lambda findings: findings,
 ) -> Findings:
-    """Count up to size n, or else within the user's `deadline` or the default `budget`."""
+    """Count up to size n, or else within the user's `deadline` or the default `budget`.
+
+    `select` turns the findings of all the terms into those that are wanted.
+    """
     if n is not None:
-        return count_to_size(session, cls, stats, n)
-    if not deadline.is_finite:
-        return count_until_confirmed(session, cls, stats, max(budget.seconds / 2, budget.seconds_left))
-    seconds = _choose_counting_share(stats) * deadline.seconds_left
-    return count_until_confirmed(session, cls, stats, seconds, deadline)
+        return select(count_to_size(session, cls, stats, n))
+    if deadline.is_finite:
+        seconds = (_COUNTING_SHARE_WITH_STATS if stats else _COUNTING_SHARE) * deadline.seconds_left
+        return count_until_confirmed(session, cls, stats, seconds, deadline, select)
+    seconds = max(budget.seconds / 2, budget.seconds_left)
+    return count_until_confirmed(session, cls, stats, seconds, select=select)
 
 
 def _require_valid_request(stats: Sequence[x.Stat], n: int | None, seconds: float | None) -> None:
@@ -112,7 +118,7 @@ def find_class_formula(
     deadline = start_budget(seconds)
     if kept_theorem := find_kept_theorem(session, cls, stats, deadline.with_grace()):
         return check_theorem(session, kept_theorem, n, deadline)
-    budget = deadline if deadline.is_finite else Deadline.after(_DEFAULT_SECONDS)
+    budget = _choose_budget(deadline)
     patience = Patience(budget.seconds / 2, _UNCERTAIN_PROOF_SECONDS, _FIRST_SEARCH_SECONDS, _SOLVING_SECONDS)
     try:
         proof = prove(cls, stats, patience, deadline=deadline.share(1 / 2))
@@ -133,17 +139,6 @@ def find_class_formula(
     if isinstance(obstacle, UnsolvedSpecificationError):
         note(f"For {cls}, {obstacle}. So any formula here is a guess.")
     return findings
-
-
-def _guess_subsequence(
-    session: Session, cls: x.Class, n: int | None, stats: Sequence[x.Stat], sizes: Progression
-) -> Findings:
-    """Guess the formulas of a class at some sizes only. No proof is tried."""
-    if n is not None:
-        return sizes.select(count_to_size(session, cls, stats, n))
-    deadline = start_budget(session.options.seconds)
-    seconds = _choose_counting_share(stats) * deadline.seconds if deadline.is_finite else _DEFAULT_SECONDS
-    return count_until_confirmed(session, cls, stats, seconds, deadline, sizes.select)
 
 
 def _skip_zeros(findings: Findings) -> Findings:
@@ -199,7 +194,10 @@ def find_formula(
     if step:
         _require_valid_request(parsed_stats, n, seconds)
         sizes = Progression(step, None if start is None else require_integer(start, "the first size", 0))
-        return _announce_subsequence(_guess_subsequence(session, parsed_class, n, parsed_stats, sizes))
+        deadline = start_budget(seconds)
+        budget = _choose_budget(deadline)
+        findings = _count_and_guess(session, parsed_class, parsed_stats, n, deadline, budget, sizes.select)
+        return _announce_subsequence(findings)
     if start is not None:
         raise PermdbError(
             "--from gives the first n of --terms, or the first size for --every; "
@@ -208,7 +206,7 @@ def find_formula(
     with keep_if_asked(session, keep, parsed_class, *parsed_stats):
         findings = _skip_zeros(find_class_formula(session, parsed_class, n, seconds, parsed_stats))
         if keep and findings.subsequence:
-            note("Formulas for some of the sizes are not kept.")
+            note("These formulas leave out the zero terms, so they are not kept.")
         elif keep:
             theorem = findings.theorem if isinstance(findings, ProvedFindings) else None
             keep_formulas(session, parsed_class, parsed_stats, findings.rows, theorem)

@@ -158,10 +158,13 @@ def _match_kept(session: Session, terms: Sequence[int], first: int) -> Iterator[
 
 def _note_kept_formulas(session: Session, classes: Sequence[str]) -> None:
     """Show the kept formulas of some classes: a generating function if there is one, and theorems first."""
+    if not classes:
+        return
+    store = session.require_store()
     classes_by_formula = defaultdict[tuple[bool, str], list[str]](list)
-    for question in kept_formulas.select_questions(session.require_store()) if classes else ():
+    for question in kept_formulas.select_questions(store):
         if question.cls in classes and not question.statistics:
-            formulas = kept_formulas.select_entry(session.require_store(), question).formulas
+            formulas = kept_formulas.select_entry(store, question).formulas
             best = min(formulas, key=lambda formula: formula.kind not in ("rational", "algebraic"))
             if best.kind != "growth":
                 text = f"{best.solved or best.formula}, from n = {best.from_n}"

@@ -21,7 +21,7 @@ from permdb.session import Session
 
 # There may be thousands of classes, so the searches that need not end are given up after these times.
 _PATIENCE = Patience(sure_automaton=600, uncertain_automaton=1, specification=20, solving=20)
-_RULE_SECONDS = 3
+_RULE_SECONDS = 3  # The search for the succession rules of one class gets so long.
 # A class that is alone in its group is proved only for the sake of keeping its formulas, and gets less.
 _LONE_PATIENCE = _PATIENCE._replace(specification=5, solving=5)
 _WRITING_SECONDS = 5  # The formulas of a class that is kept get so long to be derived from its function.

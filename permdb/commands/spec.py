@@ -162,7 +162,7 @@ def find_specification(
             best = (
                 search.find_further_rules(search_deadline)[0] if isinstance(found[0], FoundRule) else found[0]
             )
-            # A rule is counted by in one form and printed in another, and each is verified.
+            # Counting starts each parameter from 0 and printing may not, so both forms are verified.
             for form in (best, shift_labels(best)) if isinstance(best, FoundRule) else (best,):
                 verify(form)
     except OutOfTimeError:

@@ -1,7 +1,7 @@
 """`formula --every K`: the findings on every K-th term of a sequence."""
 
 from dataclasses import replace
-from math import gcd
+from math import ceil, gcd
 from typing import NamedTuple
 
 from permdb.commands.findings import Findings, RefinedFindings
@@ -30,7 +30,7 @@ class Progression(NamedTuple):
         if first < terms.first:
             raise PermdbError(f"the terms start at n = {terms.first}, so --from cannot be {first}")
         chosen = slice(first - terms.first, None, self.step)
-        reliable_size = max(0, -((first - findings.min_reliable_size) // self.step))
+        reliable_size = max(0, ceil((findings.min_reliable_size - first) / self.step))
         selected = replace(
             findings,
             terms=Terms(terms.values[chosen], 0),

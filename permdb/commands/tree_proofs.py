@@ -15,7 +15,6 @@ from permdb.maths.expressions import nodes as x
 from permdb.maths.patterns.bases import bases_of_shape, number_of_bases, symmetry_classes
 from permdb.maths.trees.paper import PAPER_TREES
 from permdb.monitor import mute_progress, note
-from permdb.options import RunOptions
 from permdb.session import Session
 
 _SECONDS_PER_CLASS = 10  # Without a budget, the search for the rules of one of the two classes gets so long.
@@ -42,7 +41,7 @@ def _list_links(start: RefinedClass) -> Iterator[RefinedClass]:
     classes = [start.cls, *dict.fromkeys(_list_likely_links(start))]
     with mute_progress():
         jobs = (Job(cls, [_LINK_CHECK_SIZE], start.stats) for cls in classes)
-        own, *tallies = tally_jobs(Session(options=RunOptions()), *jobs)
+        own, *tallies = tally_jobs(Session(), *jobs)
     for cls, tally in zip(classes[1:], tallies, strict=True):
         if find_differences(own, tally, _LINK_CHECK_SIZE).is_empty():
             yield RefinedClass(cls, start.stats)

@@ -21,7 +21,7 @@ _KINDS = tuple(_SAMPLE_SHAPES)
 
 
 class _SurveyResult(NamedTuple):
-    """The rows of `wilf`, the same as the table shows them, and the text of the class of each."""
+    """The rows of `wilf`, their text for the table, and each row's class in the notation."""
 
     rows: pl.DataFrame
     shown: FormattedFrame
@@ -34,7 +34,8 @@ def _run_survey(db: Database, shape: str, kind: str, within: str, n: int, prove:
     terms = pl.Series("terms", [", ".join(map(str, counts)) for counts in rows["counts"].to_list()])
     # A mesh pattern is long enough to push whatever follows it off a narrow screen.
     last_columns = (terms, "basis") if kind == "mesh" else ("basis", terms)
-    shown = rows.select("group", *["proved"] * prove, *last_columns)
+    first_columns = ("group", "proved") if prove else ("group",)
+    shown = rows.select(*first_columns, *last_columns)
     classes = [f"({within}) & {basis}" if within else basis for basis in rows["basis"]]
     return _SurveyResult(rows, FormattedFrame(shown), classes)
 

@@ -1,7 +1,7 @@
 """Proving generating functions: rational ones by finite automata, and algebraic ones by specifications.
 
 `proof` puts a class together from its summands, and `consequences` reads off terms, recurrence and growth.
-`certificates` and `write_up` write a proof out.
+`certificates` and `write_up` write a proof out, and `function_json` writes its function for the database.
 
 The automata are those of the insertion encoding (slots). A permutation is written from left to right. A
 *slot* is a maximal run of values that are still to come. A *move* puts the next entry in a slot, and says
@@ -14,6 +14,7 @@ automaton. Counting paths is a finite system of linear equations, and its exact 
 
 - `finiteness` decides, for a classical basis, whether the search will close.
 - `conditions` reduces statistics, and conditions on them, to finitely many cases.
+- `inversion_counters` follows conditions on inversions, and `forced_patterns` finds dead prefixes.
 - `finite_automaton` and `automaton_proofs` search for the automaton, and `linear_systems` solves it.
 - `checker` verifies its certificate without using any of the other modules.
 

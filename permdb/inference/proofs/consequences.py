@@ -1,7 +1,7 @@
 """What a proved generating function implies: its terms, recurrence, polynomial and growth rate.
 
-For a rational function all of them come from one identity. If F = P/Q, then Q F = P, so the sum of Q[j] a(n -
-j) is P[n] for every n.
+For a rational function all of them come from one identity. If F = P/Q, then Q F = P, so the sum of
+Q[j] a(n - j) is P[n] for every n.
 """
 
 from collections import defaultdict

@@ -28,7 +28,7 @@ def number_of_bases(shape: Sequence[int], dashed: bool, mesh: bool = False) -> i
 
     def count_patterns(k: int) -> int:
         if mesh:
-            return factorial(k) << (k + 1) ** 2
+            return factorial(k) << (k + 1) ** 2  # Each of the (k + 1)² cells is shaded or not.
         return factorial(k) * (max(0, 2 ** (k - 1) - 2) if dashed else 1)
 
     return prod(comb(count_patterns(k), repeats) for k, repeats in Counter(shape).items())
